@@ -21,6 +21,11 @@ _REPORTS = {
     "calibrate diagram": ("diagram_fit", "diagram_fit_report"),
     "calibrate breakdown": ("breakdown", "breakdown_report"),
     "calibrate detector": ("detection", "detection_report"),
+    "calibrate corridor": ("corridor_fit", "corridor_fit_report"),
+    "plates match": ("plates", "plates_report"),
+    "plates recurrence": ("recurrence", "recurrence_report"),
+    "plates response": ("response", "response_report"),
+    "plates simulate": ("survey", "survey_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import sliproad
-from sliproad.cli import detectors, incidents, lanes
+from sliproad.cli import detectors, incidents, lanes, plate_days, plates, surveying
 from sliproad.cli.calibrate import calibrate
 from sliproad.cli.compare import compare
 from sliproad.cli.flags import (
@@ -37,6 +37,8 @@ app = typer.Typer(
 app.add_typer(calibrate, name="calibrate")
 optimise = typer.Typer(no_args_is_help=True, help="Find the best plan.")
 app.add_typer(optimise, name="optimise")
+surveys = typer.Typer(no_args_is_help=True, help="Work with licence-plate surveys.")
+app.add_typer(surveys, name="plates")
 
 
 def _print_version(asked: bool) -> None:
@@ -160,6 +162,8 @@ calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)
 calibrate.command()(incidents.detector)
 optimise.command()(lanes.lanes)
+for _command in (*plates.COMMANDS, *plate_days.COMMANDS, *surveying.COMMANDS):
+    surveys.command()(_command)
 
 
 class _Notices(logging.Handler):

@@ -1,0 +1,1 @@
+"""Licence-plate surveys: journeys, recurrence, and the response to a closure."""

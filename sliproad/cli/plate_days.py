@@ -1,0 +1,5 @@
+"""The `plates recurrence` and `plates response` commands."""
+
+from collections.abc import Callable
+
+COMMANDS: list[Callable[..., None]] = []

@@ -1,0 +1,5 @@
+"""The `plates simulate` command."""
+
+from collections.abc import Callable
+
+COMMANDS: list[Callable[..., None]] = []
