@@ -41,6 +41,16 @@ class Purpose(IntEnum):
     MERGE_AGAIN = 17
     COMPLIANCE = 18
     DWELL = 19
+    PLATE = 20
+    READ = 21
+    MISREAD = 22
+    REGULAR = 23
+    TURNOVER = 24
+    HABIT = 25
+    USUAL_DAY = 26
+    WEEK_AWAY = 27
+    ATTENDANCE = 28
+    LATENESS = 29
 
 
 def source_key(seed: int, name: str) -> np.uint64:

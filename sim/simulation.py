@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from sliproad.sim import units
+from sliproad.sim.cameras.sites import camera_warnings
+from sliproad.sim.demand.departures import Demand, Departures, draw_departures
 from sliproad.sim.engine.clock import MEASURE
 from sliproad.sim.engine.control import Control
 from sliproad.sim.engine.controller import (
@@ -39,9 +41,10 @@ def _outputs(
     seed: int,
     on_trajectories: Callable[[pd.DataFrame], None] | None,
     brief: bool,
+    demand: Demand,
 ) -> Outputs:
     if model == "micro":
-        return MicroOutputs(network, cells, seed, on_trajectories, brief)
+        return MicroOutputs(network, cells, seed, on_trajectories, brief, demand)
     if model not in MACRO_MODELS:
         raise InputError(unknown("model", str(model), ["micro", *MACRO_MODELS]))
     if on_trajectories:
@@ -81,10 +84,11 @@ class Simulation:
         self._network = Network(self.scenario)
         self._name, cells = model, Cells(self._network)
         self._outputs = _outputs(
-            model, self._network, cells, self.seed, on_trajectories, self._brief
+            model, self._network, cells, self.seed, on_trajectories, self._brief, self._departures
         )
         self._model, self._clock = self._outputs.model, self._outputs.clock
         self.warnings = [*self.scenario._warnings, *class_warnings(loaded), *self._outputs.warnings]
+        self.warnings += camera_warnings(self._network, model)
         duration = LONGEST_RUN if timing.stop is None else timing.stop - timing.start
         self._last_step = self._clock.steps_in(duration)
         self._control = Control(self._network, self._model, self._clock, controllers)
@@ -113,6 +117,7 @@ class Simulation:
             "lane_km": sum(link.length * len(link.lanes) for link in links) / 1000,
             "vehicles": round(self._outputs.demand),
             **{key: len(getattr(scenario, key)) for key in ("detectors", "signals", "meters")},
+            "cameras": len(scenario.cameras),
             "controllers": [name for name, entry in scenario.controllers.items() if entry.enabled],
             "variants": list(scenario.variants),
             "warnings": self.warnings,
@@ -198,6 +203,10 @@ class Simulation:
         self._control.devices.on_alarm.clear()
         self._last_step = self._clock.step
 
+    def _departures(self, network: Network, seed: int) -> Departures:
+        """The micro model's vehicles. A subclass may bring its own."""
+        return draw_departures(network, seed)
+
     def _run_to(self, step: int) -> None:
         if not self._started:
             self._outputs.compile()
@@ -210,6 +219,6 @@ class Simulation:
 class BriefSimulation(Simulation):
     """The same run with the same summary, for batches. It takes no measurements of the road and
     keeps no replay. The micro model's one table is `trips`, with `fuel_l` and `co2_kg` and
-    without the vehicles' names."""
+    without the vehicles' names. Cameras add theirs, where a `vehicle` is a row of `trips`."""
 
     _brief = True

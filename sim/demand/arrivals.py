@@ -53,6 +53,12 @@ class Schedule:
         step = np.searchsorted(self._levels, self.expected) - 1
         return float(self._starts[step] + (self.expected - self._levels[step]) / self._rates[step])
 
+    @property
+    def flowing_time(self) -> float:
+        """How long the flow is above zero."""
+        bounds = np.minimum(np.append(self._starts, math.inf), self.last_time)
+        return float(np.diff(bounds)[self._rates > 0].sum())
+
     def expected_by(self, times: Floats) -> Floats:
         """The cumulative demand."""
         step = np.maximum(np.searchsorted(self._starts, times, side="right") - 1, 0)
@@ -69,6 +75,10 @@ class Schedule:
         if staggered and not self._random:
             levels = levels + draw(keys[:1], Purpose.HEADWAY)
         levels = levels[levels < self._total - 1e-9]
+        return self.time_of(levels.astype(np.float64)), keys[: len(levels)]
+
+    def time_of(self, levels: Floats) -> Floats:
+        """When the cumulative demand reaches some levels, each below its total."""
         step = np.searchsorted(self._levels, levels, side="right") - 1
-        times = self._starts[step] + (levels - self._levels[step]) / self._rates[step]
-        return times, keys[: len(levels)]
+        times: Floats = self._starts[step] + (levels - self._levels[step]) / self._rates[step]
+        return times

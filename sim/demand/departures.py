@@ -1,7 +1,7 @@
 """Every vehicle of a run: when it sets out, what it is, and which way it goes."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sliproad.sim.demand.arrivals import Floats, Schedule
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.od import table_flows
+from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.network.network import Network
@@ -43,13 +44,21 @@ class Departures:
     warnings: list[str]
 
 
-def draw_departures(network: Network, seed: int) -> Departures:
-    """Draw the vehicles of the network's scenario. Raises InputError for demand it cannot serve."""
-    return _Drawing(network, seed).departures()
+Demand = Callable[[Network, int], Departures]
+"""Gives the vehicles for a network and a seed."""
+
+
+def draw_departures(network: Network, seed: int, day: Day | None = None) -> Departures:
+    """Draw the vehicles of the network's scenario. Raises InputError for demand it cannot serve.
+
+    On a `day` of a population, some of them are its regulars.
+    """
+    return _Drawing(network, seed, day).departures()
 
 
 class _Drawing:
-    def __init__(self, network: Network, seed: int) -> None:
+    def __init__(self, network: Network, seed: int, day: Day | None) -> None:
+        self._day = day
         self._network, self._scenario, self._seed = network, network.scenario, seed
         self._ways = Itineraries(network)
         self._warnings: list[str] = []
@@ -81,10 +90,11 @@ class _Drawing:
         )  # fmt: skip
 
     def _set_out(self, source: Source, start: float, stop: float) -> tuple[Floats, Keys]:
-        journey = source.journey
+        journey, day = source.journey, self._day
         if isinstance(journey, Trip):
-            key = source_key(self._seed, f"trip/{source.name}")
-            return np.array([journey.depart]), np.array([key])
+            name = f"trip/{source.name}"
+            keys = np.array([source_key(self._seed, name)])
+            return np.array([journey.depart]), day.of_timetable(name, keys) if day else keys
         assert isinstance(journey, Stream)
         schedule = Schedule.within(journey, start, stop, self._scenario.demand_scale)
         if math.isinf(schedule.expected):
@@ -97,8 +107,14 @@ class _Drawing:
             cause = f"brings the demand above the limit of {MOST_VEHICLES:,} vehicles in a run."
             raise self._scenario.error(source.key, cause)
         # A table has many small cells that begin together. A flow keeps to SUMO's timing.
-        key = source_key(self._seed, f"flow/{source.name}")
-        return schedule.vehicles(key, staggered=source.row is not None)
+        name = f"flow/{source.name}"
+        key = source_key(self._seed, name)
+        times, keys = schedule.vehicles(key, staggered=source.row is not None)
+        if day is None:
+            return times, keys
+        if journey.arrivals == "random" and journey.count is None:
+            return day.of_flow(name, schedule, times, keys)
+        return times, day.of_timetable(name, keys)
 
     def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Numbers, Numbers]:
         """Each vehicle's type and route."""

@@ -48,6 +48,7 @@ class MicroModel:
         self.network, self.departures = network, departures
         self.on_samples: Callable[[Any], None] = lambda _: None
         self.on_encounters: Callable[[Any], None] = lambda _: None
+        self.on_passings: Callable[[Any], None] = lambda _: None
         self._merge = merge_model(network.scenario)
         self._roadway = Roadway(network, cells)
         fleet = Fleet(network, departures, self._roadway)
@@ -90,6 +91,7 @@ class MicroModel:
                 longest=fleet.longest,
                 look_back=reach.max(initial=0.0),
                 sample_one_in=1,
+                cameras=len(self.network.scenario.cameras),
                 merge_interval=self._merge.interval,
             ),
             vehicles=rows(state.Vehicle, _FIRST_SLOTS, trip=NOBODY),
@@ -112,6 +114,7 @@ class MicroModel:
             colours=road.signals.colours,
             meters=road.meters,
             loops=road.loops,
+            passings=rows(state.Passing, _LOG_BUFFER),
             cells=road.cells,
             samples=rows(state.Sample, _SAMPLE_BUFFER),
             history=np.zeros((_FIRST_SLOTS, depth)),
@@ -148,6 +151,11 @@ class MicroModel:
                 self.world = world._replace(encounters=_doubled(world.encounters))
             elif reason == step.LOG_FULL:
                 self.flush_encounters()
+            elif reason == step.PASSINGS_FULL:
+                self.flush_passings()
+                # Twice what one step could need, so that the next flush is a long way off.
+                if (room := 2 * self.run.cameras * self.run.on_road) > len(world.passings):
+                    self.world = world._replace(passings=rows(state.Passing, room))
             elif self.run.samples_used:
                 self.flush_samples()
             else:
@@ -164,6 +172,11 @@ class MicroModel:
         """Hand the buffered log of merging to `on_encounters`."""
         self.on_encounters(self.world.encounters[: self.run.encounters_used])
         self.run.encounters_used = 0
+
+    def flush_passings(self) -> None:
+        """Hand the cameras' buffered log to `on_passings`."""
+        self.on_passings(self.world.passings[: self.run.passings_used])
+        self.run.passings_used = 0
 
     def on_road(self) -> Any:
         """A copy of the records of the vehicles on the road."""

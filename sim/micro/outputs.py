@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sliproad.sim.compiling import announcing_compilation
-from sliproad.sim.demand.departures import draw_departures
+from sliproad.sim.demand.departures import Demand, draw_departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
 from sliproad.sim.engine.outputs import Findings
@@ -18,6 +18,7 @@ from sliproad.sim.micro.locks import waiting_loop
 from sliproad.sim.micro.merge_log import MergeLog
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.movement_log import MovementLog
+from sliproad.sim.micro.passing_log import PassingLog
 from sliproad.sim.micro.rerouting import READING_INTERVAL
 from sliproad.sim.micro.sampling import Sampler
 from sliproad.sim.micro.trips import Labels, origins_table, trips_table
@@ -49,9 +50,10 @@ class MicroOutputs:
         seed: int,
         on_trajectories: Callable[[pd.DataFrame], None] | None,
         brief: bool = False,
+        demand: Demand = draw_departures,
     ) -> None:
         self._scenario, timing = network.scenario, network.scenario.time
-        departures = draw_departures(network, seed)
+        departures = demand(network, seed)
         self.model = MicroModel(network, cells, departures)
         self.clock = Clock(self.model, timing.start, timing.step)
         if network.scenario.diversions:
@@ -70,6 +72,10 @@ class MicroOutputs:
         else:
             self._sampler = Sampler(self.model, self._labels, on_trajectories)
             self._merge_log = MergeLog(self.model, self._labels)
+        self._passing_log = None
+        if network.scenario.cameras:
+            vehicles = np.arange(len(departures.time)) if brief else self._labels.name_of_trip
+            self._passing_log = PassingLog(self.model, vehicles, seed)
 
     def compile(self) -> None:
         with announcing_compilation("the simulator"):
@@ -124,15 +130,17 @@ class MicroOutputs:
             "collisions": int(run.collisions),
             "vehicle_updates": int(run.updates),
         }
+        seen = self._passing_log.tables() if self._passing_log else {}
+        if seen:
+            figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
         if self._gauge:
-            return Findings(
-                figures, {"trips": self._gauge.added_to(trips.drop(columns="vehicle"))}, []
-            )
+            trips = self._gauge.added_to(trips.drop(columns="vehicle"))
+            return Findings(figures, {"trips": trips} | seen, [])
         origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
-        tables = {"trips": trips, "origins": origins} | self._merge_log.tables()
+        tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen
         if self._movement_log:
             tables["movements"] = self._movement_log.table()
         return Findings(figures, tables, self._merge_log.warnings(), self._sampler.replay())
 
     def close(self) -> None:
-        self.model.on_samples = self.model.on_encounters = lambda _: None
+        self.model.on_samples = self.model.on_encounters = self.model.on_passings = lambda _: None

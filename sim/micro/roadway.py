@@ -1,10 +1,11 @@
-"""Lays the road out in the kernel's tables: lanes, cells, loops, signals and meters."""
+"""Lays the road out in the kernel's tables: lanes, cells, loops, cameras, signals and meters."""
 
 import math
 from collections import Counter, defaultdict
 
 import numpy as np
 
+from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.micro import state
 from sliproad.sim.micro.paths import Paths
 from sliproad.sim.micro.signals import Signals
@@ -77,18 +78,23 @@ class Roadway:
             link = self._network.link(detector.link, name)
             position = min(detector.position, link.length)
             for lane in detector.lanes or range(len(link.lanes)):
-                loops.append((link.first_lane + lane, position, detector.length, name))
+                loops.append((link.first_lane + lane, position, detector.length, name, NOBODY))
+        for camera, site in enumerate(camera_sites(self._network)):
+            for lane in range(len(site.link.lanes)):
+                loops.append((site.link.first_lane + lane, site.position, 0.0, site.name, camera))
         loops.sort()
         self.loops = rows(
             state.Loop,
             len(loops),
             position=[loop[1] for loop in loops],
             length=[loop[2] for loop in loops],
+            camera=[loop[4] for loop in loops],
             occupant=NOBODY,
         )
         self.loops_of: dict[str, list[int]] = defaultdict(list)
         for number, loop in enumerate(loops):
-            self.loops_of[loop[3]].append(number)
+            if loop[4] == NOBODY:
+                self.loops_of[loop[3]].append(number)
         per_lane = Counter(loop[0] for loop in loops)
         counts = np.array([per_lane[lane] for lane in range(len(self.lanes))])
         self.lanes["loops_end"] = counts.cumsum()

@@ -327,9 +327,10 @@ class Meter:
 
 
 class Loop:
-    """An induction loop. Its totals run from the start."""
+    """An induction loop, with totals from the start, or one lane's part of a camera."""
 
     position: float
+    camera: int  # NOBODY for an induction loop
     length: float
     count: float
     pace: float  # the sum of 1 / speed over the vehicles counted
@@ -337,6 +338,14 @@ class Loop:
     occupant: int
     occupant_trip: int
     clear_at: float  # the occupant's odometer when its tail leaves
+
+
+class Passing:
+    """A row of the cameras' log."""
+
+    camera: int
+    trip: int
+    time: float
 
 
 class Cell:
@@ -423,6 +432,8 @@ class Run:
     sample_one_in: int  # vehicles; a power of two
     samples_used: int
     encounters_used: int
+    cameras: int
+    passings_used: int
     merge_model: int
     merge_interval: float
     updates: int
@@ -453,6 +464,7 @@ class World(NamedTuple):
     colours: NDArray[np.int64]
     meters: Rows[Meter]
     loops: Rows[Loop]
+    passings: Rows[Passing]
     cells: Rows[Cell]
     samples: Rows[Sample]
     history: NDArray[np.float64]  # past odometers by slot and step; no columns if no law needs it

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from sliproad.sim import units
+from sliproad.sim.scenario.cameras import Recording
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.demand import Arrivals
 from sliproad.sim.scenario.disruptions import Disruption
@@ -27,7 +28,8 @@ from sliproad.sim.scenario.street.compass import Bound, Point
 from sliproad.sim.scenario.street.tables import BusLine, BusStop, Junction
 
 _OF_STREETS = ("heading", "cycle", "balance", "stops", "bus_lines")
-_BY_CHAINAGE = ("segments", "on_ramps", "off_ramps", "junctions", "stops", "detectors", "incidents")
+_DIRECTED = ("detectors", "cameras", "incidents")
+_BY_CHAINAGE = ("segments", "on_ramps", "off_ramps", "junctions", "stops", *_DIRECTED)
 _RampLength = Annotated[float, quantity(units.LENGTH, 20, LONGEST_ROAD)]
 
 
@@ -97,6 +99,14 @@ class Station(Table):
     """On a street. By default that in which the chainage rises."""
 
 
+class Gantry(Recording):
+    """A plate camera over every lane of the main line, with any acceleration or exit lane."""
+
+    at: Distance
+    direction: Bound | None = None
+    """On a street. By default that in which the chainage rises."""
+
+
 class Blockage(Disruption):
     """An incident or roadworks on the main line. Its lanes are the through lanes."""
 
@@ -123,6 +133,7 @@ class Corridor(Table):
     on_ramps: dict[str, OnRamp] = {}
     off_ramps: dict[str, OffRamp] = {}
     detectors: dict[str, Station] = {}
+    cameras: dict[str, Gantry] = {}
     incidents: dict[str, Blockage] = {}
     detector_spacing: Annotated[float, quantity(units.LENGTH, 10, LONGEST_ROAD)] | None = None
     """Adds a detector at every multiple of this distance."""
@@ -148,7 +159,7 @@ class Corridor(Table):
         if self.junctions and self.flow is not None:
             raise ValueError("a street's traffic comes from its junctions' counts. Remove flow")
         keys = [key for key in _OF_STREETS if key in self.model_fields_set]
-        for table in ("detectors", "incidents"):
+        for table in _DIRECTED:
             parts = getattr(self, table).items()
             keys += [dotted([table, name, "direction"]) for name, part in parts if part.direction]
         if keys and not self.junctions:

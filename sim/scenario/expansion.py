@@ -105,6 +105,7 @@ class _Layout:
         for name, off_ramp in corridor.off_ramps.items():
             self._add_off_ramp(name, off_ramp)
         self._add_detectors()
+        self._add_cameras()
         for name, blockage in corridor.incidents.items():
             self._add_incident(name, blockage)
 
@@ -132,9 +133,10 @@ class _Layout:
         for name, blockage in corridor.incidents.items():
             if _snap(blockage.at) >= length or _snap(blockage.at + blockage.length) > length:
                 raise self._fault("incidents", name, inside)
-        for name, station in corridor.detectors.items():
-            if _snap(station.at) > length:
-                raise self._fault("detectors", name, inside)
+        for table in ("detectors", "cameras"):
+            for name, device in getattr(corridor, table).items():
+                if _snap(device.at) > length:
+                    raise self._fault(table, name, inside)
 
     def _extent(self, segment: Segment) -> tuple[float, float]:
         return _snap(segment.start), self._length if segment.end is None else _snap(segment.end)
@@ -310,20 +312,31 @@ class _Layout:
             incidents = self.tables.setdefault("incidents", {})
             incidents[name if number == 1 else f"{name}/{number}"] = typed | place | lanes
 
+    def _place(self, chainage: float) -> tuple[_Piece, float]:
+        at = _snap(chainage)
+        piece = next((p for p in self._pieces if at < p.end), self._pieces[-1])
+        return piece, _snap(at - piece.start)
+
+    def _add_cameras(self) -> None:
+        for name, gantry in self._corridor.cameras.items():
+            piece, position = self._place(gantry.at)
+            own = {k: v for k, v in self._typed["cameras"][name].items() if k != "at"}
+            place = {"link": piece.link, "position": position}
+            self.tables.setdefault("cameras", {})[name] = place | own
+
     def _add_detectors(self) -> None:
         stations = {}
         if spacing := self._corridor.detector_spacing:
             for count in range(1, math.ceil(self._length / spacing)):
                 stations[f"at-{_snap(count * spacing):.10g}"] = Station(at=count * spacing)
         for name, station in (stations | self._corridor.detectors).items():
-            at = _snap(station.at)
-            piece = next((p for p in self._pieces if at < p.end), self._pieces[-1])
+            piece, position = self._place(station.at)
             lanes = station.lanes or list(range(piece.lanes))
             if max(lanes) >= piece.lanes:
                 raise self._fault("detectors", name, f"the lanes here are 0 to {piece.lanes - 1}.")
             self.tables["detectors"][name] = {
                 "link": piece.link,
-                "position": _snap(at - piece.start),
+                "position": position,
                 "lanes": [piece.kerb_lane + lane for lane in lanes],
                 **station.model_dump(include={"length", "interval"}, exclude_defaults=True),
             }

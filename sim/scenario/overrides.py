@@ -15,7 +15,7 @@ Document = dict[str, Any]
 
 _DEFAULT_KINDS: dict[tuple[str, ...], str] = {("merge", "model"): MergeEntry().model}
 _NAMED_TABLES = {"segments", "on_ramps", "off_ramps", "detectors", "flows", "trips", "links"}
-_NAMED_TABLES |= {"junctions", "stops", "bus_lines", "incidents", "diversions"}
+_NAMED_TABLES |= {"junctions", "stops", "bus_lines", "incidents", "diversions", "cameras"}
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
+from sliproad.sim.scenario.cameras import Camera, Plates, Population
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, Stream, Trip
 from sliproad.sim.scenario.disruptions import Diversion, Incident
@@ -133,6 +134,8 @@ class Scenario(Table):
     signals: dict[str, Signal] = {}
     meters: dict[str, Meter] = {}
     detectors: dict[str, Detector] = {}
+    cameras: dict[str, Camera] = {}
+    plates: Plates = Field(default_factory=Plates)
     stops: dict[str, Stop] = {}
     incidents: dict[str, Incident] = {}
     diversions: dict[str, Diversion] = {}
@@ -150,6 +153,7 @@ class Scenario(Table):
     flows: dict[str, Stream] = {}
     trips: dict[str, Trip] = {}
     od_tables: dict[str, OdTable] = {}
+    population: Population = Field(default_factory=Population)
 
     controllers: dict[str, ControllerEntry] = {}
     variants: dict[str, dict[str, Any]] = {}

@@ -14,7 +14,7 @@ from sliproad.sim.scenario.overrides import Document, with_variant
 from sliproad.sim.scenario.schema import FORMAT, Scenario
 
 # Tables with many small entries, which read best at one line each.
-_ONE_LINE_EACH = {"nodes", "detectors", "meters", "trips", "mixes", "turns"}
+_ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}
 
 
 def as_toml(scenario: Scenario, folder: Path) -> str:

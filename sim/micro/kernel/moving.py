@@ -2,6 +2,7 @@
 
 from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
+from sliproad.sim.micro.kernel.cameras import log_passing
 from sliproad.sim.micro.kernel.lanes import join_lane, leave_lane, nearest_ahead, set_mark
 from sliproad.sim.micro.kernel.lights import release
 from sliproad.sim.micro.kernel.loops import cross, time_occupants
@@ -83,7 +84,10 @@ def _pass_marks(world: World, slot: int) -> None:
         if vehicle.next_loop < lane.loops_end:
             loop = world.loops[vehicle.next_loop]
             if loop.position <= vehicle.mark:
-                cross(loop, slot, vehicle, speed)
+                if loop.camera == NOBODY:
+                    cross(loop, slot, vehicle, speed)
+                else:
+                    log_passing(world, loop, vehicle, speed)
                 vehicle.next_loop += 1
                 set_mark(world, vehicle)
                 continue

@@ -19,6 +19,7 @@ from sliproad.sim.micro.kernel.moving import move
 from sliproad.sim.micro.state import NOBODY, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)
+PASSINGS_FULL = 7
 
 
 @out_of_line
@@ -67,6 +68,8 @@ def entry_point(urban: bool) -> Any:
             if not run.lanes_chosen:
                 if run.encounters_used + 2 * run.on_road >= len(world.encounters):
                     return LOG_FULL
+                if run.passings_used + run.cameras * run.on_road > len(world.passings):
+                    return PASSINGS_FULL
                 change_lanes(world)
                 run.lanes_chosen = True
             drive(world)

@@ -33,6 +33,7 @@ def lay_out_street(
     roadside = Roadside(scenario, corridor, typed, drawing, roads)
     roadside.add_buses(traffic.whole_street)
     roadside.add_detectors()
+    roadside.add_cameras()
     roadside.add_incidents()
     return drawing, counts.imbalances(corridor.balance == "mid-block")
 

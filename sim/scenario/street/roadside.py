@@ -1,4 +1,4 @@
-"""What stands along a street, by chainage and direction: stops, detectors and incidents."""
+"""What stands along a street, by chainage and direction: stops, detectors, cameras, incidents."""
 
 import math
 from collections.abc import Callable
@@ -112,6 +112,15 @@ class Roadside:
                 **station.model_dump(include={"length", "interval"}, exclude_defaults=True),
             }
             self._drawing.add("detectors", name, detector)
+
+    def add_cameras(self) -> None:
+        """Each sees one direction."""
+        for name, gantry in self._corridor.cameras.items():
+            bound = self._bounds("cameras", name, gantry.direction)[0]
+            piece, position = self._place("cameras", name, bound, gantry.at)
+            typed = self._typed["cameras"][name]
+            own = {k: v for k, v in typed.items() if k not in ("at", "direction")}
+            self._drawing.add("cameras", name, {"link": piece.link, "position": position} | own)
 
     def add_incidents(self) -> None:
         """One for each link that an incident covers: NAME, NAME/2 and so on."""

@@ -4,6 +4,7 @@ from sliproad.report.main_road import MainRoad, find_main_road
 from sliproad.report.page import Page, Scale, Section
 from sliproad.report.plots import speed_scale, top_speed
 from sliproad.report.replay.section import replay_section
+from sliproad.report.run.cameras import cameras
 from sliproad.report.run.events import events
 from sliproad.report.run.flow_density import flow_density
 from sliproad.report.run.focus import find_focus
@@ -51,6 +52,7 @@ def _traffic(results: Results) -> list[Section | None]:
         meters(results),
         events(results),
         merges(results),
+        cameras(results),
         journeys(results),
     ]
 

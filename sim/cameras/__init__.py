@@ -1,0 +1,1 @@
+"""Plate cameras: generated plates, what a survey records of them, and the true journeys."""

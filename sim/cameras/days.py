@@ -1,0 +1,59 @@
+"""One day of a survey over several: a run with that day's drivers, cut down to what was seen."""
+
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sliproad.sim.batch.packing import Packed
+from sliproad.sim.demand.departures import Departures, draw_departures
+from sliproad.sim.demand.population import Day
+from sliproad.sim.errors import ControllerError
+from sliproad.sim.network.network import Network
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.simulation import BriefSimulation
+
+
+class DaySimulation(BriefSimulation):
+    """A run whose drivers are those of a population on one day."""
+
+    def __init__(self, scenario: Scenario, day: Day) -> None:
+        self._day = day
+        plates = scenario.plates.model_validate(
+            scenario.document().get("plates", {}) | {"date": day.date}
+        )
+        super().__init__(scenario.model_copy(update={"plates": plates}), seed=day.run_seed)
+
+    def _departures(self, network: Network, seed: int) -> Departures:
+        self.departures = draw_departures(network, seed, self._day)
+        """A driver has the same `key` on every day."""
+        return self.departures
+
+
+class SurveyDay(NamedTuple):
+    """A job for the runner."""
+
+    packed: Packed
+    day: Day
+
+
+class Surveyed(NamedTuple):
+    """In `passings`, `vehicle` numbers the day's trips, and `driver` holds from day to day."""
+
+    summary: dict[str, Any]
+    passings: pd.DataFrame
+    sightings: pd.DataFrame
+
+
+def survey_day(job: SurveyDay) -> Surveyed:
+    """Simulate the day."""
+    try:
+        with job.packed.opened() as scenario, closing(DaySimulation(scenario, job.day)) as run:
+            results = run.run()
+    except ControllerError as error:
+        error.args = (f"on {job.day.date}: {error}",)
+        raise
+    warnings = [job.packed.reworded(text, scenario) for text in results.summary["warnings"]]
+    drivers = run.departures.key[results.passings["vehicle"].to_numpy()]
+    passings = results.passings.assign(driver=drivers)
+    return Surveyed(results.summary | {"warnings": warnings}, passings, results.sightings)
