@@ -14,7 +14,7 @@ from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import parse_interval
 from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.terms import listed
+from sliproad.sim.formats.tables.terms import SetAside, listed
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import KM_H
 
@@ -33,12 +33,20 @@ class DetectorFile:
     numbered: bool
     """Whether times count from the first interval, whose time of day the file does not give."""
     warnings: list[str]
+    set_aside: list[SetAside]
+
+    def put_aside(self, rows: pd.Series, reason: str) -> str:
+        """Note the lines of these rows, and name a few of them."""
+        lines = self.rows["line"][rows].unique().tolist()
+        self.set_aside += [SetAside(line, reason) for line in lines]
+        return listed(lines)
 
 
 def read_file(path: Path, grid: Grid, form: Form, step: float | None) -> DetectorFile:
     """Read an opened table. `step` is the length of its intervals, should it not show that."""
     table = read_rows(grid, form.layout, form.options)
-    file = DetectorFile(grid.source, table.frame, table.day, form.layout.numbered, table.warnings())
+    numbered, aside = form.layout.numbered, list(table.set_aside)
+    file = DetectorFile(grid.source, table.frame, table.day, numbered, table.warnings(), aside)
     rows = file.rows
     if "detector" not in rows:
         rows["detector"] = path.name.partition(".")[0]
@@ -112,7 +120,7 @@ def _blank_impossible(file: DetectorFile) -> None:
     rows = file.rows
     for name in rows.columns.intersection(QUANTITIES):
         if (faulty := (rows[name] < 0) | (rows[name] > _MOST[name])).any():
-            lines = listed(rows["line"][faulty].unique().tolist())
+            lines = file.put_aside(faulty, f"an impossible {name}, which alone is ignored")
             file.warnings.append(f"{faulty.sum()} impossible {name} value(s) ignored ({lines}).")
             rows.loc[faulty, name] = np.nan
     if "speed" in rows:
@@ -130,7 +138,10 @@ def _part_directions(file: DetectorFile) -> None:
 def _drop_repeats(file: DetectorFile) -> None:
     """A few readings that contradict each other, as when the clocks go back, are set aside."""
     keys = [name for name in ("detector", "lane", "begin") if name in file.rows]
-    rows = file.rows = file.rows.drop_duplicates([*keys, *QUANTITIES])
+    if (twice := file.rows.duplicated([*keys, *QUANTITIES])).any():
+        lines = file.put_aside(twice, "it repeats an earlier line")
+        file.warnings.append(f"{twice.sum()} repeated reading(s) counted once ({lines}).")
+    rows = file.rows = file.rows[~twice]
     clash = rows.duplicated(keys, keep=False)
     if clash.mean() > _FEW_CLASHES:
         _refuse(
@@ -140,7 +151,7 @@ def _drop_repeats(file: DetectorFile) -> None:
             "apart, head it detector, date, lane or direction",
         )
     if clash.any():
-        lines = listed(rows["line"][clash].unique().tolist())
+        lines = file.put_aside(clash, "another line has other values for this detector and time")
         file.warnings.append(f"{clash.sum()} readings set aside ({lines}): they share a time.")
         file.rows = rows[~clash]
 

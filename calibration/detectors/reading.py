@@ -18,6 +18,7 @@ from sliproad.calibration.detectors.readings import ABOUT, FIELDS, Readings, sim
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.opening import open_table
+from sliproad.sim.formats.tables.terms import all_set_aside, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import SUMMARY, open_results
 from sliproad.sim.results.results import Results
@@ -62,7 +63,7 @@ def read_detectors(
             reader.warnings.append(
                 f"{file.source}: not used, as none of its stations has readings."
             )
-    return Readings(rows, day, reader.warnings)
+    return Readings(rows, day, reader.warnings, all_set_aside(reader.set_aside))
 
 
 def _run(results: Results, name: str) -> pd.DataFrame:
@@ -83,6 +84,7 @@ class _Reader:
     stations: list[DetectorFile] = field(default_factory=list)
     headers_found: set[str] = field(default_factory=set)
     warnings: list[str] = field(default_factory=list)
+    set_aside: list[pd.DataFrame] = field(default_factory=list)
 
     def add_folder(self, folder: Path) -> None:
         try:
@@ -102,6 +104,7 @@ class _Reader:
             self.warnings.append(f"Skipped {error}")
             return
         file = read_file(path, grid, form, self.step)
+        self.set_aside.append(set_aside_table(file.source, file.set_aside))
         self.headers_found |= set(form.options.headers)
         self.warnings += [f"{file.source}: {warning}" for warning in file.warnings]
         (self.series.setdefault(series, []) if "step" in file.rows else self.stations).append(file)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from sliproad.sim.formats.tables.terms import all_set_aside
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import KM_H, VEH_H
 
@@ -28,6 +29,7 @@ class Readings:
     rows: pd.DataFrame
     day: datetime.date | None = None
     warnings: list[str] = field(default_factory=list)
+    set_aside: pd.DataFrame = field(default_factory=all_set_aside)
 
     def every(self, interval: float) -> pd.DataFrame:
         """Averages over intervals of this length, one row each, in order of station and time.

@@ -94,6 +94,7 @@ def read_rows(grid: Grid, layout: Layout, options: Options, *, strict: bool = Fa
         as_date(first_day),
         set_aside,
         grid.notes,
+        grid.source,
     )
 
 

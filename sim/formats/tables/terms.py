@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -82,6 +82,11 @@ class Table:
     set_aside: list[SetAside]
     notes: list[str]
     """Guesses that the user should hear of."""
+    source: str = ""
+
+    def set_aside_table(self) -> pd.DataFrame:
+        """`file`, `line` and `reason` of every row set aside. It quotes no cell."""
+        return set_aside_table(self.source, self.set_aside)
 
     def warnings(self) -> list[str]:
         """The notes, and a sentence for each reason why rows were set aside."""
@@ -92,6 +97,18 @@ class Table:
             f"{len(lines)} row{'s' * (len(lines) > 1)} set aside ({listed(lines)}): {reason}."
             for reason, lines in by_reason.items()
         ]
+
+
+def set_aside_table(file: str, rows: Iterable[SetAside]) -> pd.DataFrame:
+    """The rows set aside from one file, as results list them."""
+    listing = sorted({(file, row.line, row.reason) for row in rows})
+    table = pd.DataFrame(listing, columns=["file", "line", "reason"])
+    return table.astype({"file": "str", "line": "int64", "reason": "str"})
+
+
+def all_set_aside(tables: Iterable[pd.DataFrame] = ()) -> pd.DataFrame:
+    """Those of several files, or of none, in one table."""
+    return pd.concat([set_aside_table("", ()), *tables], ignore_index=True)
 
 
 def listed(lines: list[int]) -> str:

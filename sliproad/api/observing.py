@@ -1,0 +1,145 @@
+"""Field data for `validate` and `calibrate_corridor`: what the user says, and what comes of it."""
+
+import datetime
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sliproad.api.detector_sources import Hints, as_list, read, within
+from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.calibration.observed.holding_out import held_out
+from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.road import Road
+from sliproad.calibration.observed.timing import Hours
+from sliproad.calibration.observed.tying import tie_readings, without_readings
+from sliproad.report.main_road import find_main_road
+from sliproad.sim import units
+from sliproad.sim.demand.departures import draw_departures
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.formats.tables.terms import all_set_aside
+from sliproad.sim.network.network import Network
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.expansion import expand
+from sliproad.sim.scenario.schema import Scenario
+
+File = str | os.PathLike[str]
+
+_MAPPING = (
+    Column("station", synonyms=("station id", "site", "site id", "name", "id", "row", "vds")),
+    Column("detector", synonyms=("detectors", "detector id", "loop", "loops", "link", "edge")),
+)
+_QUARTER_HOUR = 900.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FieldData:
+    """Measurements of the real road, and how to read them. Each is as the flag of its name."""
+
+    observed: File | Results | Sequence[File | Results] = ()
+    """Tables of detector data, folders of them, or the results of a run."""
+    journeys: File | Sequence[File] = ()
+    plates: File | Sequence[File] = ()
+    stations: Mapping[str, str] = field(default_factory=dict)
+    """A station's or a survey site's name to its detectors, camera, link or chainage."""
+    station_table: File | None = None
+    hold_out: str | Sequence[str] = ()
+    leave_out: str | Sequence[str] = ()
+    date: datetime.date | str | None = None
+    run_starts_at: float | str | None = None
+    interval: float | str | None = None
+    start: float | str | None = None
+    step: float | str | None = None
+    columns: Mapping[str, str] | None = None
+    units: Mapping[str, str] | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+
+    def __bool__(self) -> bool:
+        return any(_many(given) for given in (self.observed, self.journeys, self.plates))
+
+
+def observe(scenario: Scenario, data: FieldData) -> Observations:
+    """Read the data, check them and tie them to a loaded scenario."""
+    if not data:
+        raise InputError("no field data are given. Use --observed, --journeys or --plates.")
+    road = _road(scenario)
+    hours = Hours(road, _offset(scenario, data.run_starts_at), _date(data.date))
+    interval = None
+    if data.interval is not None:
+        interval = within("--interval", units.DURATION, data.interval, "30 s", "24 h")
+    given = {**_station_table(data), **data.stations}
+    found, aside = without_readings(road), []
+    if sources := _many(data.observed):
+        table = data.sheet, data.encoding, data.decimal, data.date_order
+        readings = read(
+            as_list(sources), Hints(data.start, data.step, data.columns, data.units, *table)
+        )
+        if hours.date and not readings.day:
+            raise InputError("--date: the readings have no dates.")
+        found = tie_readings(readings, hours, interval, given, _many(data.leave_out))
+        aside.append(readings.set_aside)
+    return replace(
+        found,
+        held_out=held_out(_many(data.hold_out), found.stations, found.journeys),
+        clock_offset=hours.offset,
+        tables=found.tables | {"set_aside": all_set_aside(aside)},
+    )
+
+
+def _many(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Results) else list(given or ())
+
+
+def _road(scenario: Scenario) -> Road:
+    network = Network(expand(scenario))
+    links, timing, trips = list(network.links), scenario.time, draw_departures(network, 0)
+    vehicles: Counter[str] = Counter()
+    for number, count in enumerate(np.bincount(trips.route).tolist()):
+        vehicles.update({links[link]: count for link in trips.routes[number][1]})
+    loads = pd.DataFrame({"link": links, "flow_veh_h": [vehicles[link] for link in links]})
+    main = find_main_road(loads, network)
+    fed, drained = ({getattr(j, end).id for j in network.joins} for end in ("target", "source"))
+    origins, destinations = ({links[route[end]] for _, route in trips.routes} for end in (0, -1))
+    end = timing.stop
+    if end is None:
+        end = np.ceil(trips.time.max(initial=timing.start) / _QUARTER_HOUR) * _QUARTER_HOUR
+    return Road(
+        network,
+        main.starts if main else {},
+        frozenset(origins | (set(links) - fed)),
+        frozenset(destinations | (set(links) - drained)),
+        timing.start + timing.warm_up,
+        float(end),
+    )
+
+
+def _offset(scenario: Scenario, starts_at: float | str | None) -> float:
+    try:
+        return 0.0 if starts_at is None else units.parse_time(starts_at) - scenario.time.start
+    except ValueError as error:
+        raise InputError(f"--run-starts-at: {error}.") from None
+
+
+def _date(given: datetime.date | str | None) -> datetime.date | None:
+    try:
+        return None if given is None else datetime.date.fromisoformat(str(given).strip()[:10])
+    except ValueError:
+        raise InputError(f"--date: expected a date such as 2024-03-28, not '{given}'.") from None
+
+
+def _station_table(data: FieldData) -> dict[str, str]:
+    """A station may have a row for each of its detectors."""
+    if data.station_table is None:
+        return {}
+    options = Options(encoding=data.encoding, spelling={"encoding": TABLE_FLAGS["encoding"]})
+    rows = read_table(Path(data.station_table), _MAPPING, options).frame
+    return dict(rows.groupby("station", sort=False)["detector"].agg(",".join))
