@@ -1,0 +1,1 @@
+"""The steps from the files of a plate survey to its sightings."""

@@ -1,0 +1,115 @@
+"""Finds a survey's columns, without quoting a row that may hold plates rather than headers."""
+
+import re
+from collections import Counter
+
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables import Column, Options, names
+from sliproad.sim.formats.tables.grid import Grid
+from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+
+_SITE = (
+    *("site id", "site name", "site no", "site number", "site code", "location", "location id"),
+    *("station", "station id", "camera", "camera id", "camera name", "cam", "checkpoint"),
+    *("survey site", "survey point", "point", "post", "gantry", "detector", "reader", "sensor"),
+    *("standort", "zählstelle", "messstelle", "lieu", "poste", "locatie", "sitio", "punto"),
+)
+_TIME = (
+    *("timestamp", "date time", "date and time", "time of day", "capture time", "read time"),
+    *("passage time", "time seen", "seen", "seen at", "observed", "observed at", "captured"),
+    *("captured at", "detection time", "event time", "stamp", "clock", "when", "t"),
+    *("zeit", "uhrzeit", "zeitstempel", "heure", "horodatage", "hora", "tijd"),
+)
+_PLATE = (
+    *("licence plate", "license plate", "number plate", "plate number", "plate no", "plates"),
+    *("licence plate number", "license plate number", "partial plate", "plate text", "plate id"),
+    *("registration", "registration number", "registration mark", "registration plate", "reg"),
+    *("vehicle registration", "vehicle registration mark", "reg no", "rego", "vrm", "vrn", "lpn"),
+    *("hashed plate", "plate hash", "hashed vrm", "vrm hash", "hashed vrn", "vehicle plate"),
+    *("licence", "license", "licence number", "license number", "hash", "tag"),
+    *("kennzeichen", "plaque", "immatriculation", "matrícula", "placa", "kenteken", "targa"),
+    *("vehicle id", "vehicle"),
+)
+# None is required here: a surveyor's row may hold a plate alone, or a time alone.
+_COLUMNS = (
+    Column("site", "text", _SITE, required=False),
+    Column("date", "date", ("survey date", "day", "datum", "fecha", "jour"), required=False),
+    Column("time", "time", _TIME, unit="s", required=False),
+    Column("plate", "text", _PLATE, required=False, private=True),
+)
+_DIRECTION = Column("direction", required=False)
+
+CLOCK = r"(?:.*[\sT])?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?|Z|[-+]\d\d:?\d\d)?"
+_DATE = r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}"
+
+
+def survey_layout(grid: Grid, options: Options) -> Layout:
+    """Where the plates and times are. Directions make sites only if the user names their column."""
+    columns = [*_COLUMNS, *[_DIRECTION] * ("direction" in options.headers)]
+
+    def named(row: list[str]) -> int:
+        ours = sum(any(names.recognise(cell, column) for cell in row) for column in columns)
+        return ours + len({*map(names.key, options.headers.values())} & {*map(names.key, row)})
+
+    best = max(grid.head, key=named)
+    # One known word may be a site called Station, or a plate. Two make a row of headers.
+    quotable = named(best) > 1 and not any(re.fullmatch(CLOCK, cell) for cell in best)
+    try:
+        layout = find_layout(grid, columns, options)
+    except InputError:
+        if quotable or set(options.headers) - {column.name for column in columns}:
+            raise
+        layout = Layout([], 0, [], {})
+    bound = layout.bound
+    if "date" in bound and "time" not in bound:
+        date = bound.pop("date")
+        bound["time"] = Bound(_COLUMNS[2], date.index, date.header, None)
+    if "plate" in bound and ("time" in bound or _stamps_among_plates(grid, bound["plate"])):
+        return layout
+    if not quotable and not options.headers and (guessed := _without_header(grid)):
+        return guessed
+    lacking = "time" if "plate" in bound else "plate"
+    remedy = options.remedy("headers", f"{lacking}=HEADER", otherwise=f"Head one '{lacking}'.")
+    if quotable:
+        among = ", ".join(filter(None, best[:30]))
+        message = f"there is no column for {lacking} among {among}. {remedy}"
+        raise InputError(grid.error(grid.head.index(best), message))
+    raise InputError(
+        f"{grid.source}: no row of headers has a column for {lacking}. {remedy} "
+        "The rows are not quoted, as they may hold plates."
+    )
+
+
+def _stamps_among_plates(grid: Grid, plate: Bound) -> bool:
+    cells = (cell for row in grid.head for at, cell in enumerate(row) if at == plate.index)
+    return any(re.fullmatch(CLOCK, cell) for cell in cells)
+
+
+def _without_header(grid: Grid) -> Layout | None:
+    """Tell the columns by what they hold, if that leaves no doubt."""
+    width = Counter(map(len, grid.head)).most_common(1)[0][0]
+    rows = [row for row in grid.head if len(row) == width]
+    if width == 1 and _stamps_among_plates(grid, Bound(_COLUMNS[3], 0, "", None)):
+        found = {"plate": 0}
+    else:
+        found = {
+            name: at
+            for name, pattern in (("time", CLOCK), ("date", _DATE))
+            for at in range(width)
+            if re.fullmatch(pattern, rows[0][at])
+        }
+        variety = {at: len({row[at] for row in rows}) for at in range(width)}
+        rest = sorted(set(variety) - set(found.values()), key=lambda at: -variety[at])
+        if "time" not in found or not 1 <= len(rest) <= 2:
+            return None
+        if len(rest) == 2 and variety[rest[0]] < 3 * variety[rest[1]]:
+            return None
+        found |= dict(zip(("plate", "site"), rest, strict=False))
+    header = sorted(found, key=found.__getitem__)
+    grid.notes.append(f"it has no header, and its columns were taken as {', '.join(header)}.")
+    bound = {c.name: Bound(c, found[c.name], c.name, None) for c in _COLUMNS if c.name in found}
+    return Layout(header, 0, [], bound)
+
+
+TIME = Bound(_COLUMNS[2], None, "", None)
+"""For stamps that stand among the plates, in a file with no column of times."""

@@ -1,0 +1,138 @@
+"""The rows of one file or sheet of a survey, where a row may hold a plate, a time, or both."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sliproad.calibration.plates.reading.header import CLOCK, TIME
+from sliproad.sim.formats.tables import Options, SetAside
+from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, matches
+from sliproad.sim.formats.tables.layout import Layout
+from sliproad.sim.formats.tables.screening import NOTE, screen
+from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.formats.tables.values import Cells, as_date, read_values
+
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_NO_TIME = '[-–—"]*'
+_EPOCH = datetime.date(1970, 1, 1)
+_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+
+
+@dataclass
+class Part:
+    """One file, sheet or table."""
+
+    name: str
+    rows: pd.DataFrame
+    """`site`, `time` (NaN between stamps), `plate` as written, and `line`."""
+    day: datetime.date | None
+    dated: bool
+    """Whether the times carry their own dates, so that midnight leaves no doubt."""
+    set_aside: list[SetAside]
+    notes: list[str]
+
+
+def read_part(grid: Grid, layout: Layout, options: Options, name: str, site: str) -> Part:
+    """`site` is for a table that has no column of sites."""
+    at = {key: bound.index for key, bound in layout.bound.items() if bound.index is not None}
+    cells = {key: grid.column(index) for key, index in at.items()}
+    rows, set_aside = screen(grid, layout, {at[key]: cells[key] for key in at})
+    rows, set_aside = _with_lone_cells(grid, cells, rows, set_aside)
+    text = {key: column.take(rows) for key, column in cells.items()}
+    _move_stamps(text)
+    stored = grid.stored[at["time"]][rows] if at.get("time") in grid.stored else np.nan
+    nothing = np.full(len(rows), np.nan)
+    timed = {"time": Cells(layout.bound.get("time", TIME), text["time"], nothing, rows)}
+    timed["time"].stored = np.broadcast_to(stored, len(rows))
+    if "date" in text:
+        timed["date"] = Cells(layout.bound["date"], _filled_down(text["date"]), nothing, rows)
+    values, first = read_values(timed, grid, options)
+    if "date" in text and np.isnan(values["date"]).all():  # Such as a column of weekdays.
+        del timed["date"]
+        values, first = read_values(timed, grid, options)
+    time, day, blank = values["time"], as_date(first), matches(text["time"], _NO_TIME)
+    bare = matches(text["time"], _NUMBER)
+    if 2 * bare.sum() < (~blank).sum():
+        time[bare] = np.nan  # Among clock times, a number is a plate that has slipped.
+    elif timed["time"].bound.unit is None and np.isfinite(time).any() and day is None:
+        time, day = _numbers_as_times(time, grid.notes)
+    sites = _filled_down(text["site"]) if "site" in text else pa.repeat(site, len(rows))
+    faults = {
+        "time cannot be read as a time": np.isnan(time) & ~blank,
+        "site is empty": np.asarray(pc.equal(sites, "")),
+    }
+    if "direction" in text:
+        sites = pc.binary_join_element_wise(sites, _filled_down(text["direction"]), " ")
+    keep: Mask = np.ones(len(rows), dtype=bool)
+    for reason, faulty in faults.items():
+        set_aside += [SetAside(line, reason) for line in grid.lines[rows[keep & faulty]].tolist()]
+        keep &= ~faulty
+    frame = pd.DataFrame(
+        {
+            "site": sites.to_pandas(),
+            "time": time,
+            "plate": text["plate"].to_pandas(),
+            "line": grid.lines[rows],
+        }
+    )
+    dated = day is not None and ("date" not in timed or pc.count_distinct(text["date"]).as_py() > 1)
+    return Part(name, frame[keep], day, dated, set_aside, grid.notes)
+
+
+def _with_lone_cells(
+    grid: Grid, cells: dict[str, pa.Array], rows: Integers, set_aside: list[SetAside]
+) -> tuple[Integers, list[SetAside]]:
+    """Take back the rows that passed for notes, but are a stamp or a plate by itself."""
+    notes = np.searchsorted(grid.lines, [row.line for row in set_aside if row.reason == NOTE])
+    wanted = matches(cells["plate"].take(notes), r"[^\s#]{1,64}|[\w ?-]{1,10}")
+    for column in cells.values():
+        wanted |= matches(column.take(notes), CLOCK)
+    if "time" in cells:
+        wanted |= matches(cells["time"].take(notes), r"[\d.h]+")
+    lines = set(grid.lines[notes[wanted]].tolist())
+    rows = np.sort(np.concatenate([rows, notes[wanted]]))
+    return rows, [row for row in set_aside if row.line not in lines]
+
+
+def _move_stamps(text: dict[str, pa.Array]) -> None:
+    """A time on a row of its own is a stamp, in whichever column it was typed."""
+    text.setdefault("time", pa.repeat("", len(text["plate"])))
+    untimed = np.asarray(pc.equal(text["time"], ""))
+    for key in ("plate", "site"):
+        if key in text and untimed.any():
+            stamp = untimed & matches(text[key], CLOCK)
+            text["time"] = pc.if_else(stamp, text[key], text["time"])
+            text[key] = pc.if_else(stamp, "", text[key])
+
+
+def _filled_down(cells: pa.Array) -> pa.Array:
+    """Surveyors write a site or a date once, over the rows that it holds for."""
+    given = pc.if_else(pc.equal(cells, ""), None, cells)
+    return pc.fill_null_forward(given).fill_null("")
+
+
+def _numbers_as_times(time: Floats, notes: list[str]) -> tuple[Floats, datetime.date | None]:
+    """Bare numbers are seconds, unless no survey could have such seconds."""
+    given = np.unique(time[np.isfinite(time)])
+    zero, whole = None, bool((given % 1 == 0).all())
+    if given[0] > 1e9:
+        time, zero, kind = time / (1000 if given[0] > 1e12 else 1), _EPOCH, "Unix times, in UTC"
+    elif len(given) > 11 and not whole and given[-1] - given[0] < min(len(given) / 20, 400):
+        time, kind = np.round(time * DAY, 3), "a spreadsheet's days"
+        zero = _SPREADSHEET_DAY_ZERO if 30_000 < given[0] < 60_000 else None
+    elif len(given) > 11 and whole and _hours_and_minutes(given):
+        time, kind = time // 100 * 3600 + time % 100 * 60, "hours and minutes"
+    else:
+        return time, None
+    notes.append(f"its times are bare numbers, and were taken as {kind}.")
+    if zero is None or (days := int(np.nanmin(time) // DAY)) > 60_000:
+        return time, None
+    return time - days * DAY, zero + datetime.timedelta(days)
+
+
+def _hours_and_minutes(given: Floats) -> bool:
+    return bool(given[0] >= 100 and given[-1] <= 2400 and (given % 100 < 60).all())
