@@ -1,0 +1,105 @@
+"""Fits the mixture to one pair of sites, and finds how far the result can be trusted.
+
+The uncertainty comes from linear response: multiply the odds of every pair by 1 + e and fit again,
+and any count moves by e times its covariance with the total. As the curves move too, this takes in
+the doubt about them as well as the doubt about which pairs are journeys.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sliproad.calibration.plates.matching import shape
+from sliproad.calibration.plates.matching.misreads import NearPlates, misread_journeys
+from sliproad.calibration.plates.matching.mixture import Mixture, first_guess, stepped
+from sliproad.calibration.plates.matching.pairing import Pairing
+from sliproad.calibration.plates.matching.ridge import SEARCHED, Ridge
+from sliproad.calibration.plates.matching.watches import Watch
+from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
+
+USUAL_LONGEST = 1800.0
+_MOST_STEPS = 60
+_RESPONSE_STEPS = 10
+_TILT = 0.1
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Every pair of sightings that could be a journey."""
+
+    first: Integers
+    second: Integers
+    lag: Floats
+    probability: Floats
+    covariance: Floats
+    """Of the pair's being a journey with the number of all journeys."""
+    strength: Floats
+    misread: Mask
+    in_time: Floats
+    """By upstream sighting, the chance that a journey would end while the second site is watched."""
+    longest: float
+
+
+def fit_pair(
+    up: Watch, down: Watch, ridge: Ridge, longest: float | None, near: NearPlates | None
+) -> Fit | None:
+    """None if no journeys are found. With no `longest`, the window grows to fit the journeys."""
+    if not ridge.found:
+        return None
+    shortest = min(ridge.middle - max(up.stamp, down.stamp), 0.0)
+    limit = longest or max(USUAL_LONGEST, 3 * ridge.middle)
+    while True:
+        pairs = down.equal_plates(up.plate, up.time, shortest, limit)
+        pairing = Pairing(up, down, pairs, (shortest, limit), ridge.platoons)
+        mixture = _converged(pairing, first_guess(pairing, ridge.middle))
+        busy = np.bincount(pairing.group, mixture.probability, len(mixture.typical)) >= 0.5
+        slowest = pairing.seconds(mixture.typical[busy]).max(initial=0)
+        if longest or slowest < 0.6 * limit or limit >= SEARCHED:
+            break
+        limit *= 2
+    # Stamps can blur traffic that runs the other way into a ridge at small positive times.
+    if mixture.probability @ pairing.lag <= 0:
+        return None
+    mixture, covariance = _response(pairing, mixture)
+    columns = [pairing.first, pairing.second, pairing.lag, mixture.probability, covariance]
+    columns += [mixture.strength, np.zeros(len(pairing.lag), dtype=bool)]
+    if near is not None:
+        more, probability, strength = misread_journeys(pairing, mixture, near)
+        extra = [more.first, more.second, more.lag, probability, probability * (1 - probability)]
+        extra += [strength, np.ones(len(more.lag), dtype=bool)]
+        columns = [np.concatenate(both) for both in zip(columns, extra, strict=True)]
+    first, second, lag, probability, covariance, strength, misread = columns
+    return Fit(
+        first, second, lag, probability, covariance, strength, misread, mixture.in_time, limit
+    )
+
+
+def _converged(pairing: Pairing, mixture: Mixture) -> Mixture:
+    before = 0.0
+    for _ in range(_MOST_STEPS // 4):
+        for _ in range(4):
+            mixture = stepped(pairing, mixture)
+        density = shape.density(mixture.coefficients)
+        mixture = replace(
+            mixture, in_time=pairing.in_time(mixture.typical, mixture.spread, density)
+        )
+        total = mixture.probability.sum()
+        if abs(total - before) < 0.001 * total:
+            break
+        before = total
+    return mixture
+
+
+def _response(pairing: Pairing, mixture: Mixture) -> tuple[Mixture, Floats]:
+    """The fit taken a little further, and each pair's covariance with the total."""
+    tilted, moved = mixture, [0.0]
+    for _ in range(_RESPONSE_STEPS):
+        mixture, tilted = stepped(pairing, mixture), stepped(pairing, tilted, np.exp(_TILT))
+        moved.append(tilted.probability.sum() - mixture.probability.sum())
+        if len(moved) > 2 and moved[-1] - moved[-2] < 0.01 * moved[-1] + 0.001:
+            break
+    # EM nears its limit geometrically, so the rest of the way can be summed.
+    earlier, last = np.diff(moved[-3:]).clip(min=1e-12)
+    ratio = min(last / earlier, 0.95)
+    further = 1 + last * ratio / (1 - ratio) / max(moved[-1], 1e-9)
+    return mixture, (tilted.probability - mixture.probability) * further / _TILT

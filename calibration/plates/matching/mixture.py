@@ -1,0 +1,170 @@
+"""The likelihood of a pair of sites' sightings, and one step of EM towards its maximum.
+
+After the maximum-likelihood matching that Clegg (2007, ISTTT 17) uses. A vehicle at the first site
+goes on to the second with some probability, and takes a time drawn from some density. The rest of
+the second site's traffic has plates drawn from the population. A pair of equal plates then has odds
+
+    share x density(time difference) / ((1 - share) x other flow x chance of the plate)
+
+of being a journey. Here the share, the other flow, the typical time and its spread all vary through
+the day, the density has a free shape, and each plate has its own chance.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numba import njit
+
+from sliproad.calibration.plates.matching import shape
+from sliproad.calibration.plates.matching.curves import smooth, smooth_share
+from sliproad.calibration.plates.matching.one_to_one import probabilities
+from sliproad.calibration.plates.matching.pairing import Pairing
+from sliproad.calibration.plates.matching.shape import CELLS, LOWEST, WIDTH
+from sliproad.sim.formats.tables.grid import Floats, Integers
+
+STRAYS = 0.0005
+"""The share of journeys allowed any time at all, so that a rare plate is matched however late."""
+_SUREST = 1e9
+_USUAL_DRIFT = 0.05**2 / 300
+"""The variance a second of the log of the typical time, before the data say."""
+_SPREAD_DRIFT = 0.3**2 / 3600
+_TAIL = 5.0
+"""Degrees of freedom of Student's weights, which keep stragglers from dragging the curves."""
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Curves have a value for each group of upstream sightings, on the pairing's scale of time."""
+
+    typical: Floats
+    typical_variance: Floats
+    drift: float
+    spread: Floats
+    coefficients: Floats
+    share: Floats
+    explained: Floats
+    """By group of downstream sightings, the share that came from upstream."""
+    in_time: Floats
+    """By upstream sighting, the chance that a journey would end while the second site is watched."""
+    probability: Floats
+    free: Floats
+    strength: Floats
+    """All three by pair. The last is the odds, but for the two shares left unmatched."""
+
+
+def first_guess(pairing: Pairing, middle: float) -> Mixture:
+    """A spread wide enough to take in a peak."""
+    groups, pairs = np.ones(len(pairing.up.group_time)), np.ones(len(pairing.first))
+    typical, spread = pairing.scaled(np.array(middle)) * groups, 0.5 * groups
+    share = 0.3 * min(len(pairing.down.time) / len(pairing.up.time), 1)
+    return Mixture(
+        typical,
+        0 * groups,
+        _USUAL_DRIFT,
+        spread,
+        shape.normal(),
+        share * groups,
+        np.zeros(len(pairing.down.group_time)),
+        pairing.in_time(typical, spread, shape.density(shape.normal())),
+        0 * pairs,
+        pairs,
+        pairs,
+    )
+
+
+def stepped(pairing: Pairing, old: Mixture, tilt: float = 1.0) -> Mixture:
+    """Weigh every pair, then fit the curves to those weights. `tilt` multiplies all the odds."""
+    up, down = pairing.up, pairing.down
+    off, strength, odds = _odds(
+        (pairing.first, pairing.group, pairing.second_group, pairing.left),
+        (pairing.between, pairing.lag_scaled, pairing.slope, pairing.rarity, old.probability),
+        (old.typical, old.typical_variance, old.spread, old.share, old.explained, old.in_time),
+        shape.density(old.coefficients),
+        STRAYS / (pairing.longest - pairing.shortest),
+    )
+    free, sightings = old.free.copy(), max(len(up.time), len(down.time))
+    probability = probabilities(pairing.first, pairing.second, odds * tilt, free, sightings, 1)
+    (journeys, weights, pulls, squares), cells = _tally(
+        pairing.group, off, probability, pairing.platoons, old.spread
+    )
+    gaps = np.diff(up.group_time) + 1
+    # Without this faint pull to the middle, a day with no journeys would have no typical time.
+    middle = float(journeys @ old.typical / max(journeys.sum(), 1e-9))
+    typical, variance = smooth(
+        weights * old.typical + pulls + 0.01 * middle, weights + 0.01, gaps * old.drift
+    )
+    drift = ((np.diff(typical) ** 2 / gaps).sum() + _USUAL_DRIFT) / (weights @ variance + 1)
+    # Two made-up journeys, a tenth off the typical time, keep a few from shrinking the spread away.
+    made_up = 2 / len(journeys)
+    squares, counted = squares + made_up * 0.1**2, journeys + made_up
+    spread = np.sqrt(smooth(squares / 2, counted / 2, gaps * _SPREAD_DRIFT)[0])
+    spread = np.maximum(spread, pairing.finest(typical))
+    coefficients = shape.improved(old.coefficients, cells)
+    arrivals = np.bincount(pairing.second_group, probability, len(down.group_time))
+    return replace(
+        old,
+        typical=typical,
+        typical_variance=variance,
+        drift=float(drift),
+        spread=spread,
+        coefficients=coefficients,
+        share=smooth_share(journeys, np.bincount(up.group, old.in_time), gaps),
+        explained=smooth_share(arrivals, pairing.down_sizes, np.diff(down.group_time) + 1),
+        probability=probability,
+        free=free,
+        strength=strength,
+    )
+
+
+@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+def _odds(
+    places: tuple[Integers, ...],
+    pairs: tuple[Floats, ...],
+    curves: tuple[Floats, ...],
+    density: Floats,
+    strays: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Each pair's distance from the typical time, its strength and its odds."""
+    first, groups, second_groups, lefts = places
+    between, lag, slope, rarity, probability = pairs
+    typical, variance, spreads, shares, explained, in_time = curves
+    off, strength, odds = np.empty(len(lag)), np.empty(len(lag)), np.empty(len(lag))
+    for pair in range(len(lag)):
+        group, left = groups[pair], lefts[pair]
+        right, narrowness = min(left + 1, len(typical) - 1), 1 / spreads[group]
+        usual = typical[left] + between[pair] * (typical[right] - typical[left])
+        # A pair is judged against the curve as it would be without it, or it would vouch for itself.
+        own = min(probability[pair] * variance[group] * narrowness**2, 0.5)
+        off[pair] = (lag[pair] - usual) / (1 - own)
+        cell, height = (off[pair] * narrowness - LOWEST) / WIDTH - 0.5, strays
+        if 0 <= cell < CELLS - 1:
+            below = int(cell)
+            usual_height = density[below] + (cell - below) * (density[below + 1] - density[below])
+            height += usual_height * narrowness * slope[pair]
+        strength[pair] = min(shares[group] * height * rarity[pair], _SUREST)
+        unmatched = (1 - shares[group] * in_time[first[pair]]) * (
+            1 - explained[second_groups[pair]]
+        )
+        odds[pair] = strength[pair] / unmatched
+    return off, strength, odds
+
+
+@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+def _tally(
+    groups: Integers, off: Floats, probability: Floats, platoons: Floats, spreads: Floats
+) -> tuple[Floats, Floats]:
+    """By group, the journeys and their weights, pulls and squares. And the journeys by cell."""
+    sums, cells = np.zeros((4, len(spreads))), np.zeros(CELLS)
+    for pair in range(len(off)):
+        group, journeys = groups[pair], probability[pair] / platoons[pair]
+        narrowness = 1 / spreads[group]
+        standard = off[pair] * narrowness
+        weight = journeys * (_TAIL + 1) / (_TAIL + standard**2)
+        sums[0, group] += probability[pair]
+        sums[1, group] += weight * narrowness**2
+        sums[2, group] += weight * narrowness * standard
+        sums[3, group] += weight * off[pair] ** 2 * platoons[pair]
+        cell = (standard - LOWEST) / WIDTH
+        if 0 <= cell < CELLS:
+            cells[int(cell)] += journeys
+    return sums, cells
