@@ -2,20 +2,26 @@
 
 from collections.abc import Iterable
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.courses import course, probe_times
+from sliproad.calibration.observed.observations import JOURNEYS, Observations, Pair
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.engine.controller import Controller
+from sliproad.sim.engine.recorder import Series
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import Network
+from sliproad.sim.scenario.cameras import Camera
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 
 _NOTHING = 1e-6
+_PROBE_INTERVAL = 30.0
 
 
 class Run(NamedTuple):
@@ -24,7 +30,7 @@ class Run(NamedTuple):
     readings: pd.DataFrame
     journeys: pd.DataFrame
     waiting: float
-    """The vehicles still waiting to enter when the last observation ends."""
+    """The vehicles still waiting to enter when the measuring ends."""
     warnings: list[str]
 
 
@@ -62,11 +68,25 @@ def measure(
 ) -> Run:
     """Run a loaded scenario as far as the observations reach."""
     general = expand(scenario)
-    watched = general.model_copy(update={"detectors": general.detectors | observations.added})
+    cameras = {
+        name: Camera(link=link, position=position)
+        for name, (link, position) in observations.places.items()
+        if model == "micro"
+    }
+    devices = {"detectors": general.detectors | observations.added, "cameras": cameras}
+    watched = general.model_copy(update=devices)
     simulation = BriefSimulation(watched, seed=seed, model=model, controllers=controllers)
     with closing(simulation):
+        journeys, totals = observations.journeys, simulation._model.totals
+        probed = len(journeys) and model != "micro"
+        road = Series(simulation._clock, _PROBE_INTERVAL, lambda: totals()[:1]) if probed else None
         readings = _read_stations(simulation, observations)
-        journeys = observations.journeys.assign(travel_time=np.nan)
+        if len(journeys):
+            results = simulation.run()
+            if road:
+                journeys = _probe(simulation._network, road, observations)
+            else:
+                journeys = _time_passings(results.tables["passings"], journeys)
         waiting = sum(map(simulation._model.waiting_for, simulation._network.links.values()))
         warnings = simulation.warnings + simulation._gridlock.warnings()
     return Run(readings, journeys, float(waiting), warnings)
@@ -94,3 +114,37 @@ def _read_stations(simulation: BriefSimulation, observations: Observations) -> p
     speed = np.where(occupied > _NOTHING, 0.0, np.nan)
     np.divide(count, pace, out=speed, where=pace > _NOTHING)
     return rows.assign(flow=count / np.maximum(np.diff(times), _NOTHING)[interval], speed=speed)
+
+
+def _time_passings(passings: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
+    """A journey runs from a vehicle's passing of one camera to its next passing of the other."""
+    at = {name: own[["vehicle", "time_s"]] for name, own in passings.groupby("camera")}
+    timed = {}
+    for start, end in set(zip(observed["from"], observed["to"], strict=True)):
+        if start in at and end in at:
+            later = at[end].assign(arrival=at[end]["time_s"])
+            both = pd.merge_asof(at[start], later, on="time_s", by="vehicle", direction="forward")
+            timed[start, end] = both["time_s"], both["arrival"] - both["time_s"]
+    return _by_period(observed, timed)
+
+
+def _probe(network: Network, road: Series, observations: Observations) -> pd.DataFrame:
+    (times, totals), cells, timed = road.columns(), Cells(network), {}
+    observed, places = observations.journeys, observations.places
+    departures = (times[:-1] + times[1:]) / 2
+    for start, end in set(zip(observed["from"], observed["to"], strict=True)):
+        if legs := course(network, places[start], places[end]):
+            timed[start, end] = departures, probe_times(legs, cells, times, totals, departures)
+    return _by_period(observed, timed).assign(vehicles=np.nan, travel_time_se=np.nan)
+
+
+def _by_period(observed: pd.DataFrame, timed: dict[Pair, tuple[Any, Any]]) -> pd.DataFrame:
+    """`timed` has when each journey began, and how long it took or NaN."""
+    found = np.full((len(observed), 3), np.nan)
+    for row, (start, end, first, last) in enumerate(observed.iloc[:, :4].to_numpy()):
+        began, took = map(np.asarray, timed.get((start, end), ((), ())))
+        took = took[(began >= first) & (began < last) & np.isfinite(took)]
+        found[row, 0] = len(took)
+        if len(took):
+            found[row, 1:] = took.mean(), took.std() / np.sqrt(len(took))
+    return observed.assign(**dict(zip(JOURNEYS[4:], found.T, strict=True)))

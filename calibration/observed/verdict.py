@@ -7,7 +7,7 @@ sets a limit for speeds, so their RMSE is only reported. We take each station in
 case, and each journey in each period, and ask that both tests of flow be met.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,6 +73,23 @@ def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
     stations = _stations(observations, hours, intervals)
     named = {"station_hours": hours, "stations": stations, "intervals": intervals}
     return Verdict(figures, named | {"journey_times": journeys})
+
+
+def parts(figures: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+    """The figures of all the data and of each part of them, under headings."""
+    named = {"main_road": "Main road", "fitted": "Not held out", "held_out": "Held out"}
+    return {"All data": figures} | {named[key]: figures[key] for key in named if key in figures}
+
+
+def in_words(figures: Mapping[str, Any]) -> tuple[str, str]:
+    """The verdict, and the reason for it."""
+    if figures["passes"] is None:
+        return "No verdict.", "The criteria need flows or journey times, and the data have neither."
+    tested = {label: figures[key] for key, label in CRITERIA.items() if figures[key] is not None}
+    if figures["passes"]:
+        return "Passes.", f"Each criterion with data holds in more than {ENOUGH_PCT:g}% of cases."
+    short = [f"{label}: {pct:.0f}%" for label, pct in tested.items() if pct <= ENOUGH_PCT]
+    return "Fails.", f"More than {ENOUGH_PCT:g}% of cases are needed. {'. '.join(short)}."
 
 
 def _beside(observed: pd.DataFrame, simulated: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:

@@ -11,11 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.api.detector_sources import Hints, as_list, read, within
+from sliproad.api.detector_sources import Hints, read, within
 from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.calibration.detectors.forms import COLUMNS as DETECTOR_COLUMNS
 from sliproad.calibration.observed.holding_out import held_out
+from sliproad.calibration.observed.journeys import COLUMNS as JOURNEY_COLUMNS
+from sliproad.calibration.observed.journeys import read_journeys, with_journeys
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.road import Road
+from sliproad.calibration.observed.stations import matching
 from sliproad.calibration.observed.timing import Hours
 from sliproad.calibration.observed.tying import tie_readings, without_readings
 from sliproad.report.main_road import find_main_road
@@ -76,23 +80,52 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     interval = None
     if data.interval is not None:
         interval = within("--interval", units.DURATION, data.interval, "30 s", "24 h")
+    timed = [read_journeys(Path(file), _journey_options(data)) for file in _many(data.journeys)]
     given = {**_station_table(data), **data.stations}
-    found, aside = without_readings(road), []
+    found, aside = without_readings(road), [each.set_aside for each in timed]
+    days = [each.day for each in timed]
     if sources := _many(data.observed):
-        table = data.sheet, data.encoding, data.decimal, data.date_order
-        readings = read(
-            as_list(sources), Hints(data.start, data.step, data.columns, data.units, *table)
-        )
-        if hours.date and not readings.day:
-            raise InputError("--date: the readings have no dates.")
-        found = tie_readings(readings, hours, interval, given, _many(data.leave_out))
-        aside.append(readings.set_aside)
+        readings = read(sources, _hints(data))
+        # What places the end of a journey need not be a station's name too.
+        ends = {name for each in timed for end in ("from", "to") for name in each.rows[end]}
+        ends -= set(readings.rows["detector"].unique())
+        own = {name: target for name, target in given.items() if not matching(name, ends)}
+        found = tie_readings(readings, hours, interval, own, _many(data.leave_out))
+        aside.insert(0, readings.set_aside)
+        days.append(readings.day)
+    if hours.date and not any(days):
+        raise InputError("--date: the data have no dates.")
+    if timed:
+        found = with_journeys(found, timed, hours, interval, given)
     return replace(
         found,
         held_out=held_out(_many(data.hold_out), found.stations, found.journeys),
         clock_offset=hours.offset,
         tables=found.tables | {"set_aside": all_set_aside(aside)},
     )
+
+
+def _hints(data: FieldData) -> Hints:
+    """Detector files take the headers and units that belong to no other kind of table."""
+    others = set()
+    if _many(data.journeys):
+        others |= {column.name for column in JOURNEY_COLUMNS} - DETECTOR_COLUMNS.keys()
+    headers, given = (
+        {name: text for name, text in (said or {}).items() if name not in others}
+        for said in (data.columns, data.units)
+    )
+    table = data.sheet, data.encoding, data.decimal, data.date_order
+    return Hints(data.start, data.step, headers, given, *table)
+
+
+def _journey_options(data: FieldData) -> Options:
+    detectors = bool(_many(data.observed))
+    headers, given = (
+        {n: text for n, text in (said or {}).items() if not (detectors and n in DETECTOR_COLUMNS)}
+        for said in (data.columns, data.units)
+    )
+    table = None if detectors else data.sheet, data.encoding, data.decimal, data.date_order
+    return Options(*table, headers, given, TABLE_FLAGS)
 
 
 def _many(given: Any) -> list[Any]:

@@ -1,94 +1,205 @@
-"""Judging macroscopic models against the micro model."""
+"""Judging models against the micro model, and against field data."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from importlib.metadata import version
 from typing import Any
 
-from sliproad.api.saving import publishing
+import pandas as pd
+
+from sliproad.api.observing import FieldData, observe
+from sliproad.api.saving import publishing, summary_head
+from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.simulating import Job, simulate
+from sliproad.calibration.observed.verdict import judge
 from sliproad.calibration.priority.comparison import Comparison
 from sliproad.calibration.priority.table import streams_table
 from sliproad.calibration.validation.findings import Findings
 from sliproad.calibration.validation.study import FITS, Plan, for_validation, study
 from sliproad.sim.batch import Runner
+from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.macro.catalogue import MACRO_MODELS
-from sliproad.sim.results.results import FORMAT, Results
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.overrides import with_settings
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import Simulation
 
 USUAL_MODELS = ("ctm", "ltm", "metanet", "arz", "colombo")
+_AGAINST_MODELS, _AGAINST_FIELD = 20, 5
+"""The usual replications."""
+_FEW_WAITING = 0.02
+
+Progress = Callable[[float], None]
 
 
 def validate(
     scenario: ScenarioLike,
     *,
-    against: str | Iterable[str] = USUAL_MODELS,
+    against: str | Iterable[str] | None = None,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     controllers: Iterable[Controller] = (),
-    replications: int = 20,
+    replications: int | None = None,
     fit: str = "all",
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **field_data: Any,
 ) -> Results:
-    """Fit each macroscopic model on some `replications`, and judge it on as many others.
+    """Judge macroscopic models against the micro model, or any of them against field data.
 
+    Each macroscopic model is fitted on some `replications`, and judged on as many others.
     `against` is models' names, or "all" for those that can run this road. `fit` is "all",
     "diagram" or "none". The tables are `models`, `replications`, `cells` and `curves`; and
     `priority`, with queueing theory beside the micro model, if any stream gives way.
+
+    `field_data` are `observed`, `journeys`, `plates` and the other fields of `FieldData`. With
+    them, only the micro model is judged unless `against` names others. `summary["observed"]` is
+    the verdict, and the tables include `station_hours`, `stations` and `journey_times`.
     """
+    data = FieldData(**field_data)
+    if not data and any(vars(data).values()):
+        raise InputError("no field data are given. Use --observed, --journeys or --plates.")
+    if against is None and not data:
+        against = USUAL_MODELS
     if fit not in FITS:
         raise InputError(f"fit: {unknown('choice', str(fit), FITS)}")
-    if isinstance(replications, bool) or not 2 <= replications == int(replications):
-        raise InputError(f"replications: expected a whole number from 2 up, not {replications!r}.")
-    loaded = for_validation(load(scenario, variant=variant, overrides=overrides))
-    micro = Simulation(loaded, seed=seed, controllers=(controllers := list(controllers)))
-    first, count = micro.seed, int(replications)
+    least = 1 if against is None else 2
+    if replications is not None and (
+        isinstance(replications, bool) or not least <= replications == int(replications)
+    ):
+        raise InputError(
+            f"replications: expected a whole number from {least} up, not {replications!r}."
+        )
+    loaded, own = load(scenario, variant=variant, overrides=overrides), list(controllers)
+    observations = observe(loaded, data) if data else None
+    micro = Simulation(
+        loaded if against is None else for_validation(loaded), seed=seed, controllers=own
+    )
+    count = int(replications or (_AGAINST_FIELD if against is None else _AGAINST_MODELS))
+    summary = {
+        **summary_head("validate"),
+        "scenario": loaded.name,
+        "description": loaded.description,
+        "variant": loaded._variant,
+        "seed": micro.seed,
+        "replications": count,
+        "warm_up_s": loaded.time.warm_up,
+        "models": {},
+        "warnings": [],
+    }
+    results, tell = Results(summary, {}, _network=micro._network), progress or (lambda _: None)
+    share = 0.0 if against is None else 1.0 if observations is None else 0.75
+    with publishing(out, report) as publication, Runner(workers, cluster) as runner:
+        if against is not None:
+            study_of = for_validation(loaded), micro, own, against, fit
+            _add_models(results, *study_of, runner, lambda done: tell(share * done))
+        if observations is not None:
+            runs = int(replications or _AGAINST_FIELD)
+            field = loaded, own, observations, runs
+            _add_field(results, *field, runner, lambda done: tell(share + (1 - share) * done))
+        publication.results = results
+    return results
+
+
+def _add_models(
+    results: Results,
+    scenario: Scenario,
+    micro: Simulation,
+    controllers: list[Controller],
+    against: str | Iterable[str],
+    fit: str,
+    runner: Runner,
+    progress: Progress,
+) -> None:
+    summary, tables = results.summary, results.tables
+    first, count = summary["seed"], summary["replications"]
     fit_seeds = range(first + count, first + 2 * count) if fit != "none" else ()
     queues, seeds = Comparison(micro), range(first, first + count)
-    plan = Plan(_models(loaded, against), seeds, fit_seeds, fit, queues.times)
-    with publishing(out, report) as publication:
-        with Runner(workers, cluster) as runner:
-            found = study(loaded, controllers, plan, runner, progress or (lambda _: None))
-            priority = queues.findings(found.tallies, runner) if found.tallies else None
-        findings, times = Findings(micro._network, plan, found), found.judged[0].times
-        models, entrants = findings.models, found.entrants
-        summary = {
-            "format": FORMAT,
-            "version": version("sliproad"),
-            "command": "validate",
-            "scenario": loaded.name,
-            "description": loaded.description,
-            "variant": loaded._variant,
-            "seed": first,
-            "replications": count,
-            "fit": fit,
-            "start_s": float(times[0]),
-            "end_s": float(times[-1]),
-            "warm_up_s": loaded.time.warm_up,
-            "micro": findings.micro,
-            "models": models,
-            "best": min(models, key=lambda name: _rank(models[name])),
-            "diagram": found.diagram.settings(),
-            "parameters": {
-                n: with_settings({}, e.settings) for n, e in entrants.items() if e.settings
-            },
-            "warnings": found.warnings
-            + [f"{name}: {text}" for name, each in entrants.items() for text in each.warnings],
-        }
-        tables = findings.tables()
-        if priority:
-            summary["priority"], tables["priority"] = priority, streams_table(priority)
-        publication.results = Results(summary, tables, _network=micro._network)
-    return publication.results
+    plan = Plan(_models(scenario, against), seeds, fit_seeds, fit, queues.times)
+    found = study(scenario, controllers, plan, runner, progress)
+    findings, times = Findings(micro._network, plan, found), found.judged[0].times
+    models, entrants = findings.models, found.entrants
+    summary |= {
+        "fit": fit,
+        "start_s": float(times[0]),
+        "end_s": float(times[-1]),
+        "micro": findings.micro,
+        "models": models,
+        "best": min(models, key=lambda name: _rank(models[name])),
+        "diagram": found.diagram.settings(),
+        "parameters": {n: with_settings({}, e.settings) for n, e in entrants.items() if e.settings},
+        "warnings": found.warnings
+        + [f"{name}: {text}" for name, each in entrants.items() for text in each.warnings],
+    }
+    tables |= findings.tables()
+    if found.tallies and (priority := queues.findings(found.tallies, runner)):
+        summary["priority"], tables["priority"] = priority, streams_table(priority)
+
+
+def _add_field(
+    results: Results,
+    scenario: Scenario,
+    controllers: list[Controller],
+    observations: Observations,
+    replications: int,
+    runner: Runner,
+    progress: Progress,
+) -> None:
+    """Judge the micro model, and each macroscopic one as it was fitted to that."""
+    summary, tables = results.summary, results.tables
+    packed, first = pack(scenario, controllers), summary["seed"]
+    jobs = [Job(packed, observations, first + n) for n in range(replications)]
+    for name in summary["models"]:
+        fitted = _dotted("macro", summary["parameters"].get(name, {}))
+        jobs.append(
+            Job(pack(load(scenario, overrides=fitted), controllers), observations, first, name)
+        )
+    runs = []
+    for run in runner.map(simulate, jobs):
+        runs.append(run)
+        progress(len(runs) / len(jobs))
+    verdict = judge(observations, runs[:replications])
+    for model, run in zip(summary["models"].values(), runs[replications:], strict=True):
+        model["observed"] = judge(observations, [run]).figures
+    periods = pd.concat([observations.readings, observations.journeys])
+    summary.setdefault("start_s", float(periods["begin"].min()))
+    summary.setdefault("end_s", float(periods["end"].max()))
+    summary["observed"] = verdict.figures
+    # The same fault recurs with other numbers in other seeds, so keep its first wording.
+    of_runs = {text[:25]: text for run in reversed(runs[:replications]) for text in run.warnings}
+    said = {text[:25] for text in summary["warnings"]}
+    summary["warnings"] = [
+        *observations.warnings,
+        *summary["warnings"],
+        *(text for opening, text in of_runs.items() if opening not in said),
+        *_waiting(observations, verdict.figures["waiting_to_enter"]),
+    ]
+    tables |= verdict.tables | observations.tables
+
+
+def _dotted(prefix: str, table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table as overrides, which leave its other keys as the scenario has them."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        name = f"{prefix}.{dotted([key])}"
+        flat |= _dotted(name, value) if isinstance(value, dict) else {name: value}
+    return flat
+
+
+def _waiting(observations: Observations, waiting: float) -> list[str]:
+    """Demand that never got onto the road makes a model look better, or worse, than it is."""
+    rows = observations.readings
+    counted = (rows["flow"] * (rows["end"] - rows["begin"])).groupby(rows["station"]).sum()
+    if waiting <= max(_FEW_WAITING * max(counted, default=0.0), 20):
+        return []
+    return [f"{waiting:,.0f} vehicles still wait to enter at the end, and no station counts them."]
 
 
 def _rank(model: dict[str, Any]) -> tuple[int, float]:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 from sliproad.cli.detectors import Start, Step
@@ -101,7 +101,7 @@ def with_field_data(command: Callable[..., None]) -> Callable[..., None]:
     return with_flags
 
 
-def show_verdicts(title: str, columns: dict[str, dict[str, Any]]) -> None:
+def show_verdicts(title: str, columns: Mapping[str, Mapping[str, Any]]) -> None:
     """Print the figures of some verdicts side by side, each under its heading."""
     from sliproad.calibration.observed.verdict import CRITERIA
 

@@ -1,5 +1,6 @@
 """The `validate` command."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,18 +19,30 @@ from sliproad.cli.flags import (
     overrides,
     stem,
 )
+from sliproad.cli.observed_flags import show_verdicts, with_field_data
 from sliproad.cli.terminal import progress_bar, say, show, warn
 
 
+@with_field_data
 def validate(
     scenario: ScenarioName,
+    data: Any,
     against: Annotated[
-        str, typer.Option(metavar="NAMES", help="Models, with commas between them, or all.")
-    ] = "ctm,ltm,metanet,arz,colombo",
+        str | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Models, with commas between them, or all. By default ctm,ltm,metanet,arz,colombo "
+            "or, with field data, none.",
+        ),
+    ] = None,
     replications: Annotated[
-        int,
-        typer.Option(metavar="N", help="Micro runs to judge on. As many again are for fitting."),
-    ] = 20,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Micro runs to judge on: by default 5 against field data, and 20 for other "
+            "models, which are fitted to as many again.",
+        ),
+    ] = None,
     fit: Annotated[
         str, typer.Option(metavar="WHAT", help="all, diagram, or none to go by the drivers alone.")
     ] = "all",
@@ -41,7 +54,7 @@ def validate(
     out: Out = None,
     no_report: NoReport = False,
 ) -> None:
-    """Say how far macroscopic models can stand in for the micro model."""
+    """Judge a scenario against field data, or macroscopic models against the micro model."""
     out = out or default_out(stem(scenario) + (f"-{variant}" if variant else "") + "-validation")
     with progress_bar("Validating") as progress:
         summary = sliproad.validate(
@@ -57,9 +70,27 @@ def validate(
             out=out,
             report=not no_report,
             progress=progress,
+            **vars(data),
         ).summary
     warn(summary["warnings"])
-    micro, models = summary["micro"], summary["models"]
+    if summary["models"]:
+        _show_models(summary, out)
+    if "observed" in summary:
+        _show_field(summary)
+    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+
+
+def _show_field(summary: dict[str, Any]) -> None:
+    from sliproad.calibration.observed.verdict import parts
+
+    figures = summary["observed"]
+    others = {name: model["observed"] for name, model in summary["models"].items()}
+    title = f"{summary['scenario']}: {figures['runs']} micro run(s) against the field data"
+    show_verdicts(title, parts(figures) | others)
+
+
+def _show_models(summary: dict[str, Any], out: Path) -> None:
+    micro, models, replications = summary["micro"], summary["models"], summary["replications"]
     line = "{:>12}{:>14}{:>10}".format
     rows = {"": line("total time", "speed RMSE", "engine")}
     for name, model in (models | {"one micro run": micro | micro["spread"]}).items():
@@ -77,7 +108,6 @@ def validate(
     if (best := summary["best"]) in summary["parameters"]:
         file = (out / f"macro-{best}.toml").as_posix()
         say(f'To run the best as fitted, add --model {best} --set "include={file}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
 
 
 def _show_streams(streams: list[dict[str, Any]]) -> None:

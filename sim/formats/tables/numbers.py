@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from sliproad.sim.formats.tables.grid import Floats, distinct, matches
 from sliproad.sim.formats.tables.names import unit_named
-from sliproad.sim.units import Dimension
+from sliproad.sim.units import DURATION, HOUR, Dimension
 
 EITHER_WAY = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}(?:\s*[^\d\s.,e].*)?"
 """1.234 is a little over one, or over a thousand."""
@@ -19,6 +19,7 @@ EITHER_WAY = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}(?:\s*[^\d\s.,e].*)?"
 _SPACES = " \u00a0\u202f\u2009'’"
 _OTHER = {".": ",", ",": "."}
 _ROWS_SAMPLED = 2000
+_STOPWATCH = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 
 
 def _pattern(mark: str) -> str:
@@ -58,6 +59,9 @@ def parse_numbers(cells: pa.Array, mark: str, dimension: Dimension | None, size:
 
 
 def _parse(cell: str, mark: str, dimension: Dimension | None, size: float) -> float:
+    if dimension is DURATION and (watch := _STOPWATCH.fullmatch(cell)):
+        hours, minutes, seconds = (float(n.replace(",", ".")) for n in watch.groups("0"))
+        return hours * HOUR + minutes * 60 + seconds
     if not (match := _NUMBER[mark].fullmatch(unicodedata.normalize("NFKC", cell))):
         return math.nan
     if match[2]:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from sliproad.calibration.validation import measures, verdicts
+from sliproad.report import observed
 from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number
 from sliproad.report.validation.curves import curves
 from sliproad.report.validation.heat_maps import heat_maps
@@ -22,25 +23,28 @@ def validation_report(results: Results) -> str:
     summary = results.summary
     last = summary["seed"] + summary["replications"] - 1
     warnings = [Text(warning) for warning in summary["warnings"][:30]]
+    sections: list[Section | None] = []
+    subject, offset = "Macroscopic models against the micro model", 0.0
+    if figures := summary.get("observed"):
+        others = {name: model["observed"] for name, model in summary["models"].items()}
+        sections += [observed.verdict(figures, others), *observed.evidence(figures, results.tables)]
+        subject, offset = "Validation against field data", figures["clock_offset_s"]
+    if summary["models"]:
+        sections += [_verdicts(summary), _errors(summary), giving_way(summary)]
+        sections += [heat_maps(results), curves(results), _parameters(summary)]
+    start, end = (clock(summary[key] + offset) for key in ("start_s", "end_s"))
     return Page(
         title=summary["scenario"] or "Unnamed scenario",
-        subject="Macroscopic models against the micro model",
+        subject=subject,
         description=summary["description"],
         facts={
-            "Period": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}",
+            "Period": f"{start} to {end}",
             **({"Variant": summary["variant"]} if summary["variant"] else {}),
             "Judged on seeds": f"{summary['seed']} to {last}",
             "Version": f"Sliproad {summary['version']}",
         },
         notices=[Notice("Warnings", warnings)] if warnings else [],
-        sections=[
-            _verdicts(summary),
-            _errors(summary),
-            giving_way(summary),
-            heat_maps(results),
-            curves(results),
-            _parameters(summary),
-        ],
+        sections=sections,
     ).html()
 
 

@@ -1,0 +1,167 @@
+"""Observed journey times: reads them, finds their ends in the scenario, and averages their days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.observed.courses import Place, course
+from sliproad.calibration.observed.observations import JOURNEYS, Observations
+from sliproad.calibration.observed.road import Road
+from sliproad.calibration.observed.stations import matching, some
+from sliproad.calibration.observed.timing import USUAL_INTERVAL, Hours
+from sliproad.sim import units
+from sliproad.sim.cameras.sites import camera_sites
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.formats.tables.terms import SetAside
+from sliproad.sim.formats.tables.times import DAY
+
+_MEANS = "mean travel time", "mean journey time", "mean"
+_TIMES = "journey time", *_MEANS, "duration", "minutes [min]", "seconds [s]", "time"
+COLUMNS = (
+    Column("from", synonyms=("origin", "from site", "from camera", "upstream")),
+    Column("to", synonyms=("destination", "to site", "to camera", "downstream")),
+    Column("travel_time", units.DURATION, _TIMES, "s"),
+    Column("date", "date", ("day",), required=False),
+    Column("begin", "time", ("start", "start time", "departure", "time"), "s", required=False),
+    Column("end", "time", ("until", "end time"), "s", required=False),
+    Column("vehicles", "number", ("matches", "journeys", "count", "runs", "n"), required=False),
+)
+_FASTEST = 70.0
+"""In m/s. Times that need more are in another unit."""
+
+
+@dataclass(frozen=True)
+class Timed:
+    """`rows` are `JOURNEYS`, with times from the midnight that begins `day`. A row without an
+    `end` is one vehicle's journey, and a row without a `begin` stands for the whole run."""
+
+    rows: pd.DataFrame
+    day: date | None
+    warnings: list[str]
+    set_aside: pd.DataFrame
+
+
+def read_journeys(path: Path, options: Options) -> Timed:
+    """Read a table of journey times."""
+    table = read_table(path, COLUMNS, options)
+    rows = table.frame.reindex(columns=[*JOURNEYS, "line"])
+    rows.loc[rows["begin"] - rows["end"] > DAY / 2, "end"] += DAY
+    if "begin" not in table.frame and "date" in table.frame:
+        rows["date"] = table.frame["date"]
+    for faulty, reason in (
+        (rows["travel_time"] <= 0, "the journey takes no time"),
+        (rows["end"] <= rows["begin"], "the period does not end after it begins"),
+        (rows["begin"].isna() & rows["begin"].notna().any(), "begin is empty"),
+    ):
+        table.set_aside.extend(SetAside(line, reason) for line in rows["line"][faulty])
+        rows = rows[~faulty.loc[rows.index]]
+    if rows.empty:
+        raise InputError(f"{path}: no row can be used. {' '.join(table.warnings())}")
+    warnings = [f"{table.source}: {warning}" for warning in table.warnings()]
+    return Timed(rows, table.day, warnings, table.set_aside_table())
+
+
+def with_journeys(
+    found: Observations,
+    sources: list[Timed],
+    hours: Hours,
+    interval: float | None,
+    given: Mapping[str, str],
+) -> Observations:
+    """Add the journeys that the scenario can drive. `given` says where their ends are."""
+    road = hours.road
+    rows = pd.concat([_in_run(timed, hours, interval or USUAL_INTERVAL) for timed in sources])
+    warnings = [warning for timed in sources for warning in timed.warnings]
+    ends = list(dict.fromkeys([*rows["from"], *rows["to"]]))
+    places = {end: place for end in ends if (place := _place(end, road, found, given))}
+    remedy = "Place one with --station SITE=CAMERA, or give it a detector, link or chainage there."
+    if lost := [end for end in ends if end not in places]:
+        warnings.append(f"Journeys at {some(lost)} are left out: the scenario lacks them. {remedy}")
+    kept, no_way = [], []
+    for (start, end), own in rows.groupby(["from", "to"], sort=False):
+        if start not in places or end not in places:
+            continue
+        if (legs := course(road.network, places[start], places[end])) is None:
+            no_way.append(f"{start} to {end}")
+            continue
+        length, time = sum(stop - begin for _, begin, stop in legs), own["travel_time"].median()
+        if length > _FASTEST * time:
+            raise InputError(
+                f"{start} to {end} is {length:,.0f} m in the scenario, too far for {time:.3g} s. "
+                "If the times are minutes, give --unit travel_time=min."
+            )
+        kept.append(_mean_of_days(own))
+    if no_way:
+        warnings.append(f"The scenario has no way from {some(no_way)}: these are left out.")
+    if not kept:
+        cameras = some(road.network.scenario.cameras) or "none"
+        cause = f"no observed journey can be driven in the scenario. Its cameras: {cameras}."
+        raise InputError(" ".join([cause, *warnings[-2:]]))
+    journeys = pd.concat(kept, ignore_index=True)
+    used = {end: places[end] for end in dict.fromkeys([*journeys["from"], *journeys["to"]])}
+    return replace(found, journeys=journeys, places=used, warnings=found.warnings + warnings)
+
+
+def _in_run(timed: Timed, hours: Hours, interval: float) -> pd.DataFrame:
+    """The periods that lie mostly within the run, cut to it."""
+    road, rows = hours.road, timed.rows
+    if rows["begin"].isna().all():
+        begin = rows.get("date", 0.0) + road.begin + hours.offset
+        rows = rows.assign(begin=begin, end=begin + road.end - road.begin)
+    elif (single := rows["end"].isna()).any():
+        runs = rows[single].assign(begin=rows["begin"] // interval * interval)
+        runs = runs.assign(end=runs["begin"] + interval, vehicles=runs["vehicles"].fillna(1.0))
+        rows = pd.concat([rows[~single], _merged(runs, "sum")], ignore_index=True)
+    moved = hours.on_run(rows, timed.day)
+    cut = moved.assign(begin=moved["begin"].clip(road.begin), end=moved["end"].clip(None, road.end))
+    # The run ends before the last vehicles get there, so it cannot time those.
+    timeable = np.minimum(cut["end"], road.end - cut["travel_time"]) - cut["begin"]
+    cut = cut[timeable >= np.minimum(moved["end"] - moved["begin"], road.end - road.begin) / 2]
+    if cut.empty:
+        raise hours.missed("journey times", rows)
+    return cut
+
+
+def _mean_of_days(rows: pd.DataFrame) -> pd.DataFrame:
+    return _merged(rows.assign(begin=rows["begin"].round(3), end=rows["end"].round(3)), "mean")
+
+
+def _merged(rows: pd.DataFrame, vehicles: str) -> pd.DataFrame:
+    """One row for each period. The rows' own errors and their scatter both bound its error."""
+    keys = JOURNEYS[:4]
+    weight = rows["vehicles"].fillna(1.0).clip(1e-9)
+    share = weight / weight.groupby([rows[key] for key in keys]).transform("sum")
+    groups = rows.assign(
+        part=share * rows["travel_time"], variance=(share * rows["travel_time_se"]) ** 2
+    ).groupby(keys)
+    error = np.fmax(groups["variance"].sum(min_count=1) ** 0.5, groups["travel_time"].sem())
+    merged = {"vehicles": groups["vehicles"].agg(vehicles), "travel_time": groups["part"].sum()}
+    return pd.DataFrame(merged | {"travel_time_se": error}).reset_index()
+
+
+def _place(name: str, road: Road, found: Observations, given: Mapping[str, str]) -> Place | None:
+    """That of the camera, station, detector, link or chainage which this name means."""
+    network = road.network
+    said = next((target for site, target in given.items() if matching(site, [name])), None)
+    detectors = network.scenario.detectors
+    for known in (
+        {site.name: (site.link.id, site.position) for site in camera_sites(network)},
+        {n: (row["link"], row["position"]) for n, row in found.stations.iterrows()},
+        {n: (network.link(d.link, "").id, d.position) for n, d in detectors.items()},
+    ):
+        if match := matching(said or name, known):
+            return known[match[0]]
+    links = matching(said or name, [*network.scenario.places, *network.links])
+    place = road.named(links[0]) if links else None
+    # A bare number is more likely a site's number than its chainage.
+    if place is None and (said or not name.isdigit()):
+        try:
+            place = road.at_chainage(units.LENGTH.parse(said or name))
+        except ValueError:
+            place = None
+    return (place[0].id, place[1]) if place else None
