@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.detectors.forms import COUNT, QUANTITIES, Form
+from sliproad.calibration.detectors.columns import COUNT, QUANTITIES, Form
 from sliproad.calibration.detectors.readings import mean_speed
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options

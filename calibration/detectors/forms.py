@@ -1,72 +1,42 @@
 """Tells which form a table of detector data has, and where its columns are.
 
-There are three: a row per reading, a column per interval, and a list of stations.
+There are four: a row per reading, a column per interval, a column per station, and a list of
+stations.
 """
 
-import math
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from sliproad.sim import units
+from sliproad.calibration.detectors.columns import (
+    COLUMNS,
+    QUANTITIES,
+    Form,
+    quantities_in,
+    stated_step,
+    take_periods_as_text,
+    value_column,
+)
+from sliproad.calibration.detectors.station_columns import station_forms
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, names
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import numbered_columns, parse_interval
 from sliproad.sim.formats.tables.layout import Layout, find_layout
 
-COUNT = "veh"
-"""The unit of a flow that is given as the vehicles in each interval."""
-QUANTITIES = ["flow", "speed", "occupancy"]
 
-_PER_PERIOD = {f"veh/{n}min": 1 / (60 * n) for n in (2, 3, 5, 6, 10, 15, 20, 30, 60)}
-_FLOW = replace(units.FLOW, units=units.FLOW.units | _PER_PERIOD | {COUNT: 1.0})
-_COUNTS = "vehicles", "count", "counts", "volume", "vehicle count", "total flow", "total volume"
-_STATION = "station", "detector id", "station id", "site", "site id", "vds", "sensor", "id", "row"
-_BEGIN = "start", "time", "timestamp", "datetime", "start time", "period", "interval start"
-_CHAINAGE = "position", "x", "km [km]", "milepost [mi]", "postmile [mi]", "abs pm [mi]"
-_SPEED = "mean speed", "average speed", "avg speed", "velocity", "mph [mph]", "kph [km/h]"
-COLUMNS = {
-    column.name: replace(column, required=False)
-    for column in (
-        Column("detector", synonyms=(*_STATION, "name")),
-        Column("date", "date", ("day",)),
-        Column("begin", "time", _BEGIN, "s"),
-        Column("end", "time", ("until", "end time", "interval end"), "s"),
-        Column("flow", _FLOW, ("flow rate", "vph", *(f"{n} [{COUNT}]" for n in _COUNTS)), "veh/h"),
-        Column("speed", units.SPEED, _SPEED),
-        Column("occupancy", units.SHARE, ("occ", "avg occupancy", "average occupancy"), ""),
-        Column("lanes", "number", ("number of lanes", "lane count")),
-        Column("lane", synonyms=("lane id", "lane number")),
-        Column("chainage", units.LENGTH, _CHAINAGE, "m"),
-        Column("road", synonyms=("direction", "direction of travel", "dir", "carriageway")),
-    )
-}
-_NAMED_BY = {
-    "flow": "(flow|count|volume)s?",
-    "speed": "speeds?",
-    "occupancy": "occ(upancy|upancies)?",
-}
-_AFTER_CAPITALS = re.compile(r"(?<=[A-Z])(?=[A-Z][a-z])")
-_STEP = re.compile(r"(?<![\d.])(\d+)[-_ ]?(min|sec)", re.IGNORECASE)
+def find_forms(grid: Grid, path: Path, options: Options) -> list[Form]:
+    """One table's form, or one for each quantity if it has a column per station.
 
-
-@dataclass(frozen=True)
-class Form:
-    """A table's layout, and the options that apply to it."""
-
-    layout: Layout
-    options: Options
-    step: float | None = None
-    """The length of an interval, if a title or the file's name states it."""
-
-
-def find_form(grid: Grid, path: Path, options: Options) -> Form:
-    """The form of one table. A header that the user names may belong to another table."""
+    A header that the user names may belong to another table.
+    """
     present = {names.key(cell) for row in grid.head for cell in row}
     headers = {n: header for n, header in options.headers.items() if names.key(header) in present}
     options = replace(options, headers=headers)
     loose = find_layout(grid, list(COLUMNS.values()), options)
+    return station_forms(grid, path, options, loose) or [_form(grid, path, options, loose)]
+
+
+def _form(grid: Grid, path: Path, options: Options, loose: Layout) -> Form:
     found = set(loose.bound)
     measured = bool(found & set(QUANTITIES))
     if "begin" not in found and any(map(_heads_intervals, grid.head)):
@@ -80,8 +50,8 @@ def find_form(grid: Grid, path: Path, options: Options) -> Form:
         return Form(_layout(grid, options, ["detector"], ["lanes", "chainage", "road"]), options)
     needed = ["begin"] if measured else ["flow", "begin"]
     layout = _layout(grid, options, needed, [name for name in COLUMNS if name not in needed])
-    _take_periods_as_text(layout, grid)
-    return Form(layout, options, _stated_step([*layout.titles, path.name]))
+    take_periods_as_text(layout, grid)
+    return Form(layout, options, stated_step([*layout.titles, path.name]))
 
 
 def _heads_intervals(row: list[str]) -> bool:
@@ -111,48 +81,19 @@ def _by_interval(grid: Grid, path: Path, options: Options) -> Form:
     beside = [cell for cell in grid.head[at] if not cell[:1].isdigit()]
     corner = beside[0] if len(beside) == 1 else grid.head[at][0]
     labels = [corner, *titles, grid.source.removeprefix(str(path)), path.name]
-    named = next((found for label in labels if len(found := _quantities(label)) == 1), None)
+    named = next((found for label in labels if len(found := quantities_in(label)) == 1), None)
     if named is None:
         raise InputError(
             f"{grid.source}: has a column per interval, but does not say what it holds. Put one of "
             "flow, count, speed or occupancy in the file's name or in its first cell."
         )
     ((quantity, word),) = named.items()
-    column = COLUMNS[quantity]
-    stated = next(
-        filter(None, (names.unit_within(text, column.dimension) for text in labels)), None
-    )
-    implied = COUNT if re.search("count|volume", word) else column.unit
     # Under a name of its own, so that a first cell such as "Speed (mph)" is not taken for a column.
-    values = replace(column, name="value", synonyms=(), required=True, unit=stated or implied)
+    values = replace(value_column(quantity, word, labels), name="value")
     given = {"value": options.units[quantity]} if quantity in options.units else {}
     optional = ["date", "lanes", "lane", "chainage", "road"]
     within = replace(options, units={**options.units, **given})
     layout = _layout(grid, within, ["detector"], optional, values)
     bound = layout.bound.pop("value")
     layout.bound[quantity] = replace(bound, column=replace(values, name=quantity))
-    return Form(layout, options, _stated_step(labels))
-
-
-def _quantities(label: str) -> dict[str, str]:
-    """The quantities that a title names, each with the word that names it."""
-    return {
-        quantity: word
-        for word in names.words(_AFTER_CAPITALS.sub(" ", label))
-        for quantity, pattern in _NAMED_BY.items()
-        if re.fullmatch(rf"(?:\d+min)?{pattern}", word)
-    }
-
-
-def _stated_step(labels: list[str]) -> float | None:
-    match = next(filter(None, map(_STEP.search, labels)), None)
-    return (units.DURATION.parse(f"{match[1]} {match[2]}") or None) if match else None
-
-
-def _take_periods_as_text(layout: Layout, grid: Grid) -> None:
-    """A column of times may hold periods, such as 07:00-07:15."""
-    begin = layout.bound["begin"]
-    cells = grid.row(layout.first_row) if layout.first_row < len(grid.lines) else []
-    interval = parse_interval(dict(enumerate(cells)).get(begin.index or 0, ""))
-    if interval and not math.isnan(interval[1]):
-        layout.bound["period"] = replace(layout.bound.pop("begin"), column=Column("period"))
+    return Form(layout, options, stated_step(labels))

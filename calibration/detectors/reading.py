@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.detectors.columns import COLUMNS, QUANTITIES, Form
 from sliproad.calibration.detectors.files import DetectorFile, read_file
-from sliproad.calibration.detectors.forms import COLUMNS, QUANTITIES, find_form
+from sliproad.calibration.detectors.forms import find_forms
 from sliproad.calibration.detectors.readings import ABOUT, FIELDS, Readings, simulated
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
@@ -97,16 +98,22 @@ class _Reader:
 
     def add(self, series: str, path: Path, may_skip: bool = False) -> None:
         try:
-            grid, form = open_table(path, self.options, lambda g: find_form(g, path, self.options))
+            grid, forms = open_table(
+                path, self.options, lambda g: find_forms(g, path, self.options)
+            )
         except InputError as error:
             if not may_skip:
                 raise
             self.warnings.append(f"Skipped {error}")
             return
-        file = read_file(path, grid, form, self.step)
+        for form in forms:
+            self._keep(series, read_file(path, grid, form, self.step), form)
+
+    def _keep(self, series: str, file: DetectorFile, form: Form) -> None:
         self.set_aside.append(set_aside_table(file.source, file.set_aside))
         self.headers_found |= set(form.options.headers)
-        self.warnings += [f"{file.source}: {warning}" for warning in file.warnings]
+        told = (f"{file.source}: {warning}" for warning in file.warnings)
+        self.warnings += [warning for warning in told if warning not in self.warnings]
         (self.series.setdefault(series, []) if "step" in file.rows else self.stations).append(file)
 
     def joined(self, series: str, day: datetime.date | None, start: float | None) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from sliproad.calibration.trajectories.smoothing import smoothed
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.micro.changing.deciding import MERGE_ZONE
 
 USUAL_LENGTH = 4.5
@@ -57,6 +58,7 @@ class Observed:
     decisions: pd.DataFrame
     rows: int
     warnings: list[str]
+    set_aside: pd.DataFrame
 
 
 def observe_merges(path: Path, question: Question, options: Options) -> Observed:
@@ -90,7 +92,8 @@ def observe_merges(path: Path, question: Question, options: Options) -> Observed
         for table in observe(rows, site, stays, question.interval)
     )
     as_filed = Site(ramp, target, direction * end, start and direction * start)
-    return Observed(as_filed, merges, decisions, count, warnings)
+    aside = set_aside_table(str(data.path), data.set_aside)
+    return Observed(as_filed, merges, decisions, count, warnings, aside)
 
 
 def _cleaned(

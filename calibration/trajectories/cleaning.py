@@ -54,6 +54,8 @@ def in_order(data: Trajectories) -> Trajectories:
         raise data.error("no vehicle has rows at two times, so these are not trajectories.")
     usual = float(steps[same & ~repeats].median())
     rows["track"] = (~same | (steps > max(_LONGEST_BREAK, 2.5 * usual))).cumsum()
+    data = data.without(rows["line"][conflicts], "the vehicle is elsewhere at this time")
+    data = data.without(rows["line"][repeats & ~differs], "it repeats an earlier line")
     return data.mended(rows[~repeats].reset_index(drop=True), *warnings)
 
 
@@ -83,6 +85,7 @@ def without_leaps(data: Trajectories) -> Trajectories:
         return data
     line = rows["line"][away].min()
     strays = away & (away & ~leaps(rows, 2)).shift(-1, fill_value=False)
+    data = data.without(rows["line"][strays], "its position is far from the vehicle's track")
     rows = rows[~strays].reset_index(drop=True)
     breaks = leaps(rows, 1)
     return data.mended(

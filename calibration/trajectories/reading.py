@@ -10,7 +10,7 @@ import pandas as pd
 
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.formats.tables import Column, Options, SetAside, read_table
 from sliproad.sim.results.folder import TRAJECTORIES
 
 _POSITIONS = ("Local_Y [ft]", "pos", "chainage", "distance", "station", "x")
@@ -53,6 +53,12 @@ class Trajectories:
     warnings: list[str]
     simulated: bool
     """Sliproad's own output is exact, so it is neither doubted nor smoothed."""
+    set_aside: tuple[SetAside, ...] = ()
+
+    def without(self, lines: pd.Series, reason: str) -> "Trajectories":
+        """With these lines listed as set aside. Their rows are still to be dropped."""
+        more = (SetAside(line, reason) for line in lines.tolist())
+        return dataclasses.replace(self, set_aside=(*self.set_aside, *more))
 
     def mended(self, rows: pd.DataFrame, *warnings: str) -> "Trajectories":
         """With other rows, and what the user should hear of the change."""
@@ -107,6 +113,7 @@ def read_trajectories(
         if untimed.all():
             raise InputError(f"{path}: the column of times is empty.")
         warnings.append(f"{untimed.sum()} row(s) set aside: time is empty.")
+        table.set_aside.extend(SetAside(line, "time is empty") for line in rows["line"][untimed])
         rows = rows[~untimed]
     rows = rows.drop(columns=["frame", "location"], errors="ignore")
     for name in ("speed", "acceleration", "length"):
@@ -114,7 +121,7 @@ def read_trajectories(
     rows["lane"] = rows["lane"].map(lane_name).astype("category")
     complete = rows[["speed", "acceleration", "length"]].notna().to_numpy().all()
     simulated = bool(complete) and "link" in rows and table.headers.get("chainage") == "chainage_m"
-    return Trajectories(path, rows, table.units, warnings, simulated)
+    return Trajectories(path, rows, table.units, warnings, simulated, tuple(table.set_aside))
 
 
 def _one_location(path: Path, rows: pd.DataFrame, location: str | None) -> pd.DataFrame:

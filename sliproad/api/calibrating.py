@@ -133,9 +133,8 @@ def _calibrate(
         },
         "warnings": warnings,
     }
-    return Results(
-        summary, {"coefficients": coefficients, "decisions": decisions, "merges": merges}
-    )
+    tables = {"coefficients": coefficients, "decisions": decisions, "merges": merges}
+    return Results(summary, tables | {"set_aside": observed.set_aside})
 
 
 def _with_units(table: pd.DataFrame) -> pd.DataFrame:

@@ -56,11 +56,13 @@ def calibrate_diagram(
     hints = Hints(start, step, columns, units, sheet, encoding, decimal, date_order)
     seed = 1 if seed is None else int(seed)
     with publishing(out, report) as publication:
-        traffic = lane_traffic(given.read(many, hints), *averaging)
+        readings = given.read(many, hints)
+        traffic = lane_traffic(readings, *averaging)
         if detectors:
             traffic = traffic.only(select(detectors, traffic.stations.index))
         summary = _opening("calibrate diagram", given.title(many), seed, traffic)
         publication.results = _diagram(traffic, summary, progress)
+        publication.results.tables["set_aside"] = readings.set_aside
     return publication.results
 
 
@@ -127,6 +129,7 @@ def calibrate_breakdown(
         summary |= {"variant": variant, "replications": replications, "risk": stated}
         chosen = select(detectors, traffic.stations.index)
         publication.results = _breakdown(traffic, chosen, definition, reverse, summary)
+        publication.results.tables["set_aside"] = readings.set_aside
     return publication.results
 
 

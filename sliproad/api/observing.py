@@ -13,14 +13,15 @@ import pandas as pd
 
 from sliproad.api.detector_sources import Hints, read, within
 from sliproad.api.table_flags import TABLE_FLAGS
-from sliproad.calibration.detectors.forms import COLUMNS as DETECTOR_COLUMNS
+from sliproad.calibration.detectors.columns import COLUMNS as DETECTOR_COLUMNS
+from sliproad.calibration.detectors.readings import Readings
 from sliproad.calibration.observed.holding_out import held_out
 from sliproad.calibration.observed.journeys import COLUMNS as JOURNEY_COLUMNS
-from sliproad.calibration.observed.journeys import read_journeys, with_journeys
+from sliproad.calibration.observed.journeys import Timed, read_journeys, with_journeys
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.road import Road
 from sliproad.calibration.observed.stations import matching
-from sliproad.calibration.observed.timing import Hours
+from sliproad.calibration.observed.timing import USUAL_INTERVAL, Hours
 from sliproad.calibration.observed.tying import tie_readings, without_readings
 from sliproad.report.main_road import find_main_road
 from sliproad.sim import units
@@ -39,7 +40,11 @@ _MAPPING = (
     Column("station", synonyms=("station id", "site", "site id", "name", "id", "row", "vds")),
     Column("detector", synonyms=("detectors", "detector id", "loop", "loops", "link", "edge")),
 )
-_QUARTER_HOUR = 900.0
+_COLUMNS = {
+    "observed": set(DETECTOR_COLUMNS),
+    "journeys": {column.name for column in JOURNEY_COLUMNS},
+    "plates": {"site", "date", "time", "plate", "direction"},
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +54,7 @@ class FieldData:
     observed: File | Results | Sequence[File | Results] = ()
     """Tables of detector data, folders of them, or the results of a run."""
     journeys: File | Sequence[File] = ()
-    plates: File | Sequence[File] = ()
+    plates: File | Results | Sequence[File | Results] = ()
     stations: Mapping[str, str] = field(default_factory=dict)
     """A station's or a survey site's name to its detectors, camera, link or chainage."""
     station_table: File | None = None
@@ -80,12 +85,12 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     interval = None
     if data.interval is not None:
         interval = within("--interval", units.DURATION, data.interval, "30 s", "24 h")
-    timed = [read_journeys(Path(file), _journey_options(data)) for file in _many(data.journeys)]
+    timed = _timed(data, interval or USUAL_INTERVAL)
     given = {**_station_table(data), **data.stations}
     found, aside = without_readings(road), [each.set_aside for each in timed]
     days = [each.day for each in timed]
-    if sources := _many(data.observed):
-        readings = read(sources, _hints(data))
+    if _many(data.observed):
+        readings = _readings(data)
         # What places the end of a journey need not be a station's name too.
         ends = {name for each in timed for end in ("from", "to") for name in each.rows[end]}
         ends -= set(readings.rows["detector"].unique())
@@ -105,31 +110,42 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     )
 
 
-def _hints(data: FieldData) -> Hints:
-    """Detector files take the headers and units that belong to no other kind of table."""
-    others = set()
-    if _many(data.journeys):
-        others |= {column.name for column in JOURNEY_COLUMNS} - DETECTOR_COLUMNS.keys()
-    headers, given = (
-        {name: text for name, text in (said or {}).items() if name not in others}
-        for said in (data.columns, data.units)
-    )
-    table = data.sheet, data.encoding, data.decimal, data.date_order
-    return Hints(data.start, data.step, headers, given, *table)
+def _options(data: FieldData, kind: str) -> Options:
+    """A header or a unit is for the first kind of table given that has a column of that name, and
+    a sheet for the first kind given."""
+    kinds = [each for each in _COLUMNS if _many(getattr(data, each))]
+
+    def own(said: Mapping[str, str] | None) -> dict[str, str]:
+        return {
+            name: text
+            for name, text in (said or {}).items()
+            if kind == next((each for each in kinds if name in _COLUMNS[each]), kinds[0])
+        }
+
+    table = data.sheet if kind == kinds[0] else None, data.encoding, data.decimal, data.date_order
+    return Options(*table, own(data.columns), own(data.units), TABLE_FLAGS)
 
 
-def _journey_options(data: FieldData) -> Options:
-    detectors = bool(_many(data.observed))
-    headers, given = (
-        {n: text for n, text in (said or {}).items() if not (detectors and n in DETECTOR_COLUMNS)}
-        for said in (data.columns, data.units)
-    )
-    table = None if detectors else data.sheet, data.encoding, data.decimal, data.date_order
-    return Options(*table, headers, given, TABLE_FLAGS)
+def _readings(data: FieldData) -> Readings:
+    options = _options(data, "observed")
+    table = options.sheet, options.encoding, options.decimal, options.date_order
+    hints = Hints(data.start, data.step, options.headers, options.units, *table)
+    return read(_many(data.observed), hints)
+
+
+def _timed(data: FieldData, interval: float) -> list[Timed]:
+    timed = [read_journeys(Path(f), _options(data, "journeys")) for f in _many(data.journeys)]
+    if sources := _many(data.plates):
+        from sliproad.calibration.observed.surveys import survey_journeys
+        from sliproad.calibration.plates.survey import read_survey
+
+        timed.append(survey_journeys(read_survey(sources, _options(data, "plates")), interval))
+    return timed
 
 
 def _many(given: Any) -> list[Any]:
-    return [given] if isinstance(given, str | os.PathLike | Results) else list(given or ())
+    one = isinstance(given, str | os.PathLike | Results | pd.DataFrame)
+    return [given] if one else list(given or ())
 
 
 def _road(scenario: Scenario) -> Road:
@@ -144,7 +160,7 @@ def _road(scenario: Scenario) -> Road:
     origins, destinations = ({links[route[end]] for _, route in trips.routes} for end in (0, -1))
     end = timing.stop
     if end is None:
-        end = np.ceil(trips.time.max(initial=timing.start) / _QUARTER_HOUR) * _QUARTER_HOUR
+        end = np.ceil(trips.time.max(initial=timing.start) / USUAL_INTERVAL) * USUAL_INTERVAL
     return Road(
         network,
         main.starts if main else {},

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import sliproad
+from sliproad.calibration.detectors.figures import FIGURES
 from sliproad.cli.flags import (
     NoReport,
     Out,
@@ -37,14 +38,6 @@ Lanes = Annotated[int | None, flag("N", "The lanes of stations that do not state
 FreeSpeed = Annotated[str, flag("V", "Of light traffic, where there is only occupancy.")]
 Start = Annotated[str | None, flag("TIME", "When columns headed 0, 1, 2... begin.")]
 Step = Annotated[str | None, flag("T", "The length of a file's intervals, if it does not say.")]
-
-_FIGURES = {
-    "free_speed_km_h": ("Free speed", "km/h", 1),
-    "capacity_veh_h": ("Capacity", "veh/h", 0),
-    "jam_density_veh_km": ("Jam density", "veh/km", 0),
-    "speed_at_capacity_km_h": ("Speed at capacity", "km/h", 1),
-    "wave_speed_km_h": ("Wave speed", "km/h", 1),
-}
 
 
 def diagram(
@@ -96,7 +89,7 @@ def diagram(
         f"at {summary['stations']:,} station(s), {summary['congested']:,} of them congested",
         {
             label: _with_bounds(summary["diagram"][key], name, decimals)
-            for key, (label, name, decimals) in _FIGURES.items()
+            for key, (label, name, decimals) in FIGURES.items()
         },
     )
     if summary["not_identified"]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sliproad.calibration.detectors.figures import FIGURES
 from sliproad.report.page import (
     Block,
     Code,
@@ -22,13 +23,6 @@ from sliproad.report.page import (
 from sliproad.report.plots import BLUE, GREY, INK, RED, plot
 from sliproad.sim.results.results import Results
 
-_FIGURES = {
-    "free_speed_km_h": ("Free speed", "km/h", 1),
-    "capacity_veh_h": ("Capacity", "veh/h", 0),
-    "jam_density_veh_km": ("Jam density", "veh/km", 0),
-    "speed_at_capacity_km_h": ("Speed at capacity", "km/h", 1),
-    "wave_speed_km_h": ("Wave speed", "km/h", 1),
-}
 _STATES = {"fluent": BLUE, "mixed": GREY, "congested": RED}
 _AXES = {
     "density_veh_km": "Density (veh/km a lane)",
@@ -63,7 +57,7 @@ def diagram_fit_report(results: Results) -> str:
 
 def _pooled(summary: dict[str, Any], intervals: pd.DataFrame) -> Section:
     tiles = []
-    for key, (label, unit, decimals) in _FIGURES.items():
+    for key, (label, unit, decimals) in FIGURES.items():
         if value := summary["diagram"][key]:
             best, low, high = (number(value[end], decimals) for end in ("estimate", "low", "high"))
             tiles.append(
@@ -92,10 +86,10 @@ def _stations(results: Results) -> Section | None:
     stations, intervals = results.stations, results.intervals
     if len(stations) < 2:
         return None
-    header = ["Station", "Lanes", "Congested", *(f"{n} ({u})" for n, u, _ in _FIGURES.values())]
+    header = ["Station", "Lanes", "Congested", *(f"{n} ({u})" for n, u, _ in FIGURES.values())]
     rows = [
         [row["detector"], number(row["lanes"]), f"{row['congested']:,} of {row['intervals']:,}"]
-        + [number(row[key], decimals) for key, (_, _, decimals) in _FIGURES.items()]
+        + [number(row[key], decimals) for key, (_, _, decimals) in FIGURES.items()]
         for row in stations[:_MOST_ROWS].to_dict("records")
     ]
     note = "A dash is a value that the station's own data do not identify. stations.csv has all."
@@ -121,7 +115,7 @@ def _draw(axes: Axes, intervals: pd.DataFrame, fitted: dict[str, Any], x: str, y
 
 def _triangle(fitted: dict[str, Any], intervals: pd.DataFrame) -> pd.DataFrame:
     """The sides that are identified. Without a capacity, the free side ends with the data."""
-    speed, capacity, jam = (fitted[key] for key in list(_FIGURES)[:3])
+    speed, capacity, jam = (fitted[key] for key in list(FIGURES)[:3])
     top = intervals["flow_veh_h"].max() if np.isnan(capacity) else capacity
     known = np.isfinite(jam)
     density = np.append(1e-6, np.linspace(top / speed, jam, 100) if known else top / speed)

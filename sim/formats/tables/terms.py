@@ -108,7 +108,7 @@ def set_aside_table(file: str, rows: Iterable[SetAside]) -> pd.DataFrame:
 
 def all_set_aside(tables: Iterable[pd.DataFrame] = ()) -> pd.DataFrame:
     """Those of several files, or of none, in one table."""
-    return pd.concat([set_aside_table("", ()), *tables], ignore_index=True)
+    return pd.concat([set_aside_table("", ()), *tables]).drop_duplicates(ignore_index=True)
 
 
 def listed(lines: list[int]) -> str:

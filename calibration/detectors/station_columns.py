@@ -1,0 +1,133 @@
+"""The form of detector table that has times down the side, and a column for each station.
+
+A column may instead be a lane of one station, and its header may name its quantity too, as in
+"North speed (mph)". Each quantity is then a form of its own.
+"""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+
+from sliproad.calibration.detectors.columns import (
+    COLUMNS,
+    QUANTITIES,
+    Form,
+    quantities_in,
+    stated_step,
+    take_periods_as_text,
+    value_column,
+)
+from sliproad.sim.errors import InputError, suggest
+from sliproad.sim.formats.tables import Options, names
+from sliproad.sim.formats.tables.grid import Grid
+from sliproad.sim.formats.tables.intervals import parse_interval
+from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+from sliproad.sim.formats.tables.screening import TOTAL_LABEL
+
+_CLOCK = re.compile(r"(?:.*[\sT])?\d{1,2}:\d\d\b.*")
+_LANE = re.compile(r"(.*?)[\s_-]*\blane[\s_]*(\d+)", re.IGNORECASE)
+_TIMES = ("begin", "end", "date")
+_SEPARATORS = " _-:.,/"
+
+
+def station_forms(grid: Grid, path: Path, options: Options, loose: Layout) -> list[Form]:
+    """Empty if the table is of another form. `loose` has whatever columns are known by name."""
+    if (layout := _times(grid, options, loose)) is None:
+        return []
+    header, taken = layout.header, {bound.index for bound in layout.bound.values()}
+    rows = grid.head[layout.first_row :]
+    headed = [at for at, cell in enumerate(header) if cell and at not in taken]
+    numeric = [
+        at
+        for at in headed
+        if any(row[at][:1].isdigit() for row in rows if at < len(row))
+        and not re.fullmatch(TOTAL_LABEL, header[at], re.IGNORECASE)
+    ]
+    if len(numeric) < 2:
+        return []
+    labels = [header[0], *layout.titles, grid.source.removeprefix(str(path)), path.name]
+    general = next((found for text in labels if len(found := quantities_in(text)) == 1), None)
+    if general is None and len(said := [name for name in QUANTITIES if name in options.units]) == 1:
+        general = {said[0]: said[0]}
+    groups: dict[tuple[str, str, str | None], dict[int, dict[str, object]]] = defaultdict(dict)
+    for at in numeric:
+        own = quantities_in(header[at])
+        if len(named := own or general or {}) != 1:
+            remedy = options.remedy("headers", "flow=HEADER", otherwise="Head one column 'flow'.")
+            cause = (
+                f"it is open what '{header[at]}' holds. If each column is a station, put one of "
+                "flow, count, speed or occupancy in the file's name or first cell. Is it one "
+                f"station's flow? {remedy}"
+            )
+            raise InputError(grid.error(layout.first_row - 1, cause))
+        ((quantity, word),) = named.items()
+        station, unit = _station(header[at], quantity, own.get(quantity))
+        lane = _LANE.fullmatch(station)
+        label = {"detector": (lane[1] if lane else station) or path.name.partition(".")[0]}
+        groups[quantity, word, unit][at] = {**label, **({"lane": lane[2]} if lane else {})}
+    if unused := [header[at] for at in headed if at not in numeric]:
+        grid.notes.append(f"these columns are not used: {', '.join(unused[:10])}.")
+    forms = []
+    for (quantity, word, unit), spread in groups.items():
+        if any("lane" in label for label in spread.values()):
+            spread = {at: {"lane": "all"} | label for at, label in spread.items()}
+        value = Bound(
+            value_column(quantity, word, labels), None, "", _unit(quantity, unit, options)
+        )
+        own_layout = replace(layout, bound=layout.bound | {quantity: value}, spread=dict(spread))
+        forms.append(Form(own_layout, options, stated_step(labels)))
+    return forms
+
+
+def _times(grid: Grid, options: Options, loose: Layout) -> Layout | None:
+    """A layout of the times alone, unless the table names its stations or quantities elsewhere."""
+    others = {name: b.index for name, b in loose.bound.items() if name not in _TIMES}
+    if loose.bound.keys() & {"begin", "date"}:
+        if others.keys() & {"detector", *QUANTITIES} or sum(map(_is_time, loose.header)) > 1:
+            return None
+        columns = [replace(COLUMNS[name], required=name == "begin") for name in _TIMES]
+        headers, units = (
+            {name: given[name] for name in _TIMES if name in given}
+            for given in (options.headers, options.units)
+        )
+        layout = find_layout(grid, columns, replace(options, headers=headers, units=units))
+    else:
+        # The corner is empty, or says what the table holds.
+        at = next((at for at, row in enumerate(grid.head) if row and _is_time(row[0])), 0)
+        if not at or any(others.values()) or sum(map(_is_time, grid.head[at])) > 1:
+            return None
+        titles = [cell for row in grid.head[: at - 1] for cell in row if cell]
+        begin = Bound(replace(COLUMNS["begin"], required=True), 0, "", None)
+        layout = Layout(grid.head[at - 1], at, titles, {"begin": begin})
+    take_periods_as_text(layout, grid)
+    return layout
+
+
+def _is_time(cell: str) -> bool:
+    return bool(_CLOCK.fullmatch(cell) or parse_interval(cell))
+
+
+def _station(header: str, quantity: str, word: str | None) -> tuple[str, str | None]:
+    """A header without the `word` for its quantity and without its unit, and that unit."""
+    dimension = COLUMNS[quantity].dimension
+    bracketed = re.fullmatch(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]", header)
+    unit = names.unit_named(bracketed[2], dimension) if bracketed else None
+    if bracketed and unit:
+        header = bracketed[1]
+    if word and len(parts := re.split(word, header, maxsplit=1, flags=re.IGNORECASE)) == 2:
+        before, after = (part.strip(_SEPARATORS) for part in parts)
+        if ending := names.unit_named(after, dimension):
+            unit, after = ending, ""
+        header = f"{before} {after}".strip()
+    return header, unit
+
+
+def _unit(quantity: str, stated: str | None, options: Options) -> str | None:
+    dimension, given = COLUMNS[quantity].dimension, options.units.get(quantity)
+    if dimension is None or given is None:
+        return stated
+    if (unit := names.unit_named(given, dimension)) is None:
+        choices = suggest(given, filter(None, dimension.units))
+        raise InputError(f"'{given}' is not a unit of {dimension.name}. {choices}")
+    return unit
