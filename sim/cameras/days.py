@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sliproad.sim.batch.packing import Packed
+from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import ControllerError
@@ -23,6 +24,7 @@ class DaySimulation(BriefSimulation):
             scenario.document().get("plates", {}) | {"date": day.date}
         )
         super().__init__(scenario.model_copy(update={"plates": plates}), seed=day.run_seed)
+        self.sites = camera_sites(self._network)
 
     def _departures(self, network: Network, seed: int) -> Departures:
         self.departures = draw_departures(network, seed, self._day)
@@ -38,11 +40,13 @@ class SurveyDay(NamedTuple):
 
 
 class Surveyed(NamedTuple):
-    """In `passings`, `vehicle` numbers the day's trips, and `driver` holds from day to day."""
+    """`passings` are those within each camera's hours. Their `vehicle` numbers the day's trips,
+    and their `driver` holds from day to day."""
 
     summary: dict[str, Any]
     passings: pd.DataFrame
     sightings: pd.DataFrame
+    read_rates: dict[str, float]
 
 
 def survey_day(job: SurveyDay) -> Surveyed:
@@ -55,5 +59,12 @@ def survey_day(job: SurveyDay) -> Surveyed:
         raise
     warnings = [job.packed.reworded(text, scenario) for text in results.summary["warnings"]]
     drivers = run.departures.key[results.passings["vehicle"].to_numpy()]
-    passings = results.passings.assign(driver=drivers)
-    return Surveyed(results.summary | {"warnings": warnings}, passings, results.sightings)
+    passings, sites = results.passings.assign(driver=drivers), run.sites
+    begin = passings["camera"].map({site.name: site.begin for site in sites}).astype(float)
+    end = passings["camera"].map({site.name: site.end for site in sites}).astype(float)
+    return Surveyed(
+        results.summary | {"warnings": warnings},
+        passings[passings["time_s"].between(begin, end, inclusive="left")],
+        results.sightings,
+        {site.name: site.recording.read_rate for site in sites},
+    )

@@ -1,0 +1,1 @@
+"""What a plate survey over several days tells: who comes again, and what a closure does."""

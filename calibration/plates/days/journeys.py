@@ -1,0 +1,130 @@
+"""What a closure does to the journeys between two sites, and how that fades.
+
+Clegg (2007), "Empirical studies on road traffic response to capacity reduction", ISTTT 17, fits
+each day's number of journeys, and their mean time, to the closure and the weekdays it has lasted.
+The end of the upstream record is trimmed, or a longer journey time would pass for a lower flow.
+
+He warns that among many models some are significant by chance, so we add Holm's correction.
+"""
+
+import datetime
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from sliproad.calibration.plates.days.calendar import Closure
+from sliproad.calibration.plates.days.panel import Panel
+from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, fit_days
+from sliproad.calibration.plates.matching.study import match_survey
+from sliproad.sim.errors import InputError
+
+MEASURES = ("journeys", "mean_travel_time_s")
+
+_TRIM = 1800.0
+_FEWEST_JOURNEYS = 5
+"""A day, on average, for a pair that the user did not name."""
+_DAILY = ["from", "to", "date", *MEASURES, "closed", "weekdays_closed"]
+_MODELS = ["from", "to", "measure", *COLUMNS, "p_value_holm"]
+_REASONS = {
+    "closed": "it takes open and closed days on which both sites have journeys",
+    "weekdays_closed": "it takes two closed days on which both sites have journeys",
+}
+
+
+@dataclass(frozen=True)
+class Journeys:
+    """`daily` has a row for each pair of sites and day. `trim` is in seconds."""
+
+    daily: pd.DataFrame
+    coefficients: pd.DataFrame
+    trim: float
+    warnings: list[str]
+
+
+def study_journeys(
+    panel: Panel,
+    closure: Closure,
+    pairs: list[tuple[str, str]] | None,
+    trim: float | None,
+    progress: Callable[[float], None] | None = None,
+) -> Journeys:
+    """For the pairs named, or else for all that have journeys."""
+    trim = _checked_trim(panel, pairs, trim)
+    daily, warnings = _daily(panel, pairs, trim, progress)
+    daily = daily.assign(**closure.terms(daily["date"]))[_DAILY]
+    fits: dict[str, Fit] = {}
+    models = []
+    for (first, second), days in daily.groupby(["from", "to"], sort=False):
+        for measure, words in zip(MEASURES, ("flow", "time"), strict=True):
+            known = days.dropna(subset=measure)
+            if len(known):
+                fit = fit_days(known[measure], {term: known[term] for term in _REASONS})
+                fits[f"the {words} from {first} to {second}"] = fit
+                models.append(fit.table.assign(**{"from": first, "to": second, "measure": measure}))
+    table = _with_holm(pd.concat(models, ignore_index=True)) if models else pd.DataFrame()
+    return Journeys(daily, table.reindex(columns=_MODELS), trim, warnings + caveats(fits, _REASONS))
+
+
+def _checked_trim(panel: Panel, pairs: list[tuple[str, str]] | None, trim: float | None) -> float:
+    upstream = [first for first, _ in pairs] if pairs else list(panel.days)
+    lengths = {site: panel.hours[site][1] - panel.hours[site][0] for site in upstream}
+    longest = max(lengths.values())
+    if trim is None:
+        return min(_TRIM, 60.0 * round(longest / 3 / 60))
+    if trim >= longest:
+        raise InputError(f"--trim: leaves nothing of a record of {longest / 60:.0f} minutes.")
+    return trim
+
+
+def _daily(
+    panel: Panel,
+    pairs: list[tuple[str, str]] | None,
+    trim: float,
+    progress: Callable[[float], None] | None,
+) -> tuple[pd.DataFrame, list[str]]:
+    sites = len(panel.days)
+    if sites < 2:
+        return pd.DataFrame(columns=_DAILY), []
+    done = iter(range(1, sites * sites + len(pairs or ())))
+
+    def each(*_: object) -> None:
+        if progress:
+            progress(next(done) / (len(pairs) if pairs else sites * (sites - 1)))
+
+    table = match_survey(panel.as_survey(), pairs, trim=trim, each=each).pairs
+    table = table.assign(date=table["date"].map(datetime.date.fromisoformat))
+    usual = table.groupby(["from", "to"])["journeys"].transform("mean")
+    table = table[usual > 0 if pairs else usual >= _FEWEST_JOURNEYS].reset_index(drop=True)
+    found = set(zip(table["from"], table["to"], strict=True))
+    notes = [
+        f"No journeys are found from {a} to {b}." for a, b in pairs or () if (a, b) not in found
+    ]
+    if not (pairs or found):
+        notes.append(f"No two sites have {_FEWEST_JOURNEYS} journeys a day between them.")
+    late = table[
+        table["mean_travel_time_s"] + 2 * table["sd_travel_time_s"] > trim + _lead(panel, table)
+    ]
+    for first, second in late[["from", "to"]].drop_duplicates().itertuples(index=False):
+        notes.append(
+            f"Some journeys from {first} to {second} end after the survey does, which lowers both "
+            f"their flow and their time. Raise --trim from {trim / 60:g} min."
+        )
+    return table, notes
+
+
+def _lead(panel: Panel, table: pd.DataFrame) -> pd.Series:
+    """How much later the second site's hours end than the first's."""
+    ends = {site: end for site, (_, end) in panel.hours.items()}
+    return table["to"].map(ends).astype(float) - table["from"].map(ends).astype(float)
+
+
+def _with_holm(table: pd.DataFrame) -> pd.DataFrame:
+    """Corrected for the number of pairs, for each measure and term."""
+    from statsmodels.stats.multitest import multipletests
+
+    tested = table[(table["term"] != "intercept") & table["p_value"].notna()]
+    families = tested.groupby(["measure", "term"])["p_value"]
+    return table.assign(
+        p_value_holm=families.transform(lambda p: multipletests(p, 0.05, "holm")[1])
+    )

@@ -1,0 +1,145 @@
+"""The site-days of a survey that can be set beside one another.
+
+As in Clegg (2007), these are weekdays only, and a site-day that began late, ended early or has a
+gap is left out whole. The others are cut to the site's usual hours.
+"""
+
+import datetime
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words
+from sliproad.calibration.plates.survey import Survey
+from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.units import clock
+
+_MOST_MISSING = 0.05
+_TOO_MANY_FOR_CHANCE = 12
+"""At a quiet site, a stretch in which fewer vehicles than this were due may be empty by chance."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Times are seconds after each day's own midnight."""
+
+    survey: Survey
+    dates: dict[int, datetime.date]
+    """By survey day."""
+    days: dict[str, list[int]]
+    """By site, the survey days that are kept."""
+    hours: dict[str, tuple[float, float]]
+    sightings: dict[str, pd.DataFrame]
+    """By site: `survey_day`, `time` and `plate`."""
+    counts: pd.DataFrame
+    """`site`, `date` and `vehicles`, with those whose plate was not read."""
+    warnings: list[str]
+
+    def site(self, name: str, flag: str) -> str:
+        """Refuse a name that is not a site's."""
+        if name not in self.days:
+            raise InputError(f"{flag}: {unknown('site', name, self.days)}")
+        return name
+
+    def as_survey(self) -> Survey:
+        """The survey, cut to these site-days and hours."""
+        kept = pd.DataFrame(
+            [
+                (site, day, DAY * day + self.hours[site][0], DAY * day + self.hours[site][1])
+                for site, days in self.days.items()
+                for day in days
+            ],
+            columns=["site", "survey_day", "opens", "closes"],
+        )
+        survey, keys = self.survey, ["site", "survey_day"]
+        sightings, unread = (
+            table.merge(kept, on=keys).query("opens <= time <= closes")[list(table)]
+            for table in (survey.sightings, survey.unread)
+        )
+        periods = survey.periods.merge(kept, on=keys).query("begin <= closes and end >= opens")
+        for edge in ("begin", "end"):
+            periods[edge] = periods[edge].clip(periods["opens"], periods["closes"])
+        return replace(
+            survey,
+            sightings=sightings.reset_index(drop=True),
+            unread=unread,
+            periods=periods[list(survey.periods)],
+            stamps={site: survey.stamps[site] for site in self.days},
+        )
+
+
+def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
+    """Raises InputError unless two weekdays are left."""
+    dates, warnings = _weekdays(survey, skip)
+    periods = _by_the_clock(survey.periods, dates, "begin", "end")
+    seen, unread = (_by_the_clock(t, dates, "time") for t in (survey.sightings, survey.unread))
+    days, hours, sightings, counts = {}, {}, {}, []
+    for site, rows in seen.groupby("site", sort=False):
+        passed = pd.concat([rows, unread[unread["site"] == site]])
+        hours[site], days[site] = _whole_days(periods[periods["site"] == site], passed)
+        rows, passed = (
+            table[table["survey_day"].isin(days[site]) & table["time"].between(*hours[site])]
+            for table in (rows, passed)
+        )
+        sightings[site] = rows[["survey_day", "time", "plate"]]
+        vehicles = passed["survey_day"].value_counts()
+        counts += [(site, dates[day], int(vehicles.get(day, 0))) for day in days[site]]
+        watched = set(periods["survey_day"][periods["site"] == site])
+        if absent := [date for day, date in dates.items() if day not in watched]:
+            warnings.append(
+                f"Site {site} has no plates on {in_words(absent)}. That counts as not surveyed, "
+                "rather than as no traffic."
+            )
+        if short := [dates[day] for day in sorted(watched - set(days[site]))]:
+            begin, end = (clock(60 * round(time / 60)) for time in hours[site])
+            warnings.append(
+                f"Site {site} is left out on {in_words(short)}: its record does not cover its "
+                f"usual hours, {begin} to {end}."
+            )
+    table = pd.DataFrame(counts, columns=["site", "date", "vehicles"])
+    return Panel(survey, dates, days, hours, sightings, table, survey.warnings + warnings)
+
+
+def _weekdays(survey: Survey, skip: Dates) -> tuple[dict[int, datetime.date], list[str]]:
+    if survey.day is None:
+        raise InputError(f"{survey.name}: has no dates, and days cannot be compared without them.")
+    every = {day: survey.day + datetime.timedelta(day) for day in survey.days}
+    skipped = set(dates_in(skip, "--skip", max(every.values())))
+    if skipped and not skipped & set(every.values()):
+        raise InputError(f"--skip: the survey has no sightings on {in_words(sorted(skipped))}.")
+    every = {day: date for day, date in every.items() if date not in skipped}
+    dates = {day: date for day, date in every.items() if date.weekday() < 5}
+    weekends = [date for day, date in every.items() if day not in dates]
+    notes = [f"Weekends are left out ({in_words(weekends)}): the models are of weekdays."]
+    notes = notes if weekends else []
+    if len(dates) < 2:
+        found = f"only one weekday, {in_words(dates.values())}" if dates else "no weekday"
+        cause = f"{survey.name}: has {found}, and at least two are needed."
+        raise InputError(" ".join([cause, *notes]))
+    return dates, notes
+
+
+def _by_the_clock(
+    table: pd.DataFrame, dates: dict[int, datetime.date], *times: str
+) -> pd.DataFrame:
+    table = table[table["survey_day"].isin(list(dates))]
+    return table.assign(**{name: table[name] - DAY * table["survey_day"] for name in times})
+
+
+def _whole_days(
+    periods: pd.DataFrame, passed: pd.DataFrame
+) -> tuple[tuple[float, float], list[int]]:
+    """A site's usual hours, and the days on which it was watched throughout them."""
+    by_day = periods.groupby("survey_day")
+    # Of two middle values the outer is taken, so that one short day of two is the one left out.
+    begin = float(by_day["begin"].min().quantile(0.5, interpolation="lower"))
+    end = float(by_day["end"].max().quantile(0.5, interpolation="higher"))
+    inside = periods["end"].clip(begin, end) - periods["begin"].clip(begin, end)
+    covered = inside.groupby(periods["survey_day"]).sum()
+    missing = covered.quantile(0.5, interpolation="higher") - covered
+    watched = (periods["end"] - periods["begin"]).groupby(periods["survey_day"]).sum()
+    rate = passed["survey_day"].value_counts().reindex(covered.index) / np.maximum(watched, 1)
+    short = (missing > _MOST_MISSING * (end - begin)) & (missing * rate > _TOO_MANY_FOR_CHANCE)
+    return (begin, end), covered.index[~short].tolist()

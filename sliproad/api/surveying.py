@@ -1,0 +1,166 @@
+"""Simulating a plate survey over several days."""
+
+import datetime
+import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from typing import Any
+
+import pandas as pd
+
+from sliproad.api.detector_sources import whole
+from sliproad.api.records import records
+from sliproad.api.saving import publishing, summary_head
+from sliproad.calibration.plates.days import trial
+from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words, one_date
+from sliproad.sim.batch import Runner
+from sliproad.sim.batch.packing import pack
+from sliproad.sim.cameras.days import DaySimulation, SurveyDay, survey_day
+from sliproad.sim.demand.population import Day
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario.schema import Scenario
+
+_USUAL_DAYS, _MOST_DAYS = 5, 1000
+_OF_A_DAY = ("mean_travel_time_s", "mean_delay_s", "total_time_veh_h", "stuck")
+
+
+def simulate_survey(
+    scenario: ScenarioLike,
+    *,
+    days: int | None = None,
+    first_date: str | datetime.date | None = None,
+    dates: Dates | None = None,
+    variant: str | None = None,
+    on: Dates | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Run a scenario's cameras on several weekdays, with drivers who recur, and match the plates.
+
+    Give `days` and `first_date`, or else `dates`. A `variant` holds `on` some of them, or on all.
+    The tables are `sightings`, the generated survey; `truth`; `estimates`; `sites` and `days`.
+    """
+    runner = Runner(workers, cluster)
+    whole("--seed", seed, 0)
+    usual = load(scenario, overrides=overrides)
+    varied = load(scenario, variant=variant, overrides=overrides) if variant else usual
+    surveyed = _dates(days, first_date, dates, usual.plates.date)
+    changed = _variant_dates(variant, on, surveyed)
+    cases = {date: varied if date in changed else usual for date in surveyed}
+    seed = usual.seed if seed is None else int(seed)
+    plan = {date: Day(case.population, seed, surveyed[0], date) for date, case in cases.items()}
+    with publishing(out, report) as publication:
+        packed = {}
+        for date in {id(case): date for date, case in cases.items()}.values():
+            _check(cases[date], plan[date], len(surveyed), compile_here=cluster is None)
+            packed[id(cases[date])] = pack(cases[date])
+        jobs = [SurveyDay(packed[id(case)], plan[date]) for date, case in cases.items()]
+        seen = {}
+        with runner:
+            for date, day in zip(surveyed, runner.map(survey_day, jobs), strict=True):
+                seen[date] = day
+                if progress:
+                    progress(len(seen) / (len(jobs) + 1))
+        publication.results = _results(usual, seed, seen, variant, changed)
+    return publication.results
+
+
+def _dates(
+    days: int | None, first: str | datetime.date | None, dates: Dates | None, usual: datetime.date
+) -> list[datetime.date]:
+    if dates is not None and (days is not None or first is not None):
+        raise InputError("give --dates, or --days and --first-date, not both.")
+    if dates is not None:
+        weekdays = [date for date in dates_in(dates, "--dates") if date.weekday() < 5]
+        if not weekdays:
+            raise InputError("--dates: names no weekday, and a survey is of weekdays.")
+        return weekdays
+    whole("--days", days, 1)
+    begin = usual if first is None else one_date(first, "--first-date")
+    if (days or 0) > _MOST_DAYS:
+        raise InputError(f"--days: a survey may last {_MOST_DAYS:,} days at most.")
+    if first is not None and begin.weekday() > 4:
+        raise InputError(f"--first-date: {begin} is a {begin:%A}, and a survey is of weekdays.")
+    return list(pd.bdate_range(begin, periods=days or _USUAL_DAYS, unit="s").date)
+
+
+def _variant_dates(
+    variant: str | None, on: Dates | None, surveyed: list[datetime.date]
+) -> set[datetime.date]:
+    if on is None:
+        return set(surveyed if variant else ())
+    if not variant:
+        raise InputError("--on gives the dates of a variant. Name one with --variant.")
+    if changed := set(dates_in(on, "--on", surveyed[-1])) & set(surveyed):
+        return changed
+    raise InputError(f"--on: names no day of the survey, {surveyed[0]} to {surveyed[-1]}.")
+
+
+def _check(scenario: Scenario, day: Day, days: int, *, compile_here: bool) -> None:
+    """Find faults before any day is run, and load the kernel once for all the workers."""
+    with closing(DaySimulation(scenario, day)) as simulation:
+        timing = simulation.scenario.time
+        if not simulation.sites:
+            cause = 'there are none. Add some, such as corridor.cameras.A = { at = "1 km" }.'
+            raise scenario.error("cameras", cause)
+        if days > 1 and (timing.stop or simulation.departures.time.max(initial=0)) > (
+            timing.start + DAY
+        ):
+            raise scenario.error("time", "the run lasts over 24 hours, so the days would overlap.")
+        if compile_here:
+            simulation.run_until(simulation.time)
+
+
+def _results(
+    scenario: Scenario,
+    seed: int,
+    days: trial.Days,
+    variant: str | None,
+    changed: set[datetime.date],
+) -> Results:
+    sightings = pd.concat([day.sightings for day in days.values()], ignore_index=True)
+    truth, sites = trial.truth_table(days), trial.site_table(days)
+    estimates = trial.estimates_table(days, sightings, truth)
+    runs = pd.DataFrame(
+        {"date": str(date), "variant": variant if date in changed else ""}
+        | {"vehicles": day.summary["vehicles"]["demanded"]}
+        | {figure: day.summary[figure] for figure in _OF_A_DAY}
+        for date, day in days.items()
+    )
+    silent = sites.groupby("site", sort=False)["recorded"].sum().loc[lambda total: total == 0]
+    summary = {
+        **summary_head("plates simulate"),
+        "scenario": scenario.name,
+        "description": scenario.description,
+        "seed": seed,
+        "plates": "generated",
+        "dates": list(map(str, days)),
+        "variant": variant,
+        "variant_dates": sorted(map(str, changed)),
+        "sites": list(sites["site"].unique()),
+        "sightings": len(sightings),
+        "pairs": records(pd.DataFrame(trial.accuracy(estimates))),
+        "warnings": _warnings(days)
+        + [f"Camera {site} recorded no plate." for site in silent.index],
+    }
+    tables = {"sightings": sightings, "truth": truth, "estimates": estimates, "sites": sites}
+    return Results(summary, tables | {"days": runs})
+
+
+def _warnings(days: trial.Days) -> list[str]:
+    raised: dict[str, list[datetime.date]] = {}
+    for date, day in days.items():
+        for text in day.summary["warnings"]:
+            raised.setdefault(text, []).append(date)
+    return [
+        text if len(dates) == len(days) else f"On {in_words(dates)}: {text}"
+        for text, dates in raised.items()
+    ]
