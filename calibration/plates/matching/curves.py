@@ -9,6 +9,9 @@ from numba import njit
 
 from sliproad.sim.formats.tables.grid import Floats
 
+_SHARE_DRIFT = 0.5
+_NEARBY = 5
+
 
 @njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
 def smooth(sums: Floats, weights: Floats, drifts: Floats) -> tuple[Floats, Floats]:
@@ -33,9 +36,14 @@ def smooth(sums: Floats, weights: Floats, drifts: Floats) -> tuple[Floats, Float
     return curve, variance
 
 
+def nearby(values: Floats) -> Floats:
+    """The sum of each value and its neighbours on both sides."""
+    return np.convolve(values, np.ones(2 * _NEARBY + 1))[_NEARBY:-_NEARBY]
+
+
 def smooth_share(counts: Floats, out_of: Floats, gaps: Floats) -> Floats:
     """A share that changes by about a quarter in an hour, and is never quite 0 or 1."""
     mean = min(max(counts.sum() / max(out_of.sum(), 1e-9), 1e-4), 0.99)
     spread = mean * (1 - mean)
-    share, _ = smooth(counts / spread, out_of / spread, gaps * (spread / 2) ** 2 / 3600)
+    share, _ = smooth(counts / spread, out_of / spread, gaps * (spread * _SHARE_DRIFT) ** 2 / 3600)
     return np.asarray(np.clip(share, 1e-5, 0.995))

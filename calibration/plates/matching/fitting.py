@@ -6,6 +6,7 @@ the doubt about them as well as the doubt about which pairs are journeys.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from sliproad.calibration.plates.matching.watches import Watch
 from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
 
 USUAL_LONGEST = 1800.0
-_MOST_STEPS = 60
-_RESPONSE_STEPS = 10
+_MOST_STEPS, _SETTLED = 60, 0.001
+_RESPONSE_STEPS = 12
 _TILT = 0.1
 
 
@@ -27,6 +28,9 @@ _TILT = 0.1
 class Fit:
     """Every pair of sightings that could be a journey."""
 
+    in_time: Floats
+    """By upstream sighting, the chance that a journey ends while the second site is watched."""
+    longest: float
     first: Integers
     second: Integers
     lag: Floats
@@ -35,9 +39,6 @@ class Fit:
     """Of the pair's being a journey with the number of all journeys."""
     strength: Floats
     misread: Mask
-    in_time: Floats
-    """By upstream sighting, the chance that a journey would end while the second site is watched."""
-    longest: float
 
 
 def fit_pair(
@@ -47,7 +48,7 @@ def fit_pair(
     if not ridge.found:
         return None
     shortest = min(ridge.middle - max(up.stamp, down.stamp), 0.0)
-    limit = longest or max(USUAL_LONGEST, 3 * ridge.middle)
+    limit = longest or max(USUAL_LONGEST, min(8 * ridge.middle, USUAL_LONGEST + 2 * ridge.middle))
     while True:
         pairs = down.equal_plates(up.plate, up.time, shortest, limit)
         pairing = Pairing(up, down, pairs, (shortest, limit), ridge.platoons)
@@ -61,17 +62,17 @@ def fit_pair(
     if mixture.probability @ pairing.lag <= 0:
         return None
     mixture, covariance = _response(pairing, mixture)
-    columns = [pairing.first, pairing.second, pairing.lag, mixture.probability, covariance]
-    columns += [mixture.strength, np.zeros(len(pairing.lag), dtype=bool)]
+    exact = np.zeros(len(pairing.lag), dtype=bool)
+    columns = [(pairing.first, pairing.second, pairing.lag)]
+    weights = [(mixture.probability, covariance, mixture.strength, exact)]
     if near is not None:
-        more, probability, strength = misread_journeys(pairing, mixture, near)
-        extra = [more.first, more.second, more.lag, probability, probability * (1 - probability)]
-        extra += [strength, np.ones(len(more.lag), dtype=bool)]
-        columns = [np.concatenate(both) for both in zip(columns, extra, strict=True)]
-    first, second, lag, probability, covariance, strength, misread = columns
-    return Fit(
-        first, second, lag, probability, covariance, strength, misread, mixture.in_time, limit
-    )
+        more, sure, strength = misread_journeys(pairing, mixture, near)
+        columns.append((more.first, more.second, more.lag))
+        weights.append((sure, sure * (1 - sure), strength, np.ones(len(sure), dtype=bool)))
+    joined: list[Any] = [
+        np.concatenate(parts) for table in (columns, weights) for parts in zip(*table, strict=True)
+    ]
+    return Fit(mixture.in_time, limit, *joined)
 
 
 def _converged(pairing: Pairing, mixture: Mixture) -> Mixture:
@@ -84,7 +85,7 @@ def _converged(pairing: Pairing, mixture: Mixture) -> Mixture:
             mixture, in_time=pairing.in_time(mixture.typical, mixture.spread, density)
         )
         total = mixture.probability.sum()
-        if abs(total - before) < 0.001 * total:
+        if abs(total - before) < _SETTLED * total:
             break
         before = total
     return mixture
@@ -96,7 +97,7 @@ def _response(pairing: Pairing, mixture: Mixture) -> tuple[Mixture, Floats]:
     for _ in range(_RESPONSE_STEPS):
         mixture, tilted = stepped(pairing, mixture), stepped(pairing, tilted, np.exp(_TILT))
         moved.append(tilted.probability.sum() - mixture.probability.sum())
-        if len(moved) > 2 and moved[-1] - moved[-2] < 0.01 * moved[-1] + 0.001:
+        if len(moved) > 2 and moved[-1] - moved[-2] < 0.08 * moved[-1] + 0.001:
             break
     # EM nears its limit geometrically, so the rest of the way can be summed.
     earlier, last = np.diff(moved[-3:]).clip(min=1e-12)

@@ -20,7 +20,7 @@ from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.formats.tables.grid import Floats
 
 _LENGTHS = range(5, 11)
-"""A shorter plate is near too many others. A longer one is a hash, which a misread changes wholly."""
+"""A shorter plate is near too many others. A longer one is a hash, which a slip remakes."""
 _MOST_NEIGHBOURS = 3.0
 
 

@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from sliproad.calibration.plates.matching import shape
-from sliproad.calibration.plates.matching.curves import smooth, smooth_share
+from sliproad.calibration.plates.matching.curves import nearby, smooth, smooth_share
 from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.calibration.plates.matching.pairing import Pairing
 from sliproad.calibration.plates.matching.shape import CELLS, LOWEST, WIDTH
@@ -45,7 +45,7 @@ class Mixture:
     explained: Floats
     """By group of downstream sightings, the share that came from upstream."""
     in_time: Floats
-    """By upstream sighting, the chance that a journey would end while the second site is watched."""
+    """By upstream sighting, the chance that a journey ends while the second site is watched."""
     probability: Floats
     free: Floats
     strength: Floats
@@ -108,8 +108,8 @@ def stepped(pairing: Pairing, old: Mixture, tilt: float = 1.0) -> Mixture:
         drift=float(drift),
         spread=spread,
         coefficients=coefficients,
-        share=smooth_share(journeys, np.bincount(up.group, old.in_time), gaps),
-        explained=smooth_share(arrivals, pairing.down_sizes, np.diff(down.group_time) + 1),
+        share=smooth_share(journeys, np.bincount(up.group, old.in_time).astype(float), gaps),
+        explained=np.minimum(nearby(arrivals.astype(float)) / pairing.down_sizes, 0.995),
         probability=probability,
         free=free,
         strength=strength,
@@ -133,7 +133,7 @@ def _odds(
         group, left = groups[pair], lefts[pair]
         right, narrowness = min(left + 1, len(typical) - 1), 1 / spreads[group]
         usual = typical[left] + between[pair] * (typical[right] - typical[left])
-        # A pair is judged against the curve as it would be without it, or it would vouch for itself.
+        # Judge a pair against the curve as it would be without it, or it vouches for itself.
         own = min(probability[pair] * variance[group] * narrowness**2, 0.5)
         off[pair] = (lag[pair] - usual) / (1 - own)
         cell, height = (off[pair] * narrowness - LOWEST) / WIDTH - 0.5, strays

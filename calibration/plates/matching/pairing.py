@@ -3,6 +3,7 @@
 import numpy as np
 
 from sliproad.calibration.plates.matching import shape
+from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.matching.ridge import STEP
 from sliproad.calibration.plates.matching.watches import Watch
 from sliproad.sim.formats.tables.grid import Floats, Integers
@@ -36,7 +37,7 @@ class Pairing:
             np.minimum(self.lag // STEP, len(platoons) - 1).astype(int).clip(-1)
         ]
         self.rarity = 1 / (down.flow * down.chance)[self.second]
-        self.down_sizes = np.bincount(down.group).astype(float)
+        self.down_sizes = nearby(np.bincount(down.group).astype(float))
 
     def scaled(self, lag: Floats) -> Floats:
         """Like the logarithm, but good for the negative times that a surveyor's stamps can give."""

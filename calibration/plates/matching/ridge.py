@@ -44,14 +44,13 @@ def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
     counts = _count_lags(up.keys, down.keys, *down.reach(up.keys, 0, limit), int(steps[-1]) + 1)
     equal = np.append(0, np.cumsum(counts))[steps.astype(int)]
     every = _all_pairs(up.time, down.time, edges)
-    chance = np.sqrt(up.chance.mean() * down.chance.mean())
-    # The chance is itself an estimate, and in a large survey its error would pass for journeys.
-    chance *= 1.02 + min(2 / np.sqrt(chance * (len(up.time) ** 2 + len(down.time) ** 2) / 2), 1)
     marks = np.unique(np.searchsorted(edges, np.append(0, 10 * 1.15 ** np.arange(64))))
     low, high = np.meshgrid(*[np.append(marks[marks < len(edges) - 1], len(edges) - 1)] * 2)
     band = (low < high) & (edges[high] <= 4 * edges[low] + 30 + max(up.stamp, down.stamp))
     low, high = low[band], high[band]
-    seen, expected = equal[high] - equal[low], chance * np.maximum(every[high] - every[low], 1)
+    seen, within = equal[high] - equal[low], np.maximum(every[high] - every[low], 1)
+    chances = _chances_elsewhere(up, down, seen, within)
+    expected, chance = chances * within, chances.min()
     evidence = np.maximum(seen, expected) * np.log(np.maximum(seen / expected, 1))
     evidence -= np.maximum(seen - expected, 0)
     if longest is None:
@@ -70,10 +69,20 @@ def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
     return Ridge(bool(evidence[best] > _EVIDENCE), middle, float(hidden), np.append(platoons, 1.0))
 
 
+def _chances_elsewhere(up: Watch, down: Watch, seen: Floats, within: Floats) -> Floats:
+    """For each band, the share of the pairs outside it that have equal plates."""
+    plates = int(max(up.plate.max(), down.plate.max())) + 1
+    equal = np.bincount(up.plate, minlength=plates) @ np.bincount(down.plate, minlength=plates)
+    outside = np.maximum(len(up.time) * len(down.time) - within, 1)
+    at_one_site = np.sqrt(up.chance.mean() * down.chance.mean())
+    # In a large survey, a slight change in the mix of plates by hour would pass for journeys.
+    return np.asarray(1.02 * np.clip((equal - seen) / outside, at_one_site / 2, at_one_site * 2))
+
+
 def _all_pairs(up: Floats, down: Floats, edges: Floats) -> Floats:
     """The pairs of sightings with a time difference from 0 up to each edge."""
     sample = up[:: len(up) // _SAMPLE + 1]
-    before = np.searchsorted(down, edges[:, None] + sample).sum(axis=1)
+    before = np.searchsorted(down, sample[:, None] + edges).sum(axis=0)
     return np.asarray((before - before[0]) * len(up) / len(sample))
 
 

@@ -14,17 +14,22 @@ from sliproad.sim.formats.tables.grid import Floats
 LOWEST, WIDTH, CELLS = -8.0, 0.125, 192
 CENTRES = LOWEST + WIDTH * (np.arange(CELLS) + 0.5)
 _KNOT_SPACING = 0.75
-_FREEDOM = 0.45
+_FREEDOM = 0.7
 """How far the curvature of the log density is expected to wander over one standard unit."""
+_FAR, _FAR_CURVATURE, _FAR_FREEDOM = 4.0, -0.25, 0.2
+"""Far out the log density is expected to go on bending down, as a flat tail is only chance."""
 
 
 @cache
-def _spline() -> tuple[Floats, Floats]:
-    """The basis at the cells' centres, and the penalty on its coefficients."""
+def _spline() -> tuple[Floats, Floats, Floats]:
+    """The basis at the cells' centres, and the quadratic and linear terms of the prior."""
     knots = LOWEST + _KNOT_SPACING * np.arange(-3, CELLS * WIDTH / _KNOT_SPACING + 4)
     basis = BSpline.design_matrix(CENTRES, knots, 3).toarray()
     third = np.diff(np.eye(basis.shape[1]), 3, axis=0)
-    return basis, third.T @ third / (_KNOT_SPACING**5 * _FREEDOM**2)
+    far = np.abs(knots[3:-3]) > _FAR
+    second = np.diff(np.eye(basis.shape[1]), 2, axis=0)[far] / (_KNOT_SPACING**2 * _FAR_FREEDOM)
+    penalty = third.T @ third / (_KNOT_SPACING**5 * _FREEDOM**2) + second.T @ second
+    return basis, penalty, second.sum(axis=0) * _FAR_CURVATURE / _FAR_FREEDOM
 
 
 @cache
@@ -42,16 +47,16 @@ def density(coefficients: Floats) -> Floats:
 
 def improved(coefficients: Floats, journeys: Floats) -> Floats:
     """One Newton step towards the best fit to the journeys in each cell."""
-    basis, penalty = _spline()
+    basis, penalty, pull = _spline()
     # Five made-up normal journeys keep a handful of real ones from making a spike.
     journeys = journeys + 5 * WIDTH * density(normal())
 
     def merit(trial: Floats) -> float:
-        return float(journeys @ np.log(density(trial)) - trial @ penalty @ trial / 2)
+        return float(journeys @ np.log(density(trial)) + (pull - penalty @ trial / 2) @ trial)
 
     total, shares = journeys.sum(), density(coefficients) * WIDTH
     mean = shares @ basis
-    slope = journeys @ basis - total * mean - penalty @ coefficients
+    slope = journeys @ basis - total * mean + pull - penalty @ coefficients
     curvature = total * ((basis.T * shares) @ basis - np.outer(mean, mean)) + penalty
     step = np.linalg.solve(curvature + 1e-6 * np.eye(len(mean)), slope)
     before = merit(coefficients)

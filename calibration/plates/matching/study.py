@@ -17,7 +17,7 @@ from sliproad.calibration.plates.matching.watches import Watch, watch
 from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.errors import InputError, unknown
 
-_FAINTEST_LEG = 0.01
+_FAINTEST_LEG = 0.002
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,8 @@ def match_survey(
         raise InputError(f"{survey.name}: a journey needs two different sites{only}.")
     watches = {site: watch(survey, site) for site in survey.sites if site in named}
     near, tabulator = near_plates(survey), Tabulator(survey, interval, trim, misread)
-    by_day, by_interval, legs = [], [], []
+    by_day, by_interval = [], []
+    legs: list[tuple[np.ndarray, ...]] = []
     for up, down in ((watches[first], watches[second]) for first, second in wanted):
         ridge = find_ridge(up, down, longest)
         fit = fit_pair(up, down, ridge, longest, near)
@@ -67,7 +68,7 @@ def match_survey(
         if fit:
             by_interval.append(tabulator.by_interval(up, down, fit))
         if fit and od:
-            kept = (fit.probability > _FAINTEST_LEG) | (fit.strength > _FAINTEST_LEG)
+            kept = fit.probability > _FAINTEST_LEG
             ends = up.rows[fit.first[kept]], down.rows[fit.second[kept]]
             legs.append((*ends, fit.strength[kept], fit.probability[kept]))
         if each:

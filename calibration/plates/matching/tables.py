@@ -49,7 +49,7 @@ class Tabulator:
 
     def by_day(self, up: Watch, down: Watch, fit: Fit | None, most_hidden: float) -> pd.DataFrame:
         """With no fit there are no journeys, though `most_hidden` might have gone unnoticed."""
-        days = np.intersect1d(up.day, down.day)
+        days = np.intersect1d(up.days, down.days)
         used = self._used(up) & np.isin(up.day, days)
         cell = np.where(used, np.searchsorted(days, up.day), -1)
         seen = np.bincount(cell[used], minlength=len(days))
@@ -68,7 +68,7 @@ class Tabulator:
 
     def by_interval(self, up: Watch, down: Watch, fit: Fit) -> pd.DataFrame:
         """Intervals count from each survey day's midnight, and run on past the next."""
-        used = self._used(up) & np.isin(up.day, down.day)
+        used = self._used(up) & np.isin(up.day, down.days)
         slot = ((up.time - up.day * DAY) // self.interval).astype(np.int64)
         _, first, places = np.unique((up.day * 2**32 + slot)[used], True, True)
         days, begin = up.day[used][first], slot[used][first] * self.interval
@@ -105,5 +105,5 @@ class Tabulator:
                 seen[days] / (seen[days] + np.bincount(unread, None, len(seen))[days])
             )
 
-        # A plate misread upstream is still a sighting there, so both sites' misreads lower the share.
+        # A misread plate is still a sighting upstream, so both sites' misreads lower the share.
         return Losses(read(up), read(down) * (1 - self.misread) ** 2)

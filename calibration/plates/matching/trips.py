@@ -1,6 +1,6 @@
 """An origin-destination matrix: each trip from its first sighting to its last.
 
-The possible journeys of all pairs of sites compete to be a sighting's next one, so that A to C gives
+The possible journeys of all pairs of sites compete to be a sighting's next one, so A to C gives
 way to A to B to C where B saw the plate in between. A trip ends where it turns back to its origin.
 """
 
@@ -12,7 +12,7 @@ from numba import njit
 from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.sim.formats.tables.grid import Floats, Integers
 
-_STEPS = 15
+_STEPS, _THINNINGS, _NEGLIGIBLE = 20, (5, 9), 1e-3
 
 
 @dataclass(frozen=True)
@@ -31,22 +31,39 @@ def count_trips(legs: Legs, site: Integers, day: Integers, time: Floats) -> tupl
 
     A trip belongs to the day of its last sighting. One from a site to itself was seen only there.
     """
-    sites, order = int(site.max()) + 1, np.argsort(time[legs.first], kind="stable")
-    first, second, strength = legs.first[order], legs.second[order], legs.strength[order]
-    pair = site[first] * sites + site[second]
-    journeys = np.bincount(pair, legs.probability[order], sites**2) + 1e-9
-    seen = np.maximum(np.bincount(site), 1)
-    factor, free = np.ones(sites**2), np.ones(len(first))
-    probability = np.zeros(len(first))
-    for _ in range(_STEPS):
-        probability = probabilities(first, second, strength * factor[pair], free, len(site), 2)
-        direct = np.bincount(pair, probability, sites**2).reshape(sites, sites)
-        ends, begins = ((1 - direct.sum(axis=way) / seen).clip(min=0.005) for way in (1, 0))
-        factor = (direct / np.outer(ends, begins)).ravel() / journeys
+    sites = int(site.max()) + 1
+    first, second, probability = _next_sightings(legs, site, sites)
+    order = np.argsort(time[first], kind="stable")
+    first, second, probability = first[order], second[order], probability[order]
     # In order of time one pass will do, but stamps can put a trip's sightings out of order.
     passes = 3 if (time[second] <= time[first]).any() else 1
     trips, variances = _follow(first, second, probability, site, day, sites, passes)
     return trips, variances
+
+
+def _next_sightings(legs: Legs, site: Integers, sites: int) -> tuple[Integers, Integers, Floats]:
+    """The legs that may join a sighting to its very next, with the probability that they do.
+
+    EM finds for each pair of sites the share of its journeys that pass no other site.
+    """
+    first, second, strength, alone = legs.first, legs.second, legs.strength, legs.probability
+    pair = site[first] * sites + site[second]
+    journeys = np.bincount(pair, alone, sites**2) + 1e-9
+    seen = np.maximum(np.bincount(site), 1)
+    factor, free = np.ones(sites**2), np.ones(len(first))
+    for step in range(_STEPS):
+        probability = probabilities(first, second, strength * factor[pair], free, len(site), 1)
+        direct = np.bincount(pair, probability, sites**2).reshape(sites, sites)
+        ends, begins = ((1 - direct.sum(axis=way) / seen).clip(min=0.005) for way in (1, 0))
+        factor = (direct / np.outer(ends, begins)).ravel() / journeys
+        if step in _THINNINGS:
+            kept = probability > _NEGLIGIBLE
+            first, second, pair = first[kept], second[kept], pair[kept]
+            strength, alone, free = strength[kept], alone[kept], free[kept]
+    # A pair with no rival at either end keeps its own, finer, fit.
+    linked = journeys.reshape(sites, sites) > 1e-6
+    unrivalled = np.outer(linked.sum(axis=1) == 1, linked.sum(axis=0) == 1).ravel()
+    return first, second, np.where(unrivalled[pair], alone, probability)
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]

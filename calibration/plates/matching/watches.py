@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaln
 
+from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.formats.tables.grid import Floats, Integers
 from sliproad.sim.formats.tables.times import DAY
 
-_NEIGHBOURS = 20
-"""Sightings on each side, over which the flow is taken."""
+_MANY = 40
 _GROUP, _SHORTEST_GROUP = 12, 60.0
 """Curves over time have a point for each group of at least so many sightings and seconds."""
 
@@ -25,6 +26,8 @@ class Watch:
     time: Floats
     plate: Integers
     day: Integers
+    days: Integers
+    """Those on which the site was watched."""
     stamp: float
     periods: Floats
     """Begin and end of each unbroken watch."""
@@ -62,10 +65,10 @@ def watch(survey: Survey, site: str) -> Watch:
     )
     periods = _joined(survey.periods[survey.periods["site"] == site])
     period = np.searchsorted(periods[:, 0], time, side="right") - 1
-    flow = _flow(time, period)
+    group = _groups(time, period)
+    flow = _flow(time, period, group)
     # The watch began about a headway before its first vehicle.
     headway = 1 / float(np.median(flow))
-    group = _groups(time, period)
     stretch = float(np.ptp(survey.sightings["time"].to_numpy())) + 2 * DAY
     by_plate = np.argsort(plate, kind="stable")
     return Watch(
@@ -74,6 +77,7 @@ def watch(survey: Survey, site: str) -> Watch:
         time,
         plate,
         day,
+        np.unique(day),
         survey.stamps[site],
         periods + np.array([-headway, headway]),
         flow,
@@ -92,11 +96,13 @@ def _joined(periods: pd.DataFrame) -> Floats:
     return np.column_stack([begin[np.append(True, apart)], end[np.append(apart, True)]])
 
 
-def _flow(time: Floats, period: Integers) -> Floats:
-    at = np.arange(len(time))
-    first = np.maximum(at - _NEIGHBOURS, np.searchsorted(period, period, side="left"))
-    last = np.minimum(at + _NEIGHBOURS, np.searchsorted(period, period, side="right") - 1)
-    return np.asarray(np.maximum(last - first, 1) / np.maximum(time[last] - time[first], 10.0))
+def _flow(time: Floats, period: Integers, group: Integers) -> Floats:
+    gaps = np.where(np.diff(period) == 0, np.diff(time), np.nan)
+    counted, lasting = (
+        nearby(np.bincount(group[1:], values, group[-1] + 1).astype(float))
+        for values in (np.isfinite(gaps), np.nan_to_num(gaps))
+    )
+    return np.asarray((np.maximum(counted, 1) / np.maximum(lasting, 10.0))[group])
 
 
 def _groups(time: Floats, period: Integers) -> Integers:
@@ -106,11 +112,24 @@ def _groups(time: Floats, period: Integers) -> Integers:
 
 
 def _chances(plate: Integers, overall: float) -> Floats:
-    """Each plate's share of the traffic, drawn towards the mean as far as the counts are noise."""
-    others, total = np.bincount(plate)[plate] - 1.0, max(len(plate) - 1, 1)
-    mean = float(others.mean())
-    # Were all plates equally common, the others with each would be Poisson.
-    real = max(1 - mean / max(float(others.var()), 1e-12), 0.0)
-    shares = (mean + real * (others - mean)) / total
-    # A few vehicles that come again and again say little of how rare the other plates are.
-    return np.asarray(np.maximum(shares, overall * max(1 - real, 0.02)))
+    """Each plate's share of the traffic, by empirical Bayes from the others seen with it."""
+    others, total = np.bincount(plate)[plate] - 1, max(len(plate) - 1, 1)
+    mean, variance = float(others.mean()), float(others.var())
+    # Were all plates equally common, these counts would be Poisson, and all their spread noise.
+    real = max(1 - mean / max(variance, 1e-12), 0.0)
+    rates = mean + real * (others - mean)
+    if real > 0.3 and (few := others < _MANY).any():
+        # A few very common plates make most of the spread, and would leave the rare ones too rare.
+        rates[few] = _poisson_rates(np.bincount(others[few], minlength=_MANY))[others[few]]
+    return np.asarray(np.maximum(rates / total, overall * max(1 - real, 0.02)))
+
+
+def _poisson_rates(frequencies: Integers) -> Floats:
+    """The expected rate behind each count, under the mixture of rates that fits best."""
+    rates, counts = np.geomspace(0.002, 1.5 * _MANY, 60), np.arange(_MANY)[:, None]
+    likelihood = np.exp(counts * np.log(rates) - rates - gammaln(counts + 1))
+    posterior = likelihood / likelihood.sum(axis=1, keepdims=True)
+    for _ in range(100):
+        posterior = likelihood * (frequencies @ posterior + 1e-12)
+        posterior /= posterior.sum(axis=1, keepdims=True)
+    return np.asarray(posterior @ rates)

@@ -27,12 +27,13 @@ def past_midnight(rows: pd.DataFrame, dated: bool) -> Floats:
     gaps = np.diff(given)
     if gaps.max() >= _BREAK:
         return np.where(time <= given[gaps.argmax()], time + DAY, time)
-    # Round the clock, only the order of the rows tells one day from the next.
+    # Round the clock, only the order of the rows tells when the survey began.
     for at in rows.groupby(["file", "site"], observed=True).indices.values():
         steps = np.diff(pd.Series(time[at]).ffill().bfill().to_numpy(), prepend=np.nan)
         wraps = steps < -DAY / 2
-        if not ((steps < -HOUR) & ~wraps).any() and not (steps > DAY / 2).any():
-            time[at] += DAY * np.cumsum(wraps)
+        later = time[at] + DAY * np.cumsum(wraps)
+        if wraps.sum() == 1 and np.nanmax(later) - np.nanmin(later) <= DAY + HOUR:
+            time[at] = later
     return time
 
 

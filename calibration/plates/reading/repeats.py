@@ -23,7 +23,7 @@ def chance_of_sharing(rows: pd.DataFrame, length: float) -> float:
     equal, every = np.zeros(3), np.zeros(3)
     for _, seen in rows.groupby("site", sort=False):
         time = seen["time"].to_numpy()
-        equal += _pairs_within(np.sort(end_to_end(time, seen["plate"].to_numpy())), lags)
+        equal += _pairs_within(np.sort(_end_to_end(time, seen["plate"].to_numpy())), lags)
         every += _pairs_within(time, lags)
     (soon, later), (soon_pairs, later_pairs) = np.diff(equal), np.diff(every)
     # The longer lags give more pairs, but count only if no vehicles seem to be coming back.
@@ -49,12 +49,12 @@ def double_reads(rows: pd.DataFrame, chance: float) -> Mask:
     return double
 
 
-def end_to_end(time: Floats, plate: Integers) -> Floats:
+def _end_to_end(time: Floats, plate: Integers) -> Floats:
     """Each plate's times on a stretch of its own, so that one search finds plate and time."""
-    return plate * (float(np.ptp(time)) + 2 * _ONE_PEAK) + time
+    return np.asarray(plate * (np.ptp(time) + 2 * _ONE_PEAK) + time)
 
 
 def _pairs_within(ordered: Floats, lags: Floats) -> Floats:
     up_to_self = len(ordered) * (len(ordered) + 1) // 2
     reached = [np.searchsorted(ordered, ordered + lag, side="right").sum() for lag in lags]
-    return np.array(reached, dtype=float) - up_to_self
+    return np.array([count - up_to_self for count in reached], dtype=float)

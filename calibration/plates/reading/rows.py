@@ -1,7 +1,7 @@
 """The rows of one file or sheet of a survey, where a row may hold a plate, a time, or both."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -40,7 +40,7 @@ def read_part(grid: Grid, layout: Layout, options: Options, name: str, site: str
     """`site` is for a table that has no column of sites."""
     at = {key: bound.index for key, bound in layout.bound.items() if bound.index is not None}
     cells = {key: grid.column(index) for key, index in at.items()}
-    rows, set_aside = screen(grid, layout, {at[key]: cells[key] for key in at})
+    rows, set_aside = screen(grid, _requiring_plates(layout), {at[key]: cells[key] for key in at})
     rows, set_aside = _with_lone_cells(grid, cells, rows, set_aside)
     text = {key: column.take(rows) for key, column in cells.items()}
     _move_stamps(text)
@@ -81,6 +81,13 @@ def read_part(grid: Grid, layout: Layout, options: Options, name: str, site: str
     )
     dated = day is not None and ("date" not in timed or pc.count_distinct(text["date"]).as_py() > 1)
     return Part(name, frame[keep], day, dated, set_aside, grid.notes)
+
+
+def _requiring_plates(layout: Layout) -> Layout:
+    """Only a row that lacks a plate or a time is then suspected of being a note or a total."""
+    plate = layout.bound["plate"]
+    required = replace(plate, column=replace(plate.column, required=True))
+    return replace(layout, bound=layout.bound | {"plate": required})
 
 
 def _with_lone_cells(
