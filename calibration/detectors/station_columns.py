@@ -44,8 +44,11 @@ def station_forms(grid: Grid, path: Path, options: Options, loose: Layout) -> li
         if any(row[at][:1].isdigit() for row in rows if at < len(row))
         and not re.fullmatch(TOTAL_LABEL, header[at], re.IGNORECASE)
     ]
-    if len(numeric) < 2:
+    # One column under a header of no known meaning is more likely a flow than a station.
+    if not numeric or (len(headed) < 2 and not quantities_in(header[0])):
         return []
+    below = dict(enumerate(rows[0])) if _gives_units(rows[0]) else {}
+    layout.first_row += bool(below)
     labels = [header[0], *layout.titles, grid.source.removeprefix(str(path)), path.name]
     general = next((found for text in labels if len(found := quantities_in(text)) == 1), None)
     if general is None and len(said := [name for name in QUANTITIES if name in options.units]) == 1:
@@ -63,6 +66,9 @@ def station_forms(grid: Grid, path: Path, options: Options, loose: Layout) -> li
             raise InputError(grid.error(layout.first_row - 1, cause))
         ((quantity, word),) = named.items()
         station, unit = _station(header[at], quantity, own.get(quantity))
+        unit = unit or names.unit_named(
+            below.get(at, "").strip("()[]"), COLUMNS[quantity].dimension
+        )
         lane = _LANE.fullmatch(station)
         label = {"detector": (lane[1] if lane else station) or path.name.partition(".")[0]}
         groups[quantity, word, unit][at] = {**label, **({"lane": lane[2]} if lane else {})}
@@ -97,6 +103,7 @@ def _times(grid: Grid, options: Options, loose: Layout) -> Layout | None:
         at = next((at for at, row in enumerate(grid.head) if row and _is_time(row[0])), 0)
         if not at or any(others.values()) or sum(map(_is_time, grid.head[at])) > 1:
             return None
+        at -= at > 1 and _gives_units(grid.head[at - 1])
         titles = [cell for row in grid.head[: at - 1] for cell in row if cell]
         begin = Bound(replace(COLUMNS["begin"], required=True), 0, "", None)
         layout = Layout(grid.head[at - 1], at, titles, {"begin": begin})
@@ -106,6 +113,12 @@ def _times(grid: Grid, options: Options, loose: Layout) -> Layout | None:
 
 def _is_time(cell: str) -> bool:
     return bool(_CLOCK.fullmatch(cell) or parse_interval(cell))
+
+
+def _gives_units(row: list[str]) -> bool:
+    kinds = [COLUMNS[name].dimension for name in QUANTITIES]
+    cells = [cell.strip("()[]") for cell in row[1:] if cell]
+    return bool(cells) and all(any(names.unit_named(c, kind) for kind in kinds) for c in cells)
 
 
 def _station(header: str, quantity: str, word: str | None) -> tuple[str, str | None]:

@@ -26,6 +26,10 @@ FORMS = {
         "a.csv": "timestamp,007 flow,12 flow,007 speed [m/s],12 speed [m/s]\n"
         "2024-05-14 07:00,1800,900,25,25\n2024-05-14 07:05,1440,720,20,20"
     },
+    "a row of units, and a spreadsheet's days": {
+        "counts.csv": "timestamp,007,12\n45426.291667,150,75\n45426.295139,120,60",
+        "b.csv": "Speed,007,12\n,km/h,m/s\n07:00,90,25\n07:05,72,20",
+    },
     "lanes": {
         "counts.csv": "time,007 lane 1,007 lane 2,12\n07:00,100,50,75\n07:05,60,60,60",
         "b.csv": SPEEDS,
@@ -35,7 +39,7 @@ FORMS = {
 
 def read(folder, files, **options):
     for name, text in files.items():
-        (folder / name).write_text(text)
+        (folder / name).write_text(text, encoding="utf-8")
     return read_detectors([folder / name for name in files], Options(**options))
 
 
@@ -73,3 +77,21 @@ def test_every_row_set_aside_is_listed_in_the_results(tmp_path):
     listed = pd.read_csv(tmp_path / "out" / "set_aside.csv")
     assert list(listed["line"]) == [*range(12, 32), 202]
     assert not listed["reason"].str.contains("fault").any()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Flow (veh/h);07:00;07:15\na;1\u00a0800,0;900",
+        "Flow (veh/h),07:15,07:00\na,900,1800",
+        "Flow (veh/h),07:00,07:15,Remarks\na,1800,900,dry",
+        "Flow (veh/h),a\n07:00,1800\n07:15,900",
+        "station,time,flow\na,0.291667,1800\na,0.302083,900",
+    ],
+)
+def test_untidy_tables_give_the_same_flows(text, tmp_path):
+    rows = read(tmp_path, {"a.csv": text}).rows.sort_values("begin")
+    assert rows[["detector", "begin", "flow"]].to_numpy().tolist() == [
+        ["a", 25200, 0.5],
+        ["a", 26100, 0.25],
+    ]

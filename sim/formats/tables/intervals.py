@@ -64,7 +64,7 @@ def interval_columns(header: Sequence[str]) -> dict[int, Interval]:
     if not any(math.isnan(end) for _, end in found.values()):
         return found
     try:
-        step = even_step([begin for begin, _ in found.values()])
+        step = even_step(sorted(begin for begin, _ in found.values()))
     except ValueError as error:
         raise ValueError(f"{error}. Head the columns like 07:00-07:15.") from None
     return {index: (begin, begin + step) for index, (begin, _) in found.items()}

@@ -147,14 +147,17 @@ def _spread_over_intervals(
 
 
 def _corner(layout: Layout, grid: Grid) -> int | None:
-    """The column of row labels: the only one left over, or the only one under an empty header."""
+    """The column of row labels: the only one left over, or the only one before the intervals, or
+    of those the only one under an empty header."""
     taken = {*layout.spread, *(bound.index for bound in layout.bound.values())}
     filled = {at for row in grid.head[layout.first_row :] for at, cell in enumerate(row) if cell}
     left = [
         at for at in range(len(layout.header)) if at not in taken and (at in filled or not filled)
     ]
     if len(left) > 1:
-        left = [at for at in left if not layout.header[at] and at < min(layout.spread)]
+        left = [at for at in left if at < min(layout.spread)]
+    if len(left) > 1:
+        left = [at for at in left if not layout.header[at]]
     return left[0] if len(left) == 1 else None
 
 

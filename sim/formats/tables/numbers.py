@@ -16,7 +16,8 @@ from sliproad.sim.units import DURATION, HOUR, Dimension
 EITHER_WAY = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}(?:\s*[^\d\s.,e].*)?"
 """1.234 is a little over one, or over a thousand."""
 
-_SPACES = " \u00a0\u202f\u2009'’"
+_GAPS = " \u00a0\u202f\u2009"
+_SPACES = f"{_GAPS}'’"
 _OTHER = {".": ",", ",": "."}
 _ROWS_SAMPLED = 2000
 _STOPWATCH = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
@@ -24,7 +25,9 @@ _STOPWATCH = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 
 def _pattern(mark: str) -> str:
     whole = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACES}]\d{{3}})+|\d+"
-    return rf"([-+−]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?)\s*([^\d\s.,:].*)?"
+    # Arrow's \s knows no fixed spaces, which would then pass for the start of a unit.
+    unit = rf"[\s{_GAPS}]*([^\d\s{_SPACES}.,:].*)?"
+    return rf"([-+−]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?){unit}"
 
 
 _NUMBER = {mark: re.compile(_pattern(mark), re.IGNORECASE) for mark in ".,"}

@@ -29,6 +29,8 @@ _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
+_SERIAL_DAYS = 36526, 54789
+"""The years 2000 to 2049."""
 
 
 class OpenDateOrder(Exception):
@@ -79,6 +81,27 @@ def with_colons(cells: pa.Array) -> pa.Array:
         return cells
     cells = pc.replace_substring_regex(cells, r"^(\d\d)(\d\d)(\d\d)$", r"\1:\2:\3")
     return pc.replace_substring_regex(cells, r"^(\d\d)(\d\d)$", r"\1:\2")
+
+
+def are_serial(numbers: Floats) -> bool:
+    """Whether these are times as a spreadsheet stores them: 0.291667, or 45426.291667 with a date.
+
+    Seconds have three decimals at most, and seldom stay under one, or within 400 of each other.
+    """
+    if not len(numbers) or np.isnan(numbers).all():
+        return False
+    low, high = np.nanmin(numbers), np.nanmax(numbers)
+    if not (0 <= low < high <= 1 or (_SERIAL_DAYS[0] <= low < high < _SERIAL_DAYS[1])):
+        return False
+    return bool(high - low < 400 and (np.abs(numbers - numbers.round(3)) > 1e-6).any())
+
+
+def from_serial(numbers: Floats) -> tuple[Floats, Floats]:
+    """As `parse_stamps`. Five decimals of a day give the time to the nearest second."""
+    if np.nanmax(numbers) <= 1:
+        return np.full(len(numbers), np.nan), (numbers * DAY).round()
+    days, seconds = np.divmod((numbers * DAY).round(), DAY)
+    return days + _SPREADSHEET_DAY_ZERO, seconds
 
 
 def _offset(zone: str) -> float:

@@ -125,6 +125,11 @@ def _times(cells: Cells, mark: str, grid: Grid, options: Options) -> tuple[Float
     clock = np.asarray(pc.match_substring(text, ":"))
     seconds = _numbers(cells, pc.if_else(clock, "", text), mark)
     days = np.full(len(seconds), np.nan)
+    if not cells.bound.unit and not clock.any() and times.are_serial(seconds / cells.unit_size):
+        name = cells.bound.column.name
+        remedy = options.remedy("units", f"{name}=s", otherwise=f"Head it '{name} (s)'.")
+        grid.notes.append(f"{name} was read as a spreadsheet's days. Is it seconds? {remedy}")
+        return times.from_serial(seconds / cells.unit_size)
     if (rest := np.isnan(seconds)).any():
         text = pc.if_else(rest & np.isnan(cells.stored), text, "")
         days, clocks = _stamps(cells, text, grid, options)

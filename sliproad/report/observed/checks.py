@@ -35,7 +35,7 @@ def checks(faults: pd.DataFrame | None, balance: pd.DataFrame | None) -> Section
             *(number(row[key]) for key in ("in_veh_h", "out_veh_h")),
             number(row["gain_pct"], 1),
         ]
-        for row in shown.fillna({"suspect": ""}).to_dict("records")
+        for row in shown.astype({"suspect": object}).fillna({"suspect": ""}).to_dict("records")
     ]
     header = ["In at", "Out at", "Verdict", "Suspect", "In (veh/h)", "Out (veh/h)", "Gain (%)"]
     blocks += [Text(found, opening="Balance."), Table(header, rows, 4), Text(note, quiet=True)]
