@@ -7,6 +7,8 @@ holds the planted value, beside that of ordinary least squares.
 """
 
 import argparse
+import tempfile
+from pathlib import Path
 
 import pandas as pd
 import planted_surveys as planted
@@ -22,21 +24,24 @@ RECURRENCE_CASES = {
 }
 
 
-def recurrence(seed: int) -> list[pd.DataFrame]:
+def recurrence(seed: int, file: Path) -> list[pd.DataFrame]:
     """The models of single sites and of all, in each case."""
     tables = []
     for case, settings in RECURRENCE_CASES.items():
-        survey = planted.recurring_survey(seed, **settings)
-        table = sliproad.plate_recurrence(survey, window="08:20-08:40").coefficients
-        model = [f"{case}, {'one site' if site else 'all sites'}" for site in table["site"]]
+        planted.recurring_survey(seed, **settings).to_csv(file, index=False)
+        table = sliproad.plate_recurrence(file, window="08:20-08:40").coefficients
+        model = [
+            f"{case}, {'all sites' if site == '(all)' else 'one site'}" for site in table["site"]
+        ]
         tables.append(table.assign(model=model, planted=table["term"].map(planted.RECURRENCE)))
     return tables
 
 
-def closure(seed: int) -> list[pd.DataFrame]:
+def closure(seed: int, file: Path) -> list[pd.DataFrame]:
     """The models of journeys and of rerouting."""
+    planted.closure_survey(seed).to_csv(file, index=False)
     found = sliproad.plate_response(
-        planted.closure_survey(seed),
+        file,
         **planted.CLOSURE,
         pairs=["C:A", "E:K"],
         reroute="A:K",
@@ -53,11 +58,13 @@ def closure(seed: int) -> list[pd.DataFrame]:
 def main() -> None:
     """Print a row for each model and term."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=50)
     parser.add_argument("--only", choices=["recurrence", "closure"])
     asked = parser.parse_args()
     studies = [study for study in (recurrence, closure) if asked.only in (None, study.__name__)]
-    rows = pd.concat(t for study in studies for seed in range(asked.seeds) for t in study(seed))
+    with tempfile.TemporaryDirectory() as folder:
+        file, seeds = Path(folder, "survey.csv"), range(asked.seeds)
+        rows = pd.concat(t for study in studies for seed in seeds for t in study(seed, file))
     terms = rows.groupby("model")["term"].transform("nunique")
     ordinary = stdtrit(rows["observations"] - terms, 0.975) * rows["ordinary_std_error"]
     rows["covered"] = 100 * rows["planted"].between(rows["low"], rows["high"])

@@ -94,7 +94,8 @@ def plate_response(
     cut = None if trim is None else within("--trim", DURATION, trim, "0 s", "12 h")
     with publishing(out, report) as publication:
         panel = panel_of(open_survey(survey, **reading), skip)
-        closure = Closure.between(closed, reopened, max(panel.dates.values()))
+        first, *_, last = panel.dates.values()
+        closure = Closure.between(closed, reopened, last)
         groups = {
             "affected": _sites(panel, affected, "--affected"),
             "alternatives": _sites(panel, alternatives, "--alternative"),
@@ -104,6 +105,7 @@ def plate_response(
         found = study_response(panel, closure, overlaps, groups, *between, cut, progress)
         summary = _opening("plates response", panel, seed) | {
             "closed_dates": [str(date) for date in panel.dates.values() if date in closure.lasted],
+            "closure": [str(d) for d in closure.lasted if first <= d <= last and d.weekday() < 5],
             "trim_s": found.trim,
             "rerouting_chosen": not between[1],
             **{key: records(found.tables[key]) for key in ("tests", "sites", "rerouting")},

@@ -110,7 +110,8 @@ def _models(results: Results) -> Section:
         figures = [
             with_interval(found.get(term), 1 + (term == "weekdays_apart")) for term in _TERMS
         ]
-        rows[site] = [shortened(site, 40) or "All", *figures, number(terms["r_squared"].iloc[0], 2)]
+        name = "All" if site == ALL_SITES else shortened(site, 40)
+        rows[site] = [name, *figures, number(terms["r_squared"].iloc[0], 2)]
     total, header = rows.pop(ALL_SITES, ()), ["Site", *(name for name, _ in _TERMS.values()), "R²"]
     table = Table(header, list(rows.values())[:MOST_ROWS], total=total)
     blocks = [table, *rest_in("coefficients.csv", len(rows))] if rows else []

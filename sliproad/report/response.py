@@ -44,7 +44,7 @@ def response_report(results: Results) -> str:
     return Page(
         title=summary["survey"],
         subject="Response to a closure",
-        facts={"Closed": f"{len(closed):,} day(s), from {closed[0]} to {closed[-1]}"}
+        facts={"Closed": f"{len(closed):,} day(s) surveyed, from {closed[0]} to {closed[-1]}"}
         | survey_facts(summary),
         notices=warning_notices(summary),
         sections=[
@@ -58,9 +58,14 @@ def response_report(results: Results) -> str:
 def _site_flows(results: Results) -> Section:
     summary, sites = results.summary, results.summary["sites"]
     rows = [
-        [shortened(row["site"], 40), number(row["open_mean"]), number(row["closed_mean"])]
-        + [with_interval(row, 0, "change"), number(row["change_pct"], 1), p_value(row["p_value"])]
-        + [number(row["pooled_coefficient"], 2)]
+        [
+            shortened(row["site"], 40),
+            *(number(row[key]) for key in ("open_mean", "closed_mean")),
+            with_interval(row, 0, "change"),
+            number(row["change_pct"], 1),
+            p_value(row["p_value"]),
+            number(row["pooled_coefficient"], 2),
+        ]
         for row in sites[:MOST_ROWS]
     ]
     header = ["Site", "Open", "Closed", "Change", "Change (%)", "p", "Pooled model (deviations)"]
@@ -71,8 +76,12 @@ def _site_flows(results: Results) -> Section:
         draw = partial(_draw, summary, days, "vehicles", "Vehicles")
         blocks.append(plot(shortened(row["site"], 40), draw, third=True, height=2.1))
     tests = [
-        [row["group"].capitalize(), shortened(row["sites"], 60), with_interval(row, 2, "change")]
-        + [p_value(row["p_value"]), p_value(row["pooled_p_value"])]
+        [
+            row["group"].capitalize(),
+            shortened(row["sites"], 60),
+            with_interval(row, 2, "change"),
+            *(p_value(row[key]) for key in ("p_value", "pooled_p_value")),
+        ]
         for row in summary["tests"]
     ]
     header = ["Group", "Sites", "Change (deviations)", "p, by day", "p, by site-day"]
@@ -162,4 +171,4 @@ def _draw(summary: Summary, days: pd.DataFrame, column: str, label: str, axes: A
         style = "-" if len(fitted) > 1 else "_"
         axes.plot(fitted["at"], fitted["fitted"], style, color=RED, label="Model" * (spell == 1))
     axes.set_ylabel(label)
-    date_axis(axes, summary["dates"], summary["closed_dates"], "Closed")
+    date_axis(axes, summary["dates"], summary["closure"], "Closed")

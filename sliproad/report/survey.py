@@ -55,6 +55,9 @@ def _accuracy(results: Results) -> Section:
         inside = true.between(days[low], days[high]).sum()
         note = f"The 95% interval holds the truth on {inside:,} of {len(days):,} pair-days"
         tiles.append(Tile(f"{label}: median error of a day", number(error, 1), "%", note))
+    share = 100 * results.estimates["journeys"].sum() / max(days["true_journeys"].sum(), 1)
+    note = "Misreads lower this, and the intervals do not allow for them"
+    tiles.insert(0, Tile("Journeys found, of the true ones", number(share, 1), "%", note))
     figures = {"true_journeys": 0, "journeys": 0, "journeys_error_pct": 1}
     figures |= {"true_mean_travel_time_s": 1, "mean_travel_time_s": 1, "time_error_pct": 1}
     rows = [
@@ -66,8 +69,7 @@ def _accuracy(results: Results) -> Section:
     header += ["True time (s)", "Found (s)", "Error (%)"]
     note = (
         "Figures are means over the days, and an error is the root mean square of the daily ones. "
-        "Matches are scaled up by the cameras' read rates, which a count at each site would give. "
-        "Misreads that the matching cannot recover are not made up for."
+        "Matches are scaled up by the cameras' read rates, which a count at each site would give."
     )
     blocks: list[Block] = [Tiles(tiles), Table(header, rows, 2), Text(note, quiet=True)]
     lead = "The generated survey, sightings.csv, is matched as a real one would be."

@@ -78,7 +78,7 @@ class Overlaps:
     def window(self, site: str) -> Window:
         """By default the site's hours less 30 minutes at each end, or their middle third."""
         begin, end = (60.0 * round(time / 60) for time in self._panel.hours[site])
-        trim = min(_TRIM, (end - begin) / 3)
+        trim = min(_TRIM, 60.0 * ((end - begin) // 180))
         return self._window or (begin + trim, end - trim)
 
     def no_plates(self, site: str) -> str:

@@ -20,7 +20,7 @@ from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, fit_pairs
 from sliproad.sim.errors import InputError
 
-ALL_SITES = ""
+ALL_SITES = "(all)"
 """In place of a site's name, in the model of them all."""
 
 _FEWEST_DAYS = 3
@@ -89,7 +89,9 @@ def study_recurrence(
     if samples:
         pairs, errors = zip(*samples.values(), strict=True)
         fits[ALL_SITES] = _fit(pd.concat(pairs), np.concatenate(errors))
-    named = {f"site {site}" if site else "all sites": fit for site, fit in fits.items()}
+    named = {
+        "all sites" if site == ALL_SITES else f"site {site}": fit for site, fit in fits.items()
+    }
     models = [fit.table.assign(site=site) for site, fit in fits.items()]
     coefficients = pd.concat(models or [pd.DataFrame(columns=["site", *COLUMNS])])
     return Recurrence(
