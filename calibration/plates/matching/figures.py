@@ -11,6 +11,7 @@ from sliproad.sim.formats.tables.grid import Floats, Integers
 
 STANDARD_ERRORS = 1.96
 """Either side of an estimate, for a 95% interval."""
+_IN_GOOD_TIME = 0.95
 
 
 @dataclass(frozen=True)
@@ -43,9 +44,13 @@ def figures(
     # Plates spread evenly over a stamp's interval are all early or all late together.
     stamped = (up.stamp**2 + down.stamp**2 * len(up.time) / len(down.time)) / 12 / seen.clip(min=1)
     doubt = np.minimum(with_count, 10 * by_pair) + by_pair
-    in_time = np.bincount(cell + 1, fit.in_time, cells + 1)[1:] * losses.read_down
+    # The share is taken from those who left in good time, unless they are the smaller part.
+    early = fit.in_time > _IN_GOOD_TIME
+    exposed = [np.bincount(cell + 1, fit.in_time * some, cells + 1) for some in (early, True)]
+    counted = early | (2 * exposed[0] < exposed[1])[cell + 1]
+    in_time = np.bincount(cell + 1, fit.in_time * counted, cells + 1)[1:] * losses.read_down
     in_time = np.where(in_time >= 1, in_time, np.nan)
-    share = np.minimum(matches / in_time, 1)
+    share = np.minimum(total(fit.probability * counted[fit.first]) / in_time, 1)
     # Half a vehicle each way keeps a share of 0 or 1 from seeming certain.
     binomial = (share * in_time + 0.5) * ((1 - share) * in_time + 0.5) / (in_time + 1)
     return {

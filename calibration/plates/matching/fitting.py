@@ -22,6 +22,8 @@ USUAL_LONGEST = 1800.0
 _MOST_STEPS, _SETTLED = 60, 0.001
 _RESPONSE_STEPS = 12
 _TILT = 0.1
+_CLEAR = 2.5
+"""Standard errors by which a count must exceed zero."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,8 @@ def fit_pair(
     if mixture.probability @ pairing.lag <= 0:
         return None
     mixture, covariance = _response(pairing, mixture)
+    if mixture.probability.sum() ** 2 < _CLEAR**2 * covariance.sum():
+        return None
     exact = np.zeros(len(pairing.lag), dtype=bool)
     columns = [(pairing.first, pairing.second, pairing.lag)]
     weights = [(mixture.probability, covariance, mixture.strength, exact)]

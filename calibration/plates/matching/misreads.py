@@ -2,7 +2,7 @@
 
 Among the sightings left unmatched, plates that differ by one character (changed, dropped or swapped
 with the next) are paired and weighed by the fitted journey times. The rate of misreads is fitted
-too, so where there are none, next to none are found.
+too, so where there are none, none are found.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,8 @@ from sliproad.sim.formats.tables.grid import Floats
 _LENGTHS = range(5, 11)
 """A shorter plate is near too many others. A longer one is a hash, which a slip remakes."""
 _MOST_NEIGHBOURS = 3.0
+_EVIDENCE = 3.0
+"""The log likelihood ratio by which some misreads must explain the pairs better than none."""
 
 
 @dataclass(frozen=True)
@@ -88,4 +90,5 @@ def misread_journeys(
     for _ in range(12):
         probability = probabilities(*pairs, evidence * rate / (1 - rate), free, sightings, 1)
         rate = min(probability.sum() / max(len(unmatched), 1), 0.99)
-    return pairing, probability, evidence * rate
+    gain = np.log1p(evidence * rate / (1 - rate)).sum() + len(unmatched) * np.log1p(-rate)
+    return pairing, probability * (gain > _EVIDENCE), evidence * rate

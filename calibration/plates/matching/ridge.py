@@ -11,7 +11,7 @@ from numba import njit
 from scipy.ndimage import uniform_filter1d
 
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.formats.tables.grid import Floats
 from sliproad.sim.units import HOUR
 
 STEP = 5.0
@@ -41,7 +41,7 @@ def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
     coarse = np.round(_FINE * 1.08 ** np.arange(64))
     steps = np.unique(np.concatenate([np.arange(_FINE), coarse]).clip(max=np.ceil(limit / STEP)))
     edges = steps * STEP
-    counts = _count_lags(up.keys, down.keys, *down.reach(up.keys, 0, limit), int(steps[-1]) + 1)
+    counts = _count_lags(up.keys, down.keys, edges[-1])
     equal = np.append(0, np.cumsum(counts))[steps.astype(int)]
     every = _all_pairs(up.time, down.time, edges)
     marks = np.unique(np.searchsorted(edges, np.append(0, 10 * 1.15 ** np.arange(64))))
@@ -53,6 +53,10 @@ def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
     expected, chance = chances * within, chances.min()
     evidence = np.maximum(seen, expected) * np.log(np.maximum(seen / expected, 1))
     evidence -= np.maximum(seen - expected, 0)
+    # A common plate in a platoon makes many pairs at once, which widens the noise.
+    evidence /= (
+        1 + sum(within / len(w.time) * w.chance.var() / w.chance.mean() for w in (up, down)) / 2
+    )
     if longest is None:
         # Hours apart, equal plates are mostly second trips, unless they stand out on both sides.
         for side in (edges[low] / 2, edges[low]), (edges[high], edges[high] * 2):
@@ -87,9 +91,14 @@ def _all_pairs(up: Floats, down: Floats, edges: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def _count_lags(up: Floats, down: Floats, first: Integers, last: Integers, steps: int) -> Floats:
-    counts = np.zeros(steps)
-    for seen in range(len(up)):
-        for again in range(first[seen], last[seen]):
-            counts[min(int((down[again] - up[seen]) / STEP), steps - 1)] += 1
+def _count_lags(up: Floats, down: Floats, longest: float) -> Floats:
+    """The pairs of equal plates in each step of time difference, from two sites' ordered keys."""
+    counts, first = np.zeros(int(longest / STEP) + 1), 0
+    for key in up:
+        while first < len(down) and down[first] < key:
+            first += 1
+        again = first
+        while again < len(down) and down[again] - key <= longest:
+            counts[int((down[again] - key) / STEP)] += 1
+            again += 1
     return counts

@@ -1,6 +1,8 @@
 """Matches a survey: every pair of sites asked for, by day and by interval, and then whole trips."""
 
+import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -18,6 +20,7 @@ from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.errors import InputError, unknown
 
 _FAINTEST_LEG = 0.002
+_WORTH_THREADS, _MOST_THREADS = 100_000, 4
 
 
 @dataclass(frozen=True)
@@ -59,22 +62,33 @@ def match_survey(
         raise InputError(f"{survey.name}: a journey needs two different sites{only}.")
     watches = {site: watch(survey, site) for site in survey.sites if site in named}
     near, tabulator = near_plates(survey), Tabulator(survey, interval, trim, misread)
-    by_day, by_interval = [], []
+    by_day, by_interval = {}, {}
     legs: list[tuple[np.ndarray, ...]] = []
-    for up, down in ((watches[first], watches[second]) for first, second in wanted):
+
+    def match(pair: tuple[str, str]) -> Fit | None:
+        up, down = watches[pair[0]], watches[pair[1]]
         ridge = find_ridge(up, down, longest)
         fit = fit_pair(up, down, ridge, longest, near)
-        by_day.append(tabulator.by_day(up, down, fit, ridge.most_hidden))
+        by_day[pair] = tabulator.by_day(up, down, fit, ridge.most_hidden)
         if fit:
-            by_interval.append(tabulator.by_interval(up, down, fit))
-        if fit and od:
-            kept = fit.probability > _FAINTEST_LEG
-            ends = up.rows[fit.first[kept]], down.rows[fit.second[kept]]
-            legs.append((*ends, fit.strength[kept], fit.probability[kept]))
-        if each:
-            each(up, down, fit)
-    table = pd.concat(by_day, ignore_index=True)[PAIRS]
-    profiles = pd.concat(by_interval, ignore_index=True) if by_interval else pd.DataFrame()
+            by_interval[pair] = tabulator.by_interval(up, down, fit)
+        return fit
+
+    # The pairs are independent, and the work on large ones is done outside the interpreter's lock.
+    large = len(survey.sightings) > _WORTH_THREADS
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        fits = pool.map(match, wanted) if large else map(match, wanted)
+        for (first, second), fit in zip(wanted, fits, strict=True):
+            up, down = watches[first], watches[second]
+            if fit and od:
+                kept = fit.probability > _FAINTEST_LEG
+                ends = up.rows[fit.first[kept]], down.rows[fit.second[kept]]
+                legs.append((*ends, fit.strength[kept], fit.probability[kept]))
+            if each:
+                each(up, down, fit)
+    table = pd.concat([by_day[pair] for pair in wanted], ignore_index=True)[PAIRS]
+    parts = [by_interval[pair] for pair in wanted if pair in by_interval]
+    profiles = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
     trips = _od(survey, list(watches), legs, table) if od else pd.DataFrame()
     return Matching(table, profiles.reindex(columns=PROFILES), trips, near is not None)
 

@@ -46,15 +46,12 @@ class Watch:
         self, plate: Integers, time: Floats, shortest: float, longest: float
     ) -> tuple[Integers, Integers]:
         """Pairs of a place in the arguments and a sighting here of that plate, so much later."""
-        first, last = self.reach(plate * self.stretch + time, shortest, longest)
+        keys = plate * self.stretch + time
+        first = np.searchsorted(self.keys, keys + shortest, side="left")
+        last = np.searchsorted(self.keys, keys + longest, side="right")
         theirs = np.repeat(np.arange(len(time)), last - first)
         skipped = np.repeat(last - np.cumsum(last - first), last - first)
         return theirs, self.by_plate[np.arange(len(theirs)) + skipped]
-
-    def reach(self, keys: Floats, shortest: float, longest: float) -> tuple[Integers, Integers]:
-        """For each key, the range of ours that are so much later."""
-        first = np.searchsorted(self.keys, keys + shortest, side="left")
-        return first, np.searchsorted(self.keys, keys + longest, side="right")
 
 
 def watch(survey: Survey, site: str) -> Watch:

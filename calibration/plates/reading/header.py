@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from copy import copy
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, names
@@ -40,6 +41,7 @@ _COLUMNS = (
 _DIRECTION = Column("direction", required=False)
 
 CLOCK = r"(?:.*[\sT])?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?|Z|[-+]\d\d:?\d\d)?"
+_UNIT = re.compile(r"[(\[].*|[_ ](?:s|sec|seconds|min|h)$", re.IGNORECASE)
 _DATE = r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{2,4}"
 
 
@@ -47,15 +49,19 @@ def survey_layout(grid: Grid, options: Options) -> Layout:
     """Where the plates and times are. Directions make sites only if the user names their column."""
     columns = [*_COLUMNS, *[_DIRECTION] * ("direction" in options.headers)]
 
+    known = {names.key(name): c.name for c in columns for name in (c.name, *c.synonyms)}
+    known |= {names.key(header): name for name, header in options.headers.items()}
+
     def named(row: list[str]) -> int:
-        ours = sum(any(names.recognise(cell, column) for cell in row) for column in columns)
-        return ours + len({*map(names.key, options.headers.values())} & {*map(names.key, row)})
+        return len({known.get(names.key(_UNIT.sub("", cell))) for cell in row} - {None})
 
     best = max(grid.head, key=named)
+    top = copy(grid)
+    top.head = grid.head[: grid.head.index(best) + 1]
     # One known word may be a site called Station, or a plate. Two make a row of headers.
     quotable = named(best) > 1 and not any(re.fullmatch(CLOCK, cell) for cell in best)
     try:
-        layout = find_layout(grid, columns, options)
+        layout = find_layout(top, columns, options)
     except InputError:
         if quotable or set(options.headers) - {column.name for column in columns}:
             raise
