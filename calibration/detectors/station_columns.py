@@ -118,7 +118,8 @@ def _is_time(cell: str) -> bool:
 def _gives_units(row: list[str]) -> bool:
     kinds = [COLUMNS[name].dimension for name in QUANTITIES]
     cells = [cell.strip("()[]") for cell in row[1:] if cell]
-    return bool(cells) and all(any(names.unit_named(c, kind) for kind in kinds) for c in cells)
+    known = (cell == "-" or any(names.unit_named(cell, kind) for kind in kinds) for cell in cells)
+    return bool(cells) and not _is_time(row[0]) and all(known)
 
 
 def _station(header: str, quantity: str, word: str | None) -> tuple[str, str | None]:

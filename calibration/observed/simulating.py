@@ -13,6 +13,7 @@ from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.recorder import Series
+from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.cameras import Camera
@@ -77,6 +78,8 @@ def measure(
     watched = general.model_copy(update=devices)
     simulation = BriefSimulation(watched, seed=seed, model=model, controllers=controllers)
     with closing(simulation):
+        if isinstance(simulation._model, MicroModel):
+            simulation._model.run.sample_every = 0  # a brief run samples only to add up fuel
         journeys, totals = observations.journeys, simulation._model.totals
         probed = len(journeys) and model != "micro"
         road = Series(simulation._clock, _PROBE_INTERVAL, lambda: totals()[:1]) if probed else None

@@ -86,6 +86,7 @@ def test_every_row_set_aside_is_listed_in_the_results(tmp_path):
         "Flow (veh/h),07:15,07:00\na,900,1800",
         "Flow (veh/h),07:00,07:15,Remarks\na,1800,900,dry",
         "Flow (veh/h),a\n07:00,1800\n07:15,900",
+        "Flow (veh/h),a\n,-\n07:00,1800\n07:15,900",
         "station,time,flow\na,0.291667,1800\na,0.302083,900",
     ],
 )

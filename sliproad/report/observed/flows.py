@@ -67,7 +67,8 @@ def _geh_curve(hours: pd.DataFrame, axes: Axes) -> None:
     limits = np.linspace(0, top, 300)
     for held_out, own in hours.groupby("held_out"):
         share = 100 * np.searchsorted(np.sort(own["geh"]), limits) / len(own)
-        axes.plot(limits, share, c=AMBER if held_out else BLUE, label="Held out" * bool(held_out))
+        colour, label = (AMBER, "Held out") if held_out else (BLUE, "Station-hours")
+        axes.plot(limits, share, c=colour, label=label)
     axes.plot([GEH_LIMIT, GEH_LIMIT, top], [0, 85, 85], c=RED, lw=0.9, label="To pass, stay above")
     axes.set(xlim=(0, top), ylim=(0, 102), xlabel="GEH", ylabel="With a lower GEH (%)")
 
