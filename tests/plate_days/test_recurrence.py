@@ -76,7 +76,7 @@ def test_a_single_week_cannot_give_the_terms_for_other_weeks(small):
 
 def test_a_term_that_rests_on_one_day_has_no_interval(small, tmp_path):
     survey = on(small, "06-25", "06-26", "06-27", "06-28", "07-02")
-    summary = sliproad.plate_recurrence(survey, out=tmp_path / "out").summary
+    summary = sliproad.plate_recurrence(survey, sites="A", out=tmp_path / "out").summary
     assert summary["model"]["same_weekday"]["low"] is None
     assert summary["model"]["weekdays_apart"]["low"] is not None
     assert "no interval on different_week, same_weekday" in summary["warnings"][-1]
@@ -93,6 +93,15 @@ def test_weekends_and_broken_site_days_are_left_out_and_named(small):
     assert "Weekends are left out (2001-06-30)" in text
     assert "B has no plates on 2001-07-04" in text
     assert "B is left out on 2001-06-27" in text
+
+
+def test_an_empty_night_is_no_gap_in_a_record():
+    hours = [[1, 3, *np.linspace(6, 23, 600)]] * 2 + [[0.5, *np.linspace(6, 23, 600)]]
+    times = np.concatenate([24 * day + np.array(at) for day, at in enumerate(hours)])
+    stamps = pd.Timestamp("2025-06-02") + pd.to_timedelta((3600 * times).round(), "s")
+    plates = [f"KX{n:05}" for n in range(len(times))]
+    found = sliproad.plate_recurrence(pd.DataFrame({"site": "A", "time": stamps, "plate": plates}))
+    assert list(found.sites["days"]) == [3]
 
 
 @pytest.mark.parametrize(

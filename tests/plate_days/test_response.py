@@ -114,6 +114,15 @@ def test_one_closed_day_gives_an_effect_but_no_fading(few, tmp_path):
     assert "no test of the flow at any site" in text
 
 
+def test_a_site_seen_only_during_the_closure_gets_no_model(few):
+    survey = few[(few["site"] == "E") | few["time"].dt.day.isin([3, 4])]
+    found = sliproad.plate_response(survey, closed="2001-07-03..")
+    assert found.coefficients.empty
+    assert "no model from E to K" in found.summary["warnings"][-1]
+    with pytest.raises(sliproad.InputError, match="open and closed days at both E and K"):
+        sliproad.plate_response(survey, closed="2001-07-03..", reroute="E:K")
+
+
 def test_journeys_cut_short_by_the_end_of_the_survey_are_warned_of(few):
     warnings = sliproad.plate_response(few, closed="2001-07-03..", trim="1 min").summary["warnings"]
     assert any("from E to K end after the survey" in text for text in warnings)

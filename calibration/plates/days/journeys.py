@@ -24,12 +24,10 @@ MEASURES = ("journeys", "mean_travel_time_s")
 _TRIM = 1800.0
 _FEWEST_JOURNEYS = 5
 """A day, on average, for a pair that the user did not name."""
-_DAILY = ["from", "to", "date", *MEASURES, "closed", "weekdays_closed"]
+_TERMS = ("closed", "weekdays_closed")
+_DAILY = ["from", "to", "date", *MEASURES, *_TERMS]
 _MODELS = ["from", "to", "measure", *COLUMNS, "p_value_holm"]
-_REASONS = {
-    "closed": "it takes open and closed days on which both sites have journeys",
-    "weekdays_closed": "it takes two closed days on which both sites have journeys",
-}
+_REASONS = {"weekdays_closed": "it takes two closed days with journeys"}
 
 
 @dataclass(frozen=True)
@@ -54,14 +52,21 @@ def study_journeys(
     daily, warnings = _daily(panel, pairs, trim, progress)
     daily = daily.assign(**closure.terms(daily["date"]))[_DAILY]
     fits: dict[str, Fit] = {}
-    models = []
+    models, one_kind = [], []
     for (first, second), days in daily.groupby(["from", "to"], sort=False):
         for measure, words in zip(MEASURES, ("flow", "time"), strict=True):
             known = days.dropna(subset=measure)
-            if len(known):
-                fit = fit_days(known[measure], {term: known[term] for term in _REASONS})
+            if known["closed"].nunique() < 2:
+                one_kind.append(f"{first} to {second}")
+            else:
+                fit = fit_days(known[measure], {term: known[term] for term in _TERMS})
                 fits[f"the {words} from {first} to {second}"] = fit
                 models.append(fit.table.assign(**{"from": first, "to": second, "measure": measure}))
+    if one_kind:
+        warnings.append(
+            f"There is no model from {', '.join(dict.fromkeys(one_kind))}: it takes open and "
+            "closed days with journeys."
+        )
     table = _with_holm(pd.concat(models, ignore_index=True)) if models else pd.DataFrame()
     return Journeys(daily, table.reindex(columns=_MODELS), trim, warnings + caveats(fits, _REASONS))
 

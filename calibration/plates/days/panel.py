@@ -79,6 +79,10 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
     for site, rows in seen.groupby("site", sort=False):
         passed = pd.concat([rows, unread[unread["site"] == site]])
         hours[site], days[site] = _whole_days(periods[periods["site"] == site], passed)
+        if not days[site]:
+            warnings.append(f"Site {site} is left out: its hours differ from day to day.")
+            del hours[site], days[site]
+            continue
         rows, passed = (
             table[table["survey_day"].isin(days[site]) & table["time"].between(*hours[site])]
             for table in (rows, passed)
@@ -98,6 +102,8 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
                 f"Site {site} is left out on {in_words(short)}: its record does not cover its "
                 f"usual hours, {begin} to {end}."
             )
+    if not days:
+        raise InputError(" ".join([f"{survey.name}: no two days can be compared.", *warnings[-1:]]))
     table = pd.DataFrame(counts, columns=["site", "date", "vehicles"])
     return Panel(survey, dates, days, hours, sightings, table, survey.warnings + warnings)
 
@@ -136,10 +142,16 @@ def _whole_days(
     # Of two middle values the outer is taken, so that one short day of two is the one left out.
     begin = float(by_day["begin"].min().quantile(0.5, interpolation="lower"))
     end = float(by_day["end"].max().quantile(0.5, interpolation="higher"))
-    inside = periods["end"].clip(begin, end) - periods["begin"].clip(begin, end)
-    covered = inside.groupby(periods["survey_day"]).sum()
-    missing = covered.quantile(0.5, interpolation="higher") - covered
-    watched = (periods["end"] - periods["begin"]).groupby(periods["survey_day"]).sum()
-    rate = passed["survey_day"].value_counts().reindex(covered.index) / np.maximum(watched, 1)
-    short = (missing > _MOST_MISSING * (end - begin)) & (missing * rate > _TOO_MANY_FOR_CHANCE)
-    return (begin, end), covered.index[~short].tolist()
+    passed = passed[passed["time"].between(begin, end)]
+    times, seen = np.sort(passed["time"]), passed["survey_day"].value_counts()
+    days = []
+    for day, watches in by_day:
+        # What a day lacks is judged by the other days' traffic then, so a quiet night is no gap.
+        reached = np.searchsorted(times, watches["end"], side="right")
+        covered = (reached - np.searchsorted(times, watches["begin"])).sum()
+        own = seen.get(day, 0)
+        missing = (len(times) - covered) / max(len(times) - own, 1)
+        due = own * missing / (1 - missing) if missing < 1 else np.inf
+        if missing <= _MOST_MISSING or due <= _TOO_MANY_FOR_CHANCE:
+            days.append(int(day))
+    return (begin, end), days

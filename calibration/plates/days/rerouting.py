@@ -20,7 +20,7 @@ _REASONS = {
     f"{day}_{term}": reason.format(day)
     for day in ("first", "second")
     for term, reason in {
-        "closed": "it takes open and closed days at the {} site",
+        "closed": "there are too few days to tell it from the others",
         "weekdays_closed": "it takes two closed days at the {} site",
     }.items()
 }
@@ -40,23 +40,25 @@ def study_rerouting(
 ) -> Rerouting:
     """For each of some pairs of sites: the one that drivers leave, and the one they take to.
 
-    A pair without plates to compare is an error only if the user `asked` for it.
+    A pair without days to compare is an error only if the user `asked` for it.
     """
     tables, models, fits, notes = [], [], {}, []
     for first, second in pairs:
         overlap, names = overlaps.between(first, second), {"from": first, "to": second}
         apart = (overlap.table["first_date"] != overlap.table["second_date"]).to_numpy()
-        if not apart.any() and asked:
-            raise InputError(f"--reroute: {overlaps.no_plates(first)}")
-        if not apart.any():
-            notes.append(f"There is no model of rerouting. {overlaps.no_plates(first)}")
-            continue
         table = overlap.table[apart]
         terms = {
             f"{day}_{term}": values
             for day in ("first", "second")
             for term, values in closure.terms(table[f"{day}_date"]).items()
         }
+        if min(len(set(terms["first_closed"])), len(set(terms["second_closed"]))) < 2:
+            cause = f"It takes open and closed days at both {first} and {second}."
+            cause = cause if len(table) else overlaps.no_plates(first)
+            notes.append(f"There is no model of rerouting. {cause}")
+            if asked:
+                raise InputError(f"--reroute: {notes[-1]}")
+            continue
         tables.append(table.assign(**names, **terms)[[*names, *table, *terms]])
         for measure, errors in overlap.errors.items():
             fit = fits[f"rerouting from {first} to {second}"] = fit_pairs(
