@@ -58,7 +58,7 @@ def closure(seed: int, file: Path) -> list[pd.DataFrame]:
 def main() -> None:
     """Print a row for each model and term."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=40)
     parser.add_argument("--only", choices=["recurrence", "closure"])
     asked = parser.parse_args()
     studies = [study for study in (recurrence, closure) if asked.only in (None, study.__name__)]
