@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sliproad
+from random_roads import random_network
 from sliproad.sim.cameras.journeys import true_journeys
 from sliproad.sim.simulation import BriefSimulation
 from support import alike, freeway, link
@@ -48,6 +49,17 @@ def test_every_vehicle_passes_each_camera_on_its_route_once():
         joined = (trips["origin"] == "start") | (at >= 1000)
         stays = (trips["destination"] == "end") | (at < 2000)
         assert set(group["vehicle"]) == set(trips["vehicle"][joined & stays])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_camera_at_a_links_end_counts_all_who_leave_it_on_any_network(seed):
+    scenario = random_network(seed)
+    links = sliproad.run(scenario).links.groupby("link")
+    left, lengths = links["left"].sum(), links["length_m"].first()
+    cameras = {name: {"link": name, "position": float(at)} for name, at in lengths.items()}
+    passed = sliproad.run(scenario | {"cameras": cameras}).passings["camera"].value_counts()
+    assert left.sum() > 0
+    assert passed.reindex(left.index, fill_value=0).to_dict() == left.to_dict()
 
 
 def test_a_camera_at_the_very_start_sees_each_vehicle_enter():
