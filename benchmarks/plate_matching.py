@@ -17,6 +17,8 @@ from sliproad.calibration.plates.survey import read_survey
 
 TOLLGATE = Path(__file__).resolve().parents[2] / "shared/data/tollgate/trajectories_training2.csv"
 START, UPSTREAM_S, DOWNSTREAM_S, WINDOW_S = 27_900.0, 5400.0, 7200.0, 1800.0
+_FIRST_SEED = 1001
+"""The method's constants were chosen on the seeds below 100."""
 
 
 @dataclass(frozen=True)
@@ -115,9 +117,9 @@ def scored(rows: pd.DataFrame, truth: np.ndarray, first: str = "A", second: str 
     }
 
 
-def over_seeds(recipe: Recipe, seeds: int) -> pd.DataFrame:
+def over_seeds(recipe: Recipe, seeds: int, first: int = 1) -> pd.DataFrame:
     """A row of scores for each seed."""
-    return pd.DataFrame([scored(*generate(recipe, seed)) for seed in range(1, seeds + 1)])
+    return pd.DataFrame([scored(*generate(recipe, seed)) for seed in range(first, first + seeds)])
 
 
 def tollgate(path: Path = TOLLGATE, *, alone: bool = False) -> pd.DataFrame:
@@ -162,11 +164,11 @@ def od_scores(seed: int, digits: int = 3) -> pd.DataFrame:
 def main() -> None:
     """Print the tables of docs/plates.md."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
+    parser.add_argument("--seeds", type=int, default=50)
     seeds = parser.parse_args().seeds
     summary = {}
     for name, recipe in CASES.items():
-        scores = over_seeds(recipe, seeds)
+        scores = over_seeds(recipe, seeds, _FIRST_SEED)
         if not recipe.share:
             found = scores["matches"]
             print(f"{name}: journeys in {(found > 0).sum()} of {seeds}, at most {found.max():.0f}")

@@ -64,11 +64,13 @@ def test_hashed_plates_are_matched_exactly():
     assert found["mean_travel_time_s"] == pytest.approx(truth.mean(), abs=1)
 
 
-def test_three_vehicles_are_enough_if_their_plates_are_whole():
+def test_a_few_vehicles_are_enough_if_their_plates_are_whole():
     times = ["08:00:00", "08:01:00", "08:02:30", "08:05:00", "08:06:10", "08:07:50"]
     plates = ["AB12CDE", "FG34HJK", "LM56NPR"] * 2
     found = first_pair(pd.DataFrame({"site": list("AAABBB"), "time": times, "plate": plates}))
     assert [found["matches"], found["mean_travel_time_s"]] == pytest.approx([3, 310], abs=0.01)
+    one = pd.DataFrame({"site": list("AB"), "time": times[::3], "plate": plates[0]})
+    assert first_pair(one)["matches"] == pytest.approx(1, abs=0.01)
 
 
 @pytest.mark.parametrize("part", [slice(-3, None), slice(3), slice(2, 5)])

@@ -22,6 +22,7 @@ USUAL_LONGEST = 1800.0
 _MOST_STEPS, _SETTLED = 60, 0.001
 _RESPONSE_STEPS = 12
 _TILT = 0.1
+_MANY_PAIRS, _PLAINLY_CHANCE = 50_000, 0.001
 _CLEAR = 2.5
 """Standard errors by which a count must exceed zero."""
 
@@ -54,7 +55,7 @@ def fit_pair(
     while True:
         pairs = down.equal_plates(up.plate, up.time, shortest, limit)
         pairing = Pairing(up, down, pairs, (shortest, limit), ridge.platoons)
-        mixture = _converged(pairing, first_guess(pairing, ridge.middle))
+        pairing, mixture = _converged(pairing, first_guess(pairing, ridge.middle))
         busy = np.bincount(pairing.group, mixture.probability, len(mixture.typical)) >= 0.5
         slowest = pairing.seconds(mixture.typical[busy]).max(initial=0)
         if longest or slowest < 0.6 * limit or limit >= SEARCHED:
@@ -79,9 +80,9 @@ def fit_pair(
     return Fit(mixture.in_time, limit, *joined)
 
 
-def _converged(pairing: Pairing, mixture: Mixture) -> Mixture:
+def _converged(pairing: Pairing, mixture: Mixture) -> tuple[Pairing, Mixture]:
     before = 0.0
-    for _ in range(_MOST_STEPS // 4):
+    for turn in range(_MOST_STEPS // 4):
         for _ in range(4):
             mixture = stepped(pairing, mixture)
         density = shape.density(mixture.coefficients)
@@ -92,7 +93,18 @@ def _converged(pairing: Pairing, mixture: Mixture) -> Mixture:
         if abs(total - before) < _SETTLED * total:
             break
         before = total
-    return mixture
+        if turn == 1 and len(pairing.lag) > _MANY_PAIRS:
+            pairing, mixture = _thinned(pairing, mixture)
+    return pairing, mixture
+
+
+def _thinned(pairing: Pairing, mixture: Mixture) -> tuple[Pairing, Mixture]:
+    """Without the pairs that are plainly chance, which in heavy traffic are most of the work."""
+    kept = mixture.probability > _PLAINLY_CHANCE
+    by_pair: dict[str, Any] = {
+        name: getattr(mixture, name)[kept] for name in ("probability", "free", "strength")
+    }
+    return pairing.only(kept), replace(mixture, **by_pair)
 
 
 def _response(pairing: Pairing, mixture: Mixture) -> tuple[Mixture, Floats]:

@@ -6,7 +6,7 @@ from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.matching.ridge import STEP
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
 
 _FINEST = 1.0
 """Seconds. Clocks are no finer, and a narrower spread would only fit their rounding."""
@@ -23,7 +23,7 @@ class Pairing:
         window: tuple[float, float],
         platoons: Floats,
     ) -> None:
-        self.up, self.down = up, down
+        self.up, self.down, self._platoons = up, down, platoons
         self.first, self.second = pairs
         self.shortest, self.longest = window
         self.knee = max(up.stamp / 2, down.stamp / 2, 10.0)
@@ -38,6 +38,11 @@ class Pairing:
         ]
         self.rarity = 1 / (down.flow * down.chance)[self.second]
         self.down_sizes = nearby(np.bincount(down.group).astype(float))
+
+    def only(self, kept: Mask) -> "Pairing":
+        """Some of the pairs."""
+        pairs, window = (self.first[kept], self.second[kept]), (self.shortest, self.longest)
+        return Pairing(self.up, self.down, pairs, window, self._platoons)
 
     def scaled(self, lag: Floats) -> Floats:
         """Like the logarithm, but good for the negative times that a surveyor's stamps can give."""

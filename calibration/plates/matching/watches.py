@@ -113,7 +113,7 @@ def _chances(plate: Integers, overall: float) -> Floats:
     others, total = np.bincount(plate)[plate] - 1, max(len(plate) - 1, 1)
     mean, variance = float(others.mean()), float(others.var())
     # Were all plates equally common, these counts would be Poisson, and all their spread noise.
-    real = max(1 - mean / max(variance, 1e-12), 0.0)
+    real = 1 - mean / variance if variance > mean else 0.0
     rates = mean + real * (others - mean)
     if real > 0.3 and (few := others < _MANY).any():
         # A few very common plates make most of the spread, and would leave the rare ones too rare.
