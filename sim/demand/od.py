@@ -20,6 +20,8 @@ def table_flows(scenario: Scenario, warnings: list[str]) -> Iterator[Source]:
             sheet=table.sheet,
             encoding=table.encoding,
             decimal=table.decimal,
+            date_order=table.date_order,
+            columns=table.columns,
         )
         warnings += notes
         seen: Counter[tuple[str, str]] = Counter()

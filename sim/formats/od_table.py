@@ -4,6 +4,7 @@ import math
 import re
 import statistics
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from sliproad.sim.formats.tables.intervals import after, even_step, parse_interv
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.screening import HEADER, LABEL, TOTAL, TOTAL_LABEL
+from sliproad.sim.formats.tables.screening import HEADER, TOTAL_LABEL
 from sliproad.sim.formats.tables.terms import Column, Options, Table, listed
 
 
@@ -73,16 +74,24 @@ _RATE = re.compile(
     r"\bvph\b|(?:veh\w*|trips|cars|pc[ue]s?)\.?(?: ?/ ?|[ _]per[ _]|_)(\d* ?[a-z]+)", re.IGNORECASE
 )
 _DESTINATIONS_DOWN = re.compile(r"(to|dest\w*|d)(\W+(from|orig\w*|o))?\W*", re.IGNORECASE)
-_KEYS = {key: f'{key} = "{{}}"' for key in ("sheet", "encoding", "decimal")}
+_KEYS = {key: f'{key} = "{{}}"' for key in ("sheet", "encoding", "decimal", "date_order")} | {
+    "headers": 'columns.{name} = "{value}"'
+}
 
 
 def read_od_table(
-    path: Path, *, sheet: str | None, encoding: str | None, decimal: str | None
+    path: Path,
+    *,
+    sheet: str | None,
+    encoding: str | None,
+    decimal: str | None,
+    date_order: str | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> tuple[list[OdRow], list[str]]:
     """The demand in a file, without its zeros, and warnings for the user."""
-    options = Options(sheet, encoding, decimal, spelling=_KEYS)
+    options = Options(sheet, encoding, decimal, date_order, columns or {}, spelling=_KEYS)
     grid, layout = open_table(path, options, lambda grid: _find(grid, options))
-    _tell_rates_from_counts(grid, layout)
+    _tell_rates_from_counts(grid, layout, options)
     table = read_rows(grid, layout, options, strict=True)
     _check_one_table(grid, layout, table)
     rows = [_row(record, grid.source, layout) for record in table.frame.to_dict("records")]
@@ -90,8 +99,8 @@ def read_od_table(
         _check_bare_times(grid, layout, rows)
         rows = _with_ends(rows, grid.source)
     rows = [row for row in rows if row.flow or row.vehicles]
-    unexpected = [row for row in table.set_aside if row.reason not in (TOTAL, LABEL)]
-    warnings = replace(table, set_aside=unexpected).warnings() + _doubts(grid, layout, rows)
+    # A run has no table of rows set aside, so its warnings name every line.
+    warnings = table.warnings(every_line=True) + _doubts(grid, layout, rows)
     return rows, [f"{grid.source}: {warning}" for warning in warnings]
 
 
@@ -99,14 +108,16 @@ def _find(grid: Grid, options: Options) -> Layout:
     try:
         layout = find_layout(grid, _COLUMNS, options, across="vehicles")
     except InputError:
-        if matrix := _find_matrix(grid):
+        # A matrix has no headers to map, so a slip in `columns` must not turn a table into one.
+        if not options.headers and (matrix := _find_matrix(grid)):
             return matrix
         raise
     if "flow" not in layout.bound and "vehicles" not in layout.bound:
-        if matrix := _find_matrix(grid):
+        if not options.headers and (matrix := _find_matrix(grid)):
             return matrix
         message = "no column is headed flow, vehicles, or with a period such as 07:00-07:15."
-        raise InputError(grid.error(layout.first_row - 1, message))
+        remedy = options.remedy("headers", "flow=HEADER", "vehicles=HEADER", otherwise="")
+        raise InputError(grid.error(layout.first_row - 1, f"{message} {remedy}"))
     return layout
 
 
@@ -156,14 +167,14 @@ def _is_total(header: str) -> bool:
     return bool(re.fullmatch(TOTAL_LABEL, header, re.IGNORECASE))
 
 
-def _tell_rates_from_counts(grid: Grid, layout: Layout) -> None:
+def _tell_rates_from_counts(grid: Grid, layout: Layout, options: Options) -> None:
     if layout.spread and "flow" in layout.bound:
         del layout.bound["flow"]
     for name in {"flow", "vehicles"} & set(layout.bound):
         bound = layout.bound[name]
         # A title that ends in "trips" does not rule out another that says veh/h.
         unit = None if bound.index is None and bound.unit == "veh" else bound.unit
-        vague = names.key(bound.header) in _VAGUE
+        vague = names.key(bound.header) in _VAGUE and name not in options.headers
         if unit is None and (bound.index is None or vague):
             unit = _unit_in_titles(grid, layout)
         if unit is None and vague:

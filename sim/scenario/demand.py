@@ -115,7 +115,10 @@ class OdTable(Table):
     sheet: str | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
     """Needed only where the file leaves it open."""
+    columns: dict[str, str] = {}
+    """Our name for a column, such as `origin`, to the file's header."""
     begin: Time | None = None
     end: Time | None = None
     """For rows that give no times of their own."""

@@ -6,6 +6,8 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+import sliproad
+from sliproad.sim.demand.od import table_flows
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import OdRow, read_od_table
 
@@ -14,7 +16,7 @@ HOUR = 3600
 
 @pytest.fixture
 def read(tmp_path: Path):
-    def read(content, *, sheet=None, decimal=None):
+    def read(content, *, sheet=None, decimal=None, **settings):
         path = tmp_path / "od.csv"
         if isinstance(content, str):
             path.write_text(content, encoding="utf-8")
@@ -25,7 +27,7 @@ def read(tmp_path: Path):
                 for row in rows:
                     page.append(row)
             book.save(path)
-        return read_od_table(path, sheet=sheet, encoding=None, decimal=decimal)
+        return read_od_table(path, sheet=sheet, encoding=None, decimal=decimal, **settings)
 
     return read
 
@@ -168,8 +170,9 @@ def test_the_decimal_key_settles_what_the_file_leaves_open(read):
 def test_unused_columns_and_repeated_pairs_are_reported(read):
     rows, warnings = read("origin,destination,trips,purpose\nA,B,1,work\nA,B,2,shop\nTotal,,3,\n")
     assert len(rows) == 2
-    assert "'purpose' is not used" in warnings[0]
-    assert "line 3" in warnings[1]
+    assert "(line 4): a total" in warnings[0]
+    assert "'purpose' is not used" in warnings[1]
+    assert "line 3" in warnings[2]
 
 
 def test_two_sheets_of_demand_need_the_sheet_key(read):
@@ -178,3 +181,47 @@ def test_two_sheets_of_demand_need_the_sheet_key(read):
     with pytest.raises(InputError, match='sheet = "AM" or sheet = "PM"'):
         read(book)
     assert read(book, sheet="am")[0] == [OdRow("1", "2", None, 1.234, 7 * HOUR, 8 * HOUR, None, 2)]
+
+
+def test_unknown_headers_are_mapped_as_the_message_says(read):
+    text = "Quelle;Ziel;Volume\nA;B;1800\n"
+    places = {"origin": "Quelle", "destination": "Ziel"}
+    with pytest.raises(InputError, match=r'Use columns\.origin = "HEADER"'):
+        read(text)
+    rows, warnings = read(text, columns=places | {"flow": "Volume"})
+    assert (rows, warnings) == ([OdRow("A", "B", 0.5, None, None, None, None, 2)], [])
+    rows, warnings = read(text, columns=places | {"vehicles": "Volume"})
+    assert (counts(rows), warnings) == ([("A", "B", 1800)], [])
+
+
+@pytest.mark.parametrize(
+    ("columns", "cause"), [({"orgin": "Quelle"}, "orgin"), ({"origin": "Quele"}, "Quele")]
+)
+def test_a_slip_in_the_mapping_does_not_turn_a_long_table_into_a_matrix(read, columns, cause):
+    with pytest.raises(InputError, match=cause):
+        read("Quelle,Ziel,Fahrten\n1,2,30\n2,1,40\n", columns=columns)
+
+
+def test_an_open_date_is_settled_by_the_date_order(read):
+    text = "origin,destination,trips,begin,end\nA,B,9,03/04/2024 23:00,04/04/2024 01:00\n"
+    with pytest.raises(InputError, match='Use date_order = "dmy" or date_order = "mdy"'):
+        read(text)
+    (row,), _ = read(text, date_order="dmy")
+    assert (row.begin, row.end) == (23 * HOUR, 25 * HOUR)
+
+
+def test_every_row_set_aside_is_listed(read):
+    _, warnings = read(
+        "origin,destination,trips\n" + "".join(f"A,{n},1\nTotal,,1\n" for n in range(6))
+    )
+    assert warnings[0].endswith("6 rows set aside (lines 3, 5, 7, 9, 11, 13): a total.")
+
+
+def test_a_scenario_passes_on_its_settings(tmp_path):
+    path = tmp_path / "od.csv"
+    path.write_text("Von,Nach,trips,begin,end\nstart,end,9,03/04/2024 00:00,03/04/2024 00:05\n")
+    columns = {"origin": "Von", "destination": "Nach"}
+    table = {"file": str(path), "columns": columns, "date_order": "dmy"}
+    road = {"length": "1 km", "lanes": 1, "speed_limit": "100 km/h"}
+    scenario = sliproad.load({"format": 1, "corridor": road, "od_tables": {"m": table}})
+    assert [source.name for source in table_flows(scenario, [])] == ["m:start>end:1"]

@@ -204,6 +204,8 @@ def _missing(column: Column, header: list[str], grid: Grid, at: int, options: Op
     headers = [cell for cell in header if cell]
     if column.name in options.headers and headers:
         return grid.error(at, unknown("header", options.headers[column.name], headers))
+    if mapped := options.headers.get(column.name):
+        return f"{grid.source}: no row has the header '{mapped}', given for {column.name}."
     remedy = options.remedy(
         "headers", f"{column.name}=HEADER", otherwise=f"Head one column '{column.name}'."
     )

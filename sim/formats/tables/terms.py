@@ -51,13 +51,18 @@ class Options:
     """Our column name to its unit, whatever the header says."""
     spelling: Mapping[str, str] = field(default_factory=dict)
     """How the user sets each option above, with {} for the value: {"sheet": "--sheet {}"}.
+    A value such as `time=Zeit` may be taken apart as {name} and {value}.
     Messages offer only the options listed here."""
 
     def remedy(self, option: str, *values: str, otherwise: str) -> str:
         """The sentence that tells the user how to settle a doubt."""
         if option not in self.spelling:
             return otherwise
-        return f"Use {' or '.join(self.spelling[option].format(value) for value in values)}."
+        spelled = []
+        for whole in values:
+            name, _, value = whole.partition("=")
+            spelled.append(self.spelling[option].format(whole, name=name, value=value))
+        return f"Use {' or '.join(spelled)}."
 
 
 class SetAside(NamedTuple):
@@ -88,13 +93,14 @@ class Table:
         """`file`, `line` and `reason` of every row set aside. It quotes no cell."""
         return set_aside_table(self.source, self.set_aside)
 
-    def warnings(self) -> list[str]:
+    def warnings(self, *, every_line: bool = False) -> list[str]:
         """The notes, and a sentence for each reason why rows were set aside."""
         by_reason = defaultdict(list)
         for row in self.set_aside:
             by_reason[row.reason].append(row.line)
         return self.notes + [
-            f"{len(lines)} row{'s' * (len(lines) > 1)} set aside ({listed(lines)}): {reason}."
+            f"{len(lines)} row{'s' * (len(lines) > 1)} set aside "
+            f"({listed(lines, len(lines) if every_line else _MOST_LISTED)}): {reason}."
             for reason, lines in by_reason.items()
         ]
 
@@ -111,7 +117,7 @@ def all_set_aside(tables: Iterable[pd.DataFrame] = ()) -> pd.DataFrame:
     return pd.concat([set_aside_table("", ()), *tables]).drop_duplicates(ignore_index=True)
 
 
-def listed(lines: list[int]) -> str:
+def listed(lines: list[int], most: int = _MOST_LISTED) -> str:
     """A few line numbers, in words."""
-    more = ", ..." if len(lines) > _MOST_LISTED else ""
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_MOST_LISTED]))}{more}"
+    more = ", ..." if len(lines) > most else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:most]))}{more}"
