@@ -17,8 +17,9 @@ from sliproad.calibration.plates.survey import read_survey
 
 TOLLGATE = Path(__file__).resolve().parents[2] / "shared/data/tollgate/trajectories_training2.csv"
 START, UPSTREAM_S, DOWNSTREAM_S, WINDOW_S = 27_900.0, 5400.0, 7200.0, 1800.0
-_FIRST_SEED = 1001
-"""The method's constants were chosen on the seeds below 100."""
+_FIRST_SEED = 2001
+"""The method's constants were chosen on lower seeds."""
+_TARGET_PCT = {"count": 6, "time": 3}
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ def od_scores(seed: int, digits: int = 3) -> pd.DataFrame:
 def main() -> None:
     """Print the tables of docs/plates.md."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--seeds", type=int, default=200)
     seeds = parser.parse_args().seeds
     summary = {}
     for name, recipe in CASES.items():
@@ -175,11 +176,12 @@ def main() -> None:
             continue
         summary[name] = {
             f"{what} {label}": value
-            for what in ("count", "time")
+            for what, target in _TARGET_PCT.items()
             for label, value in {
                 "bias": scores[f"{what}_error"].mean(),
                 "sd": scores[f"{what}_error"].std(),
                 "worst": scores[f"{what}_error"].abs().max(),
+                "within": 100 * (scores[f"{what}_error"].abs() <= target).mean(),
                 "covered": 100 * scores[f"{what}_covered"].mean(),
                 "peer": scores[f"peer_{what}_error"].mean(),
             }.items()

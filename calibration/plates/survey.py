@@ -79,7 +79,7 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
         return rows[~mask]
 
     rows = drop(
-        slipped_rows(rows, read.name), "its site is too rare to be one: have cells slipped?"
+        slipped_rows(rows, read.name), "its site is too rare to be one, so cells may have slipped"
     )
     rows = rows.assign(time=clocks.past_midnight(rows, read.dated))
     times, stamps = clocks.spread_between_stamps(rows)

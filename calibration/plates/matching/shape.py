@@ -16,7 +16,7 @@ CENTRES = LOWEST + WIDTH * (np.arange(CELLS) + 0.5)
 _KNOT_SPACING = 0.75
 _FREEDOM = 0.6
 """How far the curvature of the log density is expected to wander over one standard unit."""
-_FAR, _FAR_CURVATURE, _FAR_FREEDOM = 4.0, -0.35, 0.2
+_FAR, _FAR_CURVATURE, _FAR_FREEDOM = 4.0, -0.7, 0.2
 """Far out the log density is expected to go on bending down, as a flat tail is only chance."""
 
 

@@ -65,7 +65,7 @@ def _journeys(summary: dict[str, Any], pairs: pd.DataFrame) -> Section:
             "plates: if 5% are misread at each site, about 10% of journeys are missing. "
         )
     if len(shown) < len(pairs):
-        note += f"pairs.csv has {len(pairs) - len(shown):,} more."
+        note += f"pairs.csv has {len(pairs) - len(shown):,} more row(s)."
     table = Table([*header, "Mean time (s)", "Median (s)"], rows, text_columns=3)
     return Section("Journeys", [table, Text(note, quiet=True)])
 
