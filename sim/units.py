@@ -59,7 +59,7 @@ class Dimension:
         for unit in self.written_in:
             number = float(f"{value / self.units[unit]:.8g}")
             if number * self.units[unit] == value:
-                return f"{number:.8g} {unit}"
+                return f"{number:.8g} {unit}".strip()
         return f"{float(value)!r} {self.written_in[-1]}".strip()
 
     def _split(self, text: str) -> tuple[float, str]:
@@ -145,6 +145,7 @@ DIFFUSIVITY = Dimension(
     needs_unit=True,
 )
 SHARE = Dimension("a share", "15%", {"%": 0.01, "": 1.0}, ("%", ""))
+FACTOR = Dimension("a factor", "1.1", SHARE.units, ("",))
 
 
 def parse_time(value: object) -> float:

@@ -175,7 +175,7 @@ class _Diagrams:
         usual = self._of_drivers(classes, {name: scale * _limit(link, name) for name in classes})
         stated = _with(usual, self._scenario.macro)
         scaled = (value * new / old for value, new, old in zip(drivers, stated, usual, strict=True))
-        free, capacity, jam, slowed = _with(Diagram(*scaled), own)
+        free, capacity, jam, slowed = _with(_spaced(Diagram(*scaled), link), own)
         slowed = min(max(slowed, _LEAST_SPEED_AT_CAPACITY * free), free)
         diagram = Diagram(free, capacity, jam, slowed if self._second_order else free)
         if capacity / diagram.speed_at_capacity > 0.9 * jam:
@@ -202,6 +202,15 @@ def usual_limit(network: Network) -> float:
     for link in network.links.values():
         road[_limit(link)] += round(link.length * len(link.lanes))
     return road.most_common(1)[0][0]
+
+
+def _spaced(diagram: Diagram, link: RoadLink) -> Diagram:
+    """Under the link's `time_gap_factor`, which scales all of a headway but the jam spacing."""
+    if link.spec.time_gap_factor == 1:
+        return diagram
+    passing = 1 / (diagram.jam_density * diagram.speed_at_capacity)
+    headway = passing + link.spec.time_gap_factor * (1 / diagram.capacity - passing)
+    return diagram._replace(capacity=1 / headway)
 
 
 def _with(diagram: Diagram, given: Curve) -> Diagram:

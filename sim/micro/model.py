@@ -76,8 +76,9 @@ class MicroModel:
         kinds = fleet.kinds[:][trips["kind"]]
         fastest = self._courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
-        reach = fastest * (trips["time_gap"] + fastest / (2 * trips["deceleration"]))
-        remembered = trips["time_gap"][kinds["law"] == NEWELL]
+        time_gap = trips["time_gap"] * road.lanes["time_gap_factor"].max()
+        reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
+        remembered = time_gap[kinds["law"] == NEWELL]
         depth = math.ceil(remembered.max() / timing.step) + 2 if remembered.size else 0
         return state.World(
             run=rows(

@@ -27,6 +27,8 @@ TO_KERB, TO_MEDIAN = -1, 1
 
 AT_REST = 0.1
 """Below this speed a vehicle counts as standing."""
+FREEWAY_LIMIT = 70 / 3.6
+"""Above this speed limit, a road counts as a freeway."""
 QUEUING = 2.8
 """Below this speed, 10 km/h, a vehicle counts as queuing."""
 
@@ -98,6 +100,8 @@ class Vehicle:
     lead_trip: int  # its neighbours at the last choice
     lag_trip: int
     changed_at: float
+    turn_to: float  # having let someone in, it lets in no other before this odometer reading...
+    turn_until: float  # ...or this time
     held_acceleration: float
     held_until: float
     timed_to: float  # the odometer up to which free-flow time has been counted
@@ -176,6 +180,7 @@ class Lane:
     first_cell: int
     last_cell: int
     cells_per_metre: float
+    time_gap_factor: float  # 0 inside a junction, where drivers keep the one that they had
     first_loop: int
     loops_end: int
     first_feeder: int  # `feeders` lists the lanes that lead into this one

@@ -24,6 +24,7 @@ from sliproad.sim.scenario.fields import (
     is_bare,
     quantity,
 )
+from sliproad.sim.scenario.roads import TimeGapFactor
 from sliproad.sim.scenario.street.compass import Bound, Point
 from sliproad.sim.scenario.street.tables import BusLine, BusStop, Junction
 
@@ -41,6 +42,8 @@ class Segment(Table):
     """By default the end of the corridor."""
     lanes: LaneCount | None = None
     speed_limit: Speed | None = None
+    time_gap_factor: TimeGapFactor | None = None
+    """Multiplies every driver's `time_gap` here, and so sets this stretch's own capacity."""
     side: Literal["kerb", "median"] = "median"
     """The side on which lanes are dropped or gained."""
     merge: Literal["change", "zipper"] = "change"
@@ -61,6 +64,8 @@ class OnRamp(Table):
     length: _RampLength = 400.0
     speed_limit: Speed | None = None
     """By default 80 km/h, or the main line's limit if that is lower."""
+    time_gap_factor: TimeGapFactor = 1.0
+    """Multiplies every driver's `time_gap` on the ramp."""
     flow: FlowProfile | None = None
     mix: Shares | None = None
     meter: bool = False

@@ -220,6 +220,9 @@ class _Layout:
             "lanes": lanes,
             "chainage": piece.start,
         }
+        for segment in self._over(piece.start).values():
+            if segment.time_gap_factor is not None:
+                self.tables["links"][piece.link]["time_gap_factor"] = segment.time_gap_factor
 
     def _connect(self, source: str, from_lane: int, target: str, to_lane: int, **more: Any) -> None:
         self.connections.append(
@@ -272,6 +275,8 @@ class _Layout:
             "speed_limit": SI(ramp.speed_limit or min(_RAMP_SPEED_LIMIT, self._speed_limit(piece))),
             "shape": shape,
         }
+        if isinstance(ramp, OnRamp) and ramp.time_gap_factor != 1:
+            self.tables["links"][name]["time_gap_factor"] = ramp.time_gap_factor
 
     def _add_on_ramp(self, name: str, ramp: OnRamp) -> None:
         piece = next(p for p in self._pieces if p.start == _snap(ramp.at))

@@ -22,6 +22,8 @@ from sliproad.sim.scenario.fields import (
     quantity,
 )
 
+TimeGapFactor = Annotated[float, quantity(units.FACTOR, 0.3, 3)]
+
 
 class Node(Table):
     """Where links meet. The coordinates, in metres, serve the map and default lengths."""
@@ -86,6 +88,8 @@ class Link(Table):
     """The median edge of the road, for the map."""
     class_speed_limits: dict[str, Speed] = {}
     """Lower limits for some vehicle classes."""
+    time_gap_factor: TimeGapFactor = 1.0
+    """Multiplies every driver's `time_gap` here, and so sets the link's own capacity."""
     chainage: Distance | None = None
     """Where the link starts along the main road, if it is part of it. Plots follow that road."""
 

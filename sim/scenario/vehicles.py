@@ -31,7 +31,7 @@ class Rates(Spread[_Rate]):
     """An acceleration that may differ between drivers."""
 
 
-class Factors(Spread[Annotated[float, quantity(units.SHARE, 0, 10)]]):
+class Factors(Spread[Annotated[float, quantity(units.FACTOR, 0, 10)]]):
     """A multiple that may differ between drivers."""
 
 

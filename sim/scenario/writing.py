@@ -2,6 +2,7 @@
 
 import os
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from sliproad.sim.scenario.schema import FORMAT, Scenario
 
 # Tables with many small entries, which read best at one line each.
 _ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}
+_PARTS_OF_CORRIDOR = ("on_ramps", "off_ramps", "segments", "detectors", "cameras", "incidents")
 
 
 def as_toml(scenario: Scenario, folder: Path) -> str:
@@ -27,15 +29,25 @@ def as_toml(scenario: Scenario, folder: Path) -> str:
             general["variants"][name] = _difference(general, varied, scenario, name)
     for table in tables_with_files(general):
         table["file"] = Path(os.path.relpath(scenario._folder / table["file"], folder)).as_posix()
-    notes = [line for warning in expanded._warnings for line in textwrap.wrap(warning, 98)]
-    lines = [f"# {line}" for line in notes]
+    return toml_text(general, expanded._warnings)
+
+
+def toml_text(document: Document, notes: Iterable[str] = ()) -> str:
+    """A scenario's plain data as TOML, under some comments."""
+    general = dict(document)
+    lines = [f"# {line}" for note in notes for line in textwrap.wrap(note, 98)]
     connections = general.pop("connections", None)
     tables = {key: general.pop(key) for key in list(general) if isinstance(general[key], dict)}
     lines += _pairs(general)
     if connections is not None:
         lines += ["", "connections = [", *(f"    {_inline(c)}," for c in connections), "]"]
     for key, table in tables.items():
-        if key in _ONE_LINE_EACH or not all(isinstance(entry, dict) for entry in table.values()):
+        if key == "corridor":
+            parts = {name: table[name] for name in _PARTS_OF_CORRIDOR if table.get(name)}
+            lines += ["", "[corridor]", *_pairs({k: v for k, v in table.items() if k not in parts})]
+            for name, part in parts.items():
+                lines += ["", f"[corridor.{name}]", *_pairs(part)]
+        elif key in _ONE_LINE_EACH or not all(isinstance(entry, dict) for entry in table.values()):
             lines += ["", f"[{key}]", *_pairs(table)] if table else []
         else:
             for name, entry in table.items():

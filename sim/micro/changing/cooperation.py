@@ -10,6 +10,7 @@ someone in it wants to pull out, which is how congestion spreads across the lane
 """
 
 from sliproad.sim.compiling import inner
+from sliproad.sim.micro.changing.turns import has_turn
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.kernel.lanes import follower
 from sliproad.sim.micro.kinematics import CLEARANCE, desired_speed
@@ -131,7 +132,7 @@ def ask_for_room(
     vehicle = world.vehicles[slot]
     for _ in range(_MOST_ASKED):
         other = world.vehicles[lag]
-        if willing and _can_yield(world, other, vehicle, gap):
+        if willing and not has_turn(world, other) and _can_yield(world, other, vehicle, gap):
             _give_room(world, other, slot, gap, until)
             return
         if gap < 0:

@@ -10,6 +10,7 @@ from sliproad.sim.micro.changing import route
 from sliproad.sim.micro.changing.cooperation import ask_for_room, fall_behind, invite
 from sliproad.sim.micro.changing.encounter import describe
 from sliproad.sim.micro.changing.opening import Opening, needed_opening, take
+from sliproad.sim.micro.changing.turns import give_turn, must_wait_turn
 from sliproad.sim.micro.merging.gap_acceptance import FORCING_PRESSURE, lag_makes_room, margin
 from sliproad.sim.micro.merging.plug import call_merge_model
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Encounter, World
@@ -69,6 +70,7 @@ def press_for_lane(world: World, slot: int, urgency: float, merging: bool) -> No
         vehicle.merge_from = vehicle.odometer - min(vehicle.position, vehicle.advance)
         vehicle.next_choice, vehicle.merge_state, vehicle.lead_trip = run.now, 0, NOBODY
     opening = needed_opening(world, slot)
+    may_go = opening.safe and not must_wait_turn(world, opening.lag, opening.lag_gap)
     choosing = not merging or vehicle.next_choice <= run.now + _ROUNDING
     if choosing:
         seen = describe(world, slot, opening, urgency)
@@ -82,13 +84,14 @@ def press_for_lane(world: World, slot: int, urgency: float, merging: bool) -> No
             vehicle.next_choice = run.now + _INTERVAL
         if run.now - vehicle.rest_since > _PATIENCE and seen.lag_speed < QUEUING:
             vehicle.goes_at = run.now
-        if _adapts(seen, merging) and not (opening.safe and vehicle.goes_at <= run.now):
+        if _adapts(seen, merging) and not (may_go and vehicle.goes_at <= run.now):
             _work_towards(world, slot, opening, seen, vehicle.next_choice + run.dt / 2)
-    if opening.safe and vehicle.goes_at <= run.now:
+    if may_go and vehicle.goes_at <= run.now:
         if merging:
             describe(world, slot, opening, urgency).made = True
             run.encounters_used += 1
         take(world, slot, opening)
+        give_turn(world, opening.lag, opening.lag_gap)
     else:
         vehicle.next_decision = (
             min(vehicle.goes_at, vehicle.next_choice) if merging else vehicle.next_choice

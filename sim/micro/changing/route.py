@@ -2,10 +2,14 @@
 
 After the desire to follow a route in Schakel, Knoop and van Arem (2012), Transportation Research
 Record 2316, 47: urgency rises from 0 to 1 over a fixed time for each change still needed.
+
+Departure: on a freeway that time is reckoned at the speed limit, however slow the traffic, since
+signs stand where they stand. Drivers in a queue would otherwise leave their changes to the last
+few hundred metres, where they would block every lane and halve the road's discharge.
 """
 
 from sliproad.sim.compiling import inner
-from sliproad.sim.micro.state import FAR, Course, Kind, Vehicle
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Kind, Vehicle
 
 INSISTS = 0.35
 """From this urgency the driver takes any acceptable gap, whatever it does to their speed."""
@@ -34,4 +38,6 @@ def urgency(vehicle: Vehicle, kind: Kind, course: Course) -> float:
         if course.deadline >= FAR
         else min(per_change, course.dead_end - vehicle.position)
     )
-    return urgency_at(distance, vehicle.speed, kind.route_look_ahead)
+    signed = course.posted_limit > FREEWAY_LIMIT and not course.merges
+    speed = max(vehicle.speed, course.posted_limit) if signed else vehicle.speed
+    return urgency_at(distance, speed, kind.route_look_ahead)

@@ -61,11 +61,13 @@ def _prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.max_acceleration, vehicle.deceleration = trip.acceleration, trip.deceleration
     vehicle.anticipation = 0.5 / math.sqrt(trip.acceleration * trip.deceleration)
     vehicle.emergency_deceleration, vehicle.exponent = kind.emergency_deceleration, kind.exponent
-    vehicle.time_gap = vehicle.usual_time_gap = trip.time_gap
+    factor = world.lanes[world.courses[trip.first_course].lane].time_gap_factor
+    vehicle.time_gap = vehicle.usual_time_gap = trip.time_gap * factor
     vehicle.cooperative = uniform(trip.key, Purpose.COOPERATION, 0) < kind.cooperation
     vehicle.passes_kerbside = uniform(trip.key, Purpose.KERB_PASSING, 0) < kind.kerb_passing
     vehicle.accepted_time_gap, vehicle.choices = kind.accepted_time_gap, 0
     vehicle.merge_from, vehicle.easing_until = FAR, -FAR
+    vehicle.turn_to = vehicle.turn_until = -FAR
     vehicle.next_decision = now + DECISION_INTERVAL * uniform(trip.key, Purpose.DECISION_PHASE, 0)
     vehicle.acceleration = vehicle.advance = vehicle.timed_to = 0.0
     vehicle.wary_until = vehicle.yield_until = vehicle.fall_until = -FAR

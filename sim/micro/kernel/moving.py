@@ -125,6 +125,9 @@ def _pass_marks(world: World, slot: int) -> None:
         onward = world.courses[course.next]
         entering = world.lanes[onward.lane]
         entering.entered += 1
+        if entering.time_gap_factor > 0:  # a shorter gap holds at once, and a longer one grows
+            vehicle.usual_time_gap = trip.time_gap * entering.time_gap_factor
+            vehicle.time_gap = min(vehicle.time_gap, vehicle.usual_time_gap)
         ahead = nearest_ahead(world, onward.lane, beyond, entering.last)
         join_lane(world, slot, course.next, ahead, 0.0)
         if onward.direction != 0 and course.direction == 0:  # the first chance of a change
