@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
+    from sliproad.api.corridor import calibrate_corridor
     from sliproad.api.detectors import calibrate_breakdown, calibrate_diagram
     from sliproad.api.incidents import calibrate_detector
     from sliproad.api.lanes import optimise_lanes
+    from sliproad.api.plate_days import plate_recurrence, plate_response
+    from sliproad.api.plates import match_plates
     from sliproad.api.running import run
     from sliproad.api.saving import save
     from sliproad.api.scenarios import check, convert, examples, new
+    from sliproad.api.surveying import simulate_survey
     from sliproad.api.validating import validate
     from sliproad.controllers.diversion.risk_averse import RiskAverseDiversion
     from sliproad.controllers.incidents.arterial import ArterialDetector
@@ -77,6 +81,7 @@ __all__ = [
     "SpeedLimits",
     "Webster",
     "calibrate_breakdown",
+    "calibrate_corridor",
     "calibrate_detector",
     "calibrate_diagram",
     "calibrate_merge",
@@ -85,11 +90,15 @@ __all__ = [
     "convert",
     "examples",
     "load",
+    "match_plates",
     "new",
     "open_results",
     "optimise_lanes",
+    "plate_recurrence",
+    "plate_response",
     "run",
     "save",
+    "simulate_survey",
     "validate",
 ]
 

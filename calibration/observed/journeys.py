@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.observed.courses import Place, course
-from sliproad.calibration.observed.observations import JOURNEYS, Observations
+from sliproad.calibration.observed.observations import JOURNEYS, SHARES, Observations
 from sliproad.calibration.observed.road import Road
 from sliproad.calibration.observed.stations import matching, some
 from sliproad.calibration.observed.timing import USUAL_INTERVAL, Hours
@@ -44,6 +44,8 @@ class Timed:
     day: date | None
     warnings: list[str]
     set_aside: pd.DataFrame
+    shares: pd.DataFrame | None = None
+    """`SHARES`, from a survey of plates."""
 
 
 def read_journeys(path: Path, options: Options) -> Timed:
@@ -104,7 +106,17 @@ def with_journeys(
         raise InputError(" ".join([cause, *warnings[-2:]]))
     journeys = pd.concat(kept, ignore_index=True)
     used = {end: places[end] for end in dict.fromkeys([*journeys["from"], *journeys["to"]])}
-    return replace(found, journeys=journeys, places=used, warnings=found.warnings + warnings)
+    found = replace(found, journeys=journeys, places=used, warnings=found.warnings + warnings)
+    shares = [hours.on_run(t.shares, t.day) for t in sources if t.shares is not None]
+    return replace(found, shares=_mean_shares(pd.concat(shares), used, road)) if shares else found
+
+
+def _mean_shares(rows: pd.DataFrame, places: Mapping[str, Place], road: Road) -> pd.DataFrame:
+    placed = rows["from"].isin(places) & rows["to"].isin(places)
+    rows = rows[placed & (rows["begin"] >= road.begin) & (rows["end"] <= road.end)]
+    days = rows.assign(share_se=rows["share_se"] ** 2).groupby(SHARES[:4])
+    means = days[SHARES[4:]].mean()
+    return means.assign(share_se=np.sqrt(means["share_se"] / days.size())).reset_index()
 
 
 def _in_run(timed: Timed, hours: Hours, interval: float) -> pd.DataFrame:

@@ -8,6 +8,7 @@ from sliproad.sim.scenario.roads import Detector
 
 READINGS = ["station", "begin", "end", "flow", "speed"]
 JOURNEYS = ["from", "to", "begin", "end", "vehicles", "travel_time", "travel_time_se"]
+SHARES = ["from", "to", "begin", "end", "flow", "share", "share_se"]
 
 Pair = tuple[str, str]
 
@@ -32,6 +33,8 @@ class Observations:
     and `chainage`, which is NaN off the main road."""
     journeys: pd.DataFrame = field(default_factory=lambda: no_rows(JOURNEYS))
     """`JOURNEYS`: the mean time of those who pass `from` between `begin` and `end`."""
+    shares: pd.DataFrame = field(default_factory=lambda: no_rows(SHARES))
+    """`SHARES`, from plates: the flow recorded at `from`, and the share of it traced to `to`."""
     held_out: frozenset[str | Pair] = frozenset()
     """The stations, and the pairs of cameras, that a fit must not see."""
     warnings: list[str] = field(default_factory=list)
@@ -58,6 +61,7 @@ class Observations:
             self,
             readings=self.readings[~self.is_held_out(self.readings)].reset_index(drop=True),
             journeys=self.journeys[~self.is_held_out(self.journeys)].reset_index(drop=True),
+            shares=self.shares[~self.is_held_out(self.shares)].reset_index(drop=True),
             detectors={name: self.detectors[name] for name in kept},
             stations=self.stations.loc[kept],
             held_out=frozenset(),

@@ -1,13 +1,14 @@
-"""Takes the journey times of a licence-plate survey."""
+"""Takes the journey times and the shares between sites of a licence-plate survey."""
 
 from sliproad.calibration.observed.journeys import Timed
-from sliproad.calibration.observed.observations import JOURNEYS
+from sliproad.calibration.observed.observations import JOURNEYS, SHARES
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.units import VEH_H
 
-_LEAST_MATCHES = 5
+_LEAST_MATCHES, _LEAST_SEEN = 5, 20
 _LEAST_IN_TIME = 0.8
 """Where more journeys than this allows ended after the survey, those seen are the quick ones."""
 
@@ -15,19 +16,20 @@ _LEAST_IN_TIME = 0.8
 def survey_journeys(survey: Survey, interval: float) -> Timed:
     """The mean time between each pair of sites, in the intervals that have matches enough."""
     profiles = match_survey(survey, interval=interval).profiles
-    sound = profiles[
-        (profiles["matches"] >= _LEAST_MATCHES) & (profiles["in_time"] >= _LEAST_IN_TIME)
-    ]
+    rows = profiles[profiles["in_time"] >= _LEAST_IN_TIME]
+    rows = rows.assign(
+        begin=rows["begin_s"] + DAY * rows["survey_day"],
+        end=rows["end_s"] + DAY * rows["survey_day"],
+        vehicles=rows["journeys"],
+        travel_time=rows["mean_travel_time_s"],
+        travel_time_se=rows["mean_travel_time_se_s"],
+        flow=rows["flow_veh_h"] * VEH_H / rows["share"].where(rows["share"] > 0),
+    )
+    sound = rows[rows["matches"] >= _LEAST_MATCHES]
     if sound.empty:
         raise InputError(
             f"{survey.name}: no two sites have {_LEAST_MATCHES} matched plates in any interval of "
             f"{interval / 60:g} min. `sliproad plates match` shows what the survey holds."
         )
-    rows = sound.assign(
-        begin=sound["begin_s"] + DAY * sound["survey_day"],
-        end=sound["end_s"] + DAY * sound["survey_day"],
-        vehicles=sound["journeys"],
-        travel_time=sound["mean_travel_time_s"],
-        travel_time_se=sound["mean_travel_time_se_s"],
-    )
-    return Timed(rows[JOURNEYS], survey.day, list(survey.warnings), survey.set_aside)
+    shares = rows[rows["seen_from"] >= _LEAST_SEEN][SHARES]
+    return Timed(sound[JOURNEYS], survey.day, list(survey.warnings), survey.set_aside, shares)

@@ -20,6 +20,7 @@ from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 ENOUGH_PCT = 85.0
 GEH_LIMIT = 5.0
+_FEW_WAITING = 0.02
 CRITERIA = {
     "geh_under_5_pct": "GEH under 5",
     "flow_in_band_pct": "Flow within its band",
@@ -73,6 +74,22 @@ def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
     stations = _stations(observations, hours, intervals)
     named = {"station_hours": hours, "stations": stations, "intervals": intervals}
     return Verdict(figures, named | {"journey_times": journeys})
+
+
+def run_warnings(observations: Observations, runs: Sequence[Run], said: Sequence[str]) -> list[str]:
+    """Those of the runs, but for what has been `said`."""
+    # The same fault recurs with other numbers in other seeds, so keep its first wording.
+    of_runs = {text[:25]: text for run in reversed(runs) for text in run.warnings}
+    openings = {text[:25] for text in said}
+    warnings = [text for opening, text in of_runs.items() if opening not in openings]
+    # Demand that never got onto the road makes a model look better, or worse, than it is.
+    rows, waiting = observations.readings, np.mean([run.waiting for run in runs])
+    counted = (rows["flow"] * (rows["end"] - rows["begin"])).groupby(rows["station"]).sum()
+    if waiting > max(_FEW_WAITING * max(counted, default=0.0), 20):
+        warnings.append(
+            f"{waiting:,.0f} vehicles still wait to enter at the end, and no station counts them."
+        )
+    return warnings
 
 
 def parts(figures: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:

@@ -1,26 +1,21 @@
 """Comparing the variants of a scenario."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
+from sliproad.api.resuming import FINISHED, resuming
 from sliproad.api.saving import publishing, summary_head
-from sliproad.sim.batch import Runner, Store
+from sliproad.sim.batch import Runner
 from sliproad.sim.comparison.cases import Variants, cases_of
 from sliproad.sim.comparison.findings import case_summaries, tables
 from sliproad.sim.comparison.intervals import CONFIDENCE
 from sliproad.sim.comparison.study import Study, plan_of
 from sliproad.sim.comparison.verdict import verdict, warnings
-from sliproad.sim.errors import ControllerError, InputError
 from sliproad.sim.fuel.gauge import steps_between_samples
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.overrides import edits_variant
-
-_FINISHED = "finished-runs.txt"
 
 
 def compare(
@@ -51,35 +46,17 @@ def compare(
     edits = {key: later.pop(key) for key in list(later) if edits_variant(key)}
     cases = cases_of(load(scenario, overrides=edits), variants, sweep, later)
     plan = plan_of(model, cases[0].scenario.seed if seed is None else seed, replications, precision)
-    store = None if out is None else _store(Path(out).resolve())
-    with publishing(out, report) as publication:
+    with resuming(out) as store, publishing(out, report) as publication:
         study = Study(cases, plan)
         if cluster is None:
             study.compile()
-        try:
-            with runner:
-                study.run(runner, store, progress)
-        except (InputError, ControllerError, KeyboardInterrupt) as error:
-            if store is not None and len(store):
-                kept = f"{len(store):,} finished run(s) are kept, and will not be run again."
-                if isinstance(error, KeyboardInterrupt):
-                    logging.getLogger("sliproad").warning(kept)
-                else:
-                    error.args = (f"{str(error).rstrip('.')}. {kept}",)
-            raise
+        with runner:
+            study.run(runner, store, progress)
         publication.results = _results(study, store.reused if store else 0)
         if store is not None and publication.folder is not None:
             keys = (job.key() for job in study.jobs(0, study.count))
-            store.export(publication.folder / _FINISHED, keys)
-    if store is not None:
-        with suppress(OSError):
-            store.path.unlink()
+            store.export(publication.folder / FINISHED, keys)
     return publication.results
-
-
-def _store(out: Path) -> Store:
-    """Runs wait beside the results folder until it appears, and then move into it."""
-    return Store(out.parent / f".{out.name}.{_FINISHED}", out / _FINISHED)
 
 
 def _results(study: Study, reused: int) -> Results:

@@ -80,7 +80,7 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     """Read the data, check them and tie them to a loaded scenario."""
     if not data:
         raise InputError("no field data are given. Use --observed, --journeys or --plates.")
-    road = _road(scenario)
+    road = road_of(scenario)
     hours = Hours(road, _offset(scenario, data.run_starts_at), _date(data.date))
     interval = None
     if data.interval is not None:
@@ -148,7 +148,8 @@ def _many(given: Any) -> list[Any]:
     return [given] if one else list(given or ())
 
 
-def _road(scenario: Scenario) -> Road:
+def road_of(scenario: Scenario) -> Road:
+    """The network, main road and hours of a loaded scenario."""
     network = Network(expand(scenario))
     links, timing, trips = list(network.links), scenario.time, draw_departures(network, 0)
     vehicles: Counter[str] = Counter()

@@ -10,7 +10,7 @@ from typing import Any
 
 from sliproad.sim.results.folder import staged, write_results
 from sliproad.sim.results.results import FORMAT, Results
-from sliproad.sim.scenario.writing import parameter_file
+from sliproad.sim.scenario.writing import parameter_file, toml_text
 
 # By command, the module and the function that make its report. They load only when asked for.
 _REPORTS = {
@@ -67,6 +67,9 @@ def _parameter_files(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
     command = summary["command"]
     for file, included in summary.get("includes", {}).items():
         yield file, parameter_file(included["about"], included["table"], included["settings"])
+    if command == "calibrate corridor":
+        about = "Calibrated to field data. The report beside this file says how well it fits."
+        yield "calibrated.toml", toml_text(summary["calibrated"], [about])
     if command == "calibrate diagram":
         about = f"Fitted to the detectors of {summary['source']}."
         yield "macro.toml", parameter_file(about, "macro", summary["parameters"])

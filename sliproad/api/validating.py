@@ -10,7 +10,7 @@ from sliproad.api.observing import FieldData, observe
 from sliproad.api.saving import publishing, summary_head
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Job, simulate
-from sliproad.calibration.observed.verdict import judge
+from sliproad.calibration.observed.verdict import judge, run_warnings
 from sliproad.calibration.priority.comparison import Comparison
 from sliproad.calibration.priority.table import streams_table
 from sliproad.calibration.validation.findings import Findings
@@ -30,7 +30,6 @@ from sliproad.sim.simulation import Simulation
 USUAL_MODELS = ("ctm", "ltm", "metanet", "arz", "colombo")
 _AGAINST_MODELS, _AGAINST_FIELD = 20, 5
 """The usual replications."""
-_FEW_WAITING = 0.02
 
 Progress = Callable[[float], None]
 
@@ -172,15 +171,8 @@ def _add_field(
     summary.setdefault("start_s", float(periods["begin"].min()))
     summary.setdefault("end_s", float(periods["end"].max()))
     summary["observed"] = verdict.figures
-    # The same fault recurs with other numbers in other seeds, so keep its first wording.
-    of_runs = {text[:25]: text for run in reversed(runs[:replications]) for text in run.warnings}
-    said = {text[:25] for text in summary["warnings"]}
-    summary["warnings"] = [
-        *observations.warnings,
-        *summary["warnings"],
-        *(text for opening, text in of_runs.items() if opening not in said),
-        *_waiting(observations, verdict.figures["waiting_to_enter"]),
-    ]
+    said = [*observations.warnings, *summary["warnings"]]
+    summary["warnings"] = said + run_warnings(observations, runs[:replications], said)
     tables |= verdict.tables | observations.tables
 
 
@@ -191,15 +183,6 @@ def _dotted(prefix: str, table: Mapping[str, Any]) -> dict[str, Any]:
         name = f"{prefix}.{dotted([key])}"
         flat |= _dotted(name, value) if isinstance(value, dict) else {name: value}
     return flat
-
-
-def _waiting(observations: Observations, waiting: float) -> list[str]:
-    """Demand that never got onto the road makes a model look better, or worse, than it is."""
-    rows = observations.readings
-    counted = (rows["flow"] * (rows["end"] - rows["begin"])).groupby(rows["station"]).sum()
-    if waiting <= max(_FEW_WAITING * max(counted, default=0.0), 20):
-        return []
-    return [f"{waiting:,.0f} vehicles still wait to enter at the end, and no station counts them."]
 
 
 def _rank(model: dict[str, Any]) -> tuple[int, float]:

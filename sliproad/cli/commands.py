@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import sliproad
-from sliproad.cli import detectors, incidents, lanes, plate_days, plates, surveying
+from sliproad.cli import corridor, detectors, incidents, lanes, plate_days, plates, surveying
 from sliproad.cli.calibrate import calibrate
 from sliproad.cli.compare import compare
 from sliproad.cli.flags import (
@@ -81,7 +81,7 @@ def check(scenario: ScenarioName, settings: Settings = None, variant: Variant = 
     facts = sliproad.check(scenario, variant=variant, overrides=overrides(settings))
     warn(facts["warnings"])
     rows = {"Road": f"{facts['links']:,} links, {facts['lane_km']:,.1f} lane-km"}
-    for key in ("vehicles", "detectors", "signals", "meters"):
+    for key in ("vehicles", "detectors", "cameras", "signals", "meters"):
         rows[key.capitalize()] = f"{facts[key]:,}"
     rows |= {key.capitalize(): ", ".join(facts[key]) or "-" for key in ("controllers", "variants")}
     show(f"{scenario} is ready to run.", rows)
@@ -158,6 +158,7 @@ def run(
 
 app.command()(compare)
 app.command()(validate)
+calibrate.command()(corridor.corridor)
 calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)
 calibrate.command()(incidents.detector)

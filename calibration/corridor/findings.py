@@ -1,0 +1,116 @@
+"""What a calibration changed, as tables, and the scenario that it hands over."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.corridor.problem import Problem
+from sliproad.calibration.corridor.rewriting import link_factor
+from sliproad.calibration.corridor.study import Trial
+from sliproad.calibration.corridor.unknowns import Values
+from sliproad.sim.scenario.loading import tables_with_files
+from sliproad.sim.scenario.overrides import Document
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.units import VEH_H
+
+_OF_DEMAND = {"flows", "od_tables", "turns", "flow", "share", "junctions"}
+_FAR_FROM_PRIOR, _FAR_FROM_USUAL = 2.0, 1.25
+
+
+def tables(problem: Problem, values: Values, trials: Sequence[Trial]) -> dict[str, pd.DataFrame]:
+    """`demand`, `parameters`, `sections` and `trials`."""
+    rows = problem.drivers.rows(values)
+    for (link, *_), value in zip(problem.targets.ramps.values(), values["ramps"], strict=False):
+        if value:
+            factors = link.spec.time_gap_factor, link_factor(link, value)
+            rows.append((f"{link.id}.time_gap_factor", *factors, ""))
+    course = [(trial.runs, trial.stage, trial.misfit, trial.values is values) for trial in trials]
+    return {
+        "demand": _demand(problem, values),
+        "parameters": pd.DataFrame(rows, columns=["parameter", "before", "after", "unit"]),
+        "sections": _sections(problem, values),
+        "trials": pd.DataFrame(course, columns=["runs", "stage", "misfit", "chosen"]),
+    }
+
+
+def _demand(problem: Problem, values: Values) -> pd.DataFrame:
+    demand, scale = problem.demand, problem.scenario.demand_scale / VEH_H
+    ends, count = np.array([demand.ends(route) for route in demand.routes]), len(demand.edges) - 1
+    table = pd.DataFrame(
+        {
+            "origin": ends[:, 0].repeat(count),
+            "destination": ends[:, 1].repeat(count),
+            "begin_s": np.tile(demand.edges[:-1], len(ends)),
+            "end_s": np.tile(demand.edges[1:], len(ends)),
+            "prior_veh_h": scale * demand.prior.ravel(),
+            "flow_veh_h": scale * problem.matrix.stated(values).ravel(),
+        }
+    )
+    table = table[demand.prior.any(axis=1).repeat(count)]
+    return table.groupby(list(table.columns[:4]), sort=False, as_index=False).sum()
+
+
+def _sections(problem: Problem, values: Values) -> pd.DataFrame:
+    rows = []
+    if grid := problem.grid:
+        for (first, *rest), value in zip(grid.sections, values["sections"], strict=True):
+            last, start = [first, *rest][-1], first.spec.chainage or grid.starts[first]
+            end = start + grid.starts[last] + last.length - grid.starts[first]
+            rows.append((first.id, last.id, start, end, link_factor(first, value)))
+    return pd.DataFrame(
+        rows, columns=["first_link", "last_link", "from_m", "to_m", "time_gap_factor"]
+    )
+
+
+def doubts(problem: Problem, values: Values, found: dict[str, pd.DataFrame]) -> list[str]:
+    """What a modeller should look into before relying on the fit."""
+    said = []
+    origins = found["demand"].groupby("origin", sort=False)[["prior_veh_h", "flow_veh_h"]].sum()
+    change = np.abs(np.log(origins["flow_veh_h"] / origins["prior_veh_h"]))
+    if moved := list(origins.index[change > math.log(_FAR_FROM_PRIOR)]):
+        said.append(
+            f"The demand from {', '.join(moved[:8])} is under half or over twice its prior."
+        )
+    sections = found["sections"]
+    odd = sections[
+        np.abs(np.log(sections["time_gap_factor"].astype(float))) > math.log(_FAR_FROM_USUAL)
+    ]
+    if len(odd):
+        where = ", ".join(f"{r.first_link} ({r.time_gap_factor:.2f})" for r in odd[:8].itertuples())
+        said.append(
+            f"The time gap factor is far from 1 in the sections that start at {where}. It may be "
+            "making up for wrong lanes or ramps there, and would not carry over to a new layout."
+        )
+    if problem.grid and values["outlet"].any():
+        said.append(
+            "The last station is congested by something beyond the road's end. The incidents "
+            "named 'downstream queue' stand in for that, and will not respond to a scheme."
+        )
+    return said
+
+
+def handed_over(scenario: Scenario, refitted: bool) -> tuple[Document, list[str]]:
+    """The scenario as data that runs from any folder, and what of the given one it loses."""
+    document, said = scenario.document(), []
+    variants = document.get("variants", {})
+    if lost := [name for name in variants if refitted and _sets_demand(variants[name])]:
+        document["variants"] = {name: v for name, v in variants.items() if name not in lost}
+        said.append(
+            f"calibrated.toml lacks the variants {', '.join(lost)}, which set the demand that the "
+            "fit has replaced. To scale the fitted demand, use demand_scale."
+        )
+    for table in tables_with_files(document):
+        table["file"] = str(scenario._folder / table["file"])
+    parts = [document, *document.get("variants", {}).values()]
+    kinds = [str(c.get("type")) for part in parts for c in part.get("controllers", {}).values()]
+    if modules := sorted({kind.partition(":")[0] for kind in kinds if ":" in kind}):
+        said.append(f"calibrated.toml needs the module(s) {', '.join(modules)} beside it.")
+    return document, said
+
+
+def _sets_demand(table: Document) -> bool:
+    within = [table.get("corridor", {})]
+    within += [r for key in ("on_ramps", "off_ramps") for r in within[0].get(key, {}).values()]
+    return any(_OF_DEMAND.intersection(each) for each in (table, *within))

@@ -1,0 +1,109 @@
+"""All that one calibration may change, and the scenario that any choice of it gives."""
+
+import copy
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from sliproad.calibration.corridor import rewriting
+from sliproad.calibration.corridor.demand import Demand
+from sliproad.calibration.corridor.drivers import FOLLOWING, Drivers
+from sliproad.calibration.corridor.grid import grid_of
+from sliproad.calibration.corridor.matrix import Matrix
+from sliproad.calibration.corridor.sketch import Sketch
+from sliproad.calibration.corridor.targets import Targets, interval_edges
+from sliproad.calibration.corridor.unknowns import Block, Values
+from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.road import Road
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.demand.departures import draw_departures
+from sliproad.sim.scenario.expansion import expand
+from sliproad.sim.scenario.overrides import with_variant
+from sliproad.sim.scenario.schema import Scenario
+
+PARTS = ("demand", "capacities", "drivers")
+CAPACITIES = ("time_gap", "min_gap", "sections", "ramps", "outlet")
+"""The blocks that set them."""
+
+_SLOWEST_OUTLET = 0.1
+"""Of the speed limit."""
+
+
+class Problem:
+    """`seen` holds nothing that is held out. `spread` is that of the prior demand."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        road: Road,
+        seen: Observations,
+        parts: Collection[str],
+        spread: float,
+    ) -> None:
+        self.scenario, self.seen, self._parts = scenario, seen, parts
+        network = road.network
+        drawn = draw_departures(network, scenario.seed)
+        if not len(drawn.time):
+            raise scenario.error("flows", "there is no demand to start from. Give a first guess.")
+        self.demand = Demand(network, interval_edges(network, seen, float(drawn.time[-1])))
+        self.matrix, self.grid = Matrix(self.demand, spread), grid_of(road, self.demand.edges)
+        self.targets = Targets(self.demand, self.grid, seen)
+        names = list(drawn.vehicle_types)
+        shares = {names[kind]: float(n) for kind, n in sorted(Counter(drawn.vehicle_type).items())}
+        self.drivers = Drivers(network.scenario, shares, junctions=self.grid is None)
+        cameras = {
+            "read": Block(np.full((len(self.targets.cameras), 1), -0.05), 0.1, 0.01, high=0.05),
+            "legible": Block(np.full(1, -0.02), 0.05, 0.01, high=0.0),
+        }
+        blocks = {"demand": self.matrix.blocks, "capacities": self._capacities()}
+        every = cameras | self.drivers.blocks | blocks["demand"]
+        self._every = every | blocks["capacities"]
+        drivers = self.drivers.blocks if "drivers" in parts else {}
+        following = {n: b for n, b in drivers.items() if n in FOLLOWING and self.grid}
+        self.sketched = cameras | following
+        """What the sketch has slopes in."""
+        for part in blocks.keys() & parts:
+            self.sketched |= blocks[part]
+        self.sketched = dict(sorted(self.sketched.items()))
+        self.searched = {name: block for name, block in drivers.items() if name not in following}
+        """What only runs of the micro model can judge."""
+        self._bare = rewriting.without_demand(scenario) if "demand" in parts else None
+
+    def start(self) -> Values:
+        """The priors' centres, where they may move, and otherwise no change."""
+        none = {name: np.zeros(1) for name in (*CAPACITIES, "spare")}
+        return none | {n: b.centre * (n in self.sketched) for n, b in self._every.items()}
+
+    def sketch(self, speeds: Floats | None = None) -> Sketch:
+        """With traffic delayed by the cells' `speeds`, or else at free flow."""
+        return Sketch(
+            self.demand, self.matrix, self.grid, self.drivers.typical, self.targets, speeds
+        )
+
+    def scenario_of(self, values: Values) -> Scenario:
+        """The scenario, with these values."""
+        if self._bare is None:
+            whole = self.scenario if rewriting.is_freeway(self.scenario) else expand(self.scenario)
+            document = whole.document()
+        else:
+            document = copy.deepcopy(self._bare)
+            document["flows"] |= self.demand.flows(self.matrix.stated(values), document["flows"])
+        if self.grid is not None:
+            rewriting.add_sections(document, self.grid, values["sections"])
+            rewriting.add_ramps(document, self.targets.ramps.values(), values["ramps"])
+            rewriting.add_outlet(document, self.grid, self.demand.edges, values["outlet"])
+        return rewriting.like(self.scenario, with_variant(document, self.drivers.changes(values)))
+
+    def _capacities(self) -> dict[str, Block]:
+        if self.grid is None:
+            return {}
+        held, outlet = self.targets.held_back, np.zeros(len(self.targets.held_back))
+        if held.any():
+            speeds = self.targets.observed.speed[self.targets.last_station] / self.grid.limits[-1]
+            outlet = held * np.log(np.nan_to_num(speeds, nan=1.0).clip(_SLOWEST_OUTLET, 1))
+        return {
+            "sections": Block(np.zeros(len(self.grid.sections)), 0.15, 0.01, -1.0, 0.6),
+            "ramps": Block(np.zeros(len(self.targets.ramps)), 0.3, 0.01, -0.6, 0.0),
+            "outlet": Block(outlet, 0.3, 0.04, held * np.log(_SLOWEST_OUTLET), 0.0, roughness=0.3),
+        }

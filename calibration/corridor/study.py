@@ -1,0 +1,163 @@
+"""The course of a calibration, within a budget of runs of the micro model.
+
+1. The sketch is fitted to the data: demand, following and the sections' capacities.
+2. If the micro model then breaks down where the data do not, abler drivers are tried.
+3. In each *round* the micro model runs the values. Its queues' heads are moved towards the data's.
+   What differs from the sketch is added to that as a correction, and it is fitted again, not far
+   from where it was. This is space mapping: the sketch gives slopes, and the micro model values.
+4. Between the early and the late rounds, CMA-ES searches what the sketch knows nothing of.
+
+Rounds are noisy, so the last runs the mean of the late ones. That is the result, unless it is worse
+than each of them, or an earlier round was far better. Every step follows from the seed and the runs
+before it, so a study that finds those runs in its store takes up where it was stopped.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sliproad.calibration.corridor.bottlenecks import Bottlenecks
+from sliproad.calibration.corridor.corrections import correction, fluent_ratio
+from sliproad.calibration.corridor.drivers import abler
+from sliproad.calibration.corridor.first_fit import first_fit
+from sliproad.calibration.corridor.measures import Measures, cost
+from sliproad.calibration.corridor.problem import CAPACITIES, Problem
+from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost, within_bounds
+
+Simulate = Callable[[Sequence[tuple[Values, int]]], list[Measures]]
+"""Runs each set of values on the seed of that number."""
+
+PER_ROUND, _GENERATION = 2, 6
+_SEARCHED_SHARE, _SEARCHED_ALONE = 0.2, 0.7
+"""Of the budget: beside the rounds on a freeway, and elsewhere."""
+_EARLY, _AVERAGED, _STEPS = 0.5, 0.3, 60
+_FIRST_REACH, _LAST_REACH = 1.0, 0.3
+"""Shorter steps towards the end average the noise of the runs away."""
+_FIRST_SPREAD = 0.5
+"""Of the search, in spreads of the priors."""
+_CLEAR_GAIN, _FAR_BETTER = 0.9, 1.25
+
+
+class Trial(NamedTuple):
+    """Values that the micro model has run, and how far from the data it came out."""
+
+    stage: str
+    runs: int
+    """Those spent so far."""
+    values: Values
+    micro: Measures
+    misfit: float
+    total: float
+    """With the cost of leaving the priors."""
+
+
+class Study:
+    """`run` spends at most `budget` runs."""
+
+    def __init__(self, problem: Problem, simulate: Simulate, budget: int, seed: int) -> None:
+        self._problem, self._simulate, self._budget, self._seed = problem, simulate, budget, seed
+        self._sketch, self._first = first_fit(problem)
+        self._heads = Bottlenecks(problem.grid, problem.targets) if problem.grid else None
+        self._spent = 0
+        self.trials: list[Trial] = []
+
+    def run(self) -> Values:
+        """The best values found."""
+        problem, trial = self._problem, self._round(self._first)
+        if problem.searched and self._budget >= 2 * PER_ROUND and self._head_step(trial)[1]:
+            other = self._round(abler(trial.values))
+            trial = other if other.total < _CLEAR_GAIN * trial.total else trial
+        left, share = (
+            self._budget - self._spent,
+            _SEARCHED_SHARE if problem.grid else _SEARCHED_ALONE,
+        )
+        generations = int(share * left) // _GENERATION if problem.searched else 0
+        rounds = (left - generations * _GENERATION) // PER_ROUND
+        averaged = int(_AVERAGED * rounds) if _AVERAGED * rounds >= 2 else 0
+        reaches = np.geomspace(_FIRST_REACH, _LAST_REACH, rounds - bool(averaged))
+        for number, reach in enumerate(reaches):
+            if generations and number == int(_EARLY * rounds):
+                searched = self._round(self._search(trial.values, generations))
+                trial = min(trial, searched, key=lambda each: each.total)
+            else:
+                trial = self._round(self._corrected(trial, reach))
+        return self._chosen(averaged).values
+
+    def _chosen(self, averaged: int) -> Trial:
+        rounds = [trial for trial in self.trials if trial.stage == "round"]
+        best, late = min(rounds, key=lambda trial: trial.total), rounds[-averaged:]
+        if not averaged:
+            return best
+        mean = self._round({n: np.mean([t.values[n] for t in late], axis=0) for n in best.values})
+        if mean.total <= min(max(trial.total for trial in late), _FAR_BETTER * best.total):
+            return mean
+        return min(best, mean, key=lambda trial: trial.total)
+
+    def _as_sketched(self, values: Values) -> Values:
+        """The sketch keeps its first capacities, under which it queues as the data do."""
+        kept = [name for name in (*CAPACITIES, "speed_factor") if self._problem.grid]
+        return values | {name: self._first[name] for name in kept}
+
+    def _head_step(self, trial: Trial) -> tuple[Values, bool]:
+        if self._heads is None:
+            return {}, False
+        sketched = self._sketch.predict(self._as_sketched(trial.values))[0]
+        steps, broken = self._heads.step(trial.micro, sketched)
+        return {name: steps[name] for name in steps if name in self._problem.sketched}, broken
+
+    def _corrected(self, trial: Trial, reach: float) -> Values:
+        blocks, (steps, broken) = self._problem.sketched, self._head_step(trial)
+        values, at = trial.values, self._as_sketched(trial.values)
+        ratio = fluent_ratio(self._problem.targets.observed, trial.micro)
+        if "speed_factor" in blocks and ratio and not broken:
+            blocks = {name: block for name, block in blocks.items() if name != "speed_factor"}
+            values = values | {"speed_factor": values["speed_factor"] + np.log(ratio)}
+        if not (broken and steps):
+            offset = correction(self._problem, trial.micro, self._sketch.predict(at)[0])
+            found = most_likely(self._sketch.misfit(offset=offset), blocks, at, _STEPS, reach)
+            values = {name: value + (found[name] - at[name]) for name, value in values.items()}
+        values = values | {name: values[name] + step for name, step in steps.items()}
+        return within_bounds(self._problem.sketched, values)
+
+    def _judge(self, stage: str, values: Values, runs: Sequence[Measures]) -> Trial:
+        """Enter the mean of some runs as a trial."""
+        problem, self._spent = self._problem, self._spent + len(runs)
+        sketched = self._sketch.predict(self._as_sketched(values))[0]
+        mean = Measures(*(np.mean(parts, axis=0) for parts in zip(*runs, strict=True)))
+        whole = mean._replace(share=sketched.share, seen=sketched.seen)
+        misfit = cost(whole, problem.targets.observed, problem.targets.errors)[0]
+        total = misfit + prior_cost(problem.sketched | problem.searched, values)
+        self.trials.append(Trial(stage, self._spent, values, mean, misfit, total))
+        return self.trials[-1]
+
+    def _round(self, values: Values) -> Trial:
+        runs = self._simulate([(values, self._spent + n) for n in range(PER_ROUND)])
+        return self._judge("round", values, runs)
+
+    def _search(self, values: Values, generations: int) -> Values:
+        import cma
+
+        blocks = self._problem.searched
+        spreads = np.array([block.spread for block in blocks.values()])
+        low, high = np.array([(block.low, block.high) for block in blocks.values()]).T / spreads
+        normal = np.random.default_rng(self._seed).standard_normal
+        options = {
+            "popsize": _GENERATION,
+            "bounds": [list(low), list(high)],
+            "randn": lambda *shape: normal(shape),
+            "seed": np.nan,  # which leaves numpy's global generator alone
+            "verbose": -9,
+        }
+        start = (np.array([values[name][0] for name in blocks]) / spreads).clip(low, high)
+        search = cma.CMAEvolutionStrategy(start, _FIRST_SPREAD, options)
+
+        def moved(point: np.ndarray) -> Values:
+            return values | {n: np.array([x]) for n, x in zip(blocks, point * spreads, strict=True)}
+
+        for _ in range(generations):
+            points, seed = search.ask(), self._spent
+            tried = [moved(point) for point in points]
+            runs = zip(tried, self._simulate([(each, seed) for each in tried]), strict=True)
+            search.tell(points, [self._judge("search", each, [run]).total for each, run in runs])
+        return moved(search.result.xfavorite)

@@ -1,0 +1,162 @@
+"""Field data and simulated runs, laid out on the demand's intervals as a fit compares them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.corridor.demand import Demand
+from sliproad.calibration.corridor.grid import Grid
+from sliproad.calibration.corridor.measures import Measures, expected_errors
+from sliproad.calibration.corridor.passing import Passing, Site
+from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.simulating import Run
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.network.network import Network
+
+_USUAL_INTERVAL = 900.0
+_CONGESTED = 0.75
+"""Of a station's speed in free flow."""
+
+
+def interval_edges(network: Network, observations: Observations, last_departure: float) -> Floats:
+    """The observations' own intervals, carried on to the start and the end of the run."""
+    timing = network.scenario.time
+    rows = observations.readings if len(observations.readings) else observations.journeys
+    step, anchor = _USUAL_INTERVAL, timing.start
+    if len(rows):
+        lengths = rows["end"] - rows["begin"]
+        step = float(lengths.median())
+        anchor = float(rows["begin"][lengths >= step].min())
+    stop = timing.stop or max(last_departure, rows["end"].max(), timing.start + step)
+    inside = np.arange(anchor - (anchor - timing.start) // step * step, stop, step)
+    inside = inside[(inside > timing.start + 1) & (inside < stop - 1)]
+    return np.array([timing.start, *inside, stop])
+
+
+class Targets:
+    """`observed` and its `errors`, and the places to which their rows belong."""
+
+    def __init__(self, demand: Demand, grid: Grid | None, seen: Observations) -> None:
+        network, self._edges, self._grid = demand.network, demand.edges, grid
+        loops = network.scenario.detectors | seen.added
+        self.stations = {
+            station: [
+                Site(network.link(loop.link, name), loop.position, loop.lanes)
+                for name, loop in ((name, loops[name]) for name in names)
+            ]
+            for station, names in seen.detectors.items()
+        }
+        self.cameras = {
+            name: Site(network.link(link, name), at) for name, (link, at) in seen.places.items()
+        }
+        passing = Passing(demand, None)
+        asked = [
+            (a, b) for t in (seen.journeys, seen.shares) for a, b in t[["from", "to"]].to_numpy()
+        ]
+        self._pairs = [
+            (first, second)
+            for first, second in dict.fromkeys(asked)
+            if any(True for _ in passing.past_both(self.cameras[first], self.cameras[second]))
+        ]
+        numbers = {name: number for number, name in enumerate(self.cameras)}
+        self.pairs = np.array([[numbers[n] for n in p] for p in self._pairs], np.intp).reshape(
+            -1, 2
+        )
+        """The numbers of the cameras between which some route runs."""
+        along = {
+            row: place
+            for row, sites in enumerate(self.stations.values())
+            if grid and (place := grid.along(sites[0].link, sites[0].position)) is not None
+        }
+        rows = sorted(along, key=along.__getitem__)
+        self.on_road = np.array(rows, dtype=np.intp), np.array([along[row] for row in rows])
+        """The numbers of the main road's stations, and their distances in cells."""
+        self.ramps = {
+            row: links
+            for row, sites in enumerate(self.stations.values())
+            if grid and (links := grid.ramp_from(sites[0].link))
+        }
+        """By the number of a station on an entry ramp, the links from there to the main road."""
+        self._known = np.isfinite(self._by_station(seen.readings, "speed"))
+        shares = seen.shares
+        self.observed = self._measured(seen.readings, seen.journeys, 0.0)._replace(
+            share=self._by_pair(shares, "share"),
+            seen=self._laid_out(shares, list(shares["from"]), list(self.cameras), "flow"),
+        )
+        errors = self._by_pair(seen.journeys, "travel_time_se"), self._by_pair(shares, "share_se")
+        self.errors = expected_errors(self.observed, np.diff(self._edges), *errors)
+        self.held_back = self._held_back()
+        """By interval, whether a queue stands in from beyond the end of the road."""
+
+    def unknown(self) -> Measures:
+        """Measures of the right shapes, with nothing in them."""
+        return Measures(*(np.full_like(values, np.nan) for values in self.observed))
+
+    def simulated(self, runs: Sequence[Run]) -> Measures:
+        """The mean of some runs. The plates' shares follow from the demand, and are left out."""
+        readings, journeys = (pd.concat([run[part] for run in runs]) for part in (0, 1))
+        measured = self._measured(readings, journeys, np.nan)
+        measured.waiting[-1] = np.mean([run.waiting for run in runs])
+        return measured
+
+    def _measured(self, readings: pd.DataFrame, journeys: pd.DataFrame, waiting: float) -> Measures:
+        speed, count = self._by_station(readings, "speed"), len(self._edges) - 1
+        field = np.full((len(self._grid.links) if self._grid else 0, count), np.nan)
+        rows, places = self.on_road
+        for interval in range(count):
+            known = self._known[rows, interval] & np.isfinite(speed[rows, interval])
+            if known.sum() > 1:
+                speeds = speed[rows[known], interval]
+                middles = np.arange(len(field)) + 0.5
+                field[:, interval] = np.interp(middles, places[known], speeds, np.nan, np.nan)
+        time = self._by_pair(journeys, "travel_time")
+        return Measures(
+            self._by_station(readings, "flow"),
+            speed,
+            field,
+            time,
+            share=np.full_like(time, np.nan),
+            seen=np.full((len(self.cameras), count), np.nan),
+            waiting=np.full(count, waiting),
+        )
+
+    def _by_station(self, rows: pd.DataFrame, column: str) -> Floats:
+        return self._laid_out(rows, list(rows["station"]), list(self.stations), column)
+
+    def _by_pair(self, rows: pd.DataFrame, column: str) -> Floats:
+        keys = list(zip(rows["from"], rows["to"], strict=True))
+        return self._laid_out(rows, keys, self._pairs, column)
+
+    def _laid_out(
+        self, rows: pd.DataFrame, keys: Sequence[object], places: Sequence[object], column: str
+    ) -> Floats:
+        """Means by place and interval, weighted by how much of the interval each row covers."""
+        numbers = {place: number for number, place in enumerate(places)}
+        place = np.array([numbers.get(key, -1) for key in keys], dtype=np.intp)
+        begin, end, values = (rows[name].to_numpy(float) for name in ("begin", "end", column))
+        kept = (place >= 0) & np.isfinite(values)
+        covered = np.diff(self._edges.clip(begin[kept, None], end[kept, None]), axis=1)
+        weights, sums = np.zeros((2, len(places), len(self._edges) - 1))
+        np.add.at(weights, place[kept], covered)
+        np.add.at(sums, place[kept], covered * values[kept, None])
+        return np.where(weights > 1, sums / np.maximum(weights, 1), np.nan)
+
+    def _held_back(self) -> np.ndarray:
+        """Congestion at the last station, where no merge or lane drop follows to explain it."""
+        never, (rows, places) = np.zeros(len(self._edges) - 1, dtype=bool), self.on_road
+        timed = np.flatnonzero(self._known[rows].any(axis=1))
+        if self._grid is None or not timed.size:
+            return never
+        self.last_station, place = int(rows[timed[-1]]), places[timed[-1]] * self._grid.cell
+        beyond = {link for link, start in self._grid.starts.items() if start > place}
+        network = [join for link in beyond for join in link.joins]
+        ending = any(len({j.from_lane for j in k.joins}) not in (0, len(k.lanes)) for k in beyond)
+        if ending or any(len(j.source.lanes) > len(j.target.lanes) for j in network):
+            return never
+        speeds = self.observed.speed[self.last_station]
+        free = min(np.nanmax(speeds), self._grid.limits[-1])
+        free = max(free, _CONGESTED * self._grid.limits[-1])
+        slow = np.pad(speeds < _CONGESTED * free, 1)
+        with_neighbours: np.ndarray = slow[:-2] | slow[1:-1] | slow[2:]
+        return with_neighbours
