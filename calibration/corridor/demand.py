@@ -10,11 +10,10 @@ import numpy as np
 
 from sliproad.sim.demand.arrivals import Floats, Schedule
 from sliproad.sim.demand.itineraries import Itineraries
-from sliproad.sim.demand.od import table_flows
+from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.demand import Stream, Trip
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.units import VEH_H, write_time
@@ -52,10 +51,7 @@ class Demand:
         self._parts: dict[Route, dict[str, _Part]] = defaultdict(dict)
         self._names = self.network.end_names()
         fixed: dict[Route, Floats] = {}
-        sources = [Source(n, dotted(["flows", n]), flow) for n, flow in scenario.flows.items()]
-        sources += table_flows(scenario, [])
-        sources += [Source(n, dotted(["trips", n]), trip) for n, trip in scenario.trips.items()]
-        for source in sources:
+        for source in all_sources(scenario, []):
             rates = self._rates(source)
             for route, share, journey in self._split(source) if rates.any() else ():
                 if is_fitted(source.journey):

@@ -4,6 +4,8 @@ The n-th vehicle leaves when cumulative demand reaches a level: n for regular ar
 of n exponential draws for random ones. So a higher flow brings the same vehicles, sooner.
 *Staggered* regular arrivals add one random fraction to every level, so that a demand of 0.2
 vehicles brings one vehicle a fifth of the time, and a whole number is still met exactly.
+*Bunched* arrivals are equation 4.32 of Pue's thesis, with its exponent corrected. Their least
+headway holds at the flow's highest rate, and stretches at lower ones.
 """
 
 import math
@@ -29,7 +31,7 @@ class Schedule:
     """A flow's cumulative demand between two times. `end` may be infinite."""
 
     def __init__(self, stream: Stream, begin: float, end: float, scale: float) -> None:
-        self._random = stream.arrivals == "random"
+        self._random = stream.arrivals != "regular"
         self._starts = np.array([begin, *(at for at, _ in stream.flow if begin < at < end)])
         self._rates = scale * value_at(stream.flow, self._starts)
         self._levels = np.cumsum([0.0, *(self._rates[:-1] * np.diff(self._starts))])
@@ -38,6 +40,10 @@ class Schedule:
         self._most = math.inf if stream.count is None else round(scale * stream.count)
         self.expected = min(self._total, self._most)
         """The number of vehicles, on average."""
+        bunched = stream.arrivals == "bunched"
+        self._following = stream.bunched_share * bunched
+        self.least_share = float(stream.min_headway * self._rates.max()) * bunched
+        """The least headway over the mean one."""
 
     @classmethod
     def within(cls, stream: Stream, start: float, stop: float, scale: float) -> Self:
@@ -69,13 +75,21 @@ class Schedule:
         """Each vehicle's departure time and key."""
         # A Poisson count stays within ten deviations of its mean.
         spare = 10 * math.sqrt(self._total) + 30 if self._random else 1
+        spare *= math.sqrt((1 + self._following) / (1 - self._following))
         numbers = np.arange(int(min(self._total + spare, self._most)), dtype=np.uint64)
         keys = subkey(key, numbers)
-        levels = np.cumsum(-np.log(draw(keys, Purpose.HEADWAY))) if self._random else numbers
+        levels = np.cumsum(self._headways(keys)) if self._random else numbers
         if staggered and not self._random:
             levels = levels + draw(keys[:1], Purpose.HEADWAY)
         levels = levels[levels < self._total - 1e-9]
         return self.time_of(levels.astype(np.float64)), keys[: len(levels)]
+
+    def _headways(self, keys: NDArray[np.uint64]) -> Floats:
+        """With a mean of 1."""
+        free = 1 - self._following
+        beyond = np.maximum(-np.log(draw(keys, Purpose.HEADWAY) / free), 0.0) / free
+        headways: Floats = self.least_share + (1 - self.least_share) * beyond
+        return headways
 
     def time_of(self, levels: Floats) -> Floats:
         """When the cumulative demand reaches some levels, each below its total."""

@@ -7,20 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.itineraries import Itineraries
-from sliproad.sim.demand.od import table_flows
+from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.population import Day
+from sliproad.sim.demand.setting_out import SettingOut
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
-from sliproad.sim.randomness import Purpose, choose, source_key
-from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.demand import Stream, Trip
+from sliproad.sim.randomness import Purpose, choose
 from sliproad.sim.scenario.vehicles import VehicleType
-
-MOST_VEHICLES = 20_000_000
 
 Numbers = NDArray[np.intp]
 Keys = NDArray[np.uint64]
@@ -58,22 +55,19 @@ def draw_departures(network: Network, seed: int, day: Day | None = None) -> Depa
 
 class _Drawing:
     def __init__(self, network: Network, seed: int, day: Day | None) -> None:
-        self._day = day
-        self._network, self._scenario, self._seed = network, network.scenario, seed
+        self._setting_out = SettingOut(network.scenario, seed, day)
+        self._network, self._scenario = network, network.scenario
         self._ways = Itineraries(network)
         self._warnings: list[str] = []
-        self._expected = 0.0
 
     def departures(self) -> Departures:
         scenario, start = self._scenario, self._scenario.time.start
         stop = math.inf if scenario.time.stop is None else scenario.time.stop
-        sources = [Source(n, dotted(["flows", n]), flow) for n, flow in scenario.flows.items()]
-        sources += table_flows(scenario, self._warnings)
-        sources += [Source(n, dotted(["trips", n]), trip) for n, trip in scenario.trips.items()]
+        sources = all_sources(scenario, self._warnings)
         none = np.zeros(0, dtype=np.intp)
         columns = [(np.zeros(0), np.zeros(0, dtype=np.uint64), none, none, none, none)]
         for number, source in enumerate(sources):
-            times, keys = self._set_out(source, start, stop)
+            times, keys = self._setting_out.of(source, start, stop)
             ordinals = np.flatnonzero((times >= start) & (times < stop))
             times, keys = times[ordinals], keys[ordinals]
             types, routes = self._equip(source, times, keys)
@@ -88,33 +82,6 @@ class _Drawing:
             time, key, origin, ordinal, kind, route,
             sources, self._ways.types, list(self._ways.routes), self._warnings,
         )  # fmt: skip
-
-    def _set_out(self, source: Source, start: float, stop: float) -> tuple[Floats, Keys]:
-        journey, day = source.journey, self._day
-        if isinstance(journey, Trip):
-            name = f"trip/{source.name}"
-            keys = np.array([source_key(self._seed, name)])
-            return np.array([journey.depart]), day.of_timetable(name, keys) if day else keys
-        assert isinstance(journey, Stream)
-        schedule = Schedule.within(journey, start, stop, self._scenario.demand_scale)
-        if math.isinf(schedule.expected):
-            cause = (
-                "the flow never ends. Give the run or the flow an end: time.end or time.duration."
-            )
-            raise self._scenario.error(source.key, cause)
-        self._expected += schedule.expected
-        if self._expected > MOST_VEHICLES:
-            cause = f"brings the demand above the limit of {MOST_VEHICLES:,} vehicles in a run."
-            raise self._scenario.error(source.key, cause)
-        # A table has many small cells that begin together. A flow keeps to SUMO's timing.
-        name = f"flow/{source.name}"
-        key = source_key(self._seed, name)
-        times, keys = schedule.vehicles(key, staggered=source.row is not None)
-        if day is None:
-            return times, keys
-        if journey.arrivals == "random" and journey.count is None:
-            return day.of_flow(name, schedule, times, keys)
-        return times, day.of_timetable(name, keys)
 
     def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Numbers, Numbers]:
         """Each vehicle's type and route."""

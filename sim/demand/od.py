@@ -10,6 +10,13 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import SI
 
 
+def all_sources(scenario: Scenario, warnings: list[str]) -> list[Source]:
+    """The flows, the rows of the tables, and the single trips."""
+    flows = [Source(name, dotted(["flows", name]), flow) for name, flow in scenario.flows.items()]
+    trips = [Source(name, dotted(["trips", name]), trip) for name, trip in scenario.trips.items()]
+    return [*flows, *table_flows(scenario, warnings), *trips]
+
+
 def table_flows(scenario: Scenario, warnings: list[str]) -> Iterator[Source]:
     """A flow for each row."""
     for name, table in scenario.od_tables.items():

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,9 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.fields import TOP_FLOW, TOP_SPEED
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED, Dimension
+
+if TYPE_CHECKING:
+    from sliproad.sim.guideway.control import GuidewayControl
 
 
 class Reading(NamedTuple):
@@ -93,6 +96,14 @@ class Road(SignalRoad):
     def scenario(self) -> Scenario:
         """In the general form. It is not to be changed."""
         return self._network.scenario
+
+    @property
+    def guideway(self) -> "GuidewayControl":
+        """The sensors and actuators of a guideway."""
+        control: GuidewayControl | None = getattr(self._model, "guideway", None)
+        if control is None:
+            raise InputError("this needs a scenario with a [guideway].")
+        return control
 
     def detector(self, name: str) -> Reading:
         """What a detector has seen since this user last read it, or since the start."""

@@ -11,10 +11,12 @@ from sliproad.sim.scenario.fields import (
     MOST_LANES,
     TOP_SPEED,
     Distance,
+    Duration,
     FlowProfile,
     Shares,
     Table,
     Time,
+    quantity,
     word_or,
 )
 
@@ -89,8 +91,12 @@ class Stream(Journey):
     begin: Time | None = None
     end: Time | None = None
     """By default the flow lasts the whole run."""
-    arrivals: Arrivals = "random"
-    """`random` is a Poisson process; `regular` keeps even headways from `begin`."""
+    arrivals: Arrivals | Literal["bunched"] = "random"
+    """`random` is a Poisson process; `regular` keeps even headways from `begin`; `bunched` has the
+    next two keys."""
+    min_headway: Duration = 3.0
+    bunched_share: Annotated[float, quantity(units.SHARE, 0, 0.99)] = 0.5
+    """Of the vehicles, those that come at `min_headway`. The others come at random after it."""
     count: Annotated[int, Field(ge=0)] | None = None
     """Stop after this many vehicles."""
 

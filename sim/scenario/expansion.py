@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
+from sliproad.sim.guideway.expansion import with_stations
 from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.corridor import Blockage, Corridor, OffRamp, OnRamp, Segment, Station
@@ -28,6 +29,8 @@ _RAMP_ANGLE = math.radians(7)
 
 def expand(scenario: Scenario) -> Scenario:
     """The scenario in the general form, which is all that models see."""
+    if scenario.guideway is not None:
+        return with_stations(scenario)
     if scenario.corridor is None:
         return scenario
     document = scenario.document()

@@ -22,6 +22,7 @@ from sliproad.sim.scenario.fields import (
     is_bare,
     quantity,
 )
+from sliproad.sim.scenario.guideway import Guideway
 from sliproad.sim.scenario.macro import Macro
 from sliproad.sim.scenario.roads import Connection, Detector, Link, Meter, Node, Stop
 from sliproad.sim.scenario.signals import Signal
@@ -125,6 +126,8 @@ class Scenario(Table):
     output: Output = Field(default_factory=Output)
 
     corridor: Corridor | None = None
+    guideway: Guideway | None = None
+    """Makes the links an automated guideway."""
     nodes: dict[str, Node] = {}
     links: dict[str, Link] = {}
     connections: list[Connection] | None = None
@@ -181,6 +184,8 @@ class Scenario(Table):
     def _has_one_road(self) -> Self:
         if self.corridor is None and not self.links:
             raise ValueError("there is no road. Add a [corridor], or [links]")
+        if self.corridor is not None and self.guideway is not None:
+            raise ValueError("a [guideway] is made of [links], and not of a [corridor]")
         if self.corridor is not None and (self.links or self.nodes or self.connections):
             raise ValueError(
                 "give a [corridor] or nodes, links and connections, not both. "

@@ -1,0 +1,1 @@
+"""Automated guideway transit: the layout, the demand, stations and the fleet."""
