@@ -21,8 +21,10 @@ from sliproad.sim.engine.outputs import Outputs
 from sliproad.sim.engine.recorder import Recorder
 from sliproad.sim.engine.signal_log import signals_table
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
-from sliproad.sim.micro.outputs import MicroOutputs, Vehicles
+from sliproad.sim.micro.outputs import MicroOutputs
+from sliproad.sim.micro.watching import Vehicles
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import FORMAT, Results
@@ -43,12 +45,25 @@ def _outputs(
     brief: bool,
     demand: Demand,
 ) -> Outputs:
+    guided = network.scenario.guideway is not None
+    if model == "micro" and guided:
+        from sliproad.sim.guideway.outputs import GuidewayOutputs
+
+        return GuidewayOutputs(network, cells, seed, on_trajectories, brief)
     if model == "micro":
         return MicroOutputs(network, cells, seed, on_trajectories, brief, demand)
-    if model not in MACRO_MODELS:
-        raise InputError(unknown("model", str(model), ["micro", *MACRO_MODELS]))
+    known = ["micro", *(AGGREGATE_MODELS if guided else MACRO_MODELS)]
+    if model in (*AGGREGATE_MODELS, *MACRO_MODELS) and model not in known:
+        kind = "roads, and this is a guideway" if guided else "guideways, and this is a road"
+        raise InputError(f"model: {model} is for {kind}. Use one of {', '.join(known)}.")
+    if model not in known:
+        raise InputError(unknown("model", str(model), known))
     if on_trajectories:
         raise InputError(f"trajectories: only the micro model has them, and {model} has none.")
+    if guided:
+        from sliproad.sim.guideway.aggregate.outputs import AggregateOutputs
+
+        return AggregateOutputs(model, network, cells, seed)
     from sliproad.sim.macro.outputs import MacroOutputs
 
     return MacroOutputs(model, network, cells, seed)
@@ -155,9 +170,10 @@ class Simulation:
     def vehicles(self) -> Vehicles:
         """The vehicles on the road now, in the order in which they set out."""
         self._run_to(self._clock.step)
-        if not isinstance(self._outputs, MicroOutputs):
+        vehicles: Callable[[], Vehicles] | None = getattr(self._outputs, "vehicles", None)
+        if self._name != "micro" or vehicles is None:
             raise InputError(f"vehicles: the {self._name} model gives no single vehicles.")
-        return self._outputs.vehicles()
+        return vehicles()
 
     def results(self) -> Results:
         """The results so far."""

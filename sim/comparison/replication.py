@@ -50,7 +50,7 @@ def replicate(job: Replication) -> Run:
     figures |= {name: summary.get(name, 0) for name in ("collisions", "stuck")}
     figures["gridlock"] = int(bool(summary["gridlock"]))
     if "trips" in results.tables:
-        figures |= {name: results.trips[name].sum() for name in ("fuel_l", "co2_kg")}
+        figures |= results.trips.filter(["fuel_l", "co2_kg"]).sum().to_dict()
         groups = _of_trips(results.trips, summary, simulation.scenario)
     else:
         groups = _of_journeys(results.journeys)
@@ -68,7 +68,7 @@ def _of_trips(trips: pd.DataFrame, summary: dict[str, Any], scenario: Scenario) 
     classes = {name: kind.vehicle_class for name, kind in scenario.all_vehicle_types().items()}
     labels = {kind: trips[kind].factorize() for kind in ("origin", "destination")}
     numbers, types = trips["type"].factorize()
-    of_type, names = pd.Index([classes[name] for name in types]).factorize()
+    of_type, names = pd.Index([classes.get(name, name) for name in types]).factorize()
     labels["class"] = of_type[numbers], names
     return _sums(labels, spent > 0, spent)
 

@@ -1,7 +1,7 @@
 """The clock: SimPy's, counting whole steps from the start of the run.
 
 Within one instant the traffic moves first, then measurements are taken, then incidents
-begin or end and lights change, then controllers act in the order in which they were listed.
+begin or end and lights change, then stations work, then controllers act in the order in which they were listed.
 """
 
 import math
@@ -15,6 +15,7 @@ from sliproad.sim.engine.model import Model
 
 MEASURE = -2
 INCIDENTS = SIGNALS = -1
+STATIONS = 1
 CONTROL = 2
 """The first controller's place in the order. SimPy's own events take 0 and 1."""
 
@@ -77,13 +78,25 @@ class Clock:
                 yield _Alarm(env, due - self.step, place)
                 action()
 
-        self._repeating.append(repeat())
-        env.process(self._repeating[-1])
+        self.process(repeat())
+
+    def process(self, process: Generator[simpy.Event, None, None]) -> None:
+        """Start a SimPy process, which lasts until the run is closed."""
+        self._repeating.append(process)
+        self.env.process(process)
+
+    def after(self, duration: float) -> simpy.Event:
+        """A timeout for a process to yield."""
+        return self.env.timeout(self.steps_in(duration))
 
     def at(self, time: float, place: int, action: Callable[[], None]) -> None:
         """Call `action` once, at a time or at once if that is past."""
         if (step := self.steps_in(time - self.start)) <= self.step:
             return action()
+        self.at_step(step, place, action)
+
+    def at_step(self, step: int, place: int, action: Callable[[], None]) -> None:
+        """The same as an event. By this a model that has returned early wakes SimPy."""
         # Between events, where a script may call this, SimPy's time lags behind ours.
         alarm = _Alarm(self.env, step - self.env.now, place)
         self._pending[alarm] = action
@@ -106,8 +119,9 @@ class Clock:
         while True:
             due = env.peek()
             target = math.ceil(due) if due < step else step
-            while self.step < target:
+            if self.step < target:
                 self.step = advance(target)
-            if due > step:
+            elif due > step:
                 return
-            env.step()
+            else:
+                env.step()

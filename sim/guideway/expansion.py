@@ -45,7 +45,9 @@ def with_stations(scenario: Scenario) -> Scenario:
         links[arrival] = {"from": line.from_node, "to": platform, **limit}
         links[egress] = {"from": platform, "to": line.to_node, **limit}
         links[arrival]["length"] = station.arrival_lane or usual
-        links[egress]["length"] = station.egress_lane or usual
+        links[egress]["length"] = station.egress_lane or usual + round(
+            spacing.stop(line.speed_limit)
+        )
         added += [arrival, egress]
         _draw(scenario, document, station.beside, name)
     document["connections"] = _connections(scenario, document, added)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON
 from sliproad.sim.demand.departures import Departures
-from sliproad.sim.engine.model import MovementCounts, Totals
+from sliproad.sim.engine.model import MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.diverting import Sign
@@ -21,32 +20,20 @@ from sliproad.sim.micro.rerouting import Rerouter
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.sensing import MovementSensors
 from sliproad.sim.micro.state import FAR, NOBODY
+from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.records import rows
 
 _FIRST_SLOTS = 512
-_LOG_BUFFER = 1 << 13
-_SAMPLE_BUFFER = 1 << 16
-_WORK_LIMIT = 2_000_000 if JIT_IS_ON else 1000
-"""Vehicle updates in one call of the kernel: a small part of a second, so that Ctrl-C responds."""
 
 
-def _doubled(array: Any, **columns: Any) -> Any:
-    larger = np.zeros((2 * len(array), *array.shape[1:]), dtype=array.dtype)
-    for name, value in columns.items():
-        larger[name] = value
-    larger[: len(array)] = array
-    return larger
-
-
-class MicroModel:
+class MicroModel(KernelModel):
     """Single vehicles on lanes. Building it checks the scenario, but compiles nothing."""
 
     def __init__(self, network: Network, cells: Cells, departures: Departures) -> None:
-        self.network, self.departures = network, departures
-        self.on_samples: Callable[[Any], None] = lambda _: None
+        self.departures = departures
         self.on_encounters: Callable[[Any], None] = lambda _: None
         self.on_passings: Callable[[Any], None] = lambda _: None
         self._merge = merge_model(network.scenario)
@@ -55,24 +42,18 @@ class MicroModel:
         self.movements = self._roadway.movements
         self._sensors = MovementSensors(self.movements)
         self._courses = LiveCourses(fleet.courses)
-        self.world = self._build_world(fleet)
+        super().__init__(network, self._roadway, self._build_world(network, fleet))
         self.rerouter = Rerouter(network, cells, departures, fleet.courses)
         self._signs = {
             name: Sign(network, name, fleet.courses, len(departures.time))
             for name in network.scenario.diversions
         }
-        self.run = self.world.run[0]
         self._kernel: Callable[[state.World], int] | None = None
-        self._first_lanes = [link.first_lane for link in network.links.values()]
-        self._link_lanes = sum(len(link.lanes) for link in network.links.values())
         self._trips_from: dict[int, Any] = {}
-        # Plain views, because numpy's access to a record's field would dwarf a short call.
-        self._until, self._step = (self.world.run[name].data for name in ("until", "step"))
         self._headways = self.world.meters["headway"].data
-        self._loop_fields = [self.world.loops[name].data for name in ("count", "pace", "occupied")]
 
-    def _build_world(self, fleet: Fleet) -> state.World:
-        timing, road, trips = self.network.scenario.time, self._roadway, fleet.trips
+    def _build_world(self, network: Network, fleet: Fleet) -> state.World:
+        timing, road, trips = network.scenario.time, self._roadway, fleet.trips
         kinds = fleet.kinds[:][trips["kind"]]
         fastest = self._courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
@@ -80,50 +61,21 @@ class MicroModel:
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
         remembered = time_gap[kinds["law"] == NEWELL]
         depth = math.ceil(remembered.max() / timing.step) + 2 if remembered.size else 0
-        return state.World(
-            run=rows(
-                state.Run,
-                1,
-                now=timing.start,
-                start=timing.start,
-                dt=timing.step,
-                work_limit=_WORK_LIMIT,
-                first_free=NOBODY,
-                longest=fleet.longest,
-                look_back=reach.max(initial=0.0),
-                sample_one_in=1,
-                cameras=len(self.network.scenario.cameras),
-                merge_interval=self._merge.interval,
-            ),
-            vehicles=rows(state.Vehicle, _FIRST_SLOTS, trip=NOBODY),
+        world = new_world(
+            network,
+            road,
+            _FIRST_SLOTS,
             kinds=fleet.kinds,
             trips=trips,
             origins=fleet.origins,
-            lanes=road.lanes,
             courses=self._courses.table,
-            feeders=road.feeders,
-            merged_lanes=road.merged_lanes,
-            approaches=rows(state.Approach, 64),
-            paths=road.paths.numbers,
-            conflicts=road.paths.conflicts,
-            arrivals=rows(state.Arrival, 64),
-            stops=road.stops,
-            movements=rows(state.Movement, len(road.movements)),
-            lights=road.signals.lights,
-            signals=road.signals.heads,
-            phases=road.signals.phases,
-            colours=road.signals.colours,
-            meters=road.meters,
-            loops=road.loops,
-            passings=rows(state.Passing, _LOG_BUFFER),
-            cells=road.cells,
-            samples=rows(state.Sample, _SAMPLE_BUFFER),
             history=np.zeros((_FIRST_SLOTS, depth)),
-            encounters=rows(state.Encounter, _LOG_BUFFER),
             merge_settings=self._merge.coefficients().view(np.uint8),
-            pending=np.zeros(_FIRST_SLOTS, dtype=np.int64),
-            trail=np.zeros((len(road.feeders) + 64, 2)),
         )
+        run = world.run[0]
+        run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
+        run.merge_interval = self._merge.interval
+        return world
 
     def compile(self) -> Callable[[state.World], int]:
         """Compile the kernel and the merge model, or load them from the cache."""
@@ -140,16 +92,16 @@ class MicroModel:
             world = self.world
             if reason == step.NEEDS_SLOTS:
                 self.world = world._replace(
-                    vehicles=_doubled(world.vehicles, trip=NOBODY),
-                    history=_doubled(world.history),
-                    pending=_doubled(world.pending),
+                    vehicles=doubled(world.vehicles, trip=NOBODY),
+                    history=doubled(world.history),
+                    pending=doubled(world.pending),
                 )
             elif reason == step.NEEDS_APPROACHES:
-                self.world = world._replace(approaches=_doubled(world.approaches))
+                self.world = world._replace(approaches=doubled(world.approaches))
             elif reason == step.NEEDS_ARRIVALS:
-                self.world = world._replace(arrivals=_doubled(world.arrivals))
+                self.world = world._replace(arrivals=doubled(world.arrivals))
             elif reason == step.LOG_FULL and 4 * self.run.on_road > len(world.encounters):
-                self.world = world._replace(encounters=_doubled(world.encounters))
+                self.world = world._replace(encounters=doubled(world.encounters))
             elif reason == step.LOG_FULL:
                 self.flush_encounters()
             elif reason == step.PASSINGS_FULL:
@@ -157,17 +109,10 @@ class MicroModel:
                 # Twice what one step could need, so that the next flush is a long way off.
                 if (room := 2 * self.run.cameras * self.run.on_road) > len(world.passings):
                     self.world = world._replace(passings=rows(state.Passing, room))
-            elif self.run.samples_used:
-                self.flush_samples()
             else:
-                self.world = world._replace(samples=_doubled(world.samples))
+                self._make_room_for_samples()
         reached: int = self._step[0]
         return reached
-
-    def flush_samples(self) -> None:
-        """Hand the buffered rows of trajectories to `on_samples`."""
-        self.on_samples(self.world.samples[: self.run.samples_used])
-        self.run.samples_used = 0
 
     def flush_encounters(self) -> None:
         """Hand the buffered log of merging to `on_encounters`."""
@@ -178,30 +123,6 @@ class MicroModel:
         """Hand the cameras' buffered log to `on_passings`."""
         self.on_passings(self.world.passings[: self.run.passings_used])
         self.run.passings_used = 0
-
-    def on_road(self) -> Any:
-        """A copy of the records of the vehicles on the road."""
-        vehicles = self.world.vehicles[: self.run.slots_used]
-        return vehicles[vehicles["trip"] != NOBODY]
-
-    def totals(self) -> Totals:
-        """What has happened on the links so far."""
-        cells, lanes = self.world.cells[:-1], self.world.lanes[: self._link_lanes]
-        crossings = np.column_stack([lanes["entered"], lanes["left"]])
-        return Totals(
-            np.column_stack([cells["time"], cells["distance"], cells["queuing_time"]]),
-            np.add.reduceat(crossings, self._first_lanes),
-        )
-
-    def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
-        """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
-        count, pace, occupied = self._loop_fields
-        return [(count[n], pace[n], occupied[n]) for n in self._roadway.loops_of[detector]]
-
-    def vehicles_on(self, link: RoadLink) -> float:
-        """The number on a link now."""
-        lanes = self.world.lanes[link.first_lane : link.first_lane + len(link.lanes)]
-        return float(lanes["entered"].sum() - lanes["left"].sum())
 
     def waiting_for(self, link: RoadLink) -> float:
         """The number now waiting to enter the network by a link."""

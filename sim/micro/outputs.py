@@ -1,16 +1,14 @@
 """A run of the micro model: its trips, merges, movements, trajectories and stuck vehicles."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.demand.departures import Demand, draw_departures
 from sliproad.sim.engine.clock import MEASURE, Clock
-from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
+from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings
 from sliproad.sim.fuel.gauge import FuelGauge
 from sliproad.sim.micro.diverting import SIGN_INTERVAL
@@ -22,22 +20,10 @@ from sliproad.sim.micro.passing_log import PassingLog
 from sliproad.sim.micro.rerouting import READING_INTERVAL
 from sliproad.sim.micro.sampling import Sampler
 from sliproad.sim.micro.trips import Labels, origins_table, trips_table
+from sliproad.sim.micro.watching import Vehicles, note_stuck, vehicles_now
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
-
-
-class Vehicles(NamedTuple):
-    """The vehicles on the road, as arrays in SI units. A position is that of the front bumper."""
-
-    vehicle: NDArray[Any]
-    type: NDArray[Any]
-    link: NDArray[Any]
-    lane: NDArray[np.int64]
-    position: NDArray[np.float64]
-    speed: NDArray[np.float64]
-    acceleration: NDArray[np.float64]
-    length: NDArray[np.float64]
 
 
 class MicroOutputs:
@@ -88,38 +74,14 @@ class MicroOutputs:
         return bool(np.isfinite(self.model.world.trips["arrived"]).all())
 
     def look_for_gridlock(self, gridlock: Gridlock) -> None:
-        model, labels = self.model, self._labels
-        vehicles, now = model.world.vehicles[: model.run.slots_used], float(model.run.now)
-        slots = np.flatnonzero(
-            (vehicles["rest_since"] < now - STUCK_AFTER) & (vehicles["trip"] >= 0)
-        )
-        stuck, gridlock.stuck = vehicles[slots], len(slots)
+        slots, world = note_stuck(self.model, self._labels, gridlock), self.model.world
         if len(slots) and not gridlock.loop:
-            loop = vehicles["lane"][waiting_loop(model.world, slots)]
-            gridlock.loop = list(dict.fromkeys(labels.link_of_lane[loop]))
-        links = labels.link_of_lane[stuck["lane"]]
-        for link in dict.fromkeys(links):
-            here = stuck[links == link]
-            first = here[here["rest_since"].argmin()]
-            lane = int(labels.number_of_lane[first.lane])
-            position = float(labels.start_of_lane[first.lane] + first.position)
-            gridlock.note(link, lane, position, float(first.rest_since), len(here), now)
+            loop = world.vehicles["lane"][waiting_loop(world, slots)]
+            gridlock.loop = list(dict.fromkeys(self._labels.link_of_lane[loop]))
 
     def vehicles(self) -> Vehicles:
         """Those on the road now, in the order in which they set out."""
-        now, labels = self.model.on_road(), self._labels
-        now = now[now["trip"].argsort()]
-        trip, lane = now["trip"], now["lane"]
-        return Vehicles(
-            labels.name_of_trip[trip],
-            labels.type_of_trip[trip],
-            labels.link_of_lane[lane],
-            labels.number_of_lane[lane],
-            labels.start_of_lane[lane] + now["position"],
-            now["speed"],
-            now["acceleration"],
-            now["length"],
-        )
+        return vehicles_now(self.model, self._labels)
 
     def findings(self) -> Findings:
         timing, run, clock = self._scenario.time, self.model.run, self.clock

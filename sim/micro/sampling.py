@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.micro.model import MicroModel
-from sliproad.sim.micro.trips import Labels
+from sliproad.sim.micro.watching import Names
+from sliproad.sim.micro.worlds import KernelModel
 from sliproad.sim.results.replay import Replay
 
 _REPLAY_ROWS = 1_000_000
@@ -22,7 +22,7 @@ class Sampler:
     """Sets the kernel's sampling, and takes what it gives."""
 
     def __init__(
-        self, model: MicroModel, labels: Labels, sink: Callable[[pd.DataFrame], None] | None
+        self, model: KernelModel, labels: Names, sink: Callable[[pd.DataFrame], None] | None
     ) -> None:
         self._model, self._labels, self._sink = model, labels, sink
         scenario = model.network.scenario

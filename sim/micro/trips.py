@@ -8,31 +8,20 @@ import pandas as pd
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.micro.watching import LaneLabels
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.demand import Trip
 
 
-class Labels:
+class Labels(LaneLabels):
     """The names that go with the kernel's numbers, as arrays to index by them."""
 
     def __init__(self, network: Network, departures: Departures) -> None:
+        super().__init__(network)
         self._departures = departures
         self.type_of_trip = np.array(list(departures.vehicle_types), dtype=object)[
             departures.vehicle_type
         ]
-        # A path inside a junction counts as an extension of the lane that leads to it.
-        lanes = [(link, n, 0.0) for link in network.links.values() for n in range(len(link.lanes))]
-        lanes += [
-            (join.source, join.from_lane, join.source.length)
-            for join in network.joins
-            if join.inner_lane is not None
-        ]
-        self.link_of_lane = np.array([link.id for link, _, _ in lanes], dtype=object)
-        self.number_of_lane = np.array([number for _, number, _ in lanes])
-        self.start_of_lane = np.array([start for _, _, start in lanes])
-        self.chainage_of_lane = self.start_of_lane + np.array(
-            [link.spec.chainage for link, _, _ in lanes], dtype=float
-        )
 
     @cached_property
     def name_of_trip(self) -> Any:

@@ -24,8 +24,9 @@ class Station(Table):
     when_full: Literal["back-up", "wave-off"] = "back-up"
     """A vehicle that finds no place queues back onto the line, or passes and comes round again."""
     arrival_lane: Length | None = None
+    """By default half as long again as a stop from the line's speed."""
     egress_lane: Length | None = None
-    """By default each is half as long again as a stop from the line's speed."""
+    """By default long enough to reach the line's speed before the merge zone."""
     entry_speed: Speed = 4.0
     """At which vehicles leave the arrival lane for the berths and the storage."""
 
@@ -52,8 +53,8 @@ class Guideway(Table):
     """How far before a merge vehicles take their turn. By default the length of an arrival lane."""
     fleet: _Count | None = None
     """The stations' vehicles, which start there. By default half as many as there are places."""
-    look_ahead: Duration = 120.0
-    """A station calls empty vehicles for the passengers expected this soon, and those waiting."""
+    look_ahead: Duration = 60.0
+    """A station keeps a stock of empty vehicles for the parties expected in this time."""
     stations: dict[str, Station] = {}
 
     @model_validator(mode="after")

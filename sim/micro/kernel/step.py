@@ -23,7 +23,7 @@ PASSINGS_FULL = 7
 
 
 @out_of_line
-def _sample(world: World) -> bool:
+def sample(world: World) -> bool:
     """Add this instant's rows of trajectories. False if the buffer cannot take them."""
     run = world.run[0]
     if run.sample_every == 0 or run.step % run.sample_every != 0:
@@ -58,7 +58,7 @@ def entry_point(urban: bool) -> Any:
                 switch_signals(world)
                 if not admit(world):
                     return NEEDS_SLOTS
-                if not _sample(world):
+                if not sample(world):
                     return SAMPLES_FULL
                 run.settled, run.lanes_chosen = True, False
             if run.step >= run.until:

@@ -1,0 +1,1 @@
+"""Pue's aggregate models of a guideway."""

@@ -1,0 +1,3 @@
+"""The names of the aggregate models of a guideway."""
+
+AGGREGATE_MODELS = ("agt-density", "agt-speed")

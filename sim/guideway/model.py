@@ -1,0 +1,140 @@
+"""Single vehicles on a guideway, as the engine and the stations see them."""
+
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+
+from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.errors import InputError
+from sliproad.sim.guideway.control import GuidewayControl
+from sliproad.sim.guideway.demand import Journeys
+from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.guideway.tracks import courses_of, guided_of
+from sliproad.sim.micro import state
+from sliproad.sim.micro.guided.state import Guided
+from sliproad.sim.micro.guided.step import compiled_for
+from sliproad.sim.micro.kernel import step
+from sliproad.sim.micro.roadway import Roadway
+from sliproad.sim.micro.state import FAR, NOBODY, World
+from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import RoadLink
+from sliproad.sim.records import rows
+
+_FIRST_RUNS = 1024
+
+
+class GuidewayModel(KernelModel):
+    """Building it compiles nothing. `on_news` is told the step at which stations have news."""
+
+    guideway: GuidewayControl
+
+    def __init__(self, layout: Layout, journeys: Journeys, cells: Cells, vehicles: int) -> None:
+        network, self._layout, self._journeys = layout.network, layout, journeys
+        slots = min(vehicles, int((layout.length / layout.spacing.length + 2).sum())) + 1
+        roadway = Roadway(network, cells)
+        origins = rows(state.Origin, len(journeys.starts), first_waiting=NOBODY)
+        trips = rows(state.Trip, _FIRST_RUNS)
+        tables = {"trips": trips, "origins": origins, "courses": courses_of(layout)}
+        super().__init__(network, roadway, new_world(network, roadway, slots, **tables))
+        self.guided = guided_of(layout, journeys, slots, _FIRST_RUNS)
+        self.on_news: Callable[[int], None] = lambda _: None
+        self.runs = 0
+        """The number of rows in use in `world.trips` and `guided.rides`."""
+        self._kernel: Callable[[World, Guided], int] | None = None
+        self._last_waiting = [NOBODY] * len(origins)
+        self._passages, self._news_used = [self.guided.passages[:0]], self.guided.rules["news_used"]
+        self._limits: dict[int, float | None] = {}
+        self._restrictions: list[Restriction] = []
+
+    def compile(self) -> Callable[[World, Guided], int]:
+        """Compile the kernel, or load it from the cache."""
+        if self._kernel is None:
+            self._kernel = compiled_for(self.world, self.guided)
+        return self._kernel
+
+    def advance(self, until: int) -> int:
+        """Move on towards a step, and return the step reached."""
+        self._until[0], kernel = until, self._kernel or self.compile()
+        while (reason := kernel(self.world, self.guided)) > step.WORK_DONE:
+            if reason == step.LOG_FULL:
+                self._flush_passages()
+            else:
+                self._make_room_for_samples()
+        reached: int = self._step[0]
+        if self._news_used[0]:
+            self.on_news(reached)
+        return reached
+
+    def add_run(self, origin: int, destination: int, depart: float) -> int:
+        """Queue a vehicle to enter the guideway, and return the number of its run."""
+        if self.runs == len(self.world.trips):
+            self.world = self.world._replace(trips=doubled(self.world.trips))
+            self.guided = self.guided._replace(rides=doubled(self.guided.rides))
+        number, trips, queue = self.runs, self.world.trips, self.world.origins[origin]
+        trip, ride = trips[number], self.guided.rides[number]
+        trip.depart, trip.next_waiting, trip.exit_position = depart, NOBODY, FAR
+        trip.entered, trip.arrived, trip.length = np.nan, np.nan, self._layout.spacing.length
+        ride.destination, ride.last_lane = destination, self._layout.ends[destination]
+        if queue.first_waiting == NOBODY:
+            queue.first_waiting = number
+        else:
+            trips[self._last_waiting[origin]].next_waiting = number
+        self._last_waiting[origin], self.runs = number, number + 1
+        return number
+
+    def news(self) -> list[int]:
+        """The runs that have left a station or reached one since the last call."""
+        runs: list[int] = self.guided.news[: self._news_used[0]].tolist()
+        self._news_used[0] = 0
+        return runs
+
+    def passages(self) -> Any:
+        """The whole log so far."""
+        self._flush_passages()
+        return np.concatenate(self._passages)
+
+    def _flush_passages(self) -> None:
+        rules = self.guided.rules[0]
+        self._passages.append(self.guided.passages[: rules.passages_used].copy())
+        rules.passages_used = 0
+
+    def waiting_for(self, link: RoadLink) -> float:
+        """The number of vehicles now waiting to enter the guideway by a link."""
+        count = 0
+        for origin in np.flatnonzero(self._journeys.starts == link.index).tolist():
+            number = self.world.origins[origin].first_waiting
+            while number != NOBODY and self.world.trips[number].depart <= self.run.now:
+                number, count = self.world.trips[number].next_waiting, count + 1
+        return count
+
+    def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
+        """Lower the limit on a link, or restore it."""
+        self._limits[link.index] = limit
+        self.set_restrictions(self._restrictions)
+
+    def set_restrictions(self, restrictions: list[Restriction]) -> None:
+        """All that hold from now on. A lower limit holds for its whole link."""
+        self._restrictions, tracks = restrictions, self.guided.tracks
+        tracks["limit"], tracks["closed_at"] = self._layout.speed, FAR
+        lowered = [*self._limits.items(), *((r.link.index, r.speed_limit) for r in restrictions)]
+        for link, limit in lowered:
+            tracks[link].limit = min(tracks[link].limit, limit or FAR)
+        for made in [made for made in restrictions if made.closed]:
+            tracks[made.link.index].closed_at = min(tracks[made.link.index].closed_at, made.start)
+
+    def is_clear(self, restriction: Restriction) -> bool:
+        """Whether the stretch that it closes has emptied."""
+        vehicles = self.on_road()
+        front = vehicles["position"][vehicles["lane"] == restriction.link.index]
+        inside = (front > restriction.start) & (
+            front - self._layout.spacing.length < restriction.end
+        )
+        return not (restriction.closed and inside.any())
+
+    def _of_roads(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError("a guideway has no signals, meters, movements or diversion signs.")
+
+    movement_counts = set_meter_rate = set_signal = set_signal_plan = _of_roads
+    set_diversion = diverted = _of_roads

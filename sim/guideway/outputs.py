@@ -1,0 +1,152 @@
+"""A run of single vehicles on a guideway."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.engine.clock import Clock
+from sliproad.sim.engine.gridlock import Gridlock
+from sliproad.sim.engine.outputs import Findings
+from sliproad.sim.engine.recorder import Series, interval_table
+from sliproad.sim.errors import InputError
+from sliproad.sim.guideway import tables
+from sliproad.sim.guideway.demand import Journeys
+from sliproad.sim.guideway.fleet import fleet_size
+from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.guideway.loads import overload_warnings
+from sliproad.sim.guideway.model import GuidewayModel
+from sliproad.sim.guideway.service import Service
+from sliproad.sim.guideway.station import NO_PARTY
+from sliproad.sim.micro.sampling import Sampler
+from sliproad.sim.micro.trips import origins_table
+from sliproad.sim.micro.watching import LaneLabels, Vehicles, note_stuck, vehicles_now
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import Network
+from sliproad.sim.results.results import trip_figures
+
+_OWN_TABLES = (
+    "trips", "runs", "traversals", "stations", "origins", "links", "cells", "detectors",
+    "detector_lanes", "meters", "events", "trajectories",
+)  # fmt: skip
+
+
+class _Labels(LaneLabels):
+    """A vehicle keeps its number from run to run."""
+
+    def __init__(self, service: Service) -> None:
+        super().__init__(service.layout.network)
+        self._runs = service.runs
+
+    @property
+    def name_of_trip(self) -> Any:
+        return np.array([str(run.vehicle) for run in self._runs], dtype=object)
+
+    @property
+    def type_of_trip(self) -> Any:
+        kinds = ["empty" if run.party == NO_PARTY else "loaded" for run in self._runs]
+        return np.array(kinds, dtype=object)
+
+
+class GuidewayOutputs:
+    """See `Outputs`."""
+
+    def __init__(
+        self,
+        network: Network,
+        cells: Cells,
+        seed: int,
+        on_trajectories: Callable[[pd.DataFrame], None] | None,
+        brief: bool,
+    ) -> None:
+        self._scenario, timing, layout = network.scenario, network.scenario.time, Layout(network)
+        journeys = Journeys(layout, seed)
+        self._fleet, self._brief = fleet_size(layout, journeys), brief
+        brought = int((journeys.origin >= len(layout.stations)).sum())
+        self.model = GuidewayModel(layout, journeys, cells, self._fleet + brought)
+        self.clock = Clock(self.model, timing.start, timing.step)
+        self._service = Service(layout, journeys, self.model, self.clock, self._fleet)
+        self.model.guideway, self._labels = self._service, _Labels(self._service)
+        self.warnings = journeys.warnings
+        self.demand: float = len(journeys.time)
+        self.last_departure = float(journeys.time.max(initial=timing.start))
+        if not brief:
+            self._sampler = Sampler(self.model, self._labels, on_trajectories)
+            self._stations = Series(self.clock, self._scenario.output.interval, self._read_stations)
+
+    def compile(self) -> None:
+        with announcing_compilation("the guideway"):
+            self.model.compile()
+        self.model.advance(0)
+
+    def all_arrived(self) -> bool:
+        return bool(tables.trips_table(self._service, self.model, False)["arrived_s"].notna().all())
+
+    def look_for_gridlock(self, gridlock: Gridlock) -> None:
+        note_stuck(self.model, self._labels, gridlock)
+
+    def vehicles(self) -> Vehicles:
+        """Those on the guideway now, in the order in which their runs were ordered."""
+        return vehicles_now(self.model, self._labels)
+
+    def findings(self) -> Findings:
+        service, model, timing, now = (
+            self._service,
+            self.model,
+            self._scenario.time,
+            self.clock.time,
+        )
+        trips, runs = (
+            tables.trips_table(service, model, not self._brief),
+            tables.runs_table(service, model),
+        )
+        waved_off = int(model.guided.gates["waved_off"].sum())
+        figures = {
+            **trip_figures(trips, timing.start + timing.warm_up, now),
+            "guideway": tables.figures(service, runs, self._fleet, waved_off),
+            "collisions": int(model.run.collisions),
+            "vehicle_updates": int(model.run.updates),
+        }
+        warnings = overload_warnings(service.layout, service.journeys, trips, now, self._fleet)
+        if self._brief:
+            return Findings(figures, {"trips": trips}, warnings)
+        for name in [name for name in service.records if name.lower() in _OWN_TABLES]:
+            raise InputError(f"record: the run has a table '{name}' of its own. Use another name.")
+        found = {
+            "trips": trips,
+            "origins": origins_table(
+                trips, np.array(self.clock.marks(self._scenario.output.interval))
+            ),
+            "runs": runs,
+            "traversals": tables.traversals_table(service, model),
+            "stations": self._stations_table(),
+            **{name: pd.DataFrame(rows) for name, rows in service.records.items()},
+        }
+        return Findings(figures, found, warnings, self._sampler.replay())
+
+    def close(self) -> None:
+        self.model.on_samples = self.model.on_news = lambda _: None
+
+    def _read_stations(self) -> tuple[Any, ...]:
+        service, gates = self._service, self.model.guided.gates
+        waiting = [len(platform.parties) for platform in service.platforms]
+        return (
+            waiting,
+            service.held(),
+            service.idle(),
+            gates["inbound"].copy(),
+            gates["waved_off"].copy(),
+        )
+
+    def _stations_table(self) -> pd.DataFrame:
+        times, *now, waved_off = self._stations.columns()
+        names = ("waiting", "held", "idle", "inbound")
+        values = {name: column[1:] for name, column in zip(names, now, strict=True)}
+        values = {
+            n: v.astype(np.int64)
+            for n, v in (values | {"waved_off": np.diff(waved_off, axis=0)}).items()
+        }
+        stations = pd.Series([stop.name for stop in self._service.layout.stations], dtype="str")
+        return interval_table(times, {"station": stations}, values)

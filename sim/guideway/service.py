@@ -1,0 +1,173 @@
+"""The running of a guideway: parties come, stations serve them, and empty vehicles are sent."""
+
+import math
+from collections import defaultdict
+from collections.abc import Generator, Mapping
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import simpy
+from numpy.typing import ArrayLike
+
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.engine.clock import STATIONS, Clock
+from sliproad.sim.errors import InputError
+from sliproad.sim.guideway import empties
+from sliproad.sim.guideway.demand import Journeys
+from sliproad.sim.guideway.fleet import first_places
+from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.guideway.model import GuidewayModel
+from sliproad.sim.guideway.station import NO_PARTY, Platform
+
+
+class Run(NamedTuple):
+    """Who makes a run of the kernel."""
+
+    vehicle: int
+    party: int
+    origin: int
+    destination: int
+
+
+class Service:
+    """See `GuidewayControl`. The fleet's vehicles come first, and then those that journeys bring."""
+
+    def __init__(
+        self, layout: Layout, journeys: Journeys, model: GuidewayModel, clock: Clock, fleet: int
+    ) -> None:
+        self.layout, self.journeys, self._model, self._clock = layout, journeys, model, clock
+        self.runs: list[Run] = []
+        self.records: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self.boarded, self.alighted = ([math.nan] * len(journeys.time) for _ in range(2))
+        """By journey, at a station."""
+        self.platforms = [
+            Platform(stop, clock, partial(self._send_loaded, number), self.boarded, self.alighted)
+            for number, stop in enumerate(layout.stations)
+        ]
+        count, self._empties = len(self.platforms), empties.Empties(layout, journeys)
+        self._coming, self._leaving = np.zeros(len(layout.destinations)), np.zeros(count)
+        self._entering: dict[int, simpy.Event | None] = {}
+        for vehicle, station in enumerate(
+            first_places(layout, fleet, self._empties.wanted(clock.time))
+        ):
+            self.platforms[station].idle.append(vehicle)
+            model.guided.gates[station].held += 1
+        self._brought = np.flatnonzero(journeys.origin >= count)
+        for vehicle, party in enumerate(self._brought.tolist(), fleet):
+            ends = int(journeys.origin[party]), int(journeys.destination[party])
+            model.add_run(*ends, journeys.time[party])
+            self.runs.append(Run(vehicle, party, *ends))
+        model.on_news = partial(clock.at_step, place=STATIONS, action=self._take_news)
+        if count:
+            clock.process(self._parties())
+            clock.every(empties.INTERVAL, STATIONS, self._send_empties)
+
+    def vehicles(self) -> Floats:
+        """(links, destinations): those on each link now."""
+        model, counts = self._model, np.zeros(self.layout.time_to.shape)
+        vehicles = model.world.vehicles[: model.run.slots_used]
+        runs, lanes = vehicles["trip"], vehicles["lane"]
+        np.add.at(counts, (lanes[runs >= 0], model.guided.rides["destination"][runs[runs >= 0]]), 1)
+        return counts
+
+    def waiting(self) -> Floats:
+        """(origins, destinations): the parties that have not yet left their origin."""
+        journeys, brought = self.journeys, self._brought
+        outside = np.isnan(self._model.world.trips["entered"][: len(brought)])
+        parties = [party for each in self.platforms for party in (*each.parties, *each.boarding)]
+        parties += brought[outside & (journeys.time[brought] <= self._clock.time)].tolist()
+        counts = np.zeros((len(journeys.origins), len(self.layout.destinations)))
+        np.add.at(counts, (journeys.origin[parties], journeys.destination[parties]), 1)
+        return counts
+
+    def held(self) -> Floats:
+        """By station, the vehicles in its berths and storage."""
+        return np.array(self._model.guided.gates["held"], dtype=float)
+
+    def idle(self) -> Floats:
+        """By station, those of them that are empty and have nothing to do."""
+        return np.array([len(platform.idle) for platform in self.platforms], dtype=float)
+
+    def set_splits(self, shares: ArrayLike | None) -> None:
+        """The shares for each link's first onward link, wherever there is a choice."""
+        layout = self.layout
+        given = layout.fastest if shares is None else np.asarray(shares, dtype=float)
+        if given.shape != layout.fastest.shape:
+            cause = f"expected an array of shape {layout.fastest.shape}, not {given.shape}."
+            raise InputError(f"set_splits: {cause}")
+        if not (np.abs(given[layout.choice] - 0.5) <= 0.5 + 1e-9).all():
+            raise InputError("set_splits: every share must be from 0 to 1.")
+        self._model.guided.splits[:] = np.where(layout.choice, given.clip(0, 1), layout.fastest)
+
+    def set_dispatch(self, station: int, rate: float | None) -> None:
+        """The most loaded vehicles that may leave a station each second, or None for no limit."""
+        if rate is not None and not rate >= 0:
+            raise InputError(f"set_dispatch: expected a rate from 0 up, not {rate!r}.")
+        headway = 0.0 if rate is None else 1 / rate if rate else math.inf
+        self._platform("set_dispatch", station).dispatch_headway = headway
+
+    def send_empty(self, station: int, destination: int) -> bool:
+        """Send an idle vehicle, if there is one and a way."""
+        platform = self._platform("send_empty", station)
+        if destination not in range(len(self.layout.destinations)):
+            raise InputError(f"send_empty: there is no destination number {destination!r}.")
+        if not platform.idle or math.isinf(self.layout.time_to[platform.stop.egress, destination]):
+            return False
+        self._send(Run(platform.idle.popleft(), NO_PARTY, station, destination), None)
+        return True
+
+    def record(self, table: str, row: Mapping[str, Any]) -> None:
+        """Add a row, with the time, to a table of the results."""
+        if not (table.isidentifier() and table.isascii()):
+            raise InputError(
+                f"record: '{table}' is no name for a table. Use letters, digits and _."
+            )
+        self.records[table].append({"time_s": self._clock.time, **row})
+
+    def _platform(self, method: str, station: int) -> Platform:
+        if station not in range(len(self.platforms)):
+            raise InputError(f"{method}: there is no station number {station!r}.")
+        return self.platforms[station]
+
+    def _parties(self) -> Generator[simpy.Event, None, None]:
+        journeys, clock = self.journeys, self._clock
+        for party in np.flatnonzero(journeys.origin < len(self.platforms)).tolist():
+            yield clock.after(max(journeys.time[party] - clock.time, 0.0))
+            self.platforms[journeys.origin[party]].party_comes(party)
+
+    def _send(self, run: Run, entered: simpy.Event | None) -> None:
+        self._entering[self._model.add_run(run.origin, run.destination, self._clock.time)] = entered
+        self.runs.append(run)
+        self._coming[run.destination] += 1
+        self._leaving[run.origin] += 1
+
+    def _send_loaded(self, station: int, vehicle: int, party: int) -> simpy.Event:
+        entered = self._clock.env.event()
+        self._send(Run(vehicle, party, station, int(self.journeys.destination[party])), entered)
+        return entered
+
+    def _take_news(self) -> None:
+        for number in self._model.news():
+            run = self.runs[number]
+            if number in self._entering:
+                self._leaving[run.origin] -= 1
+                if entered := self._entering.pop(number):
+                    entered.succeed()
+            else:
+                self._coming[run.destination] -= run.origin < len(self.platforms)
+                self.platforms[run.destination].vehicle_comes(run.vehicle, run.party)
+
+    def _send_empties(self) -> None:
+        platforms, count = self.platforms, len(self.platforms)
+        if not (idle := self.idle()).any():
+            return
+        waiting, there, boarding = np.array(
+            [(len(p.parties), len(p.loaded) + p.unloading, len(p.boarding)) for p in platforms]
+        ).T
+        near = (self.vehicles()[:, :count] * self._empties.near).sum(axis=0)
+        near = np.maximum(near, self._model.guided.gates["inbound"])
+        staying = np.minimum(self.held() - self._leaving, idle + there + boarding)
+        stock = empties.Stock(waiting, idle, idle + there + self._coming[:count], staying, near)
+        for station, destination in self._empties.moves(self._clock.time, stock):
+            self.send_empty(station, destination)

@@ -1,0 +1,133 @@
+"""The tables and figures of a guideway's run."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sliproad.sim.guideway.model import GuidewayModel
+from sliproad.sim.guideway.service import Run, Service
+from sliproad.sim.guideway.station import NO_PARTY
+from sliproad.sim.micro.state import NOBODY
+
+_STATUS = np.array(["waiting", "in_network", "arrived"], dtype=object)
+
+
+def _text(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype({name: "str" for name in table if table[name].dtype == object})
+
+
+def _named(names: list[str], numbers: Any) -> Any:
+    return np.array(names, dtype=object)[numbers]
+
+
+def _who(service: Service) -> Any:
+    return np.array(service.runs, dtype=np.int64).reshape(-1, len(Run._fields)).T
+
+
+def _kernel_rows(model: GuidewayModel) -> Any:
+    rows, on_road = model.world.trips[: model.runs].copy(), model.on_road()
+    rows["distance"][on_road["trip"]] = on_road["odometer"]
+    return rows
+
+
+def runs_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
+    """A row for each run that has begun, loaded or empty."""
+    (vehicle, party, origin, destination), rows = _who(service), _kernel_rows(model)
+    rides, driven = model.guided.rides[: model.runs], np.fmin(rows["arrived"], model.run.now)
+    driven = np.maximum(driven - rows["entered"], model.run.dt)
+    table = {
+        "run": np.arange(model.runs),
+        "vehicle": vehicle,
+        "loaded": party != NO_PARTY,
+        "origin": _named(service.journeys.origins, origin),
+        "destination": _named(service.layout.destinations, destination),
+        "entered_s": rows["entered"],
+        "arrived_s": rows["arrived"],
+        "distance_m": rows["distance"],
+        "stops": rows["stops"],
+        "rms_acceleration_m_s2": np.sqrt(rides["squared_acceleration"] / driven),
+        "peak_acceleration_m_s2": rides["peak_acceleration"],
+        "peak_jerk_m_s3": rides["peak_jerk"],
+    }
+    return _text(pd.DataFrame(table)[np.isfinite(rows["entered"])].reset_index(drop=True))
+
+
+def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataFrame:
+    """A row for each party that has set out. At a station it enters as it boards."""
+    journeys, layout, now = service.journeys, service.layout, model.run.now
+    timing, count, party = layout.network.scenario.time, len(layout.stations), _who(service)[1]
+    kernel, loaded = _kernel_rows(model), party != NO_PARTY
+
+    def of_run(field: str, otherwise: float) -> Any:
+        values = np.full(len(journeys.time), otherwise)
+        values[party[loaded]] = kernel[field][loaded]
+        return values
+
+    entered = np.where(journeys.origin < count, service.boarded, of_run("entered", np.nan))
+    arrived = np.where(journeys.destination < count, service.alighted, of_run("arrived", np.nan))
+    dwells = np.zeros(len(journeys.origins))
+    dwells[:count] = [stop.spec.dwell for stop in layout.stations]
+    least = (layout.time_to[journeys.starts] + dwells[:, None])[
+        journeys.origin, journeys.destination
+    ]
+    persons = [source.journey.occupancy for source in journeys.sources]
+    table = {
+        "vehicle": np.array(journeys.names() if named else [""] * len(entered), dtype=object),
+        "type": np.full(len(entered), "guided", dtype=object),
+        "origin": _named(journeys.origins, journeys.origin),
+        "destination": _named(layout.destinations, journeys.destination),
+        "status": _STATUS[np.isfinite(entered).astype(int) + np.isfinite(arrived)],
+        "warm_up": journeys.time < timing.start + timing.warm_up,
+        "depart_s": journeys.time,
+        "entered_s": entered,
+        "arrived_s": arrived,
+        "entry_wait_s": (np.fmin(entered, now) - journeys.time).clip(0),
+        "travel_time_s": arrived - entered,
+        "delay_s": arrived - journeys.time - least,
+        "distance_m": of_run("distance", 0.0),
+        "lane_changes": 0,
+        "stops": of_run("stops", 0),
+        "persons": np.nan_to_num(np.array(persons, dtype=float), nan=1.0)[journeys.source],
+    }
+    return _text(pd.DataFrame(table)[journeys.time <= now + 1e-6])
+
+
+def traversals_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
+    """A row for each time that a run has entered a link."""
+    log = model.passages()
+    log = log[np.argsort(log["run"], kind="stable")]
+    left = np.where(np.diff(log["run"], append=NOBODY) == 0, np.roll(log["time"], -1), np.nan)
+    on = log["lane"] != NOBODY
+    links = _named(service.layout.names, log["lane"][on])
+    table = {"run": log["run"][on], "link": links, "entered_s": log["time"][on], "left_s": left[on]}
+    return _text(pd.DataFrame(table))
+
+
+def figures(service: Service, runs: pd.DataFrame, fleet: int, waved_off: int) -> dict[str, Any]:
+    """The summary's `guideway`. Shares and comfort are of the runs begun after the warm-up."""
+    layout, timing = service.layout, service.layout.network.scenario.time
+    counted = runs[runs["entered_s"] >= timing.start + timing.warm_up]
+    ridden, driven = counted[counted["loaded"]], counted["distance_m"].sum()
+    ended, stations = runs["arrived_s"].notna(), [stop.name for stop in layout.stations]
+
+    def known(value: float) -> float | None:
+        return float(value) if np.isfinite(value) else None
+
+    return {
+        "policy": layout.spec.policy,
+        "line_capacity_veh_h": 3600 * layout.spacing.capacity(layout.spacing.top_speed),
+        "fleet": {
+            "size": fleet,
+            "brought": int((~runs["origin"].isin(stations)).sum()),
+            "in_stations": int(service.held().sum()),
+            "on_guideway": int((~ended).sum()),
+            "gone": int((ended & ~runs["destination"].isin(stations)).sum()),
+        },
+        "empty_running_pct": 100 * float(1 - ridden["distance_m"].sum() / driven)
+        if driven
+        else None,
+        "waved_off": waved_off,
+        "rms_acceleration_m_s2": known(np.sqrt((ridden["rms_acceleration_m_s2"] ** 2).mean())),
+        **{name: known(runs[name].max()) for name in ("peak_acceleration_m_s2", "peak_jerk_m_s3")},
+    }

@@ -1,0 +1,35 @@
+"""Pue's vehicle-follower law: equation 4.24 of his thesis, with the gain taken out as in 4.30.
+
+    a = gain × [gap − headway × v + (A / 2J + V / 2A − headway + v / 2A) × (leader's speed − v)]
+
+A and J are the limits of acceleration and jerk, and V the top speed. A vehicle takes the lesser of
+this and its speed command, which is the switch between his two modes.
+
+Departures: the law holds any spacing policy, with `headway` as the slope of the gap wanted. Its
+factor on the difference of speeds is never below v / 2A. The thesis gives no gain, so
+`guideway/spacing.py` chooses one.
+"""
+
+from sliproad.sim.compiling import inner
+from sliproad.sim.micro.guided.limits import landing
+from sliproad.sim.micro.guided.state import Rules
+
+
+@inner
+def gap_wanted(rules: Rules, speed: float) -> float:
+    """In steady following."""
+    return rules.standing + speed * (rules.headway + rules.braking * speed)
+
+
+@inner
+def following(rules: Rules, speed: float, gap: float, leader_speed: float) -> float:
+    """The acceleration commanded behind a leader."""
+    headway = rules.headway + 2 * rules.braking * speed
+    closing = max(rules.anticipation - headway, 0.0) + speed / (2 * rules.acceleration)
+    return rules.gain * (gap - gap_wanted(rules, speed) + closing * (leader_speed - speed))
+
+
+@inner
+def speed_command(rules: Rules, speed: float, limit: float) -> float:
+    """The acceleration that reaches the limit soonest, without overshooting it."""
+    return landing(rules, limit - speed)

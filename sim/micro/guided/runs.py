@@ -1,0 +1,137 @@
+"""Runs begin, pass from lane to lane, and end.
+
+From a station a vehicle starts at rest. Where the guideway begins, it enters as fast as the gap
+allows, and where it would be had it come at the right instant within the step.
+"""
+
+from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.micro.guided.follower import gap_wanted
+from sliproad.sim.micro.guided.limits import distance_needed, least_stop
+from sliproad.sim.micro.guided.state import Guided
+from sliproad.sim.micro.kernel.lanes import join_lane
+from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.micro.state import FAR, NOBODY, World
+
+_ROUNDING, _HALVINGS = 1e-6, 12
+
+
+@inner
+def _log(guided: Guided, run: int, lane: int, time: float) -> None:
+    rules = guided.rules[0]
+    row = guided.passages[rules.passages_used]
+    row.run, row.lane, row.time = run, lane, time
+    rules.passages_used += 1
+
+
+@inner
+def _tell(guided: Guided, run: int) -> None:
+    guided.news[guided.rules[0].news_used] = run
+    guided.rules[0].news_used += 1
+
+
+@out_of_line
+def _spare(world: World, guided: Guided, lane: int, speed: float) -> float:
+    """How far along the lane a vehicle could enter at this speed. Negative if it cannot."""
+    rules, own = guided.rules[0], world.lanes[lane]
+    needed = distance_needed(rules, speed, 0.0, 0.0) + rules.clearance
+    spare = min(own.length - rules.length, guided.tracks[lane].closed_at) - needed
+    other, overhang = tail_on(world, own)
+    gap = own.length - overhang
+    if own.last != NOBODY:
+        other, gap = own.last, world.vehicles[own.last].position - rules.length
+    if other != NOBODY:
+        safe = gap + least_stop(rules, world.vehicles[other]) - needed
+        spare = min(spare, safe, gap - max(gap_wanted(rules, speed), rules.clearance))
+    return spare + _ROUNDING
+
+
+@inner
+def _entry_speed(world: World, guided: Guided, lane: int) -> float:
+    """The highest that fits, but not so low as to hold up those behind."""
+    low, high, last = 0.0, guided.tracks[lane].limit, world.lanes[lane].last
+    if _spare(world, guided, lane, high) >= 0:
+        return high
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _spare(world, guided, lane, middle) >= 0 else (low, middle)
+    if last == NOBODY or world.vehicles[last].position > world.lanes[lane].length / 2:
+        return low
+    return max(low, min(world.vehicles[last].speed, guided.tracks[lane].limit))
+
+
+@inner
+def _place(world: World, guided: Guided, number: int, lane: int, speed: float, at: float) -> None:
+    run, rules, trip = world.run[0], guided.rules[0], world.trips[number]
+    slot = run.slots_used if run.first_free == NOBODY else run.first_free
+    vehicle, unit = world.vehicles[slot], guided.units[slot]
+    if slot == run.first_free:
+        run.first_free = vehicle.behind
+    else:
+        run.slots_used += 1
+    vehicle.trip, vehicle.length, vehicle.speed = number, rules.length, speed
+    vehicle.position = vehicle.odometer = at
+    vehicle.acceleration = vehicle.timed_to = unit.acceleration = 0.0
+    vehicle.room = vehicle.max_speed = vehicle.rest_since = FAR
+    vehicle.speed_factor, vehicle.emergency_deceleration = 1.0, rules.acceleration
+    vehicle.stopped, vehicle.overlapping, unit.has_place = speed == 0, False, False
+    unit.run, unit.lane, unit.planned, unit.turn_at = number, lane, 0, NOBODY
+    trip.entered = max(run.now - at / max(speed, _ROUNDING), trip.depart)
+    join_lane(world, slot, 2 * lane, world.lanes[lane].last, 0.0)
+    world.lanes[lane].entered += 1
+    run.on_road += 1
+    _log(guided, number, lane, trip.entered)
+
+
+@out_of_line
+def begin_runs(world: World, guided: Guided) -> None:
+    """Let in the first that is due at each origin, if it fits."""
+    run = world.run[0]
+    for index in range(len(world.origins)):
+        origin, source = world.origins[index], guided.sources[index]
+        number = origin.first_waiting
+        if number == NOBODY or world.trips[number].depart > run.now + _ROUNDING:
+            continue
+        speed = 0.0 if source.gate != NOBODY else _entry_speed(world, guided, source.lane)
+        spare = _spare(world, guided, source.lane, speed)
+        if spare >= 0:
+            early = min(run.now - world.trips[number].depart, run.dt)
+            at = max(min(speed * early, spare - _ROUNDING), 0.0)
+            _place(world, guided, number, source.lane, speed, at)
+            origin.first_waiting = world.trips[number].next_waiting
+            if source.gate != NOBODY:
+                guided.gates[source.gate].held -= 1
+                _tell(guided, number)
+
+
+@out_of_line
+def follow_runs(world: World, guided: Guided) -> None:
+    """Take note of what the step has done."""
+    run = world.run[0]
+    for slot in range(run.slots_used):
+        vehicle, unit = world.vehicles[slot], guided.units[slot]
+        if unit.run == NOBODY:
+            continue
+        ride, jerk = guided.rides[unit.run], abs(vehicle.acceleration - unit.acceleration) / run.dt
+        ride.squared_acceleration += vehicle.acceleration * vehicle.acceleration * run.dt
+        ride.peak_acceleration = max(ride.peak_acceleration, abs(vehicle.acceleration))
+        ride.peak_jerk, unit.acceleration = max(ride.peak_jerk, jerk), vehicle.acceleration
+        if vehicle.trip == NOBODY:
+            _log(guided, unit.run, NOBODY, world.trips[unit.run].arrived)
+            if guided.tracks[unit.lane].gate != NOBODY:
+                gate = guided.gates[guided.tracks[unit.lane].gate]
+                gate.held, gate.inbound = gate.held + 1, gate.inbound - 1
+                gate.reserved -= 1
+                _tell(guided, unit.run)
+            unit.run = NOBODY
+        elif vehicle.lane != unit.lane:
+            _log(
+                guided,
+                unit.run,
+                vehicle.lane,
+                run.now - run.dt * vehicle.position / vehicle.advance,
+            )
+            unit.lane, unit.planned = vehicle.lane, unit.planned - 1
+            for depth in range(unit.planned):
+                guided.ways[slot, depth] = guided.ways[slot, depth + 1]
+            if unit.turn_at == vehicle.lane:
+                unit.turn_at = NOBODY

@@ -1,0 +1,114 @@
+"""What the kernel knows of a guideway, beside the `World`. All quantities are SI.
+
+A link is one lane, of the same number. Its two courses are `2 × lane` and `2 × lane + 1`, which lead
+to its first and second onward lanes. A row of `World.trips` is a *run*: one vehicle's way from an
+origin to a destination, loaded or empty.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sliproad.sim.records import Rows
+
+
+class Rules:
+    """The limits and the spacing policy, which all vehicles share, and the counters."""
+
+    length: float
+    acceleration: float
+    jerk: float
+    dt: float
+    standing: float  # the gap wanted is standing + headway × v + braking × v²
+    headway: float
+    braking: float
+    gain: float
+    anticipation: float
+    sight: float  # nothing further ahead needs a response yet
+    clearance: float  # left at a stop
+    passages_used: int
+    news_used: int
+
+
+class Unit:
+    """The guided part of the vehicle in the same slot."""
+
+    run: int  # NOBODY in a free slot
+    lane: int  # before the last step
+    acceleration: float  # in the step before the last
+    planned: int  # the number of lanes in its row of `ways`
+    turn_at: int  # the lane that begins at the merge for which it has its turn, or NOBODY
+    follows: int  # the slot of the vehicle whose turn comes before, or NOBODY
+    follows_run: int
+    follows_merges_at: float  # that vehicle's odometer at the merge
+    has_place: bool  # in the station ahead
+
+
+class Track:
+    """A lane of a guideway."""
+
+    limit: float
+    closed_at: float
+    first_onward: int
+    second_onward: int
+    merge: int  # the lane into which this one merges with no switch between, or NOBODY
+    zone_starts: float  # the position, perhaps negative, from which vehicles take their turn
+    merges_at: float
+    gate: int  # the station in which it ends, or NOBODY
+    last_turn: int  # the slot of the last vehicle to take its turn for this lane
+    last_turn_run: int
+    last_turn_merges_at: float
+
+
+class Gate:
+    """A station, as the guideway sees it."""
+
+    places: int
+    held: int
+    reserved: int
+    inbound: int  # vehicles that have chosen its arrival lane, and not yet left it
+    entry_speed: float
+    waves_off: bool
+    waved_off: int
+
+
+class Source:
+    """Where runs begin, beside the `Origin` of the same number."""
+
+    lane: int
+    gate: int  # NOBODY where the guideway begins
+
+
+class Ride:
+    """The rest of a run's record."""
+
+    destination: int
+    last_lane: int
+    squared_acceleration: float  # its integral over time
+    peak_acceleration: float
+    peak_jerk: float
+
+
+class Passage:
+    """A row of the log: a run enters a lane, or ends if that is NOBODY."""
+
+    run: int
+    lane: int
+    time: float
+
+
+class Guided(NamedTuple):
+    """The second argument of the guideway's kernel."""
+
+    rules: Rows[Rules]
+    units: Rows[Unit]
+    ways: NDArray[np.int64]  # by slot, the lanes that it has chosen after its present one
+    tracks: Rows[Track]
+    gates: Rows[Gate]
+    sources: Rows[Source]
+    rides: Rows[Ride]
+    splits: NDArray[np.float64]  # by lane and destination, the share for the first onward lane
+    owed: NDArray[np.float64]  # the same, for how far that lane is behind its share
+    passages: Rows[Passage]
+    news: NDArray[np.int64]  # runs that have just left a station or reached one

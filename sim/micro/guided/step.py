@@ -1,0 +1,54 @@
+"""The kernel's entry point for a guideway. It shares the road's moving, loops and sampling."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, cast
+
+import numba
+
+from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, source_stamp
+from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
+from sliproad.sim.micro.guided.state import Guided
+from sliproad.sim.micro.guided.steering import steer
+from sliproad.sim.micro.kernel.moving import move
+from sliproad.sim.micro.kernel.step import LOG_FULL, REACHED, SAMPLES_FULL, WORK_DONE, sample
+from sliproad.sim.micro.state import World
+
+
+@cache
+def _entry_point() -> Any:
+    stamp = source_stamp()
+
+    def advance_guided(world: World, guided: Guided) -> int:
+        _ = stamp
+        run, rules = world.run[0], guided.rules[0]
+        work_ends = run.updates + run.work_limit
+        while True:
+            if not run.settled:
+                if not run.lanes_chosen:  # here, that this instant's runs have begun
+                    begin_runs(world, guided)
+                    run.lanes_chosen = True
+                if not sample(world):
+                    return SAMPLES_FULL
+                run.settled = True
+            if run.step >= run.until:
+                return REACHED
+            if run.updates >= work_ends or rules.news_used > 0:
+                return WORK_DONE
+            if rules.passages_used + run.on_road + len(world.origins) > len(guided.passages):
+                return LOG_FULL
+            steer(world, guided)
+            run.step += 1
+            run.now = run.start + run.step * run.dt
+            move(world)
+            follow_runs(world, guided)
+            run.settled = run.lanes_chosen = False
+
+    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(advance_guided)
+
+
+def compiled_for(world: World, guided: Guided) -> Callable[[World, Guided], int]:
+    """Returns why it stopped, which it also does as soon as there is news for a station."""
+    advance = _entry_point()
+    direct = advance.compile((numba.typeof(world), numba.typeof(guided))) if JIT_IS_ON else advance
+    return cast(Callable[[World, Guided], int], direct)
