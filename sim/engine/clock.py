@@ -1,7 +1,7 @@
 """The clock: SimPy's, counting whole steps from the start of the run.
 
-Within one instant the traffic moves first, then measurements are taken, then incidents
-begin or end and lights change, then stations work, then controllers act in the order in which they were listed.
+Within one instant the traffic moves first, then measurements are taken, then incidents begin or end
+and lights change, then stations work, then controllers act in the order in which they were listed.
 """
 
 import math

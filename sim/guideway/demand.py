@@ -29,7 +29,8 @@ class Journeys:
     def __init__(self, layout: Layout, seed: int) -> None:
         self._layout, self._scenario = layout, layout.network.scenario
         scenario, egress = self._scenario, [station.egress for station in layout.stations]
-        entries = [n for n in np.flatnonzero(layout.feeders[:, 0] == NONE) if n not in egress]
+        lanes = {*egress, *(station.arrival for station in layout.stations)}
+        entries = [n for n in np.flatnonzero(layout.feeders[:, 0] == NONE) if n not in lanes]
         self.starts: Numbers = np.array(egress + entries, dtype=np.int64)
         """By origin, its first link."""
         self.origins = [*layout.spec.stations, *(layout.names[link] for link in entries)]

@@ -1,9 +1,9 @@
 """Where empty vehicles go. The rule is our own.
 
 A station wants a vehicle for each waiting party, for those expected while a vehicle would travel to
-it, and a stock for `look_ahead`. It counts the vehicles that it has and those on their way, and calls
-the rest from the nearest stations that have more than they want. For a party that is already waiting
-it may take any idle vehicle. A station that is about to overflow sends idle ones away.
+it, and a stock for `look_ahead`. It counts the vehicles that it has and those on their way, and
+calls the rest from the nearest stations that have more than they want. For a party that is already
+waiting it may take any idle vehicle. A station that is about to overflow sends idle ones away.
 """
 
 from collections.abc import Iterator

@@ -31,7 +31,7 @@ class Run(NamedTuple):
 
 
 class Service:
-    """See `GuidewayControl`. The fleet's vehicles come first, and then those that journeys bring."""
+    """See `GuidewayControl`. The fleet is numbered first, and then the vehicles brought."""
 
     def __init__(
         self, layout: Layout, journeys: Journeys, model: GuidewayModel, clock: Clock, fleet: int

@@ -1,8 +1,8 @@
 """An off-line station, with a SimPy process for each berth. After Pue's thesis, section 4.2.4.
 
-A berth takes a loaded vehicle if one is waiting, and otherwise an idle one if a party is. Within one
-dwell the vehicle sets its party down and picks the next one up. It then holds the berth until it has
-entered the egress lane.
+A berth takes a loaded vehicle if one is waiting, and otherwise an idle one if a party is. Within
+one dwell the vehicle sets its party down and picks the next one up. It then holds the berth until
+it has entered the egress lane.
 
 Departures: there may be several berths. Empty vehicles come and go without one.
 """

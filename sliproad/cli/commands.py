@@ -4,7 +4,7 @@ import logging
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -149,11 +149,20 @@ def run(
             "Mean delay": figure(summary["mean_delay_s"], "s"),
             **per_person,
             "Total time": figure(summary["total_time_veh_h"], "veh h"),
+            **_of_guideway(summary.get("guideway", {})),
             "Collisions, stuck": f"{summary['collisions']}, {summary['stuck']}",
             "Engine": f"{work} in {seconds:.2f} s",
         },
     )
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+
+
+def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:
+    rows = {
+        "Empty running": ("empty_running_pct", "%"),
+        "RMS acceleration": ("rms_acceleration_m_s2", "m/s2"),
+    }
+    return {row: figure(figures[key], unit) for row, (key, unit) in rows.items() if key in figures}
 
 
 app.command()(compare)

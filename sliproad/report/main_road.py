@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sliproad.sim.guideway.expansion import lanes_of
 from sliproad.sim.network.network import Network, RoadLink
 
 _MOST_CHAINS = 20
@@ -74,6 +75,8 @@ def find_main_road(cells: pd.DataFrame, network: Network | None) -> MainRoad | N
     before, after = _neighbours(network)
     given = {k: k.spec.chainage for k in network.links.values() if k.spec.chainage is not None}
     flows = cells.groupby("link")["flow_veh_h"].mean().to_dict()
+    for station in network.scenario.guideway.stations if network.scenario.guideway else ():
+        flows |= dict.fromkeys(lanes_of(station), 0.0)  # no vehicle drives through a station
     chain = sorted(given, key=given.__getitem__) or _busiest_chain(network, flows, before, after)
     starts, ends, reached = {}, {}, 0.0
     for link, onward in pairwise([*chain, chain[0]]):

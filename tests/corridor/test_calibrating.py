@@ -2,10 +2,10 @@
 
 import json
 
-import corridor_recovery
 import pandas as pd
 import pytest
 
+import corridor_recovery
 import sliproad
 from support import alike, freeway, sliproad_command
 

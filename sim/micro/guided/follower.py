@@ -7,12 +7,16 @@ this and its speed command, which is the switch between his two modes.
 
 Departures: the law holds any spacing policy, with `headway` as the slope of the gap wanted. Its
 factor on the difference of speeds is never below v / 2A. The thesis gives no gain, so
-`guideway/spacing.py` chooses one.
+`guideway/spacing.py` chooses one. And the equation alone lets a gap fall well below the policy's
+while the leader pulls away, as after a merge. So the command is capped at what keeps that gap.
 """
 
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.guided.limits import landing
 from sliproad.sim.micro.guided.state import Rules
+
+_RECOVERY = 0.4
+"""In 1/s: how fast a gap that is too short is made good."""
 
 
 @inner
@@ -26,7 +30,11 @@ def following(rules: Rules, speed: float, gap: float, leader_speed: float) -> fl
     """The acceleration commanded behind a leader."""
     headway = rules.headway + 2 * rules.braking * speed
     closing = max(rules.anticipation - headway, 0.0) + speed / (2 * rules.acceleration)
-    return rules.gain * (gap - gap_wanted(rules, speed) + closing * (leader_speed - speed))
+    spare, opening = gap - gap_wanted(rules, speed), leader_speed - speed
+    command = rules.gain * (spare + closing * opening)
+    if headway > 0:
+        command = min(command, (opening + _RECOVERY * spare) / max(headway, 2 * rules.dt))
+    return command
 
 
 @inner

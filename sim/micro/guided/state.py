@@ -1,8 +1,8 @@
 """What the kernel knows of a guideway, beside the `World`. All quantities are SI.
 
-A link is one lane, of the same number. Its two courses are `2 × lane` and `2 × lane + 1`, which lead
-to its first and second onward lanes. A row of `World.trips` is a *run*: one vehicle's way from an
-origin to a destination, loaded or empty.
+A link is one lane, of the same number. Its two courses are `2 × lane` and `2 × lane + 1`, which
+lead to its first and second onward lanes. A row of `World.trips` is a *run*: one vehicle's way from
+an origin to a destination, loaded or empty.
 """
 
 from typing import NamedTuple

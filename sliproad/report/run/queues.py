@@ -16,14 +16,14 @@ from sliproad.sim.units import HOUR
 _MOST_POINTS = 360
 _MOST_METERS_DRAWN, _MOST_METERS_LISTED = 3, 12
 
-_Lines = list[tuple[str, str, Any]]
+Lines = list[tuple[str, str, Any]]
 """A label, a colour and a series by time, for each."""
 
 
 def queues(results: Results) -> Section:
     """Vehicles on the road and queuing on it, and those that could not yet enter."""
     queuing = results.links.groupby("end_s")["queue_veh"].sum()
-    on_road: _Lines = [
+    on_road: Lines = [
         ("All vehicles", BLUE, _on_road(results)),
         ("Queuing, below 10 km/h", RED, queuing),
     ]
@@ -33,13 +33,13 @@ def queues(results: Results) -> Section:
     groups = [(name, c, origins["origin"] == name) for name, c in zip(named, SERIES, strict=False)]
     if (waited.drop(named) > 0.01).any() or not groups:
         groups.append(("All others" if groups else "All", GREY, ~origins["origin"].isin(named)))
-    waiting: _Lines = [
+    waiting: Lines = [
         (name, colour, origins[rows].groupby("end_s")["waiting"].sum())
         for name, colour, rows in groups
     ]
     blocks = [
-        _over_time(results, "On the road", "Vehicles", on_road),
-        _over_time(results, "Waiting to enter, by origin", "Vehicles", waiting),
+        over_time(results, "On the road", "Vehicles", on_road),
+        over_time(results, "Waiting to enter, by origin", "Vehicles", waiting),
     ]
     lead = "A vehicle that finds no room to enter waits at its origin. That wait counts as delay."
     if len(queuing) > _MOST_POINTS:
@@ -78,13 +78,13 @@ def meters(results: Results) -> Section | None:
     blocks: list[Block] = []
     for name in lit[:_MOST_METERS_DRAWN]:
         rows, short = table[table["meter"] == name].set_index("end_s"), shortened(name, 40)
-        flows: _Lines = [
+        flows: Lines = [
             ("Flow served", BLUE, rows["flow_veh_h"]),
             ("Rate allowed", RED, rows["rate_veh_h"]),
         ]
-        queue: _Lines = [("", BLUE, rows["queue_veh"])]
-        blocks.append(_over_time(results, f"{short}: rate and flow", "Flow (veh/h)", flows))
-        blocks.append(_over_time(results, f"{short}: queue", "Vehicles", queue))
+        queue: Lines = [("", BLUE, rows["queue_veh"])]
+        blocks.append(over_time(results, f"{short}: rate and flow", "Flow (veh/h)", flows))
+        blocks.append(over_time(results, f"{short}: queue", "Vehicles", queue))
     if len(totals) > len(lit[:_MOST_METERS_DRAWN]):
         listed = totals.head(_MOST_METERS_LISTED).iterrows()
         header = ["Meter", "Mean rate when on (veh/h)", "Vehicles served", "Longest queue (veh)"]
@@ -98,12 +98,13 @@ def meters(results: Results) -> Section | None:
     return Section("Ramp meters", blocks, lead)
 
 
-def _over_time(results: Results, title: str, unit: str, lines: _Lines) -> Plot:
+def over_time(results: Results, title: str, unit: str, lines: Lines) -> Plot:
+    """A plot of counts over the whole run."""
     period = results.summary["start_s"], results.summary["end_s"]
     return plot(title, partial(_draw, period, unit, lines), height=2.4)
 
 
-def _draw(period: tuple[float, float], unit: str, lines: _Lines, axes: Axes) -> None:
+def _draw(period: tuple[float, float], unit: str, lines: Lines, axes: Axes) -> None:
     for label, colour, series in lines:
         points = series.reset_index().astype(float)
         merged = max(-(-len(points) // _MOST_POINTS), 1)

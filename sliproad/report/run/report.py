@@ -8,6 +8,7 @@ from sliproad.report.run.cameras import cameras
 from sliproad.report.run.events import events
 from sliproad.report.run.flow_density import flow_density
 from sliproad.report.run.focus import find_focus
+from sliproad.report.run.guideway import service
 from sliproad.report.run.heat_map import heat_map
 from sliproad.report.run.journeys import journeys
 from sliproad.report.run.junctions import junctions
@@ -23,7 +24,7 @@ from sliproad.sim.results.results import Results
 def run_report(results: Results) -> str:
     """The page, as HTML that needs no other file."""
     summary = results.summary
-    sections: list[Section | None] = [key_figures(results)]
+    sections: list[Section | None] = [key_figures(results), service(results)]
     if summary["vehicles"]["demanded"] and len(results.cells):
         sections += _traffic(results)
     return Page(
