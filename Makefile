@@ -27,6 +27,7 @@ bench: $(VENV)/.peers
 	$(BIN)/python benchmarks/merge_fitting.py
 	$(BIN)/python benchmarks/merge_reading.py
 	$(BIN)/python benchmarks/plate_speed.py
+	$(BIN)/python benchmarks/guideway.py
 
 schema: $(VENV)/.installed
 	$(BIN)/python -c "import json, sliproad; print(json.dumps(sliproad.Scenario.model_json_schema(), indent=1))" \

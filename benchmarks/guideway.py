@@ -35,7 +35,9 @@ def saturated_merge(seed: int = 1) -> sliproad.Results:
     """Both lines of `agt-merge` bring 90% of the capacity. The line beyond is lengthened, as a
     string that is still gathering speed at the end passes 1% more."""
     flows = {f"flows.{name}.flow": "1010 veh/h" for name in ("upper", "lower")}
-    return sliproad.run("agt-merge", overrides=flows | {"links.line.length": "2 km"}, seed=seed, trajectories=True)
+    return sliproad.run(
+        "agt-merge", overrides=flows | {"links.line.length": "2 km"}, seed=seed, trajectories=True
+    )
 
 
 def disturbance(dip: float = 2.0, **guideway: Any) -> pd.Series:

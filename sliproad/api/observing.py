@@ -150,6 +150,8 @@ def _many(given: Any) -> list[Any]:
 
 def road_of(scenario: Scenario) -> Road:
     """The network, main road and hours of a loaded scenario."""
+    if scenario.guideway is not None:
+        raise scenario.error("guideway", "field data can be tied to roads only.")
     network = Network(expand(scenario))
     links, timing, trips = list(network.links), scenario.time, draw_departures(network, 0)
     vehicles: Counter[str] = Counter()

@@ -99,7 +99,7 @@ async function start() {
 
   map.showAll();
   const readable = data.thin && data.stretch === 1 ? 2.4 : 1.6;
-  if (map.scale < readable) {
+  if (map.scale < readable && !data.openWhole) {
     map.scale = readable;
     const { left, right } = lanes.box; // the road should fill the first view
     const margin = Math.min(map.width / 2 / readable - 15, (right - left) / 2);

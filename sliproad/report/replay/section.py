@@ -34,6 +34,7 @@ def replay_section(
         "interval": replay.interval,
         "openAt": time,
         "centre": layout.point_at(distance),
+        "openWhole": replay.network.scenario.guideway is not None,
         "thin": layout.thin,
         "stretch": layout.stretch,
         "laneWidth": LANE_WIDTH,

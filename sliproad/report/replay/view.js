@@ -94,7 +94,7 @@ class View {
     }
     pen.clearRect(0, 0, this.width + 1, this.height + 1);
     pen.drawImage(this.backdrop, 0, 0, this.backdrop.width / devicePixelRatio, this.backdrop.height / devicePixelRatio);
-    this.drawVehicles(pen, vehicles);
+    this.drawVehicles(pen, vehicles, detailed && this.data.openWhole ? 5 : 2);
   }
 
   drawRoad(pen, detailed) {
@@ -110,16 +110,16 @@ class View {
     if (detailed && width > 4) stroke("#fff", width * 0.92 - 0.5);
   }
 
-  drawVehicles(pen, vehicles) {
+  drawVehicles(pen, vehicles, leastPixels) {
     const paths = this.shades.map(() => new Path2D()), stretch = this.stretch;
     for (const { x, y, dx, dy, speed, length } of vehicles) {
-      const [px, py] = this.toScreen(x, y), long = Math.max(length * this.scale, 2);
+      const [px, py] = this.toScreen(x, y), long = Math.max(length * this.scale, leastPixels);
       if (px < -long || py < -long || px > this.width + long || py > this.height + long) continue;
       const path = paths[clamp(Math.floor((speed / this.data.topSpeed) * SHADES), 0, SHADES - 1)];
       path.moveTo(px, py);
       path.lineTo(px - dx * long, py + dy * long * stretch);
     }
-    pen.lineWidth = Math.max(this.lanePixels * (stretch > 1 ? 0.38 : 0.58), 2);
+    pen.lineWidth = Math.max(this.lanePixels * (stretch > 1 ? 0.38 : 0.58), leastPixels);
     for (let shade = SHADES - 1; shade >= 0; shade--) {
       pen.strokeStyle = this.shades[shade]; // the slowest last, so that queues show from afar
       pen.stroke(paths[shade]);
