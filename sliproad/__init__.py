@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from sliproad.api.surveying import simulate_survey
     from sliproad.api.validating import validate
     from sliproad.controllers.diversion.risk_averse import RiskAverseDiversion
+    from sliproad.controllers.guideway.routing import OptimalRouting
     from sliproad.controllers.incidents.arterial import ArterialDetector
     from sliproad.controllers.incidents.bayesian import BayesianDetector
     from sliproad.controllers.incidents.california import CaliforniaDetector
@@ -67,6 +68,7 @@ __all__ = [
     "InputError",
     "Length",
     "MaxPressure",
+    "OptimalRouting",
     "PiAlinea",
     "PredictiveMetering",
     "QueueOverride",
@@ -131,6 +133,7 @@ _HOMES = {
     "controllers.speed.rule": "SpeedLimits",
     "controllers.diversion.risk_averse": "RiskAverseDiversion",
     "controllers.lanes.reversible": "ReversibleLanes",
+    "controllers.guideway.routing": "OptimalRouting",
     "controllers.incidents.arterial": "ArterialDetector",
     "controllers.incidents.bayesian": "BayesianDetector",
     "controllers.incidents.california": "CaliforniaDetector",

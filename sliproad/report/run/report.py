@@ -16,6 +16,7 @@ from sliproad.report.run.merges import merges
 from sliproad.report.run.overview import facts, key_figures, notices
 from sliproad.report.run.progression import progression
 from sliproad.report.run.queues import meters, queues
+from sliproad.report.run.routing import routing_section
 from sliproad.report.run.trajectories import trajectories
 from sliproad.report.space_time import SpeedField
 from sliproad.sim.results.results import Results
@@ -27,6 +28,7 @@ def run_report(results: Results) -> str:
     sections: list[Section | None] = [key_figures(results), service(results)]
     if summary["vehicles"]["demanded"] and len(results.cells):
         sections += _traffic(results)
+    sections.append(routing_section(results))
     return Page(
         title=summary["scenario"] or "Unnamed scenario",
         subject="Traffic simulation",

@@ -1,0 +1,1 @@
+"""Routing and dispatch on an automated guideway, after Pue's thesis."""

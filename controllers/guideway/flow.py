@@ -1,0 +1,152 @@
+"""Model 1 with several destinations: Pue's equations 4.5, 4.7 and 4.19 to 4.23, in vehicles.
+
+In a step, the share of the vehicles bound for a branch that take it is
+
+    gate × capacity × room(the cell beyond) / max(those bound for it, critical)
+
+With the totals in that expression given, the flow is linear in each destination's vehicles.
+"""
+
+from sliproad.controllers.guideway.compiling import entry
+from sliproad.controllers.guideway.problem import ALL, Plan, Problem
+from sliproad.sim.compiling import inner
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.guideway.layout import NONE
+
+
+@inner
+def is_fork(problem: Problem, cell: int) -> bool:
+    """Whether it has two branches."""
+    return bool(problem.onward[cell, 1] != NONE)
+
+
+@inner
+def branches(problem: Problem, cell: int) -> int:
+    """How many it has."""
+    return int(problem.onward[cell, 0] != NONE) + int(is_fork(problem, cell))
+
+
+@inner
+def sender(problem: Problem, cell: int, branch: int) -> int:
+    """Which of a cell's totals sets the flow along a branch."""
+    return branch if is_fork(problem, cell) else ALL
+
+
+@inner
+def share(split: float, branch: int) -> float:
+    """Of a destination's vehicles, those bound for a branch."""
+    return 1 - split if branch else split
+
+
+@inner
+def room(problem: Problem, cell: int, vehicles: float) -> float:
+    """The share of its capacity that a cell lets in."""
+    critical, jam = problem.critical[cell], problem.jam[cell]
+    return 1.0 if vehicles <= critical else float(max(jam - vehicles, 0.0) / (jam - critical))
+
+
+@inner
+def open_rate(problem: Problem, totals: Floats, step: int, cell: int, branch: int) -> float:
+    """The share of those bound for a branch that take it in a step, with the gate open."""
+    beyond, bound = problem.onward[cell, branch], totals[step, cell, sender(problem, cell, branch)]
+    let_in = problem.capacity[cell, branch] * room(problem, beyond, totals[step, beyond, ALL])
+    return float(let_in / max(bound, problem.critical[cell]))
+
+
+@inner
+def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
+    """Of one of so many vehicles, for a step."""
+    critical = problem.critical[cell]
+    if vehicles <= critical or not problem.crowding[cell]:
+        return float(problem.weight[cell])
+    return float(problem.weight[cell] * vehicles / critical / room(problem, cell, vehicles))
+
+
+@inner
+def marginal_cost(problem: Problem, cell: int, vehicles: float) -> float:
+    """Of one more, for a step."""
+    each = cost_each(problem, cell, vehicles)
+    if vehicles <= problem.critical[cell] or not problem.crowding[cell]:
+        return each
+    return float(each * (2 + vehicles / (problem.jam[cell] - vehicles)))
+
+
+@inner
+def add_up(plan: Plan, vehicles: Floats, step: int, totals: Floats) -> None:
+    """Fill in one step's totals."""
+    for cell in range(vehicles.shape[1]):
+        everyone = first = 0.0
+        for to in range(vehicles.shape[2]):
+            everyone += vehicles[step, cell, to]
+            if step < len(plan.split):
+                first += vehicles[step, cell, to] * plan.split[step, cell, to]
+        totals[step, cell, 0], totals[step, cell, 1] = first, everyone - first
+        totals[step, cell, ALL] = everyone
+
+
+@inner
+def begin(problem: Problem, vehicles: Floats) -> None:
+    """Fill in the vehicles at the start."""
+    for cell in range(vehicles.shape[1]):
+        for to in range(vehicles.shape[2]):
+            vehicles[0, cell, to] = problem.start[cell, to]
+
+
+@inner
+def stay(problem: Problem, vehicles: Floats, step: int) -> None:
+    """Fill in the next step's vehicles as if none moved."""
+    for cell in range(vehicles.shape[1]):
+        for to in range(vehicles.shape[2]):
+            come = problem.arrivals[step, cell, to]
+            vehicles[step + 1, cell, to] = vehicles[step, cell, to] + come
+
+
+@inner
+def move(problem: Problem, plan: Plan, totals: Floats, step: int, vehicles: Floats) -> None:
+    """Fill in the next step's vehicles."""
+    stay(problem, vehicles, step)
+    for cell in range(vehicles.shape[1]):
+        for branch in range(branches(problem, cell)):
+            rate = plan.gate[step, cell] * open_rate(problem, totals, step, cell, branch)
+            beyond = problem.onward[cell, branch]
+            for to in range(vehicles.shape[2]):
+                flow = rate * share(plan.split[step, cell, to], branch) * vehicles[step, cell, to]
+                vehicles[step + 1, cell, to] -= flow
+                vehicles[step + 1, beyond, to] += flow
+
+
+@inner
+def left_over(problem: Problem, vehicles: Floats) -> float:
+    """The cost of those that have not arrived by the horizon."""
+    cost = 0.0
+    for cell in range(vehicles.shape[1]):
+        for to in range(vehicles.shape[2]):
+            cost += problem.remaining[cell, to] * vehicles[-1, cell, to]
+    return cost
+
+
+@entry
+def load(problem: Problem, plan: Plan, vehicles: Floats, totals: Floats) -> float:
+    """Run a plan, filling in `vehicles` and their true `totals`. Returns its cost."""
+    cost = 0.0
+    begin(problem, vehicles)
+    add_up(plan, vehicles, 0, totals)
+    for step in range(1, len(vehicles)):
+        move(problem, plan, totals, step - 1, vehicles)
+        add_up(plan, vehicles, step, totals)
+        for cell in range(vehicles.shape[1]):
+            cost += totals[step, cell, ALL] * cost_each(problem, cell, totals[step, cell, ALL])
+    return cost + left_over(problem, vehicles)
+
+
+@entry
+def own_prices(problem: Problem, totals: Floats, marginal: bool, prices: Floats) -> None:
+    """Set each cell's price from its own cost alone: that of one more vehicle, or of each."""
+    for step in range(len(totals)):
+        for cell in range(totals.shape[1]):
+            vehicles = totals[step, cell, ALL]
+            prices[step, cell, 0] = prices[step, cell, 1] = 0.0
+            if marginal:
+                prices[step, cell, ALL] = marginal_cost(problem, cell, vehicles)
+            else:
+                prices[step, cell, ALL] = cost_each(problem, cell, vehicles)

@@ -1,0 +1,76 @@
+"""The routing problem as arrays, which the compiled passes share.
+
+Traffic is counted in vehicles by *cell* and destination. A cell is a link or a part of one, or the
+queue at an origin. It has one or two *branches* onward, and one with two is a *fork*.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.guideway.layout import Numbers
+
+ALL = 2
+"""The last axis of *totals* and of their prices: the vehicles bound for branch 0 of a fork, those
+bound for branch 1, and all of a cell's. They are the thesis's interconnection variables."""
+
+
+class Problem(NamedTuple):
+    """Arrays are by cell unless they say otherwise. The last cell takes those that have arrived."""
+
+    onward: Numbers
+    """(cells, 2)"""
+    feeders: Numbers
+    """(cells, 2). Those of the last cell are left out."""
+    capacity: Floats
+    """(cells, 2): vehicles a step along each branch."""
+    critical: Floats
+    """The vehicles at which following begins."""
+    jam: Floats
+    least_gate: Floats
+    """The least share of its flow that a cell may be held to. It is 1 except at a station."""
+    choice: NDArray[np.bool_]
+    """(cells, destinations): whether either branch may be taken."""
+    fastest: Floats
+    """(cells, destinations): the share for branch 0 on shortest paths."""
+    weight: Floats
+    """The cost of a vehicle for a step, in free flow."""
+    crowding: NDArray[np.bool_]
+    """Whether that cost grows with the time to cross the cell."""
+    remaining: Floats
+    """(cells, destinations): the cost of a vehicle that is still there at the horizon."""
+    start: Floats
+    """(cells, destinations)"""
+    arrivals: Floats
+    """(steps, cells, destinations)"""
+
+
+class Plan(NamedTuple):
+    """The controls, or anything else that has one value for each of them."""
+
+    split: Floats
+    """(steps, cells, destinations): the share for branch 0."""
+    gate: Floats
+    """(steps, cells): the share of the possible flow that is dispatched."""
+
+    def copy(self) -> "Plan":
+        """One that shares no array with this."""
+        return Plan(self.split.copy(), self.gate.copy())
+
+
+def shortest_paths(problem: Problem) -> Plan:
+    """Everybody leaves at once, by the way that is fastest when empty."""
+    steps, cells, _ = problem.arrivals.shape
+    return Plan(np.tile(problem.fastest, (steps, 1, 1)), np.ones((steps, cells)))
+
+
+def by_destination(problem: Problem) -> Floats:
+    """Zeros, (steps + 1, cells, destinations)."""
+    return np.zeros((len(problem.arrivals) + 1, *problem.start.shape))
+
+
+def by_total(problem: Problem) -> Floats:
+    """Zeros, (steps + 1, cells, 3)."""
+    return np.zeros((len(problem.arrivals) + 1, len(problem.start), ALL + 1))

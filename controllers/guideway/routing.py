@@ -1,0 +1,130 @@
+"""Optimal routing and dispatch on a rolling horizon (Pue's section 10.1). In each interval:
+
+1. count the vehicles on each link and the parties waiting, by destination;
+2. solve for the horizon, starting from what is left of the last plan and its prices;
+3. set the diverges and the stations as the plan has them for the next interval.
+
+The model knows the demand as the scenario states it, but not the parties that will really come. It
+knows of speed limits and closures once they hold, and expects them to last.
+"""
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from sliproad.controllers.guideway.cells import Cells, Cost
+from sliproad.controllers.guideway.forecast import departures
+from sliproad.controllers.guideway.problem import Problem
+from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
+from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.engine.controller import Controller
+from sliproad.sim.engine.road import Road
+from sliproad.sim.guideway.control import GuidewayControl
+from sliproad.sim.scenario.fields import Interval, Share
+
+_MOST_STEPS = 2000
+_OPEN = 0.95
+"""A station whose gate is planned to be this far open has no limit."""
+
+
+class OptimalRouting(Controller):
+    """Steers a guideway's vehicles at its diverges, and may hold them in its stations."""
+
+    method: Method = "optimal"
+    interval: Interval = 30.0
+    horizon: Interval = 300.0
+    """Longer than most journeys, so that a plan sees what its choices lead to."""
+    step: Interval = 5.0
+    """Of the model. Best no longer than it takes to cross the shortest link."""
+    cost: Cost = "total-time"
+    dispatch: bool = False
+    """Whether loaded vehicles may be held in their stations. On `agt-network` it gains nothing."""
+    iterations: Annotated[int, Field(ge=1, le=100_000, strict=True)] | None = None
+    """The most in one interval. By default 200 for `optimal`, and the thesis's 20 for the rest."""
+    tolerance: Share = TOLERANCE
+    """`optimal` stops once its cost is this near its bound."""
+    _cells: Cells | None = None
+    _limits: Floats
+    _last: Solution | None = None
+    _solved_at: float | None = None
+
+    @model_validator(mode="after")
+    def _times_agree(self) -> Self:
+        if not self.step <= self.interval <= self.horizon:
+            raise ValueError("the interval must be from one step up to the horizon")
+        if self.horizon > _MOST_STEPS * self.step:
+            raise ValueError(f"the horizon has over {_MOST_STEPS:,} steps. Lengthen the step")
+        return self
+
+    def start(self, road: Road) -> None:
+        self._last = None
+        self._plan(road)
+
+    def stop(self, road: Road) -> None:
+        road.guideway.set_splits(None)
+        for station in range(len(road.guideway.layout.stations)):
+            road.guideway.set_dispatch(station, None)
+
+    def control(self, road: Road) -> None:
+        if road.time != self._solved_at:
+            self._plan(road)
+
+    def _plan(self, road: Road) -> None:
+        guideway, limits = road.guideway, _speed_limits(road)
+        layout, journeys = guideway.layout, guideway.journeys
+        if self._cells is None or (limits != self._limits).any():
+            self._cells, self._limits = Cells(layout, journeys.starts, self.step, limits), limits
+        times = road.time + self.step * np.arange(math.ceil(self.horizon / self.step) + 1)
+        traffic = guideway.vehicles(), guideway.waiting(), departures(layout, journeys, times)
+        problem = self._cells.problem(*traffic, self.cost, self.dispatch)
+        steps, settings = round(self.interval / self.step), (self.iterations, self.tolerance)
+        if self._last:
+            solution = solve(problem, self.method, *settings, self._last.shifted(steps))
+        else:
+            with announcing_compilation("the routing solver"):
+                solution = solve(problem, self.method, *settings)
+        self._last, self._solved_at = solution, road.time
+        _steer(guideway, self._cells, problem, solution, steps)
+        self._record(guideway, solution)
+
+    def _record(self, guideway: GuidewayControl, solution: Solution) -> None:
+        """The first ten iterations, then every tenth, and the last."""
+        for iteration, cost in enumerate(solution.costs.tolist(), 1):
+            if iteration <= 10 or iteration % 10 == 0 or iteration == len(solution.costs):
+                row = {
+                    "method": self.method,
+                    "iteration": iteration,
+                    "shortest_paths_cost": solution.shortest_paths,
+                    "cost": cost,
+                    "dual": float(solution.duals[iteration - 1]),
+                    "proven": solution.proven,
+                }
+                guideway.record("routing", row)
+
+
+def _speed_limits(road: Road) -> Floats:
+    """By link, those that hold now, with 0 for a closure."""
+    layout, devices = road.guideway.layout, road._devices
+    limits, lowered = layout.speed.copy(), list(devices.speed_limits.items())
+    for made, _ in devices.restrictions.values():
+        lowered.append((made.link.id, 0.0 if made.closed else made.speed_limit))
+    for name, limit in lowered:
+        if limit is not None:
+            link = layout.network.links[name].index
+            limits[link] = min(limits[link], limit)
+    return limits
+
+
+def _steer(
+    guideway: GuidewayControl, cells: Cells, problem: Problem, solution: Solution, steps: int
+) -> None:
+    """Each split is its mean over the steps, weighted by the vehicles that it is to steer."""
+    weights = solution.vehicles[:steps, cells.last] + 1e-9
+    guideway.set_splits(np.average(solution.plan.split[:steps, cells.last], 0, weights))
+    for station, queue in enumerate(cells.queues[: len(cells.layout.stations)]):
+        gate = solution.plan.gate[:steps, queue].mean()
+        rate = float(gate * problem.capacity[queue, 0] / cells.step)
+        guideway.set_dispatch(station, None if gate > _OPEN else rate)
