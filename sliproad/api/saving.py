@@ -17,6 +17,7 @@ _REPORTS = {
     "run": ("run", "run_report"),
     "compare": ("comparison", "comparison_report"),
     "validate": ("validation", "validation_report"),
+    "validate guideway": ("guideway_validation", "guideway_validation_report"),
     "calibrate merge": ("merge_fit", "merge_fit_report"),
     "calibrate diagram": ("diagram_fit", "diagram_fit_report"),
     "calibrate breakdown": ("breakdown", "breakdown_report"),
@@ -87,7 +88,8 @@ def _parameter_files(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _write(results: Results, folder: Path, report: bool) -> None:
     summary, texts = results.summary, dict(_parameter_files(results.summary))
     if report:
-        module, function = _REPORTS[summary["command"]]
+        guided = summary["command"] == "validate" and summary.get("guideway")
+        module, function = _REPORTS["validate guideway" if guided else summary["command"]]
         make = getattr(importlib.import_module(f"sliproad.report.{module}"), function)
         texts["report.html"] = make(results)
     for file, text in texts.items():

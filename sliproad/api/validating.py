@@ -8,6 +8,7 @@ import pandas as pd
 
 from sliproad.api.observing import FieldData, observe
 from sliproad.api.saving import publishing, summary_head
+from sliproad.calibration.guideway.study import study as guideway_study
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Job, simulate
 from sliproad.calibration.observed.verdict import judge, run_warnings
@@ -19,6 +20,7 @@ from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import dotted
@@ -58,6 +60,10 @@ def validate(
     "diagram" or "none". The tables are `models`, `replications`, `cells` and `curves`; and
     `priority`, with queueing theory beside the micro model, if any stream gives way.
 
+    On a guideway the models are `agt-density` and `agt-speed`, which have nothing to fit. The
+    tables are then `models`, `replications`, `series`, and the errors in density and delay by
+    `bands`, `kinds`, `elements` and `element_bands`.
+
     `field_data` are `observed`, `journeys`, `plates` and the other fields of `FieldData`. With
     them, only the micro model is judged unless `against` names others. `summary["observed"]` is
     the verdict, and the tables include `station_hours`, `stations` and `journey_times`.
@@ -65,8 +71,10 @@ def validate(
     data = FieldData(**field_data)
     if not data and any(vars(data).values()):
         raise InputError("no field data are given. Use --observed, --journeys or --plates.")
+    loaded, own = load(scenario, variant=variant, overrides=overrides), list(controllers)
+    guided = loaded.guideway is not None
     if against is None and not data:
-        against = USUAL_MODELS
+        against = AGGREGATE_MODELS if guided else USUAL_MODELS
     if fit not in FITS:
         raise InputError(f"fit: {unknown('choice', str(fit), FITS)}")
     least = 1 if against is None else 2
@@ -76,7 +84,6 @@ def validate(
         raise InputError(
             f"replications: expected a whole number from {least} up, not {replications!r}."
         )
-    loaded, own = load(scenario, variant=variant, overrides=overrides), list(controllers)
     observations = observe(loaded, data) if data else None
     micro = Simulation(
         loaded if against is None else for_validation(loaded), seed=seed, controllers=own
@@ -96,7 +103,13 @@ def validate(
     results, tell = Results(summary, {}, _network=micro._network), progress or (lambda _: None)
     share = 0.0 if against is None else 1.0 if observations is None else 0.75
     with publishing(out, report) as publication, Runner(workers, cluster) as runner:
-        if against is not None:
+        if against is not None and guided:
+            models, packed = _models(loaded, against), pack(for_validation(loaded), own)
+            on = micro._network, packed, models, range(micro.seed, micro.seed + count)
+            found = guideway_study(*on, runner, lambda done: tell(share * done))
+            summary |= found.summary
+            results.tables.update(found.tables)
+        elif against is not None:
             study_of = for_validation(loaded), micro, own, against, fit
             _add_models(results, *study_of, runner, lambda done: tell(share * done))
         if observations is not None:
@@ -195,12 +208,13 @@ def _models(scenario: Scenario, against: str | Iterable[str]) -> list[str]:
     """Each is set up once, so that a fault shows before the replications."""
     given = against.split(",") if isinstance(against, str) else against
     names = list(dict.fromkeys(name.strip().lower() for name in given if name.strip()))
+    known = list(MACRO_MODELS if scenario.guideway is None else AGGREGATE_MODELS)
     if not names:
-        raise InputError(f"against: name a model: {', '.join(MACRO_MODELS)} or all.")
+        raise InputError(f"against: name a model: {', '.join(known)} or all.")
     able = []
-    for name in MACRO_MODELS if names == ["all"] else names:
-        if name not in MACRO_MODELS:
-            raise InputError(f"against: {unknown('macroscopic model', name, MACRO_MODELS)}")
+    for name in known if names == ["all"] else names:
+        if name not in (*MACRO_MODELS, *AGGREGATE_MODELS):
+            raise InputError(f"against: {unknown('macroscopic model', name, known)}")
         try:
             Simulation(scenario, model=name).close()
             able.append(name)

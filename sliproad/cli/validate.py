@@ -32,7 +32,7 @@ def validate(
         typer.Option(
             metavar="NAMES",
             help="Models, with commas between them, or all. By default ctm,ltm,metanet,arz,colombo "
-            "or, with field data, none.",
+            "on a road and agt-density,agt-speed on a guideway or, with field data, none.",
         ),
     ] = None,
     replications: Annotated[
@@ -73,7 +73,9 @@ def validate(
             **vars(data),
         ).summary
     warn(summary["warnings"])
-    if summary["models"]:
+    if summary.get("guideway"):
+        _show_guideway(summary)
+    elif summary["models"]:
         _show_models(summary, out)
     if "observed" in summary:
         _show_field(summary)
@@ -87,6 +89,26 @@ def _show_field(summary: dict[str, Any]) -> None:
     others = {name: model["observed"] for name, model in summary["models"].items()}
     title = f"{summary['scenario']}: {figures['runs']} micro run(s) against the field data"
     show_verdicts(title, parts(figures) | others)
+
+
+def _show_guideway(summary: dict[str, Any]) -> None:
+    def error(band: dict[str, Any], name: str) -> str:
+        mean, absolute = band[f"{name}_error_pct"], band[f"{name}_mae_pct"]
+        return "-" if mean is None else f"{mean:+z.0f}% ({absolute:.0f})"
+
+    models, line = summary["models"], "{:>12}{:>14}".format
+    rows = {"": line("total time", "speed RMSE")} | {
+        name: line(f"{m['total_time_error_pct']:+.1f}%", f"{m['speed_rmse_km_h']:.1f} km/h")
+        for name, m in models.items()
+    }
+    show(f"{summary['scenario']}: against {summary['replications']} micro runs", rows)
+    for mode, title in (("driven", "Driven by measured neighbours"), ("free", "Running free")):
+        rows = {"": line("density", "delay")} | {
+            f"{name}, {band} veh/m": line(error(figures, "density"), error(figures, "delay"))
+            for name, model in models.items()
+            for band, figures in model[mode].items()
+        }
+        show(f"{title}: mean error (mean absolute error)", rows)
 
 
 def _show_models(summary: dict[str, Any], out: Path) -> None:

@@ -1,0 +1,1 @@
+"""The aggregate models of a guideway judged against its discrete vehicles."""

@@ -1,0 +1,129 @@
+"""An aggregate model as the engine sees it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.engine.model import MovementCounts, Totals
+from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.errors import InputError
+from sliproad.sim.guideway.aggregate.building import Demand, build
+from sliproad.sim.guideway.aggregate.control import AggregateControl
+from sliproad.sim.guideway.aggregate.delays import States
+from sliproad.sim.guideway.aggregate.kernel import compiled_for
+from sliproad.sim.guideway.aggregate.sections import Sections
+from sliproad.sim.guideway.aggregate.state import World
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import RoadLink
+from sliproad.sim.network.programs import Timing
+
+_WORK_IN_A_CALL = 20_000_000
+"""Updates of a kind of vehicle in a section, so that Ctrl-C responds."""
+_NO_DEVICES = "a guideway has no meters, signals or diversions."
+
+
+class AggregateModel:
+    """See `Model`. It compiles nothing until it is asked to."""
+
+    def __init__(self, name: str, sections: Sections, demand: Demand, cells: Cells) -> None:
+        self.sections, self.world = sections, build(name, sections, demand)
+        self.guideway = AggregateControl(sections, demand, self.world)
+        self._run, self._table = self.world.run[0], self.world.sections
+        self._kernel: Callable[[World], None] | None = None
+        self._limits = np.full(len(sections.first), math.inf)
+        self._restrictions: list[Restriction] = []
+        # With the links laid end to end, a cell's share of any total is read off a cumulative sum.
+        self._offsets = np.append(0.0, sections.layout.length.cumsum())
+        self._edges = np.append(0.0, self._table["length"].cumsum())
+        self._cell_edges = np.append(0.0, cells.length.cumsum())
+
+    def compile(self) -> Callable[[World], None]:
+        """Compile the kernel, or load it from the cache."""
+        if self._kernel is None:
+            with announcing_compilation("the aggregate guideway models"):
+                self._kernel = compiled_for(self.world)
+        return self._kernel
+
+    def advance(self, step: int) -> int:
+        most = max(_WORK_IN_A_CALL // self.world.vehicles.size, 1)
+        self._run.until = until = int(min(step, self._run.step + most))
+        self.compile()(self.world)
+        return until
+
+    def state(self) -> States:
+        """That of this instant, without an axis of time."""
+        parts = self._table["vehicles"], self._table["speed"], self.world.stations["held"]
+        return States(*map(np.array, parts))
+
+    def totals(self) -> Totals:
+        table, sections = self._table, self.sections
+        sums = table["time_spent"], table["left"] * table["length"], table["time_queuing"]
+        by_cell = [
+            np.diff(np.interp(self._cell_edges, self._edges, np.append(0.0, each.cumsum())))
+            for each in sums
+        ]
+        links = table["entered"][sections.first], table["left"][sections.last]
+        return Totals(np.column_stack(by_cell), np.column_stack(links))
+
+    def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
+        """A loop reads the section in which it lies."""
+        layout = self.sections.layout
+        spec = layout.network.scenario.detectors[detector]
+        section = self._table[self._section_at(layout.names.index(spec.link), spec.position)]
+        pace = float(section.time_spent / section.length)
+        return [(float(section.left), pace, pace * (layout.spacing.length + spec.length))]
+
+    def _section_at(self, link: int, position: float) -> int:
+        found = np.searchsorted(self._edges, self._offsets[link] + position + 1e-6) - 1
+        return int(min(found, self.sections.last[link]))
+
+    def vehicles_on(self, link: RoadLink) -> float:
+        return float(self._table["vehicles"][self.sections.link == link.index].sum())
+
+    def waiting_for(self, link: RoadLink) -> float:
+        guideway = self.guideway
+        return float(guideway.waiting()[guideway.journeys.starts == link.index].sum())
+
+    def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
+        self._limits[link.index] = limit or math.inf
+        self.set_restrictions(self._restrictions)
+
+    def set_restrictions(self, restrictions: list[Restriction]) -> None:
+        """A limit holds in every section that it touches. A closure stops traffic at the nearer
+        end of the section in which it begins."""
+        self._restrictions, table, sections = restrictions, self._table, self.sections
+        limits = np.minimum(sections.layout.speed, self._limits)[sections.link]
+        table["lets_in"] = table["lets_out"] = True
+        for link, start, end, closed, limit in restrictions:
+            first, last = (self._section_at(link.index, at) for at in (start, end - 1e-3))
+            limits[first : last + 1] = limits[first : last + 1].clip(max=limit or math.inf)
+            if closed:
+                early = start < table[first].start + table[first].length / 2
+                table["lets_in" if early else "lets_out"][first] = False
+        sections.set_speeds(table, limits)
+
+    def is_clear(self, restriction: Restriction) -> bool:
+        first = self._section_at(restriction.link.index, restriction.start)
+        last = self._section_at(restriction.link.index, restriction.end - 1e-3)
+        first += not self._table[first].lets_out
+        return bool(self._table["vehicles"][first : last + 1].sum() < 0.5)
+
+    def movement_counts(self, within: float) -> MovementCounts:
+        raise InputError(_NO_DEVICES)
+
+    def set_meter_rate(self, meter: str, rate: float | None) -> None:
+        raise InputError(_NO_DEVICES)
+
+    def set_signal(self, signal: str, state: str) -> None:
+        raise InputError(_NO_DEVICES)
+
+    def set_signal_plan(self, signal: str, timing: Timing) -> None:
+        raise InputError(_NO_DEVICES)
+
+    def set_diversion(self, diversion: str, share: float) -> None:
+        raise InputError(_NO_DEVICES)
+
+    def diverted(self, diversion: str) -> float:
+        raise InputError(_NO_DEVICES)
