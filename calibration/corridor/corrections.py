@@ -4,6 +4,7 @@ import numpy as np
 
 from sliproad.calibration.corridor.measures import Measures
 from sliproad.calibration.corridor.problem import Problem
+from sliproad.sim.demand.arrivals import Floats
 
 _QUEUED, _FLUENT = 0.7, 0.85
 """Of the speed limit, and of the highest speed at a place."""
@@ -28,13 +29,28 @@ def correction(problem: Problem, micro: Measures, sketched: Measures) -> Measure
     return offset._replace(flow=0 * offset.flow, waiting=0 * offset.waiting, **speeds)
 
 
-def fluent_ratio(seen: Measures, micro: Measures) -> float | None:
+def fluent(measures: Measures, free: Measures) -> Measures:
+    """The speeds and journey times near the best of their place, unless that is a queue's too.
+
+    `free` are the measures of a road without queues.
+    """
+
+    def kept(speeds: Floats, unhindered: Floats) -> Floats:
+        top = np.fmax.reduce(speeds, axis=1, keepdims=True)
+        return np.where((speeds >= _FLUENT * top) & (speeds > _QUEUED * unhindered), speeds, np.nan)
+
+    return measures._replace(
+        speed=kept(measures.speed, free.speed),
+        field=np.nan * measures.field,
+        time=1 / kept(1 / measures.time, 1 / free.time),
+    )
+
+
+def fluent_ratio(seen: Measures, micro: Measures, free: Measures) -> float | None:
     """The data's speeds over the micro model's, where neither has a queue.
 
     Desired speed follows this alone. The misfit would lower it to make up for missing queues.
     """
-    theirs, ours = (np.vstack([each.speed, 1 / each.time]) for each in (seen, micro))
-    their_top, our_top = (np.fmax.reduce(v, axis=1, keepdims=True) for v in (theirs, ours))
-    fluent = (theirs >= _FLUENT * their_top) & (ours >= _FLUENT * our_top)
-    fluent &= (our_top > _QUEUED * their_top) & (their_top > _QUEUED * our_top)
-    return float(np.median(theirs[fluent] / ours[fluent])) if fluent.any() else None
+    theirs, ours = fluent(seen, free), fluent(micro, free)
+    ratios = np.append(theirs.speed / ours.speed, ours.time / theirs.time)
+    return float(np.nanmedian(ratios)) if np.isfinite(ratios).any() else None

@@ -95,7 +95,13 @@ def handed_over(scenario: Scenario, refitted: bool) -> tuple[Document, list[str]
     """The scenario as data that runs from any folder, and what of the given one it loses."""
     document, said = scenario.document(), []
     variants = document.get("variants", {})
-    if lost := [name for name in variants if refitted and _sets_demand(variants[name])]:
+    if scenario._variant and variants:
+        del document["variants"]
+        said.append(
+            f"calibrated.toml has the variant '{scenario._variant}' built in. It lacks the "
+            "variants, which would now be laid over that one. Add those that you need again."
+        )
+    elif lost := [name for name in variants if refitted and _sets_demand(variants[name])]:
         document["variants"] = {name: v for name, v in variants.items() if name not in lost}
         said.append(
             f"calibrated.toml lacks the variants {', '.join(lost)}, which set the demand that the "

@@ -8,15 +8,14 @@ readings. That speed is then kept while several capacities are tried.
 import numpy as np
 
 from sliproad.calibration.corridor.cell_laws import gaps_seen
+from sliproad.calibration.corridor.corrections import fluent
 from sliproad.calibration.corridor.problem import CAPACITIES, Problem
 from sliproad.calibration.corridor.sketch import Sketch
 from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost
-from sliproad.sim.demand.arrivals import Floats
 
 _STEPS = 80
 _TIME_GAPS_TRIED = (-0.15, 0.0, 0.15, 0.3, 0.45)
 _BELOW_GAPS_SEEN = (0.08, 0.15, 0.22)
-_FLUENT = 0.1
 
 
 def first_fit(problem: Problem) -> tuple[Sketch, Values]:
@@ -26,12 +25,12 @@ def first_fit(problem: Problem) -> tuple[Sketch, Values]:
         sketch = problem.sketch()
         return sketch, most_likely(sketch.misfit(), blocks, problem.start(), 5 * _STEPS)
     sketch = problem.sketch(np.where(seen.field > 0, seen.field, grid.limits[:, None]).T)
-    fluent = seen._replace(
-        speed=_best(seen.speed), field=np.nan * seen.field, time=-_best(-seen.time)
-    )
     open_road = {name: block for name, block in blocks.items() if name not in CAPACITIES}
     ample = problem.start() | {"spare": np.ones(1)}
-    values = most_likely(sketch.misfit(fluent), open_road, ample, _STEPS) | {"spare": np.zeros(1)}
+    unhindered = fluent(seen, sketch.predict(ample)[0])
+    values = most_likely(sketch.misfit(unhindered), open_road, ample, _STEPS) | {
+        "spare": np.zeros(1)
+    }
     rest = {name: block for name, block in blocks.items() if name != "speed_factor"}
     misfit = sketch.misfit()
     fits = [most_likely(misfit, rest, start, _STEPS) for start in _starts(problem, sketch, values)]
@@ -55,9 +54,3 @@ def _starts(problem: Problem, sketch: Sketch, values: Values) -> list[Values]:
                 values | {"time_gap": np.full(1, common), "sections": gaps - less - common}
             )
     return starts
-
-
-def _best(values: Floats) -> Floats:
-    """Those near the highest of their row, and NaN for the others."""
-    top = np.fmax.reduce(values, axis=1, keepdims=True)
-    return np.where(values >= top - _FLUENT * np.abs(top), values, np.nan)

@@ -59,6 +59,7 @@ class Study:
         self._problem, self._simulate, self._budget, self._seed = problem, simulate, budget, seed
         self._sketch, self._first = first_fit(problem)
         self._heads = Bottlenecks(problem.grid, problem.targets) if problem.grid else None
+        self._free = self._sketch.predict(self._first | {"spare": np.ones(1)})[0]
         self._spent = 0
         self.trials: list[Trial] = []
 
@@ -109,7 +110,7 @@ class Study:
     def _corrected(self, trial: Trial, reach: float) -> Values:
         blocks, (steps, broken) = self._problem.sketched, self._head_step(trial)
         values, at = trial.values, self._as_sketched(trial.values)
-        ratio = fluent_ratio(self._problem.targets.observed, trial.micro)
+        ratio = fluent_ratio(self._problem.targets.observed, trial.micro, self._free)
         if "speed_factor" in blocks and ratio and not broken:
             blocks = {name: block for name, block in blocks.items() if name != "speed_factor"}
             values = values | {"speed_factor": values["speed_factor"] + np.log(ratio)}

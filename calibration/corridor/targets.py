@@ -14,7 +14,7 @@ from sliproad.calibration.observed.simulating import Run
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.network.network import Network
 
-_USUAL_INTERVAL = 900.0
+_USUAL_INTERVAL, _ONE_PLACE = 900.0, 30.0
 _CONGESTED = 0.75
 """Of a station's speed in free flow."""
 
@@ -34,19 +34,44 @@ def interval_edges(network: Network, observations: Observations, last_departure:
     return np.array([timing.start, *inside, stop])
 
 
+def _side_by_side(stations: list[list[Site]]) -> list[list[int]]:
+    """The stations' numbers, with those on different lanes at one place together."""
+    groups: list[list[int]] = []
+    for number, sites in enumerate(stations):
+        for group in groups:
+            pairs = [(site, other) for site in sites for row in group for other in stations[row]]
+            if all(_beside(*pair) for pair in pairs):
+                group.append(number)
+                break
+        else:
+            groups.append([number])
+    return groups
+
+
+def _beside(site: Site, other: Site) -> bool:
+    near = site.link is other.link and abs(site.position - other.position) <= _ONE_PLACE
+    return near and bool(site.lanes and other.lanes and set(site.lanes).isdisjoint(other.lanes))
+
+
 class Targets:
     """`observed` and its `errors`, and the places to which their rows belong."""
 
     def __init__(self, demand: Demand, grid: Grid | None, seen: Observations) -> None:
         network, self._edges, self._grid = demand.network, demand.edges, grid
         loops = network.scenario.detectors | seen.added
-        self.stations = {
+        each = {
             station: [
                 Site(network.link(loop.link, name), loop.position, loop.lanes)
                 for name, loop in ((name, loops[name]) for name in names)
             ]
             for station, names in seen.detectors.items()
         }
+        self._read, self._groups = list(each), _side_by_side(list(each.values()))
+        self.stations = {
+            self._read[group[0]]: [site for row in group for site in each[self._read[row]]]
+            for group in self._groups
+        }
+        """Stations on different lanes at one place count as one, since lanes are not fitted."""
         self.cameras = {
             name: Site(network.link(link, name), at) for name, (link, at) in seen.places.items()
         }
@@ -122,7 +147,20 @@ class Targets:
         )
 
     def _by_station(self, rows: pd.DataFrame, column: str) -> Floats:
-        return self._laid_out(rows, list(rows["station"]), list(self.stations), column)
+        flows, speeds = (
+            self._laid_out(rows, list(rows["station"]), self._read, name)
+            for name in ("flow", "speed")
+        )
+        found = np.full((len(self._groups), flows.shape[1]), np.nan)
+        for row, group in enumerate(self._groups):
+            if column == "flow":
+                found[row] = flows[group].sum(axis=0)
+                continue
+            weights = np.nan_to_num(flows[group], nan=1.0) + 1e-9
+            weights *= speeds[group] > 0
+            paces = (weights / np.where(weights > 0, speeds[group], 1.0)).sum(axis=0)
+            np.divide(weights.sum(axis=0), paces, out=found[row], where=paces > 0)
+        return found
 
     def _by_pair(self, rows: pd.DataFrame, column: str) -> Floats:
         keys = list(zip(rows["from"], rows["to"], strict=True))

@@ -86,6 +86,36 @@ def test_a_ramp_that_cannot_carry_its_count_gets_shorter_time_gaps():
     assert summary["observed"]["geh_under_5_pct"] == 100
 
 
+def test_variants_are_kept_only_where_they_still_mean_the_same(day):
+    variants = {"wide": {"corridor": {"lanes": 3}}, "busy": {"corridor": {"flow": "3000 veh/h"}}}
+    given = road() | {"variants": variants | {"as-drawn": {}}}
+    kept = quickly(given, observed=day, budget=4).summary["calibrated"]["variants"]
+    assert list(kept) == ["wide", "as-drawn"]
+    summary = quickly(given, observed=day, budget=4, variant="wide").summary
+    assert (
+        summary["calibrated"]["corridor"]["lanes"] == 3 and "variants" not in summary["calibrated"]
+    )
+    assert any("'wide' built in" in warning for warning in summary["warnings"])
+
+
+def test_a_station_for_each_lane_gives_the_fit_of_one_for_all(day):
+    lanes = {f"{name}{n}": at | {"lanes": [n]} for name, at in LOOPS.items() for n in (0, 1)}
+    split, real = road(), road("2000 veh/h", "600 veh/h", "25%")
+    split["corridor"]["detectors"] = real["corridor"]["detectors"] = lanes
+    apart = quickly(split, observed=sliproad.run(real, seed=50), budget=4)
+    together = quickly(road(), observed=day, budget=4)
+    assert sums(apart, "origin") == pytest.approx(sums(together, "origin"), rel=0.01)
+    assert list(apart.parameters["after"]) == pytest.approx(
+        list(together.parameters["after"]), rel=0.02
+    )
+
+
+def test_a_journey_time_in_a_queue_leaves_the_desired_speed_alone(tmp_path):
+    (tmp_path / "times.csv").write_text("from,to,travel time (s)\nwest,east,400\n")
+    found = quickly("survey", journeys=tmp_path / "times.csv", budget=8).parameters
+    assert found.set_index("parameter")["after"]["car.speed_factor"] == pytest.approx(1, abs=0.05)
+
+
 def test_an_interrupted_fit_takes_up_where_it_stopped(day, tmp_path):
     def interrupt(done):
         if done >= 0.5:
