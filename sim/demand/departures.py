@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,7 @@ from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.population import Day
+from sliproad.sim.demand.route_choice import RouteShares, is_free
 from sliproad.sim.demand.setting_out import SettingOut
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.demand.window import window_warnings
@@ -78,10 +79,32 @@ class _Drawing:
         if not order.size:
             self._warnings.append("No vehicle sets out between the start and the end of the run.")
         time, key, origin, ordinal, kind, route = (column[order] for column in joined)
+        if scenario.route_choice.routes:
+            self._choose(sources, time, key, origin, route)
         return Departures(
             time, key, origin, ordinal, kind, route,
             sources, self._ways.types, list(self._ways.routes), self._warnings,
         )  # fmt: skip
+
+    def _choose(
+        self, sources: list[Source], times: Floats, keys: Keys, origins: Numbers, routes: Numbers
+    ) -> None:
+        """Apply the scenario's `route_choice` to `routes`."""
+        overrule, shares = self._scenario.route_choice.overrule, RouteShares(self._ways)
+        free = np.array([is_free(source.journey, overrule) for source in sources], dtype=bool)
+        free = np.flatnonzero(free[origins])
+        chosen = shares.allot(routes[free], times[free], keys[free])
+        free, chosen = free[chosen >= 0], chosen[chosen >= 0]
+        routes[free] = chosen
+        for number in np.unique(origins[free]).tolist():
+            if (journey := sources[number].journey).routing == "current":
+                journey = journey.model_copy(update={"routing": "free-flow"})
+                sources[number] = replace(sources[number], journey=journey)
+        if len(times) and not len(free):
+            self._warnings.append(
+                "route_choice: no journey goes between the ends of these routes at these times. "
+                "Journeys that state their links or route choose only with overrule = true."
+            )
 
     def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Numbers, Numbers]:
         """Each vehicle's type and route."""

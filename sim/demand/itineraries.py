@@ -14,7 +14,7 @@ class Itineraries:
     """Resolves the names in mixes and routes. Types and routes go by number."""
 
     def __init__(self, network: Network) -> None:
-        self._network, self._scenario = network, network.scenario
+        self.network, self._scenario = network, network.scenario
         self.types = self._scenario.all_vehicle_types()
         self.class_of_type = [kind.vehicle_class for kind in self.types.values()]
         self.turning = Turning(network)
@@ -45,7 +45,7 @@ class Itineraries:
     def router(self, vehicle_class: str) -> Router:
         """The one for a class."""
         if vehicle_class not in self._routers:
-            self._routers[vehicle_class] = Router(self._network, vehicle_class)
+            self._routers[vehicle_class] = Router(self.network, vehicle_class)
         return self._routers[vehicle_class]
 
     def number(self, vehicle_class: str, route: Route) -> int:
@@ -72,7 +72,7 @@ class Itineraries:
     def _find(self, router: Router, names: list[str], key: str, *, whole: bool) -> int:
         asked = (router.vehicle_class, whole, *names)
         if asked not in self._found:
-            links = [self._network.link(name, key) for name in names]
+            links = [self.network.link(name, key) for name in names]
             route = (router.given if whole else router.fastest)(links, key)
             self._found[asked] = self.number(router.vehicle_class, route)
         return self._found[asked]

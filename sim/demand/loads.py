@@ -9,6 +9,7 @@ import numpy as np
 from sliproad.sim.demand.arrivals import Floats, Schedule
 from sliproad.sim.demand.departures import Departures, Numbers
 from sliproad.sim.demand.itineraries import Itineraries
+from sliproad.sim.demand.route_choice import RouteShares, is_free
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
@@ -29,7 +30,7 @@ class Loads:
 
     def __init__(self, network: Network, draws: Sequence[Departures], *, drawn: bool) -> None:
         self._network, self._ways, departures = network, Itineraries(network), draws[0]
-        self._links = list(network.links.values())
+        self._links, self._chosen = list(network.links.values()), RouteShares(self._ways)
         timing, scale = network.scenario.time, network.scenario.demand_scale
         stop = math.inf if timing.stop is None else timing.stop
         schedules = {
@@ -96,7 +97,16 @@ class Loads:
                 origins = self._unrouted[vehicle_class]
                 origins[origin] = origins.get(origin, 0.0) + part * curve
             for route, share in (routes or {}).items():
-                self._routed[route] += curve * part * share / sum((routes or {}).values())
+                self._add_route(source, route, curve * part * share / sum((routes or {}).values()))
+
+    def _add_route(self, source: Source, route: int, curve: Floats) -> None:
+        free = is_free(source.journey, self._network.scenario.route_choice.overrule)
+        if free and (options := self._chosen.instead_of(route)):
+            shares = options.at((self.times[1:] + self.times[:-1]) / 2)
+            for other, share in zip(options.routes.tolist(), shares.T, strict=True):
+                self._routed[other] += np.append(0.0, np.cumsum(np.diff(curve) * share))
+            curve = np.append(0.0, np.cumsum(np.diff(curve) * ~shares.any(axis=1)))
+        self._routed[route] += curve
 
     def _later(self, curve: Floats, by: float) -> Floats:
         shifted: Floats = np.interp(self.times - by, self.times, curve)

@@ -13,6 +13,7 @@ from sliproad.sim.scenario.fields import (
     Distance,
     Duration,
     FlowProfile,
+    ShareProfile,
     Shares,
     Table,
     Time,
@@ -131,3 +132,21 @@ class OdTable(Table):
     mix: Shares | None = None
     arrivals: Arrivals = "random"
     scale: Annotated[float, Field(ge=0, le=1000)] = 1.0
+
+
+class ChosenRoute(Table):
+    """A route, and how much it takes of the traffic from its first link to its last."""
+
+    links: Annotated[list[str], Field(min_length=1)]
+    share: ShareProfile = ((0.0, 1.0),)
+    """By time of departure. Shares between the same ends are scaled to add up to 100%."""
+    vehicle_class: str | None = Field(None, alias="class")
+    """By default every class that can drive it."""
+
+
+class RouteChoice(Table):
+    """Routes that take the place of the fastest at free flow. `sliproad assign` writes these."""
+
+    overrule: bool = False
+    """Whether journeys that state their `links` or `route` choose too."""
+    routes: list[ChosenRoute] = []

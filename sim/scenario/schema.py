@@ -9,7 +9,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.cameras import Camera, Plates, Population
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.demand import OdTable, Stream, Trip
+from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
 from sliproad.sim.scenario.disruptions import Diversion, Incident
 from sliproad.sim.scenario.fields import (
     LONGEST_RUN,
@@ -151,6 +151,7 @@ class Scenario(Table):
     macro: Macro = Field(default_factory=Macro)
 
     routes: dict[str, Annotated[list[str], Field(min_length=1)]] = {}
+    route_choice: RouteChoice = Field(default_factory=RouteChoice)
     turns: dict[str, dict[str, ShareProfile]] = {}
     """For a link, the shares that take each next link. Links not named share the rest equally."""
     flows: dict[str, Stream] = {}

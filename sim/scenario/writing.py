@@ -48,7 +48,7 @@ def toml_text(document: Document, notes: Iterable[str] = ()) -> str:
             for name, part in parts.items():
                 lines += ["", f"[corridor.{name}]", *_pairs(part)]
         elif key in _ONE_LINE_EACH or not all(isinstance(entry, dict) for entry in table.values()):
-            lines += ["", f"[{key}]", *_pairs(table)] if table else []
+            lines += ["", f"[{key}]", *_pairs(table, True)] if table else []
         else:
             for name, entry in table.items():
                 lines += ["", f"[{key}.{_key(name)}]", *_pairs(entry)]
@@ -67,7 +67,7 @@ def _shaping_keys(scenario: Scenario) -> set[str]:
 def parameter_file(about: str, key: str, settings: Document) -> str:
     """The text of a file that a scenario can `include`, which holds one table."""
     notes = [f"# {line}" for line in textwrap.wrap(ascii(about)[1:-1], 98)]
-    return "\n".join([*notes, f"format = {FORMAT}", "", f"[{key}]", *_pairs(settings)]) + "\n"
+    return "\n".join([*notes, f"format = {FORMAT}", "", f"[{key}]", *_pairs(settings, True)]) + "\n"
 
 
 def _difference(base: Document, varied: Document, scenario: Scenario, variant: str) -> Document:
@@ -106,8 +106,15 @@ def _key(name: str) -> str:
     return tomlkit.key(name).as_string()
 
 
-def _pairs(table: Document) -> list[str]:
-    return [f"{_key(key)} = {_inline(value)}" for key, value in table.items()]
+def _pairs(table: Document, long_lists: bool = False) -> list[str]:
+    """With `long_lists`, a list of tables has a line for each."""
+    lines = []
+    for key, value in table.items():
+        if long_lists and isinstance(value, list) and value and isinstance(value[0], dict):
+            lines += [f"{_key(key)} = [", *(f"    {_inline(item)}," for item in value), "]"]
+        else:
+            lines.append(f"{_key(key)} = {_inline(value)}")
+    return lines
 
 
 def _inline(value: Any) -> str:

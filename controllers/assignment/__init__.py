@@ -1,0 +1,1 @@
+"""Route choice: who goes which way once drivers respond to congestion."""
