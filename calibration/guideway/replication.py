@@ -60,16 +60,13 @@ def replicate(job: Job) -> Replication:
         sections = Sections(guideway.layout)
         elements, times = Elements(sections), _times(scenario, micro)
         passages = passages_of(guideway.layout, micro.traversals, micro.runs)
-        measured, fleet = (
-            Measured(elements, passages, times),
-            starting_fleet(guideway.layout, guideway.journeys),
-        )
+        measured = Measured(elements, passages, times)
+        fleet = starting_fleet(guideway.layout, guideway.journeys)
         fields, courses = {MICRO: _field(micro)}, {}
         for model in job.models:
-            courses[model, DRIVEN] = elements.modelled(
-                drive(model, sections, passages, fleet, times)
-            )
-            states, fields[model] = _run_free(job, scenario, model, times)
+            states, changes, fields[model] = _run_free(job, scenario, model, times)
+            driven = drive(model, sections, passages, fleet, times, changes)
+            courses[model, DRIVEN] = elements.modelled(driven)
             courses[model, FREE] = elements.modelled(states)
     limits = sections.table["top_speed"][None]
     least = elements.modelled(States(0 * limits, limits, 0 * fleet[None])).delay[0]
@@ -89,14 +86,20 @@ def _times(scenario: Scenario, micro: Results) -> Floats:
     return np.arange(1, int(span // interval) + 1, dtype=float) * float(interval)
 
 
-def _run_free(job: Job, scenario: Scenario, model: str, times: Floats) -> tuple[States, Field]:
+def _run_free(
+    job: Job, scenario: Scenario, model: str, times: Floats
+) -> tuple[States, dict[int, Floats], Field]:
+    """With the limits that incidents set, for the driven run."""
     run = Simulation(scenario, seed=job.seed, model=model, controllers=job.packed.controllers)
     with closing(run):
-        states = []
-        for time in times.tolist():
+        states, aggregate = [], cast(AggregateModel, run._model)
+        changes = {0: (last := aggregate.limits())}
+        for row, time in enumerate(times.tolist()):
             run.run_until(scenario.time.start + time)
-            states.append(cast(AggregateModel, run._model).state())
-        return States(*map(np.array, zip(*states, strict=True))), _field(run.run())
+            states.append(aggregate.state())
+            if not np.array_equal(limits := aggregate.limits(), last):
+                changes[row] = last = limits
+        return States(*map(np.array, zip(*states, strict=True))), changes, _field(run.run())
 
 
 def _field(results: Results) -> Field:

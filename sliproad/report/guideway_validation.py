@@ -79,7 +79,7 @@ def _totals(summary: dict[str, Any]) -> Section:
 
 
 def _bands(summary: dict[str, Any]) -> Section:
-    header = ["Density (veh/m)", "Model", "Minutes", "Passages"]
+    header = ["Density (veh/m)", "Model", "Element minutes", "Passages"]
     header += [f"{what}, {mode} (%)" for mode in MODES for what in ("Density", "Delay")]
     rows = [
         [band, name, *(number(model[DRIVEN][band][key]) for key in ("minutes", "passages"))]
@@ -97,6 +97,9 @@ def _bands(summary: dict[str, Any]) -> Section:
         f"time to cross a link. Densities are means over {errors.WINDOW:g} s, and the band is that "
         "of the measured one."
     )
+    seen = {row[0] for row in rows}
+    if unseen := [band for band in errors.BANDS if band not in seen]:
+        lead += f" No density here was {' or '.join(unseen)}."
     return Section("Errors by density", [Table(header, rows, 2), Text(note, quiet=True)], lead)
 
 

@@ -1,12 +1,14 @@
 """Runs each element of a guideway by itself, driven by the measured densities of its neighbours.
 
 That is how Pue's section 4.4 checks the models, and it keeps one element's errors out of the next.
-An element is a link, or the two links before a merge. An arrival lane's takes in its station, whose
-departures are the measured ones. Vehicles enter an egress lane or a first link as measured.
+An element is a link, or the two links before a merge. Vehicles enter an egress lane or a first link
+as measured. An arrival lane takes in its station, which sends vehicles off when the real one does.
+Any that it holds beyond the real one's leave at the rate of its berths, as in equation 4.13.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numba
@@ -18,7 +20,7 @@ from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
+from sliproad.sim.guideway.aggregate.state import LIMITS, Rules, Section, Station
 from sliproad.sim.guideway.layout import NONE, Numbers
 from sliproad.sim.records import Rows, rows
 
@@ -48,6 +50,7 @@ class _Link:
     first: int  # its first section
     is_origin: bool
     station: int  # whose egress lane it is
+    ends_in: int  # or whose arrival lane
     vehicles: float  # as measured
     bound_first: float
     share: float  # of its vehicles that take the first onward link, when it last had any
@@ -59,11 +62,16 @@ class _Drive(NamedTuple):
     seen: Rows[Section]
     """The same sections, with the measured densities."""
     stations: Rows[Station]
+    held: Floats
+    """By station, as measured."""
     links: Rows[_Link]
     crossings: Rows[_Crossing]
     steps: Numbers
     """After which the state is noted."""
     states: States
+
+
+_Run = Callable[[_Drive, int, int, int], int]
 
 
 @inner
@@ -78,6 +86,9 @@ def _note(drive: _Drive, crossing: _Crossing) -> None:
         section.vehicles += min(boundaries.room_in(section, drive.rules[0]), 1.0)
         if link.station != NONE:
             drive.stations[link.station].held = max(drive.stations[link.station].held - 1, 0.0)
+            drive.held[link.station] -= 1
+    if link.ends_in != NONE and crossing.change < 0:
+        drive.held[link.ends_in] += 1
 
 
 @inner
@@ -130,16 +141,21 @@ def _step(drive: _Drive) -> None:
         section = own[number]
         section.vehicles = max(section.vehicles + section.entered - section.left, 0.0)
         section.entered = section.left = 0.0
+    for number in range(len(drive.stations)):
+        station = drive.stations[number]
+        surplus = max(station.held - drive.held[number], 0.0)
+        station.held -= min(surplus, station.berths) * rules.dt / station.dwell
 
 
 @cache
-def _entry_point() -> Callable[[_Drive], None]:
+def _entry_point() -> _Run:
     stamp = boundaries.stamp()
 
-    def run(drive: _Drive) -> None:
+    def run(drive: _Drive, first: int, end: int, done: int) -> int:
+        """Fill some rows of the states, and keep count of the crossings that are `done`."""
         _ = stamp
-        step, done, crossings = 0, 0, drive.crossings
-        for row in range(len(drive.steps)):
+        step, crossings = drive.steps[first - 1] if first else 0, drive.crossings
+        for row in range(first, end):
             while step < drive.steps[row]:
                 _step(drive)
                 step += 1
@@ -151,19 +167,29 @@ def _entry_point() -> Callable[[_Drive], None]:
                 drive.states.speed[row, number] = drive.own[number].speed
             for number in range(len(drive.stations)):
                 drive.states.held[row, number] = drive.stations[number].held
+        return done
 
-    return cast(Callable[[_Drive], None], numba.njit(cache=True, nogil=True, **OPTIONS)(run))
+    return cast(_Run, numba.njit(cache=True, nogil=True, **OPTIONS)(run))
 
 
 def drive(
-    model: str, sections: Sections, passages: Passages, held: Floats, times: Floats
+    model: str,
+    sections: Sections,
+    passages: Passages,
+    held: Floats,
+    times: Floats,
+    limits: Mapping[int, Floats],
 ) -> States:
-    """The model's states at some times since the start. The stations begin with `held`."""
+    """The model's states at some times since the start. The stations begin with `held`.
+
+    `limits` has the sections' `LIMITS` at the first of the times and at each change, by its index.
+    """
     layout, stations = sections.layout, sections.stations()
     stations["held"] = held
     origins = layout.feeders[:, 0] == NONE
     links = rows(_Link, len(origins), length=layout.length, first=sections.first, is_origin=origins)
-    links["station"], links["share"] = NONE, 0.5
+    links["station"], links["ends_in"], links["share"] = NONE, NONE, 0.5
+    links["ends_in"][[stop.arrival for stop in layout.stations]] = np.arange(len(stations))
     links["station"][[stop.egress for stop in layout.stations]] = np.arange(len(stations))
     crossings = rows(
         _Crossing,
@@ -175,9 +201,14 @@ def drive(
     )[:]
     sizes = len(sections.link), len(sections.link), len(stations)
     states = States(*(np.zeros((len(times), size)) for size in sizes))
-    tables = sections.table[:].copy(), sections.table[:].copy(), stations, links
+    own, seen = sections.table[:].copy(), sections.table[:].copy()
     in_order = crossings[np.argsort(crossings["time"], kind="stable")]
     steps = np.ceil(times / sections.dt - 1e-6).astype(np.int64)
+    rules, done = sections.rules(model), 0
+    whole = _Drive(rules, own, seen, stations, held.copy(), links, in_order, steps, states)
     with announcing_compilation("a driven guideway model"):
-        _entry_point()(_Drive(sections.rules(model), *tables, in_order, steps, states))
+        for first, end in pairwise([*limits, len(times)]):
+            for name, values in zip(LIMITS, limits[first], strict=True):
+                own[name] = seen[name] = values
+            done = _entry_point()(whole, first, end, done)
     return states

@@ -73,6 +73,7 @@ def _move(world: World, number: int) -> float:
         second = min(leaving_rate(section, section.vehicles - bound, admitted) * rules.dt, 1.0)
     admitted = boundaries.admitted_ahead(section, world.sections, world.stations, rules)
     first, left = min(leaving_rate(section, bound, admitted) * rules.dt, 1.0), 0.0
+    run, empty = world.run[0], 0.0
     for kind in range(len(here)):
         if here[kind] <= TRACE:
             continue
@@ -86,6 +87,10 @@ def _move(world: World, number: int) -> float:
             world.moving[section.second, kind] += aside
         here[kind] -= straight + aside
         left += straight + aside
+        empty += (straight + aside) * (kind >= len(world.waiting))
+    if run.start + run.step * rules.dt >= run.counted_from:
+        run.distance += left * section.length
+        run.empty_distance += empty * section.length
     return left
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.engine.model import MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
@@ -14,7 +15,7 @@ from sliproad.sim.guideway.aggregate.control import AggregateControl
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.kernel import compiled_for
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import World
+from sliproad.sim.guideway.aggregate.state import LIMITS, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import Timing
@@ -56,6 +57,10 @@ class AggregateModel:
         """That of this instant, without an axis of time."""
         parts = self._table["vehicles"], self._table["speed"], self.world.stations["held"]
         return States(*map(np.array, parts))
+
+    def limits(self) -> Floats:
+        """(`LIMITS`, sections), as they are now."""
+        return np.array([self._table[name] for name in LIMITS], dtype=float)
 
     def totals(self) -> Totals:
         table, sections = self._table, self.sections

@@ -70,7 +70,7 @@ class AggregateOutputs:
     def findings(self) -> Findings:
         world, journeys = self.model.world, self._journeys_table()
         run, (demanded, _, arrived) = world.run[0], world.counts.sum(axis=1)
-        pairs = len(world.waiting)
+        pairs, spacing = len(world.waiting), self._layout.spacing
         riding = world.boarding, world.ready[:, :pairs], world.vehicles[:, :pairs], world.calling
         counts = {
             "demanded": demanded,
@@ -94,7 +94,14 @@ class AggregateOutputs:
                 for name in _MEANS
             },
             "total_time_veh_h": float(run.total_time / HOUR),
-            "fleet": _plain(fleet),
+            "guideway": {
+                "policy": self._layout.spec.policy,
+                "line_capacity_veh_h": HOUR * spacing.capacity(spacing.top_speed),
+                "fleet": _plain(fleet),
+                "empty_running_pct": float(100 * run.empty_distance / run.distance)
+                if run.distance
+                else None,
+            },
             "demand": self._scenario.macro.demand,
             "collisions": 0,
             "vehicle_updates": 0,
@@ -133,7 +140,8 @@ class AggregateOutputs:
             )
             free = layout.time_to[journeys.starts[origin], end]
             free += layout.stations[origin].spec.dwell if origin < len(layout.stations) else 0
-            means = came - left, max(left - asked, 0.0), came - asked - free
+            # A section mixes its vehicles, so those that have arrived are a little too quick.
+            means = came - left, max(left - asked, 0.0), max(came - asked - free, 0.0)
             found.append((journeys.origins[origin], layout.destinations[end], done, *means))
         kinds = {"origin": "str", "destination": "str"} | dict.fromkeys(
             ["vehicles", *_MEANS], float

@@ -14,6 +14,8 @@ DEMANDED, ENTERED, ARRIVED = range(3)
 """The stages of a journey. At stations, the last two come as the vehicle takes a berth."""
 TRACE = 1e-12
 """Fewer vehicles than this are left where they are, which keeps denormal numbers out."""
+LIMITS = "top_speed", "critical", "lets_in", "lets_out"
+"""The fields of a section that an incident or a speed limit changes."""
 
 
 class Rules:
@@ -97,6 +99,8 @@ class Run:
     demand_interval: float
     next_party: int
     total_time: float
+    distance: float  # since the warm-up
+    empty_distance: float
     brought: float  # vehicles that came in by a first link
     gone: float  # and that left by a last one
 

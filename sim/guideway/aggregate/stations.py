@@ -71,11 +71,8 @@ def _finish_dwells(world: World, number: int) -> None:
 @inner
 def _dispatch(world: World, number: int) -> None:
     station, origin, dt = world.stations[number], world.origins[number], world.rules[0].dt
-    egress, pairs, kinds = (
-        world.sections[origin.section],
-        len(world.waiting),
-        len(world.destination),
-    )
+    egress = world.sections[origin.section]
+    pairs, kinds = len(world.waiting), len(world.destination)
     loaded = empty = 0.0
     for kind in range(origin.first_pair, origin.end_pair):
         loaded += world.ready[number, kind]

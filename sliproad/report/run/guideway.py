@@ -11,25 +11,28 @@ _MOST_STATIONS = 24
 
 
 def service(results: Results) -> Section | None:
-    """None but for single vehicles on a guideway."""
-    if "runs" not in results.tables or "guideway" not in results.summary:
+    """None but on a guideway. An aggregate model knows nothing of comfort or of single waits."""
+    if "guideway" not in results.summary:
         return None
     figures = results.summary["guideway"]
     fleet, capacity = figures["fleet"], number(figures["line_capacity_veh_h"])
-    rates = "rms_acceleration_m_s2", "peak_acceleration_m_s2", "peak_jerk_m_s3"
-    mean, peak, jerk = (number(figures[name], 2) for name in rates)
     tiles = [
         Tile("Line capacity", capacity, "veh/h", "at the top speed"),
         Tile("Empty running", number(figures["empty_running_pct"]), "%", "of the distance"),
-        Tile("Acceleration", mean, "m/s²", f"RMS when loaded; at most {peak}"),
-        Tile("Greatest jerk", jerk, "m/s³", "of any vehicle"),
     ]
+    rates = "rms_acceleration_m_s2", "peak_acceleration_m_s2", "peak_jerk_m_s3"
+    if rates[0] in figures:
+        mean, peak, jerk = (number(figures[name], 2) for name in rates)
+        tiles += [
+            Tile("Acceleration", mean, "m/s²", f"RMS when loaded; at most {peak}"),
+            Tile("Greatest jerk", jerk, "m/s³", "of any vehicle"),
+        ]
     blocks: list[Block] = [Tiles(tiles)]
     if len(results.stations):
         balance = (
-            f"A fleet of {fleet['size']:,}, and {fleet['brought']:,} from outside = "
-            f"{fleet['in_stations']:,} in stations + {fleet['on_guideway']:,} on the guideway + "
-            f"{fleet['gone']:,} gone at the end."
+            f"A fleet of {fleet['size']:,.0f}, and {fleet['brought']:,.0f} from outside = "
+            f"{fleet['in_stations']:,.0f} in stations + {fleet['on_guideway']:,.0f} on the guideway + "
+            f"{fleet['gone']:,.0f} gone at the end."
         )
         blocks += [Text(balance), *_stations(results)]
     lead = "Each journey is one party in a vehicle of its own. Its entry wait ends as it boards."
@@ -37,13 +40,20 @@ def service(results: Results) -> Section | None:
 
 
 def _stations(results: Results) -> list[Block]:
-    table, trips = results.stations, results.trips[~results.trips["warm_up"]]
-    by_station = table.groupby("station", sort=False)
+    by_station = results.stations.groupby("station", sort=False)
     order = by_station["waiting"].max().sort_values(ascending=False, kind="stable").index
 
     def lines(column: str) -> Lines:
         series = (by_station.get_group(name).set_index("end_s")[column] for name in order)
         return list(zip(order, SERIES, series, strict=False))
+
+    plots: list[Block] = [
+        over_time(results, "Parties waiting", "Parties", lines("waiting")),
+        over_time(results, "Vehicles in each station", "Vehicles", lines("held")),
+    ]
+    if "trips" not in results.tables:
+        return plots
+    trips = results.trips[~results.trips["warm_up"]]
 
     def row(name: str, own: pd.DataFrame) -> list[str]:
         waits = trips.loc[trips["origin"] == name, "entry_wait_s"]
@@ -52,8 +62,7 @@ def _stations(results: Results) -> list[Block]:
 
     header = ["Station", "Parties", "Mean wait (s)", "95% wait (s)", "Longest queue", "Waved off"]
     return [
-        over_time(results, "Parties waiting", "Parties", lines("waiting")),
-        over_time(results, "Vehicles in each station", "Vehicles", lines("held")),
+        *plots,
         Table(header, [row(name, by_station.get_group(name)) for name in order[:_MOST_STATIONS]]),
         Text("Stations with the longest queues come first. stations.csv has all.", quiet=True),
     ]

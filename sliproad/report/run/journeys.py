@@ -47,7 +47,7 @@ def _from_curves(table: pd.DataFrame) -> Section | None:
         [shortened(origin, 60), shortened(destination, 60), *map(number, figures)]
         for origin, destination, *figures in busiest.itertuples(index=False)
     ]
-    lead = "Completed trips since the warm-up, estimated from sample vehicles traced along routes."
+    lead = "Completed trips since the warm-up, estimated from cumulative counts of vehicles."
     if len(table) > len(rows):
         lead += f" All {len(table):,} pairs are in journeys.csv."
     header = ["Origin", "Destination", "Arrived", *_MEANS.values()]
