@@ -25,7 +25,7 @@ _METHODS: dict[Method, tuple[Callable[[Trials, Plan, Floats], Iterator[float]], 
     "suboptimal-3": (without_prices, 20),
 }
 """With their usual numbers of iterations."""
-TOLERANCE = 0.001
+TOLERANCE = 0.005
 
 
 @dataclass(frozen=True)

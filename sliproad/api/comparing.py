@@ -61,7 +61,7 @@ def compare(
 
 def _results(study: Study, reused: int) -> Results:
     scenario, plan, summaries = study.cases[0].scenario, study.plan, case_summaries(study)
-    step = scenario.time.step
+    step, fuelled = scenario.time.step, all("fuel_l" in case for case in summaries.values())
     summary = {
         **summary_head("compare"),
         "model": plan.model,
@@ -72,7 +72,7 @@ def _results(study: Study, reused: int) -> Results:
         "precision_pct": plan.precision,
         "confidence": CONFIDENCE,
         "runs_reused": reused,
-        "fuel_sample_s": steps_between_samples(step) * step if plan.model == "micro" else None,
+        "fuel_sample_s": steps_between_samples(step) * step if fuelled else None,
         "corridor": scenario.corridor is not None,
         "verdict": verdict(study, summaries),
         "variants": summaries,
