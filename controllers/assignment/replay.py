@@ -26,7 +26,7 @@ def route_choice(
         percent = np.round(100 * np.atleast_1d(share), 2)
         if not percent.any():
             continue
-        changes = np.flatnonzero(np.diff(percent, prepend=-1.0))
+        changes = np.flatnonzero(np.diff(percent, prepend=-1.0)).tolist()
         steps = {units.write_time(starts[n] if n else 0.0): f"{percent[n]:g}%" for n in changes}
         entry: dict[str, Any] = {"links": [names[link] for link in route]}
         entry |= {"class": travellers.pairs[pair][0]} if several else {}

@@ -39,7 +39,7 @@ class Turn:
 
 
 class Supply:
-    """Arrays by link, in SI units and for all lanes together, and the `turns` in order of source."""
+    """Arrays by link, in SI units and for all lanes together. `turns` are in order of source."""
 
     def __init__(self, network: Network, departures: Departures) -> None:
         self.network, self.links = network, list(network.links.values())
