@@ -52,7 +52,8 @@ class Supply:
         self.wave_time: Floats = self.length / [pipe.diagram.wave_speed for pipe in pipes]
         """For room at its end to reach its start."""
         self.storage: Floats = self.length * self.lanes * [p.diagram.jam_density for p in pipes]
-        self.capacity: Floats = self.lanes * [pipe.diagram.capacity for pipe in pipes]
+        self.lane_capacity: Floats = np.array([pipe.diagram.capacity for pipe in pipes])
+        self.capacity: Floats = self.lanes * self.lane_capacity
         """Lower where traffic must merge to enter."""
         self.capacity[_merged_into(network)] *= macro.merge_capacity
         self.turns: list[Turn] = []

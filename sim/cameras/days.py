@@ -11,6 +11,7 @@ from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import ControllerError
 from sliproad.sim.network.network import Network
+from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 
@@ -58,12 +59,19 @@ def survey_day(job: SurveyDay) -> Surveyed:
         error.args = (f"on {job.day.date}: {error}",)
         raise
     warnings = [job.packed.reworded(text, scenario) for text in results.summary["warnings"]]
+    seen = surveyed(run, results, [site.name for site in run.sites])
+    return seen._replace(summary=results.summary | {"warnings": warnings})
+
+
+def surveyed(run: DaySimulation, results: Results, cameras: list[str]) -> Surveyed:
+    """What some of a run's cameras saw."""
     drivers = run.departures.key[results.passings["vehicle"].to_numpy()]
-    passings, sites = results.passings.assign(driver=drivers), run.sites
+    passings = results.passings.assign(driver=drivers)
+    sites = [site for site in run.sites if site.name in cameras]
     begin = passings["camera"].map({site.name: site.begin for site in sites}).astype(float)
     end = passings["camera"].map({site.name: site.end for site in sites}).astype(float)
     return Surveyed(
-        results.summary | {"warnings": warnings},
+        results.summary,
         passings[passings["time_s"].between(begin, end, inclusive="left")],
         results.sightings,
         {site.name: site.recording.read_rate for site in sites},

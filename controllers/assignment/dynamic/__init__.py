@@ -1,0 +1,1 @@
+"""Dynamic assignment: route shares by time of departure, around any loader."""

@@ -1,0 +1,161 @@
+"""Who takes which route: the share of each, by interval of departure.
+
+A *cell* is one pair's traffic in one interval. Routes are found as they are needed.
+"""
+
+import copy
+from collections import defaultdict
+from typing import Any, Self
+
+import numpy as np
+
+from sliproad.controllers.assignment.dynamic.paths import Legs, Tariff, cheapest_tree, route_costs
+from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.replay import route_choice
+from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.errors import InputError
+from sliproad.sim.network.routing import Route
+
+SAMPLES = 5
+"""The times of departure at which a cell's costs are read."""
+_USUAL_INTERVAL, _FEWEST_INTERVALS, _MOST_INTERVALS, _MOST_CELLS = 300.0, 12, 2000, 5_000_000
+
+
+class Choices:
+    """`shares` is (routes, intervals). At first, everybody takes the scenario's own route."""
+
+    def __init__(self, travellers: Travellers, interval: float | None = None) -> None:
+        self.travellers, self.pairs = travellers, travellers.pairs
+        self.edges = _edges(*travellers.period(), interval, len(self.pairs))
+        self.interval = float(self.edges[1] - self.edges[0])
+        self.routes: list[Route] = []
+        self.pair: Numbers = np.zeros(0, dtype=np.intp)
+        """Of each route."""
+        self.shares: Floats = np.zeros((0, len(self.edges) - 1))
+        self._numbers: dict[tuple[int, Route], int] = {}
+        self._legs: dict[Road, list[list[int]]] = defaultdict(list)
+        free = travellers.pair != BACKGROUND
+        pair, time, size = travellers.pair[free], travellers.time[free], travellers.size[free]
+        own, firsts, taken = np.unique(travellers.route[free], True, True)
+        self.include([(pair[n], travellers.routes[r][1]) for r, n in zip(own, firsts, strict=True)])
+        np.add.at(self.shares, (taken, self.interval_of(time)), size)
+        self.demand: Floats = self.sums(self.shares)
+        """(pairs, intervals), in vehicles."""
+        self.shares += 1e-12 * self.shares.sum(axis=1, keepdims=True)
+        self.shares /= self.sums(self.shares)[self.pair]
+        self.departures = self._samples(pair * self.shares.shape[1] + self.interval_of(time), time)
+
+    def interval_of(self, times: Floats) -> Numbers:
+        """The first and the last interval take in what lies beyond them."""
+        return np.searchsorted(self.edges[1:-1], times, side="right")
+
+    def sums(self, values: Floats) -> Floats:
+        """From values by route to their sums by pair."""
+        sums = np.zeros((len(self.pairs), values.shape[1]))
+        np.add.at(sums, self.pair, values)
+        return sums
+
+    def least(self, costs: Floats) -> Floats:
+        """From values by route to their least by pair."""
+        least = np.full(self.demand.shape, np.inf)
+        np.minimum.at(least, self.pair, costs)
+        return least
+
+    def all_on_cheapest(self, costs: Floats) -> Floats:
+        """Shares, which are equal between routes that tie."""
+        best = (costs <= self.least(costs)[self.pair]).astype(float)
+        return best / self.sums(best)[self.pair]
+
+    def by_pair(self) -> tuple[Numbers, Numbers]:
+        """The routes in order of pair, and where each pair's begin."""
+        order = np.argsort(self.pair, kind="stable")
+        return order, np.searchsorted(self.pair[order], np.arange(len(self.pairs) + 1))
+
+    def copy(self) -> Self:
+        """One whose shares and routes can change by themselves."""
+        twin = copy.copy(self)
+        twin.routes, twin.shares = [*self.routes], self.shares.copy()
+        twin._numbers = dict(self._numbers)
+        twin._legs = defaultdict(list, {road: [*legs] for road, legs in self._legs.items()})
+        return twin
+
+    def include(self, routes: list[tuple[int, Route]]) -> list[int]:
+        """The numbers of some pairs' routes. New ones have no share."""
+        known = len(self.routes)
+        numbers = [self._numbers.setdefault(route, len(self._numbers)) for route in routes]
+        new = {number: route for number, route in zip(numbers, routes, strict=True)}
+        new = {number: route for number, route in new.items() if number >= known}
+        self.routes += [links for _, links in new.values()]
+        self.pair = np.append(self.pair, np.array([p for p, _ in new.values()], dtype=np.intp))
+        self.shares = np.pad(self.shares, ((0, len(new)), (0, 0)))
+        return numbers
+
+    def legs(self, road: Road) -> Legs:
+        """The routes over a road."""
+        legs = self._legs[road]
+        for route in range(len(legs), len(self.routes)):
+            legs.append(road.along(self.pairs[self.pair[route]][0], self.routes[route]))
+        return as_legs(legs)
+
+    def explore(self, road: Road, tariff: Tariff, cells: Any = None) -> None:
+        """Include the cheapest route of each cell that has traffic, or of some `cells`."""
+        searches = defaultdict(list)
+        for pair, interval in np.argwhere(self.demand > 0 if cells is None else cells).tolist():
+            searches[*self.pairs[pair][:2], interval].append(pair)
+        found = []
+        for (vehicle_class, origin, interval), pairs in searches.items():
+            time = self.departures[pairs[0], interval, SAMPLES // 2]
+            tree = cheapest_tree(tariff, road.ways, road.open_to(vehicle_class), origin, time)
+            for pair in pairs:
+                route = [self.pairs[pair][2]]
+                while (before := int(tree[route[-1]])) != OUTSIDE:
+                    route.append(before)
+                found.append((pair, tuple(route[::-1])))
+        self.include([(pair, route) for pair, route in found if route[0] == self.pairs[pair][1]])
+
+    def costs(self, road: Road, tariff: Tariff) -> Floats:
+        """(routes, intervals). They are infinite for a route that the road lacks."""
+        return np.asarray(route_costs(tariff, self.legs(road), self.pair, self.departures))
+
+    def gap(self, costs: Floats, flows: Floats) -> float:
+        """The share of their cost that `flows` would save on the cheapest routes."""
+        flows = np.pad(flows, ((0, len(costs) - len(flows)), (0, 0)))
+        least, used = self.least(costs)[self.pair], flows > 0
+        excess = flows[used] @ (costs[used] - least[used])
+        return float(excess / (flows[used] @ costs[used])) if excess else 0.0
+
+    def route_choice(self) -> dict[str, Any]:
+        """As the scenario's table."""
+        order = self.by_pair()[0].tolist()
+        shares = ((int(self.pair[n]), self.routes[n], self.shares[n]) for n in order)
+        return route_choice(self.travellers, shares, self.edges.tolist())
+
+    def _samples(self, cell: Numbers, time: Floats) -> Floats:
+        """Quantiles of a cell's departures, or of its interval if it has none."""
+        parts = (np.arange(SAMPLES) + 0.5) / SAMPLES
+        samples = np.tile(self.edges[:-1, None] + self.interval * parts, (len(self.pairs), 1))
+        order = np.argsort(cell, kind="stable")
+        cells, firsts, counts = np.unique(cell[order], return_index=True, return_counts=True)
+        samples[cells] = time[order][firsts[:, None] + (counts[:, None] * parts).astype(np.intp)]
+        return samples.reshape(*self.demand.shape, SAMPLES)
+
+
+def as_legs(routes: list[list[int]]) -> Legs:
+    """From the ways of each route."""
+    ways = np.array([way for route in routes for way in route], dtype=np.intp)
+    return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), ways)
+
+
+def _edges(begin: float, end: float, interval: float | None, pairs: int) -> Floats:
+    if interval is None:
+        interval = min(_USUAL_INTERVAL, np.ceil((end - begin) / _FEWEST_INTERVALS))
+        interval *= np.ceil((end - begin) / interval / (_MOST_INTERVALS - 2))
+    first, last = np.floor(begin / interval), np.ceil(end / interval - 1e-9)
+    if last - first > _MOST_INTERVALS or (last - first) * pairs > _MOST_CELLS:
+        raise InputError(
+            f"--interval: {last - first:,.0f} intervals for {pairs:,} pair(s) are too many. The "
+            f"limits are {_MOST_INTERVALS:,} intervals and {_MOST_CELLS:,} for all pairs together."
+        )
+    return interval * np.arange(first, max(last, first + 1) + 1)

@@ -1,0 +1,79 @@
+"""The loaders `queue` and `ltm`: each packet is split among its cell's routes, and queued."""
+
+import numpy as np
+
+from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices, as_legs
+from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
+from sliproad.controllers.assignment.dynamic.timetable import Passages, timetable
+from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.units import HOUR
+
+_CHANCE_QUEUE = 2.0
+"""Packets of several streams may meet by chance, and queue this many deep."""
+_STUCK_FOR = HOUR
+"""Traffic that never arrives counts until this long after the last that does."""
+_TRACE = 1e-9
+
+
+def _runs(firsts: Numbers, counts: Numbers) -> Numbers:
+    """From each of `firsts`, so many numbers in a row."""
+    return np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+
+
+class QueueLoader:
+    """See `Loader`. Replace `road.ways` to try other capacities."""
+
+    quick = True
+
+    def __init__(self, travellers: Travellers, road: Road, *, spillback: bool) -> None:
+        self.road, self._travellers, self._spillback = road, travellers, spillback
+        self._fixed = np.flatnonzero(travellers.pair == BACKGROUND)
+        self._free = np.flatnonzero(travellers.pair != BACKGROUND)
+        routes, self._fixed_route = np.unique(travellers.route[self._fixed], return_inverse=True)
+        self._fixed_legs = as_legs([road.along(*travellers.routes[route]) for route in routes])
+
+    def load(self, choices: Choices) -> Loading:
+        packets, flows = self._packets(choices)
+        ways, edges = self.road.ways, choices.edges
+        left = leaving_times(ways, packets, spillback=self._spillback)
+        entered = np.roll(left, 1)
+        entered[packets.first[:-1]] = packets.time
+        over, reached = np.isfinite(left), np.isfinite(entered)
+        left[~over] = left[over].max(initial=edges[-1]) + _STUCK_FOR
+        size, last = packets.size.repeat(np.diff(packets.first)), packets.first[1:] - 1
+        seen = Passages(*(column[reached] for column in (packets.legs, entered, left, size, over)))
+        noise = _CHANCE_QUEUE * packets.size.max(initial=0) / ways.rate.max(axis=1).clip(1e-3)
+        step, link = choices.interval / SAMPLES, ways.link[seen.way]
+        return Loading(
+            timetable(ways, seen, (edges[0], edges[-1]), step, ways.run, noise),
+            flows,
+            np.bincount(link[link != OUTSIDE], seen.size[link != OUTSIDE], len(ways.capacity)),
+            float(packets.size @ (left[last] - packets.time)),
+            float(packets.size @ ~over[last]),
+            not over.all(),
+        )
+
+    def _packets(self, choices: Choices) -> tuple[Packets, Floats]:
+        travellers, intervals = self._travellers, choices.shares.shape[1]
+        route, interval = np.nonzero(choices.shares > _TRACE)
+        order = np.argsort(cells := choices.pair[route] * intervals + interval, kind="stable")
+        cell = travellers.pair[self._free] * intervals
+        cell += choices.interval_of(travellers.time[self._free])
+        firsts, ends = (np.searchsorted(cells[order], cell, side) for side in ("left", "right"))
+        used, packet = order[_runs(firsts, ends - firsts)], self._free.repeat(ends - firsts)
+        route, interval = route[used], interval[used]
+        size = travellers.size[packet] * choices.shares[route, interval]
+        flows = np.bincount(route * intervals + interval, size, choices.shares.size)
+
+        legs, fixed = choices.legs(self.road), self._fixed_legs
+        first = np.append(legs.first[:-1], fixed.first + len(legs.ways))
+        order = np.argsort(packet := np.append(packet, self._fixed), kind="stable")
+        route = np.append(route, self._fixed_route + len(choices.routes))[order]
+        size, counts = np.append(size, travellers.size[self._fixed])[order], np.diff(first)[route]
+        ways = np.append(legs.ways, fixed.ways)[_runs(first[route], counts)]
+        packets = Packets(travellers.time[packet[order]], size, np.append(0, counts.cumsum()), ways)
+        return packets, flows.reshape(choices.shares.shape).astype(float)

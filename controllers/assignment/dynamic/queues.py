@@ -1,0 +1,170 @@
+"""Packets on fixed routes through first-in-first-out queues, event by event.
+
+Without spillback these are the point queues of Ghali's thesis (ch. 5), which take up no room. With
+it they are the link transmission model, Newell's solution of the kinematic wave at the ends of
+links: a link takes traffic at its capacity at most, and only into room that was left a wave's time
+ago. Queues that want the same link share it in proportion to their capacities. Unlike
+`--model ltm`, which splits traffic by turning shares, every packet keeps to its route.
+
+A packet stands for the fluid around it, so it waits for those ahead and not for itself.
+"""
+
+import heapq
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Ways
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.demand.departures import Numbers
+
+_ROOM, _ARRIVAL, _READY = 0, 1, 2
+_NOBODY = -1
+_SLACK = 2.0
+"""The packets by which a server may catch up. Two in a row would else pass less than either."""
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+class Packets(NamedTuple):
+    """A packet drives the `legs` from its `first` up to that of the next."""
+
+    time: Floats
+    size: Floats
+    first: Numbers
+    legs: Numbers
+    """Ways."""
+
+
+def leaving_times(ways: Ways, packets: Packets, *, spillback: bool) -> Floats:
+    """When each leg is left: infinite for one that never is."""
+    if not len(packets.time):
+        return np.zeros(0)
+    if not spillback:
+        rate = np.where((ways.link == OUTSIDE)[:, None], np.inf, ways.rate)
+        return np.asarray(_point_queues(ways._replace(rate=rate), packets))
+    # Traffic that is crossing a junction, or waiting for green, needs room too.
+    longest = np.maximum.reduceat(ways.run[: ways.first[-1]].min(axis=1), ways.first[:-1])
+    storage = np.maximum(ways.storage, ways.capacity * (longest + ways.wave_time))
+    into = np.argsort(ways.target, kind="stable")
+    starts = np.searchsorted(ways.target[into], np.arange(len(storage) + 1))
+    ways = ways._replace(storage=storage + _SLACK * packets.size.max())
+    return np.asarray(_link_transmission(ways, packets, ways.queue[into], starts))
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _slice(ways: Any, time: float) -> int:
+    return max(int(np.searchsorted(ways.slices, time, side="right")) - 1, 0)
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _served(ways: Any, way: int, time: float, size: float) -> float:
+    """When so many vehicles have passed. With a size of 0, when the way is first open."""
+    last = len(ways.slices) - 1
+    for now in range(_slice(ways, time), last + 1):
+        rate, end = ways.rate[way, now], ways.slices[now + 1] if now < last else np.inf
+        if rate > 0:
+            if time + size / rate <= end:
+                return float(time + size / rate)
+            size -= rate * (end - time)
+        time = end
+    return np.inf
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _point_queues(ways: Any, packets: Any) -> Any:
+    left, leg = np.full(len(packets.legs), np.inf), packets.first[:-1].copy()
+    free = np.full(ways.queue.max() + 1, -np.inf)
+    events = [(packets.time[0], 0)]
+    while events:
+        time, packet = heapq.heappop(events)
+        if leg[packet] == packets.first[packet] and packet + 1 < len(leg):
+            heapq.heappush(events, (packets.time[packet + 1], packet + 1))
+        way = packets.legs[leg[packet]]
+        time = _served(ways, way, max(time, free[ways.queue[way]]), 0.0)
+        free[ways.queue[way]] = _served(ways, way, time, packets.size[packet])
+        left[leg[packet]] = time
+        leg[packet] += 1
+        if leg[packet] < packets.first[packet + 1] and time < np.inf:
+            time += ways.run[packets.legs[leg[packet]], _slice(ways, time)]
+            heapq.heappush(events, (time, packet))
+    return left
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _next_served(feeders: Any, wants: Any, turn: Any, link: int) -> int:
+    """Of the queues that wait for a link, the one that has had least for its capacity."""
+    best = _NOBODY
+    for queue in feeders:
+        if wants[queue] == link and (best == _NOBODY or turn[queue] < turn[best]):
+            best = queue
+    return best
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _link_transmission(ways: Any, packets: Any, feeders: Any, first_feeder: Any) -> Any:
+    left, leg = np.full(len(packets.legs), np.inf), packets.first[:-1].copy()
+    queues, links, slack = ways.queue.max() + 1, len(ways.storage), _SLACK * packets.size.max()
+    head, tail, wants = np.full((3, queues), _NOBODY)
+    behind = np.full(len(leg), _NOBODY)
+    free, ready, turn = np.full(queues, -np.inf), np.zeros(queues), np.zeros(queues)
+    held, gate, last_turn = np.zeros(links), np.full(links, -np.inf), np.zeros(links)
+    alarm = gate.copy()
+    events = [(packets.time[0], _ARRIVAL, 0, 0.0)]
+    while events and events[0][0] < np.inf:
+        time, kind, subject, room = heapq.heappop(events)
+        if kind == _ARRIVAL:
+            if leg[subject] == packets.first[subject] and subject + 1 < len(leg):
+                heapq.heappush(events, (packets.time[subject + 1], _ARRIVAL, subject + 1, 0.0))
+            way = packets.legs[leg[subject]]
+            queue, behind[subject] = ways.queue[way], _NOBODY
+            if head[queue] == _NOBODY:
+                head[queue] = subject
+                ready[queue] = _served(ways, way, max(time, free[queue]), 0.0)
+                heapq.heappush(events, (ready[queue], _READY, queue, 0.0))
+            else:
+                behind[tail[queue]] = subject
+            tail[queue] = subject
+            continue
+        link, queue = subject, _NOBODY
+        if kind == _READY:
+            link, queue = ways.target[packets.legs[leg[head[subject]]]], subject
+            if link != OUTSIDE:
+                wants[queue], turn[queue] = link, max(turn[queue], last_turn[link])
+        else:
+            held[link] -= room
+        if link != OUTSIDE:
+            feeding = feeders[first_feeder[link] : first_feeder[link + 1]]
+            queue = _next_served(feeding, wants, turn, link)
+            if queue == _NOBODY or held[link] >= ways.storage[link]:
+                continue
+            if gate[link] > time:
+                if alarm[link] < gate[link]:
+                    alarm[link] = gate[link]
+                    heapq.heappush(events, (gate[link], _ROOM, link, 0.0))
+                continue
+
+        packet = head[queue]
+        way, size = packets.legs[leg[packet]], packets.size[packet]
+        rate = max(ways.rate[way, _slice(ways, ready[queue])], 1e-9)
+        free[queue] = _served(ways, way, max(ready[queue], time - slack / rate), size)
+        left[leg[packet]], head[queue], wants[queue] = time, behind[packet], _NOBODY
+        leg[packet] += 1
+        source = ways.link[way]
+        if source != OUTSIDE:
+            heapq.heappush(events, (time + ways.wave_time[source], _ROOM, source, size))
+        if head[queue] != _NOBODY:
+            ready[queue] = _served(ways, packets.legs[leg[head[queue]]], free[queue], 0.0)
+            heapq.heappush(events, (max(ready[queue], time), _READY, queue, 0.0))
+        if link != OUTSIDE:
+            capacity = ways.capacity[link]
+            gate[link] = max(gate[link], time - slack / capacity) + size / capacity
+            last_turn[link] = turn[queue]
+            turn[queue] += size / rate
+            held[link] += size
+            arrival = time + ways.run[packets.legs[leg[packet]], _slice(ways, time)]
+            heapq.heappush(events, (arrival, _ARRIVAL, packet, 0.0))
+            if _next_served(feeding, wants, turn, link) != _NOBODY:
+                heapq.heappush(events, (time, _ROOM, link, 0.0))
+    return left
