@@ -65,8 +65,9 @@ class Choices:
 
     def all_on_cheapest(self, costs: Floats) -> Floats:
         """Shares, which are equal between routes that tie."""
-        best = (costs <= self.least(costs)[self.pair]).astype(float)
-        return best / self.sums(best)[self.pair]
+        best: Floats = (costs <= self.least(costs)[self.pair]).astype(float)
+        best /= self.sums(best)[self.pair]
+        return best
 
     def by_pair(self) -> tuple[Numbers, Numbers]:
         """The routes in order of pair, and where each pair's begin."""
@@ -85,8 +86,7 @@ class Choices:
         """The numbers of some pairs' routes. New ones have no share."""
         known = len(self.routes)
         numbers = [self._numbers.setdefault(route, len(self._numbers)) for route in routes]
-        new = {number: route for number, route in zip(numbers, routes, strict=True)}
-        new = {number: route for number, route in new.items() if number >= known}
+        new = {n: route for n, route in zip(numbers, routes, strict=True) if n >= known}
         self.routes += [links for _, links in new.values()]
         self.pair = np.append(self.pair, np.array([p for p, _ in new.values()], dtype=np.intp))
         self.shares = np.pad(self.shares, ((0, len(new)), (0, 0)))

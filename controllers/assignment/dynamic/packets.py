@@ -61,8 +61,8 @@ def _try(
     kept = np.pad(kept, ((0, len(choices.routes) - len(kept)), (0, 0)))
     cheapest = choices.all_on_cheapest(choices.costs(loader.road, tariff))
     choices.shares += lifted[choices.pair] * cheapest
-    if not np.allclose(choices.shares, kept):
-        if (trial := loader.load(choices)).total_time < loading.total_time:
-            return trial
+    trial = loading if np.allclose(choices.shares, kept) else loader.load(choices)
+    if trial.total_time < loading.total_time:
+        return trial
     choices.shares = kept
     return loading

@@ -45,13 +45,13 @@ class QueueLoader:
         over, reached = np.isfinite(left), np.isfinite(entered)
         left[~over] = left[over].max(initial=edges[-1]) + _STUCK_FOR
         size, last = packets.size.repeat(np.diff(packets.first)), packets.first[1:] - 1
-        seen = Passages(*(column[reached] for column in (packets.legs, entered, left, size, over)))
+        seen = Passages._make(v[reached] for v in (packets.legs, entered, left, size, over))
         noise = _CHANCE_QUEUE * packets.size.max(initial=0) / ways.rate.max(axis=1).clip(1e-3)
         step, link = choices.interval / SAMPLES, ways.link[seen.way]
         return Loading(
             timetable(ways, seen, (edges[0], edges[-1]), step, ways.run, noise),
             flows,
-            np.bincount(link[link != OUTSIDE], seen.size[link != OUTSIDE], len(ways.capacity)),
+            np.bincount(link - OUTSIDE, seen.size, len(ways.capacity) + 1)[1:].astype(float),
             float(packets.size @ (left[last] - packets.time)),
             float(packets.size @ ~over[last]),
             not over.all(),

@@ -80,7 +80,7 @@ def timetable(
     def mean(rows: Numbers, count: int) -> Floats:
         cells, size = rows * len(times) + column, seen.size * seen.over
         total, weight = (np.bincount(cells, v, count * len(times)) for v in (size * wait, size))
-        means = np.divide(total, weight, out=np.full(len(total), np.nan), where=weight > 0)
+        means: Floats = np.divide(total, weight, out=np.full(len(total), np.nan), where=weight > 0)
         return means.reshape(count, len(times))
 
     last_out, at_least = np.full(shape, -np.inf), np.full(shape, -np.inf)
