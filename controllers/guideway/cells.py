@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from sliproad.controllers.guideway.loopless import loopless_choices
+from sliproad.controllers.guideway.loopless import subnetworks
 from sliproad.controllers.guideway.problem import Problem
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.guideway.layout import NONE, Layout, Numbers
@@ -22,6 +22,8 @@ LEAST_GATE = 0.25
 _LONGEST_CROSSING = 30.0
 _FULLEST = 0.9
 _BOUNDLESS = 1e9
+_CLOSED_FOR = 3600.0
+"""Added to a closed link's time, so that the shortest paths go round it if they can."""
 _TRICKLE = 0.02
 """Of its flow, what a closure is taken to let by, so that waiting at one has a finite cost."""
 
@@ -55,10 +57,9 @@ class Cells:
         self._capacity[np.isin(self._onward, closed)] *= _TRICKLE
         self._capacity[closed] = self._capacity[closed].clip(max=_TRICKLE * self._capacity.max())
         self._choice = np.zeros((self._count, len(layout.destinations)), dtype=bool)
-        self._choice[self.last] = loopless_choices(layout)
         self._fastest = np.ones(self._choice.shape)
-        forks = layout.onward[:, 1] != NONE
-        self._fastest[self.last[forks]] = layout.fastest[forks]
+        times = layout.length / self._speed + _CLOSED_FOR * (limits == 0)
+        self._fastest[self.last], self._choice[self.last] = subnetworks(layout, times)
         self._remaining = self._time_to_go()
 
     def problem(

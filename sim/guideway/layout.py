@@ -60,7 +60,7 @@ class Layout:
         self.ends: Numbers = np.array(arrivals + exits, dtype=np.int64)
         """By destination, its last link. The stations come first, in their order."""
         self.destinations = [*self.spec.stations, *(self.names[link] for link in exits)]
-        self.time_to = self._fastest_times()
+        self.time_to = self.fastest_times(self.length / self.speed)
         """(links, destinations): seconds at the speed limits from a link's start, or infinity."""
         beyond = np.where(self.onward[..., None] == NONE, np.inf, self.time_to[self.onward])
         self.choice: NDArray[np.bool_] = np.isfinite(beyond[:, 0] + beyond[:, 1])
@@ -93,11 +93,12 @@ class Layout:
                 cause = "ends at both a diverge and a merge. Put a link between the two."
                 raise scenario.error(dotted(["links", self.names[fork]]), cause)
 
-    def _fastest_times(self) -> Floats:
+    def fastest_times(self, own: Floats) -> Floats:
+        """`time_to`, if the links took these times."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
-        own, (before, branch) = self.length / self.speed, np.nonzero(self.onward != NONE)
+        before, branch = np.nonzero(self.onward != NONE)
         shape = len(own), len(own)
         backwards = csr_array((own[before], (self.onward[before, branch], before)), shape=shape)
         times: Floats = dijkstra(backwards, indices=self.ends).T + own[self.ends]
