@@ -63,8 +63,13 @@ def replicate(job: Job) -> Replication:
         measured = Measured(elements, passages, times)
         fleet = starting_fleet(guideway.layout, guideway.journeys)
         fields, courses = {MICRO: _field(micro)}, {}
+        warnings = list(micro.summary["warnings"])
+        subjects = {text.split()[0] for text in warnings}
         for model in job.models:
-            states, changes, fields[model] = _run_free(job, scenario, model, times)
+            states, changes, free = _run_free(job, scenario, model, times)
+            fields[model] = _field(free)
+            own = [text for text in free.summary["warnings"] if text.split()[0] not in subjects]
+            warnings += [f"{model}: {text}" for text in own]
             driven = drive(model, sections, passages, fleet, times, changes)
             courses[model, DRIVEN] = elements.modelled(driven)
             courses[model, FREE] = elements.modelled(states)
@@ -75,7 +80,7 @@ def replicate(job: Job) -> Replication:
         for (model, mode), course in courses.items()
     )
     series = _series(elements, passages, measured, courses, times) if job.with_series else None
-    return Replication(fields, sums, series, micro.summary["warnings"])
+    return Replication(fields, sums, series, warnings)
 
 
 def _times(scenario: Scenario, micro: Results) -> Floats:
@@ -88,7 +93,7 @@ def _times(scenario: Scenario, micro: Results) -> Floats:
 
 def _run_free(
     job: Job, scenario: Scenario, model: str, times: Floats
-) -> tuple[States, dict[int, Floats], Field]:
+) -> tuple[States, dict[int, Floats], Results]:
     """With the limits that incidents set, for the driven run."""
     run = Simulation(scenario, seed=job.seed, model=model, controllers=job.packed.controllers)
     with closing(run):
@@ -99,7 +104,7 @@ def _run_free(
             states.append(aggregate.state())
             if not np.array_equal(limits := aggregate.limits(), last):
                 changes[row] = last = limits
-        return States(*map(np.array, zip(*states, strict=True))), changes, _field(run.run())
+        return States(*map(np.array, zip(*states, strict=True))), changes, run.run()
 
 
 def _field(results: Results) -> Field:

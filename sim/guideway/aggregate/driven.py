@@ -2,8 +2,8 @@
 
 That is how Pue's section 4.4 checks the models, and it keeps one element's errors out of the next.
 An element is a link, or the two links before a merge. Vehicles enter an egress lane or a first link
-as measured. An arrival lane takes in its station, which sends vehicles off when the real one does.
-Any that it holds beyond the real one's leave at the rate of its berths, as in equation 4.13.
+as measured. An arrival lane takes in its station, which only sends off what it holds beyond the
+real one: a vehicle whenever that does, and the rest at the rate of its berths (equation 4.13).
 """
 
 from collections.abc import Callable, Mapping
@@ -85,8 +85,9 @@ def _note(drive: _Drive, crossing: _Crossing) -> None:
         section = drive.own[link.first]
         section.vehicles += min(boundaries.room_in(section, drive.rules[0]), 1.0)
         if link.station != NONE:
-            drive.stations[link.station].held = max(drive.stations[link.station].held - 1, 0.0)
             drive.held[link.station] -= 1
+            station = drive.stations[link.station]
+            station.held -= min(max(station.held - drive.held[link.station], 0.0), 1.0)
     if link.ends_in != NONE and crossing.change < 0:
         drive.held[link.ends_in] += 1
 

@@ -30,10 +30,9 @@ def service(results: Results) -> Section | None:
     blocks: list[Block] = [Tiles(tiles)]
     if len(results.stations):
         balance = (
-            f"A fleet of {fleet['size']:,.0f}, and {fleet['brought']:,.0f} from outside = "
-            f"{fleet['in_stations']:,.0f} in stations + {fleet['on_guideway']:,.0f} on the guideway + "
-            f"{fleet['gone']:,.0f} gone at the end."
-        )
+            "A fleet of {size:,.0f}, and {brought:,.0f} from outside = {in_stations:,.0f} in "
+            "stations + {on_guideway:,.0f} on the guideway + {gone:,.0f} gone at the end."
+        ).format(**fleet)
         blocks += [Text(balance), *_stations(results)]
     lead = "Each journey is one party in a vehicle of its own. Its entry wait ends as it boards."
     return Section("Service", blocks, lead)
