@@ -135,7 +135,7 @@ class Simulation:
             "cameras": len(scenario.cameras),
             "controllers": [name for name, entry in scenario.controllers.items() if entry.enabled],
             "variants": list(scenario.variants),
-            "warnings": self.warnings,
+            "warnings": self.warnings + self._control.devices.warnings,
         }
 
     def run_until(self, when: float | str) -> None:
@@ -204,7 +204,7 @@ class Simulation:
         }
         tables = found.tables | (self._recorder.tables() if self._recorder else {})
         devices = self._control.devices
-        summary["warnings"] += devices.refusals.values()
+        summary["warnings"] += [*devices.warnings, *devices.refusals.values()]
         if self._recorder:
             tables["events"] = devices.events_table()
         if self._recorder and devices.signals:

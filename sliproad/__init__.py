@@ -30,6 +30,10 @@ if TYPE_CHECKING:
     from sliproad.controllers.ramp.pi_alinea import PiAlinea
     from sliproad.controllers.ramp.predictive import PredictiveMetering
     from sliproad.controllers.ramp.queue_override import QueueOverride
+    from sliproad.controllers.routing.fixed import FixedRoutes
+    from sliproad.controllers.routing.guidance import RouteGuidance
+    from sliproad.controllers.routing.logit import LogitRoutes
+    from sliproad.controllers.routing.sign import DiversionSign
     from sliproad.controllers.signals.actuated import Actuated
     from sliproad.controllers.signals.delay_minimisation import DelayMinimisation
     from sliproad.controllers.signals.equisaturation import Equisaturation
@@ -59,14 +63,17 @@ __all__ = [
     "ControllerError",
     "DelayMinimisation",
     "DemandCapacity",
+    "DiversionSign",
     "Duration",
     "Equisaturation",
     "FixedRate",
+    "FixedRoutes",
     "FixedTime",
     "Flow",
     "Hero",
     "InputError",
     "Length",
+    "LogitRoutes",
     "MaxPressure",
     "OptimalRouting",
     "PiAlinea",
@@ -76,6 +83,7 @@ __all__ = [
     "ReversibleLanes",
     "RiskAverseDiversion",
     "Road",
+    "RouteGuidance",
     "Scenario",
     "Share",
     "Simulation",
@@ -123,6 +131,10 @@ _HOMES = {
     "controllers.ramp.pi_alinea": "PiAlinea",
     "controllers.ramp.predictive": "PredictiveMetering",
     "controllers.ramp.queue_override": "QueueOverride",
+    "controllers.routing.fixed": "FixedRoutes",
+    "controllers.routing.guidance": "RouteGuidance",
+    "controllers.routing.logit": "LogitRoutes",
+    "controllers.routing.sign": "DiversionSign",
     "controllers.signals.fixed_time": "FixedTime",
     "controllers.signals.webster": "Webster",
     "controllers.signals.actuated": "Actuated",

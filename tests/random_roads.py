@@ -115,3 +115,49 @@ def random_network(seed):
         **{"links": links, "connections": connections, "signals": signals, "flows": flows},
         **_fleet(rng),
     }
+
+
+def random_grid(seed, size=4):
+    """Two-way streets with a bus street, a sign and closures. Demand ends after six minutes."""
+    rng = np.random.default_rng(seed)
+    xs, ys = (np.cumsum([_pick(rng, 60, 120, 300) for _ in range(size + 2)]) for _ in "xy")
+    inner = [(i, j) for i in range(1, size + 1) for j in range(1, size + 1)]
+    nodes, links, entries, exits, streets = {}, {}, [], [], []
+    for i, j in inner:
+        for there in [(i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1)]:
+            for a, b in [((i, j), there), (there, (i, j))]:
+                ends = ["n{}{}".format(*at) for at in (a, b)]
+                for name, at in zip(ends, (a, b), strict=True):
+                    nodes[name] = {"x": xs[at[0]], "y": ys[at[1]], "radius": 12 * (at in inner)}
+                if (name := "-".join(ends)) not in links:
+                    limit = f"{_pick(rng, 30, 50, 70)} km/h"
+                    links[name] = {"from": ends[0], "to": ends[1], "speed_limit": limit}
+                    links[name]["lanes"] = _pick(rng, 1, 1, 2, 3)
+                    (exits if b not in inner else streets if a in inner else entries).append(name)
+    links[streets.pop(rng.integers(len(streets)))]["lanes"] = [{"allow": ["bus"]}]
+    incidents = {
+        f"on-{name}": {
+            "link": name,
+            "lanes": list(range(_pick(rng, 1, links[name]["lanes"]))),
+            "from": _pick(rng, 0, 20),
+            "begin": rng.uniform(30, 200),
+            "duration": rng.uniform(60, 300),
+        }
+        for name in rng.choice(streets, 4, replace=False).tolist()
+    }
+    flows = {
+        f"flow{n}": {
+            "origin": _pick(rng, *entries),
+            "destination": _pick(rng, *exits),
+            "via": [_pick(rng, *streets)] * (n % 5 == 0),
+            "routing": _pick(rng, "free-flow", "current"),
+            "flow": {"0": f"{rng.uniform(20, 160):.0f} veh/h", "360": "0 veh/h"},
+        }
+        for n in range(24)
+    }
+    return {
+        "time": {"step": _pick(rng, 0.2, 0.5, 0.5, 1)},
+        **{"nodes": nodes, "links": links, "flows": flows, "incidents": incidents},
+        "diversions": {"sign": {"link": flows["flow1"]["origin"], "via": [_pick(rng, *streets)]}},
+        **_fleet(rng),
+    }

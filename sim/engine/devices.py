@@ -41,6 +41,7 @@ class Devices:
     diversions: dict[str, float] = field(default_factory=dict)
     alarms: dict[str, bool] = field(default_factory=dict)
     on_alarm: list[Callable[[], None]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     events: list[tuple[float, str, str, str]] = field(default_factory=list)
 
     def events_table(self) -> pd.DataFrame:

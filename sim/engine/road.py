@@ -12,6 +12,7 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.devices import Devices, MeterState
 from sliproad.sim.engine.model import Model
 from sliproad.sim.engine.restrictions import restriction
+from sliproad.sim.engine.routing_road import RoutingRoad
 from sliproad.sim.engine.signal_road import SignalRoad
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.network.cells import Cells
@@ -75,7 +76,7 @@ def _in_si(dimension: Dimension, value: object, where: str) -> float:
         raise InputError(f"{where}: {error}.") from None
 
 
-class Road(SignalRoad):
+class Road(SignalRoad, RoutingRoad):
     """One user's view of the road. Everything is in SI units: flows are vehicles a second."""
 
     def __init__(self, network: Network, model: Model, clock: Clock, devices: Devices) -> None:
@@ -288,6 +289,11 @@ class Road(SignalRoad):
     def note(self, event: str, subject: str = "", detail: str = "") -> None:
         """Add a row to the run's table of events."""
         self._devices.events.append((self.time, str(event), str(subject), str(detail)))
+
+    def warn(self, text: str) -> None:
+        """Add to the run's warnings, once."""
+        if str(text) not in self._devices.warnings:
+            self._devices.warnings.append(str(text))
 
     def _meter(self, name: str) -> MeterState:
         if name not in self._meters:

@@ -8,6 +8,9 @@ through the junction that follows.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN, Course
@@ -72,6 +75,9 @@ class Courses:
         self._drafts: list[_Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
+        self._legs_on: dict[int, list[int]] = defaultdict(list)
+        self._table: Any = rows(Course, 0)
+        self._chains: Any = np.zeros((2, 0), dtype=np.intp)
 
     def plan(self, vehicle_class: str, route: Route, stops: Sequence[tuple[int, int]] = ()) -> int:
         """Add a route. Returns the course of its first link's kerb lane.
@@ -86,6 +92,7 @@ class Courses:
                 if leg not in self._legs:
                     self._legs[leg] = len(self._drafts)
                     self._leg_from[len(self._drafts)] = leg
+                    self._legs_on[link.index].append(len(self._drafts))
                     self._add_leg(leg, link, onward)
                 first = self._legs[leg]
             onward = link
@@ -98,17 +105,43 @@ class Courses:
         """Whether the destination can be reached from a course."""
         return self._drafts[course].cost < _NO_WAY
 
+    def reach(self, course: int) -> float:
+        """How far a driver gets without changing lanes. 0 if the course is not open."""
+        return self._drafts[course].dead_end if self.is_open(course) else 0.0
+
     def table(self) -> Rows[Course]:
-        """The courses of all routes planned so far."""
-        columns = {name: [getattr(d, name) for d in self._drafts] for name in _Draft.__slots__}
+        """The courses of all routes planned so far. It is not to be changed."""
+        new = self._drafts[len(self._table) :]
+        columns = {name: [getattr(d, name) for d in new] for name in _Draft.__slots__}
         del columns["wait_at"]
         columns["cost"] = [cost if cost < _NO_WAY else NOBODY for cost in columns["cost"]]
         columns["posted_limit"] = columns["speed_limit"]
-        return rows(Course, len(self._drafts), until=FAR, **columns)
+        added: Any = rows(Course, len(new), until=FAR, **columns)
+        # As bytes, which numpy copies far faster than records.
+        joined = np.concatenate([self._table.view(np.uint8), added.view(np.uint8)])
+        self._table = joined.view(added.dtype)
+        table: Rows[Course] = self._table
+        return table
+
+    def chains(self) -> Any:
+        """Two arrays by the first course of a leg: its link, and the leg after it."""
+        if new := range(self._chains.shape[1], len(self._drafts)):
+            legs = [self._leg_from.get(course, ("", NOBODY, NOBODY))[1:3] for course in new]
+            self._chains = np.append(self._chains, np.transpose(legs), axis=1)
+        return self._chains
 
     def legs_on(self, link: RoadLink) -> list[int]:
         """The first course of each leg that starts with a link."""
-        return [first for (_, number, _, _), first in self._legs.items() if number == link.index]
+        return self._legs_on[link.index]
+
+    def links_from(self, first: int) -> Route:
+        """Those of the leg that starts here."""
+        route = []
+        while first != ARRIVAL:
+            _, link, first, stop = self._leg_from[first]
+            if stop == NOBODY:
+                route.append(link)
+        return tuple(route)
 
     def rest_of_route(self, first: int) -> tuple[str, Route] | None:
         """The vehicle class and the links of the leg that starts here. None if it has stops."""

@@ -12,6 +12,7 @@ import numpy as np
 from sliproad.sim.errors import InputError
 from sliproad.sim.micro.courses import Courses
 from sliproad.sim.micro.live_courses import LiveCourses
+from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Router
@@ -37,7 +38,7 @@ class Sign:
         self._seen = np.zeros(trips, dtype=bool)
         self.share, self.diverted = 0.0, 0
 
-    def show(self, world: World, courses: LiveCourses) -> World:
+    def show(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
         """To those who have come onto the link since the last call."""
         vehicles = world.vehicles[: world.run[0].slots_used]
         lane, trip = vehicles["lane"] - self._link.first_lane, vehicles["trip"]
@@ -50,8 +51,7 @@ class Sign:
         legs = courses.planned_as[vehicles["course"][slots]] - lane[slots]
         if new := set(legs.tolist()) - self._detours.keys():
             self._detours |= {leg: self._detour(leg) for leg in sorted(new)}
-            courses.replan()
-            world = courses.applied_to(world)
+            world = courses.caught_up(world)
         detours = np.array([self._detours[leg] for leg in legs.tolist()])
         slots, planned = slots[detours != NOBODY], (detours + lane[slots])[detours != NOBODY]
         able = self._can_switch(vehicles[slots], planned, courses)
@@ -60,7 +60,10 @@ class Sign:
         self._credit = credits[-1] % 1
         willing = draw(vehicles["key"][slots], Purpose.COMPLIANCE) < self._compliance
         going = (np.diff(np.floor(credits)) > 0) & willing
-        courses.assign(world, slots[going], planned[going])
+        slots, planned = slots[going], planned[going]
+        old = courses.planned_as[world.vehicles["course"][slots]]
+        log.note(trip[slots], old - lane[slots], planned - lane[slots])
+        courses.assign(world, slots, planned)
         self.diverted += int(going.sum())
         return world
 
@@ -85,9 +88,4 @@ class Sign:
         needed += speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
         able = np.array([self._plan.is_open(course) for course in planned.tolist()], dtype=bool)
         able &= table["dead_end"][planned] > needed
-        old, new = vehicles["course"], planned
-        while (near := able & (needed > table["length"][new]) & (old >= 0) & (new >= 0)).any():
-            needed = np.where(near, needed - table["length"][new], -1.0)
-            old, new = table["next"][old], table["next"][new]
-            able &= ~near | ((old >= 0) & (new >= 0) & (table["lane"][old] == table["lane"][new]))
-        return able
+        return able & courses.run_together(vehicles["course"], planned, needed)

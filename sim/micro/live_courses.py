@@ -29,7 +29,7 @@ def closure_line(restriction: Restriction) -> float:
 
 
 class LiveCourses:
-    """Change `limits` or `restrictions`, or `replan`. Then get a new world from `applied_to`."""
+    """Change `limits` or `restrictions`, and then get a new world from `applied_to`."""
 
     def __init__(self, plan: Courses) -> None:
         self.plan = plan
@@ -40,9 +40,12 @@ class LiveCourses:
         self.planned_as: Any = np.arange(len(self.table))
         """For each course of `table`, the one of the plan that it is or copies."""
 
-    def replan(self) -> None:
-        """Take in the routes that have been added to the plan."""
+    def caught_up(self, world: World) -> World:
+        """With any routes that have been added to the plan."""
+        if len(self._planned) == len(self.plan):
+            return world
         self._planned = self.plan.table()
+        return self.applied_to(world)
 
     def applied_to(self, world: World) -> World:
         """With the present courses, and every vehicle on the one for its section."""
@@ -66,9 +69,8 @@ class LiveCourses:
 
     def assign(self, world: World, slots: Any, planned: Any) -> None:
         """Put vehicles on the live counterparts of planned courses for the lanes they are in."""
-        table, vehicles, courses = self.table, world.vehicles, planned.copy()
-        while (past := vehicles["position"][slots] > table["until"][courses]).any():
-            courses[past] = table["becomes"][courses[past]]
+        table, vehicles = self.table, world.vehicles
+        courses = self.in_section(planned, vehicles["position"][slots])
         now, loop = table[courses], vehicles["next_loop"][slots]
         exits = world.trips["exit_position"][vehicles["trip"][slots]]
         loops = np.append(world.loops["position"], FAR)
@@ -80,6 +82,22 @@ class LiveCourses:
         ]
         vehicles["course"][slots], vehicles["mark"][slots] = courses, np.min(marks, axis=0)
         vehicles["merge_from"][slots[~now["merges"]]] = FAR
+
+    def in_section(self, planned: Any, positions: Any) -> Any:
+        """The live counterparts of planned courses, at these positions."""
+        courses = planned.copy()
+        while (past := positions > self.table["until"][courses]).any():
+            courses[past] = self.table["becomes"][courses[past]]
+        return courses
+
+    def run_together(self, old: Any, new: Any, distance: Any) -> Any:
+        """Whether pairs of courses keep to the same lanes for a distance from their start."""
+        table, same = self.table, np.ones(len(old), dtype=bool)
+        while (near := same & (distance > table["length"][new]) & (old >= 0) & (new >= 0)).any():
+            distance = np.where(near, distance - table["length"][new], -1.0)
+            old, new = table["next"][old], table["next"][new]
+            same &= ~near | ((old >= 0) & (new >= 0) & (table["lane"][old] == table["lane"][new]))
+        return same
 
     def _restrict(self) -> None:
         closed_at = np.full(len(self.table), FAR)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.demand.departures import Departures
+from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
@@ -18,6 +19,7 @@ from sliproad.sim.micro.live_courses import LiveCourses, closure_line
 from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.micro.rerouting import Rerouter
 from sliproad.sim.micro.roadway import Roadway
+from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.sensing import MovementSensors
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
@@ -25,6 +27,7 @@ from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.records import rows
+from sliproad.sim.routing.control import RouteControl
 
 _FIRST_SLOTS = 512
 
@@ -41,8 +44,12 @@ class MicroModel(KernelModel):
         fleet = Fleet(network, departures, self._roadway)
         self.movements = self._roadway.movements
         self._sensors = MovementSensors(self.movements)
-        self._courses = LiveCourses(fleet.courses)
+        self.courses = LiveCourses(fleet.courses)
         super().__init__(network, self._roadway, self._build_world(network, fleet))
+        self.route_log = RouteLog(fleet.courses, fleet.trips)
+        self.route_control: RouteControl | None = None
+        self.courses_lag = False
+        """Whether trips may have been given routes that the kernel's table lacks."""
         self.rerouter = Rerouter(network, cells, departures, fleet.courses)
         self._signs = {
             name: Sign(network, name, fleet.courses, len(departures.time))
@@ -55,7 +62,7 @@ class MicroModel(KernelModel):
     def _build_world(self, network: Network, fleet: Fleet) -> state.World:
         timing, road, trips = network.scenario.time, self._roadway, fleet.trips
         kinds = fleet.kinds[:][trips["kind"]]
-        fastest = self._courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
+        fastest = self.courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
         time_gap = trips["time_gap"] * road.lanes["time_gap_factor"].max()
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
@@ -68,7 +75,7 @@ class MicroModel(KernelModel):
             kinds=fleet.kinds,
             trips=trips,
             origins=fleet.origins,
-            courses=self._courses.table,
+            courses=self.courses.table,
             history=np.zeros((_FIRST_SLOTS, depth)),
             merge_settings=self._merge.coefficients().view(np.uint8),
         )
@@ -87,6 +94,8 @@ class MicroModel(KernelModel):
     def advance(self, until: int) -> int:
         """Move on towards a step, and return the step reached."""
         self._until[0] = until
+        if self.courses_lag:
+            self.catch_up()
         kernel = self._kernel or self.compile()
         while (reason := kernel(self.world)) > step.WORK_DONE:
             world = self.world
@@ -144,13 +153,13 @@ class MicroModel(KernelModel):
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
         """Lower the limit on a link, or restore it."""
-        self._courses.limits[link] = limit
-        self.world = self._courses.applied_to(self.world)
+        self.courses.limits[link] = limit
+        self.world = self.courses.applied_to(self.world)
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
         """All that hold from now on."""
-        self._courses.restrictions = restrictions
-        self.world = self._courses.applied_to(self.world)
+        self.courses.restrictions = restrictions
+        self.world = self.courses.applied_to(self.world)
 
     def is_clear(self, restriction: Restriction) -> bool:
         """Whether the lanes that it closes have emptied."""
@@ -168,14 +177,24 @@ class MicroModel(KernelModel):
         """The number who have, so far."""
         return self._signs[diversion].diverted
 
+    def control_routes(self, clock: Clock) -> RouteControl:
+        """The sensors and actuators of route choice. A run that never asks pays nothing."""
+        if self.route_control is None:
+            self.route_control = RouteControl(self, clock, self._roadway.first_lights)
+        return self.route_control
+
+    def catch_up(self) -> None:
+        """Lay out the courses of all the routes that controllers have just given, at once."""
+        self.world, self.courses_lag = self.courses.caught_up(self.world), False
+
     def route_departures(self) -> None:
         """Keep the routes of those who choose at departure up to date."""
-        self.world = self.rerouter.read(self.world, self._courses)
+        self.world = self.rerouter.read(self.world, self.courses, self.route_log)
 
     def show_signs(self) -> None:
         """Let the drivers who have just passed a diversion sign respond to it."""
         for sign in self._signs.values():
-            self.world = sign.show(self.world, self._courses)
+            self.world = sign.show(self.world, self.courses, self.route_log)
 
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a signal's lights."""

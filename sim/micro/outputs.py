@@ -24,6 +24,7 @@ from sliproad.sim.micro.watching import Vehicles, note_stuck, vehicles_now
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
+from sliproad.sim.routing.tables import DrivenRoutes
 
 
 class MicroOutputs:
@@ -85,13 +86,18 @@ class MicroOutputs:
 
     def findings(self) -> Findings:
         timing, run, clock = self._scenario.time, self.model.run, self.clock
+        self.model.catch_up()
         trips = trips_table(self.model, self._labels)
+        driven = DrivenRoutes(self.model, len(trips)) if self.model.route_control else None
+        trips = driven.added_to(trips) if driven else trips
         figures = {
             "merge_model": self._scenario.merge.model,
             **trip_figures(trips, timing.start + timing.warm_up, clock.time),
             "collisions": int(run.collisions),
             "vehicle_updates": int(run.updates),
         }
+        if driven:
+            figures["rerouted"] = driven.figures()
         seen = self._passing_log.tables() if self._passing_log else {}
         if seen:
             figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
@@ -100,6 +106,8 @@ class MicroOutputs:
             return Findings(figures, {"trips": trips} | seen, [])
         origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
         tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen
+        if driven:
+            tables["routes_driven"] = driven.table()
         if self._movement_log:
             tables["movements"] = self._movement_log.table()
         return Findings(figures, tables, self._merge_log.warnings(), self._sampler.replay())

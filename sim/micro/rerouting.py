@@ -13,7 +13,8 @@ import numpy as np
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.courses import Courses
 from sliproad.sim.micro.live_courses import LiveCourses
-from sliproad.sim.micro.state import World
+from sliproad.sim.micro.route_log import RouteLog
+from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.routing import Router
@@ -58,8 +59,8 @@ class Rerouter:
         self._readings = 0
         self._routers: dict[str, Router] = {}
 
-    def read(self, world: World, courses: LiveCourses) -> World:
-        """Take the links' speeds, and now and then route those who are about to enter."""
+    def read(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
+        """Take the links' speeds. Now and then route those about to enter, if no controller has."""
         cells = world.cells[:-1]
         totals = np.add.reduceat([cells["time"], cells["distance"]], self._cells.first, axis=1)
         (time, distance), self._totals = totals - self._totals, totals
@@ -70,7 +71,7 @@ class Rerouter:
         now, departures = world.run[0].now, self._departures
         soon = now + READING_INTERVAL * _READINGS_BETWEEN_ROUTINGS
         due = self.trips[: np.searchsorted(departures.time[self.trips], soon, side="right")]
-        due = due[np.isnan(world.trips["entered"][due])]
+        due = due[np.isnan(world.trips["entered"][due]) & (log.usual[due] == NOBODY)]
         lost = self._lengths * (1 / np.mean(self._speeds, axis=0).clip(_CRAWL) - 1 / self._limits)
 
         @cache
@@ -89,7 +90,6 @@ class Rerouter:
             route = router(vehicle_class).fastest(stops, key)
             return self._plan.plan(vehicle_class, route), len(stops[0].lanes)
 
-        known = len(self._plan)
         for trip in due.tolist():
             vehicle_class, _ = departures.routes[departures.route[trip]]
             first, width = planned(int(departures.source[trip]), vehicle_class)
@@ -97,7 +97,4 @@ class Rerouter:
             lanes = [lane] if lane >= 0 else range(width)
             if any(self._plan.is_open(first + lane) for lane in lanes):
                 world.trips[trip].first_course = first
-        if len(self._plan) == known:
-            return world
-        courses.replan()
-        return courses.applied_to(world)
+        return courses.caught_up(world)

@@ -1,0 +1,1 @@
+"""Route choice: at departure, on the way, and by signs."""
