@@ -12,8 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, SaturationFlow
+from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, SaturationFlow, Staging
 from sliproad.controllers.signals.split_policy import SplitPolicy
+
+
+def fastest_first(staging: Staging, flows: Any, saturation_flow: Any, cycle: float) -> Any:
+    """Greens by stage. `flows` are the movements' loads over the length of the time slice."""
+    needs = cycle * staging.flow_ratios(flows, saturation_flow)
+    greens, green_time = staging.min_greens.copy(), staging.green_time(cycle)
+    if np.maximum(needs, greens).sum() <= green_time:
+        return staging.split(green_time, needs)
+    for stage in np.argsort(-staging.lanes_served(flows > 0), kind="stable"):
+        greens[stage] += min(max(needs[stage] - greens[stage], 0.0), green_time - greens.sum())
+    return greens
 
 
 class DelayMinimisation(SplitPolicy):
@@ -23,10 +34,4 @@ class DelayMinimisation(SplitPolicy):
     """Of a lane."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
-        needs = cycle * junction.flow_ratios(loads / self.time_slice, self.saturation_flow)
-        greens, green_time = junction.min_greens.copy(), junction.green_time(cycle)
-        if np.maximum(needs, greens).sum() <= green_time:
-            return junction.split(green_time, needs)
-        for stage in np.argsort(-junction.lanes_served(loads > 0), kind="stable"):
-            greens[stage] += min(max(needs[stage] - greens[stage], 0.0), green_time - greens.sum())
-        return greens
+        return fastest_first(junction, loads / self.time_slice, self.saturation_flow, cycle)

@@ -9,13 +9,17 @@ It is Webster's split, made to respond to traffic.
 
 from typing import Any
 
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction
+from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, Staging
 from sliproad.controllers.signals.split_policy import SplitPolicy
+
+
+def equal_saturation(staging: Staging, flows: Any, saturation_flow: Any, cycle: float) -> Any:
+    """Greens by stage. `flows` are the movements' loads over the length of the time slice."""
+    return staging.split(staging.green_time(cycle), staging.flow_ratios(flows, saturation_flow))
 
 
 class Equisaturation(SplitPolicy):
     """Keeps the stages equally saturated."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
-        ratios = junction.flow_ratios(loads / self.time_slice, SATURATION_FLOW)
-        return junction.split(junction.green_time(cycle), ratios)
+        return equal_saturation(junction, loads / self.time_slice, SATURATION_FLOW, cycle)

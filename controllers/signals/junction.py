@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.engine.road import Road
 from sliproad.sim.network.network import Join
-from sliproad.sim.network.programs import GREEN_LETTERS
+from sliproad.sim.network.programs import GREEN_LETTERS, Program
 from sliproad.sim.scenario.fields import quantity
 from sliproad.sim.units import FLOW, VEH_H
 
@@ -24,36 +24,37 @@ _BALANCING_ROUNDS = 30
 _TINY = 1e-12
 
 
-class Junction:
-    """Arrays are by stage and by movement, in the orders of `road.stages` and `road.movements`."""
+class Staging:
+    """A signal's stages, and the *ways* that they serve: each is a movement from one lane.
 
-    def __init__(self, road: Road, name: str) -> None:
-        self.name, self.stages, self.program = name, road.stages(name), road._head(name).program
-        self.movements = road._signalled[name][1]
+    `rates` is (stages, ways), as shares of the saturation flow. The others are by way: its
+    movement, its lane, and how many lanes that stands for.
+    """
+
+    def __init__(
+        self, program: Program, rates: Any, movement: Any, lanes: Any, widths: Any = 1.0
+    ) -> None:
+        self.name, self.program, self.stages = program.name, program, [*program.stages.values()]
         self.numbers = {stage.name: number for number, stage in enumerate(self.stages)}
         self.min_greens = np.array([stage.min_green for stage in self.stages])
-        self.lost_time = self.program.timing(dict.fromkeys(self.numbers, 0.0), 0.0).cycle
+        self.lost_time = program.timing(dict.fromkeys(self.numbers, 0.0), 0.0).cycle
         """The intergreens of a cycle. What the start of a green loses, its amber makes up."""
-        ways = [
-            (number, join)
-            for number, movement in enumerate(self.movements)
-            for join in {j.from_lane: j for j in movement.joins if j.spec.signal == name}.values()
-        ]
-        self._movement = np.array([number for number, _ in ways], dtype=int)
-        lanes = np.array([join.source.first_lane + join.from_lane for _, join in ways])
+        self._rates, self._movement, self._widths = rates, movement, widths
         self._same_lane = lanes[:, None] == lanes
-        self._rates = np.array(
-            [[_rate(road, join, stage.state) for _, join in ways] for stage in self.stages]
-        )
-        self.service: Any = self._rates @ (self._movement[:, None] == range(len(self.movements)))
+        self.service: Any = (rates * widths) @ (movement[:, None] == np.unique(movement))
         """(stages, movements): the saturation flow, in lanes."""
         self.without_traffic: list[int] = np.flatnonzero(~self.service.any(axis=1)).tolist()
-        at_full_rate = np.bincount(self._movement, (self._rates == 1).any(axis=0))
-        self.only_permitted: Any = at_full_rate == 0
-        """By movement, whether it always has to cross oncoming traffic."""
 
-    def flow_ratios(self, flows: Any, saturation_flow: float) -> Any:
-        """By stage, for the movements' flows."""
+    def frame(self, time: float, cycle: float | None = None) -> tuple[float, float]:
+        """The cycle, by default that of the plan at a time, and when its first stage begins."""
+        plan = self.program.plan_at(time)[0]
+        states = [period.state for period in plan.periods]
+        first = states.index(self.stages[0].state) if self.stages[0].state in states else 0
+        cycle = self.green_time(cycle or plan.cycle) + self.lost_time
+        return cycle, plan.offset + sum(period.duration for period in plan.periods[:first])
+
+    def flow_ratios(self, flows: Any, saturation_flow: Any) -> Any:
+        """By stage, for the movements' flows. The saturation flow may differ between them."""
         best, served = self._rates.max(axis=0), self._rates > 0
         loads = self._by_lane(flows / saturation_flow) / np.maximum(best, _TINY) * (best > 0)
         ratios = np.zeros(len(self.stages))
@@ -69,6 +70,8 @@ class Junction:
 
     def _by_lane(self, flows: Any) -> Any:
         """Each movement's flow, moved from its fuller lanes to its emptier ones."""
+        if len(flows) == len(self._movement):
+            return flows[self._movement]
         best, weights = self._rates.max(axis=0), np.ones(len(self._movement))
         for _ in range(_BALANCING_ROUNDS):
             shares = weights / np.bincount(self._movement, weights)[self._movement]
@@ -82,7 +85,7 @@ class Junction:
         """By stage, the saturation flow in lanes of some movements. A shared lane counts once."""
         rates = self._rates * used[self._movement]
         sharing = (rates > 0).astype(float) @ self._same_lane
-        return (rates / np.maximum(sharing, 1)).sum(axis=1)
+        return (rates * self._widths / np.maximum(sharing, 1)).sum(axis=1)
 
     def green_time(self, cycle: float) -> float:
         """What a cycle leaves to share, or the minimum greens if they take more."""
@@ -106,6 +109,26 @@ class Junction:
         ends = np.append(np.minimum(spare[:-1].round(), spare[-1]), spare[-1])
         whole = (self.min_greens + np.diff(ends, prepend=0.0)).round(6)
         return dict(zip(self.numbers, whole.tolist(), strict=True))
+
+
+class Junction(Staging):
+    """Arrays are by stage and by movement, in the orders of `road.stages` and `road.movements`."""
+
+    def __init__(self, road: Road, name: str) -> None:
+        program, self.movements = road._head(name).program, road._signalled[name][1]
+        ways = [
+            (number, join)
+            for number, movement in enumerate(self.movements)
+            for join in {j.from_lane: j for j in movement.joins if j.spec.signal == name}.values()
+        ]
+        of_way = np.array([number for number, _ in ways], dtype=int)
+        lanes = np.array([join.source.first_lane + join.from_lane for _, join in ways])
+        rates = np.array(
+            [[_rate(road, join, stage.state) for _, join in ways] for stage in road.stages(name)]
+        )
+        super().__init__(program, rates, of_way, lanes)
+        self.only_permitted: Any = np.bincount(of_way, (rates == 1).any(axis=0)) == 0
+        """By movement, whether it always has to cross oncoming traffic."""
 
 
 def _rate(road: Road, join: Join, state: str) -> float:

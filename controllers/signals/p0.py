@@ -15,20 +15,24 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.signals.junction import Junction
+from sliproad.controllers.signals.junction import Junction, Staging
 from sliproad.controllers.signals.split_policy import SplitPolicy
 
 _ROUNDS = 25
+
+
+def in_proportion_to_load(staging: Staging, loads: Any, cycle: float) -> Any:
+    """Greens by stage, for the movements' loads."""
+    green_time, greens = staging.green_time(cycle), np.ones(len(staging.stages))
+    overlapping = ((staging.service > 0).sum(axis=0) > 1).any()
+    for _ in range(_ROUNDS if overlapping else 1):
+        given = staging.service * greens[:, None]
+        greens = staging.split(green_time, given @ (loads / np.maximum(given.sum(axis=0), 1e-9)))
+    return greens
 
 
 class P0(SplitPolicy):
     """Favours the roads with the most capacity."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
-        green_time, greens = junction.green_time(cycle), np.ones(len(junction.stages))
-        for _ in range(_ROUNDS):
-            given = junction.service * greens[:, None]
-            greens = junction.split(
-                green_time, given @ (loads / np.maximum(given.sum(axis=0), 1e-9))
-            )
-        return greens
+        return in_proportion_to_load(junction, loads, cycle)

@@ -41,7 +41,7 @@ class SplitPolicy(SignalController):
     def start(self, road: Road) -> None:
         self._watches = {junction: _Watch(road, junction) for junction in self._survey(road)}
         for junction, watch in self._watches.items():
-            cycle, offset = self._frame(road, junction)
+            cycle, offset = junction.frame(road.time, self.cycle)
             watch.due += cycle - (road.time - offset) % cycle
             if self.cycle is not None:
                 greens = junction.split(junction.green_time(cycle), np.zeros(len(junction.stages)))
@@ -54,18 +54,10 @@ class SplitPolicy(SignalController):
                 queue = road.movements(junction.name).queue
                 np.minimum(watch.leftover, queue, out=watch.leftover, where=red)
             if road.time >= watch.due - 1e-6:
-                cycle, offset = self._frame(road, junction)
+                cycle, offset = junction.frame(road.time, self.cycle)
                 greens = self._greens(junction, self._loads(road, junction, watch), cycle)
                 road.set_plan(junction.name, junction.plan(greens), offset)
                 watch.due = road.time + cycle - (road.time - offset + 1e-6) % cycle
-
-    def _frame(self, road: Road, junction: Junction) -> tuple[float, float]:
-        """The cycle, and when its first stage begins."""
-        plan = junction.program.plan_at(road.time)[0]
-        states = [period.state for period in plan.periods]
-        first = states.index(junction.stages[0].state) if junction.stages[0].state in states else 0
-        cycle = junction.green_time(self.cycle or plan.cycle) + junction.lost_time
-        return cycle, plan.offset + sum(period.duration for period in plan.periods[:first])
 
     def _loads(self, road: Road, junction: Junction, watch: _Watch) -> Any:
         queue = np.where(np.isinf(watch.leftover), 0.0, watch.leftover)

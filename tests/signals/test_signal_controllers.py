@@ -147,3 +147,15 @@ def test_every_controller_runs_an_imported_city(controller):
     summary = simulation.results().summary
     assert summary["collisions"] == summary["stuck"] == 0
     assert summary["vehicles"]["arrived"] > summary["vehicles"]["demanded"] / 2
+
+
+@pytest.mark.parametrize("model", ["micro", "ltm"])
+def test_fixed_time_plans_take_over_at_their_times(crossroads, greens, model):
+    plans = {"00:10": {"greens": {"main": 45, "side": 15}}}
+    scenario = crossroads({"we": 300, "ns": 300}, duration=1200)
+    results = run(scenario, "fixed-time", model, greens={"main": 20, "side": 40}, plans=plans)
+    shown = results.signals.query("group == 'we' and state == 'G' and 100 < begin_s < 500")
+    assert set(shown["end_s"] - shown["begin_s"]) == {20}
+    assert set(greens(results, "we", after=750)) == {45}
+    with pytest.raises(sliproad.InputError, match=r'plans\."00:10"\.greens: .* never gets green'):
+        run(scenario, "fixed-time", plans={"00:10": {"greens": {"main": 20}}})
