@@ -18,6 +18,7 @@ from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.relaxation import Relaxed, as_tolls, lower_bound
 from sliproad.controllers.guideway.trials import Trials
 from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.guideway.layout import Numbers
 
 _LED = 40
 """The iterations in which the plan leads the prices."""
@@ -32,6 +33,8 @@ def optimal(trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
     problem, warm = trials.problem, bool(prices.any())
     descent, (stride, free_flow) = _Descent(trials, plan), _scales(problem)
     steered, direction = np.zeros((2, *plan.split.shape)), by_total(problem)
+    stations = np.flatnonzero(problem.least_gate < 1)
+    dispatched = np.zeros((2, len(plan.gate), len(stations)))
     relaxed = Relaxed(
         reach_of(problem),
         prices,
@@ -53,9 +56,14 @@ def optimal(trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
         steered *= _MEMORY
         steered[0] += flow * relaxed.split
         steered[1] += flow
+        ready = relaxed.vehicles[:-1, stations].sum(axis=2) / problem.critical[stations]
+        dispatched *= _MEMORY
+        dispatched[0] += flow[:, stations].sum(axis=2)
+        dispatched[1] += problem.capacity[stations, 0] * ready.clip(max=1)
         iteration += 1
         if iteration % _RECOVER_EVERY == 0:
-            _recover(trials, steered, descent.plan)
+            _recover_splits(trials, steered, descent.plan)
+            _recover_gates(trials, dispatched, stations, descent.plan)
         descent.step(_LED + iteration)
         yield bound
 
@@ -79,9 +87,23 @@ class _Descent:
         np.clip(plan.gate - extra.gate * stride, problem.least_gate, 1, out=plan.gate)
 
 
-def _recover(trials: Trials, steered: Floats, plan: Plan) -> None:
-    (first, both), found, least = steered, trials.best.copy(), trials.least
+def _recover_splits(trials: Trials, steered: Floats, plan: Plan) -> None:
+    (first, both), found = steered, trials.best.copy()
     np.divide(first, both, out=found.split, where=trials.problem.choice & (both > 1e-9))
+    _adopt_if_best(trials, found, plan)
+
+
+def _recover_gates(trials: Trials, dispatched: Floats, stations: Numbers, plan: Plan) -> None:
+    """Descent cannot shut a gate onto a full egress lane, where a small change does nothing."""
+    if len(stations):
+        (sent, possible), found = dispatched, trials.best.copy()
+        gate = np.divide(sent, possible, out=np.ones_like(sent), where=possible > 1e-9)
+        found.gate[:, stations] = gate.clip(trials.problem.least_gate[stations], 1)
+        _adopt_if_best(trials, found, plan)
+
+
+def _adopt_if_best(trials: Trials, found: Plan, plan: Plan) -> None:
+    least = trials.least
     if trials.cost(found) < least:
         plan.split[:], plan.gate[:] = found
 

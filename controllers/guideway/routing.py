@@ -41,7 +41,7 @@ class OptimalRouting(Controller):
     """Of the model. Best no longer than it takes to cross the shortest link."""
     cost: Cost = "total-time"
     dispatch: bool = False
-    """Whether loaded vehicles may be held in their stations. On `agt-network` it gains nothing."""
+    """Whether loaded vehicles may be held in their stations."""
     iterations: Annotated[int, Field(ge=1, le=100_000, strict=True)] | None = None
     """The most in one interval. By default 200 for `optimal`, and the thesis's 20 for the rest."""
     tolerance: Share = TOLERANCE
@@ -53,8 +53,11 @@ class OptimalRouting(Controller):
 
     @model_validator(mode="after")
     def _times_agree(self) -> Self:
-        if not self.step <= self.interval <= self.horizon:
-            raise ValueError("the interval must be from one step up to the horizon")
+        interval = f"the interval, {self.interval:g} s"
+        if self.step > self.interval:
+            raise ValueError(f"the step, {self.step:g} s, is longer than {interval}")
+        if self.horizon < self.interval:
+            raise ValueError(f"the horizon, {self.horizon:g} s, is shorter than {interval}")
         if self.horizon > _MOST_STEPS * self.step:
             raise ValueError(f"the horizon has over {_MOST_STEPS:,} steps. Lengthen the step")
         return self

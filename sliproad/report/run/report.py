@@ -25,10 +25,13 @@ from sliproad.sim.results.results import Results
 def run_report(results: Results) -> str:
     """The page, as HTML that needs no other file."""
     summary = results.summary
-    sections: list[Section | None] = [key_figures(results), service(results)]
+    sections: list[Section | None] = [
+        key_figures(results),
+        service(results),
+        routing_section(results),
+    ]
     if summary["vehicles"]["demanded"] and len(results.cells):
         sections += _traffic(results)
-    sections.append(routing_section(results))
     return Page(
         title=summary["scenario"] or "Unnamed scenario",
         subject="Traffic simulation",
