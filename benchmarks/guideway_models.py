@@ -14,22 +14,23 @@ import pandas as pd
 import sliproad
 
 MODELS = "agt-density", "agt-speed"
-ZONE = "upper-zone + lower-zone"
+ZONE, LANES = ["upper-zone + lower-zone"], ["market-in", "market-out"]
+CROSSING = ["upper-zone + crossover", "straight"]
+START = {"time.duration": "5 min"}
 CASES: dict[str, tuple[str, str, dict[str, Any], list[str]]] = {
-    "merge, 43%": ("agt-merge", "light", {}, [ZONE]),
-    "merge, 90%": ("agt-merge", "busy", {}, [ZONE]),
-    "merge, thesis, first 3 min": ("agt-merge", "thesis", {"time.duration": "3 min"}, [ZONE]),
-    "merge, thesis": ("agt-merge", "thesis", {}, [ZONE]),
-    "merge, jammed": ("agt-merge", "jammed", {}, [ZONE]),
-    "diverge-merge, 84%": ("agt-diverge-merge", "busy", {}, ["upper-zone + crossover", "straight"]),
-    "diverge-merge, thesis": (
-        "agt-diverge-merge", "thesis", {}, ["upper-zone + crossover", "straight"],
-    ),
-    "station, stored": ("agt-station", "stored", {}, ["market-in", "market-out"]),
-    "station, thesis": ("agt-station", "thesis", {}, ["market-in", "market-out"]),
-    "station, jammed": ("agt-station", "jammed", {}, ["market-in"]),
+    "merge, light": ("agt-merge", "light", {}, ZONE),
+    "merge, busy": ("agt-merge", "busy", {}, ZONE),
+    "merge, thesis, 5 min": ("agt-merge", "thesis", START, ZONE),
+    "merge, thesis": ("agt-merge", "thesis", {}, ZONE),
+    "merge, jammed": ("agt-merge", "jammed", {}, ZONE),
+    "diverge-merge, busy": ("agt-diverge-merge", "busy", {}, CROSSING),
+    "diverge-merge, thesis": ("agt-diverge-merge", "thesis", {}, CROSSING),
+    "station, stored": ("agt-station", "stored", {}, LANES),
+    "station, thesis, 5 min": ("agt-station", "thesis", START, LANES),
+    "station, thesis": ("agt-station", "thesis", {}, LANES),
+    "station, jammed": ("agt-station", "jammed", {}, LANES[:1]),
     "network": ("agt-network", "shortest-paths", {}, []),
-}  # fmt: skip
+}
 LEAST_PASSAGES = 100
 """A band with fewer is left out."""
 
@@ -74,7 +75,7 @@ def main(replications: int = 20) -> None:
             row(case, kind, band, passages, *(errors(rows, *column) for column in columns))
 
     header("Egress lane, when held up", "Driven", "Free")
-    for case in ("station, stored", "station, thesis"):
+    for case in ("station, stored", "station, thesis, 5 min", "station, thesis"):
         lane = found[case].elements.query("kind == 'egress lane'")
         row(case, *(errors(lane, mode, "held_up_delay") for mode in ("driven", "free")))
 

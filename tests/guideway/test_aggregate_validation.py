@@ -1,6 +1,7 @@
 """`validate` on a guideway."""
 
 import json
+import math
 
 import pytest
 
@@ -54,6 +55,19 @@ def test_a_driven_station_with_room_holds_nobody_up():
     least = 127 / 15 + (15 - 4) ** 2 / (2 * 1.5 * 15)
     modelled = lane["delay_s"] * (1 + lane["delay_error_pct"] / 100)
     assert modelled.tolist() == pytest.approx([least] * 2, rel=0.05)
+
+
+def test_a_driven_line_gets_the_flow_of_the_egress_lane_before_it():
+    """Vehicles are slow at the start of that lane, so its mean density overstates its flow."""
+    scenario = steady(15, 0)
+    scenario["guideway"] = {"fleet": 250, "stations": {"s": {"beside": "l1", "storage": 250}}}
+    scenario["flows"]["all"] |= {"origin": "s", "destination": "l2", "flow": "200 veh/h"}
+    line = validate(scenario).elements.query("element == 'l2' and mode == 'driven'")
+    # What is left is that these start alone, and the model's as a string (section 4.2.4).
+    alone = 208 / 15 + 15 / (2 * 1.5) + 1.5 / (2 * 2)
+    string = ((15 - math.log(16)) / 4.5 + (208 - 75) / 48) * 3.2
+    excess = 100 * (alone / string - 1)
+    assert line["density_error_pct"].tolist() == pytest.approx([excess] * 2, abs=3)  # a step
 
 
 def test_total_time_error_is_that_of_separate_runs():

@@ -3,7 +3,8 @@
 Source: his equations 4.7 and 4.31 for the line, and section 4.2.4 for a station's two lanes.
 Departures: his arrival lane is also the storage, and his egress lane ends where a vehicle reaches
 the line's speed. Ours have their own lengths, so the rest of each is crossed as a line is, and
-the queue at a station is the vehicles that must leave it before a newcomer has a place.
+the queue at a station is the vehicles that must leave it before a newcomer has a place, or
+those that must enter it first at its entry speed, whichever takes longer.
 """
 
 from typing import NamedTuple
@@ -41,7 +42,8 @@ def delays(sections: Sections, states: States) -> Floats:
         braking = max(limit - stop.spec.entry_speed, 0) ** 2 / (2 * rate * limit)
         queue = on_links[:, stop.arrival] + states.held[:, number] - (stop.places - 1)
         waiting = queue.clip(0) * stop.spec.dwell / stop.spec.berths
-        found[:, stop.arrival] = length / limit + braking + waiting
+        draining = on_links[:, stop.arrival] / spacing.capacity(min(stop.spec.entry_speed, limit))
+        found[:, stop.arrival] = np.maximum(length / limit + braking + waiting, draining)
 
         length, limit = layout.length[stop.egress], layout.speed[stop.egress]
         run_up, zone = min(limit**2 / (2 * rate), length), sections.last[stop.egress]

@@ -46,7 +46,7 @@ class _Crossing:
 
 
 class _Link:
-    length: float
+    holds: float  # vehicles, at capacity
     first: int  # its first section
     is_origin: bool
     station: int  # whose egress lane it is
@@ -127,7 +127,9 @@ def _step(drive: _Drive) -> None:
     own, seen, rules = drive.own, drive.seen, drive.rules[0]
     for number in range(len(own)):
         link = drive.links[own[number].link]
-        seen[number].vehicles = link.vehicles * seen[number].length / link.length
+        # Vehicles are closer together where they are slow, as at the start of an egress lane.
+        holds = seen[number].critical * seen[number].length
+        seen[number].vehicles = link.vehicles * holds / link.holds
     boundaries.set_densities(own)
     boundaries.set_densities(seen)
     for number in range(len(own)):
@@ -188,7 +190,7 @@ def drive(
     layout, stations = sections.layout, sections.stations()
     stations["held"] = held
     origins = layout.feeders[:, 0] == NONE
-    links = rows(_Link, len(origins), length=layout.length, first=sections.first, is_origin=origins)
+    links = rows(_Link, len(origins), first=sections.first, is_origin=origins)
     links["station"], links["ends_in"], links["share"] = NONE, NONE, 0.5
     links["ends_in"][[stop.arrival for stop in layout.stations]] = np.arange(len(stations))
     links["station"][[stop.egress for stop in layout.stations]] = np.arange(len(stations))
@@ -211,5 +213,6 @@ def drive(
         for first, end in pairwise([*limits, len(times)]):
             for name, values in zip(LIMITS, limits[first], strict=True):
                 own[name] = seen[name] = values
+            links["holds"] = np.add.reduceat(seen["critical"] * seen["length"], sections.first)
             done = _entry_point()(whole, first, end, done)
     return states
