@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sliproad.api.assigning import assign
     from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
     from sliproad.api.corridor import calibrate_corridor
@@ -90,6 +91,7 @@ __all__ = [
     "Speed",
     "SpeedLimits",
     "Webster",
+    "assign",
     "calibrate_breakdown",
     "calibrate_corridor",
     "calibrate_detector",
@@ -113,6 +115,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.assigning": "assign",
     "api.calibrating": "calibrate_merge",
     "api.comparing": "compare",
     "api.detectors": "calibrate_breakdown calibrate_diagram",

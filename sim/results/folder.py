@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from sliproad.sim.errors import InputError
@@ -113,6 +114,11 @@ def write_results(results: Results, folder: Path) -> None:
             if quoted:
                 table[column] = table[column].map(quoted).fillna(table[column])
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    for name, content in results._files.items():
+        if isinstance(content, str):
+            (folder / name).write_text(content, encoding="utf-8", errors="replace")
+        else:
+            np.savez(folder / name, **content)
     files = sorted([SUMMARY, *(path.name for path in folder.iterdir())])
     summary = results.summary | {"generator": _GENERATOR, "files": files, "tables": text_columns}
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)

@@ -21,6 +21,8 @@ class Results:
     tables: dict[str, pd.DataFrame] = field(repr=False)
     _replay: Replay | None = field(default=None, repr=False)
     _network: Network | None = field(default=None, repr=False)
+    _files: dict[str, str | dict[str, Any]] = field(default_factory=dict, repr=False)
+    """More for the folder, by name: text, or the arrays of an `.npz` file."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})

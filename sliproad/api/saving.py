@@ -27,6 +27,7 @@ _REPORTS = {
     "plates recurrence": ("recurrence", "recurrence_report"),
     "plates response": ("response", "response_report"),
     "plates simulate": ("survey", "survey_report"),
+    "assign": ("static_assignment", "static_assignment_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -1,0 +1,1 @@
+"""Static assignment: steady flows, and costs that rise with them."""

@@ -1,0 +1,91 @@
+"""An *arc* is anything that takes time to pass: a link, a stop line or a turn."""
+
+from typing import Any
+
+import numpy as np
+
+from sliproad.controllers.assignment.static.bpr import bpr_area, bpr_delay
+from sliproad.controllers.assignment.static.compiling import Floats, kernel
+from sliproad.controllers.assignment.static.webster import KNEE, webster_area, webster_delay
+from sliproad.sim.compiling import inner
+from sliproad.sim.records import Rows, rows
+
+
+class Arc:
+    """Its time is the free time, plus BPR's delay, Webster's, and a straight line's."""
+
+    free_time: float
+    rise: float  # BPR's delay at capacity
+    capacity: float
+    power: float
+    cycle: float  # 0 where there is no signal
+    green: float  # effective, as a share of the cycle
+    saturation_flow: float
+    knee: float
+    intercept: float  # of the line, which never counts below zero
+    gradient: float
+    background: float  # the flow that has no choice of route
+
+
+def make_arcs(count: int, **columns: Any) -> Rows[Arc]:
+    """Arcs that take no time, but for `columns`."""
+    defaults = {"capacity": np.inf, "power": 4.0, "green": 1.0, "knee": KNEE}
+    return rows(Arc, count, **defaults | columns)
+
+
+@inner
+def time_at(arc: Arc, chosen: float) -> tuple[float, float, float]:
+    """The time with this flow beside the background, its slope, and all flow times its bend."""
+    flow = max(chosen, 0.0) + arc.background
+    time, slope, bend = arc.free_time, 0.0, 0.0
+    if arc.rise > 0.0:
+        delay, slope, bend = bpr_delay(arc.rise, arc.capacity, arc.power, flow)
+        time += delay
+    if arc.cycle > 0.0:
+        signal = webster_delay(arc.cycle, arc.green, arc.saturation_flow, arc.knee, flow)
+        time, slope, bend = time + signal[0], slope + signal[1], bend + signal[2]
+    line = arc.intercept + arc.gradient * flow
+    if line >= 0.0:
+        time, slope = time + line, slope + arc.gradient
+    return time, slope, bend
+
+
+@inner
+def cost_at(arc: Arc, chosen: float, marginal: bool) -> tuple[float, float]:
+    """The time and its slope, or if `marginal` what one more vehicle adds to everyone's time."""
+    time, slope, bend = time_at(arc, chosen)
+    if marginal:
+        return time + (max(chosen, 0.0) + arc.background) * slope, 2.0 * slope + bend
+    return time, slope
+
+
+@kernel
+def costs_at(arcs: Rows[Arc], flows: Floats, marginal: bool) -> tuple[Floats, Floats]:
+    """The same for every arc."""
+    costs, slopes = np.empty(len(arcs)), np.empty(len(arcs))
+    for index in range(len(arcs)):
+        costs[index], slopes[index] = cost_at(arcs[index], flows[index], marginal)
+    return costs, slopes
+
+
+@inner
+def _area(arc: Arc, flow: float) -> float:
+    area = arc.free_time * flow
+    if arc.rise > 0.0:
+        area += bpr_area(arc.rise, arc.capacity, arc.power, flow)
+    if arc.cycle > 0.0:
+        area += webster_area(arc.cycle, arc.green, arc.saturation_flow, arc.knee, flow)
+    line = max(arc.intercept + arc.gradient * flow, 0.0)
+    if arc.intercept < 0.0:
+        return area + (line * line / (2.0 * arc.gradient) if line > 0.0 else 0.0)
+    return area + flow * (arc.intercept + line) / 2.0
+
+
+@kernel
+def beckmann(arcs: Rows[Arc], flows: Floats) -> float:
+    """The sum of each arc's time, integrated over the flow that chooses it."""
+    total = 0.0
+    for index in range(len(arcs)):
+        arc = arcs[index]
+        total += _area(arc, arc.background + flows[index]) - _area(arc, arc.background)
+    return total

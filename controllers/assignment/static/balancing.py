@@ -1,0 +1,76 @@
+"""Equalises costs over the routes in hand, by gradient projection (Jayakrishnan and others, 1994).
+
+Each pair in turn moves flow from its dearer routes to its cheapest, by Newton's step. Most pairs
+settle early, so each sweep over all is followed by several over those that have not.
+"""
+
+import numpy as np
+
+from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.contests import Contests
+from sliproad.controllers.assignment.static.loads import Loads, move, option_cost, take_sides
+from sliproad.sim.compiling import inner, out_of_line
+
+_MOST_ROUNDS, _SHORT_SWEEPS, _MOST_RETREATS = 20, 20, 30
+
+
+def balance(contests: Contests, loads: Loads, aim: float) -> None:
+    """Change the flows of both, until the excess cost is below `aim` or the rounds are spent."""
+    everyone = np.arange(len(contests.first_option) - 1, dtype=np.int32)
+    negligible = 0.1 * aim / max(len(everyone), 1)
+    for _ in range(_MOST_ROUNDS):
+        excesses = _sweep(contests, loads, everyone, negligible, 1)
+        # Later moves upset earlier ones, so the verdict needs a sweep in which nothing moves.
+        if excesses.sum() <= aim and _sweep(contests, loads, everyone, np.inf, 1).sum() <= aim:
+            return
+        _sweep(contests, loads, everyone[excesses >= excesses.mean()], negligible, _SHORT_SWEEPS)
+
+
+@kernel
+def _sweep(
+    contests: Contests, loads: Loads, which: Integers, negligible: float, repeats: int
+) -> Floats:
+    """Returns the excess cost that each contest had when it was last visited."""
+    excesses = np.empty(len(which))
+    for _ in range(repeats):
+        for index in range(len(which)):
+            excesses[index] = _settle(contests, loads, which[index], negligible)
+    return excesses
+
+
+@out_of_line
+def _settle(contests: Contests, loads: Loads, contest: int, negligible: float) -> float:
+    first, end = np.int64(contests.first_option[contest]), contests.first_option[contest + 1]
+    cheapest, least, carried, excess = first, option_cost(contests, loads, first), 0.0, 0.0
+    for option in range(first + 1, end):
+        carried += contests.flow[option - 1]
+        cost = option_cost(contests, loads, option)
+        if cost < least:
+            cheapest, least, excess = option, cost, excess + carried * (least - cost)
+        else:
+            excess += contests.flow[option] * (cost - least)
+    if excess > negligible:
+        for option in range(first, end):
+            if option != cheapest and contests.flow[option] > 0.0:
+                take_sides(contests, loads, option, cheapest)
+                amount = _shift(contests, loads, option, cheapest)
+                take_sides(contests, loads, cheapest, option)
+                contests.flow[option] -= amount
+                contests.flow[cheapest] += amount
+    return excess
+
+
+@inner
+def _shift(contests: Contests, loads: Loads, losing: int, gaining: int) -> float:
+    dearer, slope = move(contests, loads, losing, gaining, 0.0)
+    if dearer <= 0.0:
+        return 0.0
+    moved, amount = 0.0, min(dearer / slope, contests.flow[losing])
+    # An empty arc has no slope to warn of what lies ahead, so a step may go much too far.
+    for _ in range(_MOST_RETREATS):
+        after, _ = move(contests, loads, losing, gaining, amount - moved)
+        moved = amount
+        if after > -0.9 * dearer:
+            break
+        amount *= max(dearer / (dearer - after), 0.25)
+    return moved

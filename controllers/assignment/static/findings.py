@@ -1,0 +1,136 @@
+"""A solution as tables, and what must be said about it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sliproad.controllers.assignment.static.case import Case
+from sliproad.controllers.assignment.static.compiling import Floats
+from sliproad.controllers.assignment.static.from_scenario import RoadCase
+from sliproad.controllers.assignment.static.routes import route_sums
+from sliproad.controllers.assignment.static.solver import Solution
+
+_MOST_LISTED = 10
+_ROUNDING = 1e-6
+
+
+def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.DataFrame]:
+    """`links`, `pairs`, and where they apply `routes`, `stop_lines`, `turns` and `shapes`."""
+    problem, links = solution.problem, len(case.links)
+    flow, time = case.units.flow_name, case.units.time_name
+    capacities = problem.capacities() / case.units.flow
+    arcs = pd.DataFrame(
+        {
+            f"flow{flow}": all_flows(case, solution),
+            f"capacity{flow}": np.where(np.isfinite(capacities), capacities, np.nan),
+            "saturation": saturations(solution),
+            f"free_time{time}": problem.arcs["free_time"],
+            f"time{time}": solution.times,
+            f"cost{time}": _finite(solution.times + problem.charges.min(axis=0)),
+        }
+    )
+    costs = route_sums(problem.demand, solution.routes, solution.times + problem.charges)
+    pair, trips = solution.routes.pairs(), problem.demand.trips
+    spent = np.bincount(pair, solution.routes.flow * costs, len(trips))
+    mean = np.divide(spent, trips, out=np.full(len(trips), np.nan), where=trips > 0)
+    pairs = {f"trips{flow}": trips / case.units.flow}
+    pairs[f"cost{time}"] = np.where(solution.unconnected, np.nan, mean)
+    found = {"links": case.links.join(arcs[:links]), "pairs": case.pair_table().assign(**pairs)}
+    if routes:
+        found["routes"] = _routes(case, solution, costs)
+    if isinstance(case, RoadCase):
+        found |= _junctions(case, solution, arcs)
+    return found if case.shapes is None else found | {"shapes": case.shapes}
+
+
+def all_flows(case: Case, solution: Solution) -> Floats:
+    """By arc, with the background, in the tables' unit."""
+    return np.asarray((solution.flows + solution.problem.arcs["background"]) / case.units.flow)
+
+
+def saturations(solution: Solution) -> Floats:
+    """By arc, flow over capacity. NaN where flow has no bearing on time."""
+    problem, arcs = solution.problem, solution.problem.arcs
+    matters = (arcs["cycle"] > 0) | ((arcs["rise"] > 0) & (arcs["power"] > 0))
+    return np.where(matters, (solution.flows + arcs["background"]) / problem.capacities(), np.nan)
+
+
+def overload(case: Case, solution: Solution) -> dict[str, Any]:
+    """How many links and stop lines are over capacity, the worst, and a sentence if any are."""
+    ratios, flows = saturations(solution), all_flows(case, solution)
+    over = np.flatnonzero(ratios > 1 + _ROUNDING)
+    worst: list[dict[str, Any]] = [
+        {"name": case.arc_names[arc], "flow": flows[arc], "saturation": ratios[arc]}
+        for arc in over[np.argsort(-ratios[over], kind="stable")][:_MOST_LISTED]
+    ]
+    message = None
+    if worst:
+        counts = {
+            "link": (over < len(case.links)).sum(),
+            "stop line": (over >= len(case.links)).sum(),
+        }
+        where = " and ".join(f"{n:,} {kind}{'s' * int(n > 1)}" for kind, n in counts.items() if n)
+        nominal = np.all(solution.problem.capacities()[~np.isnan(ratios)] == 1)
+        message = (
+            f"Demand exceeds capacity on {where}, most on '{worst[0]['name']}' at "
+            f"{worst[0]['saturation']:,.0%}. "
+        ) + (
+            "But every capacity in the file is 1, so they may be no more than a scale."
+            if nominal
+            else "Queues there would grow without end, which a static model does not show."
+        )
+    return {"count": len(over), "worst": worst, "message": message}
+
+
+def shortfall(solution: Solution, gap: float, what: str = "The solver") -> str | None:
+    """A sentence if the gap was not reached."""
+    if solution.converged:
+        return None
+    count = len(solution.gaps) - 1
+    return (
+        f"{what} did not converge: it stopped after {count} iteration{'s' * (count != 1)} at a "
+        f"relative gap of {solution.gap:.2g}, short of {gap:g}. Raise --iterations or --gap."
+    )
+
+
+def flow_file(case: Case, solution: Solution) -> str:
+    """Flows and costs in full, laid out as the TNTP collection's solutions are."""
+    costs = solution.times + solution.problem.charges[0]
+    table = case.links[["from", "to"]].assign(volume=solution.flows, cost=costs)
+    return str(table.rename(columns=str.title).to_csv(sep="\t", index=False, lineterminator="\n"))
+
+
+def _finite(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _routes(case: Case, solution: Solution, costs: Floats) -> pd.DataFrame:
+    routes, names, links = solution.routes, case.arc_names, len(case.links)
+    taken = np.flatnonzero(routes.flow > 0)
+    pair = routes.pairs()[taken]
+    columns = {
+        "links": [" ".join(names[a] for a in routes.arcs_of(r) if a < links) for r in taken],
+        f"flow{case.units.flow_name}": routes.flow[taken] / case.units.flow,
+        "share": routes.flow[taken] / solution.problem.demand.trips[pair],
+        f"cost{case.units.time_name}": costs[taken],
+    }
+    return case.pair_table().iloc[pair].reset_index(drop=True).assign(**columns)
+
+
+def _junctions(case: RoadCase, solution: Solution, arcs: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    lines, turns, names = sorted(case.stop_lines), case.supply.turns, case.arc_names
+    ends = [(names[turn.source], names[turn.target]) for turn in turns]
+    flows = arcs["flow_veh_h"].to_numpy()[len(arcs) - len(turns) :]
+    found = {"turns": pd.DataFrame(ends, columns=["from", "to"]).assign(flow_veh_h=flows)}
+    if lines:
+        heads = {
+            "signal": [case.stop_lines[line].signal for line in lines],
+            "stop_line": [names[line] for line in lines],
+            "green_share": solution.problem.arcs["green"][lines],
+            "cycle_s": solution.problem.arcs["cycle"][lines],
+        }
+        figures = arcs.iloc[lines][["flow_veh_h", "capacity_veh_h", "saturation", "time_s"]]
+        figures = figures.rename(columns={"time_s": "delay_s"}).reset_index(drop=True)
+        found["stop_lines"] = pd.DataFrame(heads).join(figures)
+    return found

@@ -1,0 +1,119 @@
+"""What is to be assigned: a graph of arcs, and trips between its nodes. Any units that agree."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sliproad.controllers.assignment.static.arcs import Arc, costs_at
+from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers
+from sliproad.sim.records import Rows
+
+_NODE_BITS = 26
+
+
+def integers(values: ArrayLike) -> Integers:
+    """The one type of index that the compiled functions take."""
+    return np.array(values, dtype=np.int32)
+
+
+def starts(counts: ArrayLike) -> Integers:
+    """Where each of some lists begins if they are laid end to end, and where the last ends."""
+    return integers(np.append(0, np.cumsum(counts)))
+
+
+class Graph(NamedTuple):
+    """Arcs keep the order in which they were given. Make one with `graph_of`."""
+
+    tail: Integers
+    head: Integers
+    through: Flags  # by node: may a route pass through it?
+    place: Integers  # by node: logit's alternatives never return to a place
+    first_out: Integers  # by node, into `out`
+    out: Integers
+
+
+def graph_of(
+    tail: ArrayLike, head: ArrayLike, through: ArrayLike, place: ArrayLike | None = None
+) -> Graph:
+    """Nodes are numbered from 0, and `through` has an entry for each."""
+    tails, passable = integers(tail), np.array(through, dtype=np.bool_)
+    places = integers(np.arange(len(passable)) if place is None else place)
+    first_out = starts(np.bincount(tails, minlength=len(passable)))
+    out = integers(np.argsort(tails, kind="stable"))
+    return Graph(tails, integers(head), passable, places, first_out, out)
+
+
+class Demand(NamedTuple):
+    """A *pair* is a class of users, an origin and a destination. Make one with `demand_of`.
+
+    Pairs are sorted. Those of one class and origin are a *fan*.
+    """
+
+    user_class: Integers
+    origin: Integers
+    destination: Integers
+    trips: Floats
+    first_pair: Integers  # by fan
+
+
+def pair_keys(user_class: ArrayLike, origin: ArrayLike, destination: ArrayLike) -> NDArray[Any]:
+    """A number for each pair, which sorts as they do."""
+    fan = np.asarray(user_class, dtype=np.int64) << _NODE_BITS | np.asarray(origin, dtype=np.int64)
+    return np.asarray(fan << _NODE_BITS | np.asarray(destination, dtype=np.int64))
+
+
+def demand_of(
+    origin: ArrayLike, destination: ArrayLike, trips: ArrayLike, user_class: ArrayLike = 0
+) -> Demand:
+    """Sort the pairs, and add up those that are given twice."""
+    keys, which = np.unique(pair_keys(user_class, origin, destination), return_inverse=True)
+    totals = np.bincount(which, np.asarray(trips, dtype=float), len(keys)).astype(float)
+    fans, nodes = keys >> _NODE_BITS, (1 << _NODE_BITS) - 1
+    first_pair = integers(np.append(np.flatnonzero(np.diff(fans, prepend=-1)), len(keys)))
+    columns = fans >> _NODE_BITS, fans & nodes, keys & nodes
+    return Demand(*map(integers, columns), totals, first_pair)  # type: ignore[call-arg]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Changes give a new problem, which shares the graph and can start from this one's solution."""
+
+    graph: Graph
+    arcs: Rows[Arc]
+    demand: Demand
+    charges: Floats
+    """By class and arc: what it costs beside its time, never below 0. Infinite where barred."""
+
+    def with_arcs(self, which: Any = slice(None), **columns: ArrayLike) -> Self:
+        """With other values in some fields of some arcs: `with_arcs([3, 4], green=[0.3, 0.6])`."""
+        arcs = cast(Any, self.arcs).copy()
+        for name, values in columns.items():
+            arcs[name][which] = values
+        return replace(self, arcs=arcs)
+
+    def with_trips(self, trips: ArrayLike) -> Self:
+        """With other trips for the same pairs."""
+        same_shape = np.broadcast_to(trips, self.demand.trips.shape).astype(float)
+        return replace(self, demand=self.demand._replace(trips=same_shape))
+
+    def scaled(self, factor: float) -> Self:
+        """With all traffic multiplied, the background too."""
+        grown = self.with_trips(self.demand.trips * factor)
+        return grown.with_arcs(background=self.arcs["background"] * factor)
+
+    def charging(self, extra: ArrayLike, which: Any = slice(None)) -> Self:
+        """With tolls added, in units of time. An infinite one closes its arc."""
+        charges = self.charges.copy()
+        charges[:, which] += extra
+        return replace(self, charges=charges)
+
+    def times(self, flows: Floats) -> Floats:
+        """Of each arc, with these flows beside the background."""
+        return costs_at(self.arcs, flows, False)[0]
+
+    def capacities(self) -> Floats:
+        """Of each arc: at a signal, what its green passes."""
+        signal = self.arcs["green"] * self.arcs["saturation_flow"]
+        return np.where(self.arcs["cycle"] > 0, signal, self.arcs["capacity"])

@@ -1,0 +1,173 @@
+"""Wardrop's user equilibrium and the system optimum, by generating routes and balancing them.
+
+    solution = solve(problem, gap=1e-8)
+    changed = solve(problem.with_arcs(stop_lines, green=greens).scaled(1.1), start=solution)
+
+The relative gap is what all trips cost beyond their cheapest routes, over what they cost. The
+system optimum is the equilibrium of marginal costs, and its gap is in those.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+
+import numpy as np
+
+from sliproad.controllers.assignment.static.arcs import beckmann, make_arcs
+from sliproad.controllers.assignment.static.balancing import balance
+from sliproad.controllers.assignment.static.compiling import Flags, Floats
+from sliproad.controllers.assignment.static.contests import contests_of, with_flows
+from sliproad.controllers.assignment.static.loads import loads_of
+from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of, pair_keys
+from sliproad.controllers.assignment.static.renewal import renewed
+from sliproad.controllers.assignment.static.routes import (
+    Routes,
+    carried_over,
+    class_flows,
+    no_routes,
+)
+from sliproad.sim.compiling import announcing_compilation
+
+GAP, ITERATIONS = 1e-8, 200
+_AIM = 0.03
+"""Balancing aims at this share of the present gap. Less would be wasted on routes yet to change."""
+
+Delays = Callable[[Floats], tuple[Floats, Floats]]
+"""From the flows on all arcs, background included, to a delay on each and its slope in its own."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Flows leave out the background. `gaps` has an entry for the start and for each iteration."""
+
+    problem: Problem
+    routes: Routes = field(repr=False)
+    class_flows: Floats = field(repr=False)
+    least_costs: Floats = field(repr=False)
+    """By pair: marginal for the system optimum, and infinite if there is no route."""
+    gaps: list[float]
+    converged: bool
+
+    @property
+    def gap(self) -> float:
+        """The relative gap that was reached."""
+        return self.gaps[-1]
+
+    @property
+    def unconnected(self) -> Flags:
+        """The pairs that have no route. Their trips are in no flow and no total."""
+        return np.isinf(self.least_costs)
+
+    @cached_property
+    def flows(self) -> Floats:
+        """By arc."""
+        return np.asarray(self.class_flows.sum(axis=0))
+
+    @cached_property
+    def times(self) -> Floats:
+        """By arc."""
+        return self.problem.times(self.flows)
+
+    @property
+    def total_time(self) -> float:
+        """Of all traffic, the background too."""
+        return float(self.times @ (self.flows + self.problem.arcs["background"]))
+
+    @property
+    def charged(self) -> float:
+        """The sum of the charges that are paid."""
+        return spent_on(self.class_flows, self.problem.charges)
+
+    @property
+    def total_cost(self) -> float:
+        """Time and charges: what the system optimum minimises."""
+        return self.total_time + self.charged
+
+    @property
+    def beckmann(self) -> float:
+        """What the equilibrium minimises."""
+        return beckmann(self.problem.arcs, self.flows) + self.charged
+
+
+def solve(
+    problem: Problem,
+    *,
+    optimum: bool = False,
+    gap: float = GAP,
+    iterations: int = ITERATIONS,
+    start: Solution | Routes | None = None,
+    delays: Delays | None = None,
+    stop_if_unconnected: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Solution:
+    """Find the equilibrium, or the `optimum`, to within a relative `gap`.
+
+    `start` is a solution on the same graph, whatever its costs and trips, and is left as it is.
+    `delays` adds a formula of one's own, in which arcs may delay each other. It is replaced by its
+    tangent at each iteration (diagonalisation), which converges if own flows matter most.
+    """
+    graph, demand = problem.graph, problem.demand
+    routes, gaps = _first_routes(problem, start), list[float]()
+    while True:
+        by_class = class_flows(problem, routes)
+        flows = by_class.sum(axis=0)
+        if delays is not None:
+            problem = _with_tangents(problem, flows, delays)
+        loads = loads_of(problem.arcs, flows, optimum)
+        costs = loads.cost + problem.charges
+        routes, least_costs, excess, reloaded = renewed(graph, demand, routes, costs)
+        if reloaded:
+            continue
+        total = spent_on(by_class, costs)
+        gaps.append(excess / total if total > 0 else 0.0)
+        if progress is not None:
+            progress(share_done(gaps, gap, iterations))
+        lost = stop_if_unconnected and demand.trips[np.isinf(least_costs)].any()
+        if not gaps[-1] > gap or len(gaps) > iterations or lost:
+            return Solution(problem, routes, by_class, least_costs, gaps, gaps[-1] <= gap)
+        contests = contests_of(demand, routes, problem.charges)
+        balance(contests, loads, max(_AIM * excess, 0.3 * gap * total))
+        routes = with_flows(routes, contests)
+
+
+@cache
+def make_ready() -> None:
+    """Load or compile the solver by trying it on two parallel arcs, with one notice if need be."""
+    graph, arcs = graph_of([0, 0], [1, 1], [True, True]), make_arcs(2, gradient=1.0)
+    problem = Problem(graph, arcs, demand_of([0], [1], [1.0]), np.zeros((1, 2)))
+    with announcing_compilation("the assignment solver"):
+        beckmann(arcs, solve(problem).flows)
+
+
+def share_done(gaps: list[float], gap: float, iterations: int) -> float:
+    """For a progress bar, which moves with the logarithm of the gap."""
+    if not min(gaps) > gap:
+        return 1.0
+    closed = math.log(gaps[0] / min(gaps)) / math.log(gaps[0] / max(gap, 1e-16))
+    return min(max(closed, len(gaps) / (iterations + 1)), 1.0)
+
+
+def _first_routes(problem: Problem, start: Solution | Routes | None) -> Routes:
+    if start is None:
+        return no_routes(problem.demand)
+    if isinstance(start, Routes):
+        return start
+    earlier = start.problem
+    if earlier.graph is not problem.graph and not all(
+        map(np.array_equal, earlier.graph, problem.graph)
+    ):
+        raise ValueError("A start must come from the same graph. To close an arc, charge for it.")
+    return carried_over(start.routes, pair_keys(*earlier.demand[:3]), problem.demand)
+
+
+def _with_tangents(problem: Problem, flows: Floats, delays: Delays) -> Problem:
+    flows = flows + problem.arcs["background"]
+    delay, slope = delays(flows)
+    return problem.with_arcs(intercept=delay - slope * flows, gradient=slope)
+
+
+def spent_on(flows: Floats, costs: Floats) -> float:
+    """Flows times costs, where an arc that nobody takes may cost infinitely much."""
+    taken = flows > 0
+    return float(flows[taken] @ costs[taken])
