@@ -8,6 +8,7 @@ finds nothing new. The *path size* is Ramming's (2002), with links weighted by f
 import math
 from collections import Counter
 
+from sliproad.sim.engine.road import Road
 from sliproad.sim.routing.departing import Party
 from sliproad.sim.routing.times import TravelTimes
 
@@ -18,9 +19,10 @@ _MOST_IN_VAIN = 4
 
 
 class ChoiceSet:
-    """For one origin, destination and class. No route in it uses a link twice."""
+    """For one origin, destination and class. No route comes back to a junction needlessly."""
 
-    def __init__(self, party: Party, free: TravelTimes, size: int, longest: float) -> None:
+    def __init__(self, road: Road, party: Party, size: int, longest: float) -> None:
+        free, self._links = road.free_flow_times(), road.scenario.links
         self._kind, self._free, self._size = party.vehicle_class, free, size
         self._ends = party.origin, party.destination, party.via
         self._link_times: dict[str, float] = {}
@@ -46,7 +48,10 @@ class ChoiceSet:
         """Those found at free flow, and the last few that were the fastest when asked."""
         if (route := self._fastest(times)) and self._is_new(route):
             self._recent = [*self._recent, route][-self._size :]
-        return self._lasting + self._recent
+        routes = self._lasting + self._recent
+        if route and all(times.route(known, self._kind) == math.inf for known in routes):
+            return [route]
+        return routes
 
     def path_sizes(self, routes: list[Links]) -> list[float]:
         """1 for a route that shares no link with the others, and 1 / n for n that are the same."""
@@ -60,7 +65,12 @@ class ChoiceSet:
         return times.fastest(*self._ends, self._kind)
 
     def _is_new(self, route: Links) -> bool:
-        return len(set(route)) == len(route) and route not in self._lasting + self._recent
+        """And whether it is as free of loops as the fastest, which a banned turn may send round."""
+        known = self._lasting + self._recent
+        return not known or (route not in known and self._loops(route) <= self._loops(known[0]))
+
+    def _loops(self, route: Links) -> int:
+        return len(route[:-1]) - len({self._links[link].to_node for link in route[:-1]})
 
     def _time(self, link: str) -> float:
         if link not in self._link_times:

@@ -51,8 +51,8 @@ class LogitRoutes(Controller):
             road.set_route_shares(party, {})
 
     def control(self, road: Road) -> None:
-        free = road.free_flow_times()
-        times = road.travel_times(self.memory) if self.times == "current" else free
+        current = self.times == "current"
+        times = road.travel_times(self.memory) if current else road.free_flow_times()
         self._parties = road.parties(
             end=road.time + self.interval + 2 * road.scenario.time.step,
             origins=self.origins,
@@ -62,7 +62,7 @@ class LogitRoutes(Controller):
         for party in self._parties:
             key = party.origin, party.destination, party.via, party.vehicle_class
             if key not in self._sets:
-                self._sets[key] = ChoiceSet(party, free, self.max_routes, self.max_ratio)
+                self._sets[key] = ChoiceSet(road, party, self.max_routes, self.max_ratio)
             shares = self._shares(self._sets[key], times, party.vehicle_class)
             road.set_route_shares(party, shares, compliance=self.compliance)
 

@@ -1,8 +1,9 @@
 """Sends drivers who are on the way along faster routes.
 
 A *branch* leaves a driver's route by some turn, and goes the fastest way to the next link that they
-must pass. A driver takes the branch that saves most, of those that are open, use no link of their
-trip a second time, and leave room to brake and to change lanes.
+must pass. A driver takes the branch that saves most, of those that are open, make no loop, and
+leave room to brake and to change lanes. Only to get round a closure may a driver come back to a
+junction, and nobody drives a link twice, so every trip ends.
 """
 
 from functools import cache
@@ -44,6 +45,7 @@ class _Branches(NamedTuple):
     place: Any
     onto: Any
     goal: Any
+    avoids_closure: Any
 
 
 class Advisor:
@@ -93,7 +95,7 @@ class Advisor:
     def _branches(self, drivers: Any, times: TravelTimes, kind: str, least: float) -> _Branches:
         turns, costs, total = self._turns, times._costs(kind), times._total(kind)
         if not (places := self._places(drivers, kind)):
-            return _Branches(*np.zeros((4, 0), dtype=np.intp))
+            return _Branches(*np.zeros((5, 0), dtype=np.intp))
         # From each place: the next link to be passed, and the time to it after the place's turn.
         goal, time, goals, onward = np.zeros(len(drivers), np.intp), np.zeros(len(drivers)), [], []
         for at in reversed(places):
@@ -125,7 +127,8 @@ class Advisor:
         saving = rest_of(at.turn) + np.concatenate(onward)[row] - rest_of(turn) - to_go
         good = np.flatnonzero((saving >= max(least, _ROUNDING)) & (to_go < CLOSED / 2))
         good = good[np.lexsort((-saving[good], at.driver[good]))]
-        return _Branches(at.driver[good], at.place[good], onto[good], goal[good])
+        found = at.driver, at.place, onto, goal, saving > CLOSED / 2
+        return _Branches(*(column[good] for column in found))
 
     def _take(
         self, world: World, slots: Any, branches: _Branches, times: TravelTimes, kind: str
@@ -139,11 +142,13 @@ class Advisor:
             return (*rest[: place + 1], *way, *rest[rest.index(goal, place + 1) + 1 :])
 
         options: dict[int, list[Route]] = {}
-        for driver, place, onto, goal in np.transpose(branches).tolist():
+        for driver, place, onto, goal, avoids_closure in np.transpose(branches).tolist():
             if len(own := options.setdefault(driver, [])) < _TRIES:
-                rest = rest_by(int(legs[driver]), place, onto, goal)
-                whole = self._log.driven_before(int(trips[driver]), int(legs[driver])) + rest
-                own += [rest] * (len(set(whole)) == len(whole))
+                trip, leg = int(trips[driver]), int(legs[driver])
+                rest = rest_by(leg, place, onto, goal)
+                whole = self._log.driven_before(trip, leg) + rest
+                direct = avoids_closure or self._loops(whole) <= self._loops(self._log.route(trip))
+                own += [rest] * (direct and len(set(whole)) == len(whole))
         changed = 0
         while options := {driver: own for driver, own in options.items() if own}:
             asked = np.array(list(options))
@@ -156,6 +161,10 @@ class Advisor:
             options |= {driver: [] for driver in going.tolist()}
             changed += len(going)
         return world, changed
+
+    def _loops(self, route: Route) -> int:
+        """How often it comes back to a junction."""
+        return len(route) - 1 - len({self._turns.links[link].spec.to_node for link in route[:-1]})
 
     def _can_switch(self, drivers: Any, planned: Any) -> Any:
         """Whether nothing changes within gentle braking, and there is room for each lane change."""
