@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sliproad.api.adapting import adapt
     from sliproad.api.assigning import assign
     from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
@@ -91,6 +92,7 @@ __all__ = [
     "Speed",
     "SpeedLimits",
     "Webster",
+    "adapt",
     "assign",
     "calibrate_breakdown",
     "calibrate_corridor",
@@ -116,6 +118,7 @@ __all__ = [
 
 _HOMES = {
     "api.assigning": "assign",
+    "api.adapting": "adapt",
     "api.calibrating": "calibrate_merge",
     "api.comparing": "compare",
     "api.detectors": "calibrate_breakdown calibrate_diagram",

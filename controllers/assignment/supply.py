@@ -33,6 +33,8 @@ class Turn:
     """Its lane group, counted over the whole network."""
     saturation_flow: float = 0.0
     """Of the lane group, in vehicles a second of green."""
+    lanes: frozenset[int] = frozenset()
+    """Those of the group."""
     signal: str | None = None
     lights: tuple[int, ...] = ()
     """It may go while any of these is green."""
@@ -97,7 +99,7 @@ class Supply:
             time = min(join.length / (haste * join.speed_limit()) for join in joins)
             lanes = groups[joins[0].from_lane]
             flow = pipe.diagram.capacity * (sum(pipe.lane_use[lane] for lane in lanes) or 1.0)
-            turn = Turn(pipe.link.index, target, joins, time, numbers[lanes], flow)
+            turn = Turn(pipe.link.index, target, joins, time, numbers[lanes], flow, lanes)
             if all(join.spec.signal for join in joins):
                 turn.signal = joins[0].spec.signal
                 turn.lights = tuple(sorted({join.spec.signal_index for join in joins}))

@@ -75,6 +75,12 @@ class Travellers:
         origins, destinations = self._names
         return origins[self.pairs[pair][1]], destinations[self.pairs[pair][2]]
 
+    def number_pairs_as(self, other: "Travellers") -> None:
+        """Take the order of the same pairs in another."""
+        numbers = {pair: number for number, pair in enumerate(other.pairs)}
+        self.pair = np.array([*(numbers[pair] for pair in self.pairs), BACKGROUND])[self.pair]
+        self.pairs = other.pairs
+
     def _pair_up(self, sources: Numbers) -> Numbers:
         self._names = self.network.end_names()
         free = [is_free(source.journey, self.overrule) for source in self.departures.sources]

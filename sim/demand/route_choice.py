@@ -17,7 +17,7 @@ from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.network.routing import Route
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.demand import ChosenRoute, Journey
+from sliproad.sim.scenario.demand import ChosenRoute, Journey, RouteChoice
 
 Numbers = NDArray[np.intp]
 Ends = tuple[str, int, int]
@@ -47,14 +47,14 @@ class Options(NamedTuple):
 
 
 class RouteShares:
-    """Raises InputError for a route that is not connected."""
+    """By default the scenario's own. Raises InputError for a route that is not connected."""
 
-    def __init__(self, ways: Itineraries) -> None:
+    def __init__(self, ways: Itineraries, given: RouteChoice | None = None) -> None:
         self._ways, network = ways, ways.network
         self._given: dict[tuple[int, int], list[tuple[Route, ChosenRoute]]] = defaultdict(list)
         self._options: dict[Ends, Options | None] = {}
         self._known: list[tuple[str, Route]] = []
-        for number, chosen in enumerate(network.scenario.route_choice.routes):
+        for number, chosen in enumerate((given or network.scenario.route_choice).routes):
             key = dotted(["route_choice", "routes", number])
             links = [network.link(name, key) for name in chosen.links]
             if chosen.vehicle_class is not None:

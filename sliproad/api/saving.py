@@ -28,6 +28,7 @@ _REPORTS = {
     "plates response": ("response", "response_report"),
     "plates simulate": ("survey", "survey_report"),
     "assign": ("static_assignment", "static_assignment_report"),
+    "adapt": ("adapting", "adapting_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -11,19 +11,18 @@ import pandas as pd
 from sliproad.api.detector_sources import whole
 from sliproad.api.records import records
 from sliproad.api.saving import publishing, summary_head
+from sliproad.api.survey_dates import by_date, survey_dates, variant_dates
 from sliproad.calibration.plates.days import trial
-from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words, one_date
+from sliproad.calibration.plates.days.calendar import Dates
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.cameras.days import DaySimulation, SurveyDay, survey_day
 from sliproad.sim.demand.population import Day
-from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
 
-_USUAL_DAYS, _MOST_DAYS = 5, 1000
 _OF_A_DAY = ("mean_travel_time_s", "mean_delay_s", "total_time_veh_h", "stuck")
 
 
@@ -52,8 +51,8 @@ def simulate_survey(
     whole("--seed", seed, 0)
     usual = load(scenario, overrides=overrides)
     varied = load(scenario, variant=variant, overrides=overrides) if variant else usual
-    surveyed = _dates(days, first_date, dates, usual.plates.date)
-    changed = _variant_dates(variant, on, surveyed)
+    surveyed = survey_dates(days, first_date, dates, usual)
+    changed = variant_dates(variant, on, surveyed)
     cases = {date: varied if date in changed else usual for date in surveyed}
     seed = usual.seed if seed is None else int(seed)
     plan = {date: Day(case.population, seed, surveyed[0], date) for date, case in cases.items()}
@@ -71,37 +70,6 @@ def simulate_survey(
                     progress(len(seen) / (len(jobs) + 1))
         publication.results = _results(usual, seed, seen, variant, changed)
     return publication.results
-
-
-def _dates(
-    days: int | None, first: str | datetime.date | None, dates: Dates | None, usual: datetime.date
-) -> list[datetime.date]:
-    if dates is not None and (days is not None or first is not None):
-        raise InputError("give --dates, or --days and --first-date, not both.")
-    if dates is not None:
-        weekdays = [date for date in dates_in(dates, "--dates") if date.weekday() < 5]
-        if not weekdays:
-            raise InputError("--dates: names no weekday, and a survey is of weekdays.")
-        return weekdays
-    whole("--days", days, 1)
-    begin = usual if first is None else one_date(first, "--first-date")
-    if (days or 0) > _MOST_DAYS:
-        raise InputError(f"--days: a survey may last {_MOST_DAYS:,} days at most.")
-    if first is not None and begin.weekday() > 4:
-        raise InputError(f"--first-date: {begin} is a {begin:%A}, and a survey is of weekdays.")
-    return list(pd.bdate_range(begin, periods=days or _USUAL_DAYS, unit="s").date)
-
-
-def _variant_dates(
-    variant: str | None, on: Dates | None, surveyed: list[datetime.date]
-) -> set[datetime.date]:
-    if on is None:
-        return set(surveyed if variant else ())
-    if not variant:
-        raise InputError("--on gives the dates of a variant. Name one with --variant.")
-    if changed := set(dates_in(on, "--on", surveyed[-1])) & set(surveyed):
-        return changed
-    raise InputError(f"--on: names no day of the survey, {surveyed[0]} to {surveyed[-1]}.")
 
 
 def _check(scenario: Scenario, day: Day, days: int, *, compile_here: bool) -> None:
@@ -148,19 +116,8 @@ def _results(
         "sites": list(sites["site"].unique()),
         "sightings": len(sightings),
         "pairs": records(pd.DataFrame(trial.accuracy(estimates))),
-        "warnings": _warnings(days)
+        "warnings": by_date({date: day.summary["warnings"] for date, day in days.items()})
         + [f"Camera {site} recorded no plate." for site in silent.index],
     }
     tables = {"sightings": sightings, "truth": truth, "estimates": estimates, "sites": sites}
     return Results(summary, tables | {"days": runs})
-
-
-def _warnings(days: trial.Days) -> list[str]:
-    raised: dict[str, list[datetime.date]] = {}
-    for date, day in days.items():
-        for text in day.summary["warnings"]:
-            raised.setdefault(text, []).append(date)
-    return [
-        text if len(dates) == len(days) else f"On {in_words(dates)}: {text}"
-        for text, dates in raised.items()
-    ]

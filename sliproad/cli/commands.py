@@ -10,6 +10,7 @@ import typer
 
 import sliproad
 from sliproad.cli import corridor, detectors, incidents, lanes, plate_days, plates, surveying
+from sliproad.cli.adapt import adapt
 from sliproad.cli.assign import assign
 from sliproad.cli.calibrate import calibrate
 from sliproad.cli.compare import compare
@@ -169,6 +170,7 @@ def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:
 app.command()(compare)
 app.command()(validate)
 app.command()(assign)
+app.command()(adapt)
 calibrate.command()(corridor.corridor)
 calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)

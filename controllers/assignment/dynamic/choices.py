@@ -5,6 +5,7 @@ A *cell* is one pair's traffic in one interval. Routes are found as they are nee
 
 import copy
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -15,8 +16,11 @@ from sliproad.controllers.assignment.replay import route_choice
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.demand.itineraries import Itineraries
+from sliproad.sim.demand.route_choice import RouteShares
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.routing import Route
+from sliproad.sim.scenario.demand import RouteChoice
 
 SAMPLES = 5
 """The times of departure at which a cell's costs are read."""
@@ -92,6 +96,22 @@ class Choices:
         self.shares = np.pad(self.shares, ((0, len(new)), (0, 0)))
         return numbers
 
+    def follow(self, given: RouteChoice) -> None:
+        """Take the shares of a scenario's table, where it has any."""
+        ways = Itineraries(self.travellers.network)
+        stated, (order, firsts) = RouteShares(ways, given), self.by_pair()
+        own = [
+            ways.number(p[0], self.routes[order[n]])
+            for p, n in zip(self.pairs, firsts, strict=False)
+        ]
+        found = {pair: o for pair, route in enumerate(own) if (o := stated.instead_of(route))}
+        links = [route for _, route in ways.routes]
+        numbers = self.include([(p, links[n]) for p, o in found.items() for n in o.routes.tolist()])
+        shares, middles = np.zeros(self.shares.shape), self.edges[:-1] + self.interval / 2
+        if found:
+            np.add.at(shares, numbers, np.vstack([o.at(middles).T for o in found.values()]))
+        self.shares = np.where(self.sums(shares)[self.pair] > 0, shares, self.shares)
+
     def legs(self, road: Road) -> Legs:
         """The routes over a road."""
         legs = self._legs[road]
@@ -126,6 +146,16 @@ class Choices:
         excess = flows[used] @ (costs[used] - least[used])
         return float(excess / (flows[used] @ costs[used])) if excess else 0.0
 
+    def volumes(self) -> Floats:
+        """By link, the vehicles that these choices send along it, with the background."""
+        travellers, taking = self.travellers, (self.shares * self.demand[self.pair]).sum(axis=1)
+        fixed = travellers.size * (travellers.pair == BACKGROUND)
+        fixed = np.bincount(travellers.route, fixed, len(travellers.routes))
+        routes = [*self.routes, *(links for _, links in travellers.routes)]
+        legs, volumes = as_legs(routes), np.zeros(len(travellers.network.links))
+        np.add.at(volumes, legs.ways, np.append(taking, fixed).repeat(np.diff(legs.first)))
+        return volumes
+
     def route_choice(self) -> dict[str, Any]:
         """As the scenario's table."""
         order = self.by_pair()[0].tolist()
@@ -142,7 +172,7 @@ class Choices:
         return samples.reshape(*self.demand.shape, SAMPLES)
 
 
-def as_legs(routes: list[list[int]]) -> Legs:
+def as_legs(routes: Sequence[Sequence[int]]) -> Legs:
     """From the ways of each route."""
     ways = np.array([way for route in routes for way in route], dtype=np.intp)
     return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), ways)

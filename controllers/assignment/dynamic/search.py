@@ -23,10 +23,13 @@ class Search:
     iterations: int
     gap: float = 0.0
     progress: Callable[[float], None] | None = None
+    patience: float = float("inf")
+    """It also ends once so many steps in a row have been no better."""
     steps: list[tuple[float | None, float]] = field(default_factory=list)
     """The gap and the total time of each."""
     best: Solution = field(init=False)
     _score: tuple[float, float] = field(init=False)
+    _best_at: int = field(init=False)
 
     def note(self, choices: Choices, loading: Loading, gap: float | None = None) -> bool:
         """Keep a step, and return whether to go on.
@@ -38,7 +41,8 @@ class Search:
         score = loading.stuck, loading.total_time if gap is None else gap
         if len(self.steps) == 1 or score < self._score:
             self.best, self._score = Solution(choices.copy(), loading, gap), score
+            self._best_at = len(self.steps)
         if self.progress:
             self.progress(len(self.steps) / self.iterations)
         there = gap is not None and gap <= self.gap and not loading.stuck
-        return not there and len(self.steps) < self.iterations
+        return not there and len(self.steps) < min(self.iterations, self._best_at + self.patience)

@@ -6,6 +6,7 @@ change the ways from one *slice* of time to the next.
 """
 
 import math
+from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from sliproad.sim.units import HOUR
 OUTSIDE = -1
 _PLANS_KEPT_FOR = 12 * HOUR
 """After the last departure."""
+_ROOM_TO_RETURN = 20.0
+"""A lane that reopens less far than this before a junction is of no use there."""
 
 
 class Ways(NamedTuple):
@@ -98,17 +101,22 @@ class Road:
 
     def _at(self, time: float, link: Numbers, target: Numbers) -> Floats:
         supply = self.supply
-        free_time, capacity = self._links_at(time)
+        free_time, capacity, blocked = self._links_at(time)
         run = np.where(link == OUTSIDE, 0.0, free_time[link])
         rate = np.where(link == OUTSIDE, supply.capacity[target], capacity[link])
         green, cycle = supply.signal_timing(time)
         run[self.turns] += [turn.time for turn in supply.turns] + cycle * (1 - green) ** 2 / 2
-        served = green * [turn.saturation_flow for turn in supply.turns]
+        served = green * [
+            turn.saturation_flow * len(turn.lanes - blocked[turn.source]) / len(turn.lanes)
+            for turn in supply.turns
+        ]
         rate[self.turns] = np.minimum(rate[self.turns], served)
         return np.array([run, rate])
 
-    def _links_at(self, time: float) -> tuple[Floats, Floats]:
+    def _links_at(self, time: float) -> tuple[Floats, Floats, dict[int, set[int]]]:
+        """By link: its time and capacity, and the lanes that are blocked at its end."""
         supply, scenario = self.supply, self.supply.network.scenario
+        blocked: dict[int, set[int]] = defaultdict(set)
         free_time, capacity = supply.free_time.copy(), supply.capacity.copy()
         for name, incident in scenario.incidents.items():
             link = supply.network.link(incident.link, dotted(["incidents", name]))
@@ -123,4 +131,6 @@ class Road:
                 lane = 1 / (1 / lane + spacing * (1 / incident.speed_limit - 1 / speed))
             lane *= scenario.macro.merge_capacity if incident.lanes else 1.0
             capacity[at] = min(capacity[at], max(left, 0) * lane)
-        return free_time, capacity
+            if (incident.to_position or link.length) > link.length - _ROOM_TO_RETURN:
+                blocked[at].update(incident.lanes)
+        return free_time, capacity, blocked

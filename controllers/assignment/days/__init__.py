@@ -1,0 +1,1 @@
+"""Day-to-day adjustment of routes, over any loader."""

@@ -1,0 +1,100 @@
+"""The `adapt` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import sliproad
+from sliproad.cli.flags import (
+    NoReport,
+    Out,
+    ScenarioName,
+    Seed,
+    Settings,
+    Variant,
+    default_out,
+    overrides,
+    stem,
+)
+from sliproad.cli.table_flags import Columns, DateOrder, Decimal, Encoding, Sheet, flag, pairs
+from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.controllers.assignment.days.catalogue import RULES
+from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
+
+_MOST_ROWS = 15
+_ROW = "{:>10,.1f} veh h  gap {:>5.1%}  {}".format
+
+
+def adapt(
+    scenario: ScenarioName,
+    days: Annotated[int | None, flag("N", "Weekdays to run. By default 20.")] = None,
+    first_date: Annotated[str | None, flag("DATE", "The first of them, as 2025-06-02.")] = None,
+    variant: Variant = None,
+    on: Annotated[list[str] | None, flag("DATES", "When it holds. By default always.")] = None,
+    rule: Annotated[str, flag("NAME", f"One of: {', '.join(RULES)}.")] = "smith",
+    rate: Annotated[
+        float | None, flag("R", "The share who switch in a day, per minute saved. By default 0.05.")
+    ] = None,
+    dispersion: Annotated[float, flag("THETA", "Of the logit rule, per minute.")] = 1.0,
+    counts: Annotated[Path | None, flag("FILE", "Daily counts to fit the rate to.")] = None,
+    loader: Annotated[str, flag("NAME", f"One of: {', '.join(LOADERS)}.")] = "micro",
+    start: Annotated[
+        str, flag("WHERE", "settled, at equilibrium; or scenario, on its own routes.")
+    ] = "settled",
+    interval: Annotated[str | None, flag("T", "Shares hold this long. By default 5 min.")] = None,
+    overrule: Annotated[
+        bool, typer.Option("--overrule", help="Free the journeys that state their route too.")
+    ] = False,
+    settings: Settings = None,
+    seed: Seed = None,
+    column: Columns = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Decimal = None,
+    date_order: DateOrder = None,
+    out: Out = None,
+    no_report: NoReport = False,
+) -> None:
+    """Let drivers change route from day to day, as after a closure, or fit how fast they do."""
+    out = out or default_out(f"{stem(scenario)}-{'learning' if counts else 'days'}")
+    with progress_bar("Day by day") as progress:
+        results = sliproad.adapt(
+            scenario,
+            days=days,
+            first_date=first_date,
+            variant=variant,
+            on=on or None,
+            rule=rule,
+            rate=rate,
+            dispersion=dispersion,
+            counts=counts,
+            loader=loader,
+            start=start,
+            interval=interval,
+            overrule=overrule,
+            overrides=overrides(settings),
+            seed=seed,
+            columns=pairs("--column", column),
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+            date_order=date_order,
+            out=out,
+            report=not no_report,
+            progress=progress,
+        )
+    summary, table = results.summary, results.days
+    warn(summary["warnings"])
+    rows = {
+        day.date: _ROW(day.total_time_veh_h, day.relative_gap, day.variant).rstrip()
+        for day in table.iloc[:: -(-len(table) // _MOST_ROWS)].itertuples()
+    }
+    title = f"{summary['scenario']}: {RULES[rule]} at a rate of {summary['rate']:.3g}"
+    show(f"{title}, on {LOADERS[loader]}", rows)
+    if fit := summary.get("fit"):
+        low, high = ("?" if fit[end] is None else f"{fit[end]:.3g}" for end in ("low", "high"))
+        say(f"Fitted rate: {fit['rate']:.3g} (95% interval {low} to {high})")
+    if "sightings" in summary:
+        say(f"Generated survey: {out / 'sightings.csv'}")
+    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
