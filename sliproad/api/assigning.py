@@ -57,6 +57,9 @@ def assign(
     trips: PathLike | None = None,
     nodes: PathLike | None = None,
     objective: str = "equilibrium",
+    loader: str = "static",
+    method: str | None = None,
+    interval: float | str | None = None,
     gap: float | None = None,
     iterations: int | None = None,
     warm_start: PathLike | Results | None = None,
@@ -86,11 +89,36 @@ def assign(
     default, from nothing or from a `warm_start`: earlier results, or their folder. With `anarchy`,
     a second solution gives the price of anarchy. The tables are `links`, `pairs` and, where they
     apply, `routes`, `turns`, `stop_lines` and `shapes`.
+
+    With the `loader` "queue", "ltm" or "micro", flows vary in time, routes are chosen afresh in
+    each `interval`, and the optimum is found by the `method` "paths" or "packets". The tables are
+    then `links`, `routes`, `route_flows` and `iterations`.
     """
     given = {"objective": objective, "dispersion": dispersion, "alternatives": alternatives}
     given |= {"gap": GAP if gap is None else gap, "anarchy": anarchy, "routes": routes}
     given |= {"iterations": ITERATIONS if iterations is None else iterations}
     asked = checked(_Asked, plain(given | {"skip_unconnected": skip_unconnected}), "")
+    if loader != "static":
+        from sliproad.api.dynamic_assigning import assign_in_time, setting_of
+
+        static: dict[str, Any] = {
+            "trips": trips,
+            "nodes": nodes,
+            "begin": begin,
+            "end": end,
+            "bpr_b": bpr_b,
+        }
+        static |= {"toll_weight": toll_weight, "distance_weight": distance_weight}
+        static |= {"bpr_power": bpr_power, "skip_unconnected": skip_unconnected or None}
+        changes = variant, overrides, demand_scale, warm_start
+        setting = setting_of(scenario, *changes, loader, seed, interval, overrule, static)
+        with publishing(out, report) as publication:
+            publication.results = assign_in_time(
+                setting, objective, method or "paths", gap, iterations, anarchy, progress
+            )
+        return publication.results
+    if method is not None or interval is not None:
+        raise InputError("--method and --interval are for flows that vary in time. Add a --loader.")
     case = open_case(
         scenario,
         trips=trips,
@@ -168,6 +196,7 @@ def _static(case: Case, asked: _Asked, start: Routes | None, progress: Progress)
     trips = float(problem.demand.trips[served].sum())
     summary = summary_head("assign") | case.facts | of_logit
     summary |= {
+        "loader": "static",
         "sought": asked.objective,
         "objective": value,
         "relative_gap": solution.gap,

@@ -1,17 +1,57 @@
 """The dynamic half of `assign`."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
+from sliproad.api.detector_sources import whole, within
 from sliproad.api.saving import summary_head
 from sliproad.controllers.assignment.dynamic import findings
-from sliproad.controllers.assignment.dynamic.catalogue import METHODS
+from sliproad.controllers.assignment.dynamic.catalogue import LOADERS, METHODS
 from sliproad.controllers.assignment.dynamic.search import Search
 from sliproad.controllers.assignment.dynamic.study import Progress, Setting, Study
-from sliproad.controllers.assignment.replay import includes
+from sliproad.controllers.assignment.replay import FILE, includes
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.formats.tntp import is_tntp
 from sliproad.sim.results.results import Results
-from sliproad.sim.units import HOUR
+from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.units import DURATION, HOUR
+
+
+def setting_of(
+    scenario: ScenarioLike,
+    variant: str | None,
+    overrides: Mapping[str, Any] | None,
+    demand_scale: float,
+    warm_start: str | os.PathLike[str] | Results | None,
+    loader: str,
+    seed: int | None,
+    interval: float | str | None,
+    overrule: bool,
+    static: Mapping[str, Any],
+) -> Setting:
+    """From the arguments of `assign`. Those that only `static` assignment takes are refused."""
+    if loader not in LOADERS:
+        raise InputError(f"--loader: {unknown('loader', str(loader), ['static', *LOADERS])}")
+    if isinstance(scenario, str | os.PathLike) and is_tntp(scenario):
+        raise InputError("--loader: a TNTP network has no lanes or times of day, so it is static.")
+    for name in (name for name, value in static.items() if value is not None):
+        raise InputError(f"--{name.replace('_', '-')}: is for static assignment, with no --loader.")
+    whole("--seed", seed, 0)
+    loaded = load(scenario, variant=variant, overrides=overrides)
+    changes = {"demand_scale": loaded.demand_scale * demand_scale} if demand_scale != 1 else {}
+    loaded = load(loaded, overrides=changes | _routes_of(warm_start))
+    length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
+    return Setting(loaded, loader, loaded.seed if seed is None else int(seed), length, overrule)
+
+
+def _routes_of(earlier: str | os.PathLike[str] | Results | None) -> dict[str, Any]:
+    if not isinstance(earlier, Results):
+        return {} if earlier is None else {"include": Path(earlier, FILE)}
+    if FILE not in earlier.summary.get("includes", {}):
+        raise InputError("warm_start: these results hold no routes of a scenario.")
+    return {"route_choice": earlier.summary["includes"][FILE]["settings"]}
 
 
 def assign_in_time(
@@ -20,9 +60,11 @@ def assign_in_time(
     method: str,
     gap: float | None,
     iterations: int | None,
+    anarchy: bool,
     progress: Progress,
 ) -> Results:
-    """The equilibrium is always found, and the optimum too unless that takes unasked micro runs."""
+    """The equilibrium is always found. For `anarchy` the optimum is too, but not in micro runs."""
+    whole("--iterations", iterations, 1)
     if objective not in ("equilibrium", "optimum"):
         raise InputError(
             f"--objective: with --loader {setting.loader}, give equilibrium or optimum."
@@ -30,7 +72,7 @@ def assign_in_time(
     if method not in METHODS:
         raise InputError(f"--method: {unknown('method', str(method), METHODS)}")
     study, scenario = Study(setting), setting.scenario
-    parts = 2 if objective == "optimum" or study.loader.quick else 1
+    parts = 2 if objective == "optimum" or (anarchy and study.loader.quick) else 1
     settled = study.equilibrium(gap, iterations, _part(progress, 0, parts))
     searches = {"equilibrium": settled}
     if parts == 2:

@@ -28,6 +28,7 @@ _REPORTS = {
     "plates response": ("response", "response_report"),
     "plates simulate": ("survey", "survey_report"),
     "assign": ("static_assignment", "static_assignment_report"),
+    "assign in time": ("dynamic_assignment", "dynamic_assignment_report"),
     "adapt": ("adapting", "adapting_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
@@ -87,11 +88,17 @@ def _parameter_files(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
             yield file, parameter_file(about, "merge", settings)
 
 
+def _kind(summary: dict[str, Any]) -> str:
+    command: str = summary["command"]
+    if command == "validate" and summary.get("guideway"):
+        return "validate guideway"
+    return "assign in time" if command == "assign" and summary["loader"] != "static" else command
+
+
 def _write(results: Results, folder: Path, report: bool) -> None:
     summary, texts = results.summary, dict(_parameter_files(results.summary))
     if report:
-        guided = summary["command"] == "validate" and summary.get("guideway")
-        module, function = _REPORTS["validate guideway" if guided else summary["command"]]
+        module, function = _REPORTS[_kind(summary)]
         make = getattr(importlib.import_module(f"sliproad.report.{module}"), function)
         texts["report.html"] = make(results)
     for file, text in texts.items():

@@ -23,14 +23,20 @@ from sliproad.cli.static_flags import (
 )
 from sliproad.cli.table_flags import flag
 from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 
 
 def assign(
     scenario: Source,
     trips: Trips = None,
     objective: Annotated[str, flag("NAME", "equilibrium, optimum or logit.")] = "equilibrium",
-    gap: Annotated[float | None, flag("G", "The relative gap to reach: 1e-8.")] = None,
-    iterations: Annotated[int | None, flag("N", "Stop after so many: 200.")] = None,
+    loader: Annotated[
+        str, flag("NAME", f"static, or for flows that vary in time: {', '.join(LOADERS)}.")
+    ] = "static",
+    method: Annotated[str | None, flag("NAME", "For a loader's optimum: paths or packets.")] = None,
+    interval: Annotated[str | None, flag("T", "A loader's shares hold this long: 5 min.")] = None,
+    gap: Annotated[float | None, flag("G", "The relative gap to reach. If static, 1e-8.")] = None,
+    iterations: Annotated[int | None, flag("N", "Stop after so many. If static, 200.")] = None,
     warm_start: Annotated[str | None, flag("DIR", "Begin from earlier results.")] = None,
     toll_weight: TollWeight = None,
     distance_weight: DistanceWeight = None,
@@ -58,6 +64,7 @@ def assign(
 ) -> None:
     """Let drivers choose their routes, or find the routes that are best for all."""
     kind = "assign" if objective == "equilibrium" else objective
+    kind += "" if loader == "static" else f"-{loader}"
     out = out or default_out(f"{source_name(scenario, variant)}-{kind}")
     with progress_bar("Assigning") as progress:
         summary = sliproad.assign(
@@ -65,6 +72,9 @@ def assign(
             trips=trips,
             nodes=nodes,
             objective=objective,
+            loader=loader,
+            method=method,
+            interval=interval,
             gap=gap,
             iterations=iterations,
             warm_start=warm_start,
@@ -89,7 +99,11 @@ def assign(
             progress=progress,
         ).summary
     warn(summary["warnings"])
-    show(f"{summary['scenario']}: static {summary['sought']}", _static_rows(summary))
+    if loader == "static":
+        show(f"{summary['scenario']}: static {summary['sought']}", _static_rows(summary))
+    else:
+        title = f"{summary['scenario']}: {summary['sought']} in {LOADERS[loader]}"
+        show(title, _dynamic_rows(summary))
     if "includes" in summary:
         file = (out / "routes.toml").as_posix()
         say(f'To simulate these routes, add --set "include={file}" to sliproad run')
@@ -109,4 +123,20 @@ def _static_rows(summary: dict[str, Any]) -> dict[str, str]:
     }
     if summary["price_of_anarchy"] is not None:
         rows["Price of anarchy"] = f"{summary['price_of_anarchy']:.4f}"
+    return rows
+
+
+def _dynamic_rows(summary: dict[str, Any]) -> dict[str, str]:
+    settled, best = summary["equilibrium"], summary["optimum"]
+    total = "{total_time_veh_h:,.1f} veh h, after {iterations} iteration(s)".format
+    verdict = "" if summary["converged"] else f", short of {summary['target_gap']:g}"
+    rows = {
+        "Vehicles": f"{summary['vehicles']:,.0f}",
+        "Equilibrium": total(**settled),
+        "Relative gap": f"{settled['relative_gap']:.2g}{verdict}",
+    }
+    if best:
+        rows["Optimum"] = total(**best)
+    if summary["price_of_anarchy"] is not None:
+        rows["Price of anarchy"] = f"{summary['price_of_anarchy']:.3f}"
     return rows

@@ -18,7 +18,7 @@ def test_shens_example_costs_2040_at_equilibrium_and_1560_at_best(case):
     assert summary["objective"] == pytest.approx(1560, rel=0.005)
     assert summary["price_of_anarchy"] == pytest.approx(2040 / 1560, rel=0.005)
     long = results.routes.query("links == 'in long out'")["route"].item()
-    shares = results.route_flows.query("route == @long").set_index("begin_s")["share_pct"]
+    shares = results.route_flows.query(f"route == {long}").set_index("begin_s")["share_pct"]
     # Half go the long way until minute 36, and none after.
     assert list(shares[:1800]) == pytest.approx([50] * 7, abs=3)
     assert list(shares[2400:]) == pytest.approx([0] * 4, abs=3)
