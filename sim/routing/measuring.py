@@ -94,8 +94,8 @@ class Timer:
         sums = self._sums.setdefault(memory, self._latest.copy())
         slots, stood = _in_traffic(world), np.zeros(len(world.lanes))
         # Fading sums level off, but a vehicle that stands for longer shows a longer wait.
-        beyond_memory = world.run[0].now - world.vehicles["rest_since"][slots] - memory
-        np.maximum.at(stood, world.vehicles["lane"][slots], beyond_memory)
+        at_rest = world.run[0].now - world.vehicles["rest_since"][slots]
+        np.maximum.at(stood, world.vehicles["lane"][slots], at_rest * (at_rest > memory))
         red_wait = np.append(self._red_sum / self._looks, 0.0)  # the last is for no light
         seen = _Seen(sums.copy(), stood, red_wait, dict(courses.limits), list(courses.restrictions))
         return TravelTimes(self._turns, partial(self._costs, seen))

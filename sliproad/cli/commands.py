@@ -152,11 +152,17 @@ def run(
             **per_person,
             "Total time": figure(summary["total_time_veh_h"], "veh h"),
             **_of_guideway(summary.get("guideway", {})),
+            **_of_routes(summary.get("rerouted")),
             "Collisions, stuck": f"{summary['collisions']}, {summary['stuck']}",
             "Engine": f"{work} in {seconds:.2f} s",
         },
     )
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+
+
+def _of_routes(counts: dict[str, int] | None) -> dict[str, str]:
+    words = "{at_departure:,} at departure, {on_the_way:,} on the way"
+    return {"Re-routed": words.format(**counts)} if counts else {}
 
 
 def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:

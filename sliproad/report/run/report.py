@@ -16,6 +16,7 @@ from sliproad.report.run.merges import merges
 from sliproad.report.run.overview import facts, key_figures, notices
 from sliproad.report.run.progression import progression
 from sliproad.report.run.queues import meters, queues
+from sliproad.report.run.routes_driven import route_choice
 from sliproad.report.run.routing import routing_section
 from sliproad.report.run.trajectories import trajectories
 from sliproad.report.space_time import SpeedField
@@ -57,6 +58,7 @@ def _traffic(results: Results) -> list[Section | None]:
         queues(results),
         meters(results),
         events(results),
+        route_choice(results),
         merges(results),
         cameras(results),
         journeys(results),
