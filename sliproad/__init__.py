@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sliproad.api.lanes import optimise_lanes
     from sliproad.api.plate_days import plate_recurrence, plate_response
     from sliproad.api.plates import match_plates
+    from sliproad.api.policies import compare_policies
     from sliproad.api.running import run
     from sliproad.api.saving import save
     from sliproad.api.scenarios import check, convert, examples, new
@@ -101,6 +102,7 @@ __all__ = [
     "calibrate_merge",
     "check",
     "compare",
+    "compare_policies",
     "convert",
     "examples",
     "load",
@@ -125,6 +127,7 @@ _HOMES = {
     "api.corridor": "calibrate_corridor",
     "api.plate_days": "plate_recurrence plate_response",
     "api.plates": "match_plates",
+    "api.policies": "compare_policies",
     "api.running": "run",
     "api.surveying": "simulate_survey",
     "api.saving": "save",

@@ -30,6 +30,7 @@ _REPORTS = {
     "assign": ("static_assignment", "static_assignment_report"),
     "assign in time": ("dynamic_assignment", "dynamic_assignment_report"),
     "adapt": ("adapting", "adapting_report"),
+    "policies": ("policies", "policies_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -25,6 +25,7 @@ from sliproad.cli.flags import (
     overrides,
     stem,
 )
+from sliproad.cli.policies import policies
 from sliproad.cli.terminal import figure, progress_bar, say, show, warn
 from sliproad.cli.validate import validate
 from sliproad.sim.errors import ControllerError, InputError
@@ -175,6 +176,7 @@ def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:
 
 app.command()(compare)
 app.command()(validate)
+app.command()(policies)
 app.command()(assign)
 app.command()(adapt)
 calibrate.command()(corridor.corridor)

@@ -88,6 +88,19 @@ class Road:
         ways = [self.number.get(pair, -1) for pair in pairwise((OUTSIDE, *route, OUTSIDE))]
         return ways if min(ways) >= 0 and self.open_to(vehicle_class)[ways].all() else []
 
+    def retime(self, starts: Floats, green: Floats, cycle: Floats) -> None:
+        """Run other plans, with a row like `Supply.signal_timing`'s from each of the `starts`."""
+        ways, incidents = self.ways, self.supply.network.scenario.incidents.values()
+        changes = [time for incident in incidents for time in (incident.begin, incident.stop or 0)]
+        slices = np.union1d(starts, np.maximum(changes, starts[0]))
+        rows = np.searchsorted(starts, slices, side="right") - 1
+        columns = [
+            self._at(time, ways.link, ways.target, (green[row], cycle[row]))
+            for time, row in zip(slices, rows, strict=True)
+        ]
+        run, rate = np.stack(columns, axis=2)
+        self.ways = ways._replace(slices=slices, run=run, rate=rate)
+
     def _changes(self, begin: float, end: float) -> Floats:
         network, times = self.supply.network, {begin}
         for program in network.programs.values():
@@ -99,12 +112,14 @@ class Road:
             times |= {max(time, begin) for time in (incident.begin, incident.stop or begin)}
         return np.array(sorted(times))
 
-    def _at(self, time: float, link: Numbers, target: Numbers) -> Floats:
+    def _at(
+        self, time: float, link: Numbers, target: Numbers, plan: tuple[Floats, Floats] | None = None
+    ) -> Floats:
         supply = self.supply
         free_time, capacity, blocked = self._links_at(time)
         run = np.where(link == OUTSIDE, 0.0, free_time[link])
         rate = np.where(link == OUTSIDE, supply.capacity[target], capacity[link])
-        green, cycle = supply.signal_timing(time)
+        green, cycle = plan or supply.signal_timing(time)
         run[self.turns] += [turn.time for turn in supply.turns] + cycle * (1 - green) ** 2 / 2
         served = green * [
             turn.saturation_flow * len(turn.lanes - blocked[turn.source]) / len(turn.lanes)

@@ -1,0 +1,150 @@
+"""Signals and routes in a steady state: chapter 3 of Ghali's thesis (1991).
+
+Routes are assigned under fixed greens, with Webster's delay, and the greens are then set for those
+flows. The two agree once new greens leave the routes within the gap. A demand is *carried* if every
+stop line is then below capacity.
+
+Ours: flows may pass capacity on the way, at a very steep cost, so they need no feasible start.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from sliproad.controllers.assignment import replay
+from sliproad.controllers.assignment.policies.pressure import KNEE, StopLines, equal_pressure
+from sliproad.controllers.assignment.policies.rising import Aim, State
+from sliproad.controllers.assignment.policies.signals import Signals, Site
+from sliproad.controllers.assignment.static.findings import saturations
+from sliproad.controllers.assignment.static.from_scenario import RoadCase
+from sliproad.controllers.assignment.static.problem import Problem, starts
+from sliproad.controllers.assignment.static.solver import Solution, solve
+from sliproad.controllers.signals.equisaturation import equal_saturation
+from sliproad.controllers.signals.junction import Staging
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.units import VEH_H
+
+_INNER_ITERATIONS, _INNER_GAP = 30, 0.1
+"""Of one assignment. Its gap is this share of the whole's."""
+
+
+class _Approaches:
+    """A signal's stop lines. Their turns wait for one another, so all need green for all."""
+
+    def __init__(self, site: Site, case: RoadCase) -> None:
+        self.site, name = site, site.staging.name
+        self.arcs = np.array([a for a, turn in case.stop_lines.items() if turn.signal == name], int)
+        groups = np.array([case.supply.turns[turn].group for turn in site.turns])
+        greens = np.vstack([site.staging.service > 0, site.through_changes]).T
+        lights = [_binding(greens[groups == case.stop_lines[arc].group]) for arc in self.arcs]
+        counts, table = list(map(len, lights)), np.concatenate([greens[:0], *lights]).T
+        flows = np.array([case.stop_lines[arc].saturation_flow for arc in self.arcs])
+        self._lines = StopLines(flows, starts(counts), table[:-1].copy(), table[-1].copy())
+        self._line, each = np.repeat(np.arange(len(counts)), counts), np.arange(sum(counts))
+        self._staging = Staging(site.staging.program, table[:-1], each, each)
+
+    def greens(self, policy: str, flows: Floats, greens: Floats) -> Any:
+        """Its stages', from the flows on all arcs and the greens of all signals."""
+        lines, flows, cycle = self._lines, flows[self.arcs], float(self.site.cycle(greens))
+        if policy == "equisaturation":
+            return self._equally_saturated((flows / lines.saturation_flow)[self._line], cycle)
+        own, least = greens[self.site.stages], self._staging.min_greens
+        return equal_pressure(lines, flows, own, least, cycle, policy == "delay-minimisation")
+
+    def _equally_saturated(self, ratios: Floats, cycle: float) -> Any:
+        """A light that stays green through changes of stage needs that much less of the stages."""
+        staging, kept, needs = self._staging, self._lines.through_changes, ratios
+        if kept.any() and ratios.any():
+
+            def excess(reserve: float) -> float:
+                asked = staging.flow_ratios((reserve * ratios - kept).clip(0), 1.0)
+                return float(np.maximum(asked, staging.min_greens).sum() - green_time - 1e-6)
+
+            green_time, most = staging.green_time(cycle), 2 * cycle / ratios.max()
+            reserve = brentq(excess, 0.0, most, rtol=1e-6) if excess(most) > 0 else most
+            needs = (reserve * ratios - kept).clip(0)
+        return equal_saturation(staging, needs, 1.0, cycle)
+
+    def shares(self, greens: Floats) -> Floats:
+        """Each stop line's share of the cycle."""
+        lines = self._lines
+        lit = greens[self.site.stages] @ lines.lit + lines.through_changes
+        return np.asarray(
+            np.minimum.reduceat(lit, lines.first_light[:-1]) / self.site.cycle(greens)
+        )
+
+
+def _binding(greens: Floats) -> Floats:
+    """Of some turns' greens, by stage and in the changes, those that can be the shortest."""
+    greens = np.unique(greens[greens.any(axis=1)], axis=0)
+    return np.asarray(greens[(greens[:, None] >= greens).all(axis=2).sum(axis=1) == 1])
+
+
+@dataclass
+class Steady:
+    """See `Regime`."""
+
+    policy: str
+    aim: Aim
+    case: RoadCase
+    signals: Signals
+    precision = 0.002
+    finite = False
+
+    def __post_init__(self) -> None:
+        self._begin, self._end = self.case.facts["start_s"], self.case.facts["end_s"]
+        self._middle = (self._begin + self._end) / 2
+        self._problem = self.case.problem.with_arcs(knee=KNEE)
+        sites = [_Approaches(site, self.case) for site in self.signals.sites]
+        self._sites = [site for site in sites if len(site.arcs)]
+
+    def settle(self, demand: float, before: State | None) -> State:
+        problem, aim, rounds = self._problem.scaled(demand), self.aim, 0
+        greens = before.greens[0] if before else self.signals.own_greens(self._middle)
+        solution = self._assign(problem, greens, before.routes if before else None)
+        gap = solution.gap
+        while rounds < aim.rounds and (rounds == 0 or gap > aim.gap):
+            greens, flows = greens.copy(), solution.flows + problem.arcs["background"]
+            for site in self._sites if self.policy != "fixed" else ():
+                greens[site.site.stages] = site.greens(self.policy, flows, greens)
+            solution, rounds = self._assign(problem, greens, solution), rounds + 1
+            gap = solution.gaps[0]
+        ratios, links = np.nan_to_num(saturations(solution)), len(self.case.links)
+        line, link = links + int(ratios[links:].argmax()), int(ratios[:links].argmax())
+        carried, length = bool(ratios[line] < 1), self._end - self._begin
+        return State(
+            demand=demand,
+            carried=carried,
+            strain=float(ratios[line]),
+            bottleneck=self.case.arc_names[line],
+            vehicles=self._vehicles() * demand,
+            total_time=solution.total_time * length if carried else math.inf,
+            gap=gap,
+            unrest=gap,
+            settled=gap <= aim.gap,
+            rounds=rounds,
+            starts=np.array([self._begin]),
+            greens=greens[None],
+            routes=solution,
+            full_link=self.case.arc_names[link] if ratios[link] > 1 else None,
+        )
+
+    def route_choice(self, state: State) -> dict[str, Any]:
+        return dict(self.case.replay(state.routes, "")[replay.FILE]["settings"])
+
+    def _vehicles(self) -> float:
+        rate = self._problem.demand.trips.sum() + self.case.facts["background_trips"] * VEH_H
+        return float(rate * (self._end - self._begin))
+
+    def _assign(self, problem: Problem, greens: Floats, start: Solution | None) -> Solution:
+        if self.policy != "fixed" and self._sites:
+            problem = problem.with_arcs(
+                np.concatenate([site.arcs for site in self._sites]),
+                green=np.concatenate([site.shares(greens) for site in self._sites]),
+                cycle=np.concatenate([[s.site.cycle(greens)] * len(s.arcs) for s in self._sites]),
+            )
+        gap, optimum = _INNER_GAP * self.aim.gap, self.aim.optimum
+        return solve(problem, optimum=optimum, gap=gap, iterations=_INNER_ITERATIONS, start=start)

@@ -1,0 +1,71 @@
+"""Traffic on fixed routes, driven through the queues under any greens."""
+
+import numpy as np
+
+from sliproad.controllers.assignment.dynamic.choices import Choices
+from sliproad.controllers.assignment.dynamic.queue_loader import QueueLoader
+from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
+from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.sim.demand.arrivals import Floats
+
+
+class Passage:
+    """When each packet joined and left each queue, under the road's present ways."""
+
+    def __init__(self, road: Road, packets: Packets, *, spillback: bool) -> None:
+        self._road, self._ways, self._packets = road, road.ways, packets
+        self._left = leaving_times(road.ways, packets, spillback=spillback)
+        trips = self._left[packets.first[1:] - 1] - packets.time
+        over = np.isfinite(trips)
+        self.cost = float(packets.size @ ~over), float(packets.size[over] @ trips[over])
+        """The vehicles that never arrive, and the time of those that do."""
+        self.end = float(self._left[np.isfinite(self._left)].max(initial=0.0))
+
+    def loads(self, starts: Floats, length: float) -> Floats:
+        """(slices, turns): the queue at the start of a slice, plus what arrives within it."""
+        turn = np.full(len(self._ways.link), -1)
+        turn[self._road.turns] = np.arange(count := len(self._road.turns))
+        turn, cells = turn[self._packets.legs], (len(starts) + 1) * count
+        size = self._sizes()[turn >= 0]
+
+        def by_slice(times: Floats) -> Floats:
+            row = np.searchsorted(starts + length, times[turn >= 0], side="right")
+            sums = np.bincount(row * count + turn[turn >= 0], size, cells).astype(float)
+            return sums.reshape(-1, count)[:-1]
+
+        arrived, left = by_slice(self._joined()), by_slice(self._left)
+        loads: Floats = (arrived - left).cumsum(axis=0) + left
+        return np.where(loads > 1e-6, loads, 0.0)
+
+    def longest_wait(self) -> tuple[float, int]:
+        """The most that any packet waits in all its queues, and the link of its longest wait."""
+        joined, legs, first = self._joined(), self._packets.legs, self._packets.first
+        waits = np.subtract(self._left, joined, out=np.zeros(len(legs)), where=np.isfinite(joined))
+        worst = int((totals := np.add.reduceat(waits, first[:-1])).argmax())
+        way = legs[first[worst] + waits[first[worst] : first[worst + 1]].argmax()]
+        link = self._ways.link[way]
+        return max(float(totals[worst]), 0.0), int(
+            self._ways.target[way] if link == OUTSIDE else link
+        )
+
+    def _sizes(self) -> Floats:
+        return self._packets.size.repeat(np.diff(self._packets.first))
+
+    def _joined(self) -> Floats:
+        entered = np.roll(self._left, 1)
+        entered[self._packets.first[:-1]] = self._packets.time
+        column = (np.searchsorted(self._ways.slices, entered, side="right") - 1).clip(0)
+        joined: Floats = entered + self._ways.run[self._packets.legs, column]
+        return joined
+
+
+class Traffic(QueueLoader):
+    """A loader that can also keep to one set of routes, and skip the timetable."""
+
+    def fix(self, choices: Choices) -> None:
+        """Take the routes that `drive` follows."""
+        self._on_fixed_routes = self._packets(choices)[0]
+
+    def drive(self) -> Passage:
+        """Under the road's present ways."""
+        return Passage(self.road, self._on_fixed_routes, spillback=self._spillback)

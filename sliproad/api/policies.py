@@ -1,0 +1,170 @@
+"""Comparing signal policies when drivers choose their routes."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from sliproad.api.saving import publishing, summary_head
+from sliproad.api.static_cases import PathLike, open_case
+from sliproad.controllers.assignment.dynamic.ways import Road
+from sliproad.controllers.assignment.policies import findings
+from sliproad.controllers.assignment.policies.rising import HIGHEST, Aim, Regime, rise
+from sliproad.controllers.assignment.policies.signals import Signals
+from sliproad.controllers.assignment.policies.sliced import MOST_SLICES, Sliced
+from sliproad.controllers.assignment.policies.steady import Steady
+from sliproad.controllers.assignment.static.from_scenario import RoadCase
+from sliproad.controllers.assignment.static.solver import make_ready, solve
+from sliproad.sim import units
+from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.checking import checked
+from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity
+from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario.overrides import plain
+
+_USUAL = ["fixed", "equisaturation", "delay-minimisation", "p0"]
+_POLICIES = [*_USUAL, "hill-climbing"]
+_STEADY = {"step": 0.1, "gap": 1e-4, "rounds": 1000}
+_SLICED = {"step": 0.25, "gap": 0.02, "rounds": 60, "time_slice": 300.0, "longest_wait": 600.0}
+_MOST_LEVELS = 1000
+
+_Span = Annotated[float, quantity(units.DURATION, 10, LONGEST_RUN)]
+
+
+class _Asked(Table):
+    loader: Literal["static", "queue", "ltm"]
+    objective: Literal["equilibrium", "optimum"]
+    policies: Annotated[list[str], Field(min_length=1)]
+    step: Annotated[float, Field(gt=0, le=1000)]
+    top: Annotated[float, Field(gt=0, le=1000)] | None = None
+    gap: Annotated[float, Field(gt=0, lt=1)]
+    rounds: Annotated[int, Field(ge=1)]
+    time_slice: _Span | None = None
+    longest_wait: _Span | None = None
+
+
+def compare_policies(
+    scenario: ScenarioLike,
+    *,
+    loader: str = "static",
+    policies: Sequence[str] | None = None,
+    objective: str = "equilibrium",
+    step: float | None = None,
+    top: float | None = None,
+    gap: float | None = None,
+    rounds: int | None = None,
+    time_slice: str | float | None = None,
+    longest_wait: str | float | None = None,
+    begin: str | None = None,
+    end: str | None = None,
+    overrule: bool = False,
+    variant: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    report: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Raise the demand by a `step` at a time, while greens follow a policy and routes the greens.
+
+    Demand is a multiple of the scenario's, and without a `top` rises until no policy carries it.
+    `policies` are some of "fixed", "equisaturation", "delay-minimisation", "p0" and, unless the
+    `loader` is "static", "hill-climbing". With "queue" or "ltm", greens and routes change with each
+    `time_slice`, and a demand is carried if nobody queues for more than the `longest_wait`. The
+    tables are `costs` and `greens`.
+    """
+    steady = loader == "static"
+    chosen = [policies] if isinstance(policies, str) else _USUAL if policies is None else policies
+    given: dict[str, Any] = {"loader": loader, "objective": objective, "policies": chosen}
+    given |= {"step": step, "top": top, "gap": gap, "rounds": rounds}
+    given |= {"time_slice": time_slice, "longest_wait": longest_wait}
+    given = {name: value for name, value in given.items() if value is not None}
+    asked = checked(_Asked, plain((_STEADY if steady else _SLICED) | given), "")
+    _check(asked, begin, end)
+    loaded = load(scenario, variant=variant, overrides=overrides)
+    if loaded.guideway is not None:
+        raise loaded.error("guideway", "it has no signals, so there are no policies to compare.")
+    case = open_case(loaded, begin=begin, end=end, overrule=overrule, seed=seed)
+    assert isinstance(case, RoadCase)
+    with publishing(out, report) as publication:
+        publication.results = _compared(case, asked, progress)
+    return publication.results
+
+
+def _check(asked: _Asked, begin: str | None, end: str | None) -> None:
+    for name in asked.policies:
+        if name not in _POLICIES:
+            raise InputError(f"--policy: {unknown('policy', name, _POLICIES)}")
+    if max(asked.top or HIGHEST, 1) / asked.step > _MOST_LEVELS:
+        raise InputError(f"--step: makes over {_MOST_LEVELS:,} levels. Raise it, or lower --top.")
+    steady = asked.loader == "static"
+    if steady and "hill-climbing" in asked.policies:
+        raise InputError(
+            "hill-climbing needs --loader queue or ltm. In a steady state it is delay-minimisation."
+        )
+    sliced = {"--time-slice": asked.time_slice, "--longest-wait": asked.longest_wait}
+    for flag, value in (sliced if steady else {"--begin": begin, "--end": end}).items():
+        if value is not None:
+            raise InputError(f"{flag} does not go with --loader {asked.loader}.")
+
+
+def _compared(case: RoadCase, asked: _Asked, progress: Callable[[float], None] | None) -> Results:
+    signals, steady = Signals(case.supply), asked.loader == "static"
+    if not signals.sites:
+        raise InputError(f"{case.source}: has no signals, so there are no policies to compare.")
+    if not (case.problem.demand.trips.any() or case.problem.arcs["background"].any()):
+        raise InputError(f"{case.source}: no traffic sets out in the period.")
+    make_ready()
+    if lost := case.unconnected(solve(case.problem, iterations=0)):
+        raise InputError(f"{case.source}: t{lost[1:]}")
+    aim = Aim(asked.objective == "optimum", asked.gap, asked.rounds)
+    regimes = _regimes(case, signals, asked, aim)
+    with announcing_compilation("the signal policies"):
+        curves = rise(regimes, asked.step, asked.top, progress)
+    period = case.facts["end_s"] - case.facts["start_s"]
+    policies = {name: findings.figures(curve, period) for name, curve in curves.items()}
+    over, short = findings.over_capacity(curves, steady=steady), findings.shortfalls(curves, aim)
+    facts = "scenario", "description", "variant", "seed", "start_s", "end_s"
+    summary = summary_head("policies") | {name: case.facts[name] for name in facts}
+    summary |= asked.model_dump(include={"loader", "step", "top", "rounds"}) | {
+        "sought": asked.objective,
+        "target_gap": asked.gap,
+        "time_slice_s": asked.time_slice,
+        "longest_wait_s": asked.longest_wait,
+        "signals": len(signals.sites),
+        "policies": policies,
+        "verdict": findings.verdict(policies),
+        "converged": not short,
+        "over_capacity": over,
+        "shortfall": short,
+        "warnings": over + short + findings.full_links(curves) + _left_out(case, steady),
+        "includes": findings.includes(curves, regimes, signals),
+    }
+    costs = findings.cost_table(curves, period, steady=steady)
+    return Results(summary, {"costs": costs, "greens": findings.green_table(curves, signals)})
+
+
+def _regimes(case: RoadCase, signals: Signals, asked: _Asked, aim: Aim) -> dict[str, Regime]:
+    if asked.time_slice is None or asked.longest_wait is None:
+        return {name: Steady(name, aim, case, signals) for name in asked.policies}
+    begin, end = case.travellers.period()
+    if (end - begin) / asked.time_slice > MOST_SLICES / 2:
+        raise InputError(
+            f"--time-slice: makes over {MOST_SLICES // 2} slices. Choose a longer one."
+        )
+    road, spillback = Road(case.supply, begin, end), asked.loader == "ltm"
+    shared = case.travellers, signals, road, asked.time_slice, asked.longest_wait, spillback
+    return {name: Sliced(name, aim, *shared) for name in asked.policies}
+
+
+def _left_out(case: RoadCase, steady: bool) -> list[str]:
+    """The case's own warnings, of which the one on a steady model's limits may not apply."""
+    if steady:
+        return case.warnings
+    warnings = [text for text in case.warnings if not text.startswith("Static assignment")]
+    scenario = case.supply.network.scenario
+    if scenario.diversions or any(entry.enabled for entry in scenario.controllers.values()):
+        warnings.append("The scenario's controllers and diversions are left out.")
+    return warnings
