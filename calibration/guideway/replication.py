@@ -64,6 +64,7 @@ def replicate(job: Job) -> Replication:
         fleet = starting_fleet(guideway.layout, guideway.journeys)
         fields, courses = {MICRO: _field(micro)}, {}
         warnings = list(micro.summary["warnings"])
+        # What the discrete vehicles have warned of is not said again for each model.
         subjects = {text.split()[0] for text in warnings}
         for model in job.models:
             states, changes, free = _run_free(job, scenario, model, times)
