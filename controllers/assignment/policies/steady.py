@@ -5,6 +5,7 @@ flows. The two agree once new greens leave the routes within the gap. A demand i
 stop line is then below capacity.
 
 Ours: flows may pass capacity on the way, at a very steep cost, so they need no feasible start.
+Greens move faster than the policy asks while they creep one way, and slower if they swing.
 """
 
 import math
@@ -29,6 +30,8 @@ from sliproad.sim.units import VEH_H
 
 _INNER_ITERATIONS, _INNER_GAP = 30, 0.1
 """Of one assignment. Its gap is this share of the whole's."""
+_LEAST_PACE, _LONGEST_STRIDE = 0.05, 0.5
+"""The stride is in seconds. A longer one might leap to another of the policy's states."""
 
 
 class _Approaches:
@@ -55,18 +58,20 @@ class _Approaches:
         return equal_pressure(lines, flows, own, least, cycle, policy == "delay-minimisation")
 
     def _equally_saturated(self, ratios: Floats, cycle: float) -> Any:
-        """A light that stays green through changes of stage needs that much less of the stages."""
-        staging, kept, needs = self._staging, self._lines.through_changes, ratios
-        if kept.any() and ratios.any():
+        """A light that runs on into other stages has their minimum greens and changes for free."""
+        staging, lines = self._staging, self._lines
+        least, spare = staging.min_greens, staging.green_time(cycle) - staging.min_greens.sum()
+        if not (lines.lit.sum(axis=0) > 1)[ratios > 0].any() or spare < 1e-6:
+            return equal_saturation(staging, ratios, 1.0, cycle)
 
-            def excess(reserve: float) -> float:
-                asked = staging.flow_ratios((reserve * ratios - kept).clip(0), 1.0)
-                return float(np.maximum(asked, staging.min_greens).sum() - green_time - 1e-6)
+        def more(reserve: float) -> Any:
+            lacking = reserve * ratios - least @ lines.lit - lines.through_changes
+            return staging.flow_ratios(lacking.clip(0), 1.0)
 
-            green_time, most = staging.green_time(cycle), 2 * cycle / ratios.max()
-            reserve = brentq(excess, 0.0, most, rtol=1e-6) if excess(most) > 0 else most
-            needs = (reserve * ratios - kept).clip(0)
-        return equal_saturation(staging, needs, 1.0, cycle)
+        extra = more(
+            brentq(lambda r: more(r).sum() - spare, 0, 2 * cycle / ratios.max(), rtol=1e-8)
+        )
+        return least + extra * spare / extra.sum()
 
     def shares(self, greens: Floats) -> Floats:
         """Each stop line's share of the cycle."""
@@ -105,13 +110,16 @@ class Steady:
         problem, aim, rounds = self._problem.scaled(demand), self.aim, 0
         greens = before.greens[0] if before else self.signals.own_greens(self._middle)
         solution = self._assign(problem, greens, before.routes if before else None)
-        gap = solution.gap
-        while rounds < aim.rounds and (rounds == 0 or gap > aim.gap):
-            greens, flows = greens.copy(), solution.flows + problem.arcs["background"]
-            for site in self._sites if self.policy != "fixed" else ():
-                greens[site.site.stages] = site.greens(self.policy, flows, greens)
-            solution, rounds = self._assign(problem, greens, solution), rounds + 1
-            gap = solution.gaps[0]
+        gap, pace, last = math.inf, 1.0, np.zeros(len(greens))
+        while rounds < aim.rounds and gap > aim.gap:
+            wanted = self._answer(solution, greens)
+            trial, rounds = self._assign(problem, wanted, solution), rounds + 1
+            gap, move = trial.gaps[0], wanted - greens
+            pace, last = _paced(pace, move, last), move
+            if gap > aim.gap and rounds < aim.rounds and pace != 1:
+                wanted = self._within_bounds(greens + pace * move)
+                trial = self._assign(problem, wanted, solution)
+            greens, solution = wanted, trial
         ratios, links = np.nan_to_num(saturations(solution)), len(self.case.links)
         line, link = links + int(ratios[links:].argmax()), int(ratios[:links].argmax())
         carried, length = bool(ratios[line] < 1), self._end - self._begin
@@ -135,6 +143,17 @@ class Steady:
     def route_choice(self, state: State) -> dict[str, Any]:
         return dict(self.case.replay(state.routes, "")[replay.FILE]["settings"])
 
+    def _answer(self, solution: Solution, greens: Floats) -> Floats:
+        wanted, flows = greens.copy(), solution.flows + solution.problem.arcs["background"]
+        for site in self._sites if self.policy != "fixed" else ():
+            wanted[site.site.stages] = site.greens(self.policy, flows, greens)
+        return wanted
+
+    def _within_bounds(self, greens: Floats) -> Floats:
+        for staging, stages, *_ in self.signals.sites:
+            greens[stages] = staging.split(greens[stages].sum(), greens[stages].clip(0))
+        return greens
+
     def _vehicles(self) -> float:
         rate = self._problem.demand.trips.sum() + self.case.facts["background_trips"] * VEH_H
         return float(rate * (self._end - self._begin))
@@ -148,3 +167,15 @@ class Steady:
             )
         gap, optimum = _INNER_GAP * self.aim.gap, self.aim.optimum
         return solve(problem, optimum=optimum, gap=gap, iterations=_INNER_ITERATIONS, start=start)
+
+
+def _paced(pace: float, move: Floats, last: Floats) -> float:
+    """The multiple of a policy's move to make. It grows while moves keep their direction.
+
+    Near capacity, flows and greens pin each other, and plain alternation takes thousands of rounds.
+    """
+    along = move @ last / max(float(np.linalg.norm(move) * np.linalg.norm(last)), 1e-300)
+    if along < 0:
+        return max(pace / 2, _LEAST_PACE)
+    stride = max(_LONGEST_STRIDE / max(float(np.abs(move).max()), 1e-9), 1.0)
+    return min(pace * (1.5 if along > 0.9 else 1.0), stride)
