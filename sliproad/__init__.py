@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
     from sliproad.api.corridor import calibrate_corridor
+    from sliproad.api.designing import optimise_design
     from sliproad.api.detectors import calibrate_breakdown, calibrate_diagram
     from sliproad.api.incidents import calibrate_detector
     from sliproad.api.lanes import optimise_lanes
@@ -109,6 +110,7 @@ __all__ = [
     "match_plates",
     "new",
     "open_results",
+    "optimise_design",
     "optimise_lanes",
     "plate_recurrence",
     "plate_response",
@@ -123,6 +125,7 @@ _HOMES = {
     "api.adapting": "adapt",
     "api.calibrating": "calibrate_merge",
     "api.comparing": "compare",
+    "api.designing": "optimise_design",
     "api.detectors": "calibrate_breakdown calibrate_diagram",
     "api.corridor": "calibrate_corridor",
     "api.plate_days": "plate_recurrence plate_response",

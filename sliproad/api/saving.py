@@ -31,6 +31,7 @@ _REPORTS = {
     "assign in time": ("dynamic_assignment", "dynamic_assignment_report"),
     "adapt": ("adapting", "adapting_report"),
     "policies": ("policies", "policies_report"),
+    "optimise design": ("design", "design_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -52,14 +52,13 @@ def open_case(
     of_road = asked.model_dump(include={"bpr_b", "bpr_power"}, exclude_none=True)
     of_road |= {name: at for name in ("begin", "end") if (at := getattr(asked, name)) is not None}
     of_road |= {"overrule": True} if asked.overrule else {}
-    named = isinstance(scenario, str | os.PathLike)
-    if named and (is_tntp(scenario) or (trips is not None and _is_no_scenario(scenario))):
+    if isinstance(scenario, str | os.PathLike) and _is_network(Path(scenario), trips is not None):
         _refuse("a scenario", of_road | {"variant": variant, "set": overrides or None})
         weights = {"toll": asked.toll_weight, "distance": asked.distance_weight}
         case = tntp_case(
-            _located(str(scenario)),
-            None if trips is None else _located(trips),
-            None if nodes is None else _located(nodes),
+            located(scenario),
+            None if trips is None else located(trips),
+            None if nodes is None else located(nodes),
             {name: weight for name, weight in weights.items() if weight is not None},
         )
         seed = 1 if asked.seed is None else asked.seed
@@ -86,8 +85,9 @@ def vetted(case: Case, solution: Solution, skip_unconnected: bool) -> list[str]:
     return [f"{lost} They are left out."] if lost else []
 
 
-def _is_no_scenario(path: Any) -> bool:
-    return Path(path).is_file() and Path(path).suffix.lower() not in (".toml", ".sumocfg")
+def _is_network(path: Path, has_trips: bool) -> bool:
+    unfamiliar = path.is_file() and path.suffix.lower() not in (".toml", ".sumocfg")
+    return is_tntp(path) or (has_trips and unfamiliar)
 
 
 def _refuse(kind: str, given: Mapping[str, Any]) -> None:
@@ -96,7 +96,7 @@ def _refuse(kind: str, given: Mapping[str, Any]) -> None:
             raise InputError(f"--{name.replace('_', '-')} goes only with {kind}.")
 
 
-def _located(name: PathLike) -> Path:
+def located(name: PathLike) -> Path:
     """A file, or else an example of that name."""
     path, example = Path(name), Path(scenarios.__file__).parent / Path(name).name
     return example if path.name == str(path) and not path.exists() and example.is_file() else path

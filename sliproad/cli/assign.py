@@ -114,7 +114,8 @@ def _static_rows(summary: dict[str, Any]) -> dict[str, str]:
     flow, cost = ("", "") if summary["units"] == "file" else (" veh/h", " veh h per hour")
     verdict = "" if summary["converged"] else f", short of {summary['target_gap']:g}"
     rows = {
-        "Trips": f"{summary['trips']:,.1f}{flow} on {summary['routes']:,} routes",
+        "Trips": f"{summary['trips']:,.1f}{flow}",
+        "Routes in use": f"{summary['routes']:,}",
         "Objective": f"{summary['objective']:,.3f}{cost}",
         "Total cost": f"{summary['total_cost']:,.3f}{cost}",
         "Relative gap": f"{summary['relative_gap']:.1e}{verdict}",

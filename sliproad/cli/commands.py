@@ -14,6 +14,7 @@ from sliproad.cli.adapt import adapt
 from sliproad.cli.assign import assign
 from sliproad.cli.calibrate import calibrate
 from sliproad.cli.compare import compare
+from sliproad.cli.design import design
 from sliproad.cli.flags import (
     NoReport,
     Out,
@@ -183,6 +184,7 @@ calibrate.command()(corridor.corridor)
 calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)
 calibrate.command()(incidents.detector)
+optimise.command()(design)
 optimise.command()(lanes.lanes)
 for _command in (*plates.COMMANDS, *plate_days.COMMANDS, *surveying.COMMANDS):
     surveys.command()(_command)

@@ -12,7 +12,7 @@ from sliproad.sim.network.geometry import shifted_left
 SATURATION = Scale("Flow over capacity", (BLUE, "#62ada6", "#e0bd55", "#ea8334", "#8f1d26"), 0, 1.2)
 
 _WIDTH = 8.9  # inches, inside a wide plot
-_MOST_AS_VECTORS = 1500
+_FEW, _MOST_AS_VECTORS = 40, 1500
 
 
 def change_scale(label: str, most: float) -> Scale:
@@ -28,7 +28,7 @@ def flow_map(
     firsts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
     lines, links = np.split(points, firsts[1:]), names[firsts]
     across, up = np.maximum(np.ptp(points, axis=0), 1e-9)
-    height = float(np.clip(_WIDTH * up / across, 1.2, 7.0))
+    height = float(np.clip(_WIDTH * up / across, 1.2, 3.8 if len(lines) < _FEW else 7.0))
     per_point = max(across / _WIDTH, up / height) / 72
     widest = float(np.clip(130 / np.sqrt(len(lines)), 1.8, 9.0))
     share = (widths[links].abs() / (widths.abs().max() or 1.0)).to_numpy()

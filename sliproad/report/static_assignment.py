@@ -89,10 +89,10 @@ def flows_section(results: Results, title: str = "Flows") -> Section:
     links, (flow, time) = _plain(results.links).set_index("link"), _units(results.summary)
     blocks: list[Block] = []
     if "shapes" in results.tables:
-        about = f"Flow, by width: the widest is {significant(links['flow'].max(), 3)}{flow}"
-        blocks.append(
-            flow_map(about, results.shapes, links["flow"], links["saturation"], SATURATION)
-        )
+        about = f"Flow{flow}, by width: the widest is {significant(links['flow'].max(), 3)}"
+        parts = [results.tables[name] for name in ("links", "stop_lines") if name in results.tables]
+        worst = pd.concat(parts).groupby("link")["saturation"].max()
+        blocks.append(flow_map(about, results.shapes, links["flow"], worst, SATURATION))
     columns = ["flow", "capacity", "free_time", "time"]
     fullest = links.sort_values(["saturation", "flow"], ascending=False)[:_MOST_ROWS]
     rows = [
@@ -131,7 +131,7 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
 
 def _totals(summary: dict[str, Any]) -> Section:
     flow, cost = ("", "") if summary["units"] == "file" else ("veh/h", "veh h/h")
-    ways = f"{number(summary['pairs'])} pairs, {number(summary['routes'])} routes"
+    ways = f"on {number(summary['routes'])} route{'s' * (summary['routes'] != 1)}"
     for name, words in (
         ("intrazonal_trips", "within zones"),
         ("background_trips", "have no choice"),

@@ -7,7 +7,7 @@ those that return to a place, and gives up after a bounded number of tries.
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel, wide
 from sliproad.controllers.assignment.static.problem import Graph, Problem, integers, starts
 from sliproad.controllers.assignment.static.routes import ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree, drop_least, push
@@ -73,7 +73,7 @@ def _widen(
     arc, before, sibling, child, last_steps = [0][:0], [0][:0], [0][:0], [_NONE], [0][:0]
     for step in range(first, routes.first_step[fan + 1]):
         earlier = max(routes.before[step] - first, ORIGIN)
-        _step_after(earlier, np.int64(routes.arc[step]), arc, before, sibling, child)
+        _step_after(earlier, wide(routes.arc[step]), arc, before, sibling, child)
     extras, waiting = np.empty(len(endings)), np.empty(len(endings), np.int32)
     visited, counts = np.zeros(len(graph.through), np.bool_), np.empty(len(destinations), np.int32)
     for index, destination in enumerate(destinations):
@@ -83,7 +83,7 @@ def _widen(
         size = push(extras, waiting, 0, 0.0, _NONE) if least[destination] < np.inf else 0
         found = made = tries = 0
         while size and found < most and tries < most * _TRIES_PER_ROUTE:
-            extra, ending, tries = extras[0], np.int64(waiting[0]), tries + 1
+            extra, ending, tries = extras[0], wide(waiting[0]), tries + 1
             size = drop_least(extras, waiting, size)
             node = _visit(graph, endings, ending, destination, visited, True)
             while node != origin and made + entering[node + 1] - entering[node] <= len(endings):

@@ -6,7 +6,7 @@ settle early, so each sweep over all is followed by several over those that have
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel, wide
 from sliproad.controllers.assignment.static.contests import Contests
 from sliproad.controllers.assignment.static.loads import Loads, move, option_cost, take_sides
 from sliproad.sim.compiling import inner, out_of_line
@@ -40,7 +40,7 @@ def _sweep(
 
 @out_of_line
 def _settle(contests: Contests, loads: Loads, contest: int, negligible: float) -> float:
-    first, end = np.int64(contests.first_option[contest]), contests.first_option[contest + 1]
+    first, end = wide(contests.first_option[contest]), contests.first_option[contest + 1]
     cheapest, least, carried, excess = first, option_cost(contests, loads, first), 0.0, 0.0
     for option in range(first + 1, end):
         carried += contests.flow[option - 1]

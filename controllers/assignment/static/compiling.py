@@ -1,8 +1,9 @@
 """How the solver's functions are compiled and cached."""
 
 import hashlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -13,6 +14,9 @@ from sliproad.sim.compiling import Function
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]
 Flags = NDArray[np.bool_]
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Makes a stored index a full integer, so that a function is compiled for one type only."""
 
 _CALLED_ACROSS_FILES = ("arcs", "bpr", "webster", "loads", "shortest", "contests")
 _STAMP = hashlib.sha256(

@@ -78,7 +78,7 @@ def overload(case: Case, solution: Solution) -> dict[str, Any]:
         ) + (
             "But every capacity in the file is 1, so they may be no more than a scale."
             if nominal
-            else "Queues there would grow without end, which a static model does not show."
+            else "A static model lets that traffic through, and shows neither queues nor spillback."
         )
     return {"count": len(over), "worst": worst, "message": message}
 
@@ -110,7 +110,9 @@ def _routes(case: Case, solution: Solution, costs: Floats) -> pd.DataFrame:
     taken = np.flatnonzero(routes.flow > 0)
     pair = routes.pairs()[taken]
     columns = {
-        "links": [" ".join(names[a] for a in routes.arcs_of(r) if a < links) for r in taken],
+        "links": [
+            " ".join(names[a] for a in routes.arcs_of(r) if a < links) for r in taken.tolist()
+        ],
         f"flow{case.units.flow_name}": routes.flow[taken] / case.units.flow,
         "share": routes.flow[taken] / solution.problem.demand.trips[pair],
         f"cost{case.units.time_name}": costs[taken],
@@ -126,6 +128,7 @@ def _junctions(case: RoadCase, solution: Solution, arcs: pd.DataFrame) -> dict[s
     if lines:
         heads = {
             "signal": [case.stop_lines[line].signal for line in lines],
+            "link": [names[case.stop_lines[line].source] for line in lines],
             "stop_line": [names[line] for line in lines],
             "green_share": solution.problem.arcs["green"][lines],
             "cycle_s": solution.problem.arcs["cycle"][lines],

@@ -31,6 +31,7 @@ BPR_B, BPR_POWER = 0.15, 4.0
 class RoadCase(Case):
     """`stop_lines` has the arcs under signals, each with the turn whose green it gets."""
 
+    scenario: Scenario = field(repr=False)
     travellers: Travellers = field(repr=False)
     supply: Supply = field(repr=False)
     stop_lines: dict[int, Turn] = field(repr=False)
@@ -126,6 +127,7 @@ def road_case(
         _shapes(network),
         Units(VEH_H, "_veh_h", "_s"),
         travellers.warnings + _limits(network.scenario, demand.trips, rates),
+        scenario=scenario,
         travellers=travellers,
         supply=supply,
         stop_lines=stop_lines,
@@ -142,7 +144,8 @@ def _graph(supply: Supply) -> Graph:
     place, junctions = np.arange(2 * links + supply.groups), dict[str, int]()
     for link in supply.links:
         place[links + link.index] = junctions.setdefault(link.spec.to_node, links + link.index)
-    return graph_of(*np.transpose(arcs), np.ones(len(place)), place)  # type: ignore[call-arg]
+    tail, head = np.transpose(arcs)
+    return graph_of(tail, head, np.ones(len(place)), place)
 
 
 def _stop_line_names(supply: Supply) -> list[str]:

@@ -72,8 +72,8 @@ def demand_of(
     totals = np.bincount(which, np.asarray(trips, dtype=float), len(keys)).astype(float)
     fans, nodes = keys >> _NODE_BITS, (1 << _NODE_BITS) - 1
     first_pair = integers(np.append(np.flatnonzero(np.diff(fans, prepend=-1)), len(keys)))
-    columns = fans >> _NODE_BITS, fans & nodes, keys & nodes
-    return Demand(*map(integers, columns), totals, first_pair)  # type: ignore[call-arg]
+    ends = integers(fans & nodes), integers(keys & nodes)
+    return Demand(integers(fans >> _NODE_BITS), *ends, totals, first_pair)
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Problem:
     def charging(self, extra: ArrayLike, which: Any = slice(None)) -> Self:
         """With tolls added, in units of time. An infinite one closes its arc."""
         charges = self.charges.copy()
-        charges[:, which] += extra
+        charges[:, which] += np.asarray(extra, dtype=float)
         return replace(self, charges=charges)
 
     def times(self, flows: Floats) -> Floats:
@@ -116,4 +116,4 @@ class Problem:
     def capacities(self) -> Floats:
         """Of each arc: at a signal, what its green passes."""
         signal = self.arcs["green"] * self.arcs["saturation_flow"]
-        return np.where(self.arcs["cycle"] > 0, signal, self.arcs["capacity"])
+        return np.asarray(np.where(self.arcs["cycle"] > 0, signal, self.arcs["capacity"]))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel, wide
 from sliproad.controllers.assignment.static.problem import Demand, Graph
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree
@@ -48,7 +48,7 @@ def _renew(
     new.first_step[0] = new.first_route[0] = 0
     for fan in range(len(demand.first_pair) - 1):
         first_pair, end_pair = demand.first_pair[fan], demand.first_pair[fan + 1]
-        own, origin = costs[demand.user_class[first_pair]], np.int64(demand.origin[first_pair])
+        own, origin = costs[demand.user_class[first_pair]], wide(demand.origin[first_pair])
         least, via = cheapest_tree(graph, own, origin)
         # These three are by step, counted from the fan's first. Their last entry is for ORIGIN.
         first, size = old.first_step[fan], old.first_step[fan + 1] - old.first_step[fan]

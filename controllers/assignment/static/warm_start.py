@@ -64,7 +64,8 @@ def _renumbered(earlier: Any, names: Sequence[str]) -> Integers:
 
 def _sound(arrays: Arrays) -> Routes:
     """Compiled code checks no index, so each must be known to stay within its fan."""
-    routes = Routes(*(integers(arrays[name]) for name in Routes._fields[:-1]), arrays["flow"] * 1.0)  # type: ignore[call-arg]
+    indices = [integers(arrays[name]) for name in Routes._fields[:-1]]
+    routes = Routes._make([*indices, np.array(arrays["flow"], dtype=float)])
     fan_of_step = np.repeat(np.arange(len(routes.first_step) - 1), np.diff(routes.first_step))
     fans = pair_keys(arrays["user_class"], arrays["origin"], 0)
     fan_of_route = (np.cumsum(np.diff(fans, prepend=-1) != 0) - 1)[routes.pairs()]

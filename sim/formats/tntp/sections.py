@@ -63,10 +63,9 @@ def as_number(text: str) -> float:
         return math.nan
 
 
-def is_tntp(source: object) -> bool:
+def is_tntp(source: str | os.PathLike[str]) -> bool:
     """Whether this names a TNTP file. The collection's older copies end in .txt."""
-    named = isinstance(source, str | os.PathLike)
-    return named and os.fspath(source).lower().endswith((".tntp", ".txt"))  # type: ignore[call-overload]
+    return Path(source).suffix.lower() in (".tntp", ".txt")
 
 
 def beside(network: Path, *kinds: str) -> Path | None:

@@ -1,0 +1,200 @@
+"""Designing capacities and green times for drivers who reroute."""
+
+import os
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from sliproad.api.records import records
+from sliproad.api.saving import publishing, summary_head
+from sliproad.api.static_cases import Amount, Gap, PathLike, located, open_case, vetted
+from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.controllers.assignment.design import splits as greens
+from sliproad.controllers.assignment.design.capacities import (
+    Candidate,
+    capacity_levers,
+    read_candidates,
+    widenable,
+)
+from sliproad.controllers.assignment.design.levers import Design
+from sliproad.controllers.assignment.design.study import Study, study
+from sliproad.controllers.assignment.static import findings, warm_start
+from sliproad.controllers.assignment.static.case import Case
+from sliproad.controllers.assignment.static.from_scenario import RoadCase
+from sliproad.controllers.assignment.static.solver import make_ready, solve
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tntp import beside
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.checking import checked
+from sliproad.sim.scenario.fields import Table
+from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario.overrides import plain
+
+_MOST_LEVERS = 1000
+
+
+class _Asked(Table):
+    links: dict[str, Candidate]
+    price: Amount | None
+    price_power: Annotated[float, Field(ge=1, le=10)]
+    budget: Amount | None
+    splits: bool
+    rounds: Annotated[int, Field(ge=0, le=200)]
+    gap: Gap
+
+
+def optimise_design(
+    scenario: ScenarioLike,
+    *,
+    links: PathLike | Mapping[str, Mapping[str, float | str]] | None = None,
+    price: float | None = None,
+    price_power: float = 1.0,
+    budget: float | None = None,
+    splits: bool = False,
+    rounds: int = 10,
+    gap: float = 1e-10,
+    trips: PathLike | None = None,
+    nodes: PathLike | None = None,
+    toll_weight: float | None = None,
+    distance_weight: float | None = None,
+    demand_scale: float = 1.0,
+    skip_unconnected: bool = False,
+    begin: str | None = None,
+    end: str | None = None,
+    overrule: bool = False,
+    bpr_b: float | None = None,
+    bpr_power: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    variant: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
+    report: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Find the capacities or green times that cost least once drivers are in equilibrium.
+
+    `links` gives each candidate's `min`, `max` and `price`, as a table or by name. With only a
+    `price` or a `budget`, all links are candidates. With none of these, or with `splits`, green
+    times are open. The tables are `design`, `rounds`, and those of `assign` for the best design.
+    """
+    case = open_case(
+        scenario,
+        trips=trips,
+        nodes=nodes,
+        variant=variant,
+        overrides=overrides,
+        toll_weight=toll_weight,
+        distance_weight=distance_weight,
+        demand_scale=demand_scale,
+        begin=begin,
+        end=end,
+        overrule=overrule,
+        bpr_b=bpr_b,
+        bpr_power=bpr_power,
+        seed=seed,
+    )
+    warnings, where = list(case.warnings), "links"
+    if links is None and not isinstance(case, RoadCase):
+        links = beside(located(case.source), "design.csv")
+    if isinstance(links, str | os.PathLike):
+        options = Options(sheet, encoding, decimal, headers=columns or {}, spelling=TABLE_FLAGS)
+        where, (links, notes) = os.fspath(links), read_candidates(located(links), options)
+        warnings += notes
+    elif not links and (price is not None or budget is not None):
+        links = {name: {} for name in widenable(case)}
+    given: dict[str, Any] = {"price": price, "price_power": price_power, "budget": budget}
+    given |= {"links": links or {}, "splits": splits, "rounds": rounds, "gap": gap}
+    asked = checked(_Asked, plain(given), "")
+    design = _design(case, asked, where)
+    with publishing(out, report) as publication:
+        make_ready()
+        present = solve(case.problem, gap=asked.gap, stop_if_unconnected=not skip_unconnected)
+        warnings += vetted(case, present, skip_unconnected)
+        found = study(design, present, asked.gap, asked.rounds, progress)
+        publication.results = _results(case, asked, design, found, warnings)
+    return publication.results
+
+
+def _design(case: Case, asked: _Asked, where: str) -> Design:
+    price = 1.0 if asked.price is None and asked.budget is not None else asked.price
+    levers = capacity_levers(case, asked.links, price, asked.price_power, where)
+    timed = greens.split_levers(case) if isinstance(case, RoadCase) else []
+    if not timed and (asked.splits or not levers):
+        raise InputError(
+            f"{case.source}: has no signal with green to share out between its stages. "
+            "To design capacities, name links with --link or --links, or give --price or --budget."
+        )
+    levers += timed if asked.splits or not levers else []
+    if len(levers) > _MOST_LEVERS:
+        raise InputError(
+            f"{case.source}: {len(levers):,} capacities and greens are too many to design at once. "
+            f"The most is {_MOST_LEVERS:,}."
+        )
+    return Design(case.problem, levers, asked.price_power, asked.budget)
+
+
+def _results(
+    case: Case, asked: _Asked, design: Design, found: Study, warnings: list[str]
+) -> Results:
+    best, bound, on_road = found.best, found.bound, isinstance(case, RoadCase)
+    is_green = np.array([lever.signal is not None for lever in design.levers])
+    unit = np.where(is_green, 1.0, case.units.flow)
+    chosen = pd.DataFrame(
+        {
+            "kind": np.where(is_green, "green", "capacity"),
+            "name": [f"{v.signal}: {v.name}" if v.signal else v.name for v in design.levers],
+            "present": design.present / unit,
+            "min": [v.low if v.signal else v.free / case.units.flow for v in design.levers],
+            "max": np.where(is_green | np.isinf(design.high), np.nan, design.high / unit),
+            "at_bound": bound.setting / unit,
+            "best": best.setting / unit,
+            "spending": design.spending(best.setting),
+        }
+    )
+    rounds = pd.DataFrame(
+        [(n, r.relaxed, r.gap, r.trial.objective) for n, r in enumerate(found.rounds)],
+        columns=["constraints", "relaxed_cost", "relative_gap", "equilibrium_cost"],
+    )
+    over, short = findings.overload(case, best.solution), None
+    if not best.solution.converged:
+        short = (
+            "The equilibrium under this design did not converge: it stopped at a relative gap of "
+            f"{best.solution.gap:.2g}, short of {asked.gap:g}."
+        )
+    warnings = warnings + [text for text in (short, over["message"]) if text]
+    if not found.bound_settled:
+        warnings.append("The search for the system optimum stopped short, so the bound is high.")
+    summary = summary_head("optimise design") | case.facts
+    summary |= asked.model_dump(include={"budget", "price_power"}) | {
+        "objective": best.objective,
+        "travel_cost": best.solution.total_cost,
+        "spending": float(design.spending(best.setting).sum()),
+        "bound": bound.objective,
+        "above_bound_pct": 100 * (best.objective / bound.objective - 1) if bound.objective else 0.0,
+        "present": found.present.objective,
+        "equilibrium_at_bound": found.rounds[0].trial.objective,
+        "constraint_generation": found.generated.objective,
+        "constraints": len(found.rounds) - 1,
+        "relative_gap": best.solution.gap,
+        "links": len(case.links),
+        "design": records(chosen),
+        "over_capacity": over,
+        "shortfall": short,
+        "warnings": warnings,
+    }
+    if isinstance(case, RoadCase):
+        summary["includes"] = greens.includes(case, design, best.setting)
+        summary["includes"] |= case.replay(best.solution, "The routes under the best design.")
+    tables = {"design": chosen, "rounds": rounds}
+    tables |= findings.tables(case, best.solution, routes=on_road)
+    return Results(
+        summary, tables, _files={warm_start.FILE: warm_start.packed(case, best.solution)}
+    )
