@@ -14,7 +14,14 @@ def network(links, flows, **more):
         own[name] = {"capacity": f"{capacity / lanes} veh/h", "free_speed": "25 m/s"}
         own[name]["jam_density"] = f"{capacity / lanes / 15} veh/km"
     macro = {"merge_capacity": "100%", "links": own}
-    return {"links": drawn, "macro": macro, "flows": flows} | more
+    joins = [
+        {"from": a, "to": b, "from_lane": lane, "to_lane": lane % drawn[b]["lanes"]}
+        for a in drawn
+        for b in drawn
+        if drawn[a]["to"] == drawn[b]["from"] and drawn[a]["from"] != drawn[b]["to"]
+        for lane in range(drawn[a]["lanes"])
+    ]
+    return {"links": drawn, "connections": joins, "macro": macro, "flows": flows} | more
 
 
 def flow(origin, destination, rate, begin, end):

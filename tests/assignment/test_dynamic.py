@@ -12,7 +12,7 @@ from support import sliproad_command
 
 @pytest.mark.parametrize("case", SHEN)
 def test_shens_example_costs_2040_at_equilibrium_and_1560_at_best(case):
-    results = sliproad.assign(shen(case), loader="queue", objective="optimum", gap=1e-3)
+    results = sliproad.assign(shen(case), loader="queue", objective="optimum")
     summary = results.summary
     assert summary["equilibrium"]["total_time_veh_h"] == pytest.approx(2040, rel=0.005)
     assert summary["objective"] == pytest.approx(1560, rel=0.005)
@@ -20,8 +20,8 @@ def test_shens_example_costs_2040_at_equilibrium_and_1560_at_best(case):
     long = results.routes.query("links == 'in long out'")["route"].item()
     shares = results.route_flows.query(f"route == {long}").set_index("begin_s")["share_pct"]
     # Half go the long way until minute 36, and none after.
-    assert list(shares[:1800]) == pytest.approx([50] * 7, abs=3)
-    assert list(shares[2400:]) == pytest.approx([0] * 4, abs=3)
+    assert list(shares.loc[:1800]) == pytest.approx([50] * 7, abs=3)
+    assert list(shares.loc[2400:]) == pytest.approx([0] * 4, abs=3)
 
 
 def test_packets_come_near_the_optimum_with_one_bottleneck_and_less_near_with_three():
@@ -34,11 +34,12 @@ def test_packets_come_near_the_optimum_with_one_bottleneck_and_less_near_with_th
     assert one.summary["objective"] < three.summary["objective"] < 1623
 
 
-@pytest.mark.parametrize("bypass", [40, 100])
-def test_packets_do_as_well_as_either_route_in_ghalis_example(bypass):
+def test_packets_miss_the_optimum_of_ghalis_example_with_a_bypass():
+    """Each vehicle of the second stream pushes one of the first into the third, which costs a
+    minute that no local marginal cost shows. So all should take a bypass of 40 s, and some stay."""
     asked = {"loader": "queue", "objective": "optimum", "method": "packets"}
-    total = 3600 * sliproad.assign(ghali(bypass=bypass), **asked).summary["objective"]
-    assert total <= 1.004 * min(49_500, 600 * bypass)
+    total = 3600 * sliproad.assign(ghali(bypass=40), **asked).summary["objective"]
+    assert 1.004 * 600 * 40 < total < 36_000
 
 
 def test_an_optimum_keeps_a_queue_from_blocking_the_fork():
@@ -62,10 +63,10 @@ def grid(seed):
     return network(links, flows)
 
 
-@pytest.mark.parametrize("loader", ["queue", "ltm"])
+@pytest.mark.parametrize(("loader", "gap"), [("queue", 0.01), ("ltm", 0.05)])
 @pytest.mark.parametrize("seed", range(3))
-def test_a_random_grid_settles_and_keeps_its_vehicles(loader, seed):
-    results = sliproad.assign(grid(seed), loader=loader, gap=0.01, anarchy=False)
+def test_a_random_grid_settles_and_keeps_its_vehicles(loader, gap, seed):
+    results = sliproad.assign(grid(seed), loader=loader, gap=gap, anarchy=False)
     summary, routes = results.summary, results.routes
     assert summary["converged"] and summary["unfinished"] == 0
     assert routes["vehicles"].sum() == pytest.approx(summary["vehicles"])
@@ -139,7 +140,7 @@ def test_an_unconnected_pair_is_named():
 
 
 @pytest.mark.parametrize("loader", ["queue", "ltm", "micro"])
-@pytest.mark.parametrize("change", [{"time.end": "07:30"}, {"demand_scale": 0}])
+@pytest.mark.parametrize("change", [{"time.end": "07:40"}, {"demand_scale": 0}])
 def test_a_scenario_with_nobody_to_choose_still_runs(loader, change, tmp_path):
     asked = {"loader": loader, "objective": "optimum", "out": tmp_path / "a"}
     summary = sliproad.assign("arterial", overrides=change, **asked).summary

@@ -11,7 +11,7 @@ from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
 from sliproad.controllers.assignment.dynamic.paths import shift_to_equal_times
 from sliproad.controllers.assignment.dynamic.search import Search, Solution
 
-_SETBACK, _RECOVERY, _LEAST_DAMPING = 0.7, 1.1, 0.02
+_SETBACK, _RECOVERY, _LEAST_DAMPING = 0.8, 1.1, 0.05
 
 
 def find_equilibrium(loader: Loader, start: Choices, search: Search) -> Solution:

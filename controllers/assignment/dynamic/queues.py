@@ -49,8 +49,8 @@ def leaving_times(ways: Ways, packets: Packets, *, spillback: bool) -> Floats:
     storage = np.maximum(ways.storage, ways.capacity * (longest + ways.wave_time))
     into = np.argsort(ways.target, kind="stable")
     starts = np.searchsorted(ways.target[into], np.arange(len(storage) + 1))
-    ways = ways._replace(storage=storage + _SLACK * packets.size.max())
-    return np.asarray(_link_transmission(ways, packets, ways.queue[into], starts))
+    ways = ways._replace(storage=storage + packets.size.max())
+    return np.asarray(_link_transmission(ways, packets, into, starts))
 
 
 @_compiled  # type: ignore[untyped-decorator]
@@ -93,24 +93,29 @@ def _point_queues(ways: Any, packets: Any) -> Any:
 
 
 @_compiled  # type: ignore[untyped-decorator]
-def _next_served(feeders: Any, wants: Any, turn: Any, link: int) -> int:
-    """Of the queues that wait for a link, the one that has had least for its capacity."""
+def _next_served(feeders: Any, asking: Any, turn: Any) -> int:
+    """Of the ways that wait for a link, the one that has had least for its capacity."""
     best = _NOBODY
-    for queue in feeders:
-        if wants[queue] == link and (best == _NOBODY or turn[queue] < turn[best]):
-            best = queue
+    for way in feeders:
+        if asking[way] and (best == _NOBODY or turn[way] < turn[best]):
+            best = way
     return best
 
 
 @_compiled  # type: ignore[untyped-decorator]
 def _link_transmission(ways: Any, packets: Any, feeders: Any, first_feeder: Any) -> Any:
+    """A link grants entry a whole packet's worth at a time, however small the one that asks.
+
+    If each had to wait for room, a trickle towards a full link would block a queue like a flood.
+    """
     left, leg = np.full(len(packets.legs), np.inf), packets.first[:-1].copy()
-    queues, links, slack = ways.queue.max() + 1, len(ways.storage), _SLACK * packets.size.max()
-    head, tail, wants = np.full((3, queues), _NOBODY)
-    behind = np.full(len(leg), _NOBODY)
-    free, ready, turn = np.full(queues, -np.inf), np.zeros(queues), np.zeros(queues)
-    held, gate, last_turn = np.zeros(links), np.full(links, -np.inf), np.zeros(links)
-    alarm = gate.copy()
+    queues, links, grant = ways.queue.max() + 1, len(ways.storage), packets.size.max()
+    head, tail = np.full((2, queues), _NOBODY)
+    behind, asking = np.full(len(leg), _NOBODY), np.zeros(len(ways.link), dtype=np.bool_)
+    free, ready = np.full(queues, -np.inf), np.zeros(queues)
+    turn, credit = np.zeros((2, len(ways.link)))
+    held, last_turn = np.zeros((2, links))
+    gate, alarm = np.full((2, links), -np.inf)
     events = [(packets.time[0], _ARRIVAL, 0, 0.0)]
     while events and events[0][0] < np.inf:
         time, kind, subject, room = heapq.heappop(events)
@@ -127,31 +132,35 @@ def _link_transmission(ways: Any, packets: Any, feeders: Any, first_feeder: Any)
                 behind[tail[queue]] = subject
             tail[queue] = subject
             continue
-        link, queue = subject, _NOBODY
         if kind == _READY:
-            link, queue = ways.target[packets.legs[leg[head[subject]]]], subject
-            if link != OUTSIDE:
-                wants[queue], turn[queue] = link, max(turn[queue], last_turn[link])
+            way = packets.legs[leg[head[subject]]]
+            link = ways.target[way]
+            if link != OUTSIDE and credit[way] <= 0:
+                asking[way], turn[way] = True, max(turn[way], last_turn[link])
         else:
+            link, way = subject, _NOBODY
             held[link] -= room
-        if link != OUTSIDE:
+        if way == _NOBODY or asking[way]:
             feeding = feeders[first_feeder[link] : first_feeder[link + 1]]
-            queue = _next_served(feeding, wants, turn, link)
-            if queue == _NOBODY or held[link] >= ways.storage[link]:
+            way = _next_served(feeding, asking, turn)
+            if way == _NOBODY or held[link] >= ways.storage[link]:
                 continue
             if gate[link] > time:
                 if alarm[link] < gate[link]:
                     alarm[link] = gate[link]
                     heapq.heappush(events, (gate[link], _ROOM, link, 0.0))
                 continue
+            asking[way], last_turn[link] = False, turn[way]
+            credit[way] += grant
+            if _next_served(feeding, asking, turn) != _NOBODY:
+                heapq.heappush(events, (time, _ROOM, link, 0.0))
 
-        packet = head[queue]
-        way, size = packets.legs[leg[packet]], packets.size[packet]
-        rate = max(ways.rate[way, _slice(ways, ready[queue])], 1e-9)
-        free[queue] = _served(ways, way, max(ready[queue], time - slack / rate), size)
-        left[leg[packet]], head[queue], wants[queue] = time, behind[packet], _NOBODY
+        queue, source = ways.queue[way], ways.link[way]
+        packet, rate = head[queue], max(ways.rate[way, _slice(ways, ready[queue])], 1e-9)
+        size = packets.size[packet]
+        free[queue] = _served(ways, way, max(ready[queue], time - _SLACK * grant / rate), size)
+        left[leg[packet]], head[queue] = time, behind[packet]
         leg[packet] += 1
-        source = ways.link[way]
         if source != OUTSIDE:
             heapq.heappush(events, (time + ways.wave_time[source], _ROOM, source, size))
         if head[queue] != _NOBODY:
@@ -159,12 +168,10 @@ def _link_transmission(ways: Any, packets: Any, feeders: Any, first_feeder: Any)
             heapq.heappush(events, (max(ready[queue], time), _READY, queue, 0.0))
         if link != OUTSIDE:
             capacity = ways.capacity[link]
-            gate[link] = max(gate[link], time - slack / capacity) + size / capacity
-            last_turn[link] = turn[queue]
-            turn[queue] += size / rate
+            gate[link] = max(gate[link], time - _SLACK * grant / capacity) + size / capacity
+            credit[way] -= size
+            turn[way] += size / rate
             held[link] += size
             arrival = time + ways.run[packets.legs[leg[packet]], _slice(ways, time)]
             heapq.heappush(events, (arrival, _ARRIVAL, packet, 0.0))
-            if _next_served(feeding, wants, turn, link) != _NOBODY:
-                heapq.heappush(events, (time, _ROOM, link, 0.0))
     return left

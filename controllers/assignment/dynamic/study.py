@@ -22,8 +22,8 @@ from sliproad.sim.scenario.schema import Scenario
 Progress = Callable[[float], None] | None
 
 _OPTIMISERS = {"paths": average_to_optimum, "packets": reroute_packets}
+_GAP = {"queue": 0.005, "ltm": 0.01, "micro": 0.01}
 # By whether the loader is quick.
-_GAP = {True: 0.005, False: 0.01}
 _ITERATIONS = {
     "equilibrium": {True: 100, False: 30},
     "paths": {True: 400, False: 40},
@@ -73,8 +73,10 @@ class Study:
         """Other loaders start from that of point queues, since fixed routes may lock them up."""
         quick, start = self.loader.quick, self.start
         if self.loader is not self.queues and self.setting.scenario.route_choice == RouteChoice():
-            start = find_equilibrium(self.queues, start, Search(_ROUGH_START, _GAP[True])).choices
-        aim = _GAP[quick] if gap is None else gap
+            start = find_equilibrium(
+                self.queues, start, Search(_ROUGH_START, _GAP["queue"])
+            ).choices
+        aim = _GAP[self.setting.loader] if gap is None else gap
         search = Search(iterations or _ITERATIONS["equilibrium"][quick], aim, progress)
         find_equilibrium(self.loader, start, search)
         return search
