@@ -114,9 +114,13 @@ def _convergence(results: Results) -> Section:
     searches = dict(list(results.iterations.groupby("search")))
 
     def gaps(axes: Axes) -> None:
-        steps = searches["equilibrium"]
-        axes.semilogy(steps["iteration"], 100 * steps["relative_gap"].clip(1e-6), marker=".")
-        axes.axhline(100 * max(results.summary["target_gap"], 1e-6), color=GREY, label="Sought")
+        steps, sought = searches["equilibrium"], 100 * max(results.summary["target_gap"], 1e-6)
+        percent = 100 * steps["relative_gap"].clip(1e-6)
+        axes.set(
+            yscale="log", ylim=(min(percent.min(), sought) / 2, 2 * max(percent.max(), sought))
+        )
+        axes.plot(steps["iteration"], percent, marker=".")
+        axes.axhline(sought, color=GREY, label="Sought")
         axes.yaxis.set_major_formatter("{x:g}")
         axes.yaxis.set_minor_formatter("")
         axes.set(xlabel="Iteration", ylabel="%")

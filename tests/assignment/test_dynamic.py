@@ -2,9 +2,8 @@
 
 import json
 
-import numpy as np
 import pytest
-from textbook_networks import AMPLE, SHEN, flow, ghali, network, shen
+from textbook_networks import SHEN, ghali, grid, shen
 
 import sliproad
 from support import sliproad_command
@@ -47,20 +46,6 @@ def test_an_optimum_keeps_a_queue_from_blocking_the_fork():
     # The short route holds too little to be worth leaving, so all take it: 2,100 vehicle-hours.
     assert summary["equilibrium"]["total_time_veh_h"] == pytest.approx(2100, rel=0.005)
     assert summary["objective"] == pytest.approx(1560, rel=0.005)
-
-
-def grid(seed):
-    """Four by four junctions, with two-way streets of random times and capacities."""
-    random, links, flows = np.random.default_rng(seed), {}, {}
-    for a in range(16):
-        for b in range(16):
-            if abs(a - b) == 4 or (abs(a - b) == 1 and a // 4 == b // 4):
-                time, capacity = random.integers(40, 90), int(random.integers(600, 1500))
-                links[f"{a}-{b}"] = (str(a), str(b), time, capacity)
-    for a, b in ((0, 15), (15, 0), (3, 12), (12, 3), (1, 14), (7, 8)):
-        links |= {f"in{a}": (f"o{a}", str(a), 10, AMPLE), f"out{b}": (str(b), f"d{b}", 10, AMPLE)}
-        flows[f"{a}"] = flow(f"in{a}", f"out{b}", random.integers(500, 1100), 0, 1800)
-    return network(links, flows)
 
 
 @pytest.mark.parametrize(("loader", "gap"), [("queue", 0.01), ("ltm", 0.05)])

@@ -1,4 +1,6 @@
-"""Networks from the papers, as scenarios whose links have stated times and capacities."""
+"""Networks from the papers, and a grid, as scenarios with stated times and capacities."""
+
+import numpy as np
 
 AMPLE = 10_000 * 16
 
@@ -58,4 +60,18 @@ def ghali(held_back=0, bypass=None):
         "2": flow("o2", "d2", 36_000, held_back, held_back + 60),
         "3": flow("o3", "d", 36_000, 60, 120),
     }
+    return network(links, flows)
+
+
+def grid(seed):
+    """Four by four junctions, with two-way streets of random times and capacities."""
+    random, links, flows = np.random.default_rng(seed), {}, {}
+    for a in range(16):
+        for b in range(16):
+            if abs(a - b) == 4 or (abs(a - b) == 1 and a // 4 == b // 4):
+                time, capacity = random.integers(40, 90), int(random.integers(600, 1500))
+                links[f"{a}-{b}"] = (str(a), str(b), time, capacity)
+    for a, b in ((0, 15), (15, 0), (3, 12), (12, 3), (1, 14), (7, 8)):
+        links |= {f"in{a}": (f"o{a}", str(a), 10, AMPLE), f"out{b}": (str(b), f"d{b}", 10, AMPLE)}
+        flows[f"{a}"] = flow(f"in{a}", f"out{b}", random.integers(500, 1100), 0, 1800)
     return network(links, flows)
