@@ -35,7 +35,13 @@ def test_a_python_example_runs(code, tmp_path, monkeypatch, capsys):
 def test_a_scenario_example_is_valid(text):
     document = tomllib.loads(text)
     document.pop("od_tables", None)  # their files are not there
-    whole = document if "format" in document else merged(freeway(), document)
+    on_guideway = "optimal-routing" in text
+    base = (
+        tomllib.loads((ROOT / "scenarios/agt-network.toml").read_text())
+        if on_guideway
+        else freeway()
+    )
+    whole = document if "format" in document else merged(base, document)
     assert sliproad.check(whole)["vehicles"] > 0
 
 

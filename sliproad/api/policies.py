@@ -27,7 +27,7 @@ from sliproad.sim.scenario.overrides import plain
 _USUAL = ["fixed", "equisaturation", "delay-minimisation", "p0"]
 _POLICIES = [*_USUAL, "hill-climbing"]
 _STEADY = {"step": 0.1, "gap": 1e-4, "rounds": 1000}
-_SLICED = {"step": 0.25, "gap": 0.02, "rounds": 60, "time_slice": 300.0, "longest_wait": 600.0}
+_SLICED = {"step": 0.25, "gap": 0.02, "rounds": 40, "time_slice": 300.0, "wait_limit": 600.0}
 _MOST_LEVELS = 1000
 
 _Span = Annotated[float, quantity(units.DURATION, 10, LONGEST_RUN)]
@@ -42,7 +42,7 @@ class _Asked(Table):
     gap: Annotated[float, Field(gt=0, lt=1)]
     rounds: Annotated[int, Field(ge=1)]
     time_slice: _Span | None = None
-    longest_wait: _Span | None = None
+    wait_limit: _Span | None = None
 
 
 def compare_policies(
@@ -56,7 +56,7 @@ def compare_policies(
     gap: float | None = None,
     rounds: int | None = None,
     time_slice: str | float | None = None,
-    longest_wait: str | float | None = None,
+    wait_limit: str | float | None = None,
     begin: str | None = None,
     end: str | None = None,
     overrule: bool = False,
@@ -72,14 +72,14 @@ def compare_policies(
     Demand is a multiple of the scenario's, and without a `top` rises until no policy carries it.
     `policies` are some of "fixed", "equisaturation", "delay-minimisation", "p0" and, unless the
     `loader` is "static", "hill-climbing". With "queue" or "ltm", greens and routes change with each
-    `time_slice`, and a demand is carried if nobody queues for more than the `longest_wait`. The
+    `time_slice`, and a demand is carried if 95% queue for no more than the `wait_limit`. The
     tables are `costs` and `greens`.
     """
     steady = loader == "static"
     chosen = [policies] if isinstance(policies, str) else _USUAL if policies is None else policies
     given: dict[str, Any] = {"loader": loader, "objective": objective, "policies": chosen}
     given |= {"step": step, "top": top, "gap": gap, "rounds": rounds}
-    given |= {"time_slice": time_slice, "longest_wait": longest_wait}
+    given |= {"time_slice": time_slice, "wait_limit": wait_limit}
     given = {name: value for name, value in given.items() if value is not None}
     asked = checked(_Asked, plain((_STEADY if steady else _SLICED) | given), "")
     _check(asked, begin, end)
@@ -104,7 +104,7 @@ def _check(asked: _Asked, begin: str | None, end: str | None) -> None:
         raise InputError(
             "hill-climbing needs --loader queue or ltm. In a steady state it is delay-minimisation."
         )
-    sliced = {"--time-slice": asked.time_slice, "--longest-wait": asked.longest_wait}
+    sliced = {"--time-slice": asked.time_slice, "--wait-limit": asked.wait_limit}
     for flag, value in (sliced if steady else {"--begin": begin, "--end": end}).items():
         if value is not None:
             raise InputError(f"{flag} does not go with --loader {asked.loader}.")
@@ -132,7 +132,7 @@ def _compared(case: RoadCase, asked: _Asked, progress: Callable[[float], None] |
         "sought": asked.objective,
         "target_gap": asked.gap,
         "time_slice_s": asked.time_slice,
-        "longest_wait_s": asked.longest_wait,
+        "wait_limit_s": asked.wait_limit,
         "signals": len(signals.sites),
         "policies": policies,
         "verdict": findings.verdict(policies),
@@ -147,7 +147,7 @@ def _compared(case: RoadCase, asked: _Asked, progress: Callable[[float], None] |
 
 
 def _regimes(case: RoadCase, signals: Signals, asked: _Asked, aim: Aim) -> dict[str, Regime]:
-    if asked.time_slice is None or asked.longest_wait is None:
+    if asked.time_slice is None or asked.wait_limit is None:
         return {name: Steady(name, aim, case, signals) for name in asked.policies}
     begin, end = case.travellers.period()
     if (end - begin) / asked.time_slice > MOST_SLICES / 2:
@@ -155,7 +155,7 @@ def _regimes(case: RoadCase, signals: Signals, asked: _Asked, aim: Aim) -> dict[
             f"--time-slice: makes over {MOST_SLICES // 2} slices. Choose a longer one."
         )
     road, spillback = Road(case.supply, begin, end), asked.loader == "ltm"
-    shared = case.travellers, signals, road, asked.time_slice, asked.longest_wait, spillback
+    shared = case.travellers, signals, road, asked.time_slice, asked.wait_limit, spillback
     return {name: Sliced(name, aim, *shared) for name in asked.policies}
 
 

@@ -90,9 +90,9 @@ def with_field_data(command: Callable[..., None]) -> Callable[..., None]:
     flags, own = (inspect.signature(each).parameters for each in (_field_data, command))
 
     @functools.wraps(command)
-    def with_flags(**given: Any) -> None:
-        data = _field_data(**{name: given.pop(name) for name in flags})
-        command(data=data, **given)
+    def with_flags(*arguments: Any, **given: Any) -> None:
+        data = _field_data(**{name: given.pop(name) for name in flags if name in given})
+        command(*arguments, data=data, **given)
 
     every = [p for name in own for p in (flags.values() if name == "data" else [own[name]])]
     signature = inspect.Signature([p.replace(kind=p.KEYWORD_ONLY) for p in every])

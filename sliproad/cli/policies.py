@@ -41,11 +41,11 @@ def policies(
     ] = None,
     gap: Annotated[float | None, flag("G", "To reach: 1e-4, or in slices 0.02.")] = None,
     rounds: Annotated[
-        int | None, flag("N", "Of routes and greens at one demand: 1000, or in slices 60.")
+        int | None, flag("N", "Of routes and greens at one demand: 1000, or in slices 40.")
     ] = None,
     time_slice: Annotated[str | None, flag("T", "How long greens and routes hold: 5 min.")] = None,
-    longest_wait: Annotated[
-        str | None, flag("T", "In slices, the most queueing at a demand that is carried: 10 min.")
+    wait_limit: Annotated[
+        str | None, flag("T", "In slices, demand is carried if 95% queue for no longer: 10 min.")
     ] = None,
     begin: Begin = None,
     end: End = None,
@@ -69,7 +69,7 @@ def policies(
             gap=gap,
             rounds=rounds,
             time_slice=time_slice,
-            longest_wait=longest_wait,
+            wait_limit=wait_limit,
             begin=begin,
             end=end,
             overrule=overrule,

@@ -65,8 +65,8 @@ def _verdict(summary: dict[str, Any]) -> Section:
     header = ["Policy", "Fails at", "Greatest demand (×)", "(veh/h)"]
     header += ["Mean trip at 1× (s)", "Total time at 1× (veh h)"]
     test = "every stop line is below capacity"
-    if summary["longest_wait_s"]:
-        test = f"nobody spends more than {summary['longest_wait_s'] / 60:g} minutes in queues"
+    if summary["wait_limit_s"]:
+        test = f"95% of vehicles spend at most {summary['wait_limit_s'] / 60:g} minutes in queues"
     note = (
         f"Demand is a multiple of the scenario's, and is carried while {test}. Routes and greens "
         "answer each other at each level. The policy called fixed is the scenario's own plan."
@@ -123,7 +123,7 @@ def _greens(results: Results) -> Section:
                     _line(axes, name, part["demand"], part["green_s"])
                 else:
                     _line(axes, name, part["begin_s"], part["green_s"], drawstyle="steps-post")
-            axes.set_ylim(0, rows["cycle_s"].max())
+            axes.set_ylim(0, round(rows["cycle_s"].max()))
             axes.set_ylabel("Green (s)")
             axes.set_xlabel("Demand")
             if not steady:

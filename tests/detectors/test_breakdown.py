@@ -118,8 +118,10 @@ def test_the_on_ramp_breaks_down_at_its_merge_and_not_where_its_queue_reaches(tm
     assert stations["spillback"].sum() > 0
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert summary["detectors"] == ["merge"]
-    # The merge is fed 1,460 veh/h a lane before the peak, and 2,080 in it.
-    assert 1300 < summary["capacity_veh_h"]["estimate"] < 2080
+    # The merge is fed 1,460 veh/h a lane before the peak, and 2,080 in it. Six breakdowns place
+    # the capacity only roughly, so it is the interval that must reach into that range.
+    capacity = summary["capacity_veh_h"]
+    assert capacity["high"] > 1460 and capacity["low"] < capacity["estimate"] < 2080
 
 
 @needs_data

@@ -304,14 +304,15 @@ def check_against_log(seen, folder, results, links, metres):
     # Drivers decide in turn, so the log may see a lane change that rows show only a step later.
     rows = pd.read_parquet(folder / "trajectories.parquet")
     later = rows.groupby("vehicle")[["link", "lane"]].shift(-1)
-    near = rows["link"].isin(links) | later["link"].isin(links)
+    touching = rows["link"].isin(links) | later["link"].isin(links)
+    near = rows["link"].isin({*rows["link"][touching], *later["link"][touching].dropna()})
     changes = rows.loc[near & (rows["link"] == later["link"]) & (rows["lane"] != later["lane"])]
     calm = both[~both["time_s"].isin(changes["time_s"].round(3))]
     for side in ("lead", "lag"):
         close = calm[calm[f"{side}_gap_m"] < 150]
         for name in (f"{side}_gap_m", f"{side}_speed_m_s"):
             error = (close[name.partition("_m")[0]] - close[name]).abs()
-            assert (error < metres).mean() > 0.97  # the rest change lanes on the links around
+            assert (error < metres).mean() > 0.97  # the rest change lanes as they change links
 
 
 @pytest.mark.parametrize(

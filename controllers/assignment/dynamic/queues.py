@@ -16,6 +16,7 @@ import numpy as np
 from numba import njit
 
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Ways
+from sliproad.sim.compiling import inner
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Numbers
 
@@ -53,12 +54,16 @@ def leaving_times(ways: Ways, packets: Packets, *, spillback: bool) -> Floats:
     return np.asarray(_link_transmission(ways, packets, into, starts))
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@inner
 def _slice(ways: Any, time: float) -> int:
-    return max(int(np.searchsorted(ways.slices, time, side="right")) - 1, 0)
+    low, high = 0, len(ways.slices)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if ways.slices[middle] <= time else (low, middle)
+    return low
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@inner
 def _served(ways: Any, way: int, time: float, size: float) -> float:
     """When so many vehicles have passed. With a size of 0, when the way is first open."""
     last = len(ways.slices) - 1
@@ -92,7 +97,7 @@ def _point_queues(ways: Any, packets: Any) -> Any:
     return left
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@inner
 def _next_served(feeders: Any, asking: Any, turn: Any) -> int:
     """Of the ways that wait for a link, the one that has had least for its capacity."""
     best = _NOBODY

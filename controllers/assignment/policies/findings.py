@@ -27,7 +27,7 @@ def cost_table(curves: Mapping[str, Curve], period: float, *, steady: bool) -> p
             "demand_veh_h": state.vehicles / period * HOUR,
             "carried": state.carried,
             **_times(state),
-            "saturation" if steady else "longest_wait_s": _finite(state.strain),
+            "saturation" if steady else "wait_95_s": _finite(state.strain),
             "bottleneck": state.bottleneck,
             "relative_gap": state.gap,
             "converged": state.settled,
@@ -94,7 +94,7 @@ def over_capacity(curves: Mapping[str, Curve], *, steady: bool) -> list[str]:
         elif math.isinf(own.total_time):
             cause = f"traffic is stuck for good on '{own.bottleneck}'"
         else:
-            cause = f"some queue for {own.strain / 60:,.0f} min, most on '{own.bottleneck}'"
+            cause = f"one in 20 queues for {own.strain / 60:,.1f} min or more, most on '{own.bottleneck}'"
         sentences.append(f"Under {name}, the scenario's own demand exceeds capacity: {cause}.")
     return sentences
 

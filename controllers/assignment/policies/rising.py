@@ -36,7 +36,7 @@ class State:
     demand: float
     carried: bool
     strain: float
-    """What `carried` is judged by: the greatest saturation, or the longest time in queues."""
+    """What `carried` is judged by: the greatest saturation, or a long time in queues."""
     bottleneck: str | None
     """The link where that is."""
     vehicles: float

@@ -4,7 +4,7 @@ Greens are set anew for each time slice, from each turn's *load*: its queue at t
 slice plus what arrives within it. The policies are those of `controllers/signals`.
 
 Ours: greens and routes move only part of the way in each round, as they would else swing from side
-to side. Queues make any demand feasible, so we call one *carried* if nobody waits too long in them.
+to side. Queues make any demand feasible, so we call one *carried* if few wait too long in them.
 """
 
 import copy
@@ -69,9 +69,9 @@ class Sliced:
     signals: Signals
     road: Road
     time_slice: float
-    longest_wait: float
+    wait_limit: float
     spillback: bool
-    precision = 0.03
+    precision = 0.05
     finite = True
 
     def __post_init__(self) -> None:
@@ -89,11 +89,11 @@ class Sliced:
         rounds = (self._search if by_search else self._adjust)(traffic, choices, greens)
         best = min(rounds, key=lambda r: (r.stuck, r.total_time if by_search else r.unrest))
         traffic.fix(best.choices)
-        wait, link = self._drive(traffic, best.greens).longest_wait()
+        wait, link = self._drive(traffic, best.greens).long_wait()
         unrest = max(rounds[-1].unrest, best.gap or 0.0) if by_search else best.unrest
         return State(
             demand=demand,
-            carried=wait <= self.longest_wait and not best.stuck,
+            carried=wait <= self.wait_limit and not best.stuck,
             strain=wait,
             bottleneck=self.signals.supply.links[link].id,
             vehicles=float(scaled.size.sum()),
@@ -127,6 +127,8 @@ class Sliced:
             if gap > self.aim.gap / 10:
                 pace = min(pace, _PACE_BESIDE_ROUTES)
             swap_routes(traffic, choices, loading, damping)
+            if gap > self.aim.gap:  # routes are the slower to settle, so they take two steps
+                swap_routes(traffic, choices, traffic.load(choices), damping)
             greens, before = greens + pace * (wanted - greens), (gap, drift)
 
     def _search(self, traffic: Traffic, choices: Choices, greens: Floats) -> list[_Round]:
@@ -175,10 +177,11 @@ class Sliced:
         return greens, wanted, moved / max(loads.sum(), 1e-9)
 
     def _loads(self, traffic: Traffic, greens: Floats) -> tuple[Floats, Floats]:
-        """The greens, with their last row repeated until all have arrived, and their loads."""
+        """The greens, cut or drawn out to when all have arrived, and their loads."""
         passage = self._drive(traffic, greens)
         needed = min(math.ceil((passage.end - self._first.edges[0]) / self.time_slice), MOST_SLICES)
         greens = np.pad(greens, ((0, max(needed - len(greens), 0)), (0, 0)), mode="edge")
+        greens = greens[: max(needed, len(self._first.edges) - 1)]
         return greens, passage.loads(self._starts(greens), self.time_slice)
 
     def _starts(self, greens: Floats) -> Floats:

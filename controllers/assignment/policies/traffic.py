@@ -8,6 +8,8 @@ from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_time
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
 from sliproad.sim.demand.arrivals import Floats
 
+_MOST = 0.95
+
 
 class Passage:
     """When each packet joined and left each queue, under the road's present ways."""
@@ -37,16 +39,16 @@ class Passage:
         loads: Floats = (arrived - left).cumsum(axis=0) + left
         return np.where(loads > 1e-6, loads, 0.0)
 
-    def longest_wait(self) -> tuple[float, int]:
-        """The most that any packet waits in all its queues, and the link of its longest wait."""
-        joined, legs, first = self._joined(), self._packets.legs, self._packets.first
+    def long_wait(self) -> tuple[float, int]:
+        """The time in queues that all but a twentieth keep within, and where that part waits most."""
+        joined, (_, size, first, legs), ways = self._joined(), self._packets, self._ways
         waits = np.subtract(self._left, joined, out=np.zeros(len(legs)), where=np.isfinite(joined))
-        worst = int((totals := np.add.reduceat(waits, first[:-1])).argmax())
-        way = legs[first[worst] + waits[first[worst] : first[worst + 1]].argmax()]
-        link = self._ways.link[way]
-        return max(float(totals[worst]), 0.0), int(
-            self._ways.target[way] if link == OUTSIDE else link
-        )
+        totals = np.add.reduceat(waits.clip(0), first[:-1])
+        order = np.argsort(totals)
+        wait = totals[order[np.searchsorted(size[order].cumsum(), _MOST * size.sum())]]
+        link = np.where(ways.link == OUTSIDE, ways.target, ways.link)[legs]
+        worst = (totals >= wait).repeat(np.diff(first))
+        return float(wait), int(np.bincount(link[worst], (waits * self._sizes())[worst]).argmax())
 
     def _sizes(self) -> Floats:
         return self._packets.size.repeat(np.diff(self._packets.first))

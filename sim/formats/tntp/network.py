@@ -73,7 +73,7 @@ def _columns(heading: str) -> dict[str, int]:
     for names in (re.split(r"\s*\t\s*|\s{2,}", heading), _PHRASES.sub("", heading).split()):
         plain = [re.sub(r"\(.*?\)|\[.*?\]|[\W_]", "", name.lower()) for name in names]
         columns: dict[str, int] = {}
-        for index, name in enumerate(plain):
+        for index, name in enumerate(filter(None, plain)):
             for column, pattern in _HEADINGS.items():
                 if re.fullmatch(pattern, name):
                     columns.setdefault(column, index)
@@ -86,7 +86,11 @@ def _links(file: Sections, rows: dict[int, list[str]], columns: dict[str, int]) 
     usual = Counter(map(len, rows.values())).most_common(1)[0][0]
     needed = 1 + max(columns[name] for name in _REQUIRED)
     for line, cells in rows.items():
-        # With a value left out, those after it would pass for their neighbours.
+        # With a value left out, those after it would pass for their neighbours, unless tabs tell.
+        if len(cells) < usual:
+            between_tabs = file.lines[line - 1].partition(";")[0].lstrip().split("\t")
+            if len(between_tabs) - usual in (0, 1) and not "".join(between_tabs[usual:]).strip():
+                rows[line] = cells = [cell.strip() for cell in between_tabs[:usual]]
         if len(cells) != usual or len(cells) < needed:
             expected = f"other links have {usual}" if usual >= needed else f"a link needs {needed}"
             raise file.fault(
@@ -98,6 +102,7 @@ def _links(file: Sections, rows: dict[int, list[str]], columns: dict[str, int]) 
     for name in _HEADINGS:
         index = columns.get(name, usual)
         texts = [cells[index] if index < usual else "0" for cells in rows.values()]
+        texts = texts if name in _REQUIRED else [text or "0" for text in texts]
         values = np.array([as_number(text) for text in texts])
         good, expected = (values >= 0) & (values < math.inf), "a number, 0 or more"
         if name in ("from", "to"):
