@@ -94,7 +94,8 @@ def over_capacity(curves: Mapping[str, Curve], *, steady: bool) -> list[str]:
         elif math.isinf(own.total_time):
             cause = f"traffic is stuck for good on '{own.bottleneck}'"
         else:
-            cause = f"one in 20 queues for {own.strain / 60:,.1f} min or more, most on '{own.bottleneck}'"
+            wait = f"{own.strain / 60:,.1f} min"
+            cause = f"one vehicle in 20 queues for {wait} or more, most on '{own.bottleneck}'"
         sentences.append(f"Under {name}, the scenario's own demand exceeds capacity: {cause}.")
     return sentences
 

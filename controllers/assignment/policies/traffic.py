@@ -40,7 +40,7 @@ class Passage:
         return np.where(loads > 1e-6, loads, 0.0)
 
     def long_wait(self) -> tuple[float, int]:
-        """The time in queues that all but a twentieth keep within, and where that part waits most."""
+        """The time in queues that 95% keep within, and the link where the rest wait most."""
         joined, (_, size, first, legs), ways = self._joined(), self._packets, self._ways
         waits = np.subtract(self._left, joined, out=np.zeros(len(legs)), where=np.isfinite(joined))
         totals = np.add.reduceat(waits.clip(0), first[:-1])
