@@ -5,8 +5,10 @@ Those with `via` links or stops, those that follow the turning shares and, unles
 that state their route are *background*: they load the road and stay where they are.
 """
 
+import copy
 import math
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
@@ -74,6 +76,17 @@ class Travellers:
         """A pair's origin and destination, by the names that the scenario uses."""
         origins, destinations = self._names
         return origins[self.pairs[pair][1]], destinations[self.pairs[pair][2]]
+
+    def bundled(self, span: float) -> Self:
+        """With one packet for those that set out on one route within each `span`."""
+        keys = np.column_stack([(self.time // span).astype(np.intp), self.route, self.pair])
+        keys, bundle = np.unique(keys, axis=0, return_inverse=True)
+        size = np.bincount(bundle.ravel(), self.size).astype(float)
+        time = np.bincount(bundle.ravel(), self.size * self.time) / size
+        twin, order = copy.copy(self), np.argsort(time, kind="stable")
+        twin.time, twin.size = time[order], size[order]
+        twin.route, twin.pair = keys[order, 1], keys[order, 2]
+        return twin
 
     def number_pairs_as(self, other: "Travellers") -> None:
         """Take the order of the same pairs in another."""

@@ -89,6 +89,8 @@ def read_candidates(path: Path, options: Options) -> tuple[dict[str, dict[str, A
         raise InputError(f"{path}: head one column 'link', or two 'from' and 'to'.")
     for row in table.frame.to_dict("records"):
         name = row.get("link") or f"{row.get('from', '')}-{row.get('to', '')}"
+        if name == "-":
+            raise InputError(f"{path}: line {row['line']}: names no link.")
         if name in found:
             raise InputError(f"{path}: line {row['line']}: '{name}' is listed twice.")
         found[name] = {key: row[key] for key in _FIGURES if not math.isnan(row.get(key, math.nan))}

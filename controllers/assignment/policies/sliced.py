@@ -44,6 +44,8 @@ _RULES: dict[str, Callable[[Site, Floats, float], Any]] = {
 _SETBACK, _RECOVERY, _LEAST_DAMPING = 0.85, 1.15, 0.1
 _PACE_BESIDE_ROUTES = 0.3
 """Greens that move faster than this leave the routes no time to follow."""
+_PACKETS_A_SLICE = 50
+"""The most for one stream. A study drives all traffic many thousands of times."""
 _ROUTE_STEPS = 25
 """In a round whose routes, or whose greens, come from a search of their own."""
 
@@ -75,6 +77,7 @@ class Sliced:
     finite = True
 
     def __post_init__(self) -> None:
+        self.travellers = self.travellers.bundled(self.time_slice / _PACKETS_A_SLICE)
         self._own_ways, self._first = self.road.ways, Choices(self.travellers, self.time_slice)
 
     def settle(self, demand: float, before: State | None) -> State:
