@@ -28,6 +28,8 @@ bench: $(VENV)/.peers
 	$(BIN)/python benchmarks/merge_reading.py
 	$(BIN)/python benchmarks/plate_speed.py
 	$(BIN)/python benchmarks/guideway.py
+	$(BIN)/python benchmarks/guideway_routing.py time
+	$(BIN)/python benchmarks/assignment.py
 
 schema: $(VENV)/.installed
 	$(BIN)/python -c "import json, sliproad; print(json.dumps(sliproad.Scenario.model_json_schema(), indent=1))" \
