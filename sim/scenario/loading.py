@@ -74,6 +74,11 @@ def load(
 def locate(name: str | os.PathLike[str]) -> Path:
     """The file that a path or an example's name stands for. A file of that name comes first."""
     path, examples = Path(name), example_files()
+    if path.suffix.lower() == ".tntp":
+        raise InputError(
+            f"{path}: a TNTP network has no lanes or times of day, so only the static assign and "
+            "optimise design can take it."
+        )
     if os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on over-long names)
         return path
     if os.fspath(name) in examples:

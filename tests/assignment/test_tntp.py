@@ -97,6 +97,12 @@ def test_a_fault_is_named(assign, files, cause):
         assign(**files)
 
 
+@pytest.mark.parametrize("command", [sliproad.run, sliproad.adapt, sliproad.compare_policies])
+def test_a_command_that_needs_a_scenario_says_which_take_a_network(command):
+    with pytest.raises(InputError, match="only the static assign"):
+        command("three-roads_net.tntp")
+
+
 def test_a_file_that_was_cut_short_draws_a_warning(assign):
     summary = assign(NET.replace("LINKS> 2", "LINKS> 3"), TRIPS.replace("> 30", "> 45")).summary
     assert "metadata say 3" in summary["warnings"][0] and "say 45" in summary["warnings"][1]

@@ -26,7 +26,7 @@ def route_choice(results: Results) -> Section | None:
     blocks: list[Block] = [_tiles(results)]
     counts = trips.groupby(["origin", "destination", "route"]).size().groupby(level=[0, 1])
     others = (counts.sum() - counts.max()).sort_values(ascending=False, kind="stable")
-    pairs, rows, plots = others.index[others > 0], [], []
+    pairs, rows, plots = others.index[others > 0], [], list[Block]()
     for pair in pairs[:_MOST_LISTED]:
         own = trips[(trips["origin"] == pair[0]) & (trips["destination"] == pair[1])]
         groups, title = _groups(own), " to ".join(shortened(name, 30) for name in pair)
