@@ -1,4 +1,4 @@
-"""A stretch's own time gap, and the discharge of a queue at a busy exit."""
+"""A stretch's own time gap, and the discharge of a queue at a busy exit or a closure."""
 
 import pytest
 
@@ -46,3 +46,15 @@ def test_a_queue_for_a_busy_exit_does_not_lock_the_freeway():
     results = sliproad.run(road, seed=1)
     assert discharge(results, since=1200) > 0.85 * 1700 / 0.33
     assert results.summary["stuck"] == results.summary["collisions"] == 0
+
+
+@pytest.mark.parametrize("seed", [100001, 100004, 100005])
+def test_one_lane_left_of_four_keeps_its_capacity_through_a_long_queue(seed):
+    """Roadworks pass about 1,600 veh/h a lane, and 2,600 come for the one that is open."""
+    plan = [{"begin": "06:30", "north": 1, "south": 4}, {"begin": "07:10", "north": 4, "south": 1}]
+    loop = {"link": "exit-south", "position": "200 m"}
+    changes = {"controllers.barrier.plan": plan, "detectors.d": loop, "time.end": "08:00"}
+    results = sliproad.run("bridge", seed=seed, overrides=changes)
+    rows = results.detectors.query("detector == 'd'").set_index("begin_s")["flow_veh_h"]
+    assert rows.loc[7.5 * 3600 : 7.9 * 3600].mean() > 1500
+    assert results.summary["stuck"] == 0

@@ -132,7 +132,11 @@ def ask_for_room(
     vehicle = world.vehicles[slot]
     for _ in range(_MOST_ASKED):
         other = world.vehicles[lag]
-        if willing and not has_turn(world, other) and _can_yield(world, other, vehicle, gap):
+        if (
+            willing
+            and not has_turn(world, other, vehicle)
+            and _can_yield(world, other, vehicle, gap)
+        ):
             _give_room(world, other, slot, gap, until)
             return
         if gap < 0:

@@ -70,7 +70,7 @@ def press_for_lane(world: World, slot: int, urgency: float, merging: bool) -> No
         vehicle.merge_from = vehicle.odometer - min(vehicle.position, vehicle.advance)
         vehicle.next_choice, vehicle.merge_state, vehicle.lead_trip = run.now, 0, NOBODY
     opening = needed_opening(world, slot)
-    may_go = opening.safe and not must_wait_turn(world, opening.lag, opening.lag_gap)
+    may_go = opening.safe and not must_wait_turn(world, vehicle, opening.lag, opening.lag_gap)
     choosing = not merging or vehicle.next_choice <= run.now + _ROUNDING
     if choosing:
         seen = describe(world, slot, opening, urgency)
@@ -90,8 +90,8 @@ def press_for_lane(world: World, slot: int, urgency: float, merging: bool) -> No
         if merging:
             describe(world, slot, opening, urgency).made = True
             run.encounters_used += 1
+        give_turn(world, vehicle, opening.lag, opening.lag_gap)
         take(world, slot, opening)
-        give_turn(world, opening.lag, opening.lag_gap)
     else:
         vehicle.next_decision = (
             min(vehicle.goes_at, vehicle.next_choice) if merging else vehicle.next_choice
