@@ -104,7 +104,14 @@ def in_words(figures: Mapping[str, Any]) -> tuple[str, str]:
         return "No verdict.", "The criteria need flows or journey times, and the data have neither."
     tested = {label: figures[key] for key, label in CRITERIA.items() if figures[key] is not None}
     if figures["passes"]:
-        return "Passes.", f"Each criterion with data holds in more than {ENOUGH_PCT:g}% of cases."
+        reason = f"Each criterion with data holds in more than {ENOUGH_PCT:g}% of cases."
+        failing = [name.lower() for name, part in parts(figures).items() if part["passes"] is False]
+        if failing:
+            return (
+                "Passes overall only.",
+                f"{reason} Taken alone, these fail: {', '.join(failing)}.",
+            )
+        return "Passes.", reason
     short = [f"{label}: {pct:.0f}%" for label, pct in tested.items() if pct <= ENOUGH_PCT]
     return "Fails.", f"More than {ENOUGH_PCT:g}% of cases are needed. {'. '.join(short)}."
 

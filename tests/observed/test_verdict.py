@@ -9,7 +9,7 @@ import pytest
 import sliproad
 from sliproad.api.observing import FieldData, observe
 from sliproad.calibration.observed.simulating import Run, measure
-from sliproad.calibration.observed.verdict import flow_band, geh, journey_band, judge
+from sliproad.calibration.observed.verdict import flow_band, geh, in_words, journey_band, judge
 from sliproad.report.validation import validation_report
 from support import alike, sliproad_command
 
@@ -134,3 +134,26 @@ def test_the_command_judges_macroscopic_models_against_the_field_too(files, tmp_
     assert summary["observed"]["geh_under_5_pct"] == 100
     assert summary["models"]["ctm"]["observed"]["geh_under_5_pct"] == 100
     assert "total_time_error_pct" in summary["models"]["ctm"]
+
+
+def test_a_pass_names_the_parts_that_fail_alone(files):
+    """One station-hour in ten is off, which leaves 90%. It is the only one held out."""
+    seen = observe(sliproad.load(ROAD), FieldData(observed=files["observed"]))
+    names = [f"s{n}" for n in range(10)]
+    at_a = seen.readings[seen.readings["station"] == "a"]
+    seen = replace(
+        seen,
+        readings=pd.concat([at_a.assign(station=name) for name in names], ignore_index=True),
+        stations=seen.stations.loc[["a"] * 10].set_axis(pd.Index(names, name="station")),
+        detectors=dict.fromkeys(names, ("a",)),
+        held_out={"s9"},
+    )
+
+    def words(factor):
+        model = seen.readings.copy()
+        model.loc[model["station"] == "s9", "flow"] *= factor
+        return in_words(judge(seen, [Run(model, seen.journeys, 0, [])]).figures)
+
+    assert words(1)[0] == "Passes."
+    assert words(2)[0] == "Passes overall only."
+    assert words(2)[1].endswith("these fail: held out.")
