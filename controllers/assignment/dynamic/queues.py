@@ -56,11 +56,7 @@ def leaving_times(ways: Ways, packets: Packets, *, spillback: bool) -> Floats:
 
 @inner
 def _slice(ways: Any, time: float) -> int:
-    low, high = 0, len(ways.slices)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if ways.slices[middle] <= time else (low, middle)
-    return low
+    return max(int(np.searchsorted(ways.slices, time, side="right")) - 1, 0)
 
 
 @inner
