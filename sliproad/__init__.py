@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from sliproad.api.adapting import adapt
     from sliproad.api.assigning import assign
+    from sliproad.api.bus_priority import optimise_priority
     from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
     from sliproad.api.corridor import calibrate_corridor
@@ -16,11 +17,14 @@ if TYPE_CHECKING:
     from sliproad.api.plate_days import plate_recurrence, plate_response
     from sliproad.api.plates import match_plates
     from sliproad.api.policies import compare_policies
+    from sliproad.api.reserve import optimise_reserve
     from sliproad.api.running import run
     from sliproad.api.saving import save
     from sliproad.api.scenarios import check, convert, examples, new
+    from sliproad.api.signals import optimise_signals
     from sliproad.api.surveying import simulate_survey
     from sliproad.api.validating import validate
+    from sliproad.controllers.bus_priority.controller import BusPriority
     from sliproad.controllers.diversion.risk_averse import RiskAverseDiversion
     from sliproad.controllers.guideway.routing import OptimalRouting
     from sliproad.controllers.incidents.arterial import ArterialDetector
@@ -44,8 +48,10 @@ if TYPE_CHECKING:
     from sliproad.controllers.signals.fixed_time import FixedTime
     from sliproad.controllers.signals.max_pressure import MaxPressure
     from sliproad.controllers.signals.p0 import P0
+    from sliproad.controllers.signals.schedule import SignalSchedule
     from sliproad.controllers.signals.webster import Webster
     from sliproad.controllers.speed.rule import SpeedLimits
+    from sliproad.controllers.timing.adaptive import Adaptive
     from sliproad.sim.engine.controller import Controller
     from sliproad.sim.engine.road import Road
     from sliproad.sim.errors import ControllerError, InputError
@@ -59,9 +65,11 @@ if TYPE_CHECKING:
 __all__ = [
     "P0",
     "Actuated",
+    "Adaptive",
     "Alinea",
     "ArterialDetector",
     "BayesianDetector",
+    "BusPriority",
     "CaliforniaDetector",
     "Controller",
     "ControllerError",
@@ -90,6 +98,7 @@ __all__ = [
     "RouteGuidance",
     "Scenario",
     "Share",
+    "SignalSchedule",
     "Simulation",
     "Speed",
     "SpeedLimits",
@@ -112,6 +121,9 @@ __all__ = [
     "open_results",
     "optimise_design",
     "optimise_lanes",
+    "optimise_priority",
+    "optimise_reserve",
+    "optimise_signals",
     "plate_recurrence",
     "plate_response",
     "run",
@@ -161,6 +173,12 @@ _HOMES = {
     "controllers.incidents.arterial": "ArterialDetector",
     "controllers.incidents.bayesian": "BayesianDetector",
     "controllers.incidents.california": "CaliforniaDetector",
+    "api.bus_priority": "optimise_priority",
+    "api.reserve": "optimise_reserve",
+    "api.signals": "optimise_signals",
+    "controllers.bus_priority.controller": "BusPriority",
+    "controllers.signals.schedule": "SignalSchedule",
+    "controllers.timing.adaptive": "Adaptive",
     "api.lanes": "optimise_lanes",
     "api.incidents": "calibrate_detector",
     "sim.engine.controller": "Controller",

@@ -24,6 +24,16 @@ _BALANCING_ROUNDS = 30
 _TINY = 1e-12
 
 
+def spread_over_lanes(flows: Any, movement: Any, same_lane: Any, rates: Any) -> Any:
+    """By way: each movement's flow, moved from its fuller lanes to its emptier ones."""
+    weights = np.ones(len(movement))
+    for _ in range(_BALANCING_ROUNDS):
+        shares = weights / np.bincount(movement, weights)[movement]
+        parts = flows[movement] * shares
+        weights = shares / (same_lane @ (parts / rates) + 1e-6)
+    return parts
+
+
 class Staging:
     """A signal's stages, and the *ways* that they serve: each is a movement from one lane.
 
@@ -69,17 +79,10 @@ class Staging:
         return ratios
 
     def _by_lane(self, flows: Any) -> Any:
-        """Each movement's flow, moved from its fuller lanes to its emptier ones."""
         if len(flows) == len(self._movement):
             return flows[self._movement]
-        best, weights = self._rates.max(axis=0), np.ones(len(self._movement))
-        for _ in range(_BALANCING_ROUNDS):
-            shares = weights / np.bincount(self._movement, weights)[self._movement]
-            parts = flows[self._movement] * shares
-            weights = shares / (
-                self._same_lane @ (parts / np.maximum(best, _ACROSS_TRAFFIC)) + 1e-6
-            )
-        return parts
+        rates = np.maximum(self._rates.max(axis=0), _ACROSS_TRAFFIC)
+        return spread_over_lanes(flows, self._movement, self._same_lane, rates)
 
     def lanes_served(self, used: Any) -> Any:
         """By stage, the saturation flow in lanes of some movements. A shared lane counts once."""
@@ -129,6 +132,13 @@ class Junction(Staging):
         super().__init__(program, rates, of_way, lanes)
         self.only_permitted: Any = np.bincount(of_way, (rates == 1).any(axis=0)) == 0
         """By movement, whether it always has to cross oncoming traffic."""
+        self._ways, self._road = [join for _, join in ways], road
+
+    def lanes_open(self, state: str) -> Any:
+        """By movement, the saturation flow in a state, in lanes. Movements divide a shared lane."""
+        rates = np.array([_rate(self._road, join, state) for join in self._ways])
+        sharing = np.maximum(self._same_lane @ (rates > 0).astype(float), 1)
+        return np.bincount(self._movement, rates / sharing)
 
 
 def _rate(road: Road, join: Join, state: str) -> float:

@@ -11,6 +11,8 @@ from sliproad.sim.comparison.study import TOTAL, Study
 from sliproad.sim.units import HOUR
 
 _COUNTS = ("collisions", "stuck", "gridlock")
+_ALSO_COMPARED = {"fuel": "fuel_l", "co2": "co2_kg", "delay": "mean_delay_s"}
+_ALSO_COMPARED |= {"person_delay": "mean_person_delay_s", "person_time": "total_time_person_h"}
 _KINDS = ("origin", "destination", "class")
 _OUTCOMES = {-1: "better", 0: "no clear difference", 1: "worse"}
 _GROUP_OUTCOMES = {-1: "gains", 0: "no clear change", 1: "loses"}
@@ -42,7 +44,7 @@ def case_summaries(study: Study) -> dict[str, dict[str, Any]]:
             **{name: mean(account[name]).interval() for name in figures},
             **{
                 f"{name}_change_pct": study.change(case.name, case.against, figure).interval()
-                for name, figure in (("fuel", "fuel_l"), ("co2", "co2_kg"))
+                for name, figure in _ALSO_COMPARED.items()
                 if figure in figures
             },
             "collisions": int(account["collisions"].sum()),

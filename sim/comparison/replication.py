@@ -15,6 +15,7 @@ Run = dict[str, Any]
 """`figures`, `groups` and `warnings`, as plain data that a store can keep."""
 
 _FIGURES = ("total_time_veh_h", "mean_travel_time_s", "mean_entry_wait_s", "mean_delay_s")
+_OF_PERSONS = ("mean_person_delay_s", "total_time_person_h")
 
 
 class Replication(NamedTuple):
@@ -45,6 +46,7 @@ def replicate(job: Replication) -> Run:
         raise
     summary, vehicles = results.summary, results.summary["vehicles"]
     figures = {name: summary[name] for name in _FIGURES}
+    figures |= {name: summary[name] for name in _OF_PERSONS if name in summary}
     figures["vehicles"] = vehicles["demanded"]
     figures["unfinished"] = vehicles["in_network"] + vehicles["waiting"]
     figures |= {name: summary.get(name, 0) for name in ("collisions", "stuck")}

@@ -35,6 +35,10 @@ class Plan:
         """The replications that come before any look at the precision."""
         return None if self.precision is None else min(PILOT, self.replications)
 
+    def seed_of(self, replication: int) -> int:
+        """Counting from 0."""
+        return self.seed * _SEEDS_APART + replication + 1
+
 
 def plan_of(model: str, seed: int, replications: int | None, precision: float | str | None) -> Plan:
     """Check what a user asked for."""
@@ -100,7 +104,7 @@ class Study:
     def jobs(self, first: int, last: int) -> Iterator[Replication]:
         """The runs of some replications. Within one, every case has the same seed."""
         for number in range(first, last):
-            seed = self.plan.seed * _SEEDS_APART + number + 1
+            seed = self.plan.seed_of(number)
             for case, packed in zip(self.cases, self._packed, strict=True):
                 yield Replication(case.name, packed, self.plan.model, seed)
 

@@ -23,6 +23,9 @@ from sliproad.sim.scenario.vehicles import VehicleType
 Numbers = NDArray[np.intp]
 Keys = NDArray[np.uint64]
 
+TRANSIT = ("bus", "tram")
+"""The classes that signals can give priority to."""
+
 
 @dataclass(frozen=True)
 class Departures:
@@ -40,6 +43,17 @@ class Departures:
     routes: list[tuple[str, Route]]
     """Each with the vehicle class that drives it."""
     warnings: list[str]
+
+    def persons(self) -> Floats:
+        """By vehicle: its journey's occupancy, or else its type's."""
+        of_type = np.array([kind.occupancy for kind in self.vehicle_types.values()])
+        own = np.array([source.journey.occupancy for source in self.sources], dtype=float)
+        return np.where(np.isnan(own[self.source]), of_type[self.vehicle_type], own[self.source])
+
+    def are_buses(self) -> NDArray[np.bool_]:
+        """By vehicle."""
+        classes = [kind.vehicle_class for kind in self.vehicle_types.values()]
+        return np.isin(classes, TRANSIT)[self.vehicle_type]
 
 
 Demand = Callable[[Network, int], Departures]

@@ -31,7 +31,7 @@ class Controller(Table):
     """An alarm. The controller then acts only while that is on."""
 
     _amends: ClassVar[bool] = False
-    """Whether it is made to adjust the rate that an earlier controller has set."""
+    """Whether it is made to adjust the rate or the plan that an earlier controller has set."""
 
     def start(self, road: Road) -> None:
         """Called before the first step, or each time that its alarm is raised."""
@@ -53,6 +53,16 @@ def meters_of(controller: Controller) -> list[str]:
     """Those that its setting `meter` or `meters` names."""
     named = getattr(controller, "meters", None) or [getattr(controller, "meter", None)]
     return [meter for meter in named if isinstance(meter, str)]
+
+
+def signals_of(controller: Controller, scenario: Scenario) -> list[str]:
+    """Those that it runs all the time, as its setting `signals` says."""
+    if controller.when or controller._amends or "signals" not in type(controller).model_fields:
+        return []
+    own = getattr(controller, "signals", None)
+    return [
+        name for name in scenario.signals if own is None or (isinstance(own, list) and name in own)
+    ]
 
 
 def describe(error: BaseException) -> str:
@@ -123,11 +133,8 @@ def shared_signal_warnings(named: list[tuple[str, Controller]], scenario: Scenar
     """One for each set of controllers that run the same signal, as their setting `signals` says."""
     by_signal = defaultdict(list)
     for name, controller in named:
-        if controller.when is None and "signals" in type(controller).model_fields:
-            own = getattr(controller, "signals", None)
-            for signal in scenario.signals:
-                if own is None or (isinstance(own, list) and signal in own):
-                    by_signal[signal].append(name)
+        for signal in signals_of(controller, scenario):
+            by_signal[signal].append(name)
     shared = {" and ".join(names): signal for signal, names in by_signal.items() if names[1:]}
     return [
         f"The controllers {names} share the signal '{signal}', which obeys whichever asked last. "

@@ -21,6 +21,16 @@ class MovementCounts(NamedTuple):
     passed: NDArray[np.float64]
 
 
+class Bus(NamedTuple):
+    """One that is nearing a signal."""
+
+    vehicle: int
+    movement: int
+    seconds: float
+    """To the stop line, at the speed limit."""
+    persons: float
+
+
 class Totals(NamedTuple):
     """Sums from the start of the run. The difference of two covers the time between them."""
 

@@ -45,7 +45,7 @@ class SignalHead:
         self._free_at = -math.inf
         """No other state may be shown before this."""
         self._names = {stage.state: name for name, stage in reversed(program.stages.items())}
-        self._hurried, self._wakes = 0, set[int]()
+        self._hurried, self._wakes, self._shift = 0, set[int](), 0.0
         self._follow_schedule()
 
     def lights(self) -> Lights:
@@ -63,6 +63,19 @@ class SignalHead:
             self._wanted, self._hurried = wanted, 0
             self._act()
 
+    def place(self) -> tuple[Timing, int, float] | None:
+        """Any plan that it is running, with the number and the end of its present period."""
+        return None if self._plan is None else (self._plan, *self._plan.at(self._clock.time))
+
+    def wanted_plan(self) -> Timing | None:
+        """The plan that it runs or is joining. None while a controller holds its stages."""
+        return None if isinstance(self._wanted, str) else self._wanted or self._scheduled
+
+    def shift(self, seconds: float) -> None:
+        """Run whichever plan it has so much later, from now on."""
+        self._shift = round(self._shift + seconds, 6)
+        self._act()
+
     def _follow_schedule(self) -> None:
         self._scheduled, changes_at = self.program.plan_at(self._clock.time + _ROUNDING)
         self._hurried = 0
@@ -72,6 +85,8 @@ class SignalHead:
 
     def _act(self) -> None:
         wanted, now = self._wanted or self._scheduled, self._clock.time
+        if self._shift and isinstance(wanted, Timing):
+            wanted = Timing(wanted.periods, wanted.offset + self._shift)
         if wanted == self._plan:
             return
         if self._clock.step == 0:  # nobody has seen the lights yet

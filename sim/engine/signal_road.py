@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from sliproad.sim import units
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.devices import Devices
-from sliproad.sim.engine.model import Model, MovementCounts
+from sliproad.sim.engine.model import Bus, Model, MovementCounts
 from sliproad.sim.engine.signal_head import Lights, SignalHead
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.network.movements import Movement, find_movements
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import Stage
 from sliproad.sim.scenario.signals import SIGNAL_LETTERS
+
+_NO_BUSES = "Only the micro model has single buses, so the signals see none."
 
 
 class Movements(NamedTuple):
@@ -45,6 +47,7 @@ class SignalRoad:
     def __init__(self, network: Network, model: Model, clock: Clock, devices: Devices) -> None:
         self._network, self._model, self._clock, self._devices = network, model, clock, devices
         self._counted: tuple[tuple[int, float], MovementCounts] | None = None
+        self._buses_seen: tuple[tuple[int, float] | None, list[Bus]] = None, []
 
     def signal(self, signal: str) -> Lights:
         """A signal's `state`, its `stage` and the `age` of that."""
@@ -65,6 +68,22 @@ class SignalRoad:
         queue, approaching, passed = (column[rows] for column in self._counted[1])
         sources, targets = [m.source.id for m in made], [m.target.id for m in made]
         return Movements(sources, targets, queue, approaching, passed)
+
+    def buses(self, signal: str, within: Any = 10.0) -> list[Bus]:
+        """Those within so many seconds of its lines. A `movement` is a place in `movements`."""
+        self._head(signal)
+        within, sense = _seconds(within, f"signal '{signal}'"), getattr(self._model, "buses", None)
+        if sense is None:
+            if _NO_BUSES not in self._devices.warnings:
+                self._devices.warnings.append(_NO_BUSES)
+            return []
+        if self._buses_seen[0] != (self._clock.step, within):
+            self._buses_seen = (self._clock.step, within), sense(within)
+        if not self._buses_seen[1]:
+            return []
+        places = {row: place for place, row in enumerate(self._signalled[signal][0].tolist())}
+        seen = (bus for bus in self._buses_seen[1] if bus.movement in places)
+        return [bus._replace(movement=places[bus.movement]) for bus in seen]
 
     @cached_property
     def _signalled(self) -> dict[str, tuple[NDArray[np.int64], list[Movement]]]:

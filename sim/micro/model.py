@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.engine.clock import Clock
-from sliproad.sim.engine.model import MovementCounts
+from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.diverting import Sign
@@ -145,6 +146,16 @@ class MicroModel(KernelModel):
     def movement_counts(self, within: float) -> MovementCounts:
         """Who queues now, who is moving `within` seconds of the line, and who has passed."""
         return self._sensors.read(self.world, within)
+
+    def buses(self, within: float) -> list[Bus]:
+        """Those so many seconds from a signal, with their movements numbered in the network."""
+        are_buses, persons = self._aboard
+        seen = self._sensors.buses(self.world, are_buses, within) if are_buses.any() else []
+        return [Bus(trip, made, seconds, float(persons[trip])) for trip, made, seconds in seen]
+
+    @cached_property
+    def _aboard(self) -> tuple[Any, Any]:
+        return self.departures.are_buses(), self.departures.persons()
 
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
         """Vehicles a second, or None for a dark light."""

@@ -34,6 +34,18 @@ class MovementSensors:
             world.movements["vehicles"].astype(float),
         )
 
+    def buses(self, world: World, are_buses: Any, within: float) -> list[tuple[int, int, float]]:
+        """Each one's trip, movement and seconds to the line, once it has no stop before that."""
+        if world.courses is not self._courses:
+            self._survey(world.courses)
+        vehicles = world.vehicles[: world.run[0].slots_used]
+        trips, course = vehicles["trip"], vehicles["course"]
+        seconds = (self._line[course] - vehicles["position"]) / self._courses["speed_limit"][course]
+        seen = (trips != NOBODY) & are_buses[trips] & (seconds <= within)
+        seen &= (self._heading_for[course] != NOBODY) & ~self._stops_first[course]
+        columns = trips[seen], self._heading_for[course[seen]], seconds[seen].clip(0)
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
     def _survey(self, courses: Any) -> None:
         """For each course, that movement and how far its stop line is from the lane's start."""
         self._courses, own = courses, np.arange(len(courses))
@@ -49,7 +61,9 @@ class MovementSensors:
         onward = np.select([way >= 0 for way in ways], ways, own)
         step = np.where(courses["next"] >= 0, courses["length"], 0.0)
         heading_for, line = np.where(at_signal, made, NOBODY), courses["length"].copy()
+        self._stops_first = courses["stop"] != NOBODY
         while (found := (heading_for == NOBODY) & (heading_for[onward] != NOBODY)).any():
             heading_for[found] = heading_for[onward[found]]
             line[found] = step[found] + line[onward[found]]
+            self._stops_first[found] |= self._stops_first[onward[found]]
         self._heading_for, self._line = heading_for, line

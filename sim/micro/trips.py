@@ -67,18 +67,10 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
             "distance_m": trips["distance"],
             "lane_changes": trips["lane_changes"],
             "stops": trips["stops"],
-            "persons": _persons(departures)[:count],
+            "persons": departures.persons()[:count],
         }
     )
     return table.astype(dict.fromkeys(table.columns[:5], "str"))
-
-
-def _persons(departures: Departures) -> Any:
-    """By trip: its journey's occupancy, or else its type's."""
-    of_type = np.array([kind.occupancy for kind in departures.vehicle_types.values()])
-    of_source = np.array([source.journey.occupancy for source in departures.sources], dtype=float)
-    own = of_source[departures.source]
-    return np.where(np.isnan(own), of_type[departures.vehicle_type], own)
 
 
 def origins_table(trips: pd.DataFrame, times: Any) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from sliproad.sim.scenario.schema import FORMAT, Scenario
 
 # Tables with many small entries, which read best at one line each.
 _ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}
+_LONG_TABLE = 240
 _PARTS_OF_CORRIDOR = ("on_ramps", "off_ramps", "segments", "detectors", "cameras", "incidents")
 
 
@@ -107,11 +108,14 @@ def _key(name: str) -> str:
 
 
 def _pairs(table: Document, long_lists: bool = False) -> list[str]:
-    """With `long_lists`, a list of tables has a line for each."""
+    """With `long_lists`, a list of tables has a line for each, as has a long table's every key."""
     lines = []
     for key, value in table.items():
         if long_lists and isinstance(value, list) and value and isinstance(value[0], dict):
             lines += [f"{_key(key)} = [", *(f"    {_inline(item)}," for item in value), "]"]
+        elif long_lists and isinstance(value, dict) and len(_inline(value)) > _LONG_TABLE:
+            inner = _pairs(value, True)
+            lines += [line if line[0] in " ]" else f"{_key(key)}.{line}" for line in inner]
         else:
             lines.append(f"{_key(key)} = {_inline(value)}")
     return lines

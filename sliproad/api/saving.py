@@ -32,6 +32,9 @@ _REPORTS = {
     "adapt": ("adapting", "adapting_report"),
     "policies": ("policies", "policies_report"),
     "optimise design": ("design", "design_report"),
+    "optimise signals": ("timing", "signals_report"),
+    "optimise reserve": ("timing", "reserve_report"),
+    "optimise priority": ("timing", "priority_report"),
     "optimise lanes": ("lanes", "lanes_report"),
 }
 

@@ -12,6 +12,7 @@ import sliproad
 from sliproad.cli import corridor, detectors, incidents, lanes, plate_days, plates, surveying
 from sliproad.cli.adapt import adapt
 from sliproad.cli.assign import assign
+from sliproad.cli.bus_priority import priority
 from sliproad.cli.calibrate import calibrate
 from sliproad.cli.compare import compare
 from sliproad.cli.design import design
@@ -27,6 +28,8 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.policies import policies
+from sliproad.cli.reserve import reserve
+from sliproad.cli.signals import signals
 from sliproad.cli.terminal import figure, progress_bar, say, show, warn
 from sliproad.cli.validate import validate
 from sliproad.sim.errors import ControllerError, InputError
@@ -184,6 +187,9 @@ calibrate.command()(corridor.corridor)
 calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)
 calibrate.command()(incidents.detector)
+optimise.command()(signals)
+optimise.command()(reserve)
+optimise.command()(priority)
 optimise.command()(design)
 optimise.command()(lanes.lanes)
 for _command in (*plates.COMMANDS, *plate_days.COMMANDS, *surveying.COMMANDS):

@@ -53,3 +53,8 @@ def stem(path: str) -> str:
 def default_out(name: str) -> Path:
     """The results folder if none is given."""
     return Path("results", re.sub(r"[^\w.-]|^\.", "_", name) or "run")
+
+
+def study_out(scenario: str, variant: str | None, study: str) -> Path:
+    """The same for a study of a scenario."""
+    return default_out("-".join(filter(None, (stem(scenario), variant, study))))

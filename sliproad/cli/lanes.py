@@ -12,9 +12,8 @@ from sliproad.cli.flags import (
     Settings,
     Variant,
     Workers,
-    default_out,
     overrides,
-    stem,
+    study_out,
 )
 from sliproad.cli.table_flags import Columns, Decimal, Encoding, Sheet, flag, pairs
 from sliproad.cli.terminal import progress_bar, say, show, warn
@@ -52,7 +51,7 @@ def lanes(
     no_report: NoReport = False,
 ) -> None:
     """Plan when to move the barrier between two directions, and try the plans."""
-    out = out or default_out(stem(scenario) + (f"-{variant}" if variant else "") + "-lanes")
+    out = out or study_out(scenario, variant, "lanes")
     with progress_bar("Trying the plans") as progress:
         summary = sliproad.optimise_lanes(
             scenario,

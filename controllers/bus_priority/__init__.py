@@ -1,0 +1,1 @@
+"""Green extension and red truncation for buses (Chiou, Wang and Lan 2007)."""

@@ -1,0 +1,85 @@
+"""Decides on a bus's request. The controller and the fluid model that trains it both call this."""
+
+from typing import NamedTuple
+
+from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, compiled, wanted
+from sliproad.controllers.bus_priority.fuzzy import RuleBase, necessity
+from sliproad.controllers.bus_priority.net_benefit import net_benefit
+from sliproad.sim.demand.arrivals import Floats
+
+RULES = UNCONDITIONAL, NET_BENEFIT, FUZZY = range(3)
+RULE_NAMES = ("unconditional", "net-benefit", "fuzzy")
+FLOW_MEMORY = 120.0
+"""The time constant of the measured flows."""
+_LONG_QUEUE = 60.0
+"""In seconds of saturation flow."""
+
+
+class Policy(NamedTuple):
+    """The settings of `BusPriority`."""
+
+    rule: int
+    extends: bool
+    truncates: bool
+    extension: RuleBase
+    truncation: RuleBase
+    threshold: float
+    occupancy: float
+    advance: float
+    clearance: float
+    keep_offset: bool
+
+
+class Request(NamedTuple):
+    """A bus that has been detected."""
+
+    queue: int
+    to_line: float
+    passengers: float
+
+
+@compiled
+def _is_necessary(
+    cycle: Cycle, base: RuleBase, threshold: float, queue: int, flows: Floats, queues: Floats
+) -> bool:
+    stage = cycle.service[:, queue].argmax()
+    flow = own = queuing = others = 0.0
+    for other in range(len(flows)):
+        if cycle.service[stage, other] > 0:
+            flow, own = flow + flows[other], own + cycle.service[stage, other]
+        else:
+            queuing, others = queuing + queues[other], others + cycle.service[:, other].max()
+    return bool(necessity(base, flow / own, queuing / max(others * _LONG_QUEUE, 1e-9)) >= threshold)
+
+
+@compiled
+def grant(
+    cycle: Cycle,
+    policy: Policy,
+    ledger: Ledger,
+    now: Moment,
+    bus: Request,
+    flows: Floats,
+    queues: Floats,
+) -> float:
+    """The extension granted, or less than zero for a cut, which `adjustment` then carries out."""
+    to_clear = bus.to_line + policy.clearance
+    if cycle.service[now.stage, bus.queue] > 0:
+        ledger.kept_until = max(ledger.kept_until, now.age + min(to_clear, now.remaining))
+    change = wanted(cycle, ledger, now, bus.queue, bus.to_line, to_clear)
+    if change == 0 or not (policy.extends if change > 0 else policy.truncates):
+        return 0.0
+    if policy.rule == NET_BENEFIT:
+        aboard, occupancy = bus.passengers, policy.occupancy
+        if net_benefit(cycle, now, change, bus.queue, flows, queues, aboard, occupancy) <= 0:
+            return 0.0
+    elif policy.rule == FUZZY:
+        base = policy.extension if change > 0 else policy.truncation
+        if not _is_necessary(cycle, base, policy.threshold, bus.queue, flows, queues):
+            return 0.0
+    if change > 0:
+        ledger.lateness += change
+        ledger.kept_until, ledger.settled = now.age + to_clear, True
+    else:
+        ledger.to_cut, ledger.queue, ledger.early = -change, bus.queue, True
+    return change

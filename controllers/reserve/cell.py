@@ -1,0 +1,140 @@
+"""Reserve capacity with physical queues, on the cell model (Wong, Wong and Lo 2007).
+
+It is the largest common multiplier of demand at which nobody is held at a source, and no link is
+fuller than a limit.
+
+Ours: as printed, their programme lets demand wait in the source cells, so nothing bounds the
+multiplier; and it may hold vehicles back. We run the model forwards, and bisect. In place of their
+binary for each light and step we search fixed-time plans, which on their example carry more.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sliproad.controllers.reserve.growth import GRAIN, MOST, grown, largest
+from sliproad.controllers.timing.fixed_plans import PlanSearch, Settings
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.engine.clock import Clock
+from sliproad.sim.engine.control import Control
+from sliproad.sim.macro.catalogue import scheme_of
+from sliproad.sim.macro.layout import Layout
+from sliproad.sim.macro.model import MacroModel
+from sliproad.sim.macro.trial import Trials
+from sliproad.sim.network.programs import Timing
+from sliproad.sim.scenario.schema import Scenario
+
+_NOBODY = 0.01
+_EMPTYING = 300.0
+_RAISES = ((0.16, (8, 4)), (0.08, (4, 2)), (0.04, (4, 2)), (0.02, (2, 1)), (GRAIN, (1,)))
+"""Each rise of the multiplier, and the strides of the search for a plan that carries it."""
+_SCREENED, _FINALISTS = 2, 2
+
+
+class Loading(NamedTuple):
+    """One run. Rows are steps."""
+
+    times: Floats
+    origins: list[str]
+    waiting: Floats
+    links: list[str]
+    occupancy: Floats
+    """The share of a link's room that is taken."""
+    excess: float
+    """Vehicle-steps beyond the limits."""
+
+
+class Found(NamedTuple):
+    """Plans, and what they carry."""
+
+    cycle: float
+    settings: Settings
+    multiplier: float
+
+
+class CellReserve:
+    """Up to `held` vehicles may wait at a source, and a link may be `occupancy` full."""
+
+    def __init__(self, scenario: Scenario, held: float, occupancy: float) -> None:
+        self._scenario, self._held, self._occupancy = scenario, held + _NOBODY, occupancy
+        self._layout = lru_cache(maxsize=24)(self._lay_out)
+
+    def run(self, multiplier: float, plans: Mapping[str, Timing]) -> Loading:
+        """Signals without one of `plans` are run as the scenario has it."""
+        layout, steps = self._layout(multiplier)
+        model = MacroModel(layout, scheme_of("ctm"))
+        clock = Clock(model, layout.scenario.time.start, layout.dt)
+        heads = Control(layout.network, model, clock).devices.signals
+        for name, plan in plans.items():
+            heads[name].ask(plan)
+        clock.run_to(steps)
+        clock.stop()
+        links, names = model.world.links, list(layout.network.links)
+        stored = model.world.curves[: steps + 1, :, 0] - model.world.curves[: steps + 1, :, 1]
+        room, waiting = links["jam_density"] * links["length"], stored[:, len(names) :]
+        beyond = stored[:, : len(names)] - self._occupancy * room - _NOBODY
+        return Loading(
+            clock.start + layout.dt * np.arange(steps + 1),
+            [names[link] for link in model.world.origins["link"]],
+            waiting,
+            names,
+            stored[:, : len(names)] / room,
+            float((waiting - self._held).clip(0).sum() + beyond.clip(0).sum()),
+        )
+
+    def multiplier(self, plans: Mapping[str, Timing], guess: float = 1.0) -> float:
+        """The largest that is carried."""
+        return largest(lambda multiplier: self._excess(multiplier, plans) == 0, guess)
+
+    def limit(self, multiplier: float, plans: Mapping[str, Timing]) -> tuple[str, float] | None:
+        """The link that gives out first at a little more than a multiplier, and when."""
+        run = self.run(round(multiplier + GRAIN, 6), plans)
+        faults = np.hstack([run.waiting > self._held, run.occupancy > self._occupancy + 1e-6])
+        steps, places = faults.nonzero()
+        names = run.origins + run.links
+        return (names[places[0]], float(run.times[steps[0]])) if len(steps) else None
+
+    def best(
+        self, search: PlanSearch, cycles: list[float], progress: Callable[[float], None]
+    ) -> list[Found]:
+        """For each cycle. All get the first raises, and only the best of them the finer ones."""
+        found, guess = list[Found](), 1.0
+        for number, cycle in enumerate(cycles, 1):
+            settings = search.first_guess(cycle)
+            guess = self.multiplier(search.timings(settings), guess)
+            found.append(self._raised(search, Found(cycle, settings, guess), _RAISES[:_SCREENED]))
+            progress(number / (len(cycles) + _FINALISTS))
+        for number in np.argsort([-own.multiplier for own in found], kind="stable")[:_FINALISTS]:
+            found[number] = self._raised(search, found[number], _RAISES[_SCREENED:])
+        return found
+
+    def _raised(
+        self, search: PlanSearch, found: Found, raises: tuple[tuple[float, tuple[int, ...]], ...]
+    ) -> Found:
+        for more, strides in raises:
+            while (aim := round(found.multiplier + more, 6)) <= MOST:
+                cost = partial(self._excess, aim)
+                settings, _ = search.climb(found.settings, cost, strides, enough=0.0)
+                carried = self.multiplier(search.timings(settings), aim)
+                if carried > found.multiplier:
+                    found = Found(found.cycle, settings, carried)
+                if carried < aim:
+                    break
+        return found
+
+    def _excess(self, multiplier: float, plans: Mapping[str, Timing]) -> float:
+        return self.run(multiplier, plans).excess
+
+    def _lay_out(self, multiplier: float) -> tuple[Layout, int]:
+        layout = Trials(grown(self._scenario, multiplier)).layout("ctm", {})
+        timing, world = layout.scenario.time, layout.world
+        end = layout.loads.last_departure + _EMPTYING if timing.stop is None else timing.stop
+        steps = max(round((end - timing.start) / layout.dt), 1)
+        # Every step's counts are wanted, and none of the gauges'.
+        world.run[0].curve_every = 1
+        world.links["gauges_end"] = world.links["first_gauge"]
+        curves = np.zeros((steps + 2, *world.curves.shape[1:]))
+        layout.world = world._replace(curves=curves)
+        return layout, steps

@@ -1,0 +1,101 @@
+"""Bounds on the length of queues: which roads they fall on, and why one cannot be met."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from sliproad.controllers.timing.link_model import LinkModel, overruns
+from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.solver import SLACK, Effort, solve
+from sliproad.controllers.timing.switching import Switching
+from sliproad.sim import units
+from sliproad.sim.errors import InputError
+from sliproad.sim.macro.pipes import Pipe
+
+MaxQueue = str | float | Mapping[str, str | float]
+
+_MOST_NAMED = 5
+
+
+def reach_of(site: Site, given: MaxQueue | None) -> dict[int, float]:
+    """By road, the share of it that a queue may fill. One bound is for every stop line."""
+    if given is None:
+        return {}
+    pipes, network = site.layout.pipes, site.layout.network
+    if isinstance(given, Mapping):
+        asked = {pipes[network.link(str(name), "max_queue").index]: v for name, v in given.items()}
+    else:
+        asked = {group.pipe: given for group in site.groups if group.signal}
+    reach: dict[int, float] = {}
+    for pipe, value in asked.items():
+        _spread(pipes, pipe, _metres(value, pipe), reach)
+    return reach
+
+
+def _metres(value: str | float, pipe: Pipe) -> float:
+    is_share = isinstance(value, str) and value.strip().endswith("%")
+    try:
+        amount = (units.SHARE if is_share else units.LENGTH).parse(value)
+    except ValueError as error:
+        raise InputError(
+            f"max_queue: {error}. A share of the link, such as 50%, will do."
+        ) from None
+    if not 0 < amount < math.inf:
+        raise InputError(f"max_queue: {value} leaves no room for a queue.")
+    return amount * pipe.length if is_share else amount
+
+
+def _spread(pipes: list[Pipe], pipe: Pipe, length: float, reach: dict[int, float]) -> None:
+    """A bound that is longer than its road goes on upstream, as far as the next signal."""
+    index = pipe.link.index
+    before = dict.fromkeys(join.source.index for join in pipe.joins_in if not join.spec.signal)
+    if length <= pipe.length + 1e-6:
+        # A queue cannot overrun the whole of its road, so it must stop just short of that.
+        reach[index] = min(length / pipe.length, reach.get(index, 0.99))
+    elif len(before) < len({join.source.index for join in pipe.joins_in}):
+        reach.setdefault(index, 0.99)
+    else:
+        for source in before:
+            _spread(pipes, pipes[source], length - max(pipe.length, 1.0), reach)
+
+
+def why_not(
+    site: Site,
+    model: LinkModel,
+    signals: Sequence[Switching],
+    sequences: Sequence[Any],
+    *,
+    start: float,
+    proven: bool,
+    seconds: float,
+) -> str:
+    """The message for bounds that no plan was found to meet."""
+    roads, effort = np.array(site.roads()), Effort(0.01, seconds / 2)
+    nearest = solve(model, signals, sequences, effort, least_overrun=True).plan
+    beyond, faults = overruns(model, nearest.flows), []
+    worst = np.argsort(-nearest.overrun, kind="stable")[: (nearest.overrun > SLACK).sum()]
+    named = list(dict.fromkeys(roads[worst].tolist()))
+    for road in named[:_MOST_NAMED]:
+        own = beyond[:, roads == road].sum(axis=1)
+        first = start + model.dt * (own > SLACK).argmax()
+        fault = f"'{road}' overruns by {own.max():.2g} vehicles, first at {units.clock(first)}"
+        alone = model._replace(links=model.links[:].copy())
+        alone.links["bounded"] &= roads == road
+        effort = Effort(1.0, seconds / 2 / _MOST_NAMED)
+        found = solve(alone, signals, nearest.sequences, effort)
+        if found.bound == math.inf:
+            fault += " (it would overrun even if no other link had a bound)"
+        elif found.plan.feasible:
+            fault += " (it could keep its bound only if others did not)"
+        faults.append(fault)
+    faults += [f"{len(named) - _MOST_NAMED} more links do"] * (len(named) > _MOST_NAMED)
+    opening = "no plan can keep" if proven else "no plan was found in the time that keeps"
+    remedy = "Allow longer queues" + (", or a longer max_wait." if proven else ", or more time.")
+    if not faults:
+        return f"max_queue: {opening} the queues within their bounds. {remedy}"
+    return (
+        f"max_queue: {opening} the queues within their bounds. In the one that comes nearest, "
+        f"{'; '.join(faults)}. {remedy}"
+    )

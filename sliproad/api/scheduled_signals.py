@@ -1,0 +1,143 @@
+"""The method `milp` of `optimise_signals`."""
+
+import math
+import time
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from sliproad.api.comparing import compare
+from sliproad.api.signal_options import Progress, in_place_of, included, with_entries
+from sliproad.controllers.timing.queue_bounds import MaxQueue, reach_of
+from sliproad.controllers.timing.scheduling import Scheduling
+from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.solver import Effort, Plan
+from sliproad.sim import units
+from sliproad.sim.demand.loads import EXIT
+from sliproad.sim.errors import InputError
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.fields import Duration, Interval, Share, Table, Time, quantity
+from sliproad.sim.units import HOUR, SI, clock
+
+_USUAL_HORIZON, _USUAL_TIME_LIMIT = 300.0, 60.0
+
+
+class Asked(Table):
+    """Its settings."""
+
+    start: Time | None = None
+    horizon: Interval | None = None
+    step: Annotated[float, quantity(units.DURATION, 0.5, 120)] = 4.0
+    max_wait: Interval = 120.0
+    lost_time: Annotated[Duration, Field(le=120)] | None = None
+    gap: Share = 0.001
+    time_limit: Interval | None = None
+    nodes: Annotated[int, Field(ge=1, le=10**9)] | None = None
+
+
+def best_schedule(
+    site: Site,
+    chosen: list[str],
+    asked: Asked,
+    max_queue: MaxQueue | None,
+    runs: dict[str, Any],
+    progress: Progress,
+) -> Results:
+    """`runs` are keywords of `compare`."""
+    start, steps = _window(site, asked)
+    problem = Scheduling(
+        site,
+        chosen,
+        start=start,
+        step=asked.step,
+        steps=steps,
+        reach=reach_of(site, max_queue),
+        max_wait=asked.max_wait,
+        lost_time=asked.lost_time,
+    )
+    seconds = asked.time_limit or (math.inf if asked.nodes else _USUAL_TIME_LIMIT)
+    problem.compile()
+    began = time.perf_counter()
+    solution = problem.solve(Effort(asked.gap, seconds, asked.nodes))
+    seconds, plan, general = time.perf_counter() - began, solution.plan, site.scenario
+    schedule = {"schedule": problem.as_controller(plan.sequences)}
+    entries = in_place_of(general, general, chosen, schedule)
+    compared = compare(
+        general,
+        variants={"existing": None, "optimised": with_entries(general, entries)},
+        overrides={"time.end": SI(problem.end), "time.warm_up": SI(problem.start - site.start)},
+        progress=progress,
+        **runs,
+    )
+    gap = 100 * max(1 - solution.bound / plan.delay, 0.0) if plan.delay > 1e-6 else 0.0
+    warnings = compared.summary["warnings"]
+    if not solution.finished:
+        warnings = [
+            f"The solver stopped at its limit, with a gap of {gap:.1f}%: that much less delay is "
+            "not ruled out. A shorter horizon or a longer step makes the proof easier.",
+            *warnings,
+        ]
+    about = f"Stages from {clock(problem.start)} to {clock(problem.end)}, with a gap of {gap:.1f}%."
+    summary = compared.summary | {
+        "start_s": problem.start,
+        "end_s": problem.end,
+        "step_s": asked.step,
+        "delay_veh_h": plan.delay / HOUR,
+        "existing_delay_veh_h": problem.own_delay / HOUR,
+        "bound_veh_h": solution.bound / HOUR,
+        "gap_pct": gap,
+        "finished": solution.finished,
+        "solve_seconds": seconds,
+        "nodes": solution.nodes,
+        "binaries": solution.binaries,
+        "includes": included("signals.toml", about, entries),
+        "warnings": warnings,
+    }
+    tables = {"schedule": _schedule(problem, plan), "flows": _flows(problem, plan)}
+    return Results(summary, tables | compared.tables)
+
+
+def _window(site: Site, asked: Asked) -> tuple[float, int]:
+    start = site.start + site.scenario.time.warm_up if asked.start is None else asked.start
+    horizon = asked.horizon or min(_USUAL_HORIZON, site.end - start)
+    if not site.start <= start < site.end:
+        run = f"{clock(site.start)} to {clock(site.end)}"
+        raise InputError(f"start: {clock(start)} is outside the run, which is from {run}.")
+    if site.scenario.time.stop is not None and start + horizon > site.end + 1e-6:
+        raise InputError(f"horizon: reaches past the end of the run, at {clock(site.end)}.")
+    if horizon < 2 * asked.step:
+        raise InputError(f"horizon: {horizon:g} s is less than two steps of {asked.step:g} s.")
+    return start, int(horizon / asked.step + 1e-6)
+
+
+def _schedule(problem: Scheduling, plan: Plan) -> pd.DataFrame:
+    rows = []
+    for stages, sequence in zip(problem.stages, plan.sequences, strict=True):
+        firsts = np.flatnonzero(np.diff(sequence, prepend=-1))
+        times = problem.start + problem.model.dt * np.append(firsts, len(sequence))
+        rows += [
+            (stages.program.name, stages.names[sequence[first]], begin, end)
+            for first, begin, end in zip(firsts, times, times[1:], strict=False)
+        ]
+    return pd.DataFrame(rows, columns=["signal", "stage", "begin_s", "end_s"])
+
+
+def _flows(problem: Scheduling, plan: Plan) -> pd.DataFrame:
+    site, model, names = problem.site, problem.model, list(problem.site.layout.network.links)
+    onward = [[names[t] for t in group.targets if t != EXIT] for group in site.groups]
+    labels = {
+        "link": site.roads(),
+        "to": [" ".join(own) for own in onward] + ["(entry)"] * len(site.origins),
+        "signal": [group.signal or "" for group in site.groups] + [""] * len(site.origins),
+    }
+    times = problem.start + model.dt * np.arange(model.steps + 1)
+    values = {"entered": plan.flows.entered, "left": plan.flows.left}
+    values |= {"queue_veh": plan.flows.due - plan.flows.left}
+    values |= {"existing_queue_veh": problem.own_flows.due - problem.own_flows.left}
+    return pd.DataFrame(
+        {name: np.repeat(own, len(times)) for name, own in labels.items()}
+        | {"time_s": np.tile(times, len(model.links))}
+        | {name: own.T.ravel().clip(0).round(9) for name, own in values.items()}
+    )

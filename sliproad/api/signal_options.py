@@ -1,0 +1,104 @@
+"""What the commands that time signals share: which signals, and plans to take them over."""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from sliproad.controllers.timing.fixed_plans import Settings
+from sliproad.controllers.timing.site import Site
+from sliproad.sim import units
+from sliproad.sim.engine.controller import all_controllers, signals_of
+from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.scenario.fields import Table, quantity
+from sliproad.sim.scenario.schema import Scenario
+
+Entries = dict[str, dict[str, Any]]
+Progress = Callable[[float], None] | None
+
+_Cycle = Annotated[float, quantity(units.DURATION, 10, 600)]
+
+
+class Cycles(Table):
+    """The range that a search for fixed plans tries."""
+
+    min_cycle: _Cycle
+    max_cycle: _Cycle
+    drop_stages: bool
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_cycle > self.max_cycle:
+            raise ValueError("min_cycle is above max_cycle")
+        return self
+
+
+def chosen_signals(site: Site, names: Sequence[str] | str | None) -> list[str]:
+    """By default all that have traffic and more than one stage."""
+    asked = [names] if isinstance(names, str) else list(names or site.signals)
+    for name in asked:
+        if name not in site.signals:
+            raise InputError(f"signals: {unknown('signal', str(name), site.signals)}")
+    signals = {name: site.signals[name] for name in asked}
+    if chosen := [name for name, own in signals.items() if len(own.links) and own.names[1:]]:
+        return chosen
+    raise InputError("signals: none of them has both traffic and more than one stage.")
+
+
+def in_place_of(scenario: Scenario, general: Scenario, signals: list[str], new: Entries) -> Entries:
+    """Entries of `[controllers]`: new ones, and those that must give the signals up."""
+    entries = {}
+    for name, controller in all_controllers(scenario, ()):
+        run = signals_of(controller, general)
+        if set(run) & set(signals):
+            others = [signal for signal in run if signal not in signals]
+            keeps = others and getattr(controller, "changes", None) is None
+            change = {"signals": others} if keeps else {"enabled": False}
+            entries[name] = scenario.controllers[name].model_dump(exclude_none=True) | change
+    # One that was off, or has just been turned off, may have the same name.
+    return entries | {
+        n: e | {"enabled": True} if n in scenario.controllers else e for n, e in new.items()
+    }
+
+
+def with_entries(scenario: Scenario, entries: Entries) -> dict[str, Any]:
+    """The overrides that lay them over the scenario's."""
+    return {"controllers": scenario.document().get("controllers", {}) | entries}
+
+
+def included(file: str, about: str, entries: Entries) -> dict[str, Any]:
+    """For a summary's `includes`."""
+    return {file: {"about": about, "table": "controllers", "settings": entries}}
+
+
+def plan_figures(settings: Settings) -> dict[str, Any]:
+    """For a summary."""
+    return {n: {"greens_s": own.greens, "offset_s": own.offset} for n, own in settings.items()}
+
+
+def plans_table(site: Site, settings: Settings) -> pd.DataFrame:
+    """A row for each stage, with when its green begins in the common cycle."""
+    rows = []
+    for name, setting in settings.items():
+        plan = site.signals[name].program.timing(*setting)
+        ends = [end for end, period in zip(plan.ends, plan.periods, strict=True) if period.steady]
+        rows += [
+            (
+                name,
+                stage,
+                plan.cycle,
+                setting.offset,
+                (setting.offset + end - green) % plan.cycle,
+                green,
+            )
+            for (stage, green), end in zip(setting.greens.items(), ends, strict=True)
+        ]
+    return pd.DataFrame(
+        rows, columns=["signal", "stage", "cycle_s", "offset_s", "begin_s", "green_s"]
+    )
+
+
+def part_of(progress: Progress, begin: float, end: float) -> Callable[[float], None]:
+    """Reports one part of the work."""
+    return lambda done: progress(begin + (end - begin) * done) if progress else None

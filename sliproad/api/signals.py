@@ -1,0 +1,98 @@
+"""Optimising signal timings."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sliproad.api.fixed_signals import best_fixed_plan
+from sliproad.api.saving import publishing
+from sliproad.api.scheduled_signals import Asked, best_schedule
+from sliproad.api.signal_options import Cycles, chosen_signals
+from sliproad.controllers.timing.queue_bounds import MaxQueue
+from sliproad.controllers.timing.site import START_LOSS, Site
+from sliproad.sim.batch import Runner
+from sliproad.sim.comparison.study import plan_of
+from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.results.results import Results
+from sliproad.sim.scenario.checking import checked
+from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario.overrides import plain
+
+_OF_FIXED = {"min_cycle": "30 s", "max_cycle": "120 s", "drop_stages": False}
+
+
+def optimise_signals(
+    scenario: ScenarioLike,
+    *,
+    method: str = "milp",
+    signals: Sequence[str] | None = None,
+    start: str | float | None = None,
+    horizon: str | float | None = None,
+    step: str | float | None = None,
+    max_queue: MaxQueue | None = None,
+    max_wait: str | float | None = None,
+    lost_time: str | float | None = None,
+    gap: str | float | None = None,
+    time_limit: str | float | None = None,
+    nodes: int | None = None,
+    min_cycle: str | float | None = None,
+    max_cycle: str | float | None = None,
+    drop_stages: bool | None = None,
+    variant: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    replications: int = 10,
+    model: str = "micro",
+    seed: int | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Time the signals on the link model, and run the result beside the scenario's own control.
+
+    The method `milp` finds a schedule of stages for a `horizon` from `start`, and takes the
+    settings up to `nodes`. Its tables are `schedule` and `flows`. The method `fixed` finds a cycle,
+    splits and offsets for the whole run, and takes the next three. Its tables are `plans` and
+    `cycles`. Both add those of `compare`.
+    """
+    of_milp: dict[str, Any] = {"start": start, "horizon": horizon, "step": step, "gap": gap}
+    of_milp |= {"max_queue": max_queue, "max_wait": max_wait, "lost_time": lost_time}
+    of_milp |= {"time_limit": time_limit, "nodes": nodes}
+    of_fixed = {"min_cycle": min_cycle, "max_cycle": max_cycle, "drop_stages": drop_stages}
+    given = _settings(method, {"milp": of_milp, "fixed": of_fixed})
+    given.pop("max_queue", None)
+    loaded = load(scenario, variant=variant, overrides=overrides)
+    plan = plan_of(model, loaded.seed if seed is None else seed, replications, None)
+    Runner(workers, cluster)
+    runs: dict[str, Any] = {"replications": replications, "model": model, "seed": plan.seed}
+    runs |= {"workers": workers, "cluster": cluster}
+    site = Site(loaded, START_LOSS if lost_time is None else 0.0)
+    chosen = chosen_signals(site, signals)
+    with publishing(out, report) as publication:
+        if method == "milp":
+            found = best_schedule(
+                site, chosen, checked(Asked, given, ""), max_queue, runs, progress
+            )
+        else:
+            cycles = checked(Cycles, _OF_FIXED | given, "")
+            found = best_fixed_plan(loaded, site, chosen, cycles, runs, progress)
+        about: dict[str, Any] = {"command": "optimise signals", "variant": loaded._variant}
+        about |= {
+            "method": method,
+            "signals": chosen,
+            "warnings": site.warnings() + found.summary["warnings"],
+        }
+        publication.results = Results(found.summary | about, found.tables)
+    return publication.results
+
+
+def _settings(method: str, by_method: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """Those that were given, which must all be the method's own."""
+    if method not in by_method:
+        raise InputError(f"method: {unknown('method', str(method), by_method)}")
+    given = {m: {k: v for k, v in own.items() if v is not None} for m, own in by_method.items()}
+    for other, settings in given.items():
+        if other != method and settings:
+            raise InputError(f"{next(iter(settings))}: is for the method {other}, not {method}.")
+    return dict(plain(given[method]))
