@@ -47,7 +47,7 @@ def arterial(junctions: int) -> dict:
 
 
 def paper_case(seed: int) -> tuple[float, bool]:
-    """The seconds to a proof, from the scenario's link model, and whether a plan keeps the bound."""
+    """The seconds from the link model to a proof, and whether a plan keeps the bound."""
     site = Site(sliproad.load(two_junctions(seed)), start_loss=0.0)
     asked = {"start": 0.0, "step": STEP, "steps": STEPS, "max_wait": None, "lost_time": 0.0}
     problem = Scheduling(site, list(site.signals), reach=reach_of(site, "50%"), **asked)

@@ -1,9 +1,9 @@
 """When traffic will reach the signals' stop lines, from what their sensors see.
 
-Those whom the sensors see arrive as they stand. After them come those who have passed the signals
-before, or will by those signals' plans, at the speed limit. Whatever else has been counted lately
-comes at a steady rate. The scenario's demand gives only the shares in which traffic goes from one
-signal to the next, and the rates to begin with.
+Those whom the sensors see arrive as they stand, as do any who wait to enter within sight. After
+them come those who have passed the signals before, or will by those signals' plans, at the speed
+limit. Whatever else has been counted lately comes at a steady rate. The scenario's demand gives
+only the shares in which traffic goes from one signal to the next, and the rates to begin with.
 """
 
 from collections import defaultdict
@@ -50,6 +50,7 @@ class Forecast:
         """(from, to): the share of one group's traffic that comes to another, and in how long."""
         span = max(layout.loads.last_departure - road.scenario.time.start, 60.0)
         self.rates = np.array([group.flow / span for group in groups])
+        self._sources_in_sight = self._near_sources(list(layout.loads.origins))
         self._zones = np.array(
             [max(g.pipe.link.length, SENSOR_REACH) / g.pipe.speed_limit for g in groups]
         ).clip(0, dt * steps)
@@ -69,6 +70,8 @@ class Forecast:
             counts[0].queue @ self._of_movement,
             counts[0].passed @ self._of_movement,
         )
+        for link, shares, most in self._sources_in_sight:
+            self.queues = self.queues + shares * min(road.waiting_for(link), most)
         near = np.array([count.approaching for count in counts]) @ self._of_movement
         seen, self._passed, before = self.queues + near[-1], passed, self._passed
         self._passing[:-1], self._passing[-1] = self._passing[1:], self.rates * self._dt
@@ -119,6 +122,21 @@ class Forecast:
                         shares[number, numbers[reached]] += share
                         times[number, numbers[reached]] += share * time
         return shares, times / np.maximum(shares, 1e-12)
+
+    def _near_sources(self, origins: list[int]) -> list[tuple[str, Floats, float]]:
+        """Where those who wait to enter would stand within sight: the shares, and how many fit."""
+        found = []
+        for origin in origins:
+            pipe, shares, nearest = self._pipes[origin], np.zeros(len(self.groups)), SENSOR_REACH
+            for group, share, time in self._next(origin, 1.0, 0.0):
+                distance = time * pipe.diagram.free_speed
+                if group in self.groups and distance < SENSOR_REACH:
+                    shares[self.groups.index(group)] += share
+                    nearest = min(nearest, distance)
+            if shares.any():
+                most = (SENSOR_REACH - nearest) * pipe.lanes * pipe.diagram.jam_density
+                found.append((pipe.link.id, shares, most))
+        return found
 
     def _next(
         self, road: int, share: float, time: float

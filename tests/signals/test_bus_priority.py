@@ -1,4 +1,4 @@
-"""Bus priority: the paper's junction on the fluid model, and the controller among single vehicles."""
+"""Bus priority: the paper's junction as a fluid, and the controller among single vehicles."""
 
 import numpy as np
 import pytest
@@ -81,7 +81,7 @@ def with_buses(crossroads):
 
 
 def test_a_bus_that_would_just_miss_the_green_gets_through(with_buses, greens):
-    scenario = with_buses([77])  # it reaches the line at about 104 s, and the green ends at 100 s
+    scenario = with_buses([79])  # it reaches the line at about 105 s, and the green ends at 100 s
     fixed, ours = (sliproad.run(scenario, controllers=c) for c in ([], [BusPriority()]))
     assert fixed.trips["delay_s"][0] > 30 and ours.trips["delay_s"][0] < 1
     assert list(ours.events["event"]) == ["green extended"]

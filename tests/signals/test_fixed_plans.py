@@ -12,15 +12,15 @@ QUICK = {"method": "fixed", "replications": 2, "workers": 1}
 
 def one_way_street():
     """Two signals, 30 s apart."""
-    links = {"in": link("w", "a", 300, 15), "mid": link("a", "b", 450, 15)}
-    links["out"] = link("b", "e", 100, 15)
+    links = {"in": link("w", "a", 300, "15 m/s"), "mid": link("a", "b", 450, "15 m/s")}
+    links["out"] = link("b", "e", 100, "15 m/s")
     connections = [
         {"from": "in", "to": "mid", "signal": "a", "group": "main"},
         {"from": "mid", "to": "out", "signal": "b", "group": "main"},
     ]
     for name in "ab":
-        links[f"{name}-in"] = link(f"{name}n", name, 200, 15)
-        links[f"{name}-out"] = link(name, f"{name}s", 100, 15)
+        links[f"{name}-in"] = link(f"{name}n", name, 200, "15 m/s")
+        links[f"{name}-out"] = link(name, f"{name}s", 100, "15 m/s")
         connections.append(
             {"from": f"{name}-in", "to": f"{name}-out", "signal": name, "group": "side"}
         )
@@ -31,7 +31,7 @@ def one_way_street():
         "connections": connections,
         "signals": {name: {"stages": stages} for name in "ab"},
         "flows": {name: {"origin": name, "flow": "500 veh/h"} for name in ("in", "a-in", "b-in")},
-        "macro": {"free_speed": 15},
+        "macro": {"free_speed": "15 m/s"},
     }
 
 
@@ -96,7 +96,11 @@ def test_single_trips_grow_with_the_multiplier_and_keep_those_of_smaller_ones(cr
 
 def test_a_lone_signal_carries_its_capacity_and_what_its_road_can_store(crossroads):
     scenario = crossroads({"we": 600}, duration=7000, greens={"main": 40, "side": 20}, arm=212)
-    scenario["macro"] = {"capacity": "1800 veh/h", "jam_density": 0.15, "stop_line_capacity": 1}
+    scenario["macro"] = {
+        "capacity": "1800 veh/h",
+        "jam_density": "150 veh/km",
+        "stop_line_capacity": 1,
+    }
     capacity, storage = 1800 * 40 / 70, 200 * 0.15 * 3600 / 7000
     carried = 600 * CellReserve(sliproad.load(scenario), 0.0, 1.0).multiplier({})
     assert capacity - 6 <= carried <= capacity + storage
@@ -115,7 +119,6 @@ def staggered(tmp_path_factory):
 def test_the_staggered_junction_carries_more_than_the_papers_multiplier(staggered):
     summary = sliproad.open_results(staggered).summary
     assert summary["multiplier"] >= 1.29
-    # Minimum greens give the side road that is served last 3 of 18 steps: 300 veh/h at the most.
     assert summary["cell"]["existing"]["multiplier"] < 0.85
     assert summary["micro"]["existing"]["high"] < summary["micro"]["optimised"]["mean"]
     assert summary["micro"]["optimised"]["mean"] < summary["multiplier"]

@@ -8,7 +8,12 @@ from sliproad.controllers.timing.link_model import continued, delay, load, overr
 from sliproad.controllers.timing.queue_bounds import reach_of
 from sliproad.controllers.timing.site import Site
 
-ROUND = {"free_speed": 15, "capacity": "1800 veh/h", "jam_density": 0.15, "stop_line_capacity": 1}
+ROUND = {
+    "free_speed": "15 m/s",
+    "capacity": "1800 veh/h",
+    "jam_density": "150 veh/km",
+    "stop_line_capacity": 1,
+}
 
 
 def loaded(scenario, dt=1.0, max_queue=None):

@@ -22,6 +22,7 @@ THREE_STAGES = {
     "turn": {"green": ["we", "wn"], "min_green": 4},
     "side": {"green": ["ns"]},
 }
+BOUNDS = {"4": "60%", "1": "70%"}
 PAPER = {"step": 18, "horizon": 360, "lost_time": 0, "max_wait": 600, "replications": 2}
 
 
@@ -56,7 +57,7 @@ def cases(crossroads):
     return {
         "spillback": lambda: problem_of(short_links(1), 18, 6, lost_time=0),
         "lost time": lambda: problem_of(short_links(2), 18, 6),
-        "queue bound": lambda: problem_of(short_links(3), 18, 6, {"4": "60%", "1": "70%"}),
+        "queue bound": lambda: problem_of(short_links(9), 18, 5, BOUNDS, 54, lost_time=0),
         "no plan": lambda: problem_of(short_links(3), 18, 6, "5%"),
         "three stages": lambda: problem_of(busy, 5, 8),
         "under way": lambda: problem_of(busy, 5, 8, start=100, max_wait=35),
@@ -93,7 +94,10 @@ def test_the_programmes_flows_are_those_of_its_plan_in_the_link_model(cases, cas
 
 def test_the_bound_binds_and_holding_back_would_cheat_it(cases):
     problem = cases["queue bound"]()
-    assert enumerated(problem) > enumerated(problem_of(short_links(3), 18, 6)) + 1
+    assert (
+        enumerated(problem)
+        > enumerated(problem_of(short_links(9), 18, 5, None, 54, lost_time=0)) + 1
+    )
     programme = Programme(problem.model, problem.signals)
     loose = Attempt(programme, np.zeros(programme.left[1:].size, bool), least_overrun=False)
     loose.run(None, Effort())
@@ -105,7 +109,7 @@ def test_the_papers_case_is_solved_with_queues_within_half_a_link():
     assert results.summary["finished"]
     assert results.summary["gap_pct"] <= 0.1
     for link in "1234":
-        own = results.flows.query("link == @link and to != '(entry)'")
+        own = results.flows.query(f"link == '{link}' and to != '(entry)'")
         # Equation 3.33: one step to the middle, three back from the end, and room for 60.
         passed, left = own["entered"].to_numpy(), own["left"].to_numpy()
         assert (passed[2:-1] - left[:-3]).max() <= 60 + 1e-3
@@ -185,7 +189,7 @@ def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
     [
         ({"method": "fixd"}, "Did you mean 'fixed'"),
         ({"method": "fixed", "max_queue": "50%"}, "max_queue: is for the method milp"),
-        ({"signals": ["eest"]}, "Did you mean 'east'"),
+        ({"signals": ["eastt"]}, "Did you mean 'east'"),
         ({"max_queue": {"nowhere": 50}}, "no link or place 'nowhere'"),
         ({"max_queue": "5 kg"}, "max_queue"),
         ({"max_queue": 0}, "leaves no room"),
