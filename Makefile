@@ -31,6 +31,7 @@ bench: $(VENV)/.peers
 	$(BIN)/python benchmarks/guideway_routing.py time
 	$(BIN)/python benchmarks/assignment.py
 	$(BIN)/python benchmarks/signal_speed.py
+	$(BIN)/python benchmarks/following.py
 
 schema: $(VENV)/.installed
 	$(BIN)/python -c "import json, sliproad; print(json.dumps(sliproad.Scenario.model_json_schema(), indent=1))" \

@@ -65,9 +65,9 @@ if __name__ == "__main__":
         median = statistics.median(seconds for seconds, _ in own)
         print(f"Median of {name}: {median:.2f} s, {median / PAPER_SECONDS:.1f} times the paper's")
     sliproad.run(arterial(2), controllers=[Timed()], overrides={"time.duration": 60})
-    for solver, junctions, minutes in (("search", 10, 20), ("search", 30, 20), ("milp", 10, 3)):
+    for solver, junctions, seconds in (("search", 10, 1200), ("search", 30, 1200), ("milp", 1, 60)):
         DECISIONS.clear()
-        short = {"time.duration": f"{minutes} min"}
+        short = {"time.duration": seconds}
         sliproad.run(arterial(junctions), controllers=[Timed(solver=solver)], overrides=short)
         print(
             f"{junctions} junctions by {solver}, {len(DECISIONS)} decisions: median "

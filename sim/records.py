@@ -1,13 +1,23 @@
 """Record arrays declared as classes, so that their fields have names, types and comments."""
 
 from functools import cache
-from typing import Any, Protocol, TypeVar, cast, overload
+from typing import Annotated, Any, Protocol, TypeVar, cast, overload
 
 import numpy as np
 
 Row = TypeVar("Row", covariant=True)
 
-_STORED_AS = {float: np.float64, int: np.int64, bool: np.bool_, np.uint64: np.uint64}
+Five = Annotated[Any, 5]
+Ten = Annotated[Any, 10]
+"""Fields that hold so many numbers."""
+
+_STORED_AS: dict[Any, Any] = {
+    float: np.float64,
+    int: np.int64,
+    bool: np.bool_,
+    np.uint64: np.uint64,
+}
+_STORED_AS |= {Five: (np.float64, 5), Ten: (np.float64, 10)}
 
 
 class Rows(Protocol[Row]):

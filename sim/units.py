@@ -123,6 +123,12 @@ ACCELERATION = Dimension(
     _spellings(("m/s2 m/s² m/s^2", 1.0), ("ft/s2 ft/s² ft/s^2", FOOT)),
     ("m/s2",),
 )
+POWER = Dimension(
+    "a power for each unit of mass",
+    "8 kW/t",
+    _spellings(("kw/t w/kg", 1.0), ("hp/t", 0.7457)),
+    ("kw/t",),
+)
 JERK = Dimension("a jerk", "2 m/s3", _spellings(("m/s3 m/s³ m/s^3", 1.0)), ("m/s3",))
 FLOW = Dimension(
     "a flow",

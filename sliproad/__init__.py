@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from sliproad.api.corridor import calibrate_corridor
     from sliproad.api.designing import optimise_design
     from sliproad.api.detectors import calibrate_breakdown, calibrate_diagram
+    from sliproad.api.following import calibrate_following
     from sliproad.api.incidents import calibrate_detector
     from sliproad.api.lanes import optimise_lanes
     from sliproad.api.plate_days import plate_recurrence, plate_response
@@ -22,8 +23,10 @@ if TYPE_CHECKING:
     from sliproad.api.saving import save
     from sliproad.api.scenarios import check, convert, examples, new
     from sliproad.api.signals import optimise_signals
+    from sliproad.api.stability import analyse_stability
     from sliproad.api.surveying import simulate_survey
     from sliproad.api.validating import validate
+    from sliproad.api.waves import analyse_waves
     from sliproad.controllers.bus_priority.controller import BusPriority
     from sliproad.controllers.diversion.risk_averse import RiskAverseDiversion
     from sliproad.controllers.guideway.routing import OptimalRouting
@@ -55,6 +58,7 @@ if TYPE_CHECKING:
     from sliproad.sim.engine.controller import Controller
     from sliproad.sim.engine.road import Road
     from sliproad.sim.errors import ControllerError, InputError
+    from sliproad.sim.micro.following.records import Situation
     from sliproad.sim.results.folder import open_results
     from sliproad.sim.results.results import Results
     from sliproad.sim.scenario.fields import Duration, Flow, Length, Share, Speed
@@ -100,15 +104,19 @@ __all__ = [
     "Share",
     "SignalSchedule",
     "Simulation",
+    "Situation",
     "Speed",
     "SpeedLimits",
     "Webster",
     "adapt",
+    "analyse_stability",
+    "analyse_waves",
     "assign",
     "calibrate_breakdown",
     "calibrate_corridor",
     "calibrate_detector",
     "calibrate_diagram",
+    "calibrate_following",
     "calibrate_merge",
     "check",
     "compare",
@@ -179,6 +187,10 @@ _HOMES = {
     "controllers.bus_priority.controller": "BusPriority",
     "controllers.signals.schedule": "SignalSchedule",
     "controllers.timing.adaptive": "Adaptive",
+    "api.following": "calibrate_following",
+    "api.stability": "analyse_stability",
+    "api.waves": "analyse_waves",
+    "sim.micro.following.records": "Situation",
     "api.lanes": "optimise_lanes",
     "api.incidents": "calibrate_detector",
     "sim.engine.controller": "Controller",

@@ -7,7 +7,7 @@ destinations, which go as bytes, and the classes of its controllers, which go as
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,7 +16,9 @@ from types import ModuleType
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.engine.controller import Controller, all_controllers
 from sliproad.sim.errors import InputError
+from sliproad.sim.micro.laws import users_laws
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.laws import known_as
 from sliproad.sim.scenario.schema import Scenario
 
 _WITHOUT_EFFECT = {"name", "description", "variants"}
@@ -33,6 +35,7 @@ class Packed:
     _scenario: Scenario
     _files: dict[str, bytes]
     _classes: dict[str, type[Controller]]
+    _laws: dict[str, Callable[..., float]]
 
     @contextmanager
     def opened(self) -> Iterator[Scenario]:
@@ -40,6 +43,7 @@ class Packed:
         given = self._scenario
         tables, entries = dict(given.od_tables), dict(given.controllers)
         with ExitStack() as stack:
+            stack.enter_context(known_as(self._laws))
             # A scenario finds a class by its module's name, so the classes get a module.
             module = ModuleType(f"_packed_{uuid.uuid4().hex}")
             sys.modules[module.__name__] = module
@@ -83,8 +87,9 @@ def pack(scenario: Scenario, controllers: Iterable[Controller] = ()) -> Packed:
         files[name] = content
     values = {name: value for name, value in scenario if name not in _WITHOUT_EFFECT}
     typed = {name: v for name, v in scenario.document().items() if name not in _WITHOUT_EFFECT}
-    key = fingerprint(values, typed, files, classes, own)
-    return Packed(own, key, scenario.model_copy(update={"variants": {}}), files, classes)
+    laws = users_laws(scenario)
+    key = fingerprint(values, typed, files, classes, own, laws)
+    return Packed(own, key, scenario.model_copy(update={"variants": {}}), files, classes, laws)
 
 
 def _content(path: Path) -> bytes | None:

@@ -13,6 +13,7 @@ from sliproad.sim.units import HOUR
 _COUNTS = ("collisions", "stuck", "gridlock")
 _ALSO_COMPARED = {"fuel": "fuel_l", "co2": "co2_kg", "delay": "mean_delay_s"}
 _ALSO_COMPARED |= {"person_delay": "mean_person_delay_s", "person_time": "total_time_person_h"}
+_ALSO_COMPARED |= {"peak_flow": "peak_flow_veh_h", "time_exposed": "time_exposed_s_km"}
 _KINDS = ("origin", "destination", "class")
 _OUTCOMES = {-1: "better", 0: "no clear difference", 1: "worse"}
 _GROUP_OUTCOMES = {-1: "gains", 0: "no clear change", 1: "loses"}
@@ -45,7 +46,7 @@ def case_summaries(study: Study) -> dict[str, dict[str, Any]]:
             **{
                 f"{name}_change_pct": study.change(case.name, case.against, figure).interval()
                 for name, figure in _ALSO_COMPARED.items()
-                if figure in figures
+                if figure in figures and figure in baseline.figures()
             },
             "collisions": int(account["collisions"].sum()),
             "runs_with_gridlock": int(account["gridlock"].sum()),

@@ -10,11 +10,14 @@ from sliproad.sim.batch.packing import Packed
 from sliproad.sim.errors import ControllerError
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
+from sliproad.sim.units import HOUR
 
 Run = dict[str, Any]
 """`figures`, `groups` and `warnings`, as plain data that a store can keep."""
 
 _FIGURES = ("total_time_veh_h", "mean_travel_time_s", "mean_entry_wait_s", "mean_delay_s")
+_OF_SAFETY = ("time_exposed_s_km", "time_integrated_s2_km", "acceleration_noise_m_s2")
+_PEAK = 900.0
 _OF_PERSONS = ("mean_person_delay_s", "total_time_person_h")
 
 
@@ -53,6 +56,8 @@ def replicate(job: Replication) -> Run:
     figures["gridlock"] = int(bool(summary["gridlock"]))
     if "trips" in results.tables:
         figures |= results.trips.filter(["fuel_l", "co2_kg"]).sum().to_dict()
+        figures["peak_flow_veh_h"] = _peak_flow(results.trips, summary)
+        figures |= {name: summary["safety"][name] for name in _OF_SAFETY if "safety" in summary}
         groups = _of_trips(results.trips, summary, simulation.scenario)
     else:
         groups = _of_journeys(results.journeys)
@@ -61,6 +66,15 @@ def replicate(job: Replication) -> Run:
         "groups": groups,
         "warnings": [packed.reworded(text, scenario) for text in summary["warnings"]],
     }
+
+
+def _peak_flow(trips: pd.DataFrame, summary: dict[str, Any]) -> float:
+    """Into the commonest destination, in the busiest quarter of an hour after the warm-up."""
+    numbers, first = trips["destination"].factorize()[0], summary["start_s"] + summary["warm_up_s"]
+    times = trips["arrived_s"].to_numpy()[numbers == np.bincount(numbers, minlength=1).argmax()]
+    times, span = np.sort(times[times >= first]), max(min(_PEAK, summary["end_s"] - first), 1.0)
+    counts = np.searchsorted(times, times + span) - np.arange(len(times))
+    return float(counts.max(initial=0) * HOUR / span)
 
 
 def _of_trips(trips: pd.DataFrame, summary: dict[str, Any], scenario: Scenario) -> list[list[Any]]:

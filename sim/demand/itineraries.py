@@ -23,6 +23,14 @@ class Itineraries:
         self._type_numbers = {name: number for number, name in enumerate(self.types)}
         self._routers: dict[str, Router] = {}
         self._found: dict[tuple[object, ...], int] = {}
+        self._stand_ins: dict[str, dict[int, float]] = {}
+        for number, (name, kind) in enumerate(self.types.items()):
+            if kind.share is not None:
+                others = self._stand_ins.setdefault(kind.vehicle_class, {})
+                others[number] = kind.share
+                if (total := sum(others.values())) > 1.005:
+                    cause = f"the shares of the class '{kind.vehicle_class}' come to {total:.0%}."
+                    raise self._scenario.error(dotted(["vehicle_types", name, "share"]), cause)
         for name, mix in self._scenario.mixes.items():
             for member in mix.keys() - self.types.keys():
                 cause = unknown("vehicle type", member, self.types)
@@ -40,7 +48,18 @@ class Itineraries:
             for member, part in mixes.get(name, {name: 1.0}).items():
                 if share * part > 0:
                     shares[self._type_numbers[member]] += share * part
-        return shares
+        return self._with_stand_ins(shares) if self._stand_ins else shares
+
+    def _with_stand_ins(self, shares: dict[int, float]) -> dict[int, float]:
+        """Each comes next to the type that it replaces, so that other vehicles keep their types."""
+        replaced: dict[int, float] = defaultdict(float)
+        for number, share in shares.items():
+            others = self._stand_ins.get(self.class_of_type[number], {})
+            others = {} if number in others else others
+            for member, part in ({number: 1 - sum(others.values())} | others).items():
+                if part > 1e-9:
+                    replaced[member] += share * part
+        return replaced
 
     def router(self, vehicle_class: str) -> Router:
         """The one for a class."""

@@ -163,17 +163,22 @@ def _find(scenario: Scenario, name: str, key: str) -> type[Controller]:
         if name not in installed.names:
             raise scenario.error(key, unknown("controller", name, sorted(installed.names)))
         name = installed[name].value
+    found = imported(scenario, name, key)
+    if not (isinstance(found, type) and issubclass(found, Controller)):
+        raise scenario.error(key, f"'{name}' is not a subclass of sliproad.Controller.")
+    return found
+
+
+def imported(scenario: Scenario, name: str, key: str) -> object:
+    """What `module:attribute` names. A module beside the scenario comes first."""
     module, _, attribute = name.partition(":")
-    sys.path.insert(0, str(scenario._folder))  # a module beside the scenario comes first
+    sys.path.insert(0, str(scenario._folder))
     try:
         importlib.invalidate_caches()
-        found = getattr(importlib.import_module(module), attribute)
+        return getattr(importlib.import_module(module), attribute)
     except (ImportError, AttributeError) as error:
         raise scenario.error(key, f"cannot load '{name}': {error}.") from error
     except Exception as error:
         raise scenario.error(key, f"cannot load '{name}': {describe(error)}.") from error
     finally:
         sys.path.remove(str(scenario._folder))
-    if not (isinstance(found, type) and issubclass(found, Controller)):
-        raise scenario.error(key, f"'{name}' is not a subclass of sliproad.Controller.")
-    return found

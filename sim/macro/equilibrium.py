@@ -63,6 +63,7 @@ def _sample(kind: VehicleType, step: float) -> dict[str, Any]:
     for stride, name in enumerate(SPREAD_FLOORS):
         ranks = (numbers * 3**stride % _DRIVERS + 0.5) / _DRIVERS
         sample[name] = np.broadcast_to(quantiles(getattr(kind, name), ranks), _DRIVERS)
+    sample["time_gap"] = sample["time_gap"] + kind.information_delay.mean
     # Krauss's drivers lose this much speed in every step, on average.
     dawdle = (kind.law == "krauss") * kind.imperfection * step / 2 * sample["acceleration"]
     exponent = np.full(_DRIVERS, kind.exponent if kind.law == "idm" else np.nan)

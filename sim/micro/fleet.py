@@ -10,11 +10,12 @@ from sliproad.sim.demand.sources import Source
 from sliproad.sim.errors import unknown
 from sliproad.sim.micro import state
 from sliproad.sim.micro.courses import Courses
-from sliproad.sim.micro.following import LAWS
+from sliproad.sim.micro.laws import Laws
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.network import Network
 from sliproad.sim.records import rows
+from sliproad.sim.scenario.vehicles import SPREAD_FLOORS
 
 _WORDS = {
     "entry_lane": {
@@ -35,11 +36,8 @@ class Fleet:
     def __init__(self, network: Network, departures: Departures, roadway: Roadway) -> None:
         self._network, self._departures = network, departures
         self._links = list(network.links.values())
-        kinds = list(departures.vehicle_types.values())
-        shared = {
-            name: [getattr(kind, name) for kind in kinds] for name in state.Kind.__annotations__
-        }
-        self.kinds = rows(state.Kind, len(kinds), **shared | {"law": [LAWS[k.law] for k in kinds]})
+        self.laws = Laws(network.scenario, departures)
+        self.kinds, drawn = self.laws.kinds(), draw_drivers(departures, self.laws.spreads())
         entries = {}
         for name, words in _WORDS.items():
             given = [getattr(source.journey, name) for source in departures.sources]
@@ -53,8 +51,9 @@ class Fleet:
             entered=math.nan,
             arrived=math.nan,
             **entries,
-            **draw_drivers(departures),
+            **{name: drawn.pop(name) for name in SPREAD_FLOORS},
         )
+        self.drivers = self.laws.drivers(drawn)
         self.longest = float(self.trips["length"].max(initial=0.0))
         courses, routes = Courses(network, roadway, self.longest), len(departures.routes)
         plain = [courses.plan(*route) for route in departures.routes]

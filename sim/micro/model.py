@@ -15,6 +15,7 @@ from sliproad.sim.micro import state
 from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL
+from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.live_courses import LiveCourses, closure_line
 from sliproad.sim.micro.merging.catalogue import merge_model
@@ -27,7 +28,7 @@ from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
-from sliproad.sim.records import rows
+from sliproad.sim.records import dtype_of, rows
 from sliproad.sim.routing.control import RouteControl
 
 _FIRST_SLOTS = 512
@@ -43,7 +44,7 @@ class MicroModel(KernelModel):
         self._merge = merge_model(network.scenario)
         self._roadway = Roadway(network, cells)
         fleet = Fleet(network, departures, self._roadway)
-        self.movements = self._roadway.movements
+        self.movements, self.laws = self._roadway.movements, fleet.laws
         self._sensors = MovementSensors(self.movements)
         self.courses = LiveCourses(fleet.courses)
         super().__init__(network, self._roadway, self._build_world(network, fleet))
@@ -68,6 +69,8 @@ class MicroModel(KernelModel):
         time_gap = trips["time_gap"] * road.lanes["time_gap_factor"].max()
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
         remembered = time_gap[kinds["law"] == NEWELL]
+        lags = fleet.drivers["reaction_time"] + fleet.drivers["information_delay"]
+        remembered = np.append(remembered, lags[lags > 0])
         depth = math.ceil(remembered.max() / timing.step) + 2 if remembered.size else 0
         world = new_world(
             network,
@@ -77,12 +80,21 @@ class MicroModel(KernelModel):
             trips=trips,
             origins=fleet.origins,
             courses=self.courses.table,
-            history=np.zeros((_FIRST_SLOTS, depth)),
+            history=np.zeros((_FIRST_SLOTS, depth), dtype=dtype_of(Past)),
+            drivers=fleet.drivers,
             merge_settings=self._merge.coefficients().view(np.uint8),
         )
         run = world.run[0]
         run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
         run.merge_interval = self._merge.interval
+        if (safety := network.scenario.safety) is not None:
+            run.unguarded, run.stall = not safety.layer, safety.stall
+            run.critical_time = safety.critical_time
+        run.hilly, run.measured_from = (
+            road.lanes["gradient"].max() > 0,
+            timing.start + timing.warm_up,
+        )
+        run.studied = run.hilly or safety is not None
         return world
 
     def compile(self) -> Callable[[state.World], int]:
@@ -100,6 +112,8 @@ class MicroModel(KernelModel):
         kernel = self._kernel or self.compile()
         while (reason := kernel(self.world)) > step.WORK_DONE:
             world = self.world
+            if reason == step.LAW_FAILED:
+                raise self.laws.failure(world)
             if reason == step.NEEDS_SLOTS:
                 self.world = world._replace(
                     vehicles=doubled(world.vehicles, trip=NOBODY),

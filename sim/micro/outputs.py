@@ -18,7 +18,9 @@ from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.movement_log import MovementLog
 from sliproad.sim.micro.passing_log import PassingLog
 from sliproad.sim.micro.rerouting import READING_INTERVAL
+from sliproad.sim.micro.safety_log import safety_findings
 from sliproad.sim.micro.sampling import Sampler
+from sliproad.sim.micro.scripts import follow_scripts
 from sliproad.sim.micro.trips import Labels, origins_table, trips_table
 from sliproad.sim.micro.watching import Vehicles, note_stuck, vehicles_now
 from sliproad.sim.network.cells import Cells
@@ -47,6 +49,7 @@ class MicroOutputs:
             self.clock.every(SIGN_INTERVAL, MEASURE, self.model.show_signs)
         if len(self.model.rerouter.trips):
             self.clock.every(READING_INTERVAL, MEASURE, self.model.route_departures)
+        follow_scripts(self.model, self.clock)
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
         self.last_departure = float(departures.time.max(initial=timing.start))
@@ -98,6 +101,9 @@ class MicroOutputs:
         }
         if driven:
             figures["rerouted"] = driven.figures()
+        risks: dict[str, pd.DataFrame] = {}
+        if self._scenario.safety is not None:
+            figures["safety"], risks = safety_findings(self.model, self._labels, trips)
         seen = self._passing_log.tables() if self._passing_log else {}
         if seen:
             figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
@@ -105,7 +111,7 @@ class MicroOutputs:
             trips = self._gauge.added_to(trips.drop(columns="vehicle"))
             return Findings(figures, {"trips": trips} | seen, [])
         origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
-        tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen
+        tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
         if driven:
             tables["routes_driven"] = driven.table()
         if self._movement_log:

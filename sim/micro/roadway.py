@@ -44,6 +44,7 @@ class Roadway:
             first, count = cells.first[link.index], cells.per_link[link.index]
             lanes["length"], lanes["cells_per_metre"] = link.length, count / link.length
             lanes["time_gap_factor"] = link.spec.time_gap_factor
+            lanes["gradient"] = link.spec.gradient
             lanes["first_cell"], lanes["last_cell"] = first, first + count - 1
             leaving = {join.from_lane for join in link.joins}
             lanes["ends"] = [bool(leaving) and n not in leaving for n in range(len(link.lanes))]

@@ -5,11 +5,12 @@ list through `ahead` and `behind`. A *position* is that of the front bumper from
 and a *gap* is bumper to bumper. A *course* is a lane together with the rest of a route.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sliproad.sim.micro.following.records import Driver, Situation
 from sliproad.sim.records import Rows
 
 NOBODY = -1
@@ -116,6 +117,7 @@ class Vehicle:
     leaves_at: float  # FAR unless it is dwelling at a stop
     delay_counted: float  # what earlier junctions have been charged with
     stops_counted: int
+    stalled_until: float  # after a crash
 
 
 class Kind:
@@ -135,6 +137,9 @@ class Kind:
     relaxation: float
     caution: float
     start_delay: float
+    address: int  # of a law that is plugged in
+    leaders: int  # that it is shown
+    connected: bool
 
 
 class Trip:
@@ -210,6 +215,7 @@ class Lane:
     critical_gap: float
     follow_up: float
     last_went: float  # when a vehicle last set off from its last gate
+    gradient: float
 
 
 class Course:
@@ -443,6 +449,13 @@ class Run:
     merge_interval: float
     updates: int
     collisions: int
+    law_failed: int  # the trip whose law gave no number, plus one
+    studied: bool  # one of the next three holds
+    hilly: bool
+    unguarded: bool  # the safety layer is off
+    critical_time: float  # to collision; 0 if safety is not measured
+    measured_from: float
+    stall: float
 
 
 class World(NamedTuple):
@@ -472,7 +485,9 @@ class World(NamedTuple):
     passings: Rows[Passing]
     cells: Rows[Cell]
     samples: Rows[Sample]
-    history: NDArray[np.float64]  # past odometers by slot and step; no columns if no law needs it
+    history: Any  # `Past` by slot and step; no columns if no law needs it
+    drivers: Rows[Driver]  # by trip; none unless a law, a gradient or a measure needs them
+    situations: Rows[Situation]  # scratch: one
     encounters: Rows[Encounter]
     merge_settings: NDArray[np.uint8]
     pending: NDArray[np.int64]  # scratch: a list of slots

@@ -8,10 +8,11 @@ import numpy as np
 from sliproad.sim.compiling import JIT_IS_ON
 from sliproad.sim.engine.model import Totals
 from sliproad.sim.micro import state
+from sliproad.sim.micro.following.records import Driver, Past, Situation
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.network import Network, RoadLink
-from sliproad.sim.records import rows
+from sliproad.sim.records import dtype_of, rows
 
 _LOG_BUFFER = 1 << 13
 _SAMPLE_BUFFER = 1 << 16
@@ -33,7 +34,9 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
     timing = network.scenario.time
     usual: dict[str, Any] = {
         "kinds": rows(state.Kind, 1),
-        "history": np.zeros((slots, 0)),
+        "history": np.zeros((slots, 0), dtype=dtype_of(Past)),
+        "drivers": rows(Driver, 0),
+        "situations": rows(Situation, 1),
         "merge_settings": np.zeros(0, dtype=np.uint8),
     }
     return state.World(

@@ -24,7 +24,7 @@ from sliproad.sim.scenario.fields import (
     is_bare,
     quantity,
 )
-from sliproad.sim.scenario.roads import TimeGapFactor
+from sliproad.sim.scenario.roads import Gradient, TimeGapFactor
 from sliproad.sim.scenario.street.compass import Bound, Point
 from sliproad.sim.scenario.street.tables import BusLine, BusStop, Junction
 
@@ -44,6 +44,8 @@ class Segment(Table):
     speed_limit: Speed | None = None
     time_gap_factor: TimeGapFactor | None = None
     """Multiplies every driver's `time_gap` here, and so sets this stretch's own capacity."""
+    gradient: Gradient | None = None
+    """The rise in the direction of the chainage, such as 4%."""
     side: Literal["kerb", "median"] = "median"
     """The side on which lanes are dropped or gained."""
     merge: Literal["change", "zipper"] = "change"

@@ -15,6 +15,7 @@ from sliproad.sim.scenario.fields import (
     FlowProfile,
     ShareProfile,
     Shares,
+    SpeedProfile,
     Table,
     Time,
     quantity,
@@ -112,6 +113,8 @@ class Trip(Journey):
     """One vehicle."""
 
     depart: Time
+    speeds: SpeedProfile | None = None
+    """For a crash study: times from which it goes at a speed, changing at once."""
 
 
 class OdTable(Table):

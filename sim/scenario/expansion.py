@@ -224,8 +224,9 @@ class _Layout:
             "chainage": piece.start,
         }
         for segment in self._over(piece.start).values():
-            if segment.time_gap_factor is not None:
-                self.tables["links"][piece.link]["time_gap_factor"] = segment.time_gap_factor
+            for key in ("time_gap_factor", "gradient"):
+                if (value := getattr(segment, key)) is not None:
+                    self.tables["links"][piece.link][key] = value
 
     def _connect(self, source: str, from_lane: int, target: str, to_lane: int, **more: Any) -> None:
         self.connections.append(

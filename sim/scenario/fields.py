@@ -1,7 +1,8 @@
 """The kinds of value that a scenario holds: quantities with units, profiles and spreads."""
 
+import math
 from collections.abc import Callable
-from typing import Annotated, Any, Generic, Self, TypeVar
+from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -126,6 +127,7 @@ Flow = Annotated[float, quantity(units.FLOW, 0, TOP_FLOW)]
 Share = Annotated[float, quantity(units.SHARE, 0, 1)]
 FlowProfile = Annotated[Steps, _profile(units.FLOW, TOP_FLOW)]
 ShareProfile = Annotated[Steps, _profile(units.SHARE, 1)]
+SpeedProfile = Annotated[Steps, _profile(units.SPEED, TOP_SPEED)]
 LaneCount = Annotated[int, Field(ge=1, le=MOST_LANES, strict=True)]
 LaneIndex = Annotated[int, Field(ge=0, lt=MOST_LANES, strict=True)]
 Point = tuple[float, float]
@@ -163,6 +165,8 @@ class Spread(Table, Generic[Value]):
     sd: Value | None = None
     min: Value | None = None
     max: Value | None = None
+    shape: Literal["normal", "lognormal"] = "normal"
+    """A lognormal has the same mean and deviation, and is never negative."""
 
     @model_validator(mode="before")
     @classmethod
@@ -171,9 +175,30 @@ class Spread(Table, Generic[Value]):
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
+        if (self.sd or 0) < 0:
+            raise ValueError("sd is negative")
+        if self.shape == "lognormal" and self.mean <= 0:
+            raise ValueError("a lognormal needs a mean above zero")
         if self.low > self.high:
             raise ValueError("min is above max")
         return self
+
+    def at(self, deviations: Any) -> Any:
+        """The value so many normal deviations from the middle, before any cut-off."""
+        if self.shape == "normal" or not self.sd:
+            return self.mean + deviations * (self.sd or 0.0)
+        width = self._log_width()
+        return self.mean * math.e ** (width * (deviations - width / 2))
+
+    def deviations(self, value: float) -> float:
+        """The inverse of `at`."""
+        if self.shape == "normal":
+            return (value - self.mean) / (self.sd or 1.0)
+        width = self._log_width()
+        return math.log(value / self.mean) / width + width / 2 if value > 0 else -math.inf
+
+    def _log_width(self) -> float:
+        return math.sqrt(math.log1p(((self.sd or 0.0) / self.mean) ** 2))
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: Any) -> Any:
@@ -185,11 +210,11 @@ class Spread(Table, Generic[Value]):
         """The least value that a driver can draw."""
         if self.min is not None and self.sd:
             return self.min
-        return self.mean - 2 * (self.sd or 0.0)
+        return float(self.at(-2))
 
     @property
     def high(self) -> float:
         """The greatest value that a driver can draw."""
         if self.max is not None and self.sd:
             return self.max
-        return self.mean + 2 * (self.sd or 0.0)
+        return float(self.at(2))

@@ -23,6 +23,7 @@ from sliproad.sim.scenario.fields import (
 )
 
 TimeGapFactor = Annotated[float, quantity(units.FACTOR, 0.3, 3)]
+Gradient = Annotated[float, quantity(units.SHARE, -0.3, 0.3)]
 
 
 class Node(Table):
@@ -90,6 +91,8 @@ class Link(Table):
     """Lower limits for some vehicle classes."""
     time_gap_factor: TimeGapFactor = 1.0
     """Multiplies every driver's `time_gap` here, and so sets the link's own capacity."""
+    gradient: Gradient = 0.0
+    """Its rise, such as 4%. Uphill, a vehicle's `power` limits its speed."""
     chainage: Distance | None = None
     """Where the link starts along the main road, if it is part of it. Plots follow that road."""
 

@@ -85,6 +85,17 @@ class Output(Table):
     """The log of merging stops after this many records."""
 
 
+class Safety(Table):
+    """With this table, a run measures time to collision and acceleration noise."""
+
+    critical_time: Annotated[float, quantity(units.DURATION, 0.1, 60)] = 5.0
+    """A time to collision below this counts as exposure."""
+    layer: bool = True
+    """Off, nothing but its law keeps a vehicle from running into the one ahead."""
+    stall: Duration = 600.0
+    """How long two that have crashed stand."""
+
+
 class Plugin(Table):
     """A table whose other keys are the settings of the class or model that it names."""
 
@@ -148,6 +159,7 @@ class Scenario(Table):
     """Classes that lanes may name without a warning, although no vehicle type has them."""
     mixes: dict[str, Shares] = {}
     merge: MergeEntry = Field(default_factory=MergeEntry)
+    safety: Safety | None = None
     macro: Macro = Field(default_factory=Macro)
 
     routes: dict[str, Annotated[list[str], Field(min_length=1)]] = {}

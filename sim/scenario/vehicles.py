@@ -8,8 +8,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import unknown
 from sliproad.sim.scenario.demand import Occupancy
 from sliproad.sim.scenario.fields import TOP_SPEED, Share, Spread, Table, quantity
-
-Law = Literal["idm+", "idm", "krauss", "gipps", "newell"]
+from sliproad.sim.scenario.laws import LAW_DEFAULTS, Law
 
 _Rate = Annotated[float, quantity(units.ACCELERATION, 0, 100)]
 
@@ -35,6 +34,18 @@ class Factors(Spread[Annotated[float, quantity(units.FACTOR, 0, 10)]]):
     """A multiple that may differ between drivers."""
 
 
+class Powers(Spread[Annotated[float, quantity(units.POWER, 0, 1000)]]):
+    """A power at the wheels, over the mass, that may differ between vehicles."""
+
+
+class Numbers(Spread[float]):
+    """A law's own parameter, in SI units, that may differ between drivers."""
+
+
+_Correlation = Annotated[float, Field(gt=-1, lt=1)]
+MORE_FLOORS = {"reaction_time": 0.0, "information_delay": 0.0, "power": 0.5}
+"""As `SPREAD_FLOORS`, for those that are drawn only where they matter."""
+
 # The parameters that may differ between drivers, each with the least that a driver may draw.
 SPREAD_FLOORS = {
     "length": 0.2,
@@ -57,6 +68,7 @@ BUILT_IN_TYPES: dict[str, dict[str, Any]] = {
         "time_gap": {"mean": "1.27 s", "sd": "0.15 s"},
         "min_gap": "2 m",
         "occupancy": 1.2,
+        "power": "55 kW/t",
     },
     "truck": {
         "class": "truck",
@@ -69,6 +81,7 @@ BUILT_IN_TYPES: dict[str, dict[str, Any]] = {
         "time_gap": {"mean": "1.6 s", "sd": "0.15 s"},
         "min_gap": "3 m",
         "occupancy": 1.0,
+        "power": {"mean": "9 kW/t", "sd": "1.5 kW/t"},
     },
     "bus": {
         "class": "bus",
@@ -81,6 +94,7 @@ BUILT_IN_TYPES: dict[str, dict[str, Any]] = {
         "time_gap": "1.5 s",
         "min_gap": "2.5 m",
         "occupancy": 30.0,
+        "power": "11 kW/t",
     },
 }
 
@@ -96,7 +110,23 @@ class VehicleType(Table):
     occupancy: Occupancy
     """The mean number of people on board, which weights the delay per person."""
     law: Law = "idm+"
-    """The car-following law."""
+    """The car-following law: one of ours, or `module:function`, which runs that module's code."""
+    parameters: dict[str, Numbers] = {}
+    """The law's own, by name."""
+    reaction_time: Durations = Durations(mean=0.0)
+    """Helly's, Lenz's and your own laws see the traffic as it was so long ago."""
+    information_delay: Durations = Durations(mean=0.0)
+    """The same for the leaders alone, as with sensors and radio."""
+    leaders: Annotated[int, Field(ge=1, le=5, strict=True)] = 1
+    """How many vehicles ahead such a law is shown."""
+    connected: bool = False
+    """Whether it tells those behind it how it is accelerating."""
+    share: Share | None = None
+    """It takes the place of this share of the vehicles of its class, in every mix."""
+    correlations: dict[str, dict[str, _Correlation]] = {}
+    """Between two parameters that are spread, by their names."""
+    power: Powers
+    """It matters only uphill."""
     length: Lengths
     max_speed: Speeds
     speed_factor: Factors
@@ -144,18 +174,21 @@ class VehicleType(Table):
         like = str(given.get("like", "car"))
         if like not in BUILT_IN_TYPES:
             raise ValueError(f"like: {unknown('built-in type', like, BUILT_IN_TYPES)}")
-        built_in = BUILT_IN_TYPES[like]
+        law = given.get("law")
+        built_in = BUILT_IN_TYPES[like] | (
+            LAW_DEFAULTS.get(law, {}) if isinstance(law, str) else {}
+        )
         # A spread that gives no mean of its own spreads the built-in one.
         spreads = {
             name: {"mean": base["mean"] if isinstance(base, dict) else base} | given[name]
             for name, base in built_in.items()
-            if name in SPREAD_FLOORS and isinstance(given.get(name), dict)
+            if name in SPREAD_FLOORS | MORE_FLOORS and isinstance(given.get(name), dict)
         }
         return built_in | given | spreads
 
     @model_validator(mode="after")
     def _every_draw_is_drivable(self) -> Self:
-        for name, floor in SPREAD_FLOORS.items():
+        for name, floor in (SPREAD_FLOORS | MORE_FLOORS).items():
             if (low := getattr(self, name).low) < floor:
                 raise ValueError(
                     f"{name} can be as low as {low:.3g} in SI units, and must be at least {floor}"

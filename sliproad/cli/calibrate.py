@@ -12,6 +12,7 @@ from sliproad.cli.table_flags import (
     DateOrder,
     Decimal,
     Encoding,
+    Feet,
     Sheet,
     Units,
     flag,
@@ -50,10 +51,7 @@ def merge(
     alone: Annotated[
         bool, typer.Option("--alone", help="Skip the other merge models, to save time.")
     ] = False,
-    feet: Annotated[
-        bool,
-        typer.Option("--feet", help="Lengths and speeds are in feet, whatever the headers say."),
-    ] = False,
+    feet: Feet = False,
     column: Columns = None,
     unit: Units = None,
     sheet: Sheet = None,

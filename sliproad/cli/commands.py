@@ -11,6 +11,7 @@ import typer
 import sliproad
 from sliproad.cli import corridor, detectors, incidents, lanes, plate_days, plates, surveying
 from sliproad.cli.adapt import adapt
+from sliproad.cli.analyse import analyse
 from sliproad.cli.assign import assign
 from sliproad.cli.bus_priority import priority
 from sliproad.cli.calibrate import calibrate
@@ -27,6 +28,7 @@ from sliproad.cli.flags import (
     overrides,
     stem,
 )
+from sliproad.cli.following import following
 from sliproad.cli.policies import policies
 from sliproad.cli.reserve import reserve
 from sliproad.cli.signals import signals
@@ -156,6 +158,7 @@ def run(
             "Mean delay": figure(summary["mean_delay_s"], "s"),
             **per_person,
             "Total time": figure(summary["total_time_veh_h"], "veh h"),
+            **_of_safety(summary.get("safety")),
             **_of_guideway(summary.get("guideway", {})),
             **_of_routes(summary.get("rerouted")),
             "Collisions, stuck": f"{summary['collisions']}, {summary['stuck']}",
@@ -168,6 +171,13 @@ def run(
 def _of_routes(counts: dict[str, int] | None) -> dict[str, str]:
     words = "{at_departure:,} at departure, {on_the_way:,} on the way"
     return {"Re-routed": words.format(**counts)} if counts else {}
+
+
+def _of_safety(figures: dict[str, Any] | None) -> dict[str, str]:
+    if not figures or figures["time_exposed_s_km"] is None:
+        return {}
+    text = "exposed {time_exposed_s_km:.2f} s/km, noise {acceleration_noise_m_s2:.2f} m/s2"
+    return {"Safety": text.format(**figures)}
 
 
 def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:
@@ -183,6 +193,8 @@ app.command()(validate)
 app.command()(policies)
 app.command()(assign)
 app.command()(adapt)
+app.add_typer(analyse, name="analyse")
+calibrate.command()(following)
 calibrate.command()(corridor.corridor)
 calibrate.command()(detectors.diagram)
 calibrate.command()(detectors.breakdown)

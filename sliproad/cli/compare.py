@@ -21,6 +21,8 @@ from sliproad.cli.table_flags import flag
 from sliproad.cli.terminal import progress_bar, say, show, warn
 from sliproad.sim.errors import InputError
 
+_EXPOSED = "time_exposed_s_km"
+
 
 def compare(
     scenario: ScenarioName,
@@ -70,6 +72,9 @@ def compare(
         title += f", with {summary['runs_reused']:,} runs kept from before"
     rows = {name: _row(case) for name, case in summary["variants"].items()}
     show(title, {"": f"{'veh h':>9}  {'change':>7}  95% interval"} | rows)
+    if safety := {n: _safety(c) for n, c in summary["variants"].items() if _EXPOSED in c}:
+        header = f"{'peak flow (veh/h)':<24}{'exposed (s/km)':<24}acceleration noise (m/s2)"
+        show("Capacity and safety, with 95% intervals", {"": header} | safety)
     for paragraph in summary["verdict"]:
         say(paragraph)
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
@@ -81,6 +86,17 @@ def _row(case: dict[str, Any]) -> str:
         return total
     interval = "{low:+z.1f} to {high:+z.1f}%".format(**change)
     return f"{total}  {change['mean']:+z6.1f}%  {interval:<16}  {case['outcome']}"
+
+
+def _safety(case: dict[str, Any]) -> str:
+    digits = {"peak_flow_veh_h": 0, _EXPOSED: 2, "acceleration_noise_m_s2": 2}
+    cells = [
+        "-"
+        if case[key]["mean"] is None
+        else "{mean:.{0}f} ({low:.{0}f} to {high:.{0}f})".format(n, **case[key])
+        for key, n in digits.items()
+    ]
+    return "".join(f"{cell:<24}" for cell in cells).rstrip()
 
 
 def _sweeps(given: list[str]) -> dict[str, list[Any]]:

@@ -28,3 +28,6 @@ Sheet = Annotated[str | None, flag("NAME", "The sheet of a workbook.")]
 Encoding = Annotated[str | None, flag("NAME", "The file's encoding.")]
 Decimal = Annotated[str | None, flag("MARK", "The decimal mark: . or ,")]
 DateOrder = Annotated[str | None, flag("ORDER", "dmy or mdy.")]
+Feet = Annotated[
+    bool, typer.Option("--feet", help="Lengths and speeds are in feet, whatever the headers say.")
+]

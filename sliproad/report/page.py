@@ -143,6 +143,11 @@ class Page:
         )
 
 
+def warned(warnings: Sequence[str]) -> list[Notice]:
+    """The notice of a summary's first warnings, if it has any."""
+    return [Notice("Warnings", [Text(warning) for warning in warnings[:30]])] if warnings else []
+
+
 def shortened(text: str, most: int) -> str:
     """At most so many characters, with a stand-in for any that a page or a plot cannot hold."""
     text = text if len(text) <= most else text[: most - 1] + "…"

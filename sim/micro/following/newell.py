@@ -12,28 +12,12 @@ decelerations to get the pure rule. A time gap shorter than the step acts as one
 
 import math
 
-import numpy as np
-from numpy.typing import NDArray
-
 from sliproad.sim.compiling import inner
+from sliproad.sim.micro.following.memory import driven_since
 from sliproad.sim.micro.kinematics import can_hold
-from sliproad.sim.micro.state import NOBODY, Run, Vehicle, World
+from sliproad.sim.micro.state import NOBODY, Vehicle, World
 
 _DROPPING_BACK = 4.0
-
-
-@inner
-def _driven_since(history: NDArray[np.float64], slot: int, run: Run, ago: float) -> float:
-    """How far the vehicle in `slot` has moved in the last `ago` seconds."""
-    depth = history.shape[1]
-    steps = max(ago, 0.0) / run.dt
-    whole = int(steps)
-    later, earlier = (
-        history[slot, (run.step - whole) % depth],
-        history[slot, (run.step - whole - 1) % depth],
-    )
-    driven: float = history[slot, run.step % depth] - later + (steps - whole) * (later - earlier)
-    return driven
 
 
 @inner
@@ -45,8 +29,8 @@ def newell(
     dt, comfortable, braking = run.dt, vehicle.deceleration, vehicle.emergency_deceleration
     speed = min(desired, vehicle.speed + vehicle.max_acceleration * dt)
     if leader != NOBODY:
-        then = _driven_since(history, leader, run, max(vehicle.time_gap, dt))
-        path_speed = (then - _driven_since(history, leader, run, vehicle.time_gap - dt)) / dt
+        then = driven_since(history, leader, run, max(vehicle.time_gap, dt))
+        path_speed = (then - driven_since(history, leader, run, vehicle.time_gap - dt)) / dt
         spare = gap - vehicle.min_gap
         slack = spare - then  # how far the vehicle is behind the path that it repeats
         closing = slack / _DROPPING_BACK

@@ -2,12 +2,13 @@
 
 from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.cooperation import attend_to_neighbours
-from sliproad.sim.micro.following import GIPPS, IDM, IDM_PLUS, KRAUSS
+from sliproad.sim.micro.following import GIPPS, IDM, IDM_PLUS, KRAUSS, PLUGGED
 from sliproad.sim.micro.following.gipps import gipps
 from sliproad.sim.micro.following.idm import idm
 from sliproad.sim.micro.following.idm_plus import idm_plus
 from sliproad.sim.micro.following.krauss import krauss
 from sliproad.sim.micro.following.newell import newell
+from sliproad.sim.micro.following.seeing import plugged
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kinematics import desired_speed, room_behind
 from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World
@@ -26,9 +27,10 @@ def _idm_family(
 
 
 @inner
-def _follow(world: World, vehicle: Vehicle, leader: int, gap: float, leader_speed: float) -> float:
+def follow(world: World, slot: int, leader: int, gap: float, leader_speed: float) -> float:
     """The acceleration that the vehicle's own law asks for."""
-    run, speed = world.run[0], vehicle.speed
+    run, vehicle = world.run[0], world.vehicles[slot]
+    speed = vehicle.speed
     desired, dt = desired_speed(vehicle, world.courses[vehicle.course]), run.dt
     if vehicle.law <= IDM:
         wanted = _idm_family(vehicle, speed, desired, gap, leader_speed)
@@ -42,6 +44,8 @@ def _follow(world: World, vehicle: Vehicle, leader: int, gap: float, leader_spee
         return krauss(vehicle, desired, gap, leader_speed, dawdle, dt)
     elif vehicle.law == GIPPS:
         wanted = gipps(vehicle, desired, gap, leader_speed, run)
+    elif vehicle.law == PLUGGED:
+        return plugged(world, slot, desired, leader, gap)
     else:
         return newell(vehicle, desired, gap, leader, leader_speed, world)
     # A finite step must not carry the driver past the desired speed.
@@ -67,7 +71,7 @@ def drive(world: World) -> None:
             run.collisions += vehicle.overlapping
         if vehicle.attending_until > run.now:
             most = min(most, attend_to_neighbours(world, vehicle))
-        vehicle.wanted = min(most, _follow(world, vehicle, leader, gap, leader_speed))
+        vehicle.wanted = min(most, follow(world, slot, leader, gap, leader_speed))
         vehicle.room = min(room, behind_leader)
         later, braking = (
             vehicle.speed + max(vehicle.wanted, 0.0) * run.dt,

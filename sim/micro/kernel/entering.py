@@ -11,6 +11,7 @@ from sliproad.sim.micro.changing.deciding import DECISION_INTERVAL
 from sliproad.sim.micro.following import IDM
 from sliproad.sim.micro.following.idm import desired_gap, free_term
 from sliproad.sim.micro.following.idm_plus import response
+from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kernel.tails import LAY, LOOK, sweep_tail
@@ -52,7 +53,7 @@ _NEARLY_FREE, _MILD_BRAKING = 0.05, 0.75
 
 
 @inner
-def _prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
+def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     """Fill a free slot with a trip's vehicle, without yet taking it off the list of free slots."""
     kind, now = world.kinds[trip.kind], world.run[0].now
     vehicle.kind, vehicle.key, vehicle.law = trip.kind, trip.key, kind.law
@@ -75,7 +76,7 @@ def _prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.yields_to = vehicle.falls_behind = vehicle.beside_kerb = vehicle.beside_median = NOBODY
     vehicle.overlapping, vehicle.queued_for = False, FAR
     vehicle.held_at = vehicle.was_held_at = vehicle.waiting_since = vehicle.leaves_at = FAR
-    vehicle.ticket_for = vehicle.stood_at = vehicle.set_off_at = -FAR
+    vehicle.ticket_for = vehicle.stood_at = vehicle.set_off_at = vehicle.stalled_until = -FAR
     vehicle.delay_counted, vehicle.stops_counted = 0.0, 0
 
 
@@ -141,6 +142,10 @@ def _try_lane(world: World, slot: int, trip: Trip, course_number: int) -> tuple[
     vehicle.speed = desired if trip.entry_speed < 0 else min(trip.entry_speed, vehicle.max_speed)
     ahead = nearest_ahead(world, course.lane, vehicle.position, NOBODY)
     leader, gap, room, _ = look_ahead(world, slot, course_number, ahead, True)
+    if world.run[0].unguarded and trip.entry_speed >= 0 and trip.entry_position > 0:
+        # A crash study sets its vehicles down as it pleases, so long as they do not touch.
+        behind = follower(world, course.lane, ahead, vehicle.position - vehicle.length)[1]
+        return min(gap, behind, 0.0), ahead
     if course.length < 2 * LINE_CLEARANCE and room >= -LINE_CLEARANCE:
         room = max(room, 0.0)  # the whole link is nearer its line than drivers stop
     if room < 0:
@@ -191,7 +196,7 @@ def _place(world: World, slot: int, number: int, course: int, ahead: int, spare:
     trip.entered = max(run.now - vehicle.odometer / max(speed, 1e-9), trip.depart)
     depth = world.history.shape[1]
     for ago in range(depth):
-        world.history[slot, (run.step - ago) % depth] = vehicle.odometer - speed * ago * run.dt
+        remember(world.history[slot, (run.step - ago) % depth], vehicle, ago * run.dt)
     join_lane(world, slot, course, ahead, start)
     sweep_tail(world, slot, vehicle.lane, LAY)
     lane.entered += 1
@@ -202,7 +207,7 @@ def _place(world: World, slot: int, number: int, course: int, ahead: int, spare:
 def _enter(world: World, slot: int, number: int, usable: int) -> bool:
     """Put a trip on the road by the usable lane that lets it in fastest, then with most room."""
     vehicle, trip, now = world.vehicles[slot], world.trips[number], world.run[0].now
-    _prepare(world, vehicle, trip)
+    prepare(world, vehicle, trip)
     first = world.courses[trip.first_course]
     nearest = max(trip.entry_position, 0.0)
     best, best_ahead, best_speed, best_spare, best_position = NOBODY, NOBODY, -1.0, 0.0, 0.0

@@ -2,6 +2,7 @@
 
 from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
+from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.cameras import log_passing
 from sliproad.sim.micro.kernel.lanes import join_lane, leave_lane, nearest_ahead, set_mark
 from sliproad.sim.micro.kernel.lights import release
@@ -14,7 +15,7 @@ _CLOSE = 3.0
 
 
 @inner
-def _evenly(vehicle: Vehicle, dt: float) -> tuple[float, float]:
+def evenly(vehicle: Vehicle, dt: float) -> tuple[float, float]:
     """Speed and distance after a step at the wanted acceleration, within safety and brakes."""
     speed, braking, acceleration = vehicle.speed, vehicle.emergency_deceleration, vehicle.wanted
     later = max(speed + acceleration * dt, 0.0)
@@ -28,7 +29,7 @@ def _evenly(vehicle: Vehicle, dt: float) -> tuple[float, float]:
 
 
 @inner
-def _count_on_leader(world: World, vehicle: Vehicle, dt: float) -> None:
+def count_on_leader(world: World, vehicle: Vehicle, dt: float) -> None:
     """Give a close follower the room that its leader is now sure to leave in this step.
 
     Otherwise nobody could follow at less than one step's time gap. At a crawl the two could touch
@@ -37,7 +38,7 @@ def _count_on_leader(world: World, vehicle: Vehicle, dt: float) -> None:
     leader = world.vehicles[vehicle.leader]
     braking = max(leader.emergency_deceleration, vehicle.emergency_deceleration)
     if vehicle.gap > _CLOSE and leader.speed > braking * dt:
-        later, _ = _evenly(leader, dt)
+        later, _ = evenly(leader, dt)
         gained = min(leader.speed, later) * dt + (later * later - leader.speed * leader.speed) / (
             2 * braking
         )
@@ -46,7 +47,7 @@ def _count_on_leader(world: World, vehicle: Vehicle, dt: float) -> None:
 
 
 @inner
-def _integrate(vehicle: Vehicle, dt: float) -> None:
+def integrate(vehicle: Vehicle, dt: float) -> None:
     """Take one step. A law that sets a speed keeps it all step, if that is safe and possible."""
     speed, braking = vehicle.speed, vehicle.emergency_deceleration
     later = max(speed + vehicle.wanted * dt, 0.0)
@@ -56,7 +57,7 @@ def _integrate(vehicle: Vehicle, dt: float) -> None:
         and later * later <= 2 * braking * (vehicle.room - advance)
         and can_hold(vehicle, later, dt)
     ):
-        later, advance = _evenly(vehicle, dt)
+        later, advance = evenly(vehicle, dt)
     vehicle.acceleration = (later - speed) / dt
     vehicle.speed, vehicle.advance = later, advance
     vehicle.position += advance
@@ -140,7 +141,7 @@ def move(world: World) -> None:
     run, vehicles = world.run[0], world.vehicles
     dt, depth, passed = run.dt, world.history.shape[1], 0
     for number in range(run.tight):
-        _count_on_leader(world, vehicles[world.pending[number]], dt)
+        count_on_leader(world, vehicles[world.pending[number]], dt)
     for slot in range(run.slots_used):
         vehicle = vehicles[slot]
         if vehicle.trip == NOBODY:
@@ -148,7 +149,7 @@ def move(world: World) -> None:
         lane = world.lanes[vehicle.lane]
         number = lane.first_cell + int(vehicle.position * lane.cells_per_metre)
         cell = world.cells[min(number, lane.last_cell)]
-        _integrate(vehicle, dt)
+        integrate(vehicle, dt)
         cell.time += dt
         cell.distance += vehicle.advance
         if vehicle.speed < QUEUING or vehicle.stopped:
@@ -161,7 +162,7 @@ def move(world: World) -> None:
                 vehicle.time_gap + regained if shortfall > 1e-3 else vehicle.usual_time_gap
             )
         if depth > 0:
-            world.history[slot, run.step % depth] = vehicle.odometer
+            remember(world.history[slot, run.step % depth], vehicle, 0.0)
         if vehicle.position > vehicle.mark:
             world.pending[passed] = slot
             passed += 1

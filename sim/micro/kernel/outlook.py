@@ -127,6 +127,14 @@ def look_ahead(
                 spare = distance - vehicle.min_gap + last.speed * last.speed / (2 * braking)
                 most = min(most, braking_for(speed, 0.0, spare, braking, run.dt))
         course, start = onward, end
+    if course.next == ARRIVAL and not screened:  # a tail may lie where the trip ends
+        other, overhang = tail_on(world, world.lanes[course.lane])
+        if other != NOBODY and other != slot:
+            distance = start + course.length - overhang
+            if leader == NOBODY:
+                leader, gap = other, distance
+            else:
+                room = min(room, room_behind(vehicle, world.vehicles[other], distance))
     if line < FAR:
         room = min(room, line - clearance)
         most = min(most, braking_for(speed, 0.0, line - 2 * clearance, braking, run.dt))

@@ -9,8 +9,11 @@ import numpy as np
 
 from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, out_of_line, source_stamp
 from sliproad.sim.micro.changing.deciding import change_lanes
+from sliproad.sim.micro.hazards.crashing import crash
+from sliproad.sim.micro.hazards.risks import measure_risks
 from sliproad.sim.micro.junctions.crossing import cross_junctions
 from sliproad.sim.micro.junctions.dwelling import serve_stops
+from sliproad.sim.micro.kernel.climbing import climb
 from sliproad.sim.micro.kernel.converging import converge
 from sliproad.sim.micro.kernel.driving import drive
 from sliproad.sim.micro.kernel.entering import admit
@@ -19,7 +22,7 @@ from sliproad.sim.micro.kernel.moving import move
 from sliproad.sim.micro.state import NOBODY, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)
-PASSINGS_FULL = 7
+PASSINGS_FULL, LAW_FAILED = 7, 8
 
 
 @out_of_line
@@ -39,6 +42,18 @@ def sample(world: World) -> bool:
             row.position = vehicle.position
             row.speed, row.acceleration = vehicle.speed, vehicle.acceleration
     return True
+
+
+@out_of_line
+def study(world: World) -> None:
+    """The passes that only some scenarios need, once every driver has decided."""
+    run = world.run[0]
+    if run.hilly:
+        climb(world)
+    if run.critical_time > 0 and run.now >= run.measured_from - 1e-6:
+        measure_risks(world)
+    if run.unguarded:
+        crash(world)
 
 
 @cache
@@ -73,6 +88,8 @@ def entry_point(urban: bool) -> Any:
                 change_lanes(world)
                 run.lanes_chosen = True
             drive(world)
+            if run.law_failed:
+                return LAW_FAILED
             if urban:
                 cross_junctions(world)
                 serve_stops(world)
@@ -81,6 +98,8 @@ def entry_point(urban: bool) -> Any:
                 return NEEDS_APPROACHES
             if run.arrivals_used > len(world.arrivals):
                 return NEEDS_ARRIVALS
+            if run.studied:
+                study(world)
             run.step += 1
             run.now = run.start + run.step * run.dt
             move(world)

@@ -57,9 +57,10 @@ def _check(scenario: Scenario, corridor: Corridor) -> None:
         if not segment.start < end <= corridor.length + 0.05:
             cause = f"must end after it starts, and {inside}"
             raise scenario.error(dotted(["corridor", "segments", name]), cause)
-        if segment.time_gap_factor is not None:
-            cause = "is for freeways. On a street, set it on the links of `sliproad convert`."
-            raise scenario.error(dotted(["corridor", "segments", name, "time_gap_factor"]), cause)
+        for key in ("time_gap_factor", "gradient"):
+            if getattr(segment, key) is not None:
+                cause = "is for freeways. On a street, set it on the links of `sliproad convert`."
+                raise scenario.error(dotted(["corridor", "segments", name, key]), cause)
     for table, journeys in (("flows", scenario.flows), ("trips", scenario.trips)):
         for name, journey in journeys.items():
             if journey.origin and not journey.destination and not scenario.turns:

@@ -9,6 +9,12 @@ from sliproad.report.page import Notice, Page, Section, Table, Text, number
 from sliproad.sim.results.results import Results
 
 _MOST_WARNINGS = 30
+_OF_SAFETY = {
+    "Peak flow (veh/h)": ("peak_flow_veh_h", 0),
+    "Exposed (s/km)": ("time_exposed_s_km", 2),
+    "Integrated (s²/km)": ("time_integrated_s2_km", 2),
+    "Acceleration noise (m/s²)": ("acceleration_noise_m_s2", 2),
+}
 
 
 def comparison_report(results: Results) -> str:
@@ -30,6 +36,7 @@ def comparison_report(results: Results) -> str:
             _verdict(summary),
             ranking(summary, results.runs),
             gains_and_losses(summary, results.groups),
+            _safety(summary),
             _fuel(summary),
         ],
     ).html()
@@ -56,6 +63,30 @@ def _verdict(summary: dict[str, Any]) -> Section:
         "95% intervals. They cover the chance in the runs, not errors of the model or the demand."
     )
     return Section("Verdict", [*blocks, Text(note, quiet=True)])
+
+
+def _safety(summary: dict[str, Any]) -> Section | None:
+    cases = {n: case for n, case in summary["variants"].items() if "time_exposed_s_km" in case}
+    rows = [
+        [
+            name,
+            *(_with_interval(case[key], digits) for key, digits in _OF_SAFETY.values()),
+            number(case["collisions"]),
+        ]
+        for name, case in list(cases.items())[:MOST_CASES]
+    ]
+    note = (
+        "Means, with 95% intervals. The peak flow is that into the commonest destination in its "
+        "busiest 15 minutes: where a queue stands before it, the capacity. A vehicle is exposed "
+        "while its time to collision is below the critical one."
+    )
+    table = Table(["Variant", *_OF_SAFETY, "Crashes"], rows)
+    return Section("Capacity and safety", [table, Text(note, quiet=True)]) if rows else None
+
+
+def _with_interval(figure: dict[str, Any], digits: int) -> str:
+    mean, low, high = (number(figure[end], digits) for end in ("mean", "low", "high"))
+    return f"{mean} ({low} to {high})"
 
 
 def _fuel(summary: dict[str, Any]) -> Section | None:

@@ -18,6 +18,7 @@ from sliproad.report.run.progression import progression
 from sliproad.report.run.queues import meters, queues
 from sliproad.report.run.routes_driven import route_choice
 from sliproad.report.run.routing import routing_section
+from sliproad.report.run.safety import safety
 from sliproad.report.run.trajectories import trajectories
 from sliproad.report.space_time import SpeedField
 from sliproad.sim.results.results import Results
@@ -60,6 +61,7 @@ def _traffic(results: Results) -> list[Section | None]:
         events(results),
         route_choice(results),
         merges(results),
+        safety(results),
         cameras(results),
         journeys(results),
     ]

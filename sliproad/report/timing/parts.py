@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number, shortened
+from sliproad.report.page import Block, Code, Page, Section, Table, Text, number, shortened, warned
 from sliproad.report.plots import AMBER, BLUE, MUTED, PURPLE, TEAL, plot
 
 MOST_SIGNALS = 40
@@ -16,7 +16,6 @@ _COLOURS = BLUE, TEAL, PURPLE, AMBER, MUTED
 
 def page(summary: dict[str, Any], subject: str, sections: Sequence[Section | None]) -> str:
     """As HTML that needs no other file."""
-    warnings = [Text(warning) for warning in summary["warnings"][:30]]
     facts = {"Variant": summary["variant"], "Model": summary.get("model")}
     facts |= {"Replications": number(summary["replications"]), "Seed": str(summary["seed"])}
     return Page(
@@ -24,7 +23,7 @@ def page(summary: dict[str, Any], subject: str, sections: Sequence[Section | Non
         subject=subject,
         description=summary["description"],
         facts={name: fact for name, fact in facts.items() if fact},
-        notices=[Notice("Warnings", warnings)] if warnings else [],
+        notices=warned(summary["warnings"]),
         sections=sections,
     ).html()
 

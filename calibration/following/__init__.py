@@ -1,0 +1,1 @@
+"""Fitting car-following laws to trajectories, driver by driver."""

@@ -1,0 +1,1 @@
+"""String stability: whether a disturbance grows from vehicle to vehicle."""

@@ -1,0 +1,1 @@
+"""The passes of a study of safety: measures of risk, and crashes."""

@@ -1,0 +1,138 @@
+"""Finds each vehicle type's law, and lays out what plugged-in laws need of a trip."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from sliproad.sim import units
+from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.demand.departures import Departures
+from sliproad.sim.demand.drivers import Spreads, mixing
+from sliproad.sim.engine.controller import imported
+from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.micro import state
+from sliproad.sim.micro.following import LAWS, PLUGGED
+from sliproad.sim.micro.following.cruise import acc, cacc
+from sliproad.sim.micro.following.helly import helly
+from sliproad.sim.micro.following.lenz import lenz
+from sliproad.sim.micro.following.plug import LawFunction, Plug, plug_for
+from sliproad.sim.micro.following.records import Driver
+from sliproad.sim.micro.state import FAR
+from sliproad.sim.records import Rows, rows
+from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.laws import GIVEN
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.vehicles import MORE_FLOORS, SPREAD_FLOORS, Numbers, VehicleType
+
+PLUGGED_LAWS: dict[str, LawFunction] = {"helly": helly, "lenz": lenz, "acc": acc, "cacc": cacc}
+_SHOWN = ("speed", "acceleration", "gap", "leader_speed", "desired_speed", "time_gap", "leaders")
+
+
+def _function(scenario: Scenario, name: str, law: str) -> Any:
+    found: object = PLUGGED_LAWS.get(law) or GIVEN.get(law)
+    found = found or imported(scenario, law, dotted(["vehicle_types", name, "law"]))
+    return getattr(found, "py_func", found)
+
+
+def users_laws(scenario: Scenario) -> dict[str, Callable[..., float]]:
+    """By the names under which the scenario has them."""
+    laws = {name: kind.law for name, kind in scenario.vehicle_types.items() if ":" in kind.law}
+    return {law: _function(scenario, name, law) for name, law in laws.items()}
+
+
+class Laws:
+    """Raises InputError for a law that cannot be loaded or compiled, or has no such settings."""
+
+    def __init__(self, scenario: Scenario, departures: Departures) -> None:
+        self._scenario, self._departures = scenario, departures
+        self._types = departures.vehicle_types
+        self.plugs = [self._plug(name, kind) for name, kind in self._types.items()]
+        """By type, or None."""
+        hilly = any(link.gradient > 0 for link in scenario.links.values())
+        self._needed = any(self.plugs) or hilly or scenario.safety is not None
+        for (name, kind), more in zip(self._types.items(), self._more(), strict=True):
+            try:
+                mixing(kind, [*SPREAD_FLOORS, *more])
+            except ValueError as error:
+                raise self._error(name, "correlations", str(error)) from None
+
+    def kinds(self) -> Rows[state.Kind]:
+        """The kernel's table."""
+        kinds = list(self._types.values())
+        own = {"law": [LAWS.get(kind.law, PLUGGED) for kind in kinds]}
+        own["address"] = [plug.address if plug else 0 for plug in self.plugs]
+        shared = [name for name in state.Kind.__annotations__ if name not in own]
+        return rows(
+            state.Kind, len(kinds), **own, **{n: [getattr(k, n) for k in kinds] for n in shared}
+        )
+
+    def spreads(self) -> list[Spreads]:
+        """By type, what is to be drawn beyond the usual."""
+        correlated = any(kind.correlations for kind in self._types.values())
+        return self._more() if self._needed or correlated else []
+
+    def drivers(self, drawn: dict[str, Floats]) -> Rows[Driver]:
+        """The kernel's table, from those draws. It is empty if nothing needs it."""
+        of_trip = self._departures.vehicle_type
+        start = dict.fromkeys(("slowest", "least_time", "crashed_at"), FAR)
+        if not (self._needed and len(of_trip)):
+            return rows(Driver, 0)
+        drivers = rows(Driver, len(of_trip), **start, **{name: drawn[name] for name in MORE_FLOORS})
+        for number, plug in enumerate(self.plugs):
+            if plug and (own := of_trip == number).any():
+                for column, name in enumerate(plug.defaults):
+                    drivers["parameters"][own, column] = drawn[name][own]
+        return drivers
+
+    def failure(self, world: state.World) -> InputError:
+        """The error for a law that has given no number."""
+        run, seen = world.run[0], world.situations[0]
+        number = self._departures.vehicle_type[run.law_failed - 1]
+        name, plug = list(self._types)[number], self.plugs[number]
+        given = {field: getattr(seen, field) for field in _SHOWN}
+        given |= zip(plug.defaults if plug else (), seen.parameters.tolist(), strict=False)
+        answer = "NaN, or raised an error," if math.isnan(seen.answer) else f"{seen.answer}"
+        return self._error(
+            name,
+            "law",
+            f"'{self._types[name].law}' gave {answer} at {units.clock(run.now)}, for "
+            f"{', '.join(f'{field} = {value:.6g}' for field, value in given.items())}.",
+        )
+
+    def _error(self, name: str, key: str, cause: str) -> InputError:
+        return self._scenario.error(dotted(["vehicle_types", name, key]), cause)
+
+    def _plug(self, name: str, kind: VehicleType) -> Plug | None:
+        if kind.law in LAWS:
+            lacking = {
+                key: getattr(kind, key).high for key in ("reaction_time", "information_delay")
+            }
+            for key, given in (lacking | {"parameters": kind.parameters}).items():
+                if given:
+                    others = ", ".join(PLUGGED_LAWS)
+                    cause = f"the law {kind.law} has none. It is for {others} and your own laws."
+                    raise self._error(name, key, cause)
+            return None
+        function = _function(self._scenario, name, kind.law)
+        try:
+            plug = plug_for(function)
+        except (ValueError, TypeError) as error:
+            raise self._error(name, "law", f"'{kind.law}' {error}.") from error
+        for taken in plug.defaults.keys() & (SPREAD_FLOORS | MORE_FLOORS):
+            cause = f"'{kind.law}' has a parameter {taken}, as every type does. Rename it."
+            raise self._error(name, "law", cause)
+        for parameter in kind.parameters.keys() - plug.defaults.keys():
+            raise self._error(name, "parameters", unknown("parameter", parameter, plug.defaults))
+        if kind.law in ("acc", "cacc", "lenz"):
+            for parameter in kind.parameters.keys() & {"lag", "factor", "braking", "gamma"}:
+                if kind.parameters[parameter].low < 0.01:
+                    raise self._error(name, "parameters", f"{parameter} must be at least 0.01.")
+        return plug
+
+    def _more(self) -> list[Spreads]:
+        return [
+            {name: getattr(kind, name) for name in MORE_FLOORS}
+            | {name: Numbers(mean=value) for name, value in (plug.defaults if plug else {}).items()}
+            | kind.parameters
+            for kind, plug in zip(self._types.values(), self.plugs, strict=True)
+        ]
