@@ -28,7 +28,8 @@ TRAINING = 0.7
 
 _PRIOR, _POOLED_PRIOR, _INDEPENDENT_AFTER = 0.5, 3.0, 3.0
 """Deviations on the scale of the search, and seconds."""
-_LEAST_ERROR, _NUDGE, _SCREENED, _MOST_POOLED, _MOST_STEPS = 0.01, 0.01, 32, 100, 25
+_LEAST_ERROR, _NUDGE, _SCREENED, _MOST_POOLED = 0.001, 0.002, 32, 100
+_MOST_ROUNDS, _MOST_STEPS = 6, 25
 
 Errors = Callable[[Floats], Floats]
 """A row of errors for each row of points."""
@@ -104,11 +105,11 @@ def _spread(space: Space, centre: Floats, width: float, rng: np.random.Generator
 def _best(
     space: Space, errors: Errors, centre: Floats, prior: float, starts: Floats, step: float
 ) -> Floats:
-    """The most probable point. The errors' deviation is taken from the fit so far, twice over."""
+    """The most probable point. The errors' deviation is the last fit's, until it settles."""
     sizes = np.sqrt(np.mean(errors(starts) ** 2, axis=1))
     point, size = starts[sizes.argmin()], sizes.min()
     nudges = np.vstack([np.zeros(len(point)), _NUDGE * np.eye(len(point))])
-    for _ in range(3):
+    for _ in range(_MOST_ROUNDS):
         weight = np.sqrt(step / _INDEPENDENT_AFTER) / max(size, _LEAST_ERROR)
 
         @lru_cache(maxsize=1)

@@ -72,7 +72,9 @@ def wave_speed(road: Road, below: float) -> float | None:
                 ["speed"]
             ].mean()
             deviations = _deviations(means, _FINE)["speed"]
-            slow = (means["speed"] - deviations).interpolate() < below + 20 * KM_H
+            # Well inside a queue, whose own tail moves more slowly than its waves.
+            trend = (means["speed"] - deviations).interpolate()
+            slow = trend.rolling(int(_AROUND / _FINE), center=True, min_periods=1).max() < below
             series[mark] = deviations.interpolate(limit=10).where(slow)
     distance = apart * segment
     lags = np.arange(

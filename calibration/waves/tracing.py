@@ -12,6 +12,7 @@ each event's *chance* is the share of equal windows, in its lane's slow traffic 
 hold one.
 """
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -62,9 +63,7 @@ def _events(road: Road, own: Any, mark: int, below: float) -> Iterator[tuple[Any
     times = road.times[own, mark - 1 : mark + 2]
     speeds = (road.marks[1] - road.marks[0]) / np.maximum(np.diff(times), 1e-3)
     upstream, downstream = uniform_filter1d(speeds, _AVERAGED, axis=0, mode="nearest").T
-    troughs, further = (
-        find_peaks(-v, prominence=SWING, wlen=6 * REACH)[0] for v in (upstream, downstream)
-    )
+    troughs, further = _troughs(upstream), _troughs(downstream)
     cut_up = _cut_up(road, own, mark)
     slow = np.flatnonzero(upstream < below + SWING)
     for lowest in troughs[upstream[troughs] < below]:
@@ -83,6 +82,12 @@ def _events(road: Road, own: Any, mark: int, below: float) -> Iterator[tuple[Any
         trigger = next((int(row) for row in triggers if row >= 0), -1)
         fall = upstream[first : lowest + 1].max() - upstream[lowest]
         yield kind, times[onset, 0], upstream[lowest] / KM_H, fall / KM_H, trigger, chance
+
+
+def _troughs(speeds: Floats) -> Any:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "some peaks have a prominence of 0")  # in steady traffic
+        return find_peaks(-speeds, prominence=SWING, wlen=6 * REACH)[0]
 
 
 def _onset(speeds: Floats, lowest: int) -> int:

@@ -55,7 +55,9 @@ def analyse_waves(
         data = read_mended(path, options, feet, link)
         road = road_of(data, asked.segment, link)
         if not np.isfinite(np.diff(road.times, 2)).any():
-            raise data.error(f"no vehicle is seen over two segments of {asked.segment:g} m.")
+            raise data.error(
+                f"no vehicle is seen over two segments of {asked.segment:g} m. Try shorter."
+            )
         events, changes = trace(road, asked.below), road.insertions
         speed = wave_speed(road, asked.below)
         summary = {

@@ -97,7 +97,8 @@ def test_a_law_beside_the_scenario_runs_from_the_command_line_and_on_workers(tmp
         "    return gain * error + 0.6 * (seen.leader_speed - seen.speed)\n"
     )
     (tmp_path / "x.toml").write_text(
-        "format = 1\ntime.duration = 300\nvariants.plain = {}\n[corridor]\nlength = 2000\nlanes = 1\n"
+        "format = 1\ntime.duration = 300\nvariants.plain = {}\n[corridor]\n"
+        "length = 2000\nlanes = 1\n"
         'speed_limit = "90 km/h"\nflow = "1500 veh/h"\n[variants.mine.vehicle_types.car]\n'
         'law = "mine:law"\nparameters.gain = { mean = 0.1, sd = 0.02 }\n'
     )
@@ -113,7 +114,7 @@ def test_a_function_goes_to_workers():
 
 
 def not_numeric(seen):
-    return open("gaps").read()
+    return open("gaps").read()  # noqa: PTH123
 
 
 def misspelt(seen):
