@@ -13,11 +13,13 @@ from sliproad.sim.scenario.vehicles import VehicleType
 
 LawLike = str | Callable[..., float]
 
+# Following at speed says little about standing, starting and stopping, which the same parameters
+# govern. So their ranges end where a population could no longer be simulated.
 _RANGES = {
     "time_gap": (0.1, 5.0),
-    "min_gap": (0.2, 15.0),
-    "acceleration": (0.2, 5.0),
-    "deceleration": (0.3, 8.0),
+    "min_gap": (1.0, 15.0),
+    "acceleration": (0.5, 5.0),
+    "deceleration": (1.5, 8.0),
     "reaction_time": (0.05, 2.5),
     "information_delay": (0.02, 2.0),
     **{f"{name}{n}": (0.003, 3.0) for name in ("alpha", "beta", "kappa") for n in "123"},

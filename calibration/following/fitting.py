@@ -53,6 +53,8 @@ class Fit(NamedTuple):
     law: str
     """As a scenario names it."""
     example: pd.DataFrame
+    at_limit: list[str]
+    """The parameters whose pooled value is at an end of its range."""
 
 
 def fit_law(job: Job) -> Fit:
@@ -75,7 +77,9 @@ def fit_law(job: Job) -> Fit:
     middle = int(np.argsort([len(e.platoon.speeds) for e in job.episodes])[len(rows) // 2])
     values = {name: float(value) for name, value in space.values(pooled).items()}
     own = drivers.loc[middle, space.names].to_dict()
-    return Fit(drivers, values, space.law, _example(space, job.episodes[middle], own))
+    ends = np.minimum(pooled - space.low, space.high - pooled) < 0.03
+    example = _example(space, job.episodes[middle], own)
+    return Fit(drivers, values, space.law, example, np.array(space.names)[ends].tolist())
 
 
 def _softened(errors: Floats) -> Floats:

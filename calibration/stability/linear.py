@@ -54,6 +54,8 @@ def steady_gap(replayer: Replayer, leaders: int, speed: float) -> float | None:
         speeds = replayer.run(_steady(replayer, leaders, speed, gap, 2), guarded=False)[1]
         return float(speeds[0, 1] - speed)
 
+    if speed >= replayer.desired_speed - 1e-3:
+        return None
     usual = replayer.values["min_gap"] + speed * replayer.values["time_gap"]
     if abs(gained(usual)) < 1e-12:
         return float(usual)

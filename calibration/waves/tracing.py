@@ -5,11 +5,12 @@ over five. A *cycle* is a fall and rise of over 7 km/h. One on the upstream segm
 if the downstream speeds of the 20 vehicles before its lowest point did not swing so much, and a
 *growth* if they had a cycle too, whose lowest speed was at least 1 km/h higher.
 
-Ours: the paper found triggers by eye. Here the trigger is a vehicle that cuts in, on the upstream
-segment or just before it, ahead of one of the six around the start of a formation's fall, or of
-anyone in a growth's fall. Almost any such window holds a lane change where those are frequent. So
-each event's *chance* is the share of equal windows, in its lane's slow traffic on its segment, that
-hold one.
+Ours: a formation must also be slower than the traffic downstream, or the long, flat bottom of a
+passing wave would count as one. The paper found triggers by eye. Here the trigger is a vehicle that
+cuts in, on the upstream segment or just before it, ahead of one of the six around the start of a
+formation's fall, or of anyone in a growth's fall. Almost any such window holds a lane change where
+those are frequent. So each event's *chance* is the share of equal windows, in its lane's slow
+traffic on its segment, that hold one.
 """
 
 import warnings
@@ -69,7 +70,8 @@ def _events(road: Road, own: Any, mark: int, below: float) -> Iterator[tuple[Any
     for lowest in troughs[upstream[troughs] < below]:
         first, onset = max(lowest - REACH, 0), _onset(upstream, lowest)
         arrived = further[(further >= first) & (further <= lowest)]
-        if np.ptp(downstream[first : lowest + 1]) <= SWING:
+        ahead = downstream[first : lowest + 1]
+        if np.ptp(ahead) <= SWING and ahead.mean() > upstream[lowest] + SWING / 2:
             kind, last = "formation", onset + _WINDOW[1]
         elif len(arrived) and upstream[lowest] <= downstream[arrived].min() - DEEPER:
             kind, last = "growth", max(lowest + 1, onset + _WINDOW[1])

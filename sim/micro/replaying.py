@@ -64,6 +64,7 @@ class Replayer:
         self.plugged, self.step = plug is not None, step
         self.sets_speed = LAWS.get(kind.law, 0) >= FIRST_SPEED_LAW
         self.values = {name: getattr(kind, name).mean for name in SPREAD_FLOORS | MORE_FLOORS}
+        self.desired_speed = min(kind.max_speed.mean, kind.speed_factor.mean * speed_limit)
         self.values |= plug.defaults if plug else {}
         self.values |= {name: spread.mean for name, spread in kind.parameters.items()}
 

@@ -93,6 +93,10 @@ def calibrate_following(
             _stacked({n: own.drivers for n, own in fits.items()}, "episode"), sizes
         )
         table = ranked(drivers, sizes)
+        if ends := fits[table["law"].iloc[0]].at_limit:
+            warnings.append(
+                f"The best law's {' and '.join(ends)} came to the end of the range allowed."
+            )
         summary = {
             **summary_head("calibrate following"),
             "seed": asked.seed,
