@@ -1,6 +1,6 @@
 """Every way of running the signals, in the micro model: signal_control.py [SCENARIO ...]
 
-By default on `arterial` and, if ../shared/data is there, on cologne3 and ingolstadt7.
+By default on `arterial` and, if ../shared/data is there, on cologne3, ingolstadt7 and cologne1.
 """
 
 import sys
@@ -10,6 +10,7 @@ import sliproad
 
 _DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "sumo"
 _RULES = ("webster", "actuated", "max-pressure", "p0")
+_CITIES = ("cologne3", "ingolstadt7", "cologne1")
 _REPLICATIONS = 10
 
 
@@ -39,6 +40,6 @@ def table(scenario: str) -> None:
 
 
 if __name__ == "__main__":
-    cities = [_DATA / name / f"{name}.sumocfg" for name in ("cologne3", "ingolstadt7")]
+    cities = [_DATA / name / f"{name}.sumocfg" for name in _CITIES]
     for given in sys.argv[1:] or ["arterial", *(str(city) for city in cities if city.exists())]:
         table(given)
