@@ -7,6 +7,7 @@ references to every array in every call. So they cannot allocate. Only entry poi
 import gc
 import hashlib
 import logging
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,7 +15,10 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+import numpy as np
+from numba import types
+from numba.core import cgutils, event
+from numba.extending import lower_builtin, models, register_model
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,6 +41,40 @@ def inner(function: Function) -> Function:
 def out_of_line(function: Function) -> Function:
     """The same, for a function that is called too seldom to be worth inlining."""
     return cast(Function, numba.njit(**_INNER)(function))
+
+
+class _Table(types.Array):  # type: ignore[misc]
+    """An array that is never indexed from its end. Allowing for that costs a tenth of the time."""
+
+    def __init__(self, dtype: Any) -> None:
+        super().__init__(dtype, 1, "C", name=f"Table({dtype})")
+
+
+register_model(_Table)(models.ArrayModel)
+
+
+@lower_builtin(operator.getitem, _Table, types.Integer)  # type: ignore[untyped-decorator]
+def _row_of_table(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = signature.args[0]
+    table = context.make_array(kind)(context, builder, arguments[0])
+    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, index, table.nitems, 0)
+    return context.unpack_value(builder, kind.dtype, builder.gep(table.data, [index], True))
+
+
+def machine_code(entry_point: Any, *examples: Any) -> Any:
+    """For arguments like these named tuples of arrays. It is called without numba's dispatch."""
+    if not JIT_IS_ON:
+        return np.errstate(over="ignore")(entry_point)  # random keys wrap round
+    signature = []
+    for example in examples:
+        kinds = [
+            _Table(kind.dtype) if type(kind) is types.Array and kind.ndim == 1 else kind
+            for kind in numba.typeof(example)
+        ]
+        signature.append(types.NamedTuple(kinds, type(example)))
+    return entry_point.compile(tuple(signature))
 
 
 @cache

@@ -31,6 +31,12 @@ def desired_speed(vehicle: Vehicle, course: Course) -> float:
 
 
 @inner
+def own_desired_speed(vehicle: Vehicle) -> float:
+    """The same on the course that it is on."""
+    return min(vehicle.max_speed, vehicle.speed_factor * vehicle.speed_limit)
+
+
+@inner
 def stopping_distance(vehicle: Vehicle) -> float:
     """Under emergency braking."""
     return vehicle.speed * vehicle.speed / (2 * vehicle.emergency_deceleration)
@@ -43,8 +49,14 @@ def room_behind(vehicle: Vehicle, leader: Vehicle, gap: float) -> float:
     The leader is credited with brakes at least as good as the follower's. Otherwise the two could
     touch on the way to stopping points that are in order.
     """
-    braking = max(leader.emergency_deceleration, vehicle.emergency_deceleration)
-    return gap - CLEARANCE + leader.speed * leader.speed / (2 * braking)
+    return room_at(vehicle, gap, leader.speed, leader.emergency_deceleration)
+
+
+@inner
+def room_at(vehicle: Vehicle, gap: float, leader_speed: float, leader_braking: float) -> float:
+    """The same, from the leader's figures."""
+    braking = max(leader_braking, vehicle.emergency_deceleration)
+    return gap - CLEARANCE + leader_speed * leader_speed / (2 * braking)
 
 
 @inner

@@ -69,10 +69,10 @@ class LiveCourses:
 
     def assign(self, world: World, slots: Any, planned: Any) -> None:
         """Put vehicles on the live counterparts of planned courses for the lanes they are in."""
-        table, vehicles = self.table, world.vehicles
-        courses = self.in_section(planned, vehicles["position"][slots])
-        now, loop = table[courses], vehicles["next_loop"][slots]
-        exits = world.trips["exit_position"][vehicles["trip"][slots]]
+        table, vehicles = self.table, world.vehicles[slots]
+        courses = self.in_section(planned, vehicles["position"])
+        now, loop = table[courses], vehicles["next_loop"]
+        exits = world.trips["exit_position"][vehicles["trip"]]
         loops = np.append(world.loops["position"], FAR)
         marks = [
             now["length"],
@@ -80,8 +80,10 @@ class LiveCourses:
             np.where(now["next"] == ARRIVAL, exits, FAR),
             np.where(loop < world.lanes["loops_end"][now["lane"]], loops[loop], FAR),
         ]
-        vehicles["course"][slots], vehicles["mark"][slots] = courses, np.min(marks, axis=0)
-        vehicles["merge_from"][slots[~now["merges"]]] = FAR
+        vehicles["course"], vehicles["mark"] = courses, np.min(marks, axis=0)
+        for name in ("speed_limit", "plain_for", "path_at", "stop", "movement"):
+            vehicles[name] = now[name]
+        vehicles[~now["merges"]]["merge_from"] = FAR
 
     def in_section(self, planned: Any, positions: Any) -> Any:
         """The live counterparts of planned courses, at these positions."""

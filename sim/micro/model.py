@@ -23,7 +23,7 @@ from sliproad.sim.micro.rerouting import Rerouter
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.sensing import MovementSensors
-from sliproad.sim.micro.state import FAR, NOBODY
+from sliproad.sim.micro.state import FAR
 from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
@@ -116,7 +116,7 @@ class MicroModel(KernelModel):
                 raise self.laws.failure(world)
             if reason == step.NEEDS_SLOTS:
                 self.world = world._replace(
-                    vehicles=doubled(world.vehicles, trip=NOBODY),
+                    vehicles=world.vehicles.doubled(),
                     history=doubled(world.history),
                     pending=doubled(world.pending),
                 )

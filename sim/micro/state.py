@@ -5,13 +5,16 @@ list through `ahead` and `behind`. A *position* is that of the front bumper from
 and a *gap* is bumper to bumper. A *course* is a lane together with the rest of a route.
 """
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.micro.following.records import Driver, Situation
 from sliproad.sim.records import Rows
+
+if TYPE_CHECKING:
+    from sliproad.sim.micro.kernel.blocks import Blocks
 
 NOBODY = -1
 """In place of a slot, a trip, a course or any other row."""
@@ -35,7 +38,7 @@ QUEUING = 2.8
 
 
 class Vehicle:
-    """A vehicle on the road. What every step reads comes first."""
+    """A vehicle on the road. `kernel/blocks.py` lays these out."""
 
     trip: int  # NOBODY in a free slot
     position: float
@@ -65,9 +68,23 @@ class Vehicle:
     attending_until: float  # the latest of the other `..._until` times but `held_until`
     rest_since: float  # FAR while it moves
     stopped: bool  # it has stood, and not yet got back above queuing speed
-    leader: int  # these three are set only while the leader is what limits `room`
+    leader: int
     gap: float
-    other_room: float
+    leader_speed: float
+    leader_braking: float
+    other_room: float  # `room`, but for the leader
+    cell: int  # in which the step began
+    # Copies from its kind, course and lane, since a loop over a block cannot look them up:
+    imperfection: float
+    relaxation: float
+    speed_limit: float
+    plain_for: float
+    path_at: float
+    stop: int
+    movement: int
+    first_cell: int
+    last_cell: int
+    cells_per_metre: float
     overlapping: bool
     cooperative: bool
     passes_kerbside: bool
@@ -462,7 +479,7 @@ class World(NamedTuple):
     """The kernel's one argument."""
 
     run: Rows[Run]
-    vehicles: Rows[Vehicle]
+    vehicles: "Blocks"
     kinds: Rows[Kind]
     trips: Rows[Trip]
     origins: Rows[Origin]

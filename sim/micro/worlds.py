@@ -9,6 +9,7 @@ from sliproad.sim.compiling import JIT_IS_ON
 from sliproad.sim.engine.model import Totals
 from sliproad.sim.micro import state
 from sliproad.sim.micro.following.records import Driver, Past, Situation
+from sliproad.sim.micro.kernel.blocks import Blocks
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.network import Network, RoadLink
@@ -51,7 +52,7 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
             sample_one_in=1,
             cameras=len(network.scenario.cameras),
         ),
-        vehicles=rows(state.Vehicle, slots, trip=NOBODY),
+        vehicles=Blocks.empty(slots),
         lanes=road.lanes,
         feeders=road.feeders,
         merged_lanes=road.merged_lanes,
@@ -101,7 +102,7 @@ class KernelModel:
         self.run.samples_used = 0
 
     def on_road(self) -> Any:
-        """A copy of the records of the vehicles on the road."""
+        """A view of the vehicles that are on the road now."""
         vehicles = self.world.vehicles[: self.run.slots_used]
         return vehicles[vehicles["trip"] != NOBODY]
 

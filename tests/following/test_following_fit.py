@@ -45,10 +45,9 @@ def platoon(car, out):
     simulation = sliproad.Simulation(scenario, on_trajectories=rows.append)
     for tick in range(0, 1150):
         simulation.run_until(tick / 10)
-        head = simulation._model.world.vehicles
-        head["max_speed"][head["trip"] == 0] = max(
-            limits[tick // 150], head["speed"][head["trip"] == 0][0] - 0.4
-        )
+        vehicles = simulation._model.world.vehicles
+        head = vehicles[vehicles["trip"] == 0][0]
+        head.max_speed = max(limits[tick // 150], head.speed - 0.4)
     simulation.results()
     pd.concat(rows).to_parquet(out)
     return simulation._model.world

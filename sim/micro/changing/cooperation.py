@@ -13,7 +13,7 @@ from sliproad.sim.compiling import inner
 from sliproad.sim.micro.changing.turns import has_turn
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.kernel.lanes import follower
-from sliproad.sim.micro.kinematics import CLEARANCE, desired_speed
+from sliproad.sim.micro.kinematics import CLEARANCE, own_desired_speed
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Vehicle, World
 
 _FORESIGHT = 2.0
@@ -76,7 +76,7 @@ def make_wary(world: World, vehicle: Vehicle, lag: int, gap: float) -> None:
     """Slow a lag that is coming up fast beside a queuing driver who wants its lane."""
     if gap < _WARY_WITHIN:
         other = world.vehicles[lag]
-        if vehicle.speed < QUEUE_SPEED * desired_speed(other, world.courses[other.course]):
+        if vehicle.speed < QUEUE_SPEED * own_desired_speed(other):
             ease_to(world, other, vehicle.speed + _PASSING_SPEED)
 
 

@@ -8,6 +8,7 @@ from sliproad.sim.micro.changing import route
 from sliproad.sim.micro.changing.mobil import seek_better_lane
 from sliproad.sim.micro.changing.passing import stay_behind
 from sliproad.sim.micro.changing.pressing import press_for_lane
+from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.state import NOBODY, World
 
 DECISION_INTERVAL = 2.0
@@ -23,10 +24,14 @@ def change_lanes(world: World) -> None:
     """Let every driver whose time has come decide."""
     run, due = world.run[0], 0
     now = run.now + 1e-6
-    for slot in range(run.slots_used):  # gathered without a branch, which could not be predicted
-        world.pending[due] = slot
-        vehicle = world.vehicles[slot]
-        due += (vehicle.next_decision <= now) & (vehicle.trip != NOBODY)
+    for block in range(blocks_for(run.slots_used)):
+        mask = 0
+        for place in places(world.vehicles, block):
+            vehicle = placed(world.vehicles, block, place)
+            mask |= bit(place, (vehicle.next_decision <= now) & (vehicle.trip != NOBODY))
+        while mask:
+            world.pending[due], mask = first_of(block, mask)
+            due += 1
     for number in range(due):
         slot = world.pending[number]
         vehicle = world.vehicles[slot]

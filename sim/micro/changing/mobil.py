@@ -16,10 +16,11 @@ from sliproad.sim.compiling import inner
 from sliproad.sim.micro.changing import route
 from sliproad.sim.micro.changing.cooperation import QUEUE_SPEED, make_wary, putting_up, yielding
 from sliproad.sim.micro.changing.opening import Opening, adjacent, ahead_beside, survey, take
-from sliproad.sim.micro.following.idm_plus import idm_plus
+from sliproad.sim.micro.following.idm import free_term
+from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.kernel.outlook import look_ahead
-from sliproad.sim.micro.kinematics import desired_speed
-from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, Course, Kind, Vehicle, World
+from sliproad.sim.micro.kinematics import desired_speed, own_desired_speed
+from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, Course, Vehicle, World
 
 _ROUTE_PULL = 3.0
 """What a route's full urgency is worth, in m/s²."""
@@ -32,18 +33,25 @@ _FULLY_EAGER = 1.0
 
 
 @inner
-def _prospect(world: World, vehicle: Vehicle, course: Course, leader: int, gap: float) -> float:
-    """The acceleration that a driver would have on a course behind a leader."""
-    leader_speed = vehicle.speed if leader == NOBODY else world.vehicles[leader].speed
-    return idm_plus(vehicle, vehicle.speed, desired_speed(vehicle, course), gap, leader_speed)
+def _free(vehicle: Vehicle, desired: float) -> float:
+    """The acceleration that a driver would have on an empty road."""
+    return vehicle.max_acceleration * free_term(vehicle, vehicle.speed, desired)
+
+
+@inner
+def _prospect(world: World, vehicle: Vehicle, free: float, leader: int, gap: float) -> float:
+    """And behind a leader."""
+    if leader == NOBODY:
+        return free
+    return min(free, response(vehicle, gap, world.vehicles[leader].speed, vehicle.time_gap))
 
 
 @inner
 def _eager_prospect(
-    world: World, vehicle: Vehicle, course: Course, leader: int, gap: float, eagerness: float
+    world: World, vehicle: Vehicle, free: float, leader: int, gap: float, eagerness: float
 ) -> float:
     """The same, but a gap that is short by less than the driver puts up with costs nothing."""
-    plain = _prospect(world, vehicle, course, leader, gap)
+    plain = _prospect(world, vehicle, free, leader, gap)
     if plain >= 0 or eagerness <= 0 or leader == NOBODY:
         return plain
     return max(plain, min(putting_up(vehicle, gap, world.vehicles[leader].speed, eagerness), 0.0))
@@ -56,16 +64,17 @@ def _relief(world: World, slot: int, leader: int, gap: float) -> float:
     if vehicle.behind == NOBODY:
         return 0.0
     other = world.vehicles[vehicle.behind]
-    course, spacing = world.courses[other.course], vehicle.position - other.position
-    held = _prospect(world, other, course, slot, spacing - vehicle.length)
-    return _prospect(world, other, course, leader, spacing + gap) - held
+    free, spacing = _free(other, own_desired_speed(other)), vehicle.position - other.position
+    held = _prospect(world, other, free, slot, spacing - vehicle.length)
+    return _prospect(world, other, free, leader, spacing + gap) - held
 
 
 @inner
-def _bias(
-    vehicle: Vehicle, kind: Kind, own: Course, course: Course, direction: int, urgency: float
-) -> float:
+def _bias(world: World, vehicle: Vehicle, own: Course, direction: int, urgency: float) -> float:
     """The pull towards a lane, apart from its traffic. -FAR if the driver will not consider it."""
+    if adjacent(own, direction) == NOBODY:
+        return -FAR
+    kind, course = world.kinds[vehicle.kind], world.courses[adjacent(own, direction)]
     bias = kind.kerb_bias if direction == TO_KERB else 0.0
     if direction == own.direction and urgency > 0:
         return bias + _ROUTE_PULL * urgency
@@ -74,24 +83,22 @@ def _bias(
 
 
 @inner
-def _worth(world: World, slot: int, opening: Opening, eagerness: float) -> float:
+def _worth(world: World, slot: int, opening: Opening, free: float, eagerness: float) -> float:
     """The driver's acceleration in an opening, less their regard for the lag. -FAR if too harsh."""
-    vehicle, course = world.vehicles[slot], world.courses[opening.course]
-    own = _eager_prospect(world, vehicle, course, opening.lead, opening.lead_gap, eagerness)
+    vehicle = world.vehicles[slot]
+    own = _eager_prospect(world, vehicle, free, opening.lead, opening.lead_gap, eagerness)
     own = min(own, opening.most)
     if own < -vehicle.deceleration:
         return -FAR
     if opening.lag == NOBODY:
         return own
     lag = world.vehicles[opening.lag]
-    course, whole_gap = (
-        world.courses[lag.course],
-        opening.lag_gap + vehicle.length + opening.lead_gap,
-    )
-    cut_up = _eager_prospect(world, lag, course, slot, opening.lag_gap, eagerness)
+    free = _free(lag, own_desired_speed(lag))
+    whole_gap = opening.lag_gap + vehicle.length + opening.lead_gap
+    cut_up = _eager_prospect(world, lag, free, slot, opening.lag_gap, eagerness)
     if cut_up < -lag.deceleration:
         return -FAR
-    loss = max(_prospect(world, lag, course, opening.lead, whole_gap) - cut_up, 0.0)
+    loss = max(_prospect(world, lag, free, opening.lead, whole_gap) - cut_up, 0.0)
     return own - world.kinds[vehicle.kind].politeness * loss
 
 
@@ -100,33 +107,39 @@ def seek_better_lane(world: World, slot: int, urgency: float) -> None:
     """Change lanes if either side is worth it. `urgency` is that of the driver's route."""
     vehicle = world.vehicles[slot]
     kind, own = world.kinds[vehicle.kind], world.courses[vehicle.course]
+    to_kerb = _bias(world, vehicle, own, TO_KERB, urgency)
+    to_median = _bias(world, vehicle, own, TO_MEDIAN, urgency)
+    if max(to_kerb, to_median) == -FAR:
+        return
     leader, gap, _, most = look_ahead(world, slot, vehicle.course, vehicle.ahead, True)
-    present = min(_prospect(world, vehicle, own, leader, gap), most, yielding(world, vehicle))
+    free_here = _free(vehicle, own_desired_speed(vehicle))
+    present = min(_prospect(world, vehicle, free_here, leader, gap), most, yielding(world, vehicle))
     present = max(present, -vehicle.emergency_deceleration)
     to_beat = present + kind.change_threshold - kind.politeness * _relief(world, slot, leader, gap)
     best = Opening(NOBODY, NOBODY, NOBODY, FAR, NOBODY, FAR, FAR, False)
     for direction in range(TO_KERB, TO_MEDIAN + 1, 2):
-        number = adjacent(own, direction)
-        if number == NOBODY:
+        if (to_kerb if direction == TO_KERB else to_median) == -FAR:
             continue
-        course = world.courses[number]
-        bias = _bias(vehicle, kind, own, course, direction, urgency)
+        number = adjacent(own, direction)
+        course, bias = world.courses[number], to_kerb if direction == TO_KERB else to_median
         # Most lanes are ruled out by a glance: first as if empty, then with the vehicle ahead.
-        free = _prospect(world, vehicle, course, NOBODY, FAR)
+        desired, free = desired_speed(vehicle, course), free_here
+        if course.speed_limit != vehicle.speed_limit:
+            free = _free(vehicle, desired)
         if free + bias <= to_beat:
             continue
         eagerness = min((free - present) / _FULLY_EAGER, 1.0) if direction == TO_MEDIAN else 0.0
         ahead = ahead_beside(world, vehicle, direction, course.lane)
-        queuing = vehicle.speed < QUEUE_SPEED * desired_speed(vehicle, course)
+        queuing = vehicle.speed < QUEUE_SPEED * desired
         if ahead != NOBODY and not queuing:
             room = world.vehicles[ahead].position - world.vehicles[ahead].length - vehicle.position
-            if _eager_prospect(world, vehicle, course, ahead, room, eagerness) + bias <= to_beat:
+            if _eager_prospect(world, vehicle, free, ahead, room, eagerness) + bias <= to_beat:
                 continue
         opening = survey(world, slot, number, ahead)
         make_wary(world, vehicle, opening.lag, opening.lag_gap)
         if not opening.safe:
             continue
-        worth = _worth(world, slot, opening, eagerness) + bias
+        worth = _worth(world, slot, opening, free, eagerness) + bias
         if worth > to_beat:
             best, to_beat = opening, worth
     if best.course != NOBODY:

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numba
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, source_stamp
+from sliproad.sim.compiling import OPTIONS, machine_code, source_stamp
 from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.guided.steering import steer
@@ -49,6 +49,4 @@ def _entry_point() -> Any:
 
 def compiled_for(world: World, guided: Guided) -> Callable[[World, Guided], int]:
     """Returns why it stopped, which it also does as soon as there is news for a station."""
-    advance = _entry_point()
-    direct = advance.compile((numba.typeof(world), numba.typeof(guided))) if JIT_IS_ON else advance
-    return cast(Callable[[World, Guided], int], direct)
+    return cast(Callable[[World, Guided], int], machine_code(_entry_point(), world, guided))

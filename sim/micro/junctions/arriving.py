@@ -8,8 +8,9 @@ listed.
 import math
 
 from sliproad.sim.compiling import inner
+from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.lights import colour_ahead
-from sliproad.sim.micro.kernel.outlook import stands_in_line, stops_at_light
+from sliproad.sim.micro.kernel.outlook import stands_at, stops_at_light
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import sight_of
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Lane, Vehicle, World
@@ -64,6 +65,38 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
 
 
 @inner
+def _nearing(world: World, block: int) -> int:
+    """Begin the step for a block's drivers, and give the mask of those with a path in sight."""
+    step, nearing = world.run[0].step, 0
+    for place in places(world.vehicles, block):
+        vehicle = placed(world.vehicles, block, place)
+        present = vehicle.trip != NOBODY
+        anew = present & (vehicle.listed_in != step)  # rather than taking the step again
+        held, before, listed = vehicle.held_at, vehicle.was_held_at, vehicle.listed_in
+        vehicle.was_held_at, vehicle.listed_in = held if anew else before, step if anew else listed
+        vehicle.held_at = FAR
+        queued = (vehicle.ahead != NOBODY) & stands_at(vehicle, vehicle.gap, vehicle.leader_speed)
+        in_sight = vehicle.path_at - vehicle.position < sight_of(vehicle)
+        nearing |= bit(place, present & in_sight & ((vehicle.path_at <= 0) | (not queued)))
+    return nearing
+
+
+@inner
+def _list(world: World, slot: int) -> None:
+    vehicle = world.vehicles[slot]
+    course, start, sight = world.courses[vehicle.course], -vehicle.position, sight_of(vehicle)
+    while start + course.path_at < sight:
+        lane, end = world.lanes[course.lane], start + course.length
+        if lane.controlled:
+            _add(world, slot, course.lane, -start, course.speed_limit)
+        if course.next < 0:
+            return
+        if stops_at_light(vehicle, colour_ahead(world, vehicle, course, lane), end):
+            return
+        course, start = world.courses[course.next], end
+
+
+@inner
 def list_arrivals(world: World) -> None:
     """Fill `arrivals`, and each path's list through it."""
     run = world.run[0]
@@ -74,26 +107,11 @@ def list_arrivals(world: World) -> None:
         slot, overhang = tail_on(world, path)
         if slot != NOBODY and path.last_out_drove:
             _add(world, slot, number, path.length + world.vehicles[slot].length - overhang, FAR)
-    for slot in range(run.slots_used):
-        vehicle = world.vehicles[slot]
-        if vehicle.trip == NOBODY:
-            continue
-        if vehicle.listed_in != run.step:
-            vehicle.was_held_at, vehicle.listed_in = vehicle.held_at, run.step
-        vehicle.held_at = FAR
-        course, start = world.courses[vehicle.course], -vehicle.position
-        if course.path_at > 0 and stands_in_line(world, vehicle):
-            continue
-        sight = sight_of(vehicle)
-        while start + course.path_at < sight:
-            lane, end = world.lanes[course.lane], start + course.length
-            if lane.controlled:
-                _add(world, slot, course.lane, -start, course.speed_limit)
-            if course.next < 0 or stops_at_light(
-                vehicle, colour_ahead(world, vehicle, course, lane), end
-            ):
-                break
-            course, start = world.courses[course.next], end
+    for block in range(blocks_for(run.slots_used)):
+        nearing = _nearing(world, block)
+        while nearing:
+            slot, nearing = first_of(block, nearing)
+            _list(world, slot)
 
 
 @inner

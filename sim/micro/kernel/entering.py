@@ -67,6 +67,7 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.cooperative = uniform(trip.key, Purpose.COOPERATION, 0) < kind.cooperation
     vehicle.passes_kerbside = uniform(trip.key, Purpose.KERB_PASSING, 0) < kind.kerb_passing
     vehicle.accepted_time_gap, vehicle.choices = kind.accepted_time_gap, 0
+    vehicle.imperfection, vehicle.relaxation = kind.imperfection, kind.relaxation
     vehicle.merge_from, vehicle.easing_until = FAR, -FAR
     vehicle.turn_to = vehicle.turn_until = -FAR
     vehicle.next_decision = now + DECISION_INTERVAL * uniform(trip.key, Purpose.DECISION_PHASE, 0)

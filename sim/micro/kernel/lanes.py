@@ -26,7 +26,8 @@ def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: fl
     vehicle.course = course
     vehicle.lane = world.courses[course].lane
     lane = world.lanes[vehicle.lane]
-    vehicle.ahead = ahead
+    vehicle.first_cell, vehicle.last_cell = lane.first_cell, lane.last_cell
+    vehicle.ahead, vehicle.cells_per_metre = ahead, lane.cells_per_metre
     vehicle.behind = next_behind(world, lane, ahead)
     if ahead == NOBODY:
         lane.first = slot
@@ -45,10 +46,12 @@ def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: fl
 
 @inner
 def set_mark(world: World, vehicle: Vehicle) -> None:
-    """Note the next position at which the vehicle needs attention."""
-    lane = world.lanes[vehicle.lane]
-    vehicle.mark = min(lane.length, world.courses[vehicle.course].until)
-    if world.courses[vehicle.course].next == ARRIVAL:
+    """Take note of the vehicle's course, and of the next position at which it needs attention."""
+    lane, course = world.lanes[vehicle.lane], world.courses[vehicle.course]
+    vehicle.speed_limit, vehicle.plain_for = course.speed_limit, course.plain_for
+    vehicle.path_at, vehicle.stop = course.path_at, course.stop
+    vehicle.movement, vehicle.mark = course.movement, min(lane.length, course.until)
+    if course.next == ARRIVAL:
         vehicle.mark = min(vehicle.mark, world.trips[vehicle.trip].exit_position)
     if vehicle.next_loop < lane.loops_end:
         vehicle.mark = min(vehicle.mark, world.loops[vehicle.next_loop].position)

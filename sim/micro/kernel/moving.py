@@ -3,6 +3,7 @@
 from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.memory import remember
+from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.cameras import log_passing
 from sliproad.sim.micro.kernel.lanes import join_lane, leave_lane, nearest_ahead, set_mark
 from sliproad.sim.micro.kernel.lights import release
@@ -135,38 +136,63 @@ def _pass_marks(world: World, slot: int) -> None:
             vehicle.next_decision = run.now
 
 
+@inner
+def _relax(vehicle: Vehicle, dt: float) -> None:
+    now, usual = vehicle.time_gap, vehicle.usual_time_gap
+    grown = now + (usual - now) * dt / vehicle.relaxation if usual - now > 1e-3 else usual
+    vehicle.time_gap = grown if now < usual else now
+
+
+@inner
+def _stops_or_starts(vehicle: Vehicle) -> bool:
+    moves, stood = vehicle.speed >= AT_REST, vehicle.rest_since != FAR
+    return (moves == stood) | ((vehicle.speed >= QUEUING) & (vehicle.stopped != 0))
+
+
+@inner
+def _move_block(world: World, block: int) -> int:
+    """Returns the mask of those that have passed their marks."""
+    run, vehicles = world.run[0], world.vehicles
+    dt, depth = run.dt, world.history.shape[1]
+    present = passed = noted = 0
+    for place in places(vehicles, block):
+        vehicle = placed(vehicles, block, place)
+        along = int(vehicle.position * vehicle.cells_per_metre)
+        vehicle.cell = min(vehicle.first_cell + along, vehicle.last_cell)
+        integrate(vehicle, dt)
+        _relax(vehicle, dt)
+        present |= bit(place, vehicle.trip != NOBODY)
+        passed |= bit(place, vehicle.position > vehicle.mark)
+        noted |= bit(place, _stops_or_starts(vehicle))
+    passed, noted = passed & present, noted & present
+    while noted:
+        slot, noted = first_of(block, noted)
+        if vehicles[slot].speed < QUEUING or vehicles[slot].stopped:
+            _note_stops(world, vehicles[slot])
+    while present:
+        slot, present = first_of(block, present)
+        vehicle = vehicles[slot]
+        cell = world.cells[vehicle.cell]
+        cell.time += dt
+        cell.distance += vehicle.advance
+        cell.queuing_time += dt * (vehicle.speed < QUEUING)
+        if depth > 0:
+            remember(world.history[slot, run.step % depth], vehicle, 0.0)
+    return passed
+
+
 @out_of_line
 def move(world: World) -> None:
     """Take the step. The clock already shows its end."""
-    run, vehicles = world.run[0], world.vehicles
-    dt, depth, passed = run.dt, world.history.shape[1], 0
+    run, count = world.run[0], 0
     for number in range(run.tight):
-        count_on_leader(world, vehicles[world.pending[number]], dt)
-    for slot in range(run.slots_used):
-        vehicle = vehicles[slot]
-        if vehicle.trip == NOBODY:
-            continue
-        lane = world.lanes[vehicle.lane]
-        number = lane.first_cell + int(vehicle.position * lane.cells_per_metre)
-        cell = world.cells[min(number, lane.last_cell)]
-        integrate(vehicle, dt)
-        cell.time += dt
-        cell.distance += vehicle.advance
-        if vehicle.speed < QUEUING or vehicle.stopped:
-            cell.queuing_time += dt * (vehicle.speed < QUEUING)
-            _note_stops(world, vehicle)
-        if vehicle.time_gap < vehicle.usual_time_gap:
-            shortfall = vehicle.usual_time_gap - vehicle.time_gap
-            regained = shortfall * dt / world.kinds[vehicle.kind].relaxation
-            vehicle.time_gap = (
-                vehicle.time_gap + regained if shortfall > 1e-3 else vehicle.usual_time_gap
-            )
-        if depth > 0:
-            remember(world.history[slot, run.step % depth], vehicle, 0.0)
-        if vehicle.position > vehicle.mark:
-            world.pending[passed] = slot
-            passed += 1
+        count_on_leader(world, world.vehicles[world.pending[number]], run.dt)
+    for block in range(blocks_for(run.slots_used)):
+        passed = _move_block(world, block)
+        while passed:
+            world.pending[count], passed = first_of(block, passed)
+            count += 1
     run.updates += run.on_road
     time_occupants(world)
-    for number in range(passed):
+    for number in range(count):
         _pass_marks(world, world.pending[number])

@@ -12,19 +12,19 @@ from sliproad.sim.micro.kinematics import (
     room_behind,
     stopping_distance,
 )
-from sliproad.sim.micro.state import AMBER, ARRIVAL, FAR, NOBODY, RED, Run, Vehicle, World
+from sliproad.sim.micro.state import AMBER, ARRIVAL, FAR, NOBODY, RED, Vehicle, World
 
 FIRM_BRAKING = 3.5
 """How hard drivers will brake for an amber light, or for the end of a lane they hope to leave."""
 
 
 @inner
-def horizon(vehicle: Vehicle, run: Run) -> float:
+def horizon(vehicle: Vehicle, dt: float, longest: float) -> float:
     """Nothing further ahead than this needs a response yet."""
-    speed = vehicle.speed + vehicle.max_acceleration * run.dt
+    speed = vehicle.speed + vehicle.max_acceleration * dt
     slowing = max(0.5 / vehicle.deceleration, vehicle.anticipation) * speed * speed
-    following = speed * (vehicle.usual_time_gap + run.dt) + vehicle.min_gap
-    return max(slowing + following + run.longest, ZIPPING_DISTANCE)
+    following = speed * (vehicle.usual_time_gap + dt) + vehicle.min_gap
+    return max(slowing + following + longest, ZIPPING_DISTANCE)
 
 
 @inner
@@ -37,14 +37,9 @@ def stops_at_light(vehicle: Vehicle, colour: int, distance: float) -> bool:
 
 
 @inner
-def stands_in_line(world: World, vehicle: Vehicle) -> bool:
-    """At rest, close behind one at rest in its own lane. Nothing beyond that one matters yet."""
-    if vehicle.speed > 0 or vehicle.ahead == NOBODY:
-        return False
-    other = world.vehicles[vehicle.ahead]
-    return (
-        other.speed == 0 and other.position - other.length - vehicle.position < vehicle.min_gap + 1
-    )
+def stands_at(vehicle: Vehicle, gap: float, leader_speed: float) -> bool:
+    """At rest, close behind one at rest. In one lane, nothing beyond that one matters yet."""
+    return (vehicle.speed <= 0) & (leader_speed == 0) & (gap < vehicle.min_gap + 1)
 
 
 @inner
@@ -61,11 +56,10 @@ def look_ahead(
     """
     run, vehicle, course = world.run[0], world.vehicles[slot], world.courses[course_number]
     leader, gap, room, most = ahead, FAR, FAR, FAR
-    sight = horizon(vehicle, run)
+    sight = horizon(vehicle, run.dt, run.longest)
     if ahead != NOBODY:
         gap = world.vehicles[ahead].position - world.vehicles[ahead].length - vehicle.position
-        queued = not on_trial and course.movement != NOBODY and stands_in_line(world, vehicle)
-        if course.plain_for - vehicle.position > sight or queued:
+        if course.plain_for - vehicle.position > sight:
             return leader, gap, room, most
     speed, braking = vehicle.speed, vehicle.deceleration
     screened = ahead != NOBODY  # by a vehicle that must go where this one goes

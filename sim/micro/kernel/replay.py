@@ -41,6 +41,7 @@ def replay_one(
         prepare(world, vehicle, world.trips[trip])
         vehicle.trip, vehicle.length = trip, platoon.lengths[slot]
         vehicle.course = world.trips[trip].first_course
+        vehicle.speed_limit = world.courses[vehicle.course].speed_limit
         vehicle.ahead = slot + 1 if slot + 1 < count else NOBODY
         for step in range(first - depth + 1, first + 1):
             _place(world, platoon, slot, step)

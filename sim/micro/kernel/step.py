@@ -5,9 +5,8 @@ from functools import cache
 from typing import Any, cast
 
 import numba
-import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, out_of_line, source_stamp
+from sliproad.sim.compiling import OPTIONS, machine_code, out_of_line, source_stamp
 from sliproad.sim.micro.changing.deciding import change_lanes
 from sliproad.sim.micro.hazards.crashing import crash
 from sliproad.sim.micro.hazards.risks import measure_risks
@@ -112,6 +111,4 @@ def entry_point(urban: bool) -> Any:
 def compiled_for(world: World) -> Callable[[World], int]:
     """The entry point's machine code for this type of argument, without numba's dispatch."""
     advance = entry_point(len(world.paths) + len(world.stops) > 0)
-    wrapping = np.errstate(over="ignore")  # random keys wrap round
-    direct = advance.compile((numba.typeof(world),)) if JIT_IS_ON else wrapping(advance)
-    return cast(Callable[[World], int], direct)
+    return cast(Callable[[World], int], machine_code(advance, world))
