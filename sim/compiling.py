@@ -4,21 +4,26 @@ Inner functions are inlined and compiled without numba's runtime, which would ot
 references to every array in every call. So they cannot allocate. Only entry points are cached.
 """
 
+import atexit
 import gc
 import hashlib
 import logging
-import operator
+import os
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba import types
-from numba.core import cgutils, event
-from numba.extending import lower_builtin, models, register_model
+from numba.core import event
+from numba.core.ccallback import CFunc
+from numba.extending import overload
+
+from sliproad.sim.bundles import Bundle
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,7 +34,8 @@ _SOURCES = {
     "micro": ("micro/*/*.py", "micro/kinematics.py"),
     "macro": ("macro/kernel/*.py", "macro/models/**/*.py", "macro/cell_grid.py", "macro/state.py"),
 }
-_SHARED_SOURCES = ("compiling.py", "records.py", "randomness.py", "micro/state.py")
+_SHARED_SOURCES = ("bundles.py", "compiling.py", "records.py", "randomness.py", "micro/state.py")
+_CALLBACKS: list[Any] = []
 _INNER = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -43,47 +49,89 @@ def out_of_line(function: Function) -> Function:
     return cast(Function, numba.njit(**_INNER)(function))
 
 
-class _Table(types.Array):  # type: ignore[misc]
-    """An array that is never indexed from its end. Allowing for that costs a tenth of the time."""
-
-    def __init__(self, dtype: Any) -> None:
-        super().__init__(dtype, 1, "C", name=f"Table({dtype})")
+def fused(function: Function) -> Function:
+    """For a thin layer over much code, all of which would otherwise be compiled again for it."""
+    return cast(Function, numba.njit(inline="always", **_INNER)(function))
 
 
-register_model(_Table)(models.ArrayModel)
+def cached(function: Function, stamp: str = "", **options: Any) -> Function:
+    """Compile a function that Python calls, and keep its code on disk.
+
+    numba's cache misses edits to a callee in another file, but it files a function under its name.
+    So a function with such callees needs the `stamp` of their sources.
+    """
+    function.__qualname__ += stamp and f"_{stamp[:12]}"
+    compiler = numba.njit(**{"cache": True, "nogil": True, "error_model": "numpy"} | options)
+    try:
+        return cast(Function, compiler(function))
+    except RuntimeError:  # neither the package nor the user's cache folder can be written to
+        _cache_for_this_process()
+        return cast(Function, compiler(function))
 
 
-@lower_builtin(operator.getitem, _Table, types.Integer)  # type: ignore[untyped-decorator]
-def _row_of_table(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    kind = signature.args[0]
-    table = context.make_array(kind)(context, builder, arguments[0])
-    index = context.cast(builder, arguments[1], signature.args[1], types.intp)
-    if context.enable_boundscheck:
-        cgutils.do_boundscheck(context, builder, index, table.nitems, 0)
-    return context.unpack_value(builder, kind.dtype, builder.gep(table.data, [index], True))
+def cached_with(beside: str, *modules: str, **options: Any) -> Callable[[Function], Function]:
+    """The same as a decorator, for functions whose callees are in some modules beside a file."""
+    sources = b"".join(Path(beside).with_name(f"{name}.py").read_bytes() for name in modules)
+    stamp = hashlib.sha256(sources + repr((options, numba.config.BOUNDSCHECK)).encode()).hexdigest()
+    return lambda function: cached(function, stamp, **options)
+
+
+@cache
+def _cache_for_this_process() -> None:
+    numba.config.CACHE_DIR = os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="sliproad-")
+    atexit.register(shutil.rmtree, numba.config.CACHE_DIR, ignore_errors=True)
+    logging.getLogger("sliproad").warning(
+        "Compiled code has nowhere to be kept. Set NUMBA_CACHE_DIR to a writable folder."
+    )
+
+
+def compile_as(function: Any, compiled: Any) -> None:
+    """Have compiled code that calls a function get another in its place, inlined."""
+    options = {"forceinline": True} | OPTIONS
+    overload(function, jit_options=options, strict=False, prefer_literal=True)(lambda *_: compiled)
 
 
 def machine_code(entry_point: Any, *examples: Any) -> Any:
     """For arguments like these named tuples of arrays. It is called without numba's dispatch."""
     if not JIT_IS_ON:
         return np.errstate(over="ignore")(entry_point)  # random keys wrap round
-    signature = []
-    for example in examples:
-        kinds = [
-            _Table(kind.dtype) if type(kind) is types.Array and kind.ndim == 1 else kind
-            for kind in numba.typeof(example)
-        ]
-        signature.append(types.NamedTuple(kinds, type(example)))
-    return entry_point.compile(tuple(signature))
+    return _loading_lightly(entry_point).compile(tuple(map(Bundle, examples)))
+
+
+def address_of(function: Any, signature: Any) -> int:
+    """Of a cached `cfunc`, whose code lasts as long as the process."""
+    callback = CFunc(function, (signature.args, signature.return_type), {}, dict(OPTIONS))
+    try:
+        callback.enable_caching()
+    except RuntimeError:
+        _cache_for_this_process()
+        callback.enable_caching()
+    _loading_lightly(callback).compile()
+    _CALLBACKS.append(callback)
+    return int(callback.address)
+
+
+def _loading_lightly(compiled: Any) -> Any:
+    """Before it reads its cache, numba imports all that compiling needs, which takes 0.3 s.
+
+    Code without the runtime needs none of that. If numba's cache changes, it loads as usual.
+    """
+    store = getattr(compiled, "_cache", None)
+    if store is not None and hasattr(store, "_load_overload"):
+
+        def load(signature: Any, context: Any) -> Any:
+            with suppress(OSError):
+                if (found := store._load_overload(signature, context)) is not None:
+                    return found
+            return type(store).load_overload(store, signature, context)
+
+        store.load_overload = load
+    return compiled
 
 
 @cache
 def source_stamp(kernel: str = "micro") -> str:
-    """A hash of a kernel's sources, and of the settings that change the code made from them.
-
-    numba's cache misses edits to a callee in another file, but it does key on a closure's contents.
-    So every cached function is a closure over this stamp.
-    """
+    """A hash of a kernel's sources, and of the settings that change the code made from them."""
     here = Path(__file__).parent
     files = sorted(file for name in _SOURCES[kernel] + _SHARED_SOURCES for file in here.glob(name))
     sources = b"".join(file.read_bytes() for file in files)

@@ -34,6 +34,7 @@ from sliproad.sim.scenario.fields import LONGEST_RUN
 from sliproad.sim.scenario.loading import ScenarioLike, load
 
 _WATCH_INTERVAL = 60.0
+_MOST_THREADS = 64
 
 
 def _outputs(
@@ -74,6 +75,7 @@ class Simulation:
 
     `variant` and `overrides` are as for `load`. `controllers` act after the scenario's own.
     `on_trajectories` is given the rows of trajectories in batches, as they are made.
+    `threads` share the work on a road with thousands of vehicles, and change no result.
     """
 
     _brief: ClassVar[bool] = False
@@ -88,7 +90,10 @@ class Simulation:
         model: str = "micro",
         controllers: Iterable[Controller] = (),
         on_trajectories: Callable[[pd.DataFrame], None] | None = None,
+        threads: int = 1,
     ) -> None:
+        if threads not in range(1, _MOST_THREADS + 1):
+            raise InputError(f"threads: expected 1 to {_MOST_THREADS}, not {threads!r}.")
         loaded = load(scenario, variant=variant, overrides=overrides)
         self.scenario = expand(loaded)
         try:
@@ -102,6 +107,8 @@ class Simulation:
             model, self._network, cells, self.seed, on_trajectories, self._brief, self._departures
         )
         self._model, self._clock = self._outputs.model, self._outputs.clock
+        if isinstance(self._outputs, MicroOutputs):
+            self._outputs.model.threads = int(threads)
         self.warnings = [*self.scenario._warnings, *class_warnings(loaded), *self._outputs.warnings]
         self.warnings += camera_warnings(self._network, model)
         duration = LONGEST_RUN if timing.stop is None else timing.stop - timing.start

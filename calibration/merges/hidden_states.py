@@ -11,11 +11,10 @@ and a new gap resets the state before the decision, not after.
 from functools import cache
 from typing import Any
 
-import numba
 import numpy as np
 
 from sliproad.calibration.merges.sample import Sample
-from sliproad.sim.compiling import source_stamp
+from sliproad.sim.compiling import cached, source_stamp
 from sliproad.sim.micro.merging.three_state import (
     COURTESY,
     FORCED,
@@ -56,7 +55,6 @@ def _recursion() -> Any:
         ranks: Any,
         rank_weights: Any,
     ) -> Any:
-        _ = stamp
         m = settings[0]
         aheads = np.array([anticipation_at(rank, m) for rank in ranks])
         # The joint probability of each kind of driver and each state, given no merge so far.
@@ -90,4 +88,4 @@ def _recursion() -> Any:
             belief /= max(waiting, 1e-300)
         return probabilities
 
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(recur)
+    return cached(recur, stamp)

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-import numba
 import pandas as pd
 
-from sliproad.sim.compiling import OPTIONS, source_stamp
+from sliproad.sim.compiling import OPTIONS, cached, source_stamp
 from sliproad.sim.micro.changing.encounter import judge
 from sliproad.sim.micro.changing.route import urgency_at
 from sliproad.sim.micro.kinematics import is_safe_behind
@@ -65,7 +64,6 @@ def _assessor() -> Any:
     stamp = source_stamp()
 
     def assess(encounters: Rows[Encounter], drivers: Rows[Vehicle], look_ahead: float) -> None:
-        _ = stamp
         lead, merger, lag = drivers[0], drivers[1], drivers[2]
         for number in range(len(encounters)):
             seen = encounters[number]
@@ -76,4 +74,4 @@ def _assessor() -> Any:
             seen.urgency = urgency_at(seen.distance_left, seen.speed, look_ahead)
             judge(seen, merger, lag)
 
-    return numba.njit(cache=True, **OPTIONS)(assess)
+    return cached(assess, stamp, **OPTIONS)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.compiling import cached_with
+from sliproad.sim.compiling import cached_with
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.network.programs import Program, Timing
 

@@ -1,7 +1,6 @@
 """How the solver's entry points are compiled and cached."""
 
-from sliproad.controllers.compiling import cached_with
-from sliproad.sim.compiling import OPTIONS
+from sliproad.sim.compiling import OPTIONS, cached_with
 
 _COMPILED = ("adjoint", "flow", "pricing", "problem", "reach", "relaxation", "subproblems", "sweep")
 

@@ -21,8 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.compiling import cached_with
-from sliproad.sim.compiling import inner
+from sliproad.sim.compiling import cached_with, inner
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.records import Rows
 

@@ -16,6 +16,8 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
+from sliproad.sim.compiling import cached
+
 CO2_PER_FUEL = 44.01 / (12.011 + 1.85 * 1.008)
 """By mass, if a fuel with 1.85 atoms of hydrogen to each of carbon burns completely."""
 
@@ -79,7 +81,7 @@ def fuel_rate(engine: Engine, speed: float, acceleration: float) -> float:
     return max(cruise + push * acceleration + strain * straining**2, floor)
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@cached
 def add_rates(samples: Any, first_step: int, dt: float, heavy: Any, sums: Any) -> None:
     """Add the rate in each row of the kernel's samples to its trip's sum."""
     for row in samples:

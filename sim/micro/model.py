@@ -12,9 +12,10 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
+from sliproad.sim.micro.crew import with_helpers
 from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
-from sliproad.sim.micro.following import NEWELL
+from sliproad.sim.micro.following import NEWELL, PLUGGED
 from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.live_courses import LiveCourses, closure_line
@@ -38,7 +39,7 @@ class MicroModel(KernelModel):
     """Single vehicles on lanes. Building it checks the scenario, but compiles nothing."""
 
     def __init__(self, network: Network, cells: Cells, departures: Departures) -> None:
-        self.departures = departures
+        self.departures, self.threads = departures, 1
         self.on_encounters: Callable[[Any], None] = lambda _: None
         self.on_passings: Callable[[Any], None] = lambda _: None
         self._merge = merge_model(network.scenario)
@@ -86,6 +87,7 @@ class MicroModel(KernelModel):
         )
         run = world.run[0]
         run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
+        run.plugged = (fleet.kinds["law"] == PLUGGED).any()
         run.merge_interval = self._merge.interval
         if (safety := network.scenario.safety) is not None:
             run.unguarded, run.stall = not safety.layer, safety.stall
@@ -101,7 +103,7 @@ class MicroModel(KernelModel):
         """Compile the kernel and the merge model, or load them from the cache."""
         if self._kernel is None:
             self.run.merge_model = self._merge.address()
-            self._kernel = step.compiled_for(self.world)
+            self._kernel = with_helpers(step.compiled_for(self.world), self.threads)
         return self._kernel
 
     def advance(self, until: int) -> int:
@@ -118,6 +120,7 @@ class MicroModel(KernelModel):
                 self.world = world._replace(
                     vehicles=world.vehicles.doubled(),
                     history=doubled(world.history),
+                    masks=doubled(world.masks),
                     pending=doubled(world.pending),
                 )
             elif reason == step.NEEDS_APPROACHES:

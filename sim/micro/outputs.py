@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.compiling import announcing_compilation
-from sliproad.sim.demand.departures import Demand, draw_departures
+from sliproad.sim.demand.departures import Demand, Departures, draw_departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings
@@ -17,6 +17,7 @@ from sliproad.sim.micro.merge_log import MergeLog
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.movement_log import MovementLog
 from sliproad.sim.micro.passing_log import PassingLog
+from sliproad.sim.micro.reordering import REORDERING_INTERVAL, reorder
 from sliproad.sim.micro.rerouting import READING_INTERVAL
 from sliproad.sim.micro.safety_log import safety_findings
 from sliproad.sim.micro.sampling import Sampler
@@ -27,6 +28,14 @@ from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
 from sliproad.sim.routing.tables import DrivenRoutes
+
+
+def _least_time(network: Network, departures: Departures) -> float:
+    """What all the vehicles would spend on the road within the run, at the speed limits."""
+    times = np.array([link.length / link.spec.speed_limit for link in network.links.values()])
+    of_route = np.array([times[list(route)].sum() for _, route in departures.routes])
+    left = (network.scenario.time.stop or np.inf) - departures.time
+    return float(np.minimum(of_route[departures.route], left).sum())
 
 
 class MicroOutputs:
@@ -49,6 +58,7 @@ class MicroOutputs:
             self.clock.every(SIGN_INTERVAL, MEASURE, self.model.show_signs)
         if len(self.model.rerouter.trips):
             self.clock.every(READING_INTERVAL, MEASURE, self.model.route_departures)
+        self.clock.every(REORDERING_INTERVAL, MEASURE, lambda: reorder(self.model.world))
         follow_scripts(self.model, self.clock)
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
@@ -60,7 +70,9 @@ class MicroOutputs:
         if brief:  # making names would cost more than all the rest of the table
             self._labels.name_of_trip = np.full(len(departures.time), "", dtype=object)
         else:
-            self._sampler = Sampler(self.model, self._labels, on_trajectories)
+            self._sampler = Sampler(
+                self.model, self._labels, on_trajectories, _least_time(network, departures)
+            )
             self._merge_log = MergeLog(self.model, self._labels)
         self._passing_log = None
         if network.scenario.cameras:

@@ -7,10 +7,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from sliproad.sim.compiling import OPTIONS, announcing_compilation, source_stamp
+from sliproad.sim.compiling import OPTIONS, announcing_compilation, cached, source_stamp
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.micro.following import FIRST_SPEED_LAW, LAWS
@@ -117,8 +116,7 @@ def _replay() -> Any:
     def replay(
         world: World, platoon: Platoon, first: int, guarded: bool, positions: Floats, speeds: Floats
     ) -> None:
-        _ = stamp
         for trip in range(len(positions)):
             replay_one(world, trip, platoon, first, guarded, positions[trip], speeds[trip])
 
-    return numba.njit(cache=True, nogil=True, **OPTIONS)(replay)
+    return cached(replay, stamp, **OPTIONS)

@@ -35,6 +35,8 @@ FREEWAY_LIMIT = 70 / 3.6
 """Above this speed limit, a road counts as a freeway."""
 QUEUING = 2.8
 """Below this speed, 10 km/h, a vehicle counts as queuing."""
+CROWDED = 3000
+"""From this many vehicles on the road, the kernel works in a way that threads can share."""
 
 
 class Vehicle:
@@ -437,6 +439,27 @@ class Encounter:
     made: bool  # this record is of the merge itself
 
 
+class Masks:
+    """What the shared work on a block leaves for the main thread, with a bit for each vehicle."""
+
+    deferred: int
+    tight: int
+    overlaps: int  # has begun or ceased to overlap its leader
+    present: int
+    passed: int  # its mark
+    noted: int  # has stopped, or got going
+    spare: int
+    spare_too: int  # these two fill the cache line
+
+
+class Worker:
+    """A thread's own state."""
+
+    member: int  # 0 for the main thread
+    defers: bool  # it may change nothing but the vehicle at hand
+    deferred: bool  # it has met something that would
+
+
 class Run:
     """The clock, the settings and the counters. There is one."""
 
@@ -473,6 +496,9 @@ class Run:
     critical_time: float  # to collision; 0 if safety is not measured
     measured_from: float
     stall: float
+    plugged: bool  # some law is
+    threads: int  # in this call
+    yield_core: int  # the address of the system's function for that
 
 
 class World(NamedTuple):
@@ -507,5 +533,8 @@ class World(NamedTuple):
     situations: Rows[Situation]  # scratch: one
     encounters: Rows[Encounter]
     merge_settings: NDArray[np.uint8]
+    masks: Rows[Masks]  # by block
+    worker: Rows[Worker]
+    crew: NDArray[np.int64]  # see `kernel/sharing.py`
     pending: NDArray[np.int64]  # scratch: a list of slots
     trail: NDArray[np.float64]  # scratch: lanes and distances still to search

@@ -79,10 +79,12 @@ def note_stuck(model: KernelModel, labels: LaneLabels, gridlock: Gridlock) -> An
     vehicles, now = model.world.vehicles[: model.run.slots_used], float(model.run.now)
     slots = np.flatnonzero((vehicles["rest_since"] < now - STUCK_AFTER) & (vehicles["trip"] >= 0))
     stuck, gridlock.stuck = vehicles[slots], len(slots)
+    if not len(slots):
+        return slots
     links = labels.link_of_lane[stuck["lane"]]
     for link in dict.fromkeys(links):
         here = stuck[links == link]
-        first = here[here["rest_since"].argmin()]
+        first = here[int(here["rest_since"].argmin())]
         lane = int(labels.number_of_lane[first.lane])
         position = float(labels.start_of_lane[first.lane] + first.position)
         gridlock.note(link, lane, position, float(first.rest_since), len(here), now)

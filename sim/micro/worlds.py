@@ -9,7 +9,8 @@ from sliproad.sim.compiling import JIT_IS_ON
 from sliproad.sim.engine.model import Totals
 from sliproad.sim.micro import state
 from sliproad.sim.micro.following.records import Driver, Past, Situation
-from sliproad.sim.micro.kernel.blocks import Blocks
+from sliproad.sim.micro.kernel.blocks import Blocks, blocks_for
+from sliproad.sim.micro.kernel.sharing import CLAIMED
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.network import Network, RoadLink
@@ -50,6 +51,7 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
             work_limit=_WORK_LIMIT,
             first_free=NOBODY,
             sample_one_in=1,
+            threads=1,
             cameras=len(network.scenario.cameras),
         ),
         vehicles=Blocks.empty(slots),
@@ -72,6 +74,9 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
         cells=road.cells,
         samples=rows(state.Sample, _SAMPLE_BUFFER),
         encounters=rows(state.Encounter, _LOG_BUFFER),
+        masks=rows(state.Masks, blocks_for(slots)),
+        worker=rows(state.Worker, 1),
+        crew=np.zeros(CLAIMED, dtype=np.int64),
         pending=np.zeros(slots, dtype=np.int64),
         trail=np.zeros((len(road.feeders) + 64, 2)),
         **usual | tables,
@@ -84,10 +89,12 @@ class KernelModel:
     def __init__(self, network: Network, roadway: Roadway, world: state.World) -> None:
         self.network, self._roadway, self.world, self.run = network, roadway, world, world.run[0]
         self.on_samples: Callable[[Any], None] = lambda _: None
-        self._first_lanes = [link.first_lane for link in network.links.values()]
-        self._link_lanes = sum(len(link.lanes) for link in network.links.values())
+        self._first_lanes = np.array([link.first_lane for link in network.links.values()])
+        lanes = world.lanes[: sum(len(link.lanes) for link in network.links.values())]
         # Plain views, because numpy's access to a record's field would dwarf a short call.
         self._until, self._step = (world.run[name].data for name in ("until", "step"))
+        self._crossings = lanes["entered"], lanes["left"]
+        self._cells = world.cells[:-1].view(np.float64).reshape(-1, 3)
         self._loop_fields = [world.loops[name].data for name in ("count", "pace", "occupied")]
 
     def _make_room_for_samples(self) -> None:
@@ -108,17 +115,19 @@ class KernelModel:
 
     def totals(self) -> Totals:
         """What has happened on the links so far."""
-        cells, lanes = self.world.cells[:-1], self.world.lanes[: self._link_lanes]
-        crossings = np.column_stack([lanes["entered"], lanes["left"]])
-        return Totals(
-            np.column_stack([cells["time"], cells["distance"], cells["queuing_time"]]),
-            np.add.reduceat(crossings, self._first_lanes),
-        )
+        crossings = np.column_stack(self._crossings)
+        return Totals(self._cells.copy(), np.add.reduceat(crossings, self._first_lanes))
 
     def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
         """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
         count, pace, occupied = self._loop_fields
         return [(count[n], pace[n], occupied[n]) for n in self._roadway.loops_of[detector]]
+
+    def loop_reader(self, detectors: list[str]) -> Callable[[], Any]:
+        """A quick way to the same for many at once, as (lanes, 3)."""
+        numbers = np.array([n for name in detectors for n in self._roadway.loops_of[name]], int)
+        columns = [np.asarray(field) for field in self._loop_fields]
+        return lambda: np.column_stack([column[numbers] for column in columns])
 
     def vehicles_on(self, link: RoadLink) -> float:
         """The number on a link now."""

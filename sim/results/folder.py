@@ -6,7 +6,6 @@ empty folder or earlier results are ever replaced, and files that a user added t
 
 import json
 import os
-import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,19 +13,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from sliproad.sim.errors import InputError
+from sliproad.sim.results.csv_files import read_csv, write_csv
 from sliproad.sim.results.results import FORMAT, Results
 from sliproad.sim.results.staging import clear_up, staging_folder
 
 SUMMARY = "summary.json"
 TRAJECTORIES = "trajectories.parquet"
 _GENERATOR = "sliproad"
-_DECIMALS = 4
-# What a spreadsheet would take for a formula, and the quote that stops it. SUMO's names for reverse
-# edges, such as -4711#2, are harmless and stay as they are.
-_NEEDS_QUOTE = re.compile(r"(?!-\d[\d#._]*$)'*[=+\-@\t\r]")
 
 
 def _our_summary(folder: Path) -> dict[str, Any] | None:
@@ -96,24 +91,14 @@ def _publish(staging: Path, target: Path) -> None:
     shutil.rmtree(earlier, ignore_errors=True)
 
 
-def _text_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in table if pd.api.types.is_string_dtype(table[name].dtype)]
-
-
 def write_results(results: Results, folder: Path) -> None:
     """Write the tables, then the summary, which lists every file that the folder then holds."""
     text_columns = {}
     for name, table in results.tables.items():
         if name == "trajectories":
             table.to_parquet(folder / TRAJECTORIES, index=False)
-            continue
-        table = table.round(_DECIMALS)
-        text_columns[name] = _text_columns(table)
-        for column in text_columns[name]:
-            quoted = {v: f"'{v}" for v in table[column].dropna().unique() if _NEEDS_QUOTE.match(v)}
-            if quoted:
-                table[column] = table[column].map(quoted).fillna(table[column])
-        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+        else:
+            text_columns[name] = write_csv(table, folder / f"{name}.csv")
     for name, content in results._files.items():
         if isinstance(content, str):
             (folder / name).write_text(content, encoding="utf-8", errors="replace")
@@ -138,17 +123,7 @@ def open_results(folder: str | os.PathLike[str]) -> Results:
     for name, text_columns in summary["tables"].items():
         path = Path(folder) / f"{name}.csv"
         try:
-            table = pd.read_csv(
-                path,
-                converters=dict.fromkeys(text_columns, _unquoted),
-                keep_default_na=False,
-                na_values=[""],
-            )
+            tables[name] = read_csv(path, text_columns)
         except (OSError, ValueError) as error:
             raise InputError(f"{path}: cannot be read ({error}).") from None
-        tables[name] = table
     return Results(summary, tables)
-
-
-def _unquoted(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _NEEDS_QUOTE.match(cell[1:]) else cell

@@ -10,6 +10,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    GetJsonSchemaHandler,
     PlainSerializer,
     PlainValidator,
     WithJsonSchema,
@@ -18,6 +19,7 @@ from pydantic import (
 
 from sliproad.sim import units
 from sliproad.sim.errors import suggest
+from sliproad.sim.scenario.describing import descriptions
 
 Steps = tuple[tuple[float, float], ...]
 """A value over time: (from when, value) in order of time. Before the first step it is zero."""
@@ -28,9 +30,16 @@ _TYPED_BY_HAND = WithJsonSchema({"type": ["string", "number"]})
 class Table(BaseModel):
     """A table of a scenario file. It refuses unknown keys and suggests the nearest known one."""
 
-    model_config = ConfigDict(
-        extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        schema = handler(core)
+        keys = handler.resolve_ref_schema(schema).get("properties", {})
+        for name, text in descriptions(cls).items():
+            if name in cls.model_fields:
+                keys.get(cls.model_fields[name].alias or name, {}).setdefault("description", text)
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -202,7 +211,8 @@ class Spread(Table, Generic[Value]):
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: Any) -> Any:
-        table = handler(core) | {"required": []}  # the mean may come from a built-in type
+        # The mean may come from a built-in type.
+        table = super().__get_pydantic_json_schema__(core, handler) | {"required": []}
         return {"anyOf": [{"type": ["string", "number"]}, table]}
 
     @property

@@ -25,6 +25,7 @@ def run(
     model: str = "micro",
     controllers: Iterable[Controller] = (),
     trajectories: bool = False,
+    threads: int = 1,
     out: str | os.PathLike[str] | None = None,
     report: bool = True,
     progress: Callable[[float], None] | None = None,
@@ -38,7 +39,12 @@ def run(
     def simulate(sink: Callable[[pd.DataFrame], None]) -> Results:
         wanted = sink if trajectories else None
         simulation = Simulation(
-            loaded, seed=seed, model=model, controllers=controllers, on_trajectories=wanted
+            loaded,
+            seed=seed,
+            model=model,
+            controllers=controllers,
+            on_trajectories=wanted,
+            threads=threads,
         )
         with closing(simulation):
             return simulation.run(progress)

@@ -1,5 +1,6 @@
 """The subcommands and their flags."""
 
+import gc
 import logging
 import signal
 import sys
@@ -36,6 +37,8 @@ from sliproad.cli.terminal import figure, progress_bar, say, show, warn
 from sliproad.cli.validate import validate
 from sliproad.sim.errors import ControllerError, InputError
 from sliproad.sim.macro.catalogue import MACRO_MODELS
+
+_GARBAGE_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(
     add_completion=False,
@@ -121,6 +124,9 @@ def run(
     trajectories: Annotated[
         bool, typer.Option("--trajectories", help="Also write trajectories.parquet.")
     ] = False,
+    threads: Annotated[
+        int, typer.Option(metavar="N", help="Threads for a large network. They change no result.")
+    ] = 1,
     no_report: NoReport = False,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
@@ -134,6 +140,7 @@ def run(
             seed=seed,
             model=model,
             trajectories=trajectories,
+            threads=threads,
             out=out,
             report=not no_report,
             progress=progress,
@@ -218,8 +225,12 @@ def main() -> None:
     logging.getLogger("sliproad").addHandler(_Notices())
     # Being told to end then clears away unfinished results, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Looking for garbage among the libraries, as they load and at exit, costs half a second.
+    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)
     try:
         app(prog_name="sliproad")
     except (InputError, ControllerError) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)
+    finally:
+        gc.freeze()

@@ -5,15 +5,15 @@ and a night between two surveys leaves the second free of the first.
 """
 
 import numpy as np
-from numba import njit
 
+from sliproad.sim.compiling import cached
 from sliproad.sim.formats.tables.grid import Floats
 
 _SHARE_DRIFT = 0.5
 _NEARBY = 5
 
 
-@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@cached
 def smooth(sums: Floats, weights: Floats, drifts: Floats) -> tuple[Floats, Floats]:
     """The curve and its variance at each point.
 

@@ -13,13 +13,13 @@ the day, the density has a free shape, and each plate has its own chance.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.curves import nearby, smooth, smooth_share
 from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.calibration.plates.matching.pairing import Pairing
 from sliproad.calibration.plates.matching.shape import CELLS, LOWEST, WIDTH
+from sliproad.sim.compiling import cached
 from sliproad.sim.formats.tables.grid import Floats, Integers
 
 STRAYS = 0.0005
@@ -116,7 +116,7 @@ def stepped(pairing: Pairing, old: Mixture, tilt: float = 1.0) -> Mixture:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@cached
 def _odds(
     places: tuple[Integers, ...],
     pairs: tuple[Floats, ...],
@@ -149,7 +149,7 @@ def _odds(
     return off, strength, odds
 
 
-@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@cached
 def _tally(
     groups: Integers, off: Floats, probability: Floats, platoons: Floats, spreads: Floats
 ) -> tuple[Floats, Floats]:

@@ -5,12 +5,12 @@ the first sighting, and by its rivals for the second, in turn.
 """
 
 import numpy as np
-from numba import njit
 
+from sliproad.sim.compiling import cached
 from sliproad.sim.formats.tables.grid import Floats, Integers
 
 
-@njit(cache=True, nogil=True, error_model="numpy")  # type: ignore[untyped-decorator]
+@cached
 def probabilities(
     first: Integers, second: Integers, odds: Floats, free: Floats, sightings: int, sweeps: int
 ) -> Floats:

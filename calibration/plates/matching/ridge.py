@@ -7,10 +7,10 @@ same spread as the differences of all pairs of sightings, whatever the peaks and
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.ndimage import uniform_filter1d
 
 from sliproad.calibration.plates.matching.watches import Watch
+from sliproad.sim.compiling import cached
 from sliproad.sim.formats.tables.grid import Floats
 from sliproad.sim.units import HOUR
 
@@ -90,7 +90,7 @@ def _all_pairs(up: Floats, down: Floats, edges: Floats) -> Floats:
     return np.asarray((before - before[0]) * len(up) / len(sample))
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@cached
 def _count_lags(up: Floats, down: Floats, longest: float) -> Floats:
     """The pairs of equal plates in each step of time difference, from two sites' ordered keys."""
     counts, first = np.zeros(int(longest / STEP) + 1), 0

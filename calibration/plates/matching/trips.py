@@ -7,9 +7,9 @@ way to A to B to C where B saw the plate in between. A trip ends where it turns 
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from sliproad.calibration.plates.matching.one_to_one import probabilities
+from sliproad.sim.compiling import cached
 from sliproad.sim.formats.tables.grid import Floats, Integers
 
 _STEPS, _THINNINGS, _NEGLIGIBLE = 20, (5, 9), 1e-3
@@ -66,7 +66,7 @@ def _next_sightings(legs: Legs, site: Integers, sites: int) -> tuple[Integers, I
     return first, second, np.where(unrivalled[pair], alone, probability)
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
+@cached
 def _follow(
     first: Integers,
     second: Integers,

@@ -8,16 +8,14 @@ import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE
+from sliproad.sim.compiling import cached
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Numbers
 
 _UNQUEUED = 0.25
 """A way with no queue is taken to respond this much, so that not everybody moves to it at once."""
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Tariff(NamedTuple):
@@ -36,7 +34,7 @@ class Legs(NamedTuple):
     ways: Numbers
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def _read(tariff: Any, way: int, time: float) -> tuple[float, float]:
     """A way's time and cost, between the columns."""
     place = min(max((time - tariff.begin) / tariff.step - 0.5, 0.0), tariff.time.shape[1] - 1.001)
@@ -48,7 +46,7 @@ def _read(tariff: Any, way: int, time: float) -> tuple[float, float]:
     )
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def _mean_cost(tariff: Any, legs: Any, route: int, departures: Any) -> float:
     if legs.first[route] == legs.first[route + 1]:
         return np.inf
@@ -60,7 +58,7 @@ def _mean_cost(tariff: Any, legs: Any, route: int, departures: Any) -> float:
     return total / len(departures)
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def route_costs(tariff: Any, legs: Any, pair: Any, departures: Any) -> Any:
     """(routes, intervals): the mean over `departures`, which are (pairs, intervals, samples)."""
     costs = np.empty((len(pair), departures.shape[1]))
@@ -70,7 +68,7 @@ def route_costs(tariff: Any, legs: Any, pair: Any, departures: Any) -> Any:
     return costs
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def cheapest_tree(tariff: Any, ways: Any, allowed: Any, origin: int, time: float) -> Any:
     """By link, the one before it on the cheapest route from an origin: Dijkstra's algorithm."""
     links = len(ways.first) - 1
@@ -91,7 +89,7 @@ def cheapest_tree(tariff: Any, ways: Any, allowed: Any, origin: int, time: float
     return before
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def _respond(
     tariff: Any, ways: Any, model: Any, own: Any, other: Any, span: Any, vehicles: float
 ) -> float:
@@ -121,7 +119,7 @@ def _respond(
     return slope
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def shift_to_equal_times(
     tariff: Any, ways: Any, model: Any, legs: Any, cells: Any, shares: Any, damping: float
 ) -> None:

@@ -13,10 +13,9 @@ import heapq
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Ways
-from sliproad.sim.compiling import inner
+from sliproad.sim.compiling import cached, inner
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Numbers
 
@@ -24,8 +23,6 @@ _ROOM, _ARRIVAL, _READY = 0, 1, 2
 _NOBODY = -1
 _SLACK = 2.0
 """The packets by which a server may catch up. Two in a row would else pass less than either."""
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Packets(NamedTuple):
@@ -73,7 +70,7 @@ def _served(ways: Any, way: int, time: float, size: float) -> float:
     return np.inf
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def _point_queues(ways: Any, packets: Any) -> Any:
     left, leg = np.full(len(packets.legs), np.inf), packets.first[:-1].copy()
     free = np.full(ways.queue.max() + 1, -np.inf)
@@ -103,7 +100,7 @@ def _next_served(feeders: Any, asking: Any, turn: Any) -> int:
     return best
 
 
-@_compiled  # type: ignore[untyped-decorator]
+@cached
 def _link_transmission(ways: Any, packets: Any, feeders: Any, first_feeder: Any) -> Any:
     """A link grants entry a whole packet's worth at a time, however small the one that asks.
 

@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.controllers.compiling import cached_with
+from sliproad.sim.compiling import cached_with
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]

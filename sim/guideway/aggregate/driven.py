@@ -11,10 +11,9 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple, cast
 
-import numba
 import numpy as np
 
-from sliproad.sim.compiling import OPTIONS, announcing_compilation, inner
+from sliproad.sim.compiling import OPTIONS, announcing_compilation, cached, inner
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.delays import States
@@ -156,7 +155,6 @@ def _entry_point() -> _Run:
 
     def run(drive: _Drive, first: int, end: int, done: int) -> int:
         """Fill some rows of the states, and keep count of the crossings that are `done`."""
-        _ = stamp
         step, crossings = drive.steps[first - 1] if first else 0, drive.crossings
         for row in range(first, end):
             while step < drive.steps[row]:
@@ -172,7 +170,7 @@ def _entry_point() -> _Run:
                 drive.states.held[row, number] = drive.stations[number].held
         return done
 
-    return cast(_Run, numba.njit(cache=True, nogil=True, **OPTIONS)(run))
+    return cast(_Run, cached(run, stamp, **OPTIONS))
 
 
 def drive(

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numba
 from numba.extending import register_jitable
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, Function, inner, source_stamp
+from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, Function, cached, inner, source_stamp
 from sliproad.sim.macro.kernel.counts import keep_counts
 from sliproad.sim.macro.kernel.lights import time_lights
 from sliproad.sim.macro.kernel.measuring import add_total_time, measure, sample_curves
@@ -44,7 +44,6 @@ def _entry_point(move: Stage, count: Stage) -> Any:
     stamp = source_stamp("macro")
 
     def advance(world: World, own: Any) -> None:
-        _ = stamp
         run = world.run[0]
         while run.step < run.until:
             time_lights(world)
@@ -61,7 +60,7 @@ def _entry_point(move: Stage, count: Stage) -> Any:
 
     # A cache file of its own, or processes that compile different schemes could mix them up.
     advance.__qualname__ = f"advance_{move.__module__.rpartition('.')[2]}"
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(advance)
+    return cached(advance, stamp, no_cfunc_wrapper=True, **OPTIONS)
 
 
 def compiled_for(move: Stage, count: Stage, world: World, own: Any) -> Stage:

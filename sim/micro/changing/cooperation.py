@@ -36,6 +36,14 @@ QUEUE_SPEED = 0.6
 
 
 @inner
+def defers(world: World) -> bool:
+    """Whether this thread must leave what it is about to do to the main one. It notes that."""
+    worker = world.worker[0]
+    worker.deferred |= worker.defers
+    return worker.defers
+
+
+@inner
 def short_time_gap(vehicle: Vehicle, urgency: float) -> float:
     """The time gap that a driver puts up with for a lane change this urgent."""
     given_up = urgency * (1 - vehicle.accepted_time_gap)
@@ -67,6 +75,8 @@ def fall_behind(world: World, vehicle: Vehicle, lead: int, gap: float, until: fl
 @inner
 def ease_to(world: World, vehicle: Vehicle, speed: float) -> None:
     """Have the driver keep below a speed for a moment, on account of the next lane."""
+    if defers(world):
+        return
     vehicle.wary_speed, vehicle.wary_until = speed, world.run[0].now + _WARY_FOR
     vehicle.attending_until = max(vehicle.attending_until, vehicle.wary_until)
 

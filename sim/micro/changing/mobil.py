@@ -14,7 +14,13 @@ counting on relaxation.
 
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.changing import route
-from sliproad.sim.micro.changing.cooperation import QUEUE_SPEED, make_wary, putting_up, yielding
+from sliproad.sim.micro.changing.cooperation import (
+    QUEUE_SPEED,
+    defers,
+    make_wary,
+    putting_up,
+    yielding,
+)
 from sliproad.sim.micro.changing.opening import Opening, adjacent, ahead_beside, survey, take
 from sliproad.sim.micro.following.idm import free_term
 from sliproad.sim.micro.following.idm_plus import response
@@ -142,5 +148,5 @@ def seek_better_lane(world: World, slot: int, urgency: float) -> None:
         worth = _worth(world, slot, opening, free, eagerness) + bias
         if worth > to_beat:
             best, to_beat = opening, worth
-    if best.course != NOBODY:
+    if best.course != NOBODY and not defers(world):
         take(world, slot, best)

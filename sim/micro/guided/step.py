@@ -4,9 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-import numba
-
-from sliproad.sim.compiling import OPTIONS, machine_code, source_stamp
+from sliproad.sim.compiling import OPTIONS, cached, machine_code, source_stamp
 from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.guided.steering import steer
@@ -20,7 +18,6 @@ def _entry_point() -> Any:
     stamp = source_stamp()
 
     def advance_guided(world: World, guided: Guided) -> int:
-        _ = stamp
         run, rules = world.run[0], guided.rules[0]
         work_ends = run.updates + run.work_limit
         while True:
@@ -44,7 +41,7 @@ def _entry_point() -> Any:
             follow_runs(world, guided)
             run.settled = run.lanes_chosen = False
 
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(advance_guided)
+    return cached(advance_guided, stamp, no_cfunc_wrapper=True, **OPTIONS)
 
 
 def compiled_for(world: World, guided: Guided) -> Callable[[World, Guided], int]:

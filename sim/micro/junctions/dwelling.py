@@ -19,9 +19,7 @@ def _serve(world: World, bus: Vehicle) -> None:
     if bus.leaves_at == FAR and bus.speed < _HALTED and bus.position >= stop.start:
         radius = math.sqrt(-2 * math.log(uniform(bus.key, Purpose.DWELL, 2 * course.stop)))
         angle = 2 * math.pi * uniform(bus.key, Purpose.DWELL, 2 * course.stop + 1)
-        dwell = stop.dwell * math.exp(
-            stop.spread * (radius * math.cos(angle) - stop.spread / 2)
-        )
+        dwell = stop.dwell * math.exp(stop.spread * (radius * math.cos(angle) - stop.spread / 2))
         bus.leaves_at = run.now + dwell
         world.trips[bus.trip].free_flow_time += dwell
         world.trips[bus.trip].stops -= bus.stopped  # it is no stop in traffic

@@ -15,12 +15,12 @@ from typing import Any, cast
 import numpy as np
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model
 from numba.extending import typeof_impl as typeof
 from numba.extending import unbox as unboxing
 from numba.np.numpy_support import from_dtype
 
-from sliproad.sim.compiling import OPTIONS
+from sliproad.sim.compiling import compile_as
 from sliproad.sim.micro.state import NOBODY, Vehicle
 from sliproad.sim.records import dtype_of
 
@@ -59,6 +59,15 @@ class Blocks:
         larger = Blocks.empty(2 * len(self))
         larger.words[: len(self.words)] = self.words
         return larger
+
+    def permute(self, order: Any) -> None:
+        """Put the vehicle of slot `order[n]` into slot n."""
+        count = blocks_for(len(order))
+        order = np.append(order, np.arange(len(order), count * BLOCK))
+        columns = self.words.reshape(-1, len(_FIELDS), BLOCK + _LINE)[:count, :, :BLOCK]
+        starts = self._starts[order].reshape(count, BLOCK)
+        for number, (word, _) in enumerate(_FIELDS.values()):
+            columns[:, number] = self.words[word:].take(starts)
 
     def __len__(self) -> int:
         return len(self._starts)
@@ -167,16 +176,11 @@ def _first_of(_: Any, block: Any, mask: Any) -> Any:
     return types.UniTuple(types.int64, 2)(types.int64, types.int64), lower
 
 
-def _compile_as(function: Any, compiled: Any) -> None:
-    options = {"forceinline": True} | OPTIONS
-    overload(function, jit_options=options, strict=False)(lambda *_: compiled)
-
-
 unboxing(_BlocksType)(_unbox)
 lower_builtin(operator.getitem, _BlocksType, types.Integer)(_get)
 _PLACED, _FIRST_OF = intrinsic(_placed), intrinsic(_first_of)
-_compile_as(blocks_for, blocks_for)
-_compile_as(places, lambda vehicles, block: range(BLOCK))
-_compile_as(placed, lambda vehicles, block, place: _PLACED(vehicles, block, place))
-_compile_as(bit, lambda place, condition: (1 << place) if condition else 0)
-_compile_as(first_of, lambda block, mask: _FIRST_OF(block, mask))
+compile_as(blocks_for, blocks_for)
+compile_as(places, lambda vehicles, block: range(BLOCK))
+compile_as(placed, lambda vehicles, block, place: _PLACED(vehicles, block, place))
+compile_as(bit, lambda place, condition: (1 << place) if condition else 0)
+compile_as(first_of, lambda block, mask: _FIRST_OF(block, mask))

@@ -1,6 +1,6 @@
 """Every driver decides how to accelerate, from the state at the start of the step."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.compiling import fused, inner, out_of_line
 from sliproad.sim.micro.changing.cooperation import attend_to_neighbours
 from sliproad.sim.micro.following import GIPPS, IDM, IDM_PLUS, KRAUSS, PLUGGED
 from sliproad.sim.micro.following.gipps import gipps
@@ -10,6 +10,7 @@ from sliproad.sim.micro.following.krauss import krauss
 from sliproad.sim.micro.following.newell import newell
 from sliproad.sim.micro.following.seeing import plugged
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.outlook import horizon, look_ahead, stands_at
 from sliproad.sim.micro.kinematics import own_desired_speed, room_at
 from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World
@@ -76,7 +77,12 @@ def _see_next_in_lane(world: World, block: int) -> None:
         vehicle.leader_speed, vehicle.leader_braking = other.speed, other.emergency_deceleration
 
 
-@inner
+@fused
+def _look_further(world: World, slot: int) -> tuple[int, float, float, float]:
+    return look_ahead(world, slot, world.vehicles[slot].course, world.vehicles[slot].ahead, False)
+
+
+@fused
 def _look(world: World, block: int) -> None:
     """Give each driver a leader, and in `wanted` the most that anything else lets them want."""
     run, vehicles = world.run[0], world.vehicles
@@ -86,17 +92,25 @@ def _look(world: World, block: int) -> None:
         vehicle = placed(vehicles, block, place)
         vehicle.leader, vehicle.wanted, vehicle.other_room = vehicle.ahead, FAR, FAR
         plain = vehicle.plain_for - vehicle.position > horizon(vehicle, dt, longest)
-        queued = (vehicle.movement != NOBODY) & stands_at(vehicle, vehicle.gap, vehicle.leader_speed)
+        queued = (vehicle.movement != NOBODY) & stands_at(
+            vehicle, vehicle.gap, vehicle.leader_speed
+        )
         present = vehicle.trip != NOBODY
         further |= bit(place, present & ((vehicle.ahead == NOBODY) | (not (plain | queued))))
         attending |= bit(place, present & (vehicle.attending_until > now))
+    coming, worker, deferred = further, world.worker[0], 0
+    while coming:
+        slot, coming = first_of(block, coming)
+        prefetch(world.courses, vehicles[slot].course, 1)
     while further:
-        slot, further = first_of(block, further)
-        vehicle = vehicles[slot]
-        leader, gap, room, most = look_ahead(world, slot, vehicle.course, vehicle.ahead, False)
+        slot, rest = first_of(block, further)
+        vehicle, worker.deferred = vehicles[slot], False
+        leader, gap, room, most = _look_further(world, slot)
+        further, deferred = rest, deferred | (further ^ rest) * worker.deferred
         vehicle.leader, vehicle.gap, vehicle.other_room, vehicle.wanted = leader, gap, room, most
         other = vehicles[slot if leader == NOBODY else leader]
         vehicle.leader_speed, vehicle.leader_braking = other.speed, other.emergency_deceleration
+    world.masks[block].deferred = deferred
     while attending:
         slot, attending = first_of(block, attending)
         vehicle = vehicles[slot]
@@ -118,7 +132,7 @@ def _follow_by_idm(world: World, block: int, dt: float) -> None:
         vehicle.wanted = min(vehicle.wanted, asked)
 
 
-@inner
+@fused
 def _follow_leaders(world: World, block: int) -> None:
     vehicles, dt, step = world.vehicles, world.run[0].dt, world.run[0].step
     by_idm = by_krauss = others = 0
@@ -147,7 +161,6 @@ def _follow_leaders(world: World, block: int) -> None:
 
 @inner
 def _find_room(world: World, block: int) -> None:
-    """Also counts collisions, and lists in `pending` those whom their leaders may hold back."""
     run, vehicles = world.run[0], world.vehicles
     dt, tight, changed = run.dt, 0, 0
     for place in places(vehicles, block):
@@ -159,21 +172,32 @@ def _find_room(world: World, block: int) -> None:
         braking, present = vehicle.emergency_deceleration, vehicle.trip != NOBODY
         tight |= bit(place, present & (later * (later + 2 * braking * dt) > 2 * braking * room))
         changed |= bit(place, present & ((vehicle.gap < 0) != vehicle.overlapping))
-    while tight:
-        world.pending[run.tight], tight = first_of(block, tight)
-        run.tight += 1
-    while changed:
-        slot, changed = first_of(block, changed)
-        vehicles[slot].overlapping = vehicles[slot].gap < 0
-        run.collisions += vehicles[slot].overlapping
+    world.masks[block].tight, world.masks[block].overlaps = tight, changed
 
 
 @out_of_line
-def drive(world: World) -> None:
+def drive_block(world: World, block: int) -> None:
     """Set each vehicle's `wanted` acceleration, and the `room` that safety leaves it."""
-    run = world.run[0]
-    run.approaches_used = run.tight = 0
+    _look(world, block)
+    _follow_leaders(world, block)
+    _find_room(world, block)
+
+
+@out_of_line
+def note_driving(world: World) -> None:
+    """Count collisions, and list in `pending` those whom their leaders may hold back."""
+    run, vehicles = world.run[0], world.vehicles
+    run.tight = 0
     for block in range(blocks_for(run.slots_used)):
-        _look(world, block)
-        _follow_leaders(world, block)
-        _find_room(world, block)
+        masks = world.masks[block]
+        deferred, tight, changed = masks.deferred, masks.tight, masks.overlaps
+        while deferred:  # to take its place at a converging point
+            slot, deferred = first_of(block, deferred)
+            _look_further(world, slot)
+        while tight:
+            world.pending[run.tight], tight = first_of(block, tight)
+            run.tight += 1
+        while changed:
+            slot, changed = first_of(block, changed)
+            vehicles[slot].overlapping = vehicles[slot].gap < 0
+            run.collisions += vehicles[slot].overlapping

@@ -1,6 +1,6 @@
 """All vehicles move at once, and then cross loops, lane ends and finishing lines."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.compiling import fused, inner, out_of_line
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
@@ -8,11 +8,13 @@ from sliproad.sim.micro.kernel.cameras import log_passing
 from sliproad.sim.micro.kernel.lanes import join_lane, leave_lane, nearest_ahead, set_mark
 from sliproad.sim.micro.kernel.lights import release
 from sliproad.sim.micro.kernel.loops import cross, time_occupants
+from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.tails import leave_tail
 from sliproad.sim.micro.kinematics import acceleration_within, can_hold, room_behind
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, Vehicle, World
 
 _CLOSE = 3.0
+_PREFETCHED = 3
 
 
 @inner
@@ -149,11 +151,10 @@ def _stops_or_starts(vehicle: Vehicle) -> bool:
     return (moves == stood) | ((vehicle.speed >= QUEUING) & (vehicle.stopped != 0))
 
 
-@inner
-def _move_block(world: World, block: int) -> int:
-    """Returns the mask of those that have passed their marks."""
-    run, vehicles = world.run[0], world.vehicles
-    dt, depth = run.dt, world.history.shape[1]
+@out_of_line
+def move_block(world: World, block: int) -> None:
+    """Take the step. The clock already shows its end."""
+    vehicles, dt = world.vehicles, world.run[0].dt
     present = passed = noted = 0
     for place in places(vehicles, block):
         vehicle = placed(vehicles, block, place)
@@ -164,35 +165,61 @@ def _move_block(world: World, block: int) -> int:
         present |= bit(place, vehicle.trip != NOBODY)
         passed |= bit(place, vehicle.position > vehicle.mark)
         noted |= bit(place, _stops_or_starts(vehicle))
-    passed, noted = passed & present, noted & present
-    while noted:
-        slot, noted = first_of(block, noted)
-        if vehicles[slot].speed < QUEUING or vehicles[slot].stopped:
-            _note_stops(world, vehicles[slot])
-    while present:
-        slot, present = first_of(block, present)
-        vehicle = vehicles[slot]
-        cell = world.cells[vehicle.cell]
-        cell.time += dt
-        cell.distance += vehicle.advance
-        cell.queuing_time += dt * (vehicle.speed < QUEUING)
-        if depth > 0:
-            remember(world.history[slot, run.step % depth], vehicle, 0.0)
-    return passed
+    masks = world.masks[block]
+    masks.present, masks.passed, masks.noted = present, passed & present, noted & present
 
 
 @out_of_line
-def move(world: World) -> None:
-    """Take the step. The clock already shows its end."""
-    run, count = world.run[0], 0
-    for number in range(run.tight):
-        count_on_leader(world, world.vehicles[world.pending[number]], run.dt)
+def count_on_leaders(world: World) -> None:
+    """For each close follower, before any vehicle moves."""
+    for number in range(world.run[0].tight):
+        count_on_leader(world, world.vehicles[world.pending[number]], world.run[0].dt)
+
+
+@out_of_line
+def count_in_cells(world: World) -> None:
+    """Add the step to the totals of the road, and to the vehicles' history."""
+    dt, step, depth = world.run[0].dt, world.run[0].step, world.history.shape[1]
+    for block in range(blocks_for(world.run[0].slots_used)):
+        present = world.masks[block].present
+        while present:
+            slot, present = first_of(block, present)
+            vehicle = world.vehicles[slot]
+            cell = world.cells[vehicle.cell]
+            cell.time += dt
+            cell.distance += vehicle.advance
+            cell.queuing_time += dt * (vehicle.speed < QUEUING)
+            if depth > 0:
+                remember(world.history[slot, step % depth], vehicle, 0.0)
+
+
+@out_of_line
+def cross_marks(world: World) -> None:
+    """Deal with those that have stopped or started, and those that have passed their marks."""
+    run, vehicles, count = world.run[0], world.vehicles, 0
     for block in range(blocks_for(run.slots_used)):
-        passed = _move_block(world, block)
+        noted, passed = world.masks[block].noted, world.masks[block].passed
+        while noted:
+            slot, noted = first_of(block, noted)
+            if vehicles[slot].speed < QUEUING or vehicles[slot].stopped:
+                _note_stops(world, vehicles[slot])
         while passed:
             world.pending[count], passed = first_of(block, passed)
             count += 1
     run.updates += run.on_road
     time_occupants(world)
     for number in range(count):
+        coming = vehicles[world.pending[min(number + _PREFETCHED, count - 1)]]
+        prefetch(world.trips, coming.trip, 1)
+        prefetch(world.courses, coming.course, 1)
         _pass_marks(world, world.pending[number])
+
+
+@fused
+def move(world: World) -> None:
+    """Take the whole step on one thread."""
+    count_on_leaders(world)
+    for block in range(blocks_for(world.run[0].slots_used)):
+        move_block(world, block)
+    count_in_cells(world)
+    cross_marks(world)

@@ -95,7 +95,9 @@ def look_ahead(
         if on_trial and next_lane.controlled:
             room = min(room, end - LINE_CLEARANCE)
         if next_lane.converges:
-            if not on_trial:
+            if world.worker[0].defers:
+                world.worker[0].deferred = True
+            elif not on_trial:
                 announce(world, slot, next_lane, course, end)
             elif not claim(next_lane, course.lane, vehicle, end):
                 room = min(room, end - LINE_CLEARANCE)

@@ -4,21 +4,28 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-import numba
-
-from sliproad.sim.compiling import OPTIONS, machine_code, out_of_line, source_stamp
+from sliproad.sim.compiling import OPTIONS, cached, machine_code, out_of_line, source_stamp
 from sliproad.sim.micro.changing.deciding import change_lanes
 from sliproad.sim.micro.hazards.crashing import crash
 from sliproad.sim.micro.hazards.risks import measure_risks
 from sliproad.sim.micro.junctions.crossing import cross_junctions
 from sliproad.sim.micro.junctions.dwelling import serve_stops
+from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.climbing import climb
 from sliproad.sim.micro.kernel.converging import converge
-from sliproad.sim.micro.kernel.driving import drive
+from sliproad.sim.micro.kernel.driving import note_driving
 from sliproad.sim.micro.kernel.entering import admit
 from sliproad.sim.micro.kernel.lights import switch_signals
-from sliproad.sim.micro.kernel.moving import move
-from sliproad.sim.micro.state import NOBODY, World
+from sliproad.sim.micro.kernel.moving import count_on_leaders
+from sliproad.sim.micro.kernel.sharing import (
+    COUNTING,
+    DRIVING,
+    MOVING,
+    SCREENING,
+    assist,
+    share_out,
+)
+from sliproad.sim.micro.state import CROWDED, NOBODY, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)
 PASSINGS_FULL, LAW_FAILED = 7, 8
@@ -32,14 +39,19 @@ def sample(world: World) -> bool:
         return True
     if run.samples_used + run.on_road > len(world.samples):
         return False
-    for slot in range(run.slots_used):
-        vehicle = world.vehicles[slot]
-        if vehicle.trip != NOBODY and vehicle.trip & (run.sample_one_in - 1) == 0:
-            row = world.samples[run.samples_used]
-            run.samples_used += 1
-            row.step, row.trip, row.lane = run.step, vehicle.trip, vehicle.lane
-            row.position = vehicle.position
+    used, step, passed_over = run.samples_used, run.step, run.sample_one_in - 1
+    for block in range(blocks_for(run.slots_used)):
+        chosen = 0
+        for place in places(world.vehicles, block):
+            trip = placed(world.vehicles, block, place).trip
+            chosen |= bit(place, (trip != NOBODY) & (trip & passed_over == 0))
+        while chosen:
+            slot, chosen = first_of(block, chosen)
+            vehicle, row = world.vehicles[slot], world.samples[used]
+            row.step, row.trip, row.lane = step, vehicle.trip, vehicle.lane
+            row.position, used = vehicle.position, used + 1
             row.speed, row.acceleration = vehicle.speed, vehicle.acceleration
+    run.samples_used = used
     return True
 
 
@@ -64,7 +76,9 @@ def entry_point(urban: bool) -> Any:
     stamp = source_stamp()
 
     def advance(world: World) -> int:
-        _ = stamp
+        if world.worker[0].member > 0:
+            assist(world)
+            return REACHED
         run = world.run[0]
         work_ends = run.updates + run.work_limit
         while True:
@@ -84,9 +98,14 @@ def entry_point(urban: bool) -> Any:
                     return LOG_FULL
                 if run.passings_used + run.cameras * run.on_road > len(world.passings):
                     return PASSINGS_FULL
-                change_lanes(world)
+                screened = run.on_road >= CROWDED
+                if screened:
+                    share_out(world, SCREENING)
+                change_lanes(world, screened)
                 run.lanes_chosen = True
-            drive(world)
+            run.approaches_used = 0
+            share_out(world, DRIVING)
+            note_driving(world)
             if run.law_failed:
                 return LAW_FAILED
             if urban:
@@ -101,11 +120,13 @@ def entry_point(urban: bool) -> Any:
                 study(world)
             run.step += 1
             run.now = run.start + run.step * run.dt
-            move(world)
+            count_on_leaders(world)
+            share_out(world, MOVING)
+            share_out(world, COUNTING)
             run.settled = False
 
     advance.__qualname__ = "advance_urban" if urban else "advance"  # a cache file for each
-    return numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **OPTIONS)(advance)
+    return cached(advance, stamp, no_cfunc_wrapper=True, **OPTIONS)
 
 
 def compiled_for(world: World) -> Callable[[World], int]:

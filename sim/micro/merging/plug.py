@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, inner, source_stamp
+from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, address_of, cached, inner, source_stamp
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose, uniform
 from sliproad.sim.records import Rows, dtype_of, rows
@@ -61,7 +61,7 @@ class MergeModel(Table):
     def address(self) -> int:
         """The number by which the kernel calls the model."""
         if JIT_IS_ON:
-            return int(_compiled(type(self)).address)
+            return _compiled(type(self))
         _interpreted[id(type(self))] = type(self)
         return id(type(self))
 
@@ -91,17 +91,16 @@ def _in_turn() -> Any:
     stamp = source_stamp()
 
     def in_turn(address: int, encounters: Rows[Encounter], settings: NDArray[np.uint8]) -> None:
-        _ = stamp
         for number in range(len(encounters)):
             call_merge_model(address, encounters[number], settings)
 
-    return numba.njit(cache=True, **OPTIONS)(in_turn)
+    return cached(in_turn, stamp, **OPTIONS)
 
 
 @cache
-def _compiled(model: type[MergeModel]) -> Any:
+def _compiled(model: type[MergeModel]) -> int:
     records = (numba.from_dtype(dtype_of(row)) for row in (Encounter, model.record()))
-    return numba.cfunc(numba.void(*records), cache=True, **OPTIONS)(model.decider())
+    return address_of(model.decider(), numba.void(*records))
 
 
 def call_merge_model(address: int, encounter: Encounter, settings: NDArray[np.uint8]) -> None:

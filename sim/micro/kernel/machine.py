@@ -1,0 +1,83 @@
+"""Instructions that numba has no words for: prefetching, and words that threads share."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from sliproad.sim.compiling import compile_as
+
+_LINE = 64
+
+
+def prefetch(table: Any, first: int, count: int) -> None:
+    """Start bringing some rows into the cache. They need not exist."""
+
+
+def observe(words: Any, index: int) -> int:
+    """Read a word, and with it all that its writer did before `publish`."""
+    return int(words[index])
+
+
+def publish(words: Any, index: int, value: int) -> int:
+    """Raise a word to a value in one step, and return what it was."""
+    before = int(words[index])
+    words[index] = max(before, value)
+    return before
+
+
+def call(address: int) -> None:
+    """A C function without arguments."""
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    table = context.make_array(signature.args[0])(context, builder, arguments[0])
+    return builder.gep(table.data, [arguments[1]])
+
+
+def _prefetch(_: Any, table: Any, first: Any, count: Any) -> Any:
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [start.type, *[cgutils.int32_t] * 3])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_reading_into_every_cache = [cgutils.int32_t(n) for n in (0, 3, 1)]
+        for offset in range(0, count.literal_value * table.dtype.size + _LINE - 1, _LINE):
+            line = builder.gep(start, [cgutils.intp_t(offset)])
+            builder.call(hint, [line, *for_reading_into_every_cache])
+
+    return types.void(table, types.intp, count), lower
+
+
+def _observe(_: Any, words: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(_address(context, builder, signature, arguments), "acquire", 8)
+
+    return types.int64(words, types.intp), lower
+
+
+def _publish(_: Any, words: Any, index: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = _address(context, builder, signature, arguments)
+        return builder.atomic_rmw("max", word, arguments[2], "acq_rel")
+
+    return types.int64(words, types.intp, types.int64), lower
+
+
+def _call(_: Any, address: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [])
+        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [])
+
+    return types.void(types.int64), lower
+
+
+_PREFETCH, _OBSERVE, _PUBLISH, _CALL = map(intrinsic, (_prefetch, _observe, _publish, _call))
+compile_as(prefetch, lambda table, first, count: _PREFETCH(table, first, count))
+compile_as(observe, lambda words, index: _OBSERVE(words, index))
+compile_as(publish, lambda words, index, value: _PUBLISH(words, index, value))
+compile_as(call, lambda address: _CALL(address))
