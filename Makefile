@@ -22,6 +22,8 @@ lint: $(VENV)/.dev
 bench: $(VENV)/.peers
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/city_speed.py
+	$(BIN)/python benchmarks/starting.py
+	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/macro_speed.py
 	$(BIN)/python benchmarks/comparing.py
 	$(BIN)/python benchmarks/merge_fitting.py

@@ -1,34 +1,29 @@
-"""Vehicle updates a second, SUMO against Sliproad, on pasubio and one core each."""
+"""Vehicle updates a second, SUMO against Sliproad, on pasubio, taking turns on one core."""
 
-import os
-import re
 import shutil
-import statistics
-import subprocess
 import tempfile
 from pathlib import Path
+from statistics import median
 
 import sliproad
 from agreement import FOLDER
-from sumo_corridor import sumo_program
+from timing import sumo_in_turns, use_one_core
 
 
 def main() -> None:
-    """Print each engine's own rate. Ours is the median of runs before and after SUMO's."""
+    """Print each engine's own rate."""
     if not FOLDER.is_dir():
         print("../shared/data is absent, so there is no city to time.")
         return
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    use_one_core()
     scenario = sliproad.load(FOLDER / "pasubio" / "run.sumocfg")
-    runs = [sliproad.run(scenario).summary for _ in range(4)]
+    runs = [sliproad.run(scenario).summary]
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(shutil.copytree(FOLDER / "pasubio", Path(folder, "pasubio")))
-        command = [sumo_program("sumo"), "-c", "run.sumocfg", "--duration-log.statistics"]
-        log = subprocess.run(command, cwd=copy, check=True, capture_output=True, text=True).stdout
-    peer = float(re.findall(r"UPS: ([\d.]+)", log)[0])
-    runs += [sliproad.run(scenario).summary for _ in range(3)]
-    rate = statistics.median(run["vehicle_updates"] / run["engine_seconds"] for run in runs)
+        *_, peer = sumo_in_turns(
+            copy / "run.sumocfg", lambda: runs.extend(sliproad.run(scenario).summary for _ in "12")
+        )
+    rate = median(run["vehicle_updates"] / run["engine_seconds"] for run in runs)
     print(
         f"SUMO {peer / 1e6:.3f}, Sliproad {rate / 1e6:.2f} million updates/s: {rate / peer:.0f} ×"
     )

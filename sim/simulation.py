@@ -226,6 +226,10 @@ class Simulation:
         self._control.devices.on_alarm.clear()
         self._last_step = self._clock.step
 
+    def _forgo_replay(self) -> None:
+        if isinstance(self._outputs, MicroOutputs):
+            self._outputs.forgo_replay()
+
     def _departures(self, network: Network, seed: int) -> Departures:
         """The micro model's vehicles. A subclass may bring its own."""
         return draw_departures(network, seed)

@@ -12,21 +12,20 @@ room. Densities and flows are over all lanes.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.compiling import OPTIONS, Function, cached
+from sliproad.sim.compiling import OPTIONS, Function, cached_with
 from sliproad.sim.demand.arrivals import Floats
 
 _LEAST = 1e-6
 _LEAST_CAPACITY, _LEAST_SUPPLY = 0.3, 0.05
 """As shares of a cell's capacity, and of its supply before the entry has taken its part."""
 
-_compiled: Callable[[Function], Function] = partial(cached, fastmath=True, **OPTIONS)
+_compiled = cached_with(__file__, fastmath=True, **OPTIONS)
 _inlined: Callable[[Function], Function] = numba.njit(forceinline=True, fastmath=True, **OPTIONS)
 
 

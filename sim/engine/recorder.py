@@ -43,7 +43,8 @@ def interval_table(times: Any, labels: dict[str, Any], values: dict[str, Any]) -
     return pd.DataFrame(
         {name: pd.Series(label).repeat(intervals).array for name, label in labels.items()}
         | {"begin_s": np.tile(times[:-1], things), "end_s": np.tile(times[1:], things)}
-        | {name: value.T.ravel() for name, value in values.items()}
+        | {name: value.T.ravel() for name, value in values.items()},
+        copy=False,
     )
 
 
@@ -91,6 +92,7 @@ class Recorder:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables `links`, `cells`, `detectors`, `detector_lanes` and `meters`, so far."""
+        of_detectors = self._detector_tables()  # first, while there is most memory to work in
         times, in_cells, at_links, at_meters = self._road.columns()
         in_cells, at_links = np.diff(in_cells, axis=0), np.diff(at_links, axis=0)
         periods, cells = np.diff(times)[:, None], self._cells
@@ -113,7 +115,7 @@ class Recorder:
                 cells.labels(),
                 _traffic(in_cells, cells.length, periods),
             ),
-            **self._detector_tables(),
+            **of_detectors,
             "meters": interval_table(
                 times,
                 {"meter": _names(list(self._meters))},

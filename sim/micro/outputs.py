@@ -77,7 +77,12 @@ class MicroOutputs:
         self._passing_log = None
         if network.scenario.cameras:
             vehicles = np.arange(len(departures.time)) if brief else self._labels.name_of_trip
+            vehicles = np.asarray(vehicles)
             self._passing_log = PassingLog(self.model, vehicles, seed)
+
+    def forgo_replay(self) -> None:
+        """Keep no sample of positions for a report."""
+        self._sampler.forgo_replay()
 
     def compile(self) -> None:
         with announcing_compilation("the simulator"):

@@ -8,7 +8,7 @@ import numpy as np
 
 from sliproad.sim.micro.state import CROWDED, FAR, NOBODY, World
 
-REORDERING_INTERVAL = 60.0
+REORDERING_INTERVAL = 120.0
 _REFERENCES = ("ahead", "behind", "yields_to", "falls_behind", "beside_kerb", "beside_median")
 
 

@@ -38,9 +38,17 @@ class Sampler:
             self._coarsen()
         model.on_samples = self._take
 
-    def replay(self) -> Replay:
+    def forgo_replay(self) -> None:
+        """When there will be no report."""
+        self._kept = []
+        if self._sink is None:
+            self._model.run.sample_every = 0
+
+    def replay(self) -> Replay | None:
         """The sample so far."""
         self._model.flush_samples()
+        if not self._kept:
+            return None
         kept = {name: np.concatenate([part[name] for part in self._kept]) for name in _KEPT}
         trips = self._model.world.trips
         return Replay(
@@ -60,6 +68,8 @@ class Sampler:
     def _take(self, rows: Any) -> None:
         if self._sink is not None:
             self._sink(self._table(rows))
+        if not self._kept:
+            return
         part = {name: rows[name].astype(kind) for name, kind in _KEPT.items()}
         self._kept.append(part if self._sink is None else self._thinned(part))
         while sum(len(part["step"]) for part in self._kept) > _REPLAY_ROWS:

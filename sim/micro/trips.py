@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.model import MicroModel
@@ -26,25 +28,21 @@ class Labels(LaneLabels):
     @cached_property
     def name_of_trip(self) -> Any:
         """A single trip's own name; for a flow's vehicle, the flow's name and a number."""
-        sources = self._departures.sources
-        pairs = zip(
-            self._departures.source.tolist(), self._departures.ordinal.tolist(), strict=True
-        )
-        names = [
-            sources[n].name
-            if isinstance(sources[n].journey, Trip)
-            else f"{sources[n].name}.{count}"
-            for n, count in pairs
-        ]
-        return np.array(names, dtype=object)
+        sources, of_trip = self._departures.sources, self._departures.source
+        single = np.array([isinstance(source.journey, Trip) for source in sources], dtype=bool)
+        names = pa.array([source.name for source in sources], pa.string()).take(of_trip)
+        numbers = pa.array(self._departures.ordinal, mask=single[of_trip]).cast(pa.string())
+        joined = pc.binary_join_element_wise(names, numbers, ".", null_handling="skip")
+        return joined.to_pandas().array
 
 
 def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     """A row for each vehicle that has set out so far."""
     scenario, departures, now = model.network.scenario, model.departures, model.run.now
     count = int(np.searchsorted(departures.time, now + 1e-6, side="right"))
-    trips, on_road = model.world.trips[:count].copy(), model.on_road()
-    trips["distance"][on_road["trip"]] = on_road["odometer"]
+    trips, on_road = model.world.trips[:count], model.on_road()
+    distance = trips["distance"].copy()
+    distance[on_road["trip"]] = on_road["odometer"]
     (as_origin, as_destination), routes = model.network.end_names(), departures.route[:count]
     origins = np.array([as_origin[route[0]] for _, route in departures.routes], dtype=object)
     destinations = np.array([as_destination[r[-1]] for _, r in departures.routes], dtype=object)
@@ -58,17 +56,18 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
             "destination": destinations[routes],
             "status": status[np.isfinite(entered).astype(int) + np.isfinite(arrived)],
             "warm_up": trips["depart"] < scenario.time.start + scenario.time.warm_up,
-            "depart_s": trips["depart"],
-            "entered_s": entered,
-            "arrived_s": arrived,
+            "depart_s": trips["depart"].copy(),
+            "entered_s": entered.copy(),
+            "arrived_s": arrived.copy(),
             "entry_wait_s": np.fmin(entered, np.maximum(now, trips["depart"])) - trips["depart"],
             "travel_time_s": arrived - entered,
             "delay_s": arrived - trips["depart"] - trips["free_flow_time"],
-            "distance_m": trips["distance"],
-            "lane_changes": trips["lane_changes"],
-            "stops": trips["stops"],
+            "distance_m": distance,
+            "lane_changes": trips["lane_changes"].copy(),
+            "stops": trips["stops"].copy(),
             "persons": departures.persons()[:count],
-        }
+        },
+        copy=False,
     )
     return table.astype(dict.fromkeys(table.columns[:5], "str"))
 
@@ -76,7 +75,7 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
 def origins_table(trips: pd.DataFrame, times: Any) -> pd.DataFrame:
     """For each origin and interval: the vehicles that set out, entered and were left waiting."""
     parts = []
-    for origin, group in trips.groupby("origin", sort=False):
+    for origin, group in trips[["origin", "depart_s", "entered_s"]].groupby("origin", sort=False):
         demanded, entered = (
             np.append(0, np.searchsorted(np.sort(group[column]), times[1:] + 1e-6, side="right"))
             for column in ("depart_s", "entered_s")

@@ -63,7 +63,7 @@ def vehicles_now(model: KernelModel, labels: Names) -> Vehicles:
     now = now[now["trip"].argsort()]
     trip, lane = now["trip"], now["lane"]
     return Vehicles(
-        labels.name_of_trip[trip],
+        np.asarray(labels.name_of_trip[trip], dtype=object),
         labels.type_of_trip[trip],
         labels.link_of_lane[lane],
         labels.number_of_lane[lane],

@@ -1,5 +1,6 @@
 """Routes over links: the fastest at free flow, and checks on routes that users give."""
 
+import heapq
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -10,6 +11,8 @@ from sliproad.sim.network.network import Network, RoadLink
 
 Route = tuple[int, ...]
 """Link numbers, in order."""
+
+_FEW_LINKS = 300
 
 
 class Router:
@@ -67,6 +70,26 @@ class Router:
         return tuple(link.index for link in links)
 
     def _tree(self, origin: int) -> Any:
+        if origin not in self._trees:
+            small = len(self._links) <= _FEW_LINKS
+            self._trees[origin] = (small and self._sole_tree(origin)) or self._search(origin)
+        return self._trees[origin]
+
+    def _sole_tree(self, origin: int) -> list[int] | None:
+        """None if two ways tie. On a corridor this is done before scipy could be imported."""
+        came_from, best, waiting = [-1] * len(self._links), {origin: 0.0}, [(0.0, origin)]
+        while waiting:
+            reached, link = heapq.heappop(waiting)
+            for onward, time in self.onward[link].items() if reached == best[link] else ():
+                time = reached + (time + float(self._delays[onward]))
+                if time == best.get(onward):
+                    return None
+                if time < best.get(onward, np.inf):
+                    best[onward], came_from[onward] = time, link
+                    heapq.heappush(waiting, (time, onward))
+        return came_from
+
+    def _search(self, origin: int) -> Any:
         from scipy.sparse import csgraph, csr_array
 
         if self._graph is None:
@@ -76,7 +99,4 @@ class Router:
             self._graph = csr_array(
                 (times + self._delays[targets], targets, starts), shape=(len(self._links),) * 2
             )
-        if origin not in self._trees:
-            _, came_from = csgraph.dijkstra(self._graph, indices=origin, return_predecessors=True)
-            self._trees[origin] = came_from
-        return self._trees[origin]
+        return csgraph.dijkstra(self._graph, indices=origin, return_predecessors=True)[1]

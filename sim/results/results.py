@@ -37,7 +37,8 @@ class Results:
 def trip_figures(trips: pd.DataFrame, counted_from: float, now: float) -> dict[str, Any]:
     """The summary's counts and means. Counts cover the warm-up, but means and totals do not."""
     counts = trips["status"].value_counts()
-    done = trips[(trips["status"] == "arrived") & ~trips["warm_up"]]
+    measured = ["travel_time_s", "entry_wait_s", "delay_s"]
+    done = trips.loc[(trips["status"] == "arrived") & ~trips["warm_up"], [*measured, "persons"]]
     spent = trips["arrived_s"].fillna(now) - np.maximum(trips["depart_s"], counted_from)
     spent, persons = spent.clip(lower=0), float(done["persons"].sum())
     person_delay = float((done["delay_s"] * done["persons"]).sum())
@@ -46,7 +47,7 @@ def trip_figures(trips: pd.DataFrame, counted_from: float, now: float) -> dict[s
         | {status: int(counts.get(status, 0)) for status in ("arrived", "in_network", "waiting")},
         **{
             f"mean_{column}": float(done[column].mean()) if len(done) else None
-            for column in ("travel_time_s", "entry_wait_s", "delay_s")
+            for column in measured
         },
         "total_time_veh_h": float(spent.sum() / HOUR),
         "mean_person_delay_s": person_delay / persons if persons else None,

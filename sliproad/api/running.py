@@ -46,6 +46,8 @@ def run(
             on_trajectories=wanted,
             threads=threads,
         )
+        if out is not None and not report:
+            simulation._forgo_replay()
         with closing(simulation):
             return simulation.run(progress)
 

@@ -38,7 +38,7 @@ from sliproad.cli.validate import validate
 from sliproad.sim.errors import ControllerError, InputError
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 
-_GARBAGE_BETWEEN_COLLECTIONS = 100_000
+_GARBAGE_BETWEEN_COLLECTIONS = 1_000_000
 
 app = typer.Typer(
     add_completion=False,
@@ -130,6 +130,7 @@ def run(
     no_report: NoReport = False,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
+    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)  # one run makes little, and looking costs 0.3 s
     parts = [part for part in (variant, model != "micro" and model) if part]
     out = out or default_out("-".join([stem(scenario), *parts]))
     with progress_bar("Simulating") as progress:
@@ -225,12 +226,10 @@ def main() -> None:
     logging.getLogger("sliproad").addHandler(_Notices())
     # Being told to end then clears away unfinished results, as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Looking for garbage among the libraries, as they load and at exit, costs half a second.
-    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)
     try:
         app(prog_name="sliproad")
     except (InputError, ControllerError) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)
     finally:
-        gc.freeze()
+        gc.freeze()  # or Python takes 0.3 s to look for garbage as it exits

@@ -4,7 +4,6 @@ import errno
 import subprocess
 import sys
 
-import pandas as pd
 import pytest
 
 import sliproad
@@ -53,11 +52,11 @@ def test_a_full_disk_leaves_earlier_results_intact(results, tmp_path, monkeypatc
     sliproad.run(freeway("1 min"), out=tmp_path / "out", report=False)
     before = (tmp_path / "out" / "trips.csv").read_bytes()
 
-    def fill_up(self, path, **_):
+    def fill_up(_, path):
         path.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(pd.DataFrame, "to_csv", fill_up)
+    monkeypatch.setattr("sliproad.sim.results.folder.write_csv", fill_up)
     with pytest.raises(sliproad.InputError, match="No space left"):
         sliproad.save(results, tmp_path / "out", report=False)
     assert (tmp_path / "out" / "trips.csv").read_bytes() == before

@@ -10,7 +10,7 @@ import math
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.lights import colour_ahead
-from sliproad.sim.micro.kernel.outlook import stands_at, stops_at_light
+from sliproad.sim.micro.kernel.outlook import stands_in_line, stops_at_light
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import sight_of
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Lane, Vehicle, World
@@ -75,7 +75,7 @@ def _nearing(world: World, block: int) -> int:
         held, before, listed = vehicle.held_at, vehicle.was_held_at, vehicle.listed_in
         vehicle.was_held_at, vehicle.listed_in = held if anew else before, step if anew else listed
         vehicle.held_at = FAR
-        queued = (vehicle.ahead != NOBODY) & stands_at(vehicle, vehicle.gap, vehicle.leader_speed)
+        queued = stands_in_line(vehicle)
         in_sight = vehicle.path_at - vehicle.position < sight_of(vehicle)
         nearing |= bit(place, present & in_sight & ((vehicle.path_at <= 0) | (not queued)))
     return nearing

@@ -10,7 +10,7 @@ dealt with singly, in the order of slots.
 
 import operator
 from collections.abc import Iterable
-from typing import Any, cast
+from typing import Any, cast, overload
 
 import numpy as np
 from numba import types
@@ -19,6 +19,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from numba.extending import typeof_impl as typeof
 from numba.extending import unbox as unboxing
 from numba.np.numpy_support import from_dtype
+from numpy.typing import NDArray
 
 from sliproad.sim.compiling import compile_as
 from sliproad.sim.micro.state import NOBODY, Vehicle
@@ -72,6 +73,10 @@ class Blocks:
     def __len__(self) -> int:
         return len(self._starts)
 
+    @overload
+    def __getitem__(self, index: int) -> Vehicle: ...
+    @overload
+    def __getitem__(self, index: str | slice | NDArray[Any]) -> Any: ...
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, str):
             column = self._column(index).take(self._starts)
@@ -96,7 +101,7 @@ def blocks_for(slots: int) -> int:
 
 def places(vehicles: Any, block: int) -> Iterable[int]:
     """All of a block's. Without the compiler, only those in use."""
-    return cast(list[int], np.flatnonzero(vehicles[block * BLOCK :][:BLOCK]["trip"] >= 0).tolist())
+    return map(int, np.flatnonzero(vehicles[block * BLOCK :][:BLOCK]["trip"] != NOBODY))
 
 
 def placed(vehicles: Any, block: int, place: int) -> Vehicle:

@@ -11,7 +11,7 @@ from sliproad.sim.micro.following.newell import newell
 from sliproad.sim.micro.following.seeing import plugged
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.machine import prefetch
-from sliproad.sim.micro.kernel.outlook import horizon, look_ahead, stands_at
+from sliproad.sim.micro.kernel.outlook import horizon, look_ahead, stands_in_line
 from sliproad.sim.micro.kinematics import own_desired_speed, room_at
 from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World
 from sliproad.sim.randomness import Purpose, uniform
@@ -92,9 +92,7 @@ def _look(world: World, block: int) -> None:
         vehicle = placed(vehicles, block, place)
         vehicle.leader, vehicle.wanted, vehicle.other_room = vehicle.ahead, FAR, FAR
         plain = vehicle.plain_for - vehicle.position > horizon(vehicle, dt, longest)
-        queued = (vehicle.movement != NOBODY) & stands_at(
-            vehicle, vehicle.gap, vehicle.leader_speed
-        )
+        queued = (vehicle.movement != NOBODY) & stands_in_line(vehicle)
         present = vehicle.trip != NOBODY
         further |= bit(place, present & ((vehicle.ahead == NOBODY) | (not (plain | queued))))
         attending |= bit(place, present & (vehicle.attending_until > now))

@@ -18,11 +18,17 @@ _PREFETCHED = 3
 
 
 @inner
-def evenly(vehicle: Vehicle, dt: float) -> tuple[float, float]:
+def _lacks_room(vehicle: Vehicle, dt: float) -> bool:
+    speed, braking = vehicle.speed, vehicle.emergency_deceleration
+    later = max(speed + vehicle.wanted * dt, 0.0)
+    return later * later + (speed + later) * dt * braking > 2 * braking * vehicle.room
+
+
+@inner
+def evenly(vehicle: Vehicle, dt: float, checked: bool = True) -> tuple[float, float]:
     """Speed and distance after a step at the wanted acceleration, within safety and brakes."""
     speed, braking, acceleration = vehicle.speed, vehicle.emergency_deceleration, vehicle.wanted
-    later = max(speed + acceleration * dt, 0.0)
-    if later * later + (speed + later) * dt * braking > 2 * braking * vehicle.room:
+    if checked and _lacks_room(vehicle, dt):
         acceleration = min(acceleration, acceleration_within(speed, vehicle.room, braking, dt))
     acceleration = max(acceleration, -braking)
     later = speed + acceleration * dt
@@ -50,7 +56,7 @@ def count_on_leader(world: World, vehicle: Vehicle, dt: float) -> None:
 
 
 @inner
-def integrate(vehicle: Vehicle, dt: float) -> None:
+def integrate(vehicle: Vehicle, dt: float, checked: bool = True) -> None:
     """Take one step. A law that sets a speed keeps it all step, if that is safe and possible."""
     speed, braking = vehicle.speed, vehicle.emergency_deceleration
     later = max(speed + vehicle.wanted * dt, 0.0)
@@ -60,7 +66,7 @@ def integrate(vehicle: Vehicle, dt: float) -> None:
         and later * later <= 2 * braking * (vehicle.room - advance)
         and can_hold(vehicle, later, dt)
     ):
-        later, advance = evenly(vehicle, dt)
+        later, advance = evenly(vehicle, dt, checked)
     vehicle.acceleration = (later - speed) / dt
     vehicle.speed, vehicle.advance = later, advance
     vehicle.position += advance
@@ -151,22 +157,34 @@ def _stops_or_starts(vehicle: Vehicle) -> bool:
     return (moves == stood) | ((vehicle.speed >= QUEUING) & (vehicle.stopped != 0))
 
 
-@out_of_line
-def move_block(world: World, block: int) -> None:
-    """Take the step. The clock already shows its end."""
+@inner
+def _move_all(world: World, block: int, checked: bool) -> None:
     vehicles, dt = world.vehicles, world.run[0].dt
     present = passed = noted = 0
     for place in places(vehicles, block):
         vehicle = placed(vehicles, block, place)
         along = int(vehicle.position * vehicle.cells_per_metre)
         vehicle.cell = min(vehicle.first_cell + along, vehicle.last_cell)
-        integrate(vehicle, dt)
+        integrate(vehicle, dt, checked)
         _relax(vehicle, dt)
         present |= bit(place, vehicle.trip != NOBODY)
         passed |= bit(place, vehicle.position > vehicle.mark)
         noted |= bit(place, _stops_or_starts(vehicle))
     masks = world.masks[block]
     masks.present, masks.passed, masks.noted = present, passed & present, noted & present
+
+
+@out_of_line
+def move_block(world: World, block: int) -> None:
+    """Take the step. The clock already shows its end."""
+    dt, held_back = world.run[0].dt, 0
+    for place in places(world.vehicles, block):
+        vehicle = placed(world.vehicles, block, place)
+        held_back |= (vehicle.trip != NOBODY) & _lacks_room(vehicle, dt)
+    if held_back:
+        _move_all(world, block, True)
+    else:  # which spares a root and two divisions
+        _move_all(world, block, False)
 
 
 @out_of_line

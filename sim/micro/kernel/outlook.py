@@ -37,9 +37,10 @@ def stops_at_light(vehicle: Vehicle, colour: int, distance: float) -> bool:
 
 
 @inner
-def stands_at(vehicle: Vehicle, gap: float, leader_speed: float) -> bool:
-    """At rest, close behind one at rest. In one lane, nothing beyond that one matters yet."""
-    return (vehicle.speed <= 0) & (leader_speed == 0) & (gap < vehicle.min_gap + 1)
+def stands_in_line(vehicle: Vehicle) -> bool:
+    """At rest, close behind one at rest in its own lane. Nothing beyond that one matters yet."""
+    close = (vehicle.ahead != NOBODY) & (vehicle.gap < vehicle.min_gap + 1)
+    return close & (vehicle.speed <= 0) & (vehicle.leader_speed == 0)
 
 
 @inner

@@ -17,7 +17,9 @@ def journeys(results: Results) -> Section | None:
     """The busiest pairs, the others together, and all."""
     if "trips" not in results.tables:
         return _from_curves(results.journeys)
-    trips = results.trips[~results.trips["warm_up"]]
+    trips = results.trips.loc[
+        ~results.trips["warm_up"], ["origin", "destination", "status", *_MEANS]
+    ]
     if not len(trips):
         return None
     pairs = trips.groupby(["origin", "destination"])
@@ -55,5 +57,5 @@ def _from_curves(table: pd.DataFrame) -> Section | None:
 
 
 def _figures(trips: pd.DataFrame) -> list[str]:
-    done = trips[trips["status"] == "arrived"]
+    done = trips.loc[trips["status"] == "arrived", list(_MEANS)]
     return [number(len(trips)), number(len(done)), *(number(done[c].mean()) for c in _MEANS)]
