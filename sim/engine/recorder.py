@@ -14,6 +14,7 @@ from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.units import KM_H, VEH_H
 
+_MOST_ROWS = 200_000_000
 _NOTHING = 1e-6
 """Less traffic than this is a rounding error of a fluid model."""
 
@@ -70,10 +71,22 @@ class Recorder:
         by_interval = defaultdict(list)
         for name, detector in scenario.detectors.items():
             by_interval[detector.interval or scenario.output.interval].append(name)
+        self._check_size(by_interval)
         self._loops = [
             (names, Series(clock, interval, self._loop_reader(names)))
             for interval, names in by_interval.items()
         ]
+
+    def _check_size(self, detectors: dict[float, list[str]]) -> None:
+        scenario = self._network.scenario
+        rate = (self._cells.count + len(self._network.links)) / scenario.output.interval
+        for interval, names in detectors.items():
+            loops = sum(len(self._model.loop_totals(name)) + 1 for name in names)
+            rate += loops / max(interval, self._clock.dt)
+        rows = rate * ((scenario.time.stop or scenario.time.start) - scenario.time.start)
+        if rows > _MOST_ROWS:
+            cause = f"the tables would have {rows:,.0f} rows, and the limit is {_MOST_ROWS:,}."
+            raise scenario.error("output.interval", f"{cause} Measure less often.")
 
     def _read_road(self) -> tuple[Any, ...]:
         model, meters = self._model, []

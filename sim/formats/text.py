@@ -1,6 +1,7 @@
 """Opens users' files: one place for missing files and for text encodings."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -19,21 +20,31 @@ _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 
 # accented letters, or symbols inside words.
 _NOT_WESTERN = re.compile(r"[^\0-\x7f\xa0\u2013-\u201d]{3}|[¡-¬¯³¹-¿][a-z]{2}|\ufffd")
 _SAMPLE = 1 << 16
+MOST_BYTES = 4_000_000_000
+_MOST_STREAMED = 500_000_000
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     """The file's content, or an InputError that says why it cannot be had."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            most = most if size else min(most, _MOST_STREAMED)  # a pipe has no size, nor an end
+            data = b"" if size > most else file.read(-1 if size else most + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r}: is no name for a file.") from None
+    if max(size, len(data)) > most:
+        raise InputError(f"{path}: is too large. Such a file may hold {most / 1e6:,.0f} MB.")
+    return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = _MOST_STREAMED) -> str:
     """The file's text, without a byte-order mark and with plain line ends."""
-    return as_utf8(read_bytes(path), path)[0].decode()
+    return as_utf8(read_bytes(path, most), path)[0].decode()
 
 
 def as_utf8(

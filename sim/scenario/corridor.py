@@ -11,6 +11,7 @@ from sliproad.sim.scenario.demand import Arrivals
 from sliproad.sim.scenario.disruptions import Disruption
 from sliproad.sim.scenario.fields import (
     LONGEST_ROAD,
+    MOST_DETECTORS,
     Distance,
     FlowProfile,
     Interval,
@@ -155,6 +156,12 @@ class Corridor(Table):
     or else the counts serve only as turning shares."""
     stops: dict[str, BusStop] = {}
     bus_lines: dict[str, BusLine] = {}
+
+    @model_validator(mode="after")
+    def _has_not_too_many_detectors(self) -> Self:
+        if self.detector_spacing and self.length > MOST_DETECTORS * self.detector_spacing:
+            raise ValueError(f"detector_spacing would give more than {MOST_DETECTORS:,} detectors")
+        return self
 
     @model_validator(mode="after")
     def _is_a_freeway_or_a_street(self) -> Self:

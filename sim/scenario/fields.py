@@ -121,6 +121,7 @@ LONGEST_ROAD = 5e6
 TOP_SPEED = 400 * units.KM_H
 TOP_FLOW = 100_000 * units.VEH_H
 MOST_LANES = 16
+MOST_LINKS, MOST_DETECTORS = 500_000, 100_000
 
 _check_time = within(0, 12 * LONGEST_RUN, units.DURATION.write)
 

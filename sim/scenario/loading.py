@@ -21,7 +21,7 @@ from sliproad.sim.scenario.schema import FORMAT, Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
-_DEEPEST_INCLUDE = 10
+_DEEPEST_INCLUDE, _MOST_INCLUDES, _MOST_BYTES = 10, 2000, 200_000_000
 _SUMO_ENDINGS = (".sumocfg", ".sumo.cfg", ".xml", ".gz")
 
 
@@ -93,7 +93,7 @@ def locate(name: str | os.PathLike[str]) -> Path:
 def read_toml(path: Path) -> Document:
     """The content of a TOML file."""
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(read_text(path, _MOST_BYTES))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path}: not valid TOML: {error}. Values with units go in quotes: "90 km/h".'
@@ -110,12 +110,14 @@ def _read(path: Path) -> tuple[Document, tuple[str, ...]]:
     return read_toml(path), ()
 
 
-def _with_includes(table: Document, folder: Path, source: str, depth: int = 0) -> Document:
+def _with_includes(
+    table: Document, folder: Path, source: str, depth: int = 0, read: list[Path] | None = None
+) -> Document:
     """The table laid over the files that it includes, and the same for each of its variants."""
-    own = dict(table)
+    own, read = dict(table), [] if read is None else read
     if isinstance(variants := own.get("variants"), dict):
         own["variants"] = {
-            name: _with_includes(v, folder, source, depth) if isinstance(v, dict) else v
+            name: _with_includes(v, folder, source, depth, read) if isinstance(v, dict) else v
             for name, v in variants.items()
         }
     names = own.pop("include", [])
@@ -126,10 +128,15 @@ def _with_includes(table: Document, folder: Path, source: str, depth: int = 0) -
         raise InputError(f"{source}: include: files include one another in a circle.")
     below: Document = {}
     for path in (folder / name for name in names):
+        read.append(path)
+        if len(read) > _MOST_INCLUDES:
+            raise InputError(f"{source}: include: a scenario may read {_MOST_INCLUDES:,} files.")
         included = _of_this_format(read_toml(path), str(path))
         for table in tables_with_files(included):
             table["file"] = str((path.parent / table["file"]).absolute())
-        below = with_variant(below, _with_includes(included, path.parent, str(path), depth + 1))
+        below = with_variant(
+            below, _with_includes(included, path.parent, str(path), depth + 1, read)
+        )
     below.pop("format", None)
     return with_variant(below, own) if below else own
 

@@ -13,6 +13,8 @@ from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
 from sliproad.sim.scenario.disruptions import Diversion, Incident
 from sliproad.sim.scenario.fields import (
     LONGEST_RUN,
+    MOST_DETECTORS,
+    MOST_LINKS,
     Duration,
     Interval,
     ShareProfile,
@@ -192,6 +194,15 @@ class Scenario(Table):
             if name in BUILT_IN_TYPES and isinstance(table, dict)
         }
         return given | {"vehicle_types": types | like_itself}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_not_too_large(cls, given: Any) -> Any:
+        for key, most in {"links": MOST_LINKS, "detectors": MOST_DETECTORS}.items():
+            named = given.get(key) if isinstance(given, dict) else None
+            if isinstance(named, dict) and len(named) > most:
+                raise ValueError(f"there are {len(named):,} {key}, and the limit is {most:,}")
+        return given
 
     @model_validator(mode="after")
     def _has_one_road(self) -> Self:

@@ -200,7 +200,7 @@ def test_an_open_date_order_is_settled_by_its_option(read):
         ("vehicle,time,position_m,position_ft\n1,0,0,0\n", "both 'position_m' and 'position_ft'"),
         ("vehicle,time,position\n1,soon,0\n", "line 2: .*'soon'. No row"),
         ("vehicle,time,position\n", "no rows"),
-        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "gzip data is cut short or damaged"),
         (b"PK\x03\x04 cut short", "as a workbook"),
         (b"PAR1\x15 cut short", "as Parquet"),
     ],

@@ -1,11 +1,8 @@
 """Reads XML files into elements: gzip, encodings, includes, and limits against hostile files."""
 
 import codecs
-import gzip
-import io
 import os
 import re
-import zlib
 from pathlib import Path
 from urllib.parse import unquote
 from xml.parsers import expat
@@ -13,6 +10,7 @@ from xml.parsers import expat
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.text import read_bytes
+from sliproad.sim.formats.unpacking import GZIP, gunzipped
 
 # The limits hold for a scenario's files together, so that includes cannot multiply them.
 MOST_BYTES = 500_000_000
@@ -84,14 +82,9 @@ class Reader:
         )
         if os.path.isfile(path) and path.stat().st_size > room:  # noqa: PTH113
             raise too_big
-        data = read_bytes(path)
-        if data.startswith(b"\x1f\x8b"):
-            try:
-                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(room + 1)
-            except (EOFError, OSError, zlib.error):
-                raise InputError(f"{path}: the gzip data is cut short or damaged.") from None
-        if len(data) > room:
-            raise too_big
+        data = read_bytes(path, room)
+        if data.startswith(GZIP):
+            data = gunzipped(data, path, room)
         self._bytes += len(data)
         return data
 

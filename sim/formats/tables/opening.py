@@ -1,7 +1,5 @@
 """Tells a file's format from its content, and picks the sheet that holds the table."""
 
-import gzip
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -10,11 +8,11 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.delimited import read_delimited
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.terms import Options
-from sliproad.sim.formats.text import read_bytes
+from sliproad.sim.formats.text import MOST_BYTES, read_bytes
+from sliproad.sim.formats.unpacking import GZIP, gunzipped
 
 Found = TypeVar("Found")
 
-_GZIP = b"\x1f\x8b"
 _PARQUET = b"PAR1\x15"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -41,11 +39,8 @@ def open_table(path: Path, options: Options, find: Callable[[Grid], Found]) -> t
 
 def _grids(path: Path, options: Options) -> dict[str, Grid]:
     data = read_bytes(path)
-    if data.startswith(_GZIP):
-        try:
-            data = gzip.decompress(data)
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: is a damaged gzip file ({error}).") from None
+    if data.startswith(GZIP):
+        data = gunzipped(data, path, MOST_BYTES)
     if data.startswith(_WORKBOOKS):
         from sliproad.sim.formats.tables.sheets import read_sheets
 

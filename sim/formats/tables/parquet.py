@@ -12,6 +12,8 @@ import pyarrow.parquet as pq
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.grid import Grid, Integers
 
+_MOST_ROWS = 100_000_000
+
 
 class ParquetGrid(Grid):
     """Loads only the columns that are asked for."""
@@ -19,6 +21,8 @@ class ParquetGrid(Grid):
     def __init__(self, data: bytes, path: Path) -> None:
         with _readable(str(path)):
             self._file = pq.ParquetFile(pa.BufferReader(data))
+        if not 0 <= self._file.metadata.num_rows <= _MOST_ROWS:
+            raise InputError(f"{path}: is too large. A table may have {_MOST_ROWS:,} rows.")
         self._names: list[str] = self._file.schema_arrow.names
         self._loaded: dict[int, pa.Array] = {}
         super().__init__(str(path), None, np.arange(1, self._file.metadata.num_rows + 2))

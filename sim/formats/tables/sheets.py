@@ -4,6 +4,7 @@ import datetime
 import io
 import re
 import zipfile
+import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -13,13 +14,18 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.grid import ROW, Floats, Grid
+from sliproad.sim.formats.unpacking import check_archive
 
 _FORMULA_ERROR = "#ERROR"
+_MOST_UNPACKED, _MOST_CELLS = 2_000_000_000, 50_000_000
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ElementTree.ParseError)
 
 
 def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, Grid]:
     """The sheet of that name, or else all the visible ones."""
     try:
+        if data.startswith(b"PK"):
+            check_archive(data, path, _MOST_UNPACKED)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
@@ -28,14 +34,35 @@ def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, Grid]:
                 raise InputError(f"{path}: {unknown('sheet', wanted, book.sheet_names)}")
         grids = {}
         for name in names:
+            xml = _sheet_xml(data, name)
+            _check_extent(xml, f"{path}, sheet '{name}'")
             cells = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             rows: list[list[object]] = [list(row) for row in cells]
-            _mark_failed_formulas(rows, data, name)
+            _mark_failed_formulas(rows, xml)
             source = f"{path}, sheet '{name}'" if len(book.sheet_names) > 1 else str(path)
             grids[name] = _grid(rows, source)
-    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError) as error:
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}).") from None
     return grids
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**at for at, letter in enumerate(letters[::-1]))
+
+
+def _check_extent(xml: bytes, source: str) -> None:
+    """Calamine lays out every cell up to the last, and ends the process if it has no memory."""
+    filled = rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^>]*(?<!/)>"""
+    columns, last_row = {b"A"}, 0
+    for cell in re.finditer(filled, xml):
+        columns.add(cell[1])
+        last_row = max(last_row, int(cell[2]))
+    last_column = max(columns, key=_column_number)
+    if last_row * _column_number(last_column) > _MOST_CELLS:
+        raise InputError(
+            f"{source}: reaches to column {last_column.decode()} and row {last_row:,}, but may "
+            f"have {_MOST_CELLS:,} cells. Delete any stray cells far out, or save it as CSV."
+        )
 
 
 def _grid(cells: list[list[object]], source: str) -> Grid:
@@ -72,13 +99,12 @@ def _text(value: object) -> str:
     return str(value)
 
 
-def _mark_failed_formulas(rows: list[list[object]], data: bytes, sheet: str) -> None:
+def _mark_failed_formulas(rows: list[list[object]], xml: bytes) -> None:
     """Calamine gives #REF! and formulas never computed as empty cells, which may count as zero."""
-    xml = _sheet_xml(data, sheet)
     failed = rb'<c (?=[^>]*\br="([A-Z]+)(\d+)")(?:[^>]*\bt="e"|(?![^>]*"str")[^>]*><f[^>]*>[^<]*'
     failed += rb"</f>(?!<v>[^<]))"
     for letters, line in re.findall(failed, xml) if b"</f>" in xml or b't="e"' in xml else []:
-        index = sum((letter - 64) * 26**at for at, letter in enumerate(letters[::-1])) - 1
+        index = _column_number(letters) - 1
         rows.extend([] for _ in range(int(line) - len(rows)))
         row = rows[int(line) - 1]
         row.extend([""] * (index + 1 - len(row)))
