@@ -62,7 +62,6 @@ class Sampler:
             speed=kept["speed"],
             trip_length=trips["length"].copy(),
             lane_length=self._model.world.lanes["length"].copy(),
-            lane_chainage=self._labels.chainage_of_lane,
         )
 
     def _take(self, rows: Any) -> None:

@@ -28,5 +28,3 @@ class Replay:
     """By trip: the vehicle's length."""
     lane_length: NDArray[np.float64]
     """By lane: its length for driving, which its shape need not match."""
-    lane_chainage: NDArray[np.float64]
-    """By lane: where it starts along the main road, or NaN."""

@@ -44,7 +44,7 @@ def calibrate_following(
     speed_limit: str | None = None,
     most_drivers: int = 500,
     front_to_front: bool = False,
-    location: str | None = None,
+    link: str | None = None,
     feet: bool = False,
     columns: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
@@ -73,9 +73,7 @@ def calibrate_following(
     options = Options(sheet, encoding, decimal, date_order, columns or {}, units or {}, flags)
     with publishing(out, report) as publication:
         path = Path(trajectories)
-        data = read_episodes(
-            path, options, feet=feet, location=location, front_to_front=front_to_front
-        )
+        data = read_episodes(path, options, feet=feet, location=link, front_to_front=front_to_front)
         chosen, episodes, warnings = _common(path, chosen, data.episodes, named is None, asked)
         fastest = max(episode.platoon.speeds[:, 0].max() for episode in episodes)
         limit = asked.speed_limit or max(_USUAL_LIMIT, 1.05 * fastest)

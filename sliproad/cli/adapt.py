@@ -18,7 +18,7 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.table_flags import Columns, DateOrder, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 from sliproad.controllers.assignment.days.catalogue import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 
@@ -97,4 +97,4 @@ def adapt(
         say(f"Fitted rate: {fit['rate']:.3g} (95% interval {low} to {high})")
     if "sightings" in summary:
         say(f"Generated survey: {out / 'sightings.csv'}")
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

@@ -9,7 +9,7 @@ import sliproad
 from sliproad.cli import flags
 from sliproad.cli import table_flags as table
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.terminal import figure, progress_bar, say_where, show, warn
 
 analyse = typer.Typer(no_args_is_help=True, help="Study stop-and-go waves.")
 
@@ -53,7 +53,7 @@ def stability(
         rows[f"{name} ({own['law']})"] = f"{linear:<30}{_simulated(own['simulated'])}"
     rows["whole fleet"] = f"{'':<30}{_simulated(summary['fleet'])}"
     show(f"{summary['scenario']}, at {summary['speed_km_h']:.0f} km/h", rows)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _verdict(own: dict[str, Any]) -> str:
@@ -110,4 +110,4 @@ def waves(
     }
     rows["Wave speed"] = figure(summary["wave_speed_km_h"], "km/h upstream")
     show(f"{summary['vehicles']:,} vehicles, {summary['lane_changes']:,} lane changes", rows)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

@@ -22,7 +22,7 @@ from sliproad.cli.static_flags import (
     source_name,
 )
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 
 
@@ -107,7 +107,7 @@ def assign(
     if "includes" in summary:
         file = (out / "routes.toml").as_posix()
         say(f'To simulate these routes, add --set "include={file}" to sliproad run')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _static_rows(summary: dict[str, Any]) -> dict[str, str]:

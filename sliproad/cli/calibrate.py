@@ -18,7 +18,7 @@ from sliproad.cli.table_flags import (
     flag,
     pairs,
 )
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 calibrate = typer.Typer(no_args_is_help=True, help="Fit models to field data.")
 
@@ -99,4 +99,4 @@ def merge(
     say(f"Not identified by these data: {', '.join(summary['not_identified']) or 'none'}")
     parameters = (out / "merge.toml").as_posix()
     say(f'To simulate with the fit, add to a scenario: include = "{parameters}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

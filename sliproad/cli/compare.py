@@ -18,7 +18,7 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 from sliproad.sim.errors import InputError
 
 _EXPOSED = "time_exposed_s_km"
@@ -77,7 +77,7 @@ def compare(
         show("Capacity and safety, with 95% intervals", {"": header} | safety)
     for paragraph in summary["verdict"]:
         say(paragraph)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _row(case: dict[str, Any]) -> str:

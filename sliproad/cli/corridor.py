@@ -20,7 +20,7 @@ from sliproad.cli.flags import (
 )
 from sliproad.cli.observed_flags import show_verdicts, with_field_data
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, warn
 
 
 @with_field_data
@@ -69,4 +69,4 @@ def corridor(
     columns = {"Before": summary["before"], "After": after.pop(next(iter(after)))} | after
     show_verdicts(f"{summary['scenario']}: calibrated in {summary['runs']} runs", columns)
     say(f"To run it: sliproad run {out / 'calibrated.toml'}")
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

@@ -22,7 +22,7 @@ from sliproad.cli.static_flags import (
     source_name,
 )
 from sliproad.cli.table_flags import Columns, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 from sliproad.sim.errors import InputError
 
 _MOST_ROWS = 12
@@ -120,7 +120,7 @@ def design(
     )
     if "signals.toml" in summary.get("includes", {}):
         say(f'To use these greens, add --set "include={(out / "signals.toml").as_posix()}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _candidate(text: str) -> tuple[str, dict[str, str]]:

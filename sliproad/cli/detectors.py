@@ -28,7 +28,7 @@ from sliproad.cli.table_flags import (
     flag,
     pairs,
 )
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 Detectors = Annotated[
     list[str] | None, flag("NAME", "A station to use. * stands for any text. Repeatable.")
@@ -96,7 +96,7 @@ def diagram(
         say(f"Left out of the parameters: {', '.join(summary['not_identified'])}")
     parameters = (out / "macro.toml").as_posix()
     say(f'To simulate with the fit, add to a scenario: include = "{parameters}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def breakdown(
@@ -166,7 +166,7 @@ def breakdown(
         ).summary
     warn(summary["warnings"])
     _show_breakdown(summary)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _show_breakdown(summary: dict[str, Any]) -> None:

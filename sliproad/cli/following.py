@@ -9,7 +9,7 @@ import sliproad
 from sliproad.cli import flags
 from sliproad.cli import table_flags as table
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 _LINE = "{:>8}{:>13}{:>12}{:>16}{:>13}".format
 
@@ -53,7 +53,7 @@ def following(
             speed_limit=speed_limit,
             most_drivers=most_drivers,
             front_to_front=front_to_front,
-            location=link,
+            link=link,
             feet=feet,
             columns=table.pairs("--column", column),
             units=table.pairs("--unit", unit),
@@ -82,4 +82,4 @@ def following(
     show(f"{summary['drivers']:,} drivers: held-out spacing error in metres", {"": header} | rows)
     file = (out / "drivers.toml").as_posix()
     say(f'To simulate these drivers by {summary["best"]}, add to a scenario: include = "{file}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

@@ -18,7 +18,7 @@ from sliproad.cli.flags import (
     overrides,
     stem,
 )
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.terminal import figure, progress_bar, say, say_where, show, warn
 
 
 def detector(
@@ -71,4 +71,4 @@ def detector(
     else:
         files = (out / "bayesian.toml").as_posix()
     say(f'To use what was learned, add --set "include={files}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)

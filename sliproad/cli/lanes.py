@@ -16,7 +16,7 @@ from sliproad.cli.flags import (
     study_out,
 )
 from sliproad.cli.table_flags import Columns, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 _LINE = "{:>5}{:>12}{:>12}  {}".format
 _MOST_SPLITS = 8
@@ -90,7 +90,7 @@ def lanes(
     else:
         file = (out / "lanes.toml").as_posix()
         say(f'The {summary["best"]} plan is best. To run it, add --set "include={file}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _splits(plan: list[dict[str, Any]], first: str, second: str) -> str:

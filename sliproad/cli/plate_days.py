@@ -17,7 +17,7 @@ from sliproad.cli.table_flags import (
     flag,
     pairs,
 )
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.terminal import figure, progress_bar, say_where, show, warn
 
 Surveys = Annotated[
     list[str], typer.Argument(metavar="SURVEY...", help="Tables of plates, or folders of them.")
@@ -76,7 +76,7 @@ def recurrence(
     _show(f"Drivers who come again, over {len(summary['dates']):,} days", rows)
     model = {_TERMS[term]: _estimate(row, 2) for term, row in summary["model"].items()}
     _show("All sites, in percentage points, with 95% intervals", model)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def response(
@@ -148,7 +148,7 @@ def response(
                 effects.setdefault(name, []).append(_estimate(row, decimals))
         rows = {name: ", then each weekday ".join(texts) for name, texts in effects.items()}
         _show(f"{title}: the closure's effect", rows)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _reading(column: list[str] | None, unit: list[str] | None, *rest: str | None) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import sliproad
 from sliproad.cli import table_flags as table
 from sliproad.cli.flags import NoReport, Out, Seed, default_out, stem
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 _MOST_ROWS = 20
 
@@ -76,7 +76,7 @@ def match(
     if more := len(summary["pairs"]) - len(pairs[:_MOST_ROWS]):
         which = "" if len(pairs) > _MOST_ROWS else ", with no journeys"
         say(f"  pairs.csv has {more:,} more{which}.")
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _row(pair: dict[str, Any]) -> tuple[str, str]:

@@ -16,7 +16,7 @@ from sliproad.cli.flags import (
 )
 from sliproad.cli.static_flags import Begin, End, Overrule, source_name
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.terminal import figure, progress_bar, say, say_where, show, warn
 
 _LINE = "{:>12}{:>12}{:>26}".format
 
@@ -91,7 +91,7 @@ def policies(
     best = min(found, key=lambda name: found[name]["mean_travel_time_s"] or float("inf"))
     files = [(out / f).as_posix() for f in summary["includes"] if f.endswith(f"-{best}.toml")]
     say(f"To run {best}, add --set 'include={json.dumps(files, ensure_ascii=False)}'")
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _row(found: dict[str, Any]) -> str:

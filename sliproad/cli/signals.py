@@ -19,7 +19,7 @@ from sliproad.cli.flags import (
     study_out,
 )
 from sliproad.cli.table_flags import flag, pairs
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 from sliproad.sim.errors import InputError
 
 Signals = Annotated[list[str] | None, flag("NAME", "Only this signal. Repeatable.")]
@@ -123,7 +123,7 @@ def finish(out: Path, file: str | None, no_report: bool) -> None:
     """Say how to run a plan, and where the results are."""
     if file:
         say(f'To run it, add --set "include={(out / file).as_posix()}"')
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def change(interval: dict[str, Any]) -> str:

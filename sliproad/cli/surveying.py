@@ -18,7 +18,7 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.terminal import figure, progress_bar, say, say_where, show, warn
 
 _MOST_ROWS = 12
 
@@ -76,7 +76,7 @@ def simulate(
         rows or {"Journeys": "none, and no vehicle passed two cameras"},
     )
     say(f"Survey: {out / 'sightings.csv'}")
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 COMMANDS: list[Callable[..., None]] = [simulate]

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -14,6 +15,11 @@ def say(text: str, *, error: bool = False) -> None:
     plain = _CONTROL_CODES.sub(lambda match: repr(match[0])[1:-1], text)
     encoding = stream.encoding or "utf-8"
     print(plain.encode(encoding, errors="replace").decode(encoding), file=stream)
+
+
+def say_where(out: Path, no_report: bool) -> None:
+    """Print what to open."""
+    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
 
 
 def warn(warnings: Iterable[str]) -> None:

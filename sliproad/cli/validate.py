@@ -20,7 +20,7 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.observed_flags import show_verdicts, with_field_data
-from sliproad.cli.terminal import progress_bar, say, show, warn
+from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
 
 
 @with_field_data
@@ -79,7 +79,7 @@ def validate(
         _show_models(summary, out)
     if "observed" in summary:
         _show_field(summary)
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
+    say_where(out, no_report)
 
 
 def _show_field(summary: dict[str, Any]) -> None:

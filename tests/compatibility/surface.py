@@ -1,0 +1,92 @@
+"""What users' programs rest on, a line for each name. As a script, prints those not yet listed."""
+
+import inspect
+from importlib.metadata import entry_points
+from pathlib import Path
+
+import typer
+
+import sliproad
+from sliproad.cli.commands import app
+
+LIST = Path(__file__).with_name("public.txt")
+_CLASSES = {
+    "Controller": "start control stop",
+    "Results": "",
+    "Road": "time scenario guideway detector detector_lanes detectors traffic vehicles_on "
+    "waiting_for queue meter_rate set_meter_rate set_speed_limit restrict lift is_clear "
+    "set_diversion diverted set_alarm alarm note warn travel_times parties set_route_shares advise "
+    "stages signal movements buses request_stage set_plan set_signal",
+    "Scenario": "document",
+    "Simulation": "__init__ time run_until run vehicles results close",
+}
+"""Their documented members."""
+
+
+def _arguments(name, function):
+    """`!` marks what a caller must give, and a number the place of what may go unnamed."""
+    for place, argument in enumerate(inspect.signature(function).parameters.values()):
+        if argument.name != "self":
+            positional = argument.kind == argument.POSITIONAL_OR_KEYWORD
+            yield f"{name}({argument.name})" + f" {place}" * positional
+            if argument.default is argument.empty and argument.kind != argument.VAR_KEYWORD:
+                yield f"{name}({argument.name}) !"
+
+
+def _python():
+    for name in sliproad.__all__:
+        thing = getattr(sliproad, name)
+        yield name
+        if inspect.isfunction(thing):
+            yield from _arguments(name, thing)
+        elif inspect.isclass(thing) and issubclass(thing, sliproad.Controller):
+            for setting, field in thing.model_fields.items():
+                yield f"{name}({field.alias or setting})"
+                yield from [f"{name}({field.alias or setting}) !"] * field.is_required()
+        for member in _CLASSES.get(name, "").split():
+            yield f"{name}.{member}"
+            if inspect.isfunction(method := getattr(thing, member)):
+                yield from _arguments(f"{name}.{member}", method)
+    yield from (f"Situation.{name}" for name in sliproad.Situation.__annotations__)
+
+
+def _commands(command, name):
+    yield name
+    for place, parameter in enumerate(command.params):
+        for flag in (*parameter.opts, *parameter.secondary_opts):
+            line = f"{name} {flag if flag.startswith('-') else f'<{place}>'}"
+            yield from (line, f"{line} !")[: 1 + parameter.required]
+    for word, below in getattr(command, "commands", {}).items():
+        yield from _commands(below, f"{name} {word}")
+
+
+def _scenarios():
+    schema = sliproad.Scenario.model_json_schema()
+
+    def keys(part, path):
+        part = schema["$defs"][part["$ref"].rpartition("/")[2]] if "$ref" in part else part
+        for option in part.get("anyOf", ()):
+            yield from keys(option, path)
+        for inner in ("items", "additionalProperties"):
+            if isinstance(part.get(inner), dict):
+                yield from keys(part[inner], f"{path}*.")
+        for key, value in part.get("properties", {}).items():
+            yield f"key {path}{key}"
+            yield from keys(value, f"{path}{key}.")
+
+    yield from keys(schema, "")
+    yield from (f"controller {point.name}" for point in entry_points(group="sliproad.controllers"))
+    for name, _, variants in sliproad.examples().itertuples(index=False):
+        yield from (f"example {name} {variant}".strip() for variant in ("", *variants))
+
+
+def surface():
+    return {*_python(), *_commands(typer.main.get_command(app), "sliproad"), *_scenarios()}
+
+
+def listed():
+    return set(LIST.read_text(encoding="utf-8").splitlines())
+
+
+if __name__ == "__main__":
+    print(*sorted(surface() - listed()), sep="\n")
