@@ -1,4 +1,4 @@
-"""Unpacks gzip data, and vets zip archives, within limits on what they unpack to."""
+"""Unpacks gzip data, and vets the zip archives of workbooks, within limits on what they unpack to."""
 
 import gzip
 import io
@@ -31,13 +31,17 @@ def gunzipped(data: bytes, path: Path, most: int) -> bytes:
 def check_archive(data: bytes, path: Path, most: int) -> None:
     """Unpacks it once without keeping anything, since the sizes that it states may be false."""
     most = _allowed(data, most)
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > most:
-            raise _too_large(path, most)
-        for member in archive.infolist():
-            with archive.open(member) as file:  # which fails if there is more than was stated
-                while file.read(1 << 24):
-                    pass
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+            for member in archive.infolist() if size <= most else ():
+                with archive.open(member) as file:  # which fails if there is more than was stated
+                    while file.read(1 << 24):
+                        pass
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read as a workbook ({error}).") from None
+    if size > most:
+        raise _too_large(path, most)
 
 
 def _allowed(data: bytes, most: int) -> int:

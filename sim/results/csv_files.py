@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -53,7 +54,9 @@ def _cells(column: pd.Series) -> Any:
     if column.dtype.kind in "iu":
         return pa.array(column).cast(pa.string())
     if column.dtype.kind == "f":
-        values = pa.array(column.round(_DECIMALS), from_pandas=True)
+        with np.errstate(over="ignore"):  # which leaves a huge number as it is
+            rounded = column.round(_DECIMALS).where(column.abs() < 1e15, column)
+        values = pa.array(rounded, from_pandas=True)
         # A whole number keeps its point, or the column could be read back as integers.
         whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 1e10))
         return pc.binary_join_element_wise(

@@ -84,7 +84,7 @@ def _cut_alike(plates: pa.Array, site: Integers, names: pd.Index, notes: list[st
     shortest = ", ".join(names[usual.index[usual == usual.min()]])
     if usual.max() > 12 and usual.max() > size + 4:
         notes.append(f"Plates are much shorter at {shortest}. A hash matches only the same hash.")
-    if size > 5 or usual.max() > 12 or (lengths[~whole] == size).mean() < 0.9:
+    if size > 5 or usual.max() > 12 or (lengths[~whole] == size).sum() < 0.9 * (~whole).sum():
         return plates
     partial = folded(plates.filter(~whole)).to_pandas().value_counts()
     cuts = _cuts(size, int(usual.max()))

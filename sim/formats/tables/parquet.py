@@ -21,9 +21,9 @@ class ParquetGrid(Grid):
     def __init__(self, data: bytes, path: Path) -> None:
         with _readable(str(path)):
             self._file = pq.ParquetFile(pa.BufferReader(data))
+            self._names: list[str] = self._file.schema_arrow.names
         if not 0 <= self._file.metadata.num_rows <= _MOST_ROWS:
             raise InputError(f"{path}: is too large. A table may have {_MOST_ROWS:,} rows.")
-        self._names: list[str] = self._file.schema_arrow.names
         self._loaded: dict[int, pa.Array] = {}
         super().__init__(str(path), None, np.arange(1, self._file.metadata.num_rows + 2))
         self.head = [self._names]
@@ -39,6 +39,7 @@ class ParquetGrid(Grid):
     def column(self, index: int) -> pa.Array:
         with _readable(self.source):
             values = self._file.read([self._names[index]]).column(0)
+            values.validate(full=True)  # its text may not be UTF-8
         if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
             self.stored[index] = np.append(np.nan, values.cast(pa.float64()).to_numpy())
         name = pa.array([self._names[index]])
@@ -50,7 +51,7 @@ class ParquetGrid(Grid):
 def _readable(source: str) -> Iterator[None]:
     try:
         yield
-    except (pa.ArrowException, OSError) as error:
+    except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{source}: cannot be read as Parquet ({error}).") from None
 
 

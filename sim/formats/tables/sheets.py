@@ -4,7 +4,6 @@ import datetime
 import io
 import re
 import zipfile
-import zlib
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -18,7 +17,6 @@ from sliproad.sim.formats.unpacking import check_archive
 
 _FORMULA_ERROR = "#ERROR"
 _MOST_UNPACKED, _MOST_CELLS = 2_000_000_000, 50_000_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, ElementTree.ParseError)
 
 
 def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, Grid]:
@@ -41,7 +39,7 @@ def read_sheets(data: bytes, path: Path, wanted: str | None) -> dict[str, Grid]:
             _mark_failed_formulas(rows, xml)
             source = f"{path}, sheet '{name}'" if len(book.sheet_names) > 1 else str(path)
             grids[name] = _grid(rows, source)
-    except (CalamineError, *_DAMAGE) as error:
+    except (CalamineError, ElementTree.ParseError) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}).") from None
     return grids
 
