@@ -87,7 +87,7 @@ class Space:
 
     def __init__(self, law: Candidate, step: float, speed_limit: float) -> None:
         kind = checked(VehicleType, law.settings, "", "laws", law.name)
-        self.law, self.replayer = kind.law, Replayer(kind, step, speed_limit)
+        self.replayer = Replayer(kind, step, speed_limit)
         values, own = self.replayer.values, self.replayer.parameters
         self.names = list(dict.fromkeys([*law.fitted, *(own if law.with_its_own else ())]))
         delays = () if self.replayer.plugged else ("reaction_time", "information_delay")

@@ -50,8 +50,6 @@ class Fit(NamedTuple):
 
     drivers: pd.DataFrame
     pooled: dict[str, float]
-    law: str
-    """As a scenario names it."""
     example: pd.DataFrame
     at_limit: list[str]
     """The parameters whose pooled value is at an end of its range."""
@@ -79,7 +77,7 @@ def fit_law(job: Job) -> Fit:
     own = drivers.loc[middle, space.names].to_dict()
     ends = np.minimum(pooled - space.low, space.high - pooled) < 0.03
     example = _example(space, job.episodes[middle], own)
-    return Fit(drivers, values, space.law, example, np.array(space.names)[ends].tolist())
+    return Fit(drivers, values, example, np.array(space.names)[ends].tolist())
 
 
 def _softened(errors: Floats) -> Floats:

@@ -25,6 +25,7 @@ from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Speed, Table
 from sliproad.sim.scenario.overrides import plain
+from sliproad.sim.scenario.vehicles import VehicleType
 from sliproad.sim.units import KM_H
 
 _USUAL_LIMIT, _FEW, _LEAST_SHARE = 110 * KM_H, 20, 0.05
@@ -156,7 +157,11 @@ def _includes(
     drivers: pd.DataFrame,
     table: pd.DataFrame,
 ) -> dict[str, Any]:
-    settings = {law.name: law.settings | {"law": fits[law.name].law} for law in laws}
+    # A worker knows its copy of a user's function by another name, so the name is taken here.
+    settings = {
+        law.name: law.settings | {"law": VehicleType.model_validate(law.settings).law}
+        for law in laws
+    }
 
     def file(shares: dict[str, float], rows: pd.DataFrame) -> dict[str, Any]:
         types = {

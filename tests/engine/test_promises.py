@@ -152,12 +152,16 @@ def test_variants_meet_the_same_drivers():
     assert heavy["depart_s"].to_numpy() == pytest.approx(sooner * light["depart_s"].to_numpy())
 
 
-def test_the_kernel_runs_the_same_without_compilation(tmp_path):
+@pytest.mark.parametrize(
+    ("example", "setting"),
+    [("on-ramp", "corridor.on_ramps.high-street.at=400"), ("arterial", "time.step=1")],
+)
+def test_the_kernel_runs_the_same_without_compilation(example, setting, tmp_path):
     settings = ["--set", "time.duration=200", "--set", "time.warm_up=0", "--no-report"]
-    settings += ["--set", "demand_scale=0.3", "--set", "corridor.on_ramps.high-street.at=400"]
+    settings += ["--set", "demand_scale=0.5", "--set", setting]
     for name, off in (("compiled", "0"), ("interpreted", "1")):
         done = sliproad_command(
-            "run", "on-ramp", "--out", name, *settings, cwd=tmp_path, NUMBA_DISABLE_JIT=off
+            "run", example, "--out", name, *settings, cwd=tmp_path, NUMBA_DISABLE_JIT=off
         )
         assert (done.returncode, done.stderr) == (0, "")
     compiled, interpreted = (

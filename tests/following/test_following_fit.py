@@ -100,7 +100,9 @@ def linear(seen, damping=0.3, stiffness=0.2):
 def test_a_users_law_is_fitted_to_noisy_episodes_and_its_population_drives(tmp_path):
     table = episodes(noise=0.1)
     table.to_csv(tmp_path / "e.csv", index=False)
-    results = sliproad.calibrate_following(tmp_path / "e.csv", laws=[linear], out=tmp_path / "o")
+    results = sliproad.calibrate_following(
+        tmp_path / "e.csv", laws=[linear], workers=2, out=tmp_path / "o"
+    )
     truth = table.groupby("event", sort=False)["truth"].first()
     # Speeds near 12 m/s pin the steady gap there to about the noise, but not its two parts.
     steady = results.drivers["min_gap"] + 12 * results.drivers["time_gap"]

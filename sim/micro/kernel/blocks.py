@@ -110,13 +110,15 @@ def placed(vehicles: Any, block: int, place: int) -> Vehicle:
 
 
 def bit(place: int, condition: Any) -> int:
-    """A place's part of a mask."""
-    return bool(condition) << place
+    """A place's part of a mask, which is a signed number."""
+    return -(1 << place) if condition and place == BLOCK - 1 else bool(condition) << place
 
 
 def first_of(block: int, mask: int) -> tuple[int, int]:
     """The first slot in a mask, and the mask without it."""
-    return block * BLOCK + (mask & -mask).bit_length() - 1, mask & (mask - 1)
+    lowest = int(mask) & -int(mask)
+    rest = 0 if lowest >> (BLOCK - 1) else int(mask) ^ lowest
+    return block * BLOCK + lowest.bit_length() - 1, rest
 
 
 class _BlocksType(types.Array):  # type: ignore[misc]
