@@ -7,6 +7,7 @@ solved again. A local search gives the first plan to beat.
 """
 
 import math
+import threading
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -146,6 +147,19 @@ def solve(
     return Solution(best, min(bound, value(best)), finished, nodes, attempt.binaries)
 
 
+def _run(highs: highspy.Highs) -> None:
+    """On a thread, or Ctrl-C would have to wait for it. It then stops at its next chance."""
+    unwanted = threading.Event()
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(unwanted.is_set()))
+    thread = threading.Thread(target=highs.run)
+    try:
+        thread.start()
+        while thread.is_alive():
+            thread.join(0.1)
+    finally:
+        unwanted.set()
+
+
 class Attempt:
     """One call of HiGHS. After the programme's unknowns come the overruns, then the pins."""
 
@@ -171,7 +185,7 @@ class Attempt:
             solution = highspy.HighsSolution()
             solution.col_value = self._values(start)
             highs.setSolution(solution)
-        highs.run()
+        _run(highs)
         info, status = highs.getInfo(), highs.getModelStatus()
         self.nodes, self.optimal = max(info.mip_node_count, 1), status == _Status.kOptimal
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):

@@ -1,4 +1,4 @@
-"""Unpacks gzip data, and vets the zip archives of workbooks, within limits on what they unpack to."""
+"""Unpacks gzip data and vets workbooks, within limits on what they unpack to."""
 
 import gzip
 import io

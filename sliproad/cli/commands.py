@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -26,6 +25,7 @@ from sliproad.cli.flags import (
     stem,
 )
 from sliproad.cli.following import following
+from sliproad.cli.interrupts import heeding_interrupts
 from sliproad.cli.policies import policies
 from sliproad.cli.reserve import reserve
 from sliproad.cli.run import run
@@ -134,10 +134,9 @@ class _Notices(logging.Handler):
 def main() -> None:
     """Run the command line. Bad input ends it with one message and exit code 2."""
     logging.getLogger("sliproad").addHandler(_Notices())
-    # Being told to end then clears away unfinished results, as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        app(prog_name="sliproad")
+        with heeding_interrupts():
+            app(prog_name="sliproad")
     except (InputError, ControllerError) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)

@@ -100,5 +100,4 @@ def _site(summary: dict[str, Any], rows: pd.DataFrame, axes: Axes) -> None:
 
 def _trials(trials: pd.DataFrame, axes: Axes) -> None:
     axes.semilogx(trials["rate"], trials["deviance"], marker="o", ms=3)
-    axes.xaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="Learning rate", ylabel="Deviance", ylim=(0, None))

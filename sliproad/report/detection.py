@@ -159,7 +159,6 @@ def _trade_off(results: Results) -> Section:
             axes.plot(x, y, ".-", color=colour, label=words)
             axes.plot(x[rows["chosen"]], y[rows["chosen"]], "o", ms=10, mfc="none", color=colour)
         axes.set_xscale("symlog", linthresh=0.01, linscale=0.4)
-        axes.xaxis.set_major_formatter("{x:g}")
         axes.set(
             xlim=(0, None), ylim=(0, None), xlabel=f"False alarm rate{among} (%)", ylabel=label
         )

@@ -121,8 +121,6 @@ def _convergence(results: Results) -> Section:
         )
         axes.plot(steps["iteration"], percent, marker=".")
         axes.axhline(sought, color=GREY, label="Sought")
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("")
         axes.set(xlabel="Iteration", ylabel="%")
 
     def totals(axes: Axes) -> None:

@@ -16,7 +16,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FuncFormatter, LogFormatter, MultipleLocator, NullFormatter
 
 from sliproad.report.page import Plot, Scale, shortened
 from sliproad.sim.units import HOUR, clock
@@ -81,6 +81,11 @@ def plot(
         inner = (width - _LEFT - right_margin) / width, (height - _BOTTOM - _TOP) / height
         axes = figure.add_axes((_LEFT / width, _BOTTOM / height, *inner))
         draw(axes)
+        for axis in (axes.xaxis, axes.yaxis):  # these would write formulas, which are switched off
+            if isinstance(axis.get_major_formatter(), LogFormatter):
+                axis.set_major_formatter("{x:g}")
+            if isinstance(axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_formatter(NullFormatter())
         out = io.StringIO()
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(out, format="svg", dpi=_RASTER_DPI, metadata=unsigned)

@@ -83,7 +83,5 @@ def _lines(table: pd.DataFrame, x: str, y: str, label: str) -> Callable[[Axes], 
             axes.axhline(1, color=MUTED, linewidth=0.8)
         axes.set(xlabel=label, ylabel="Gain" if y == "gain" else "km/h")
         axes.set_xscale("log" if x == "period_s" else "linear")
-        if x == "period_s":
-            axes.xaxis.set_major_formatter("{x:g}")
 
     return draw

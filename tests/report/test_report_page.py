@@ -156,3 +156,11 @@ def test_the_close_look_is_at_an_overloaded_lane_drop(run_text):
     focus = find_focus(network, field)
     assert focus.congested
     assert focus.distance == pytest.approx(2000, abs=400)  # drivers merge some way before the end
+
+
+@pytest.mark.parametrize("values", [[1, 1e-4, 1e-9], [2, 3, 12]])
+def test_a_logarithmic_axis_shows_numbers_and_not_the_formulas_for_them(values):
+    uri = plot("Gaps", lambda axes: axes.semilogy(values)).uri
+    labels = re.findall(r">([^<>]+)</text>", base64.b64decode(uri.partition(",")[2]).decode())
+    assert {"10", "0.0001"} & set(labels)
+    assert not any("$" in label for label in labels)

@@ -1,0 +1,44 @@
+"""Makes sure that Ctrl-C ends a command, at once and quietly."""
+
+import _thread
+import os
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_RETRY = 0.05
+_INTERRUPTED = 130
+
+
+@contextmanager
+def heeding_interrupts() -> Iterator[None]:
+    """For the whole of a command. Being told to end then clears up as Ctrl-C does."""
+    report, interrupted = sys.unraisablehook, threading.Event()
+
+    def interrupt(*_: object) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    def raise_again(dropped: Any) -> None:
+        """Python drops an interrupt that comes in a callback, of which the compiler has many."""
+        if isinstance(dropped.exc_value, KeyboardInterrupt):
+            timer = threading.Timer(_RETRY, _thread.interrupt_main, [signal.SIGTERM])
+            timer.daemon = True
+            timer.start()
+        elif not interrupted.is_set():  # afterwards, half-made objects fail to clear up
+            report(dropped)
+
+    sys.unraisablehook = raise_again
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:
+        signal.signal(signal.SIGINT, interrupt)
+    signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        # Python would wait for a solver's thread, which may not look up for a long time.
+        if interrupted.is_set() and sum(not t.daemon for t in threading.enumerate()) > 1:
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
