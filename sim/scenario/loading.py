@@ -1,6 +1,7 @@
 """Finds a scenario, whatever form it comes in, and applies a variant and overrides."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,6 +23,14 @@ from sliproad.sim.scenario.schema import FORMAT, Scenario
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
 _DEEPEST_INCLUDE, _MOST_INCLUDES, _MOST_BYTES = 10, 2000, 200_000_000
+_SLIPS = {
+    r"[\xa0\u2000-\u200b\u202f]": "The line has an odd space, as from a web page. Type it again.",
+    r"=\s*[\u2018-\u201e]": 'The line has curly quotes. Use straight ones: "text".',
+    r"^\s*```": "Remove the lines of backticks.",
+    r'"[^"]*\\': "Write a path with / and not with backslashes.",
+    r"=\s*-?\d+,\d+\s*$": "Write a decimal point, and no mark between thousands.",
+    r"=": 'Values with units go in quotes: "90 km/h".',
+}
 _SUMO_ENDINGS = (".sumocfg", ".sumo.cfg", ".xml", ".gz")
 
 
@@ -92,12 +101,14 @@ def locate(name: str | os.PathLike[str]) -> Path:
 
 def read_toml(path: Path) -> Document:
     """The content of a TOML file."""
+    text = read_text(path, _MOST_BYTES)
     try:
-        return tomllib.loads(read_text(path, _MOST_BYTES))
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f'{path}: not valid TOML: {error}. Values with units go in quotes: "90 km/h".'
-        ) from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1 if number else -1]
+        hint = next((hint for sign, hint in _SLIPS.items() if re.search(sign, line)), "")
+        raise InputError(f"{path}: not valid TOML: {error}. {hint}".rstrip()) from None
     except RecursionError:
         raise InputError(f"{path}: not valid TOML: it is nested too deeply.") from None
 

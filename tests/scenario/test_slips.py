@@ -133,3 +133,20 @@ def test_two_controllers_on_one_meter_are_warned_of_also_in_a_variant():
     (warning,) = warnings(scenario, **{"variants.v.controllers.b": FIXED})
     assert warning.startswith("With variants.v: The controllers a and b share the meter 'r'")
     assert warnings(scenario, **{"controllers.b": FIXED | {"enabled": False}}) == []
+
+
+@pytest.mark.parametrize(
+    ("line", "hint"),
+    [
+        ("seed =\xa01", "odd space"),
+        ("name = “mine”", "curly quotes"),
+        ("```toml", "backticks"),
+        ('include = "C:\\Users\\me\\merge.toml"', "backslashes"),
+        ("demand_scale = 1,5", "decimal point"),
+        ("time.duration = 5 min", "go in quotes"),
+    ],
+)
+def test_a_line_that_is_no_toml_is_told_why(line, hint, tmp_path):
+    (tmp_path / "mine.toml").write_text(f"format = 1\n{line}\n", encoding="utf-8")
+    with pytest.raises(sliproad.InputError, match=f"line 2.*{hint}"):
+        sliproad.load(tmp_path / "mine.toml")
