@@ -2,15 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint bench schema clean
+.PHONY: demo test bounds lint bench schema clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sliproad run on-ramp
 
-# The first line compiles the kernel once, rather than in every test process.
+# The first line compiles the two kernels once, rather than in every test process.
 test: $(VENV)/.dev
-	$(BIN)/python -c "import sliproad; sliproad.Simulation('on-ramp').vehicles()"
+	for example in on-ramp arterial; do \
+		$(BIN)/python -c "import sliproad; sliproad.Simulation('$$example').vehicles()" & \
+	done; wait
 	$(BIN)/pytest -n auto
+
+# The same with numba checking every index, in code that is compiled afresh.
+bounds: $(VENV)/.dev
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath build/bounds) $(MAKE) test
 
 # import-linter runs from .typing, where the top-level folders stand under their installed name.
 lint: $(VENV)/.dev

@@ -150,6 +150,7 @@ def warned(warnings: Sequence[str]) -> list[Notice]:
 
 def shortened(text: str, most: int) -> str:
     """At most so many characters, with a stand-in for any that a page or a plot cannot hold."""
+    text = text if isinstance(text, str) else ""  # an empty cell of results that were read back
     text = text if len(text) <= most else text[: most - 1] + "…"
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
