@@ -35,7 +35,7 @@ FREEWAY_LIMIT = 70 / 3.6
 """Above this speed limit, a road counts as a freeway."""
 QUEUING = 2.8
 """Below this speed, 10 km/h, a vehicle counts as queuing."""
-CROWDED = 3000
+CROWDED = 5000
 """From this many vehicles on the road, the kernel works in a way that threads can share."""
 
 

@@ -12,7 +12,7 @@ from support import least_gap, link
 
 def freeway(**car):
     """Every ramp floods its stretch, so that the road is crowded within minutes."""
-    scenario = long_road(150, 0.12)
+    scenario = long_road(220, 0.12)
     for number, ramp in enumerate(scenario["corridor"]["on_ramps"].values()):
         ramp |= {"flow": "1500 veh/h", "acceleration_lane": 200 * (number % 3 > 0)}
     return scenario | {"vehicle_types": {"car": car}}
@@ -68,7 +68,7 @@ def test_drivers_change_lanes_as_often_when_their_decisions_are_screened():
         trips = results.trips.query("origin == 'r0' and status == 'arrived'")
         return results.summary["vehicles"]["in_network"], trips["lane_changes"].mean()
 
-    (few, in_turn), (many, screened) = changes(1), changes(12)
+    (few, in_turn), (many, screened) = changes(1), changes(20)
     assert few < CROWDED < many
     assert screened == pytest.approx(in_turn, rel=0.05)  # the two drift apart, as two seeds do
 
