@@ -1,5 +1,6 @@
 """What a run gives: a summary and tables."""
 
+import textwrap
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,15 +14,15 @@ from sliproad.sim.units import HOUR
 FORMAT = 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
     """`summary` is what `summary.json` holds. Each table is also an attribute: `results.trips`."""
 
     summary: dict[str, Any]
-    tables: dict[str, pd.DataFrame] = field(repr=False)
-    _replay: Replay | None = field(default=None, repr=False)
-    _network: Network | None = field(default=None, repr=False)
-    _files: dict[str, str | dict[str, Any]] = field(default_factory=dict, repr=False)
+    tables: dict[str, pd.DataFrame]
+    _replay: Replay | None = None
+    _network: Network | None = None
+    _files: dict[str, str | dict[str, Any]] = field(default_factory=dict)
     """More for the folder, by name: text, or the arrays of an `.npz` file."""
 
     def __getattr__(self, name: str) -> pd.DataFrame:
@@ -29,6 +30,13 @@ class Results:
         if name not in tables:
             raise AttributeError(f"there is no table '{name}', only {', '.join(tables)}")
         return tables[name]
+
+    def __repr__(self) -> str:
+        tables = ", ".join(f"{name} ({len(table):,})" for name, table in self.tables.items())
+        lines = [f"Results of {self.summary.get('command')}", f"tables: {tables}"]
+        lines += [f"summary: {', '.join(self.summary)}"]
+        lines += [f"warning: {warning}" for warning in self.summary.get("warnings", [])[:5]]
+        return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.tables]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.api.in_memory import taking_tables
 from sliproad.api.saving import publishing, summary_head
 from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.calibration.merges.observing import Observed, Question, observe_merges
@@ -28,6 +29,7 @@ _UNITS = {"time": "s", "speed": "m_s", "acceleration": "m_s2"}
 _UNITS |= dict.fromkeys(["position", "length", "in", "left", "gap", "spacing"], "m")
 
 
+@taking_tables
 def calibrate_merge(
     trajectories: str | os.PathLike[str],
     *,
@@ -53,7 +55,7 @@ def calibrate_merge(
     report: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Results:
-    """Fit the merge models to a file of trajectories, or to the results folder of a run.
+    """Fit the merge models to trajectories: a file, a DataFrame, or the results of a run.
 
     The arguments are the flags of `sliproad calibrate merge`. `summary["parameters"][model]` is a
     `[merge]` table for a scenario, and the tables are `coefficients`, `decisions` and `merges`.

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sliproad.api.in_memory import taking_tables
 from sliproad.api.records import records
 from sliproad.api.saving import publishing, summary_head
 from sliproad.api.table_flags import TABLE_FLAGS
@@ -37,6 +38,7 @@ class _Asked(Table):
     seed: Annotated[int, Field(ge=0)]
 
 
+@taking_tables
 def calibrate_following(
     trajectories: str | os.PathLike[str],
     *,

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import numpy as np
 
+from sliproad.api.in_memory import taking_tables
 from sliproad.api.saving import publishing, summary_head
 from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.calibration.trajectories.mending import read_mended
@@ -27,6 +28,7 @@ class _Asked(Table):
     below: Speed
 
 
+@taking_tables
 def analyse_waves(
     trajectories: str | os.PathLike[str],
     *,
