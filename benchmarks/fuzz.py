@@ -177,6 +177,8 @@ def _give_up(*_: object) -> None:
 def main(seconds: float, seed: int = 1) -> None:
     """Each case has a seed of its own, which is the name of its folder."""
     logging.disable()
+    for example in ("on-ramp", "arterial", "agt-merge"):  # or compiling could pass for a hang
+        sliproad.Simulation(example).vehicles()
     resource.setrlimit(resource.RLIMIT_DATA, (_MEMORY, _MEMORY))
     signal.signal(signal.SIGALRM, _give_up)
     ends, tried, found = time.monotonic() + seconds, Counter(), set()
