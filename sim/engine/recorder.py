@@ -39,12 +39,15 @@ def _ratio(top: Any, bottom: Any) -> Any:
 
 
 def interval_table(times: Any, labels: dict[str, Any], values: dict[str, Any]) -> pd.DataFrame:
-    """A row for each labelled thing and interval. Each of `values` is (intervals, things)."""
+    """A row for each labelled thing and interval. Each of `values` is (intervals, things).
+
+    It empties `values` as it goes, since they may be large.
+    """
     intervals, things = len(times) - 1, len(next(iter(labels.values())))
     return pd.DataFrame(
         {name: pd.Series(label).repeat(intervals).array for name, label in labels.items()}
         | {"begin_s": np.tile(times[:-1], things), "end_s": np.tile(times[1:], things)}
-        | {name: value.T.ravel() for name, value in values.items()},
+        | {name: values.pop(name).T.ravel() for name in list(values)},
         copy=False,
     )
 
@@ -115,6 +118,7 @@ class Recorder:
         lanes = np.array([len(link.lanes) for link in links])
         in_links = np.add.reduceat(in_cells, cells.first, axis=1)
         lit, allowed = np.diff(at_meters[..., 0], axis=0), np.diff(at_meters[..., 1], axis=0)
+        in_cells = _traffic(in_cells, cells.length, periods)
         metered = [meter.link.index for meter in self._meters.values()]
         return {
             "links": interval_table(
@@ -123,11 +127,7 @@ class Recorder:
                 {"entered": at_links[..., 0], "left": at_links[..., 1]}
                 | _traffic(in_links, lengths, periods),
             ),
-            "cells": interval_table(
-                times,
-                cells.labels(),
-                _traffic(in_cells, cells.length, periods),
-            ),
+            "cells": interval_table(times, cells.labels(), in_cells),
             **of_detectors,
             "meters": interval_table(
                 times,

@@ -1,5 +1,6 @@
 """Running a scenario."""
 
+import gc
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -14,6 +15,8 @@ from sliproad.sim.results.folder import TRAJECTORIES
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.simulation import Simulation
+
+_MANY_TRIPS = 200_000
 
 
 def run(
@@ -60,6 +63,8 @@ def run(
         else:
             with _parquet_sink(publication.folder / TRAJECTORIES) as sink:
                 publication.results = simulate(sink)
+            if publication.results.summary["vehicles"]["demanded"] > _MANY_TRIPS:
+                gc.collect()  # the model's tables, before the report needs the memory
     return publication.results
 
 
