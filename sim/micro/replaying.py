@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
-from sliproad.sim.compiling import OPTIONS, announcing_compilation, cached, source_stamp
+from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, announcing_compilation, cached, source_stamp
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.micro.following import FIRST_SPEED_LAW, LAWS
@@ -58,6 +59,7 @@ class Replayer:
         network = Network(scenario)
         self._model = model = MicroModel(network, Cells(network), draw_departures(network, 0))
         self._world = model.world
+        self._code: dict[Any, Any] = {}
         plug = model.laws.plugs[model.departures.vehicle_type[0]]
         self.parameters = list(plug.defaults if plug else ())
         self.plugged, self.step = plug is not None, step
@@ -95,13 +97,22 @@ class Replayer:
             trips=trips, drivers=drivers, history=np.zeros((6, depth), dtype=dtype_of(Past))
         )
         found = np.empty((2, count, len(platoon.positions) - first))
-        _replay()(world, platoon, first, guarded, found[0], found[1])
+        self._call(world, platoon, first, guarded, found[0], found[1])
         if world.run[0].law_failed:
             world.run[0].law_failed = 1
             error = self._model.laws.failure(world)
             world.run[0].law_failed = 0
             raise error
         return found[0], found[1]
+
+    def _call(self, world: World, platoon: Platoon, *rest: Any) -> None:
+        """numba would work out the world's type at every call, which takes longer than a replay."""
+        layout = numba.typeof(platoon)  # which alone differs between calls
+        if JIT_IS_ON and layout not in self._code:
+            self._code[layout] = _replay().compile(
+                tuple(map(numba.typeof, (world, platoon, *rest)))
+            )
+        self._code.get(layout, _replay())(world, platoon, *rest)
 
     def compile(self) -> None:
         """Compile the replay, or load it from the cache."""
