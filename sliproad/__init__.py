@@ -7,7 +7,6 @@ if TYPE_CHECKING:
     from sliproad.api.adapting import adapt
     from sliproad.api.assigning import assign
     from sliproad.api.bus_priority import optimise_priority
-    from sliproad.api.calibrating import calibrate_merge
     from sliproad.api.comparing import compare
     from sliproad.api.corridor import calibrate_corridor
     from sliproad.api.designing import optimise_design
@@ -15,6 +14,7 @@ if TYPE_CHECKING:
     from sliproad.api.following import calibrate_following
     from sliproad.api.incidents import calibrate_detector
     from sliproad.api.lanes import optimise_lanes
+    from sliproad.api.merges import calibrate_merge
     from sliproad.api.plate_days import plate_recurrence, plate_response
     from sliproad.api.plates import match_plates
     from sliproad.api.policies import compare_policies
@@ -141,24 +141,39 @@ __all__ = [
 ]
 
 _HOMES = {
-    "api.assigning": "assign",
     "api.adapting": "adapt",
-    "api.calibrating": "calibrate_merge",
+    "api.assigning": "assign",
+    "api.bus_priority": "optimise_priority",
     "api.comparing": "compare",
+    "api.corridor": "calibrate_corridor",
     "api.designing": "optimise_design",
     "api.detectors": "calibrate_breakdown calibrate_diagram",
-    "api.corridor": "calibrate_corridor",
+    "api.following": "calibrate_following",
+    "api.incidents": "calibrate_detector",
+    "api.lanes": "optimise_lanes",
+    "api.merges": "calibrate_merge",
     "api.plate_days": "plate_recurrence plate_response",
     "api.plates": "match_plates",
     "api.policies": "compare_policies",
+    "api.reserve": "optimise_reserve",
     "api.running": "run",
-    "api.surveying": "simulate_survey",
     "api.saving": "save",
     "api.scenarios": "check convert examples new",
+    "api.signals": "optimise_signals",
+    "api.stability": "analyse_stability",
+    "api.surveying": "simulate_survey",
     "api.validating": "validate",
+    "api.waves": "analyse_waves",
+    "controllers.bus_priority.controller": "BusPriority",
+    "controllers.diversion.risk_averse": "RiskAverseDiversion",
+    "controllers.guideway.routing": "OptimalRouting",
+    "controllers.incidents.arterial": "ArterialDetector",
+    "controllers.incidents.bayesian": "BayesianDetector",
+    "controllers.incidents.california": "CaliforniaDetector",
+    "controllers.lanes.reversible": "ReversibleLanes",
     "controllers.ramp.alinea": "Alinea",
-    "controllers.ramp.fixed_rate": "FixedRate",
     "controllers.ramp.demand_capacity": "DemandCapacity",
+    "controllers.ramp.fixed_rate": "FixedRate",
     "controllers.ramp.hero": "Hero",
     "controllers.ramp.pi_alinea": "PiAlinea",
     "controllers.ramp.predictive": "PredictiveMetering",
@@ -167,35 +182,20 @@ _HOMES = {
     "controllers.routing.guidance": "RouteGuidance",
     "controllers.routing.logit": "LogitRoutes",
     "controllers.routing.sign": "DiversionSign",
-    "controllers.signals.fixed_time": "FixedTime",
-    "controllers.signals.webster": "Webster",
     "controllers.signals.actuated": "Actuated",
-    "controllers.signals.max_pressure": "MaxPressure",
-    "controllers.signals.equisaturation": "Equisaturation",
     "controllers.signals.delay_minimisation": "DelayMinimisation",
+    "controllers.signals.equisaturation": "Equisaturation",
+    "controllers.signals.fixed_time": "FixedTime",
+    "controllers.signals.max_pressure": "MaxPressure",
     "controllers.signals.p0": "P0",
-    "controllers.speed.rule": "SpeedLimits",
-    "controllers.diversion.risk_averse": "RiskAverseDiversion",
-    "controllers.lanes.reversible": "ReversibleLanes",
-    "controllers.guideway.routing": "OptimalRouting",
-    "controllers.incidents.arterial": "ArterialDetector",
-    "controllers.incidents.bayesian": "BayesianDetector",
-    "controllers.incidents.california": "CaliforniaDetector",
-    "api.bus_priority": "optimise_priority",
-    "api.reserve": "optimise_reserve",
-    "api.signals": "optimise_signals",
-    "controllers.bus_priority.controller": "BusPriority",
     "controllers.signals.schedule": "SignalSchedule",
+    "controllers.signals.webster": "Webster",
+    "controllers.speed.rule": "SpeedLimits",
     "controllers.timing.adaptive": "Adaptive",
-    "api.following": "calibrate_following",
-    "api.stability": "analyse_stability",
-    "api.waves": "analyse_waves",
-    "sim.micro.following.records": "Situation",
-    "api.lanes": "optimise_lanes",
-    "api.incidents": "calibrate_detector",
     "sim.engine.controller": "Controller",
     "sim.engine.road": "Road",
     "sim.errors": "ControllerError InputError",
+    "sim.micro.following.records": "Situation",
     "sim.results.folder": "open_results",
     "sim.results.results": "Results",
     "sim.scenario.fields": "Duration Flow Length Share Speed",

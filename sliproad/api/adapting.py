@@ -1,19 +1,20 @@
 """Letting drivers adapt their routes from day to day."""
 
 import datetime
-import os
+import numbers
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from sliproad.api.detector_sources import whole, within
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.arguments import PathLike, Progress, seed_or, within
+from sliproad.api.reading import Reading, table_options
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import scenario_head
 from sliproad.api.survey_dates import by_date, survey_dates, variant_dates
-from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.calibration.learning.counts import DailyCounts, read_daily_counts
 from sliproad.calibration.learning.fitting import FASTEST, SLOWEST, TRIALS, Fit, fit_rate
 from sliproad.calibration.plates.days.calendar import Dates
@@ -25,7 +26,6 @@ from sliproad.controllers.assignment.dynamic.findings import caveats
 from sliproad.controllers.assignment.dynamic.study import Setting, Study
 from sliproad.controllers.assignment.replay import includes
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.units import DURATION
@@ -44,21 +44,17 @@ def adapt(
     rule: str = "smith",
     rate: float | None = None,
     dispersion: float = 1.0,
-    counts: str | os.PathLike[str] | None = None,
+    counts: PathLike | None = None,
     loader: str = "micro",
     start: str = "settled",
     interval: float | str | None = None,
     overrule: bool = False,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Run weekday after weekday, with drivers who change route on what they met the day before.
 
@@ -67,10 +63,10 @@ def adapt(
     cameras in the micro model, `sightings`; and after a fit, `fit` and `trials`.
     """
     _check(rule, rate, dispersion, start, counts is not None, days or first_date)
-    whole("--seed", seed, 0)
+    options = table_options(reading)
     given = load(scenario, overrides=overrides)
     length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
-    setting = Setting(given, loader, given.seed if seed is None else int(seed), length, overrule)
+    setting = Setting(given, loader, seed_or(seed, given.seed), length, overrule)
     with publishing(out, report) as publication:
         usual = varied = Study(setting, drawn=False)
         if variant:
@@ -79,7 +75,6 @@ def adapt(
             check_alike(usual, varied)
         seen = None
         if counts is not None:
-            options = Options(sheet, encoding, decimal, date_order, columns or {}, {}, TABLE_FLAGS)
             seen = read_daily_counts(Path(counts), options, usual.travellers.network)
             first_date, last = seen.table["date"].min(), seen.table["date"].max()
             days = int(np.busday_count(first_date, last)) + 1
@@ -104,10 +99,7 @@ def adapt(
         diary = Diary(outcomes(rate), dict.fromkeys(changed, variant or ""), studies)
         about = f"The routes of {given.name} on {dates[-1]}, as drivers had learnt them."
         summary = {
-            **summary_head("adapt"),
-            "scenario": given.name,
-            "description": given.description,
-            "seed": setting.seed,
+            **scenario_head("adapt", given, setting.seed),
             "loader": loader,
             "rule": rule,
             "rate": rate,
@@ -135,7 +127,9 @@ def _check(
     if start not in _STARTS:
         raise InputError(f"--start: {unknown('start', str(start), _STARTS)}")
     for flag, value, most in (("--rate", rate, 10), ("--dispersion", dispersion, 1000)):
-        if value is not None and not (isinstance(value, int | float) and 0 <= value <= most):
+        if value is not None and not (
+            isinstance(value, numbers.Real) and 0 <= float(value) <= most
+        ):
             raise InputError(f"{flag}: expected a number from 0 to {most}, not {value!r}.")
     if fitting and (rate is not None or days):
         raise InputError("--counts sets the rate and the days, so give neither by a flag.")

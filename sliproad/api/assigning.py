@@ -1,14 +1,15 @@
 """Assigning traffic to routes."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from sliproad.api.arguments import PathLike, Progress, accepted, part_of
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.static_cases import Gap, PathLike, open_case, vetted
+from sliproad.api.static_cases import Gap, open_case, vetted
 from sliproad.controllers.assignment.static import findings
 from sliproad.controllers.assignment.static import warm_start as warm
 from sliproad.controllers.assignment.static.case import Case
@@ -23,13 +24,9 @@ from sliproad.controllers.assignment.static.solver import (
 )
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Table
 from sliproad.sim.scenario.loading import ScenarioLike
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.units import HOUR
-
-Progress = Callable[[float], None] | None
 
 _SIDE_GAP, _MANY_PAIRS = 1e-6, 10_000
 """Enough for a solution that only serves another, where more would take time."""
@@ -81,7 +78,7 @@ def assign(
     seed: int | None = None,
     out: PathLike | None = None,
     report: bool = True,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Find steady flows on a scenario, or on a TNTP network with its `trips`.
 
@@ -94,22 +91,31 @@ def assign(
     each `interval`, and the optimum is found by the `method` "paths" or "packets". The tables are
     then `links`, `routes`, `route_flows` and `iterations`.
     """
-    given = {"objective": objective, "dispersion": dispersion, "alternatives": alternatives}
-    given |= {"gap": GAP if gap is None else gap, "anarchy": anarchy, "routes": routes}
-    given |= {"iterations": ITERATIONS if iterations is None else iterations}
-    asked = checked(_Asked, plain(given | {"skip_unconnected": skip_unconnected}), "")
+    asked = accepted(
+        _Asked,
+        objective=objective,
+        gap=GAP if gap is None else gap,
+        iterations=ITERATIONS if iterations is None else iterations,
+        dispersion=dispersion,
+        alternatives=alternatives,
+        anarchy=anarchy,
+        skip_unconnected=skip_unconnected,
+        routes=routes,
+    )
+    static: dict[str, Any] = {
+        "trips": trips,
+        "nodes": nodes,
+        "begin": begin,
+        "end": end,
+        "bpr_b": bpr_b,
+        "bpr_power": bpr_power,
+        "toll_weight": toll_weight,
+        "distance_weight": distance_weight,
+    }
     if loader != "static":
         from sliproad.api.dynamic_assigning import assign_in_time, setting_of
 
-        static: dict[str, Any] = {
-            "trips": trips,
-            "nodes": nodes,
-            "begin": begin,
-            "end": end,
-            "bpr_b": bpr_b,
-        }
-        static |= {"toll_weight": toll_weight, "distance_weight": distance_weight}
-        static |= {"bpr_power": bpr_power, "skip_unconnected": skip_unconnected or None}
+        static["skip_unconnected"] = skip_unconnected or None
         changes = variant, overrides, demand_scale, warm_start
         setting = setting_of(scenario, *changes, loader, seed, interval, overrule, static)
         with publishing(out, report) as publication:
@@ -121,19 +127,12 @@ def assign(
         raise InputError("--method and --interval are for flows that vary in time. Add a --loader.")
     case = open_case(
         scenario,
-        trips=trips,
-        nodes=nodes,
         variant=variant,
         overrides=overrides,
-        toll_weight=toll_weight,
-        distance_weight=distance_weight,
         demand_scale=demand_scale,
-        begin=begin,
-        end=end,
         overrule=overrule,
-        bpr_b=bpr_b,
-        bpr_power=bpr_power,
         seed=seed,
+        **static,
     )
     start = _start(case, warm_start)
     with publishing(out, report) as publication:
@@ -152,9 +151,10 @@ def _start(case: Case, earlier: PathLike | Results | None) -> Routes | None:
     return warm.unpacked(case, arrays, "warm_start")
 
 
-def _static(case: Case, asked: _Asked, start: Routes | None, progress: Progress) -> Results:
+def _static(case: Case, asked: _Asked, start: Routes | None, progress: Progress | None) -> Results:
     problem, optimum, logit = case.problem, asked.objective == "optimum", asked.objective == "logit"
-    stages = iter(_stages(progress, 1 + logit + asked.anarchy))
+    count = 1 + logit + asked.anarchy
+    stages = (part_of(progress, n / count, (n + 1) / count) for n in range(count))
     make_ready()
     began = time.perf_counter()
     exact = solution = solve(
@@ -235,10 +235,3 @@ def _anarchy(solution: Solution, other: Solution, is_optimum: bool) -> dict[str,
         "equilibrium_total_cost": selfish.total_cost,
         "optimum_total_cost": best.total_cost,
     }
-
-
-def _stages(progress: Progress, count: int) -> list[Progress]:
-    """An equal part of the bar for each."""
-    if progress is None:
-        return [None] * count
-    return [lambda done, n=n: progress((n + done) / count) for n in range(count)]  # type: ignore[misc]

@@ -1,15 +1,15 @@
 """Training bus priority, and comparing its rules."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
 import pandas as pd
 from pydantic import Field
 
+from sliproad.api.arguments import PathLike, Progress, accepted, part_of, seed_or
 from sliproad.api.comparing import compare
 from sliproad.api.saving import publishing
-from sliproad.api.signal_options import Entries, chosen_signals, included, part_of, with_entries
+from sliproad.api.signal_options import Entries, chosen_signals, included, with_entries
 from sliproad.controllers.bus_priority.controller import BusPriority
 from sliproad.controllers.bus_priority.granting import RULE_NAMES
 from sliproad.controllers.bus_priority.study import Job, bus_traffic, job_for, trained
@@ -47,18 +47,18 @@ def optimise_priority(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Train a fuzzy controller for each signal that buses pass, and compare the rules of priority.
 
     They are judged in the micro model on people's time. An `effort` of 1 is the paper's training.
     The tables are `fluid`, and those of `compare`.
     """
-    effort = checked(_Asked, plain({"effort": effort}), "").effort
+    effort = accepted(_Asked, effort=effort).effort
     loaded, runner = load(scenario, variant=variant, overrides=overrides), Runner(workers, cluster)
-    study = plan_of("micro", loaded.seed if seed is None else seed, replications, None)
+    study = plan_of("micro", seed_or(seed, loaded.seed), replications, None)
     off = {
         name: loaded.controllers[name].model_dump(exclude_none=True) | {"enabled": False}
         for name, controller in all_controllers(loaded, ())
@@ -125,7 +125,7 @@ def _running_plans(scenario: Scenario) -> dict[str, Timing]:
     return {name: plan for name, head in heads.items() if (plan := head.wanted_plan()) is not None}
 
 
-def _train(runner: Runner, jobs: list[Job], progress: Callable[[float], None]) -> dict[str, Any]:
+def _train(runner: Runner, jobs: list[Job], progress: Progress) -> dict[str, Any]:
     trained(jobs[0]._replace(effort=1e-3))  # so that workers begin with it compiled
     fits = {}
     with runner:

@@ -1,9 +1,9 @@
 """Comparing the variants of a scenario."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
+from sliproad.api.arguments import PathLike, Progress, seed_or
 from sliproad.api.resuming import FINISHED, resuming
 from sliproad.api.saving import publishing, summary_head
 from sliproad.sim.batch import Runner
@@ -30,9 +30,9 @@ def compare(
     model: str = "micro",
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Run variants on the same random numbers, and measure each against the first.
 
@@ -45,7 +45,7 @@ def compare(
     later = dict(overrides or {})
     edits = {key: later.pop(key) for key in list(later) if edits_variant(key)}
     cases = cases_of(load(scenario, overrides=edits), variants, sweep, later)
-    plan = plan_of(model, cases[0].scenario.seed if seed is None else seed, replications, precision)
+    plan = plan_of(model, seed_or(seed, cases[0].scenario.seed), replications, precision)
     with resuming(out) as store, publishing(out, report) as publication:
         study = Study(cases, plan)
         if cluster is None:

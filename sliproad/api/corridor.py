@@ -1,14 +1,14 @@
 """Calibrating a corridor to counts, speeds, journey times and plate surveys."""
 
 import math
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sliproad.api.detector_sources import whole, within
+from sliproad.api.arguments import PathLike, Progress, seed_or, whole, within
 from sliproad.api.observing import FieldData, observe, road_of
 from sliproad.api.resuming import FINISHED, resuming
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import scenario_head
 from sliproad.calibration.corridor import findings
 from sliproad.calibration.corridor.measures import Measures
 from sliproad.calibration.corridor.problem import PARTS, Problem
@@ -41,9 +41,9 @@ def calibrate_corridor(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
     **field_data: Any,
 ) -> Results:
     """Fit a scenario to field data in at most `budget` runs of the micro model.
@@ -53,14 +53,15 @@ def calibrate_corridor(
     demand may be off. `summary["calibrated"]` is the new scenario, which `run` takes as it is. The
     tables include `demand`, `parameters` and `sections`. With `out`, finished runs are kept.
     """
-    whole("budget", budget, 2 + PER_ROUND)
+    budget = whole("--budget", budget, 2 + PER_ROUND)
     runner, parts, own = Runner(workers, cluster), _parts(fit), list(controllers)
     given, guessed = with_guesses(load(scenario, variant=variant, overrides=overrides))
     spread = _SPREAD_OF_GUESSES if guessed else _USUAL_SPREAD
     if prior_error is not None:
         spread = within("--prior-error", units.SHARE, prior_error, "1%", "1000%")
     observations = observe(given, FieldData(**field_data))
-    seen, check = observations.fitted(), Simulation(given, seed=seed, controllers=own)
+    seen = observations.fitted()
+    check = Simulation(given, seed=seed_or(seed, given.seed), controllers=own)
     if not (seen.readings[["flow", "speed"]].count().any() or len(seen.journeys)):
         raise InputError("no data are left to fit: all are held out or faulty.")
     problem = Problem(given, road_of(given), seen, parts, math.log1p(spread))
@@ -84,11 +85,7 @@ def calibrate_corridor(
         said = [*observations.warnings, *_guessed(guessed), *lost]
         said += findings.doubts(problem, values, tables) + run_warnings(observations, last, said)
         summary = {
-            **summary_head("calibrate corridor"),
-            "scenario": given.name,
-            "description": given.description,
-            "variant": given._variant,
-            "seed": check.seed,
+            **scenario_head("calibrate corridor", given, check.seed),
             "fitted": [part for part in parts if problem.grid or part != "capacities"],
             "prior_error_pct": 100 * spread,
             "budget": budget,

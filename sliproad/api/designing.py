@@ -1,17 +1,18 @@
 """Designing capacities and green times for drivers who reroute."""
 
 import os
-from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from collections.abc import Mapping
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sliproad.api.records import records
+from sliproad.api.arguments import Amount, PathLike, Progress, accepted
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.static_cases import Amount, Gap, PathLike, located, open_case, vetted
-from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.api.static_cases import Gap, located, open_case, vetted
+from sliproad.api.summaries import records
 from sliproad.controllers.assignment.design import splits as greens
 from sliproad.controllers.assignment.design.capacities import (
     Candidate,
@@ -26,13 +27,10 @@ from sliproad.controllers.assignment.static.case import Case
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.assignment.static.solver import make_ready, solve
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tntp import beside
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Table
 from sliproad.sim.scenario.loading import ScenarioLike
-from sliproad.sim.scenario.overrides import plain
 
 _MOST_LEVERS = 1000
 
@@ -68,16 +66,13 @@ def optimise_design(
     overrule: bool = False,
     bpr_b: float | None = None,
     bpr_power: float | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
     out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Find the capacities or green times that cost least once drivers are in equilibrium.
 
@@ -101,18 +96,24 @@ def optimise_design(
         bpr_power=bpr_power,
         seed=seed,
     )
-    warnings, where = list(case.warnings), "links"
+    warnings, where, options = list(case.warnings), "links", table_options(reading)
     if links is None and not isinstance(case, RoadCase):
         links = beside(located(case.source), "design.csv")
     if isinstance(links, str | os.PathLike):
-        options = Options(sheet, encoding, decimal, headers=columns or {}, spelling=TABLE_FLAGS)
         where, (links, notes) = os.fspath(links), read_candidates(located(links), options)
         warnings += notes
     elif not links and (price is not None or budget is not None):
         links = {name: {} for name in widenable(case)}
-    given: dict[str, Any] = {"price": price, "price_power": price_power, "budget": budget}
-    given |= {"links": links or {}, "splits": splits, "rounds": rounds, "gap": gap}
-    asked = checked(_Asked, plain(given), "")
+    asked = accepted(
+        _Asked,
+        links=links or {},
+        price=price,
+        price_power=price_power,
+        budget=budget,
+        splits=splits,
+        rounds=rounds,
+        gap=gap,
+    )
     design = _design(case, asked, where)
     with publishing(out, report) as publication:
         make_ready()

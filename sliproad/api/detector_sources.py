@@ -1,52 +1,39 @@
-"""What the functions that fit to detectors share: their sources, and the checks of arguments."""
+"""The sources of detector data: files, the results of runs, or a scenario to be run."""
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.api.arguments import as_list, time_of_day, within
+from sliproad.api.reading import Reading, table_options
 from sliproad.calibration.detectors.reading import read_detectors
 from sliproad.calibration.detectors.readings import Readings
 from sliproad.scenarios import example_files
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike
 from sliproad.sim.scenario.schema import Scenario
 
 Source = ScenarioLike | Results
 
-_FLAGS = TABLE_FLAGS | {"start": "--start {}", "step": "--step {}"}
 _SCENARIO_ENDINGS = (".toml", ".sumocfg", ".sumo.cfg", ".sumocfg.xml")
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What the user says of the files."""
-
-    start: float | str | None
-    step: float | str | None
-    columns: Mapping[str, str] | None
-    units: Mapping[str, str] | None
-    sheet: str | None
-    encoding: str | None
-    decimal: str | None
-    date_order: str | None
-
-
-def as_list(sources: Source | Sequence[Source]) -> list[Source]:
-    """One source or several."""
-    many = (
-        list(sources)
-        if isinstance(sources, Sequence) and not isinstance(sources, str)
-        else [sources]
-    )
-    if not many:
+def listed(sources: Source | Sequence[Source]) -> list[Source]:
+    """One source or several, each of a kind that can be read or run."""
+    if not (many := as_list(sources)):
         raise InputError("no source of detector data is given.")
+    for source in many:
+        if not isinstance(source, str | os.PathLike | Results | Scenario | Mapping):
+            raise _unreadable(source)
     return many
+
+
+def _unreadable(source: object) -> InputError:
+    kind = type(source).__name__
+    return InputError(f"detector data: expected a file, a folder or results, not a {kind}.")
 
 
 def only_scenario(sources: list[Source]) -> ScenarioLike | None:
@@ -80,33 +67,17 @@ def title(sources: list[Source]) -> str:
     return name + (f" and {len(sources) - 1} more" if len(sources) > 1 else "")
 
 
-def read(sources: list[Any], hints: Hints) -> Readings:
+def read(
+    sources: list[Any], reading: Reading, start: float | str | None, step: float | str | None
+) -> Readings:
     """The readings of sources that are no scenarios."""
-    table = hints.sheet, hints.encoding, hints.decimal, hints.date_order
-    options = Options(*table, hints.columns or {}, hints.units or {}, _FLAGS)
-    try:
-        start = None if hints.start is None else units.parse_time(hints.start)
-    except ValueError as error:
-        raise InputError(f"--start: {error}.") from None
-    step = (
-        None if hints.step is None else within("--step", units.DURATION, hints.step, "1 s", "24 h")
+    options = table_options(reading, start="--start {}", step="--step {}")
+    for source in sources:
+        if not isinstance(source, str | os.PathLike | Results):
+            raise _unreadable(source)
+    return read_detectors(
+        [source if isinstance(source, Results) else Path(source) for source in sources],
+        options,
+        start=None if start is None else time_of_day("--start", start),
+        step=None if step is None else within("--step", units.DURATION, step, "1 s", "24 h"),
     )
-    paths = [source if isinstance(source, Results) else Path(source) for source in sources]
-    return read_detectors(paths, options, start=start, step=step)
-
-
-def within(flag: str, kind: units.Dimension, value: float | str, least: str, most: str) -> float:
-    """The SI value of an argument."""
-    try:
-        number = kind.parse(value)
-    except ValueError as error:
-        raise InputError(f"{flag}: {error}.") from None
-    if not kind.parse(least) <= number <= kind.parse(most):
-        raise InputError(f"{flag}: expected {kind.name} from {least} to {most}, not {value}.")
-    return number
-
-
-def whole(flag: str, value: int | None, least: int) -> None:
-    """Refuse all but None and whole numbers from `least` up."""
-    if value is not None and not (hasattr(value, "__index__") and value >= least):
-        raise InputError(f"{flag}: expected a whole number from {least} up, not {value!r}.")

@@ -1,14 +1,15 @@
 """Fitting to detector data, measured or simulated."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from sliproad.api import detector_sources as given
-from sliproad.api.detector_sources import Hints, Source, whole, within
+from sliproad.api.arguments import PathLike, Progress, seed_or, whole, within
+from sliproad.api.detector_sources import Source
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
 from sliproad.calibration.breakdown.estimate import bottlenecks, count_outcomes, estimate
 from sliproad.calibration.breakdown.events import Definition, classify
@@ -33,30 +34,24 @@ def calibrate_diagram(
     free_speed: str = "105 km/h",
     start: float | str | None = None,
     step: float | str | None = None,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Fit one lane's fundamental diagram to files of detector data, or to the results of runs.
 
     The arguments are the flags of `sliproad calibrate diagram`. `summary["parameters"]` is a
     `[macro]` table of what the data identify, and the tables are `stations` and `intervals`.
     """
-    many = given.as_list(sources)
+    many = given.listed(sources)
     if given.only_scenario(many) is not None:
         raise InputError(f"{given.title(many)}: is a scenario. Run it, and give its results here.")
-    averaging = _averaging(interval, lanes, free_speed, seed)
-    hints = Hints(start, step, columns, units, sheet, encoding, decimal, date_order)
-    seed = 1 if seed is None else int(seed)
+    averaging = _averaging(interval, lanes, free_speed)
+    seed = seed_or(seed)
     with publishing(out, report) as publication:
-        readings = given.read(many, hints)
+        readings = given.read(many, reading, start, step)
         traffic = lane_traffic(readings, *averaging)
         if detectors:
             traffic = traffic.only(select(detectors, traffic.stations.index))
@@ -73,8 +68,8 @@ def calibrate_breakdown(
     risk: float | str = "5%",
     interval: float | str = "5 min",
     congested_below: str = "75 km/h",
-    least_drop: str = "15 km/h",
-    least_flow: str = "1000 veh/h",
+    min_drop: str = "15 km/h",
+    min_flow: str = "1000 veh/h",
     reverse: bool = False,
     replications: int | None = None,
     workers: int | None = None,
@@ -84,46 +79,41 @@ def calibrate_breakdown(
     free_speed: str = "105 km/h",
     start: float | str | None = None,
     step: float | str | None = None,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Estimate the risk of breakdown from detector data, results, or replications of a scenario.
 
     The arguments are the flags of `sliproad calibrate breakdown`. `summary["capacity_veh_h"]` has
     the `estimate`, `low` and `high` for one lane. If it is None, `summary["no_estimate"]` says why.
     """
-    many = given.as_list(sources)
+    many = given.listed(sources)
     scenario, name = given.only_scenario(many), given.title(many)
     if scenario is None and (replications is not None or variant or overrides):
         raise InputError(
             f"{name}: is no scenario, so --replications, --variant and --set do not apply."
         )
-    whole("--replications", replications, 1)
-    averaging = _averaging(interval, lanes, free_speed, seed)
+    table_options(reading)  # a scenario reads no table, but a misspelt keyword is still a fault
+    count = whole("--replications", replications, 1, _REPLICATIONS)
+    seed = None if seed is None else seed_or(seed)
+    averaging = _averaging(interval, lanes, free_speed)
     stated = within("--risk", SHARE, risk, "0.01%", "99%")
     definition = Definition(
         within("--congested-below", SPEED, congested_below, "1 km/h", "200 km/h"),
-        within("--least-drop", SPEED, least_drop, "0 km/h", "200 km/h"),
-        within("--least-flow", FLOW, least_flow, "0 veh/h", "4000 veh/h"),
+        within("--min-drop", SPEED, min_drop, "0 km/h", "200 km/h"),
+        within("--min-flow", FLOW, min_flow, "0 veh/h", "4000 veh/h"),
     )
-    hints = Hints(start, step, columns, units, sheet, encoding, decimal, date_order)
     with publishing(out, report) as publication:
         if scenario is None:
-            readings = given.read(many, hints)
+            readings = given.read(many, reading, start, step)
         else:
             loaded = load(scenario, variant=variant, overrides=overrides)
             select(detectors, detector_names(loaded))
-            name, seed = loaded.name, loaded.seed if seed is None else int(seed)
-            replications = int(replications or _REPLICATIONS)
-            readings = replicate(loaded, range(seed, seed + replications), workers, progress)
+            name, seed, replications = loaded.name, seed_or(seed, loaded.seed), count
+            readings = replicate(loaded, range(seed, seed + count), workers, progress)
         traffic = lane_traffic(readings, *averaging)
         summary = _opening("calibrate breakdown", name, seed, traffic)
         summary |= {"variant": variant, "replications": replications, "risk": stated}
@@ -134,10 +124,9 @@ def calibrate_breakdown(
 
 
 def _averaging(
-    interval: float | str, lanes: int | None, free_speed: str, seed: int | None
+    interval: float | str, lanes: int | None, free_speed: str
 ) -> tuple[float, int | None, float]:
-    whole("--lanes", lanes, 1)
-    whole("--seed", seed, 0)
+    lanes = None if lanes is None else whole("--lanes", lanes, 1)
     seconds = within("--interval", DURATION, interval, "10 s", "1 h")
     return seconds, lanes, within("--free-speed", SPEED, free_speed, "10 km/h", "200 km/h")
 
@@ -153,9 +142,7 @@ def _opening(command: str, source: str, seed: int | None, traffic: Traffic) -> d
     }
 
 
-def _diagram(
-    traffic: Traffic, summary: dict[str, Any], progress: Callable[[float], None] | None
-) -> Results:
+def _diagram(traffic: Traffic, summary: dict[str, Any], progress: Progress | None) -> Results:
     rows = traffic.rows
     fit = identify_diagram(rows["flow"], rows["speed"])
     if "free_speed" in fit.not_identified:
@@ -214,8 +201,8 @@ def _breakdown(
     summary |= {
         "definition": {
             "congested_below_km_h": definition.congested_below / KM_H,
-            "least_drop_km_h": definition.least_drop / KM_H,
-            "least_flow_veh_h": definition.least_flow / VEH_H,
+            "min_drop_km_h": definition.least_drop / KM_H,
+            "min_flow_veh_h": definition.least_flow / VEH_H,
         },
         "detectors": used,
         "spillback": int(counts.loc[used, "spillback"].sum()),

@@ -1,16 +1,16 @@
 """The dynamic half of `assign`."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sliproad.api.detector_sources import whole, within
-from sliproad.api.saving import summary_head
+from sliproad.api.arguments import PathLike, Progress, part_of, seed_or, whole, within
+from sliproad.api.summaries import scenario_head
 from sliproad.controllers.assignment.dynamic import findings
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS, METHODS
 from sliproad.controllers.assignment.dynamic.search import Search
-from sliproad.controllers.assignment.dynamic.study import Progress, Setting, Study
+from sliproad.controllers.assignment.dynamic.study import Setting, Study
 from sliproad.controllers.assignment.replay import FILE, includes
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tntp import is_tntp
@@ -24,7 +24,7 @@ def setting_of(
     variant: str | None,
     overrides: Mapping[str, Any] | None,
     demand_scale: float,
-    warm_start: str | os.PathLike[str] | Results | None,
+    warm_start: PathLike | Results | None,
     loader: str,
     seed: int | None,
     interval: float | str | None,
@@ -38,15 +38,14 @@ def setting_of(
         raise InputError("--loader: a TNTP network has no lanes or times of day, so it is static.")
     for name in (name for name, value in static.items() if value is not None):
         raise InputError(f"--{name.replace('_', '-')}: is for static assignment, with no --loader.")
-    whole("--seed", seed, 0)
     loaded = load(scenario, variant=variant, overrides=overrides)
     changes = {"demand_scale": loaded.demand_scale * demand_scale} if demand_scale != 1 else {}
     loaded = load(loaded, overrides=changes | _routes_of(warm_start))
     length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
-    return Setting(loaded, loader, loaded.seed if seed is None else int(seed), length, overrule)
+    return Setting(loaded, loader, seed_or(seed, loaded.seed), length, overrule)
 
 
-def _routes_of(earlier: str | os.PathLike[str] | Results | None) -> dict[str, Any]:
+def _routes_of(earlier: PathLike | Results | None) -> dict[str, Any]:
     if not isinstance(earlier, Results):
         return {} if earlier is None else {"include": Path(earlier, FILE)}
     if FILE not in earlier.summary.get("includes", {}):
@@ -61,10 +60,10 @@ def assign_in_time(
     gap: float | None,
     iterations: int | None,
     anarchy: bool,
-    progress: Progress,
+    progress: Progress | None,
 ) -> Results:
     """The equilibrium is always found. For `anarchy` the optimum is too, but not in micro runs."""
-    whole("--iterations", iterations, 1)
+    iterations = None if iterations is None else whole("--iterations", iterations, 1)
     if objective not in ("equilibrium", "optimum"):
         raise InputError(
             f"--objective: with --loader {setting.loader}, give equilibrium or optimum."
@@ -73,10 +72,10 @@ def assign_in_time(
         raise InputError(f"--method: {unknown('method', str(method), METHODS)}")
     study, scenario = Study(setting), setting.scenario
     parts = 2 if objective == "optimum" or (anarchy and study.loader.quick) else 1
-    settled = study.equilibrium(gap, iterations, _part(progress, 0, parts))
+    settled = study.equilibrium(gap, iterations, part_of(progress, 0, 1 / parts))
     searches = {"equilibrium": settled}
     if parts == 2:
-        searches["optimum"] = study.optimum(method, settled, iterations, _part(progress, 1, parts))
+        searches["optimum"] = study.optimum(method, settled, iterations, part_of(progress, 0.5, 1))
     found = searches[objective].best
     totals = {name: _figures(search) for name, search in searches.items()}
     total, least = (
@@ -85,11 +84,7 @@ def assign_in_time(
     converged = (settled.best.gap or 0.0) <= settled.gap and not settled.best.loading.stuck
     about = f"The dynamic {objective} of {scenario.name}, on the loader {setting.loader}."
     summary = {
-        **summary_head("assign"),
-        "scenario": scenario.name,
-        "description": scenario.description,
-        "variant": scenario._variant,
-        "seed": setting.seed,
+        **scenario_head("assign", scenario, setting.seed),
         "loader": setting.loader,
         "sought": objective,
         "method": method if parts == 2 else None,
@@ -123,7 +118,3 @@ def _figures(search: Search) -> dict[str, Any]:
         "relative_gap": search.best.gap,
         "iterations": len(search.steps),
     }
-
-
-def _part(progress: Progress, number: int, parts: int) -> Callable[[float], None] | None:
-    return None if progress is None else lambda done: progress((number + done) / parts)

@@ -4,13 +4,12 @@ from typing import Any
 
 import pandas as pd
 
+from sliproad.api.arguments import Progress, part_of
 from sliproad.api.comparing import compare
 from sliproad.api.signal_options import (
     Cycles,
-    Progress,
     in_place_of,
     included,
-    part_of,
     plan_figures,
     plans_table,
     with_entries,
@@ -30,7 +29,7 @@ def best_fixed_plan(
     chosen: list[str],
     asked: Cycles,
     runs: dict[str, Any],
-    progress: Progress,
+    progress: Progress | None,
 ) -> Results:
     """The link model shortlists, and runs choose. The choice is then judged on other seeds."""
     search, cost = PlanSearch(site, chosen, drop_stages=asked.drop_stages), PlanDelay(site)

@@ -1,19 +1,19 @@
 """Fitting car-following laws to trajectories."""
 
-import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sliproad.api.arguments import PathLike, Progress, accepted, as_list, seed_or
 from sliproad.api.in_memory import taking_tables
-from sliproad.api.records import records
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.api.summaries import records
 from sliproad.calibration.following.candidates import USUAL, Candidate, LawLike, Space, candidate
 from sliproad.calibration.following.episodes import Episode, read_episodes
 from sliproad.calibration.following.fitting import Fit, Job, fit_law
@@ -21,11 +21,8 @@ from sliproad.calibration.following.population import vehicle_type
 from sliproad.calibration.following.ranking import ranked, with_winners
 from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Speed, Table
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.scenario.vehicles import VehicleType
 from sliproad.sim.units import KM_H
 
@@ -34,50 +31,43 @@ _USUAL_LIMIT, _FEW, _LEAST_SHARE = 110 * KM_H, 20, 0.05
 
 class _Asked(Table):
     speed_limit: Speed | None
-    most_drivers: Annotated[int, Field(ge=1)]
-    seed: Annotated[int, Field(ge=0)]
+    max_drivers: Annotated[int, Field(ge=1)]
+    seed: int
 
 
 @taking_tables
 def calibrate_following(
-    trajectories: str | os.PathLike[str],
+    trajectories: PathLike,
     *,
     laws: Sequence[LawLike] | None = None,
     fit: Sequence[str] = (),
     speed_limit: str | None = None,
-    most_drivers: int = 500,
+    max_drivers: int = 500,
     front_to_front: bool = False,
     link: str | None = None,
     feet: bool = False,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
     seed: int | None = None,
     workers: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Fit laws driver by driver to episodes of following, trajectories, or a run's results folder.
 
     The arguments are the flags of `sliproad calibrate following`, and a law may be a function.
     The tables are `laws`, `drivers`, `examples` and `set_aside`.
     """
-    given = {"speed_limit": speed_limit, "most_drivers": most_drivers}
-    asked = checked(_Asked, plain(given | {"seed": 1 if seed is None else seed}), "")
-    named = [laws] if isinstance(laws, str) or callable(laws) else laws
-    chosen = [candidate(law, [fit] if isinstance(fit, str) else fit) for law in named or USUAL]
+    asked = accepted(_Asked, speed_limit=speed_limit, max_drivers=max_drivers, seed=seed_or(seed))
+    named = as_list(laws)
+    chosen = [candidate(law, as_list(fit)) for law in named or USUAL]
     if len({law.name for law in chosen}) < len(chosen):
         raise InputError("laws: two have the same name.")
-    flags, runner = TABLE_FLAGS | {"feet": "--feet"}, Runner(workers)
-    options = Options(sheet, encoding, decimal, date_order, columns or {}, units or {}, flags)
+    options, runner = table_options(reading, feet="--feet"), Runner(workers)
     with publishing(out, report) as publication:
         path = Path(trajectories)
         data = read_episodes(path, options, feet=feet, location=link, front_to_front=front_to_front)
-        chosen, episodes, warnings = _common(path, chosen, data.episodes, named is None, asked)
+        chosen, episodes, warnings = _common(path, chosen, data.episodes, not named, asked)
         fastest = max(episode.platoon.speeds[:, 0].max() for episode in episodes)
         limit = asked.speed_limit or max(_USUAL_LIMIT, 1.05 * fastest)
         for law in chosen:
@@ -134,12 +124,10 @@ def _common(
     if len(numbers) < len(seen):
         lacking = len(seen) - len(numbers)
         warnings.append(f"{lacking:,} driver(s) without {most.leaders} leaders were left out.")
-    if len(numbers) > asked.most_drivers:
-        warnings.append(
-            f"Of {len(numbers):,} drivers, {asked.most_drivers:,} were drawn at random."
-        )
+    if len(numbers) > asked.max_drivers:
+        warnings.append(f"Of {len(numbers):,} drivers, {asked.max_drivers:,} were drawn at random.")
         numbers = np.random.default_rng(asked.seed).choice(
-            numbers, asked.most_drivers, replace=False
+            numbers, asked.max_drivers, replace=False
         )
     if len(numbers) < _FEW:
         warnings.append(

@@ -10,17 +10,17 @@ from typing import Any, Concatenate, ParamSpec, cast
 import pandas as pd
 import pyarrow as pa
 
+from sliproad.api.arguments import PathLike
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.folder import TRAJECTORIES
 from sliproad.sim.results.results import Results
 
 Rest = ParamSpec("Rest")
-File = str | os.PathLike[str]
 
 
 def taking_tables(
-    function: Callable[Concatenate[File, Rest], Results],
-) -> Callable[Concatenate[File | pd.DataFrame | Results, Rest], Results]:
+    function: Callable[Concatenate[PathLike, Rest], Results],
+) -> Callable[Concatenate[PathLike | pd.DataFrame | Results, Rest], Results]:
     """A table goes through a temporary file, so that it is read and checked as any file is."""
 
     @functools.wraps(function)

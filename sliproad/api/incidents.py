@@ -1,11 +1,11 @@
 """Learning and scoring incident detectors."""
 
-import numbers
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.arguments import PathLike, Progress, part_of, seed_or, whole
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import scenario_head
 from sliproad.calibration.incidents import arterial_study, findings
 from sliproad.calibration.incidents.arterial_runs import Street, is_arterial
 from sliproad.calibration.incidents.arterial_study import StreetSample
@@ -29,9 +29,9 @@ def calibrate_detector(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Learn incident detectors on some `replications`, and score them on as many others.
 
@@ -39,16 +39,14 @@ def calibrate_detector(
     arterial detector, for which that is the rate in the runs without an incident. The tables are
     `incidents` and `thresholds`.
     """
-    count, budget = _whole(replications, "replications", 2), _percentage(false_alarms)
+    count, budget = whole("--replications", replications, 2), _percentage(false_alarms)
     loaded = load(scenario, variant=variant, overrides=overrides)
-    first = loaded.seed if seed is None else _whole(seed, "seed", 0)
+    first = seed_or(seed, loaded.seed)
     site = Street(loaded) if is_arterial(loaded) else Site(loaded)
     seeds = range(first, first + 2 * count)
     with publishing(out, report) as publication:
         with Runner(workers, cluster) as runner:
-            unseen, entrants, warnings = _study(
-                site, seeds, runner, budget, progress or (lambda _: None)
-            )
+            unseen, entrants, warnings = _study(site, seeds, runner, budget, progress)
         congested = int(unseen.recurring_congestion(site.interval).sum())
         if not congested:
             warnings.append(
@@ -66,11 +64,7 @@ def calibrate_detector(
             "Sliproad's own, and come from no paper and no real road."
         )
         summary: dict[str, Any] = {
-            **summary_head("calibrate detector"),
-            "scenario": loaded.name,
-            "description": loaded.description,
-            "variant": loaded._variant,
-            "seed": first,
+            **scenario_head("calibrate detector", loaded, first),
             "replications": count,
             "stations": site.stations,
             "interval_s": site.interval,
@@ -96,24 +90,18 @@ def calibrate_detector(
 
 
 def _study(
-    site: Site | Street, seeds: range, runner: Runner, budget: float, tell: Callable[[float], None]
+    site: Site | Street, seeds: range, runner: Runner, budget: float, progress: Progress | None
 ) -> tuple[Sample | StreetSample, dict[str, Entrant], list[str]]:
     """The runs of the first half of the seeds, the detectors learned on the rest, and warnings."""
     count = len(seeds) // 2
     if isinstance(site, Street):
-        runs = site.record(seeds, runner, tell)
+        runs = site.record(seeds, runner, part_of(progress, 0, 1))
         held_out, seen = StreetSample(site, runs[:count]), StreetSample(site, runs[count:])
         return held_out, arterial_study.contest(site, seen, held_out, budget), runs[0].warnings
-    unseen, warnings = site.record(seeds[:count], runner, lambda done: tell(0.4 * done))
-    training, _ = site.record(seeds[count:], runner, lambda done: tell(0.4 + 0.4 * done))
-    entrants = contest(site, training, unseen, budget, lambda done: tell(0.8 + 0.2 * done))
+    unseen, warnings = site.record(seeds[:count], runner, part_of(progress, 0, 0.4))
+    training, _ = site.record(seeds[count:], runner, part_of(progress, 0.4, 0.8))
+    entrants = contest(site, training, unseen, budget, part_of(progress, 0.8, 1))
     return unseen, entrants, warnings
-
-
-def _whole(value: Any, name: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise InputError(f"{name}: expected a whole number from {least} up, not {value!r}.")
-    return int(value)
 
 
 def _percentage(false_alarms: str | float) -> float:

@@ -2,17 +2,18 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sliproad.api.arguments import Amount, PathLike, Progress, accepted
 from sliproad.api.comparing import compare
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing
-from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.controllers.lanes.plans import Plan, during, plan_of
 from sliproad.controllers.lanes.queueing import Crossing
 from sliproad.controllers.lanes.site import Site
@@ -22,26 +23,22 @@ from sliproad.scenarios import example_files
 from sliproad.sim import units
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.units import HOUR, VEH_H, clock
 
 _MOST_PERIODS = 3000
 
-PerLane = str | os.PathLike[str] | Mapping[str, Sequence[float]]
-_Amount = Annotated[float, Field(ge=0, le=1e12)]
+PerLane = PathLike | Mapping[str, Sequence[float]]
 
 
 class _Asked(Table):
     period: Annotated[float, quantity(units.DURATION, 60, LONGEST_RUN)]
     capacity: Annotated[float, quantity(units.FLOW, 100 * VEH_H, 10_000 * VEH_H)] | None
-    move_cost: _Amount
-    initial: dict[str, _Amount]
-    table: dict[str, Annotated[list[_Amount], Field(min_length=1)]] | None
+    move_cost: Amount
+    initial: dict[str, Amount]
+    table: dict[str, Annotated[list[Amount], Field(min_length=1)]] | None
 
 
 def optimise_lanes(
@@ -53,10 +50,6 @@ def optimise_lanes(
     move_cost: float = 10.0,
     table: PerLane | None = None,
     initial: Mapping[str, float | str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     replications: int = 10,
@@ -64,9 +57,10 @@ def optimise_lanes(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Plan a movable barrier by three models, and run the plans beside the scenario's own.
 
@@ -77,12 +71,17 @@ def optimise_lanes(
     """
     loaded = load(scenario, variant=variant, overrides=overrides)
     site, in_file = Site(loaded, controller), isinstance(table, str | os.PathLike)
-    given: dict[str, Any] = {"period": period, "capacity": capacity, "move_cost": move_cost}
-    given |= {"initial": initial or {}, "table": None if in_file else table}
-    asked = checked(_Asked, plain(given), "")
+    options = table_options(reading)
+    asked = accepted(
+        _Asked,
+        period=period,
+        capacity=capacity,
+        move_cost=move_cost,
+        initial=initial or {},
+        table=None if in_file else table,
+    )
     crossing = _crossing(site, asked)
     if isinstance(table, str | os.PathLike):
-        options = Options(sheet, encoding, decimal, headers=columns or {}, spelling=TABLE_FLAGS)
         begins, per_lane, warnings = read_per_lane(_located(table), site.directions, options)
     else:
         (begins, per_lane), warnings = _per_lane(site, crossing, asked), []
@@ -168,7 +167,7 @@ def _crossing(site: Site, asked: _Asked) -> Crossing:
     return crossing
 
 
-def _located(table: str | os.PathLike[str]) -> Path:
+def _located(table: PathLike) -> Path:
     """A file, or else the table of an example."""
     path, example = Path(table), example_files().get(os.fspath(table))
     if example is not None and not path.is_file() and example.with_suffix(".csv").is_file():

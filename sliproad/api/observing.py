@@ -6,15 +6,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sliproad.api.detector_sources import Hints, read, within
-from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.api.arguments import PathLike, as_list, time_of_day, within
+from sliproad.api.detector_sources import read
+from sliproad.api.reading import Reading, table_options
 from sliproad.calibration.detectors.columns import COLUMNS as DETECTOR_COLUMNS
-from sliproad.calibration.detectors.readings import Readings
 from sliproad.calibration.observed.holding_out import held_out
 from sliproad.calibration.observed.journeys import COLUMNS as JOURNEY_COLUMNS
 from sliproad.calibration.observed.journeys import Timed, read_journeys, with_journeys
@@ -34,8 +33,6 @@ from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario
 
-File = str | os.PathLike[str]
-
 _MAPPING = (
     Column("station", synonyms=("station id", "site", "site id", "name", "id", "row", "vds")),
     Column("detector", synonyms=("detectors", "detector id", "loop", "loops", "link", "edge")),
@@ -51,13 +48,13 @@ _COLUMNS = {
 class FieldData:
     """Measurements of the real road, and how to read them. Each is as the flag of its name."""
 
-    observed: File | Results | Sequence[File | Results] = ()
+    observed: PathLike | Results | Sequence[PathLike | Results] = ()
     """Tables of detector data, folders of them, or the results of a run."""
-    journeys: File | Sequence[File] = ()
-    plates: File | Results | Sequence[File | Results] = ()
+    journeys: PathLike | Sequence[PathLike] = ()
+    plates: PathLike | Results | Sequence[PathLike | Results] = ()
     stations: Mapping[str, str] = field(default_factory=dict)
     """A station's or a survey site's name to its detectors, camera, link or chainage."""
-    station_table: File | None = None
+    station_table: PathLike | None = None
     hold_out: str | Sequence[str] = ()
     leave_out: str | Sequence[str] = ()
     date: datetime.date | str | None = None
@@ -73,7 +70,7 @@ class FieldData:
     date_order: str | None = None
 
     def __bool__(self) -> bool:
-        return any(_many(given) for given in (self.observed, self.journeys, self.plates))
+        return any(as_list(given) for given in (self.observed, self.journeys, self.plates))
 
 
 def observe(scenario: Scenario, data: FieldData) -> Observations:
@@ -81,7 +78,10 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     if not data:
         raise InputError("no field data are given. Use --observed, --journeys or --plates.")
     road = road_of(scenario)
-    hours = Hours(road, _offset(scenario, data.run_starts_at), _date(data.date))
+    offset = 0.0
+    if data.run_starts_at is not None:
+        offset = time_of_day("--run-starts-at", data.run_starts_at) - scenario.time.start
+    hours = Hours(road, offset, _date(data.date))
     interval = None
     if data.interval is not None:
         interval = within("--interval", units.DURATION, data.interval, "30 s", "24 h")
@@ -89,13 +89,13 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     given = {**_station_table(data), **data.stations}
     found, aside = without_readings(road), [each.set_aside for each in timed]
     days = [each.day for each in timed]
-    if _many(data.observed):
-        readings = _readings(data)
+    if as_list(data.observed):
+        readings = read(as_list(data.observed), _reading(data, "observed"), data.start, data.step)
         # What places the end of a journey need not be a station's name too.
         ends = {name for each in timed for end in ("from", "to") for name in each.rows[end]}
         ends -= set(readings.rows["detector"].unique())
         own = {name: target for name, target in given.items() if not matching(name, ends)}
-        found = tie_readings(readings, hours, interval, own, _many(data.leave_out))
+        found = tie_readings(readings, hours, interval, own, as_list(data.leave_out))
         aside.insert(0, readings.set_aside)
         days.append(readings.day)
     if hours.date and not any(days):
@@ -104,16 +104,16 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
         found = with_journeys(found, timed, hours, interval, given)
     return replace(
         found,
-        held_out=held_out(_many(data.hold_out), found.stations, found.journeys),
+        held_out=held_out(as_list(data.hold_out), found.stations, found.journeys),
         clock_offset=hours.offset,
         tables=found.tables | {"set_aside": all_set_aside(aside)},
     )
 
 
-def _options(data: FieldData, kind: str) -> Options:
+def _reading(data: FieldData, kind: str) -> Reading:
     """A header or a unit is for the first kind of table given that has a column of that name, and
     a sheet for the first kind given."""
-    kinds = [each for each in _COLUMNS if _many(getattr(data, each))]
+    kinds = [each for each in _COLUMNS if as_list(getattr(data, each))]
 
     def own(said: Mapping[str, str] | None) -> dict[str, str]:
         return {
@@ -122,30 +122,29 @@ def _options(data: FieldData, kind: str) -> Options:
             if kind == next((each for each in kinds if name in _COLUMNS[each]), kinds[0])
         }
 
-    table = data.sheet if kind == kinds[0] else None, data.encoding, data.decimal, data.date_order
-    return Options(*table, own(data.columns), own(data.units), TABLE_FLAGS)
-
-
-def _readings(data: FieldData) -> Readings:
-    options = _options(data, "observed")
-    table = options.sheet, options.encoding, options.decimal, options.date_order
-    hints = Hints(data.start, data.step, options.headers, options.units, *table)
-    return read(_many(data.observed), hints)
+    return Reading(
+        columns=own(data.columns),
+        units=own(data.units),
+        sheet=data.sheet if kind == kinds[0] else None,
+        encoding=data.encoding,
+        decimal=data.decimal,
+        date_order=data.date_order,
+    )
 
 
 def _timed(data: FieldData, interval: float) -> list[Timed]:
-    timed = [read_journeys(Path(f), _options(data, "journeys")) for f in _many(data.journeys)]
-    if sources := _many(data.plates):
+    timed = []
+    for file in as_list(data.journeys):
+        if not isinstance(file, str | os.PathLike):
+            raise InputError(f"journeys: expected a file, not a {type(file).__name__}.")
+        timed.append(read_journeys(Path(file), table_options(_reading(data, "journeys"))))
+    if sources := as_list(data.plates):
         from sliproad.calibration.observed.surveys import survey_journeys
         from sliproad.calibration.plates.survey import read_survey
 
-        timed.append(survey_journeys(read_survey(sources, _options(data, "plates")), interval))
+        survey = read_survey(sources, table_options(_reading(data, "plates")))
+        timed.append(survey_journeys(survey, interval))
     return timed
-
-
-def _many(given: Any) -> list[Any]:
-    one = isinstance(given, str | os.PathLike | Results | pd.DataFrame)
-    return [given] if one else list(given or ())
 
 
 def road_of(scenario: Scenario) -> Road:
@@ -174,13 +173,6 @@ def road_of(scenario: Scenario) -> Road:
     )
 
 
-def _offset(scenario: Scenario, starts_at: float | str | None) -> float:
-    try:
-        return 0.0 if starts_at is None else units.parse_time(starts_at) - scenario.time.start
-    except ValueError as error:
-        raise InputError(f"--run-starts-at: {error}.") from None
-
-
 def _date(given: datetime.date | str | None) -> datetime.date | None:
     try:
         return None if given is None else datetime.date.fromisoformat(str(given).strip()[:10])
@@ -192,6 +184,6 @@ def _station_table(data: FieldData) -> dict[str, str]:
     """A station may have a row for each of its detectors."""
     if data.station_table is None:
         return {}
-    options = Options(encoding=data.encoding, spelling={"encoding": TABLE_FLAGS["encoding"]})
+    options = Options(encoding=data.encoding, spelling={"encoding": "--encoding {}"})
     rows = read_table(Path(data.station_table), _MAPPING, options).frame
     return dict(rows.groupby("station", sort=False)["detector"].agg(",".join))

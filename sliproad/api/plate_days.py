@@ -1,21 +1,20 @@
 """Plate surveys over several days: who comes again, and how traffic responds to a closure."""
 
-import os
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, Unpack
 
 import pandas as pd
 
-from sliproad.api.detector_sources import whole, within
-from sliproad.api.plates import open_survey
-from sliproad.api.records import records
+from sliproad.api.arguments import PathLike, Progress, seed_or, whole, within
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
+from sliproad.api.summaries import records
 from sliproad.calibration.plates.days.calendar import Closure, Dates
 from sliproad.calibration.plates.days.overlap import Overlaps, window_of
 from sliproad.calibration.plates.days.panel import Panel, panel_of
 from sliproad.calibration.plates.days.recurrence import ALL_SITES, study_recurrence
 from sliproad.calibration.plates.days.response import study_response
-from sliproad.calibration.plates.survey import Source
+from sliproad.calibration.plates.survey import Source, read_survey
 from sliproad.sim.comparison.intervals import CONFIDENCE
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
@@ -30,32 +29,29 @@ def plate_recurrence(
     *,
     sites: Names = (),
     window: str | tuple[Any, Any] | None = None,
-    most_apart: int = 20,
+    max_apart: int = 20,
     skip: Dates = (),
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
-    **reading: Any,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """The share of one day's vehicles that pass a site on another, and its regression.
 
     `window`, such as "08:20-08:40", is the part of the first day that counts. Days up to
-    `most_apart` weekdays apart are compared. `reading` takes `columns`, `units`, `sheet`,
-    `encoding`, `decimal` and `date_order`. The tables are `rates`, `sites`, `coefficients` and
+    `max_apart` weekdays apart are compared. The tables are `rates`, `sites`, `coefficients` and
     `set_aside`.
     """
-    whole("--most-apart", most_apart, 1)
-    trimmed, seed = window_of(window), _seed(seed)
+    max_apart = whole("--max-apart", max_apart, 1)
+    trimmed, seed = window_of(window), seed_or(seed)
     with publishing(out, report) as publication:
-        panel = panel_of(open_survey(survey, **reading), skip)
+        panel = panel_of(read_survey(survey, table_options(reading)), skip)
         chosen = _sites(panel, sites, "--site") or list(panel.days)
-        found = study_recurrence(
-            panel, Overlaps(panel, trimmed, seed), chosen, most_apart, progress
-        )
+        found = study_recurrence(panel, Overlaps(panel, trimmed, seed), chosen, max_apart, progress)
         pooled = found.coefficients[found.coefficients["site"] == ALL_SITES]
         summary = _opening("plates recurrence", panel, seed) | {
-            "most_apart": int(most_apart),
+            "max_apart": max_apart,
             "sites": records(found.sites),
             "model": {row.pop("term"): row for row in records(pooled.drop(columns="site"))},
             "warnings": panel.warnings + found.warnings,
@@ -78,22 +74,22 @@ def plate_response(
     window: str | tuple[Any, Any] | None = None,
     skip: Dates = (),
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
-    **reading: Any,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """What a closure did to flows, journey times and routes, and how that faded.
 
     `closed` is such as "2025-07-01..2025-07-10". `affected` and `alternatives` are groups of sites
-    to test. `pairs` and `reroute` list pairs of sites, as ("A", "B") or "A:B". `window` and
-    `reading` are as for `plate_recurrence`. The tables are `counts`, `tests`, `sites`, `journeys`,
+    to test. `pairs` and `reroute` list pairs of sites, as ("A", "B") or "A:B". `window` is
+    as for `plate_recurrence`. The tables are `counts`, `tests`, `sites`, `journeys`,
     `coefficients`, `switches`, `rerouting` and `set_aside`.
     """
-    trimmed, seed = window_of(window), _seed(seed)
+    trimmed, seed = window_of(window), seed_or(seed)
     cut = None if trim is None else within("--trim", DURATION, trim, "0 s", "12 h")
     with publishing(out, report) as publication:
-        panel = panel_of(open_survey(survey, **reading), skip)
+        panel = panel_of(read_survey(survey, table_options(reading)), skip)
         first, *_, last = panel.dates.values()
         closure = Closure.between(closed, reopened, last)
         groups = {
@@ -114,11 +110,6 @@ def plate_response(
         }
         publication.results = _results(summary, found.tables, panel)
     return publication.results
-
-
-def _seed(seed: int | None) -> int:
-    whole("--seed", seed, 0)
-    return 1 if seed is None else int(seed)
 
 
 def _sites(panel: Panel, given: Names, flag: str) -> list[str]:
@@ -155,7 +146,7 @@ def _opening(command: str, panel: Panel, seed: int) -> dict[str, Any]:
         "confidence": CONFIDENCE,
         "dates": list(map(str, panel.dates.values())),
         "sightings": sum(map(len, panel.sightings.values())),
-        "chance_of_sharing": panel.survey.chance,
+        "chance_of_equal_plates": panel.survey.chance,
     }
 
 

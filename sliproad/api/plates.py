@@ -1,40 +1,26 @@
 """Matching the plates of a survey."""
 
-import json
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from itertools import count
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
-from sliproad.api.detector_sources import whole, within
+from sliproad.api.arguments import PathLike, Progress, seed_or, within
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.table_flags import TABLE_FLAGS
+from sliproad.api.summaries import records
+from sliproad.calibration.plates.matching.extracts import Extracts
+from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.calibration.plates.survey import Source, Survey, read_survey
+from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import DURATION, SHARE
 
 _CUT_SHORT = 0.03
 """The share of upstream vehicles arriving too late to be seen that is worth a warning."""
-
-
-def open_survey(
-    sources: Source | Sequence[Source],
-    *,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-) -> Survey:
-    """Read a survey as the table flags say. Its messages name those flags."""
-    options = Options(sheet, encoding, decimal, date_order, columns or {}, units or {}, TABLE_FLAGS)
-    return read_survey(sources, options)
 
 
 def match_plates(
@@ -44,38 +30,27 @@ def match_plates(
     to_site: str | int | None = None,
     interval: float | str = "15 min",
     max_time: float | str | None = None,
-    trim: float | str = 0,
-    misread: float | str = 0,
+    trim: float | str = "0 s",
+    misread: float | str = "0%",
     show_plates: bool = False,
     seed: int | None = None,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Find the journeys in a plate survey: files, folders, or tables of site, time and plate.
 
     The arguments are the flags of `sliproad plates match`. The tables are `pairs`, `profiles`,
     `od`, `sites`, `time_differences` and `set_aside`, and with `show_plates` also `journeys`.
     """
-    # numba and SciPy are slow to load, and those who only open a survey need neither.
-    from sliproad.calibration.plates.matching.extracts import Extracts
-    from sliproad.calibration.plates.matching.study import match_survey
-    from sliproad.sim.compiling import announcing_compilation
-
-    whole("--seed", seed, 0)
+    seed, options = seed_or(seed), table_options(reading)
     step = within("--interval", DURATION, interval, "1 min", "24 h")
     longest = None if max_time is None else within("--max-time", DURATION, max_time, "30 s", "24 h")
     trimmed = within("--trim", DURATION, trim, "0 s", "24 h")
     lost = within("--misread", SHARE, misread, "0%", "50%")
-    table = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "date_order": date_order}
     with publishing(out, report) as publication:
-        seen = open_survey(survey, columns=columns, units=units, **table)
+        seen = read_survey(survey, options)
         pairs = _pairs(seen, from_site, to_site)
         extracts, done = Extracts(seen, show_plates), count(1)
 
@@ -90,7 +65,7 @@ def match_plates(
             )
         summary = {
             **summary_head("plates match"),
-            "seed": 1 if seed is None else seed,
+            "seed": seed,
             "survey": seen.name,
             "sites": seen.sites,
             "days": len(seen.days),
@@ -102,7 +77,7 @@ def match_plates(
             "trim_s": trimmed,
             "misread": lost,
             "misreads_recovered": found.misreads_recovered,
-            "pairs": json.loads(found.pairs.to_json(orient="records", double_precision=4)),
+            "pairs": records(found.pairs, decimals=4),
             "warnings": seen.warnings + _warnings(found.pairs, found.profiles),
         }
         tables = {"pairs": found.pairs, "profiles": found.profiles, "od": found.od}

@@ -1,12 +1,13 @@
 """Comparing signal policies when drivers choose their routes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from sliproad.api.arguments import PathLike, Progress, accepted, as_list
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.static_cases import PathLike, open_case
+from sliproad.api.static_cases import open_case
 from sliproad.controllers.assignment.dynamic.ways import Road
 from sliproad.controllers.assignment.policies import findings
 from sliproad.controllers.assignment.policies.rising import HIGHEST, Aim, Regime, rise
@@ -19,15 +20,13 @@ from sliproad.sim import units
 from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 
 _USUAL = ["fixed", "equisaturation", "delay-minimisation", "p0"]
 _POLICIES = [*_USUAL, "hill-climbing"]
-_STEADY = {"step": 0.1, "gap": 1e-4, "rounds": 1000}
-_SLICED = {"step": 0.25, "gap": 0.02, "rounds": 40, "time_slice": 300.0, "wait_limit": 600.0}
+_STEADY = {"demand_step": 0.1, "gap": 1e-4, "rounds": 1000}
+_SLICED = {"demand_step": 0.25, "gap": 0.02, "rounds": 40, "time_slice": 300.0, "wait_limit": 600.0}
 _MOST_LEVELS = 1000
 
 _Span = Annotated[float, quantity(units.DURATION, 10, LONGEST_RUN)]
@@ -37,8 +36,8 @@ class _Asked(Table):
     loader: Literal["static", "queue", "ltm"]
     objective: Literal["equilibrium", "optimum"]
     policies: Annotated[list[str], Field(min_length=1)]
-    step: Annotated[float, Field(gt=0, le=1000)]
-    top: Annotated[float, Field(gt=0, le=1000)] | None = None
+    demand_step: Annotated[float, Field(gt=0, le=1000)]
+    max_demand: Annotated[float, Field(gt=0, le=1000)] | None = None
     gap: Annotated[float, Field(gt=0, lt=1)]
     rounds: Annotated[int, Field(ge=1)]
     time_slice: _Span | None = None
@@ -51,8 +50,8 @@ def compare_policies(
     loader: str = "static",
     policies: Sequence[str] | None = None,
     objective: str = "equilibrium",
-    step: float | None = None,
-    top: float | None = None,
+    demand_step: float | None = None,
+    max_demand: float | None = None,
     gap: float | None = None,
     rounds: int | None = None,
     time_slice: str | float | None = None,
@@ -65,23 +64,23 @@ def compare_policies(
     seed: int | None = None,
     out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
-    """Raise the demand by a `step` at a time, while greens follow a policy and routes the greens.
+    """Raise the demand step by step, while greens follow a policy and routes the greens.
 
-    Demand is a multiple of the scenario's, and without a `top` rises until no policy carries it.
-    `policies` are some of "fixed", "equisaturation", "delay-minimisation", "p0" and, unless the
+    Demand is a multiple of the scenario's. Without a `max_demand` it rises until no policy carries
+    it. `policies` are some of "fixed", "equisaturation", "delay-minimisation", "p0" and, unless the
     `loader` is "static", "hill-climbing". With "queue" or "ltm", greens and routes change with each
     `time_slice`, and a demand is carried if 95% queue for no more than the `wait_limit`. The
     tables are `costs` and `greens`.
     """
     steady = loader == "static"
-    chosen = [policies] if isinstance(policies, str) else _USUAL if policies is None else policies
+    chosen = _USUAL if policies is None else as_list(policies)
     given: dict[str, Any] = {"loader": loader, "objective": objective, "policies": chosen}
-    given |= {"step": step, "top": top, "gap": gap, "rounds": rounds}
+    given |= {"demand_step": demand_step, "max_demand": max_demand, "gap": gap, "rounds": rounds}
     given |= {"time_slice": time_slice, "wait_limit": wait_limit}
     given = {name: value for name, value in given.items() if value is not None}
-    asked = checked(_Asked, plain((_STEADY if steady else _SLICED) | given), "")
+    asked = accepted(_Asked, **(_STEADY if steady else _SLICED) | given)
     _check(asked, begin, end)
     loaded = load(scenario, variant=variant, overrides=overrides)
     if loaded.guideway is not None:
@@ -97,8 +96,10 @@ def _check(asked: _Asked, begin: str | None, end: str | None) -> None:
     for name in asked.policies:
         if name not in _POLICIES:
             raise InputError(f"--policy: {unknown('policy', name, _POLICIES)}")
-    if max(asked.top or HIGHEST, 1) / asked.step > _MOST_LEVELS:
-        raise InputError(f"--step: makes over {_MOST_LEVELS:,} levels. Raise it, or lower --top.")
+    if max(asked.max_demand or HIGHEST, 1) / asked.demand_step > _MOST_LEVELS:
+        raise InputError(
+            f"--demand-step: makes over {_MOST_LEVELS:,} levels. Raise it, or lower --max-demand."
+        )
     steady = asked.loader == "static"
     if steady and "hill-climbing" in asked.policies:
         raise InputError(
@@ -110,7 +111,7 @@ def _check(asked: _Asked, begin: str | None, end: str | None) -> None:
             raise InputError(f"{flag} does not go with --loader {asked.loader}.")
 
 
-def _compared(case: RoadCase, asked: _Asked, progress: Callable[[float], None] | None) -> Results:
+def _compared(case: RoadCase, asked: _Asked, progress: Progress | None) -> Results:
     signals, steady = Signals(case.supply), asked.loader == "static"
     if not signals.sites:
         raise InputError(f"{case.source}: has no signals, so there are no policies to compare.")
@@ -122,13 +123,13 @@ def _compared(case: RoadCase, asked: _Asked, progress: Callable[[float], None] |
     aim = Aim(asked.objective == "optimum", asked.gap, asked.rounds)
     regimes = _regimes(case, signals, asked, aim)
     with announcing_compilation("the signal policies"):
-        curves = rise(regimes, asked.step, asked.top, progress)
+        curves = rise(regimes, asked.demand_step, asked.max_demand, progress)
     period = case.facts["end_s"] - case.facts["start_s"]
     policies = {name: findings.figures(curve, period) for name, curve in curves.items()}
     over, short = findings.over_capacity(curves, steady=steady), findings.shortfalls(curves, aim)
     facts = "scenario", "description", "variant", "seed", "start_s", "end_s"
     summary = summary_head("policies") | {name: case.facts[name] for name in facts}
-    summary |= asked.model_dump(include={"loader", "step", "top", "rounds"}) | {
+    summary |= asked.model_dump(include={"loader", "demand_step", "max_demand", "rounds"}) | {
         "sought": asked.objective,
         "target_gap": asked.gap,
         "time_slice_s": asked.time_slice,

@@ -1,7 +1,6 @@
 """Finding a signalised network's reserve capacity."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from typing import Annotated, Any
 
@@ -9,17 +8,18 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.arguments import PathLike, Progress, accepted, part_of, seed_or
+from sliproad.api.saving import publishing
 from sliproad.api.signal_options import (
     Cycles,
     chosen_signals,
     in_place_of,
     included,
-    part_of,
     plan_figures,
     plans_table,
     with_entries,
 )
+from sliproad.api.summaries import scenario_head
 from sliproad.controllers.reserve.cell import CellReserve, Loading
 from sliproad.controllers.reserve.growth import GRAIN, MOST
 from sliproad.controllers.reserve.micro import Job, carried
@@ -31,10 +31,8 @@ from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.intervals import mean
 from sliproad.sim.comparison.study import Plan, plan_of
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Interval, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 
@@ -65,9 +63,9 @@ def optimise_reserve(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """The largest multiplier of demand under the scenario's own control, and the best fixed plan.
 
@@ -75,11 +73,18 @@ def optimise_reserve(
     `occupancy` full. In the micro model nobody may wait over `entry_wait` to enter, in all runs but
     a share `risk`. The tables are `plans`, `cycles`, `links` and `runs`.
     """
-    given: dict[str, Any] = {"held": held, "occupancy": occupancy, "entry_wait": entry_wait}
-    given |= {"risk": risk, "min_cycle": min_cycle, "max_cycle": max_cycle}
-    asked = checked(_Asked, plain(given | {"drop_stages": drop_stages}), "")
+    asked = accepted(
+        _Asked,
+        held=held,
+        occupancy=occupancy,
+        entry_wait=entry_wait,
+        risk=risk,
+        min_cycle=min_cycle,
+        max_cycle=max_cycle,
+        drop_stages=drop_stages,
+    )
     loaded, runner = load(scenario, variant=variant, overrides=overrides), Runner(workers, cluster)
-    study = plan_of("micro", loaded.seed if seed is None else seed, replications, None)
+    study = plan_of("micro", seed_or(seed, loaded.seed), replications, None)
     site = Site(loaded)
     chosen = chosen_signals(site, signals)
     search = PlanSearch(site, chosen, drop_stages=asked.drop_stages)
@@ -108,11 +113,7 @@ def optimise_reserve(
         micro = {name: _figures(runs[runs["plan"] == name], asked.risk) for name in cases}
         about = f"The plans that carry the most: {best.multiplier:g} times the demand, as a fluid."
         summary = {
-            **summary_head("optimise reserve"),
-            "scenario": loaded.name,
-            "description": loaded.description,
-            "variant": loaded._variant,
-            "seed": study.seed,
+            **scenario_head("optimise reserve", loaded, study.seed),
             "replications": study.replications,
             "multiplier": max(figures["multiplier"] for figures in cell.values()),
             "cell": cell,
@@ -141,7 +142,7 @@ def _runs(
     cell: dict[str, Any],
     study: Plan,
     entry_wait: float,
-    progress: Callable[[float], None],
+    progress: Progress,
 ) -> pd.DataFrame:
     with closing(BriefSimulation(cases["existing"])) as simulation:
         simulation.run_until(simulation.time)  # so that workers begin with the kernel

@@ -1,11 +1,11 @@
 """Keeps a study's finished runs, so that the same command takes up where it was stopped."""
 
 import logging
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from sliproad.api.arguments import PathLike
 from sliproad.sim.batch import Store
 from sliproad.sim.errors import ControllerError, InputError
 
@@ -13,7 +13,7 @@ FINISHED = "finished-runs.txt"
 
 
 @contextmanager
-def resuming(out: str | os.PathLike[str] | None) -> Iterator[Store | None]:
+def resuming(out: PathLike | None) -> Iterator[Store | None]:
     """Runs wait beside the results folder until it appears. The block exports them into it."""
     if out is None:
         yield None

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sliproad.api.arguments import PathLike
 from sliproad.scenarios import example_files
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.checking import dotted
@@ -26,7 +27,7 @@ def examples() -> pd.DataFrame:
     )
 
 
-def new(name: str | os.PathLike[str], example: str = "on-ramp") -> Path:
+def new(name: PathLike, example: str = "on-ramp") -> Path:
     """Copy an example to `NAME.toml`, to be edited. An existing file is never overwritten."""
     files = example_files()
     if example not in files:
@@ -58,7 +59,7 @@ def check(
     return facts
 
 
-def convert(scenario: ScenarioLike, out: str | os.PathLike[str]) -> Scenario:
+def convert(scenario: ScenarioLike, out: PathLike) -> Scenario:
     """Write a SUMO scenario or a corridor as TOML in the general form, which runs the same.
 
     An existing file is never overwritten.

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from sliproad.api.arguments import Progress
 from sliproad.api.comparing import compare
-from sliproad.api.signal_options import Progress, in_place_of, included, with_entries
+from sliproad.api.signal_options import in_place_of, included, with_entries
+from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.queue_bounds import MaxQueue, reach_of
+from sliproad.controllers.timing.replay import Plan
 from sliproad.controllers.timing.scheduling import Scheduling
 from sliproad.controllers.timing.site import Site
-from sliproad.controllers.timing.solver import Effort, Plan
 from sliproad.sim import units
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.errors import InputError
@@ -25,9 +27,9 @@ _USUAL_HORIZON, _USUAL_TIME_LIMIT = 300.0, 60.0
 
 
 class Asked(Table):
-    """Its settings."""
+    """The arguments of `optimise_signals` that belong to this method."""
 
-    start: Time | None = None
+    begin: Time | None = None
     horizon: Interval | None = None
     step: Annotated[float, quantity(units.DURATION, 0.5, 120)] = 4.0
     max_wait: Interval = 120.0
@@ -43,7 +45,7 @@ def best_schedule(
     asked: Asked,
     max_queue: MaxQueue | None,
     runs: dict[str, Any],
-    progress: Progress,
+    progress: Progress | None,
 ) -> Results:
     """`runs` are keywords of `compare`."""
     start, steps = _window(site, asked)
@@ -100,11 +102,11 @@ def best_schedule(
 
 
 def _window(site: Site, asked: Asked) -> tuple[float, int]:
-    start = site.start + site.scenario.time.warm_up if asked.start is None else asked.start
+    start = site.start + site.scenario.time.warm_up if asked.begin is None else asked.begin
     horizon = asked.horizon or min(_USUAL_HORIZON, site.end - start)
     if not site.start <= start < site.end:
         run = f"{clock(site.start)} to {clock(site.end)}"
-        raise InputError(f"start: {clock(start)} is outside the run, which is from {run}.")
+        raise InputError(f"begin: {clock(start)} is outside the run, which is from {run}.")
     if site.scenario.time.stop is not None and start + horizon > site.end + 1e-6:
         raise InputError(f"horizon: reaches past the end of the run, at {clock(site.end)}.")
     if horizon < 2 * asked.step:

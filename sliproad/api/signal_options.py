@@ -1,11 +1,12 @@
 """What the commands that time signals share: which signals, and plans to take them over."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 import pandas as pd
 from pydantic import model_validator
 
+from sliproad.api.arguments import as_list
 from sliproad.controllers.timing.fixed_plans import Settings
 from sliproad.controllers.timing.site import Site
 from sliproad.sim import units
@@ -15,7 +16,6 @@ from sliproad.sim.scenario.fields import Table, quantity
 from sliproad.sim.scenario.schema import Scenario
 
 Entries = dict[str, dict[str, Any]]
-Progress = Callable[[float], None] | None
 
 _Cycle = Annotated[float, quantity(units.DURATION, 10, 600)]
 
@@ -36,7 +36,7 @@ class Cycles(Table):
 
 def chosen_signals(site: Site, names: Sequence[str] | str | None) -> list[str]:
     """By default all that have traffic and more than one stage."""
-    asked = [names] if isinstance(names, str) else list(names or site.signals)
+    asked = as_list(names) or list(site.signals)
     for name in asked:
         if name not in site.signals:
             raise InputError(f"signals: {unknown('signal', str(name), site.signals)}")
@@ -97,8 +97,3 @@ def plans_table(site: Site, settings: Settings) -> pd.DataFrame:
     return pd.DataFrame(
         rows, columns=["signal", "stage", "cycle_s", "offset_s", "begin_s", "green_s"]
     )
-
-
-def part_of(progress: Progress, begin: float, end: float) -> Callable[[float], None]:
-    """Reports one part of the work."""
-    return lambda done: progress(begin + (end - begin) * done) if progress else None

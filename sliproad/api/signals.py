@@ -1,9 +1,9 @@
 """Optimising signal timings."""
 
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from sliproad.api.arguments import PathLike, Progress, accepted, seed_or
 from sliproad.api.fixed_signals import best_fixed_plan
 from sliproad.api.saving import publishing
 from sliproad.api.scheduled_signals import Asked, best_schedule
@@ -14,9 +14,7 @@ from sliproad.sim.batch import Runner
 from sliproad.sim.comparison.study import plan_of
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 
 _OF_FIXED = {"min_cycle": "30 s", "max_cycle": "120 s", "drop_stages": False}
 
@@ -26,7 +24,7 @@ def optimise_signals(
     *,
     method: str = "milp",
     signals: Sequence[str] | None = None,
-    start: str | float | None = None,
+    begin: str | float | None = None,
     horizon: str | float | None = None,
     step: str | float | None = None,
     max_queue: MaxQueue | None = None,
@@ -37,7 +35,7 @@ def optimise_signals(
     nodes: int | None = None,
     min_cycle: str | float | None = None,
     max_cycle: str | float | None = None,
-    drop_stages: bool | None = None,
+    drop_stages: bool = False,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     replications: int = 10,
@@ -45,37 +43,35 @@ def optimise_signals(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Time the signals on the link model, and run the result beside the scenario's own control.
 
-    The method `milp` finds a schedule of stages for a `horizon` from `start`, and takes the
+    The method `milp` finds a schedule of stages for a `horizon` from `begin`, and takes the
     settings up to `nodes`. Its tables are `schedule` and `flows`. The method `fixed` finds a cycle,
     splits and offsets for the whole run, and takes the next three. Its tables are `plans` and
     `cycles`. Both add those of `compare`.
     """
-    of_milp: dict[str, Any] = {"start": start, "horizon": horizon, "step": step, "gap": gap}
+    of_milp: dict[str, Any] = {"begin": begin, "horizon": horizon, "step": step, "gap": gap}
     of_milp |= {"max_queue": max_queue, "max_wait": max_wait, "lost_time": lost_time}
     of_milp |= {"time_limit": time_limit, "nodes": nodes}
-    of_fixed = {"min_cycle": min_cycle, "max_cycle": max_cycle, "drop_stages": drop_stages}
+    of_fixed = {"min_cycle": min_cycle, "max_cycle": max_cycle, "drop_stages": drop_stages or None}
     given = _settings(method, {"milp": of_milp, "fixed": of_fixed})
     given.pop("max_queue", None)
     loaded = load(scenario, variant=variant, overrides=overrides)
-    plan = plan_of(model, loaded.seed if seed is None else seed, replications, None)
-    Runner(workers, cluster)
+    plan = plan_of(model, seed_or(seed, loaded.seed), replications, None)
+    Runner(workers, cluster)  # refuses bad values now, not after the search
     runs: dict[str, Any] = {"replications": replications, "model": model, "seed": plan.seed}
     runs |= {"workers": workers, "cluster": cluster}
     site = Site(loaded, START_LOSS if lost_time is None else 0.0)
     chosen = chosen_signals(site, signals)
     with publishing(out, report) as publication:
         if method == "milp":
-            found = best_schedule(
-                site, chosen, checked(Asked, given, ""), max_queue, runs, progress
-            )
+            found = best_schedule(site, chosen, accepted(Asked, **given), max_queue, runs, progress)
         else:
-            cycles = checked(Cycles, _OF_FIXED | given, "")
+            cycles = accepted(Cycles, **_OF_FIXED | given)
             found = best_fixed_plan(loaded, site, chosen, cycles, runs, progress)
         about: dict[str, Any] = {"command": "optimise signals", "variant": loaded._variant}
         about |= {
@@ -95,4 +91,4 @@ def _settings(method: str, by_method: dict[str, dict[str, Any]]) -> dict[str, An
     for other, settings in given.items():
         if other != method and settings:
             raise InputError(f"{next(iter(settings))}: is for the method {other}, not {method}.")
-    return dict(plain(given[method]))
+    return given[method]

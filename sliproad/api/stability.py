@@ -1,7 +1,6 @@
 """The string stability of a scenario's drivers."""
 
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any, Self
 
@@ -9,7 +8,9 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.arguments import PathLike, Progress, accepted, seed_or
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import scenario_head
 from sliproad.calibration.stability.linear import Response, response
 from sliproad.calibration.stability.platoon import Member, disturb
 from sliproad.sim.demand.departures import draw_departures
@@ -17,15 +18,13 @@ from sliproad.sim.macro.pipes import usual_limit
 from sliproad.sim.micro.replaying import Replayer
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.fields import Speed, Spread, Table
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.scenario.vehicles import VehicleType
 from sliproad.sim.units import KM_H
 
-FLEET = "whole fleet"
+_FLEET = "whole fleet"
 _MOST_TYPES, _SPEEDS, _MOST_PERIODS = 12, np.arange(1, 10) / 10, 200
 
 
@@ -33,7 +32,6 @@ class _Asked(Table):
     speed: Speed | None
     drop: Speed | None
     vehicles: Annotated[int, Field(ge=8, le=1000)]
-    seed: Annotated[int, Field(ge=0)]
 
     @model_validator(mode="after")
     def _keeps_going(self) -> Self:
@@ -51,9 +49,9 @@ def analyse_stability(
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Whether waves grow among each type's mean drivers, and in the whole fleet as it is drawn.
 
@@ -61,18 +59,18 @@ def analyse_stability(
     by default a third of that. The tables are `gains`, `speeds` and `amplitudes`.
     """
     loaded = load(scenario, variant=variant, overrides=overrides)
-    given = {"speed": speed, "drop": drop, "vehicles": vehicles}
-    asked = checked(_Asked, plain(given | {"seed": loaded.seed if seed is None else seed}), "")
+    asked = accepted(_Asked, speed=speed, drop=drop, vehicles=vehicles)
+    seed = seed_or(seed, loaded.seed)
     if loaded.guideway is not None:
         raise loaded.error("guideway", "its vehicles follow no driver's law.")
     network = Network(expand(loaded))
-    departures, limit = draw_departures(network, asked.seed), usual_limit(network)
+    departures, limit = draw_departures(network, seed), usual_limit(network)
     counts = pd.Series(np.array(list(departures.vehicle_types))[departures.vehicle_type])
     shares = counts.value_counts(normalize=True).head(_MOST_TYPES) if len(counts) else {"car": 1.0}
     cruise = asked.speed or limit / 2
     slowing = min(asked.drop or cruise / 3, cruise)
     run = partial(disturb, loaded, speed=cruise, drop=slowing, vehicles=asked.vehicles)
-    run = partial(run, limit=limit, seed=asked.seed)
+    run = partial(run, limit=limit, seed=seed)
     with publishing(out, report) as publication:
         types, members, outcomes, warnings = {}, {}, {}, []
         gains, by_speed = [], []
@@ -95,19 +93,15 @@ def analyse_stability(
                 progress(len(types) / (len(shares) + 1))
         if not members:
             raise loaded.error("speed", " ".join([*warnings, "Choose a lower one."]))
-        outcomes[FLEET] = run(members, settle=True)
+        outcomes[_FLEET] = run(members, settle=True)
         summary = {
-            **summary_head("analyse stability"),
-            "scenario": loaded.name,
-            "description": loaded.description,
-            "variant": loaded._variant,
-            "seed": asked.seed,
+            **scenario_head("analyse stability", loaded, seed),
             "step_s": loaded.time.step,
             "speed_km_h": cruise / KM_H,
             "drop_km_h": slowing / KM_H,
             "vehicles": asked.vehicles,
             "types": {n: own | {"simulated": outcomes[n].figures()} for n, own in types.items()},
-            "fleet": outcomes[FLEET].figures(),
+            "fleet": outcomes[_FLEET].figures(),
             "warnings": warnings,
         }
         amplitudes = pd.concat(

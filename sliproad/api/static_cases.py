@@ -10,19 +10,16 @@ import numpy as np
 from pydantic import Field
 
 from sliproad import scenarios
+from sliproad.api.arguments import Amount, PathLike, accepted, seed_or
 from sliproad.controllers.assignment.static.case import Case
 from sliproad.controllers.assignment.static.from_scenario import road_case
 from sliproad.controllers.assignment.static.from_tntp import tntp_case
 from sliproad.controllers.assignment.static.solver import Solution
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import is_tntp
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Table, Time
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.scenario.overrides import plain
 
-PathLike = str | os.PathLike[str]
-Amount = Annotated[float, Field(ge=0, le=1e12)]
 Gap = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -35,7 +32,6 @@ class _Asked(Table):
     begin: Time | None = None
     end: Time | None = None
     overrule: bool = False
-    seed: Annotated[int, Field(ge=0, lt=2**63)] | None = None
 
 
 def open_case(
@@ -45,10 +41,11 @@ def open_case(
     nodes: PathLike | None = None,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
+    seed: int | None = None,
     **settings: Any,
 ) -> Case:
     """`settings` are the keywords of `assign` that say what is assigned. None leaves one out."""
-    asked = checked(_Asked, plain({k: v for k, v in settings.items() if v is not None}), "")
+    asked = accepted(_Asked, **{k: v for k, v in settings.items() if v is not None})
     of_road = asked.model_dump(include={"bpr_b", "bpr_power"}, exclude_none=True)
     of_road |= {name: at for name in ("begin", "end") if (at := getattr(asked, name)) is not None}
     of_road |= {"overrule": True} if asked.overrule else {}
@@ -61,13 +58,13 @@ def open_case(
             None if nodes is None else located(nodes),
             {name: weight for name, weight in weights.items() if weight is not None},
         )
-        seed = 1 if asked.seed is None else asked.seed
+        seed = seed_or(seed)
     else:
         _refuse(
             "a TNTP network", {"trips": trips, "nodes": nodes, "toll_weight": asked.toll_weight}
         )
         loaded = load(scenario, variant=variant, overrides=overrides)
-        seed = loaded.seed if asked.seed is None else asked.seed
+        seed = seed_or(seed, loaded.seed)
         case = road_case(loaded, seed, distance_weight=asked.distance_weight or 0.0, **of_road)
     facts = case.facts | {"seed": seed, "demand_scale": asked.demand_scale}
     for name in facts.keys() & {"background_trips", "intrazonal_trips"}:

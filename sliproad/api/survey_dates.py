@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from sliproad.api.detector_sources import whole
+from sliproad.api.arguments import whole
 from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words, one_date
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.schema import Scenario
@@ -24,13 +24,13 @@ def survey_dates(
         if not weekdays:
             raise InputError("--dates: names no weekday, and a survey is of weekdays.")
         return weekdays
-    whole("--days", days, 1)
+    days = whole("--days", days, 1, _USUAL_DAYS)
     begin = scenario.plates.date if first is None else one_date(first, "--first-date")
-    if (days or 0) > _MOST_DAYS:
+    if days > _MOST_DAYS:
         raise InputError(f"--days: a survey may last {_MOST_DAYS:,} days at most.")
     if first is not None and begin.weekday() > 4:
         raise InputError(f"--first-date: {begin} is a {begin:%A}, and a survey is of weekdays.")
-    return list(pd.bdate_range(begin, periods=days or _USUAL_DAYS, unit="s").date)
+    return list(pd.bdate_range(begin, periods=days, unit="s").date)
 
 
 def variant_dates(

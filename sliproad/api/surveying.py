@@ -1,16 +1,15 @@
 """Simulating a plate survey over several days."""
 
 import datetime
-import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
 import pandas as pd
 
-from sliproad.api.detector_sources import whole
-from sliproad.api.records import records
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.arguments import PathLike, Progress, seed_or
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import records, scenario_head
 from sliproad.api.survey_dates import by_date, survey_dates, variant_dates
 from sliproad.calibration.plates.days import trial
 from sliproad.calibration.plates.days.calendar import Dates
@@ -38,9 +37,9 @@ def simulate_survey(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Results:
     """Run a scenario's cameras on several weekdays, with drivers who recur, and match the plates.
 
@@ -48,13 +47,12 @@ def simulate_survey(
     The tables are `sightings`, the generated survey; `truth`; `estimates`; `sites` and `days`.
     """
     runner = Runner(workers, cluster)
-    whole("--seed", seed, 0)
     usual = load(scenario, overrides=overrides)
     varied = load(scenario, variant=variant, overrides=overrides) if variant else usual
     surveyed = survey_dates(days, first_date, dates, usual)
     changed = variant_dates(variant, on, surveyed)
     cases = {date: varied if date in changed else usual for date in surveyed}
-    seed = usual.seed if seed is None else int(seed)
+    seed = seed_or(seed, usual.seed)
     plan = {date: Day(case.population, seed, surveyed[0], date) for date, case in cases.items()}
     with publishing(out, report) as publication:
         packed = {}
@@ -105,10 +103,7 @@ def _results(
     )
     silent = sites.groupby("site", sort=False)["recorded"].sum().loc[lambda total: total == 0]
     summary = {
-        **summary_head("plates simulate"),
-        "scenario": scenario.name,
-        "description": scenario.description,
-        "seed": seed,
+        **scenario_head("plates simulate", scenario, seed),
         "plates": "generated",
         "dates": list(map(str, days)),
         "variant": variant,

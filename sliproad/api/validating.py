@@ -1,13 +1,14 @@
 """Judging models against the micro model, and against field data."""
 
-import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
+from sliproad.api.arguments import PathLike, Progress, part_of, seed_or, whole
 from sliproad.api.observing import FieldData, observe
-from sliproad.api.saving import publishing, summary_head
+from sliproad.api.saving import publishing
+from sliproad.api.summaries import scenario_head
 from sliproad.calibration.guideway.study import study as guideway_study
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Job, simulate
@@ -29,11 +30,9 @@ from sliproad.sim.scenario.overrides import with_settings
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import Simulation
 
-USUAL_MODELS = ("ctm", "ltm", "metanet", "arz", "colombo")
+_USUAL_MODELS = ("ctm", "ltm", "metanet", "arz", "colombo")
 _AGAINST_MODELS, _AGAINST_FIELD = 20, 5
 """The usual replications."""
-
-Progress = Callable[[float], None]
 
 
 def validate(
@@ -48,7 +47,7 @@ def validate(
     seed: int | None = None,
     workers: int | None = None,
     cluster: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
     progress: Progress | None = None,
     **field_data: Any,
@@ -74,48 +73,38 @@ def validate(
     loaded, own = load(scenario, variant=variant, overrides=overrides), list(controllers)
     guided = loaded.guideway is not None
     if against is None and not data:
-        against = AGGREGATE_MODELS if guided else USUAL_MODELS
+        against = AGGREGATE_MODELS if guided else _USUAL_MODELS
     if fit not in FITS:
         raise InputError(f"fit: {unknown('choice', str(fit), FITS)}")
-    least = 1 if against is None else 2
-    if replications is not None and (
-        isinstance(replications, bool) or not least <= replications == int(replications)
-    ):
-        raise InputError(
-            f"replications: expected a whole number from {least} up, not {replications!r}."
-        )
+    least, usual = (1, _AGAINST_FIELD) if against is None else (2, _AGAINST_MODELS)
+    count, seed = whole("--replications", replications, least, usual), seed_or(seed, loaded.seed)
     observations = observe(loaded, data) if data else None
     micro = Simulation(
         loaded if against is None else for_validation(loaded), seed=seed, controllers=own
     )
-    count = int(replications or (_AGAINST_FIELD if against is None else _AGAINST_MODELS))
     summary = {
-        **summary_head("validate"),
-        "scenario": loaded.name,
-        "description": loaded.description,
-        "variant": loaded._variant,
-        "seed": micro.seed,
+        **scenario_head("validate", loaded, micro.seed),
         "replications": count,
         "warm_up_s": loaded.time.warm_up,
         "models": {},
         "warnings": [],
     }
-    results, tell = Results(summary, {}, _network=micro._network), progress or (lambda _: None)
+    results = Results(summary, {}, _network=micro._network)
     share = 0.0 if against is None else 1.0 if observations is None else 0.75
     with publishing(out, report) as publication, Runner(workers, cluster) as runner:
         if against is not None and guided:
             models, packed = _models(loaded, against), pack(for_validation(loaded), own)
             on = micro._network, packed, models, range(micro.seed, micro.seed + count)
-            found = guideway_study(*on, runner, lambda done: tell(share * done))
+            found = guideway_study(*on, runner, part_of(progress, 0, share))
             summary |= found.summary
             results.tables.update(found.tables)
         elif against is not None:
             study_of = for_validation(loaded), micro, own, against, fit
-            _add_models(results, *study_of, runner, lambda done: tell(share * done))
+            _add_models(results, *study_of, runner, part_of(progress, 0, share))
         if observations is not None:
-            runs = int(replications or _AGAINST_FIELD)
+            runs = _AGAINST_FIELD if replications is None else count
             field = loaded, own, observations, runs
-            _add_field(results, *field, runner, lambda done: tell(share + (1 - share) * done))
+            _add_field(results, *field, runner, part_of(progress, share, 1))
         publication.results = results
     return results
 

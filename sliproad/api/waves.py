@@ -1,25 +1,21 @@
 """Tracing stop-and-go waves to lane changes."""
 
-import os
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import numpy as np
 
+from sliproad.api.arguments import PathLike, accepted, seed_or
 from sliproad.api.in_memory import taking_tables
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.calibration.trajectories.mending import read_mended
 from sliproad.calibration.waves.road import road_of
 from sliproad.calibration.waves.stations import speed_field, stations, wave_speed
 from sliproad.calibration.waves.tracing import findings, trace
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Speed, Table, quantity
-from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.units import KM_H, LENGTH
 
 
@@ -30,29 +26,25 @@ class _Asked(Table):
 
 @taking_tables
 def analyse_waves(
-    trajectories: str | os.PathLike[str],
+    trajectories: PathLike,
     *,
     segment: str | float = "100 m",
     below: str = "60 km/h",
     link: str | None = None,
     feet: bool = False,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    seed: int | None = None,
+    out: PathLike | None = None,
     report: bool = True,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Find where oscillations form and grow, in a file of trajectories or a run's results folder.
 
     Only those that fall `below` a speed count. The tables are `events`, `lane_changes`, `stations`,
-    `speeds` and `set_aside`.
+    `speeds` and `set_aside`. Nothing is drawn at random, so a `seed` is only recorded.
     """
-    asked = checked(_Asked, plain({"segment": segment, "below": below}), "")
-    flags, path = TABLE_FLAGS | {"feet": "--feet"}, Path(trajectories)
-    options = Options(sheet, encoding, decimal, date_order, columns or {}, units or {}, flags)
+    asked = accepted(_Asked, segment=segment, below=below)
+    options, path = table_options(reading, feet="--feet"), Path(trajectories)
+    seed = None if seed is None else seed_or(seed)
     with publishing(out, report) as publication:
         data = read_mended(path, options, feet, link)
         road = road_of(data, asked.segment, link)
@@ -64,7 +56,7 @@ def analyse_waves(
         speed = wave_speed(road, asked.below)
         summary = {
             **summary_head("analyse waves"),
-            "seed": None,
+            "seed": seed,
             "trajectories": path.name,
             "simulated": data.simulated,
             "vehicles": len(road.times),

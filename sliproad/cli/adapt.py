@@ -3,22 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 import sliproad
-from sliproad.cli.flags import (
-    NoReport,
-    Out,
-    ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    default_out,
-    overrides,
-    stem,
-)
-from sliproad.cli.table_flags import Columns, DateOrder, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import ScenarioFlags, ScenarioName, TableFlags, flag
+from sliproad.cli.static_flags import Overrule
+from sliproad.cli.terminal import say, show
 from sliproad.controllers.assignment.days.catalogue import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 
@@ -26,11 +15,12 @@ _MOST_ROWS = 15
 _ROW = "{:>10,.1f} veh h  gap {:>5.1%}  {}".format
 
 
+@command(ScenarioFlags, TableFlags)
 def adapt(
+    call: Call,
     scenario: ScenarioName,
     days: Annotated[int | None, flag("N", "Weekdays to run. By default 20.")] = None,
     first_date: Annotated[str | None, flag("DATE", "The first of them, as 2025-06-02.")] = None,
-    variant: Variant = None,
     on: Annotated[list[str] | None, flag("DATES", "When it holds. By default always.")] = None,
     rule: Annotated[str, flag("NAME", f"One of: {', '.join(RULES)}.")] = "smith",
     rate: Annotated[
@@ -43,49 +33,11 @@ def adapt(
         str, flag("WHERE", "settled, at equilibrium; or scenario, on its own routes.")
     ] = "settled",
     interval: Annotated[str | None, flag("T", "Shares hold this long. By default 5 min.")] = None,
-    overrule: Annotated[
-        bool, typer.Option("--overrule", help="Free the journeys that state their route too.")
-    ] = False,
-    settings: Settings = None,
-    seed: Seed = None,
-    column: Columns = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
-    date_order: DateOrder = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    overrule: Overrule = False,
 ) -> None:
     """Let drivers change route from day to day, as after a closure, or fit how fast they do."""
-    out = out or default_out(f"{stem(scenario)}-{'learning' if counts else 'days'}")
-    with progress_bar("Day by day") as progress:
-        results = sliproad.adapt(
-            scenario,
-            days=days,
-            first_date=first_date,
-            variant=variant,
-            on=on or None,
-            rule=rule,
-            rate=rate,
-            dispersion=dispersion,
-            counts=counts,
-            loader=loader,
-            start=start,
-            interval=interval,
-            overrule=overrule,
-            overrides=overrides(settings),
-            seed=seed,
-            columns=pairs("--column", column),
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            date_order=date_order,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        )
+    results = call.results(sliproad.adapt, "Day by day", "learning" if counts else "days")
     summary, table = results.summary, results.days
-    warn(summary["warnings"])
     rows = {
         day.date: _ROW(day.total_time_veh_h, day.relative_gap, day.variant).rstrip()
         for day in table.iloc[:: -(-len(table) // _MOST_ROWS)].itertuples()
@@ -96,5 +48,4 @@ def adapt(
         low, high = ("?" if fit[end] is None else f"{fit[end]:.3g}" for end in ("low", "high"))
         say(f"Fitted rate: {fit['rate']:.3g} (95% interval {low} to {high})")
     if "sightings" in summary:
-        say(f"Generated survey: {out / 'sightings.csv'}")
-    say_where(out, no_report)
+        say(f"Generated survey: {call.out / 'sightings.csv'}")

@@ -5,17 +5,19 @@ from typing import Annotated, Any
 import typer
 
 import sliproad
-from sliproad.cli import flags
-from sliproad.cli.signals import Signals, change, finish
-from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import figure, progress_bar, say, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import BatchFlags, ScenarioFlags, ScenarioName, flag
+from sliproad.cli.signals import Signals
+from sliproad.cli.terminal import change, figure, say, say_include, show
 
 _LINE = "{:>16}  {:<24}{:>10}  {}".format
 
 
+@command(ScenarioFlags, BatchFlags)
 def priority(
-    scenario: flags.ScenarioName,
-    signal: Signals = None,
+    call: Call,
+    scenario: ScenarioName,
+    signals: Signals = None,
     strategy: Annotated[str, flag("NAME", "extension, truncation or both.")] = "both",
     advance: Annotated[str, flag("T", "How long before the line a bus is detected.")] = "10 s",
     clearance: Annotated[str, flag("T", "The green that it needs beyond that.")] = "3 s",
@@ -24,36 +26,11 @@ def priority(
     ] = True,
     effort: Annotated[float, flag("X", "Of the training. The paper's is 1.")] = 0.25,
     replications: Annotated[int, flag("N", "Runs of each rule.")] = 20,
-    variant: flags.Variant = None,
-    settings: flags.Settings = None,
-    seed: flags.Seed = None,
-    workers: flags.Workers = None,
-    cluster: flags.Cluster = None,
-    out: flags.Out = None,
-    no_report: flags.NoReport = False,
 ) -> None:
     """Train bus priority, and find which rule saves people most time."""
-    out = out or flags.study_out(scenario, variant, "priority")
-    with progress_bar("Training and trying") as progress:
-        summary = sliproad.optimise_priority(
-            scenario,
-            signals=signal,
-            strategy=strategy,
-            advance=advance,
-            clearance=clearance,
-            keep_offset=keep_offset,
-            effort=effort,
-            replications=replications,
-            variant=variant,
-            overrides=flags.overrides(settings),
-            seed=seed,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.optimise_priority, "Training and trying", call.variant, "priority"
+    ).summary
     header = _LINE("delay per person", "change (95% interval)", "person h", "change")
     show(
         f"{summary['scenario']}: {summary['replications']} runs (seed {summary['seed']})",
@@ -61,7 +38,8 @@ def priority(
     )
     best = summary["best"]
     say("No priority is best." if best == "none" else f"The {best} rule saves people most time.")
-    finish(out, None if best == "none" else f"priority-{best}.toml", no_report)
+    if best != "none":
+        say_include("run it", call.out, f"priority-{best}.toml")
 
 
 def _row(case: dict[str, Any]) -> str:

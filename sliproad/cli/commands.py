@@ -3,35 +3,38 @@
 import gc
 import logging
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import sliproad
-from sliproad.cli import corridor, detectors, incidents, lanes, plate_days, plates, surveying
-from sliproad.cli.adapt import adapt
-from sliproad.cli.analyse import analyse
-from sliproad.cli.assign import assign
-from sliproad.cli.bus_priority import priority
-from sliproad.cli.calibrate import calibrate
-from sliproad.cli.compare import compare
-from sliproad.cli.design import design
-from sliproad.cli.flags import (
-    ScenarioName,
-    Settings,
-    Variant,
-    overrides,
-    stem,
+from sliproad.cli import (
+    adapt,
+    analyse,
+    assign,
+    bus_priority,
+    compare,
+    corridor,
+    design,
+    detectors,
+    following,
+    incidents,
+    lanes,
+    merges,
+    plate_days,
+    plates,
+    policies,
+    reserve,
+    run,
+    signals,
+    surveying,
+    validate,
 )
-from sliproad.cli.following import following
+from sliproad.cli.flags import ScenarioName, Settings, Variant, overrides, stem
 from sliproad.cli.interrupts import heeding_interrupts
-from sliproad.cli.policies import policies
-from sliproad.cli.reserve import reserve
-from sliproad.cli.run import run
-from sliproad.cli.signals import signals
 from sliproad.cli.terminal import say, show, warn
-from sliproad.cli.validate import validate
 from sliproad.sim.errors import ControllerError, InputError
 
 app = typer.Typer(
@@ -40,11 +43,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.add_typer(calibrate, name="calibrate")
-optimise = typer.Typer(no_args_is_help=True, help="Find the best plan.")
-app.add_typer(optimise, name="optimise")
-surveys = typer.Typer(no_args_is_help=True, help="Work with licence-plate surveys.")
-app.add_typer(surveys, name="plates")
 
 
 def _print_version(asked: bool) -> None:
@@ -105,25 +103,45 @@ def convert(
     say(f"Wrote {out}.")
 
 
-app.command()(run)
-app.command()(compare)
-app.command()(validate)
-app.command()(policies)
-app.command()(assign)
-app.command()(adapt)
-app.add_typer(analyse, name="analyse")
-calibrate.command()(following)
-calibrate.command()(corridor.corridor)
-calibrate.command()(detectors.diagram)
-calibrate.command()(detectors.breakdown)
-calibrate.command()(incidents.detector)
-optimise.command()(signals)
-optimise.command()(reserve)
-optimise.command()(priority)
-optimise.command()(design)
-optimise.command()(lanes.lanes)
-for _command in (*plates.COMMANDS, *plate_days.COMMANDS, *surveying.COMMANDS):
-    surveys.command()(_command)
+def _add(group: typer.Typer, *commands: Callable[..., None]) -> None:
+    for command in commands:
+        group.command()(command)
+
+
+def _group(name: str, help: str) -> typer.Typer:
+    group = typer.Typer(no_args_is_help=True, help=help)
+    app.add_typer(group, name=name)
+    return group
+
+
+_add(
+    app, run.run, compare.compare, validate.validate, policies.policies, assign.assign, adapt.adapt
+)
+_add(
+    _group("calibrate", "Fit models to field data."),
+    merges.merge,
+    following.following,
+    corridor.corridor,
+    detectors.diagram,
+    detectors.breakdown,
+    incidents.detector,
+)
+_add(
+    _group("optimise", "Find the best plan."),
+    signals.signals,
+    reserve.reserve,
+    bus_priority.priority,
+    design.design,
+    lanes.lanes,
+)
+_add(
+    _group("plates", "Work with licence-plate surveys."),
+    plates.match,
+    plate_days.recurrence,
+    plate_days.response,
+    surveying.simulate,
+)
+_add(_group("analyse", "Study stop-and-go waves."), analyse.stability, analyse.waves)
 
 
 class _Notices(logging.Handler):

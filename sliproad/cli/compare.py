@@ -5,29 +5,21 @@ from contextlib import suppress
 from typing import Annotated, Any
 
 import sliproad
-from sliproad.cli.flags import (
-    Cluster,
-    NoReport,
-    Out,
-    ScenarioName,
-    Seed,
-    Settings,
-    Workers,
-    default_out,
-    overrides,
-    stem,
-)
-from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import BatchFlags, ScenarioName, Settings, flag
+from sliproad.cli.terminal import say, show
 from sliproad.sim.errors import InputError
 
 _EXPOSED = "time_exposed_s_km"
 
 
+@command(BatchFlags)
 def compare(
+    call: Call,
     scenario: ScenarioName,
-    variant: Annotated[
-        list[str] | None, flag("NAME", "Compare only these, against the first. Repeatable.")
+    variants: Annotated[
+        list[str] | None,
+        flag("NAME", "Compare only these, against the first. Repeatable.", "--variant"),
     ] = None,
     sweep: Annotated[
         list[str] | None, flag("KEY=A,B,...", "Try each of some values. Repeatable.")
@@ -38,33 +30,13 @@ def compare(
     precision: Annotated[
         str | None, flag("P%", "Go on until each change is known to within this, such as 1%.")
     ] = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
     model: Annotated[str, flag("NAME", "The traffic model.")] = "micro",
-    settings: Settings = None,
-    seed: Seed = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    overrides: Settings = None,
 ) -> None:
     """Run a scenario's variants many times, and say which is best and how surely."""
-    out = out or default_out(f"{stem(scenario)}-compare")
-    with progress_bar("Comparing") as progress:
-        summary = sliproad.compare(
-            scenario,
-            variants=variant or None,
-            sweep=_sweeps(sweep or []),
-            overrides=overrides(settings),
-            replications=replications,
-            precision=precision,
-            seed=seed,
-            model=model,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.compare, "Comparing", "compare", sweep=_sweeps(sweep or [])
+    ).summary
     title = (
         f"{summary['scenario']}: {summary['replications']} replications (seed {summary['seed']})"
     )
@@ -77,7 +49,6 @@ def compare(
         show("Capacity and safety, with 95% intervals", {"": header} | safety)
     for paragraph in summary["verdict"]:
         say(paragraph)
-    say_where(out, no_report)
 
 
 def _row(case: dict[str, Any]) -> str:

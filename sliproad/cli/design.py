@@ -5,31 +5,19 @@ from typing import Annotated
 import typer
 
 import sliproad
-from sliproad.cli.flags import NoReport, Out, Seed, Settings, Variant, default_out, overrides
-from sliproad.cli.static_flags import (
-    Begin,
-    BprB,
-    BprPower,
-    DemandScale,
-    DistanceWeight,
-    End,
-    Nodes,
-    Overrule,
-    SkipUnconnected,
-    Source,
-    TollWeight,
-    Trips,
-    source_name,
-)
-from sliproad.cli.table_flags import Columns, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import ScenarioFlags, TableFlags, flag
+from sliproad.cli.static_flags import NetworkFlags, PeriodFlags, Source
+from sliproad.cli.terminal import say_include, show
 from sliproad.sim.errors import InputError
 
 _MOST_ROWS = 12
 _PARTS = ("min", "max", "price")
 
 
+@command(NetworkFlags, PeriodFlags, TableFlags, ScenarioFlags)
 def design(
+    call: Call,
     scenario: Source,
     link: Annotated[
         list[str] | None, flag("NAME[=MIN:MAX:PRICE]", "A link whose capacity is open. Repeatable.")
@@ -43,64 +31,18 @@ def design(
     ] = False,
     rounds: Annotated[int, flag("N", "The most equilibrium constraints to generate.")] = 10,
     gap: Annotated[float, flag("G", "The relative gap of each assignment.")] = 1e-10,
-    trips: Trips = None,
-    nodes: Nodes = None,
-    toll_weight: TollWeight = None,
-    distance_weight: DistanceWeight = None,
-    demand_scale: DemandScale = 1.0,
-    skip_unconnected: SkipUnconnected = False,
-    begin: Begin = None,
-    end: End = None,
-    overrule: Overrule = False,
-    bpr_b: BprB = None,
-    bpr_power: BprPower = None,
-    column: Columns = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    out: Out = None,
-    no_report: NoReport = False,
 ) -> None:
     """Find the capacities or green times that are best once drivers have rerouted."""
     if link and links:
         raise InputError("Give --link or --links, not both.")
-    out = out or default_out(f"{source_name(scenario, variant)}-design")
-    with progress_bar("Designing") as progress:
-        summary = sliproad.optimise_design(
-            scenario,
-            links=dict(map(_candidate, link)) if link else links,
-            price=price,
-            price_power=price_power,
-            budget=budget,
-            splits=splits,
-            rounds=rounds,
-            gap=gap,
-            trips=trips,
-            nodes=nodes,
-            toll_weight=toll_weight,
-            distance_weight=distance_weight,
-            demand_scale=demand_scale,
-            skip_unconnected=skip_unconnected,
-            begin=begin,
-            end=end,
-            overrule=overrule,
-            bpr_b=bpr_b,
-            bpr_power=bpr_power,
-            columns=pairs("--column", column),
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            variant=variant,
-            overrides=overrides(settings),
-            seed=seed,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.optimise_design,
+        "Designing",
+        call.variant,
+        "design",
+        links=dict(map(_candidate, link)) if link else links,
+        link=None,
+    ).summary
     costs = {
         "As it stands": "present",
         "System optimum (the bound)": "bound",
@@ -119,8 +61,7 @@ def design(
         },
     )
     if "signals.toml" in summary.get("includes", {}):
-        say(f'To use these greens, add --set "include={(out / "signals.toml").as_posix()}"')
-    say_where(out, no_report)
+        say_include("use these greens", call.out, "signals.toml")
 
 
 def _candidate(text: str) -> tuple[str, dict[str, str]]:

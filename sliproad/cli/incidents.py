@@ -2,58 +2,25 @@
 
 from typing import Annotated
 
-import typer
-
 import sliproad
-from sliproad.cli.flags import (
-    Cluster,
-    NoReport,
-    Out,
-    ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    Workers,
-    default_out,
-    overrides,
-    stem,
-)
-from sliproad.cli.terminal import figure, progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import BatchFlags, ScenarioFlags, ScenarioName, flag
+from sliproad.cli.terminal import figure, say, say_include, show
 
 
+@command(ScenarioFlags, BatchFlags)
 def detector(
+    call: Call,
     scenario: ScenarioName,
     replications: Annotated[
-        int, typer.Option(metavar="N", help="Seeds to score on. As many again are for learning.")
+        int, flag("N", "Seeds to score on. As many again are for learning.")
     ] = 100,
-    false_alarms: Annotated[
-        str, typer.Option(metavar="SHARE", help="The highest false alarm rate to allow.")
-    ] = "0.15%",
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    false_alarms: Annotated[str, flag("SHARE", "The highest false alarm rate to allow.")] = "0.15%",
 ) -> None:
     """Learn incident detectors on simulated runs, and score them on unseen ones."""
-    out = out or default_out(stem(scenario) + (f"-{variant}" if variant else "") + "-detector")
-    with progress_bar("Planting incidents") as progress:
-        summary = sliproad.calibrate_detector(
-            scenario,
-            variant=variant,
-            overrides=overrides(settings),
-            replications=replications,
-            false_alarms=false_alarms,
-            seed=seed,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.calibrate_detector, "Planting incidents", call.variant, "detector"
+    ).summary
     line = "{:>9}{:>14}{:>8}{:>16}".format
     rows = {"": line("detected", "false alarms", "a day", "time to detect")}
     for name, found in summary["detectors"].items():
@@ -67,8 +34,6 @@ def detector(
     if "arterial" in summary["detectors"]:
         quiet = summary["detectors"]["arterial"]["incident_free_runs_false_alarm_pct"]["mean"]
         say(f"The limit on false alarms is for the runs without an incident: {quiet:.3f}% there.")
-        files = str([(out / file).as_posix() for file in ("loops.toml", "arterial.toml")])
+        say_include("use what was learned", call.out, "loops.toml", "arterial.toml")
     else:
-        files = (out / "bayesian.toml").as_posix()
-    say(f'To use what was learned, add --set "include={files}"')
-    say_where(out, no_report)
+        say_include("use what was learned", call.out, "bayesian.toml")

@@ -3,26 +3,25 @@
 from typing import Annotated, Any
 
 import sliproad
+from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import (
-    Cluster,
-    NoReport,
-    Out,
+    BatchFlags,
+    Model,
+    Replications,
+    ScenarioFlags,
     ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    Workers,
-    overrides,
-    study_out,
+    TableFlags,
+    flag,
 )
-from sliproad.cli.table_flags import Columns, Decimal, Encoding, Sheet, flag, pairs
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.terminal import change, say, say_include, show
 
 _LINE = "{:>5}{:>12}{:>12}  {}".format
 _MOST_SPLITS = 8
 
 
+@command(TableFlags, ScenarioFlags, BatchFlags)
 def lanes(
+    call: Call,
     scenario: ScenarioName,
     period: Annotated[str, flag("T", "The barrier may move once in this long.")] = "10 min",
     move_cost: Annotated[float, flag("N", "The price of a move, in vehicle-hours.")] = 10.0,
@@ -36,47 +35,13 @@ def lanes(
     initial: Annotated[
         list[str] | None, flag("DIRECTION=N", "Vehicles that those two count on from. Repeatable.")
     ] = None,
-    column: Columns = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    decimal: Decimal = None,
-    replications: Annotated[int, flag("N", "Runs of each plan.")] = 10,
-    model: Annotated[str, flag("NAME", "The traffic model that runs the plans.")] = "micro",
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    replications: Replications = 10,
+    model: Model = "micro",
 ) -> None:
     """Plan when to move the barrier between two directions, and try the plans."""
-    out = out or study_out(scenario, variant, "lanes")
-    with progress_bar("Trying the plans") as progress:
-        summary = sliproad.optimise_lanes(
-            scenario,
-            controller=controller,
-            period=period,
-            capacity=capacity,
-            move_cost=move_cost,
-            table=table,
-            initial=pairs("--initial", initial),
-            columns=pairs("--column", column),
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            variant=variant,
-            overrides=overrides(settings),
-            replications=replications,
-            model=model,
-            seed=seed,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.optimise_lanes, "Trying the plans", call.variant, "lanes"
+    ).summary
     plans, (first, second) = summary["plans"], summary["directions"]
     splits = {name: _splits(found["plan"], first, second) for name, found in plans.items()}
     show(f"{summary['scenario']}: lanes {first}+{second}", splits)
@@ -88,9 +53,8 @@ def lanes(
     if summary["best"] == "scenario":
         say("With the price of its moves, no plan beats the scenario's own.")
     else:
-        file = (out / "lanes.toml").as_posix()
-        say(f'The {summary["best"]} plan is best. To run it, add --set "include={file}"')
-    say_where(out, no_report)
+        say(f"The {summary['best']} plan is best.")
+        say_include("run it", call.out, "lanes.toml")
 
 
 def _splits(plan: list[dict[str, Any]], first: str, second: str) -> str:
@@ -99,11 +63,9 @@ def _splits(plan: list[dict[str, Any]], first: str, second: str) -> str:
 
 
 def _row(found: dict[str, Any]) -> str:
-    known = found["outcome"] != "baseline" and found["change_pct"]["mean"] is not None
-    change = "{mean:+z.1f}% ({low:+z.1f} to {high:+z.1f})" if known else ""
     return _LINE(
         found["moves"],
         "-" if found["throughput"] is None else f"{found['throughput']:,.0f}",
         f"{found['total_time_veh_h']['mean']:,.1f}",
-        change.format(**found["change_pct"]),
+        "" if found["outcome"] == "baseline" else change(found["change_pct"]),
     ).rstrip()

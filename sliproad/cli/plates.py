@@ -1,21 +1,21 @@
 """The `plates match` command."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import sliproad
-from sliproad.cli import table_flags as table
-from sliproad.cli.flags import NoReport, Out, Seed, default_out, stem
-from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import TableFlags, flag
+from sliproad.cli.terminal import say, show
 
 _MOST_ROWS = 20
 
 
+@command(TableFlags)
 def match(
+    call: Call,
     survey: Annotated[
         list[Path], typer.Argument(help="Tables of site, time and plate, or a folder of them.")
     ],
@@ -36,47 +36,15 @@ def match(
     show_plates: Annotated[
         bool, typer.Option("--show-plates", help="Write journeys.csv, which holds plates.")
     ] = False,
-    column: table.Columns = None,
-    unit: table.Units = None,
-    sheet: table.Sheet = None,
-    encoding: table.Encoding = None,
-    decimal: table.Decimal = None,
-    date_order: table.DateOrder = None,
-    seed: Seed = None,
-    out: Out = None,
-    no_report: NoReport = False,
 ) -> None:
     """Find flows, journey times and an OD matrix from the plates seen at several sites."""
-    out = out or default_out(f"{stem(str(survey[0].absolute()))}-match")
-    with progress_bar("Matching") as progress:
-        summary = sliproad.match_plates(
-            survey,
-            from_site=from_site,
-            to_site=to_site,
-            interval=interval,
-            max_time=max_time,
-            trim=trim,
-            misread=misread,
-            show_plates=show_plates,
-            columns=table.pairs("--column", column),
-            units=table.pairs("--unit", unit),
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            date_order=date_order,
-            seed=seed,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(sliproad.match_plates, "Matching", "match").summary
     pairs = [pair for pair in summary["pairs"] if pair["matches"]] or summary["pairs"]
     rows = {"": f"{'journeys (95%)':<28}mean time, s (95%)"} | dict(map(_row, pairs[:_MOST_ROWS]))
     show(f"{summary['sightings']:,} sightings at {len(summary['sites'])} sites", rows)
     if more := len(summary["pairs"]) - len(pairs[:_MOST_ROWS]):
         which = "" if len(pairs) > _MOST_ROWS else ", with no journeys"
         say(f"  pairs.csv has {more:,} more{which}.")
-    say_where(out, no_report)
 
 
 def _row(pair: dict[str, Any]) -> tuple[str, str]:
@@ -86,6 +54,3 @@ def _row(pair: dict[str, Any]) -> tuple[str, str]:
     if pair["mean_travel_time_low_s"] is not None:
         time += " ({mean_travel_time_low_s:,.1f} to {mean_travel_time_high_s:,.1f})".format(**pair)
     return f"{pair['from']} to {pair['to']}, {day}", f"{count:<27} {time}"
-
-
-COMMANDS: list[Callable[..., None]] = [match]

@@ -1,42 +1,35 @@
 """The `policies` command."""
 
-import json
 from typing import Annotated, Any
 
 import sliproad
-from sliproad.cli.flags import (
-    NoReport,
-    Out,
-    ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    default_out,
-    overrides,
-)
-from sliproad.cli.static_flags import Begin, End, Overrule, source_name
-from sliproad.cli.table_flags import flag
-from sliproad.cli.terminal import figure, progress_bar, say, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import ScenarioFlags, ScenarioName, flag
+from sliproad.cli.static_flags import PeriodFlags
+from sliproad.cli.terminal import figure, say, say_include, show
 
 _LINE = "{:>12}{:>12}{:>26}".format
 
 
+@command(PeriodFlags, ScenarioFlags)
 def policies(
+    call: Call,
     scenario: ScenarioName,
     loader: Annotated[str, flag("NAME", "static, or in time slices: queue or ltm.")] = "static",
-    policy: Annotated[
+    policies: Annotated[
         list[str] | None,
         flag(
             "NAME",
             "fixed, equisaturation, delay-minimisation, p0 or hill-climbing. Repeatable. By "
             "default the first four.",
+            "--policy",
         ),
     ] = None,
     objective: Annotated[str, flag("NAME", "Of routes: equilibrium or optimum.")] = "equilibrium",
-    step: Annotated[
+    demand_step: Annotated[
         float | None, flag("X", "Of demand, as a share of the scenario's: 0.1, or in slices 0.25.")
     ] = None,
-    top: Annotated[
+    max_demand: Annotated[
         float | None, flag("X", "The last demand. By default the first that no policy carries.")
     ] = None,
     gap: Annotated[float | None, flag("G", "To reach: 1e-4, or in slices 0.02.")] = None,
@@ -47,40 +40,16 @@ def policies(
     wait_limit: Annotated[
         str | None, flag("T", "In slices, demand is carried if 95% queue for no longer: 10 min.")
     ] = None,
-    begin: Begin = None,
-    end: End = None,
-    overrule: Overrule = False,
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    out: Out = None,
-    no_report: NoReport = False,
 ) -> None:
     """Compare signal policies as demand rises and drivers change their routes."""
-    out = out or default_out(source_name(scenario, variant) + "-policies")
-    with progress_bar("Raising the demand") as progress:
-        summary = sliproad.compare_policies(
-            scenario,
-            loader=loader,
-            policies=[name.strip() for names in policy or () for name in names.split(",")] or None,
-            objective=objective,
-            step=step,
-            top=top,
-            gap=gap,
-            rounds=rounds,
-            time_slice=time_slice,
-            wait_limit=wait_limit,
-            begin=begin,
-            end=end,
-            overrule=overrule,
-            variant=variant,
-            overrides=overrides(settings),
-            seed=seed,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    names = [name.strip() for text in policies or () for name in text.split(",")]
+    summary = call.results(
+        sliproad.compare_policies,
+        "Raising the demand",
+        call.variant,
+        "policies",
+        policies=names or None,
+    ).summary
     found = summary["policies"]
     show(
         f"{summary['scenario']}: {summary['loader']} loader, routes at {summary['sought']}",
@@ -89,9 +58,8 @@ def policies(
     )
     say(summary["verdict"])
     best = min(found, key=lambda name: found[name]["mean_travel_time_s"] or float("inf"))
-    files = [(out / f).as_posix() for f in summary["includes"] if f.endswith(f"-{best}.toml")]
-    say(f"To run {best}, add --set 'include={json.dumps(files, ensure_ascii=False)}'")
-    say_where(out, no_report)
+    if files := [file for file in summary["includes"] if file.endswith(f"-{best}.toml")]:
+        say_include(f"run {best}", call.out, *files)
 
 
 def _row(found: dict[str, Any]) -> str:

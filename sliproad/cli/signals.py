@@ -1,42 +1,39 @@
 """The `optimise signals` command."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import sliproad
+from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import (
-    Cluster,
-    NoReport,
-    Out,
+    BatchFlags,
+    Model,
+    Replications,
+    ScenarioFlags,
     ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    Workers,
-    overrides,
-    study_out,
+    flag,
+    pairs,
 )
-from sliproad.cli.table_flags import flag, pairs
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.terminal import change, say, say_include, show
 from sliproad.sim.errors import InputError
 
-Signals = Annotated[list[str] | None, flag("NAME", "Only this signal. Repeatable.")]
+Signals = Annotated[list[str] | None, flag("NAME", "Only this signal. Repeatable.", "--signal")]
 DropStages = Annotated[
     bool, typer.Option("--drop-stages", help="A plan may leave out a stage that no movement needs.")
 ]
-Replications = Annotated[int, flag("N", "Runs of each plan.")]
 
 
+@command(ScenarioFlags, BatchFlags)
 def signals(
+    call: Call,
     scenario: ScenarioName,
     method: Annotated[
         str,
         flag("NAME", "milp: the best stages for some minutes. fixed: a plan for the whole run."),
     ] = "milp",
-    signal: Signals = None,
-    start: Annotated[str | None, flag("TIME", "milp: by default the end of the warm-up.")] = None,
+    signals: Signals = None,
+    begin: Annotated[str | None, flag("TIME", "milp: by default the end of the warm-up.")] = None,
     horizon: Annotated[str | None, flag("T", "milp: how long to plan for, 5 min.")] = None,
     step: Annotated[str | None, flag("T", "milp: the model's step, 4 s.")] = None,
     max_queue: Annotated[
@@ -54,46 +51,16 @@ def signals(
     max_cycle: Annotated[str | None, flag("T", "fixed: by default 120 s.")] = None,
     drop_stages: DropStages = False,
     replications: Replications = 10,
-    model: Annotated[str, flag("NAME", "The traffic model that runs the plans.")] = "micro",
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    model: Model = "micro",
 ) -> None:
     """Find the best signal timings, and try them beside the existing ones."""
-    out = out or study_out(scenario, variant, "signals")
-    with progress_bar("Timing the signals") as progress:
-        summary = sliproad.optimise_signals(
-            scenario,
-            method=method,
-            signals=signal,
-            start=start,
-            horizon=horizon,
-            step=step,
-            max_queue=_bounds(max_queue or []),
-            max_wait=max_wait,
-            lost_time=lost_time,
-            gap=gap,
-            time_limit=time_limit,
-            nodes=nodes,
-            min_cycle=min_cycle,
-            max_cycle=max_cycle,
-            drop_stages=drop_stages or None,
-            variant=variant,
-            overrides=overrides(settings),
-            replications=replications,
-            model=model,
-            seed=seed,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(
+        sliproad.optimise_signals,
+        "Timing the signals",
+        call.variant,
+        "signals",
+        max_queue=_bounds(max_queue or []),
+    ).summary
     (_show_schedule if method == "milp" else show_plans)(summary)
     existing, best = summary["variants"].values()
     show(
@@ -106,7 +73,7 @@ def signals(
     )
     if method == "milp":
         say("For a fixed plan that covers the whole run, add --method fixed.")
-    finish(out, "signals.toml", no_report)
+    say_include("run it", call.out, "signals.toml")
 
 
 def show_plans(summary: dict[str, Any]) -> None:
@@ -117,19 +84,6 @@ def show_plans(summary: dict[str, Any]) -> None:
         for name, plan in summary["plans"].items()
     }
     show(f"{summary['scenario']}: a cycle of {summary['cycle_s']:g} s", rows)
-
-
-def finish(out: Path, file: str | None, no_report: bool) -> None:
-    """Say how to run a plan, and where the results are."""
-    if file:
-        say(f'To run it, add --set "include={(out / file).as_posix()}"')
-    say_where(out, no_report)
-
-
-def change(interval: dict[str, Any]) -> str:
-    """A change in per cent, with its interval."""
-    known = interval["mean"] is not None
-    return "{mean:+z.1f}% ({low:+z.1f} to {high:+z.1f})".format(**interval) if known else ""
 
 
 def _bounds(given: list[str]) -> str | dict[str, str] | None:
@@ -154,8 +108,8 @@ def _show_schedule(summary: dict[str, Any]) -> None:
     )
 
 
-def _against(existing: Any, best: Any, figure: str, changed: str, unit: str) -> str:
-    before, after = existing[figure]["mean"], best[figure]["mean"]
+def _against(existing: Any, best: Any, key: str, changed: str, unit: str) -> str:
+    before, after = existing[key]["mean"], best[key]["mean"]
     if before is None or after is None:
         return "-"
     return f"from {before:,.1f} to {after:,.1f} {unit}: {change(best[changed])}"

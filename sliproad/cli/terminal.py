@@ -5,7 +5,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
+_MOST_ROWS = 12
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -22,6 +24,17 @@ def say_where(out: Path, no_report: bool) -> None:
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
 
 
+def say_include(purpose: str, out: Path, *files: str) -> None:
+    """Print the flag that makes a run take up some files of the results."""
+    paths = [(out / file).as_posix() for file in files]
+    say(f'To {purpose}, add --set "include={paths[0] if len(paths) == 1 else paths}"')
+
+
+def say_include_line(purpose: str, file: Path) -> None:
+    """Print the line that makes a scenario take up a file."""
+    say(f'To {purpose}, add to a scenario: include = "{file.as_posix()}"')
+
+
 def warn(warnings: Iterable[str]) -> None:
     """Print warnings."""
     for warning in warnings:
@@ -34,6 +47,20 @@ def show(title: str, rows: dict[str, str]) -> None:
     width = max(map(len, rows))
     for label, value in rows.items():
         say(f"  {label:<{width}}  {value}")
+
+
+def show_first(title: str, rows: dict[str, str]) -> None:
+    """The same for rows that may be many, or none."""
+    if more := max(len(rows) - _MOST_ROWS, 0):
+        rows = dict(list(rows.items())[:_MOST_ROWS]) | {"...": f"and {more:,} more"}
+    if rows:
+        show(title, rows)
+
+
+def change(interval: dict[str, Any]) -> str:
+    """A change in per cent, with its interval."""
+    known = interval["mean"] is not None
+    return "{mean:+z.1f}% ({low:+z.1f} to {high:+z.1f})".format(**interval) if known else ""
 
 
 def figure(value: float | None, unit: str) -> str:

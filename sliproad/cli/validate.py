@@ -3,83 +3,50 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
 import sliproad
+from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import (
-    Cluster,
-    NoReport,
-    Out,
+    BatchFlags,
+    IntervalFlags,
+    ScenarioFlags,
     ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    Workers,
-    default_out,
-    overrides,
-    stem,
+    TableFlags,
+    flag,
 )
-from sliproad.cli.observed_flags import show_verdicts, with_field_data
-from sliproad.cli.terminal import progress_bar, say, say_where, show, warn
+from sliproad.cli.observed_flags import FieldFlags, show_verdicts
+from sliproad.cli.terminal import say, show
 
 
-@with_field_data
+@command(FieldFlags, IntervalFlags, TableFlags, ScenarioFlags, BatchFlags)
 def validate(
+    call: Call,
     scenario: ScenarioName,
-    data: Any,
     against: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAMES",
-            help="Models, with commas between them, or all. By default ctm,ltm,metanet,arz,colombo "
+        flag(
+            "NAMES",
+            "Models, with commas between them, or all. By default ctm,ltm,metanet,arz,colombo "
             "on a road and agt-density,agt-speed on a guideway or, with field data, none.",
         ),
     ] = None,
     replications: Annotated[
         int | None,
-        typer.Option(
-            metavar="N",
-            help="Micro runs to judge on: by default 5 against field data, and 20 for other "
+        flag(
+            "N",
+            "Micro runs to judge on: by default 5 against field data, and 20 for other "
             "models, which are fitted to as many again.",
         ),
     ] = None,
-    fit: Annotated[
-        str, typer.Option(metavar="WHAT", help="all, diagram, or none to go by the drivers alone.")
-    ] = "all",
-    variant: Variant = None,
-    settings: Settings = None,
-    seed: Seed = None,
-    workers: Workers = None,
-    cluster: Cluster = None,
-    out: Out = None,
-    no_report: NoReport = False,
+    fit: Annotated[str, flag("WHAT", "all, diagram, or none to go by the drivers alone.")] = "all",
 ) -> None:
     """Judge a scenario against field data, or macroscopic models against the micro model."""
-    out = out or default_out(stem(scenario) + (f"-{variant}" if variant else "") + "-validation")
-    with progress_bar("Validating") as progress:
-        summary = sliproad.validate(
-            scenario,
-            against=against,
-            variant=variant,
-            overrides=overrides(settings),
-            replications=replications,
-            fit=fit,
-            seed=seed,
-            workers=workers,
-            cluster=cluster,
-            out=out,
-            report=not no_report,
-            progress=progress,
-            **vars(data),
-        ).summary
-    warn(summary["warnings"])
+    summary = call.results(sliproad.validate, "Validating", call.variant, "validation").summary
     if summary.get("guideway"):
         _show_guideway(summary)
     elif summary["models"]:
-        _show_models(summary, out)
+        _show_models(summary, call.out)
     if "observed" in summary:
         _show_field(summary)
-    say_where(out, no_report)
 
 
 def _show_field(summary: dict[str, Any]) -> None:

@@ -155,8 +155,8 @@ def _intervals(results: Results) -> Section:
         for row in stations.to_dict("records")
     ]
     lead = (
-        "A breakdown is a fall of more than {least_drop_km_h:g} km/h to below "
-        "{congested_below_km_h:g} km/h, from a flow above {least_flow_veh_h:,.0f} veh/h a lane, "
+        "A breakdown is a fall of more than {min_drop_km_h:g} km/h to below "
+        "{congested_below_km_h:g} km/h, from a flow above {min_flow_veh_h:,.0f} veh/h a lane, "
         "while the next station downstream is fluent."
     ).format(**results.summary["definition"])
     blocks: list[Block] = [

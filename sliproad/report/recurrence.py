@@ -141,7 +141,7 @@ def _rates(results: Results) -> Section:
         blocks.append(plot(shortened(row["site"], 30), draw, third=True, scale=scale))
     lead = (
         "Two vehicles share a recorded plate with a chance of 1 in "
-        f"{number(1 / results.summary['chance_of_sharing'])}, and the correction takes those "
+        f"{number(1 / results.summary['chance_of_equal_plates'])}, and the correction takes those "
         "matches off. A day matched with itself should then come to 100%."
     )
     return Section("Rates", blocks, lead)

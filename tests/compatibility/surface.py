@@ -1,5 +1,6 @@
 """What users' programs rest on, a line for each name. As a script, prints those not yet listed."""
 
+import dataclasses
 import inspect
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -7,6 +8,8 @@ from pathlib import Path
 import typer
 
 import sliproad
+from sliproad.api.observing import FieldData
+from sliproad.api.reading import Reading
 from sliproad.cli.commands import app
 
 LIST = Path(__file__).with_name("public.txt")
@@ -21,15 +24,22 @@ _CLASSES = {
     "Simulation": "__init__ time run_until run vehicles results close",
 }
 """Their documented members."""
+KEYWORDS = {
+    "reading": list(Reading.__annotations__),
+    "field_data": [field.name for field in dataclasses.fields(FieldData)],
+}
+"""What a function's `**` takes, by its name."""
 
 
 def _arguments(name, function):
     """`!` marks what a caller must give, and a number the place of what may go unnamed."""
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        if argument.name != "self":
+        if argument.kind == argument.VAR_KEYWORD:
+            yield from (f"{name}({keyword})" for keyword in KEYWORDS[argument.name])
+        elif argument.name != "self":
             positional = argument.kind == argument.POSITIONAL_OR_KEYWORD
             yield f"{name}({argument.name})" + f" {place}" * positional
-            if argument.default is argument.empty and argument.kind != argument.VAR_KEYWORD:
+            if argument.default is argument.empty:
                 yield f"{name}({argument.name}) !"
 
 

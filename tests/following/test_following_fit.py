@@ -177,6 +177,6 @@ def test_bad_input_is_refused_with_its_cause(change, asked, words, tmp_path):
 
 @needs_data
 def test_fitting_real_drivers_cuts_the_held_out_error_by_a_quarter():
-    asked = {"laws": ["idm+", "helly"], "most_drivers": 80, "workers": 1}
+    asked = {"laws": ["idm+", "helly"], "max_drivers": 80, "workers": 1}
     laws = sliproad.calibrate_following(DATA / "car-following" / "events.csv", **asked).laws
     assert (laws["held_out_m"] < 0.75 * laws["default_m"]).all()

@@ -108,7 +108,7 @@ def test_an_empty_night_is_no_gap_in_a_record():
     ("days", "settings", "words"),
     [
         (["06-25"], {}, "only one weekday, 2001-06-25"),
-        (["06-25", "07-16"], {"most_apart": 5}, "Raise --most-apart"),
+        (["06-25", "07-16"], {"max_apart": 5}, "Raise --max-apart"),
         (["06-25", "06-26"], {"window": "17:00-18:00"}, "no plates from 17:00 to 18:00"),
         (["06-25", "06-26"], {"window": "morning"}, "--window"),
         (["06-25", "06-26"], {"sites": "A,Z"}, "--site: .*Z"),

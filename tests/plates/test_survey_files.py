@@ -7,9 +7,15 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.api.plates import open_survey
+from sliproad.api.reading import table_options
+from sliproad.calibration.plates.survey import read_survey
+from sliproad.sim.results.csv_files import write_csv
 
 DAY = 86_400
+
+
+def open_survey(source, **reading):
+    return read_survey(source, table_options(reading))
 
 
 def written(folder, text, name="survey.csv"):
@@ -211,3 +217,19 @@ def test_slipped_rows_are_listed_by_line(tmp_path):
 def test_a_missing_column_is_named_with_the_flag_that_finds_it():
     with pytest.raises(sliproad.InputError, match=r"plate among site, time, mark.*--column plate="):
         open_survey(traffic().rename(columns={"plate": "mark"}))
+
+
+def test_a_site_keeps_its_name_through_our_own_table_of_sightings(tmp_path):
+    write_csv(traffic(site="-north"), tmp_path / "sightings.csv")
+    assert open_survey(tmp_path / "sightings.csv").sites == ["-north"]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [["20240514080000", "20240514080130"], ["1715673600000000", "1715673690000000"]],
+    ids=["compact", "microseconds"],
+)
+def test_a_cameras_long_numbers_are_dates_and_times(times):
+    survey = open_survey(pd.DataFrame({"site": "A", "time": times, "plate": ["KX1", "KX2"]}))
+    assert survey.day == datetime.date(2024, 5, 14)
+    assert list(survey.sightings["time"]) == [28800, 28890]

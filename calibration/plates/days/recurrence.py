@@ -111,7 +111,7 @@ def _no_pairs(panel: Panel, overlaps: Overlaps, site: str, days: int, most_apart
     if len(panel.days[site]) < 2:
         return f"Site {site} has only one whole day."
     if days > 1:
-        return f"Site {site} has no two days within {most_apart} weekdays. Raise --most-apart."
+        return f"Site {site} has no two days within {most_apart} weekdays. Raise --max-apart."
     return overlaps.no_plates(site)
 
 

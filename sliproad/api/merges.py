@@ -1,37 +1,33 @@
-"""Fitting models to field data."""
+"""Fitting the merge models to trajectories."""
 
-import os
-from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from sliproad.api.arguments import PathLike, Progress, accepted, seed_or, whole
 from sliproad.api.in_memory import taking_tables
+from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishing, summary_head
-from sliproad.api.table_flags import TABLE_FLAGS
 from sliproad.calibration.merges.observing import Observed, Question, observe_merges
 from sliproad.calibration.merges.sample import as_sample
 from sliproad.calibration.merges.study import FOLDS, Plan, cross_validation, study
 from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 
 _FEW_MERGES = 30
-_FLAGS = TABLE_FLAGS | {"feet": "--feet"}
 _UNITS = {"time": "s", "speed": "m_s", "acceleration": "m_s2"}
 _UNITS |= dict.fromkeys(["position", "length", "in", "left", "gap", "spacing"], "m")
 
 
 @taking_tables
 def calibrate_merge(
-    trajectories: str | os.PathLike[str],
+    trajectories: PathLike,
     *,
     ramp_lane: str | int,
     target_lane: str | int,
@@ -40,20 +36,15 @@ def calibrate_merge(
     link: str | None = None,
     model: str = "game",
     equilibrium: str = "quantal",
-    interval: float | str = 1.0,
+    interval: float | str = "1 s",
     resamples: int = 200,
     alone: bool = False,
     seed: int | None = None,
     feet: bool = False,
-    columns: Mapping[str, str] | None = None,
-    units: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-    out: str | os.PathLike[str] | None = None,
+    out: PathLike | None = None,
     report: bool = True,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
+    **reading: Unpack[Reading],
 ) -> Results:
     """Fit the merge models to trajectories: a file, a DataFrame, or the results of a run.
 
@@ -62,12 +53,10 @@ def calibrate_merge(
     """
     if model not in MERGE_MODELS:
         raise InputError(unknown("merge model", model, MERGE_MODELS))
-    if resamples < 0 or (seed or 0) < 0:
-        raise InputError("the number of resamples and the seed cannot be negative.")
-    game = checked(Game, {"interval": interval, "equilibrium": equilibrium}, "")
+    game = accepted(Game, interval=interval, equilibrium=equilibrium)
     question = Question(ramp_lane, target_lane, lane_end, lane_start, link, game.interval, feet)
-    options = Options(sheet, encoding, decimal, date_order, columns or {}, units or {}, _FLAGS)
-    plan = Plan(model, equilibrium, resamples, 1 if seed is None else seed, alone)
+    options = table_options(reading, feet="--feet")
+    plan = Plan(model, equilibrium, whole("--resamples", resamples, 0), seed_or(seed), alone)
     with publishing(out, report) as publication:
         observed = observe_merges(Path(trajectories), question, options)
         with announcing_compilation("the merge models"):
@@ -80,7 +69,7 @@ def _calibrate(
     observed: Observed,
     question: Question,
     plan: Plan,
-    progress: Callable[[float], None] | None,
+    progress: Progress | None,
 ) -> Results:
     sample, warnings = as_sample(observed.decisions), list(observed.warnings)
     free = int((sample.scored & sample.merged).sum())
