@@ -10,7 +10,7 @@ from typing import Any
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.loading import load
-from sliproad.sim.scenario.overrides import _split, edits_variant, plain
+from sliproad.sim.scenario.overrides import edits_variant, key_path, plain
 from sliproad.sim.scenario.schema import Scenario
 
 Definition = str | Mapping[str, Any] | Controller | Sequence[Controller] | None
@@ -148,13 +148,13 @@ def _swept(sweep: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         swept[key] = plain(list(values)) if listed else []
         if not swept[key]:
             raise InputError(f"sweep: {key}: expected a list of values.")
-        if _split(key) == ("seed",):
+        if key_path(key) == ("seed",):
             raise InputError("sweep: seed: each replication has its own. Ask for more of those.")
     return swept
 
 
 def _bears_on(key: str, variant: _Variant, scenario: Scenario) -> bool:
-    path = _split(key)
+    path = key_path(key)
     if edits_variant(key):
         return path[1:2] == (variant.named,)
     if path[0] == "controllers" and len(path) > 2:
@@ -170,5 +170,5 @@ def _combinations(swept: dict[str, list[Any]], keys: list[str]) -> list[dict[str
 
 def _labels(keys: list[str]) -> dict[str, str]:
     """A key's last part, unless another key ends the same way."""
-    ends = [_split(key)[-1] for key in keys]
+    ends = [key_path(key)[-1] for key in keys]
     return {key: end if ends.count(end) == 1 else key for key, end in zip(keys, ends, strict=True)}

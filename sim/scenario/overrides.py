@@ -14,8 +14,14 @@ from sliproad.sim.units import parse_time
 Document = dict[str, Any]
 
 _DEFAULT_KINDS: dict[tuple[str, ...], str] = {("merge", "model"): MergeEntry().model}
-_NAMED_TABLES = {"segments", "on_ramps", "off_ramps", "detectors", "flows", "trips", "links"}
-_NAMED_TABLES |= {"junctions", "stops", "bus_lines", "incidents", "diversions", "cameras"}
+_NAMED_TABLES = {
+    "bus_lines", "cameras", "controllers", "detectors", "diversions", "flows", "incidents",
+    "junctions", "links", "meters", "moving_bottlenecks", "nodes", "od_tables", "off_ramps",
+    "on_ramps", "segments", "signals", "stages", "stations", "stops", "trips", "turns", "variants",
+    "vehicle_types",
+}  # fmt: skip
+"""Those whose keys are names that a user chose."""
+_ONE_OR_THE_OTHER = {"end": "duration", "duration": "end"}
 
 
 def parse_setting(text: str) -> tuple[str, Any]:
@@ -40,14 +46,14 @@ def plain(value: Any) -> Any:
 
 def edits_variant(key: str) -> bool:
     """Whether a dotted key changes the definition of a variant."""
-    return _split(key)[0] == "variants"
+    return key_path(key)[0] == "variants"
 
 
 def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
     """A copy of `document` in which each dotted key has its new value."""
     if not settings:
         return document
-    return _with_values(document, [(_split(key), value) for key, value in settings.items()])
+    return _with_values(document, [(key_path(key), value) for key, value in settings.items()])
 
 
 def with_variant(document: Document, overrides: Document) -> Document:
@@ -81,19 +87,24 @@ def _is_profile(path: tuple[str, ...]) -> bool:
         return True
     if path[:2] == ("corridor", "junctions") and _is_key(path, "left", "through", "right"):
         return True
-    return _is_key(path, "flow", "share")
+    return _is_key(path, "flow", "share", "speeds")
 
 
 def _is_key(path: tuple[str, ...], *keys: str) -> bool:
     """Whether a path ends in one of these keys, and not in something that a user named so."""
-    return len(path) > 1 and path[-1] in keys and path[-2] not in _NAMED_TABLES
+    return len(path) > 1 and path[-1] in keys and not _ends_in_name(path)
+
+
+def _ends_in_name(path: tuple[str, ...]) -> bool:
+    return len(path) > 1 and path[-2] in _NAMED_TABLES and not _ends_in_name(path[:-1])
 
 
 def _names_kind(path: tuple[str, ...]) -> bool:
     return path == ("merge", "model") or (len(path) == 3 and path[::2] == ("controllers", "type"))
 
 
-def _split(key: str) -> tuple[str, ...]:
+def key_path(key: str) -> tuple[str, ...]:
+    """The parts of a dotted key."""
     try:
         table: Any = tomllib.loads(f"{key} = 0")
     except tomllib.TOMLDecodeError:
@@ -108,26 +119,30 @@ def _split(key: str) -> tuple[str, ...]:
     return tuple(path)
 
 
-def _other_steps(profile: Any, time: str) -> Document:
-    """A profile as a table, without its step at a time, however that time is spelt."""
-    steps = profile if isinstance(profile, dict) else {"00:00": profile}
+def _as_spelt(time: str, by_time: Document) -> str:
+    """The key by which a table already holds a time, or else the time as given."""
     try:
-        return {at: value for at, value in steps.items() if parse_time(at) != parse_time(time)}
+        return next((at for at in by_time if parse_time(at) == parse_time(time)), time)
     except ValueError:
-        return steps  # checking the scenario will name the fault
+        return time  # checking the scenario will name the fault
 
 
 def _assign(document: Document, path: tuple[str, ...], value: Any) -> None:
-    table = document
-    for depth, name in enumerate(path[:-1], 1):
-        if depth == len(path) - 1 and name in table and _is_profile(path[:-1]):
-            table[name] = _other_steps(table[name], path[-1])
-        elif not isinstance(table.get(name), dict):
-            becomes_spread = name in table and path[-1] in ("sd", "min", "max")
-            table[name] = {"mean": table[name]} if becomes_spread else {}
+    table, keys = document, list(path)
+    for depth in range(1, len(path)):
+        name, is_profile = keys[depth - 1], _is_profile(path[:depth])
+        if name not in table:
+            table[name] = {}
+        elif not isinstance(table[name], dict):
+            becomes_spread = path[-1] in ("sd", "min", "max", "shape")
+            holder = "00:00" if is_profile else "mean" if becomes_spread else None
+            table[name] = {holder: table[name]} if holder else {}
         table = table[name]
+        if is_profile or _is_key(path[:depth], "plans"):
+            keys[depth] = _as_spelt(path[depth], table)
     if _names_kind(path) and table.get(path[-1], _DEFAULT_KINDS.get(path)) not in (value, None):
         table.clear()
-    table[path[-1]] = value
-    if len(path) == 2 and path[0] == "time" and path[1] in ("end", "duration"):
-        table.pop("duration" if path[1] == "end" else "end", None)
+    table[keys[-1]] = value
+    is_period = path[:-1] == ("time",) or path[:-2] in (("incidents",), ("corridor", "incidents"))
+    if is_period and path[-1] in _ONE_OR_THE_OTHER:
+        table.pop(_ONE_OR_THE_OTHER[path[-1]], None)

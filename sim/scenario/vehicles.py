@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ModelWrapValidatorHandler, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.errors import unknown
@@ -166,11 +166,11 @@ class VehicleType(Table):
     relaxation: Annotated[float, quantity(units.DURATION, 1, 300)] = 25.0
     """The time constant with which a short gap grows back to `time_gap`."""
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _fill_from_built_in(cls, given: Any) -> Any:
+    def _fill_from_built_in(cls, given: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         if not isinstance(given, dict):
-            return given
+            return handler(given)
         like = str(given.get("like", "car"))
         if like not in BUILT_IN_TYPES:
             raise ValueError(f"like: {unknown('built-in type', like, BUILT_IN_TYPES)}")
@@ -184,7 +184,14 @@ class VehicleType(Table):
             for name, base in built_in.items()
             if name in SPREAD_FLOORS | MORE_FLOORS and isinstance(given.get(name), dict)
         }
-        return built_in | given | spreads
+        kind = handler(built_in | given | spreads)
+        # What was filled in must not count as typed, or it would outlast a change of law or like.
+        for name, field in cls.model_fields.items():
+            if (field.alias or name) not in given:
+                kind.model_fields_set.discard(name)
+            elif name in spreads and "mean" not in given[name]:
+                getattr(kind, name).model_fields_set.discard("mean")
+        return kind
 
     @model_validator(mode="after")
     def _every_draw_is_drivable(self) -> Self:

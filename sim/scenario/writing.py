@@ -16,6 +16,8 @@ from sliproad.sim.scenario.schema import FORMAT, Scenario
 
 # Tables with many small entries, which read best at one line each.
 _ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}
+_SWITCHES = {"safety", "guideway"}
+"""Tables that mean something even if they are empty."""
 _LONG_TABLE = 240
 _PARTS_OF_CORRIDOR = ("on_ramps", "off_ramps", "segments", "detectors", "cameras", "incidents")
 
@@ -48,8 +50,10 @@ def toml_text(document: Document, notes: Iterable[str] = ()) -> str:
             lines += ["", "[corridor]", *_pairs({k: v for k, v in table.items() if k not in parts})]
             for name, part in parts.items():
                 lines += ["", f"[corridor.{name}]", *_pairs(part)]
+        elif not table:
+            lines += ["", f"[{key}]"] if key in _SWITCHES else []
         elif key in _ONE_LINE_EACH or not all(isinstance(entry, dict) for entry in table.values()):
-            lines += ["", f"[{key}]", *_pairs(table, True)] if table else []
+            lines += ["", f"[{key}]", *_pairs(table, True)]
         else:
             for name, entry in table.items():
                 lines += ["", f"[{key}.{_key(name)}]", *_pairs(entry)]
@@ -82,7 +86,7 @@ def _difference(base: Document, varied: Document, scenario: Scenario, variant: s
             value = {name: entry for name, entry in value.items() if entry != old.get(name)}
             if key == "flows":  # an override cannot remove a flow, but can empty it
                 value |= {name: {"flow": 0} for name in old if name not in varied[key]}
-        if value != {}:
+        if value != {} or key in _SWITCHES - base.keys():
             changes[key] = value
     if _holds_more(with_variant(base, changes), varied):
         raise scenario.error(

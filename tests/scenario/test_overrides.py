@@ -135,3 +135,67 @@ def test_a_converted_scenario_needs_no_included_file_but_finds_their_tables(writ
     assert 'file = "../parts/od.csv"' in out.read_text()
     assert sliproad.check(out)["vehicles"] == base
     assert sliproad.check(out, variant="v")["vehicles"] == base + 10
+
+
+@pytest.mark.parametrize(
+    ("change", "time_gap", "length"),
+    [({"law": "acc"}, 1.0, 4.5), ({"like": "truck"}, 1.6, 14.0)],
+)
+def test_a_loaded_scenario_takes_a_variant_as_its_file_does(change, time_gap, length):
+    scenario = freeway() | {
+        "vehicle_types": {"own": {"politeness": 0.1, "length": {"sd": "0.1 m"}}},
+        "variants": {"v": {"vehicle_types": {"own": change}}},
+    }
+    direct, loaded = (
+        sliproad.load(base, variant="v").vehicle_types["own"]
+        for base in (scenario, sliproad.load(scenario))
+    )
+    assert loaded == direct
+    assert (loaded.time_gap.mean, loaded.length.mean, loaded.length.sd) == (time_gap, length, 0.1)
+
+
+@pytest.mark.parametrize("name", ["route", "flow", "mix", "share"])
+def test_an_entry_that_is_named_like_a_key_still_merges_key_by_key(name):
+    scenario = freeway() | {
+        "controllers": {name: FIXED},
+        "variants": {"v": {"controllers": {name: {"end": "00:04"}}}},
+    }
+    merged = sliproad.load(scenario, variant="v").document()["controllers"][name]
+    assert merged == FIXED | {"end": "00:04"}
+
+
+def test_a_variant_replaces_every_kind_of_profile_whole():
+    scenario = freeway() | {
+        "flows": {"trips": {"origin": "start", "flow": {"0": "1 veh/s", "60": 0}}},
+        "trips": {"t": {"origin": "start", "depart": 0, "speeds": {"0": "9 m/s", "60": 0}}},
+    }
+    scenario["variants"] = {
+        "v": {"flows": {"trips": {"flow": {"30": 0}}}, "trips": {"t": {"speeds": {"30": 0}}}}
+    }
+    loaded = sliproad.load(scenario, variant="v")
+    assert loaded.flows["trips"].flow == loaded.trips["t"].speeds == ((30, 0),)
+
+
+def test_a_signal_plan_is_found_however_its_time_is_spelt():
+    signal = {"stages": {"a": {"green": ["g"]}}, "plans": {"7:00": {"greens": {"a": 40}}}}
+    scenario = freeway() | {"signals": {"s": signal}}
+    for base in (scenario, sliproad.load(scenario)):
+        for time in ("7:00", "07:00"):
+            loaded = sliproad.load(base, overrides={f'signals.s.plans."{time}".offset': 5})
+            plan = loaded.signals["s"].plans[25200]
+            assert (plan.greens, plan.offset) == ({"a": 40}, 5)
+
+
+def test_a_duration_takes_the_place_of_an_incidents_end():
+    scenario = freeway(incidents={"x": {"at": "1 km", "lanes": [0], "begin": 60, "end": 120}})
+    loaded = sliproad.load(scenario, overrides={"corridor.incidents.x.duration": "5 min"})
+    assert loaded.corridor.incidents["x"].stop == 360
+
+
+def test_an_empty_safety_table_survives_converting(tmp_path):
+    sliproad.convert(freeway() | {"safety": {}}, tmp_path / "a.toml")
+    assert sliproad.load(tmp_path / "a.toml").safety is not None
+    variant = {"safety": {}, "corridor": {"flow": "900 veh/h"}}
+    sliproad.convert(freeway() | {"variants": {"v": variant}}, tmp_path / "b.toml")
+    assert sliproad.load(tmp_path / "b.toml").safety is None
+    assert sliproad.load(tmp_path / "b.toml", variant="v").safety is not None
