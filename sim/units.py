@@ -43,7 +43,10 @@ class Dimension:
             return float(value)
         if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
             raise ValueError(f'expected {self.name}, such as "{self.example}"')
-        number, unit = self._split(value) if isinstance(value, str) else (float(value), "")
+        try:
+            number, unit = self._split(value) if isinstance(value, str) else (float(value), "")
+        except OverflowError:
+            raise ValueError(f"the number is too large for {self.name}") from None
         if not math.isfinite(number):
             raise ValueError(f"{value} is not a finite number")
         if not unit:
@@ -167,7 +170,7 @@ def parse_time(value: object) -> float:
     if isinstance(value, str) and ":" in value:
         if not (match := _CLOCK.fullmatch(value.strip())):
             raise ValueError(f'"{value}" is not a time, such as "07:30" or "4:30 pm"')
-        return int(match[1]) * HOUR + int(match[2]) * 60 + float(match[3] or 0)
+        return DURATION.parse(f"{match[1]} h") + int(match[2]) * 60 + float(match[3] or 0)
     return DURATION.parse(value)
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import sys
 import zipfile
 import zlib
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from sliproad.sim.errors import InputError
 
 GZIP = b"\x1f\x8b"
+_CHUNK = 1 << 24
 _ALWAYS_ALLOWED, _MOST_RATIO = 100_000_000, 200
 """Real files shrink to a fiftieth at best, so a bomb is refused long before the overall limit."""
 
@@ -19,7 +21,7 @@ def gunzipped(data: bytes, path: Path, most: int) -> bytes:
     unpacked = io.BytesIO()
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
-            while unpacked.tell() <= most and unpacked.write(file.read(1 << 24)):
+            while unpacked.tell() <= most and unpacked.write(file.read(_CHUNK)):
                 pass
     except (EOFError, OSError, zlib.error):
         raise InputError(f"{path}: the gzip data is cut short or damaged.") from None
@@ -30,14 +32,14 @@ def gunzipped(data: bytes, path: Path, most: int) -> bytes:
 
 def check_archive(data: bytes, path: Path, most: int) -> None:
     """Unpacks it once without keeping anything, since the sizes that it states may be false."""
-    most = _allowed(data, most)
+    most, size = _allowed(data, most), 0
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            for member in archive.infolist() if size <= most else ():
-                with archive.open(member) as file:  # which fails if there is more than was stated
-                    while file.read(1 << 24):
-                        pass
+            for member in archive.infolist():
+                member.file_size = sys.maxsize  # or zipfile would stop at the stated size
+                with archive.open(member) as file:
+                    while size <= most and (chunk := file.read(_CHUNK)):
+                        size += len(chunk)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}).") from None
     if size > most:

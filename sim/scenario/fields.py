@@ -98,12 +98,16 @@ def word_or(words: tuple[str, ...], dimension: units.Dimension, high: float) -> 
     return _read_and_written(read, lambda v: v if isinstance(v, str) else dimension.write(v))
 
 
+def _read_time(value: object) -> float:
+    return within(0, LATEST_TIME, units.DURATION.write)(units.parse_time(value))
+
+
 def _profile(dimension: units.Dimension, high: float) -> Any:
     check = within(0, high, dimension.write)
 
     def read(given: object) -> Steps:
         table = given if isinstance(given, dict) else {0: given}
-        steps = {units.parse_time(at): check(dimension.parse(v)) for at, v in table.items()}
+        steps = {_read_time(at): check(dimension.parse(v)) for at, v in table.items()}
         if not steps or len(steps) < len(table):
             raise ValueError("a profile needs at least one time, and each time only once")
         return tuple(sorted(steps.items()))
@@ -117,21 +121,19 @@ def _profile(dimension: units.Dimension, high: float) -> Any:
 
 
 LONGEST_RUN = 31 * 24 * units.HOUR
+LATEST_TIME = 12 * LONGEST_RUN
 LONGEST_ROAD = 5e6
 TOP_SPEED = 400 * units.KM_H
 TOP_FLOW = 100_000 * units.VEH_H
 MOST_LANES = 16
 MOST_LINKS, MOST_DETECTORS = 500_000, 100_000
 
-_check_time = within(0, 12 * LONGEST_RUN, units.DURATION.write)
 
 Distance = Annotated[float, quantity(units.LENGTH, 0, LONGEST_ROAD)]
 Length = Annotated[float, quantity(units.LENGTH, 0.01, LONGEST_ROAD)]
 Duration = Annotated[float, quantity(units.DURATION, 0, LONGEST_RUN)]
 Interval = Annotated[float, quantity(units.DURATION, 0.01, LONGEST_RUN)]
-Time = Annotated[
-    float, _read_and_written(lambda value: _check_time(units.parse_time(value)), units.write_time)
-]
+Time = Annotated[float, _read_and_written(_read_time, units.write_time)]
 Speed = Annotated[float, quantity(units.SPEED, 0.1 * units.KM_H, TOP_SPEED)]
 Flow = Annotated[float, quantity(units.FLOW, 0, TOP_FLOW)]
 Share = Annotated[float, quantity(units.SHARE, 0, 1)]

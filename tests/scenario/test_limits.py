@@ -2,6 +2,7 @@
 
 import gzip
 import zipfile
+import zlib
 from pathlib import Path
 
 import openpyxl
@@ -10,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import sliproad
-from support import freeway, link
+from support import freeway
 
 
 def with_table(path):
@@ -29,6 +30,9 @@ def refusal(scenario):
         (freeway("768 h"), "duration"),
         (freeway(length="5001 km"), "length"),
         (freeway(lanes=17), "lanes"),
+        (freeway(length=10**400), "corridor.length: the number is too large"),
+        (freeway(flow={"9" * 400 + ":00": 0}), "not a finite number"),
+        (freeway(flow={"-5": 0}), "corridor.flow: -5 s is negative"),
         (freeway("700 h", flow="90000 veh/h"), "20,000,000 vehicles"),
         (freeway(length="2000 km", detector_spacing="10 m"), "100,000 detectors"),
         (freeway("700 h", length="200 km", flow=0) | {"output": {"interval": 1}}, "200,000,000"),
@@ -39,7 +43,7 @@ def test_a_scenario_that_is_too_large(scenario, cause):
 
 
 def test_too_many_links():
-    links = dict.fromkeys(map(str, range(500_001)), link("a", "b", 100))
+    links = dict.fromkeys(map(str, range(500_001)), None)
     assert "500,001 links" in refusal({"links": links})
 
 
@@ -74,6 +78,14 @@ def test_a_small_file_that_unpacks_to_a_huge_one(tmp_path):
     with pq.ParquetWriter(tmp_path / "od.parquet", pa.schema({"flow": pa.null()})) as writer:
         writer.write_table(pa.table({"flow": pa.nulls(100_000_001)}))
     assert "100,000,000 rows" in refusal(with_table(tmp_path / "od.parquet"))
+
+
+def test_a_workbook_that_understates_what_it_unpacks_to(tmp_path):
+    with zipfile.ZipFile(tmp_path / "od.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", bytes(110_000_000))
+        stated = archive.infolist()[0]
+        stated.file_size, stated.CRC = 10, zlib.crc32(bytes(10))
+    assert "100 MB unpacked" in refusal(with_table(tmp_path / "od.xlsx"))
 
 
 def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):

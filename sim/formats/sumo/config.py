@@ -9,9 +9,7 @@ from sliproad.sim import units
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reading import locate
-from sliproad.sim.scenario.fields import LONGEST_RUN
-
-LATEST_TIME = 12 * LONGEST_RUN
+from sliproad.sim.scenario.fields import LATEST_TIME, LONGEST_RUN
 
 _SYNONYMS = {
     "n": "net-file",
