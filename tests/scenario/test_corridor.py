@@ -111,3 +111,9 @@ def test_the_log_of_merging_stops_at_its_limit_and_traffic_goes_on_the_same(most
     assert len(cut.encounters) + len(cut.merges) == most < len(whole.merges)
     assert any("most_encounters" in text for text in cut.summary["warnings"]) == warned
     assert cut.trips.equals(whole.trips)
+
+
+@pytest.mark.parametrize("miles", [1, 2, 2.5, 3.5])
+def test_spaced_detectors_stop_short_of_the_end_whatever_the_units(miles):
+    scenario = freeway(length=f"{miles} mi", detector_spacing="0.25 mi")
+    assert len(expand(sliproad.load(scenario)).detectors) == 4 * miles - 1

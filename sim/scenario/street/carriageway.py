@@ -7,44 +7,15 @@ the chainage for traffic that drives against it.
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.scenario.drawing import Drawing, continuing_lanes
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.compass import on_map, unit
 from sliproad.sim.units import SI
 
 SHORTEST_LINK = 10.0
-
-
-class Drawing:
-    """The tables of the general form, as they are filled in."""
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        self.kerb_side = -1j if scenario.drive_on == "right" else 1j
-        """Multiplies a direction of travel into the direction of the kerb."""
-        self.tables: dict[str, Document] = {}
-        self.connections: list[Document] = []
-
-    def add(self, table: str, name: str, entry: Any) -> None:
-        """Add an entry that has a name of its own."""
-        if name in self.tables.setdefault(table, {}):
-            cause = f"two of its {table} would be called '{name}'. Rename a junction or a stop."
-            raise self._scenario.error("corridor", cause)
-        self.tables[table][name] = entry
-
-    def node(self, name: str, point: complex, **more: Any) -> str:
-        """Add a node, and return its name."""
-        self.add("nodes", name, dict(zip("xy", on_map(point), strict=True)) | more)
-        return name
-
-    def connect(self, source: str, from_lane: int, target: str, to_lane: int, **more: Any) -> None:
-        """Lead one lane into another."""
-        self.connections.append(
-            {"from": source, "from_lane": from_lane, "to": target, "to_lane": to_lane, **more}
-        )
 
 
 class Section(NamedTuple):
@@ -147,12 +118,8 @@ class Carriageway:
 def _join(drawing: Drawing, before: Piece, after: Piece) -> None:
     old, new = before.through_lanes, after.through_lanes
     change = after.section if after.section[2:] != Section([], 0)[2:] else before.section
-    shift = len(new) - len(old) if change.side == "kerb" else 0
-    pairs = []
-    for number, lane in enumerate(old):
-        target = min(max(number + shift, 0), len(new) - 1)
-        if target == number + shift or change.merge == "zipper":
-            pairs.append((lane, new[target]))
+    through = continuing_lanes(len(old), len(new), change.side, change.merge)
+    pairs = [(old[source], new[target]) for source, target in through]
     # A pocket opens with a taper, which turning drivers simply follow.
     if after.near:
         pairs.append((0, 0))

@@ -5,8 +5,9 @@ import math
 from itertools import pairwise
 
 from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.street.carriageway import Drawing, Piece
+from sliproad.sim.scenario.street.carriageway import Piece
 from sliproad.sim.scenario.street.compass import POINTS, Turn, after, on_map, opposite, unit
 from sliproad.sim.scenario.street.plans import group_of
 from sliproad.sim.scenario.street.roads import Roads, arm_node

@@ -2,9 +2,9 @@
 
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.corridor import Corridor
+from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.carriageway import Drawing
 from sliproad.sim.scenario.street.compass import POINTS
 from sliproad.sim.scenario.street.counts import Counts
 from sliproad.sim.scenario.street.crossings import draw_crossing
@@ -24,7 +24,7 @@ def lay_out_street(
     junctions = sorted(corridor.junctions.items(), key=lambda item: item[1].at)
     sites = [Site(scenario, *junction, POINTS.index(corridor.heading)) for junction in junctions]
     drawing, counts = Drawing(scenario), Counts(sites, scenario.time)
-    roads = Roads(scenario, corridor, sites, counts, drawing)
+    roads = Roads(corridor, sites, counts, drawing)
     ways = {site: draw_crossing(drawing, roads, site) for site in sites}
     for name, signal in signal_tables(scenario, corridor, sites, counts).items():
         drawing.add("signals", name, signal)

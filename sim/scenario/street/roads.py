@@ -4,11 +4,9 @@ from functools import partial
 from itertools import pairwise
 
 from sliproad.sim.network.geometry import LANE_WIDTH
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Drawing, Section
+from sliproad.sim.scenario.drawing import Drawing
+from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Section
 from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.street.counts import Counts
 from sliproad.sim.scenario.street.site import Site
@@ -24,14 +22,9 @@ class Roads:
     """`entries` and `exits` go by junction and bound. One junction's exit is the next's entry."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        corridor: Corridor,
-        sites: list[Site],
-        counts: Counts,
-        drawing: Drawing,
+        self, corridor: Corridor, sites: list[Site], counts: Counts, drawing: Drawing
     ) -> None:
-        self._scenario, self._corridor, self._sites = scenario, corridor, sites
+        self._corridor, self._sites = corridor, sites
         self._counts, self._drawing = counts, drawing
         self.main = sites[0].main
         self.entries: dict[tuple[Site, int], Carriageway] = {}
@@ -160,16 +153,7 @@ class Roads:
         if any(span and span[0] < chainage < span[1] for span in map(self._narrowed, self._sites)):
             return Section([{}], limit, merge="zipper")
         last = next((segment for segment in reversed(over.values()) if segment.lanes), None)
-        lanes: list[Document] = [{} for _ in range((last and last.lanes) or corridor.lanes)]
-        for name, segment in over.items():
-            for rule, by_lane in (("allow", segment.allow), ("deny", segment.deny)):
-                for lane, classes in by_lane.items():
-                    if lane >= len(lanes):
-                        raise self._scenario.error(
-                            dotted(["corridor", "segments", name]),
-                            f"{rule} names lane {lane}, but the lanes are 0 to {len(lanes) - 1}.",
-                        )
-                    lanes[lane][rule] = classes
+        lanes = self._drawing.through_lanes((last and last.lanes) or corridor.lanes, over)
         return Section(lanes, limit, last.side, last.merge) if last else Section(lanes, limit)
 
     def _draw_side_road(self, site: Site, outward: int) -> None:

@@ -1,14 +1,14 @@
 """What stands along a street, by chainage and direction: stops, detectors, cameras, incidents."""
 
-import math
 from collections.abc import Callable
 
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.corridor import Corridor, Station
+from sliproad.sim.scenario.drawing import Drawing, spaced_detectors
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.carriageway import Drawing, Piece
+from sliproad.sim.scenario.street.carriageway import Piece
 from sliproad.sim.scenario.street.compass import BOUNDS, Bound
 from sliproad.sim.scenario.street.roads import Roads
 from sliproad.sim.units import SI
@@ -95,12 +95,11 @@ class Roadside:
     def add_detectors(self) -> None:
         """Those that are spaced evenly cover both directions, but not the junctions."""
         corridor, stations = self._corridor, {}
-        if spacing := corridor.detector_spacing:
-            for bound in self._roads.main:
-                for count in range(1, math.ceil(corridor.length / spacing)):
-                    if self._find(bound, at := round(count * spacing, 1)):
-                        name = f"{BOUNDS[bound]}-at-{at:.10g}"
-                        stations[name] = Station(at=at, direction=BOUNDS[bound])
+        for bound in self._roads.main:
+            for at in spaced_detectors(corridor):
+                if self._find(bound, at):
+                    name = f"{BOUNDS[bound]}-at-{at:.10g}"
+                    stations[name] = Station(at=at, direction=BOUNDS[bound])
         for name, station in (stations | corridor.detectors).items():
             bound = self._bounds("detectors", name, station.direction)[0]
             piece, position = self._place("detectors", name, bound, station.at)

@@ -1,0 +1,298 @@
+"""Lays out a corridor with ramps as nodes, links, connections, detectors and flows.
+
+The main line is cut into *pieces*, one link each, wherever anything about it changes. A piece has
+*through lanes* and, on the kerb side of them, at most one *auxiliary lane*: an acceleration lane,
+a deceleration lane, or the two joined into a weave.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.corridor import Blockage, Corridor, OffRamp, OnRamp, Segment, Station
+from sliproad.sim.scenario.drawing import Drawing, continuing_lanes, spaced_detectors
+from sliproad.sim.scenario.overrides import Document
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.units import KM_H, LENGTH, SI
+
+_RAMP_SPEED_LIMIT = 80 * KM_H
+_RAMP_ANGLE = math.radians(7)
+
+
+def lay_out_freeway(scenario: Scenario, corridor: Corridor, typed: Document) -> Drawing:
+    """`typed` is the corridor as plain data."""
+    return _Freeway(scenario, corridor, typed)
+
+
+def _snap(chainage: float) -> float:
+    """To the decimetre, so that "1 mi" and "5280 ft" are one place."""
+    return round(chainage, 1)
+
+
+@dataclass
+class _Auxiliary:
+    start: float
+    end: float
+    entry: str | None = None
+    exit: str | None = None
+
+
+@dataclass
+class _Piece:
+    start: float
+    end: float
+    lanes: int
+    auxiliary: _Auxiliary | None
+
+    @property
+    def link(self) -> str:
+        return f"main-{self.start:.10g}"
+
+    @property
+    def kerb_lane(self) -> int:
+        """The number of the first through lane."""
+        return int(self.auxiliary is not None)
+
+
+class _Freeway(Drawing):
+    def __init__(self, scenario: Scenario, corridor: Corridor, typed: Document) -> None:
+        super().__init__(scenario)
+        self._corridor, self._typed = corridor, typed
+        self._length = _snap(corridor.length)
+        self.tables = {
+            key: {} for key in ("nodes", "links", "places", "meters", "detectors", "turns", "flows")
+        }
+        self._check_chainages()
+        self._pieces = self._cut(self._auxiliary_lanes())
+        self.tables["places"] = {"start": self._pieces[0].link, "end": self._pieces[-1].link}
+        for piece in self._pieces:
+            self._add_piece(piece)
+        for before, after in pairwise(self._pieces):
+            self._join(before, after)
+        self._add_flow("start", typed)
+        for name, on_ramp in corridor.on_ramps.items():
+            self._add_on_ramp(name, on_ramp)
+        for name, off_ramp in corridor.off_ramps.items():
+            self._add_off_ramp(name, off_ramp)
+        self._add_detectors()
+        self._add_cameras()
+        for name, blockage in corridor.incidents.items():
+            self._add_incident(name, blockage)
+
+    def _fault(self, table: str, name: str, cause: str) -> Exception:
+        return self._scenario.error(dotted(["corridor", table, name]), cause)
+
+    def _check_chainages(self) -> None:
+        corridor, length = self._corridor, self._length
+        inside = f"must lie inside the corridor, which is {LENGTH.write(length)} long."
+        for name, segment in corridor.segments.items():
+            start, end = self._extent(segment)
+            if not start < end <= length:
+                raise self._fault("segments", name, f"must end after it starts, and {inside}")
+        for name, on_ramp in corridor.on_ramps.items():
+            if not 0 < _snap(on_ramp.at) <= _snap(on_ramp.at + on_ramp.acceleration_lane) < length:
+                raise self._fault("on_ramps", name, f"the ramp and its acceleration lane {inside}")
+        for name, off_ramp in corridor.off_ramps.items():
+            if (
+                not 0
+                < _snap(off_ramp.at - off_ramp.deceleration_lane)
+                <= _snap(off_ramp.at)
+                < length
+            ):
+                raise self._fault("off_ramps", name, f"the ramp and its deceleration lane {inside}")
+        for name, blockage in corridor.incidents.items():
+            if _snap(blockage.at) >= length or _snap(blockage.at + blockage.length) > length:
+                raise self._fault("incidents", name, inside)
+        for table in ("detectors", "cameras"):
+            for name, device in getattr(corridor, table).items():
+                if _snap(device.at) > length:
+                    raise self._fault(table, name, inside)
+
+    def _extent(self, segment: Segment) -> tuple[float, float]:
+        return _snap(segment.start), self._length if segment.end is None else _snap(segment.end)
+
+    def _auxiliary_lanes(self) -> list[_Auxiliary]:
+        noses = [
+            (
+                _snap(on.at),
+                True,
+                _Auxiliary(_snap(on.at), _snap(on.at + on.acceleration_lane), name),
+            )
+            for name, on in self._corridor.on_ramps.items()
+        ]
+        for name, off in self._corridor.off_ramps.items():
+            start = _snap(off.at - off.deceleration_lane)
+            noses.append((_snap(off.at), False, _Auxiliary(start, _snap(off.at), exit=name)))
+        lanes: list[_Auxiliary] = []
+        for _, _, lane in sorted(noses, key=lambda nose: nose[:2]):
+            last = lanes[-1] if lanes else None
+            if last and lane.exit and not last.exit and lane.start <= last.end:
+                last.end, last.exit = lane.end, lane.exit
+            else:
+                lanes.append(lane)
+        for last, lane in pairwise(lanes):
+            if lane.start < last.end:
+                table = "on_ramps" if lane.entry else "off_ramps"
+                cause = f"its lane overlaps that of '{last.exit or last.entry}'. Shorten one."
+                raise self._fault(table, str(lane.entry or lane.exit), cause)
+        return lanes
+
+    def _cut(self, auxiliaries: list[_Auxiliary]) -> list[_Piece]:
+        cuts = {0.0, self._length}
+        cuts.update(at for lane in auxiliaries for at in (lane.start, lane.end))
+        cuts.update(at for part in self._corridor.segments.values() for at in self._extent(part))
+        # The macroscopic models can have a bottleneck only where a link starts or ends.
+        cuts.update(_snap(blockage.at) for blockage in self._corridor.incidents.values())
+        pieces = []
+        for start, end in pairwise(sorted(cuts)):
+            counts = [
+                self._corridor.lanes,
+                *(s.lanes for s in self._over(start).values() if s.lanes),
+            ]
+            auxiliary = next((a for a in auxiliaries if a.start <= start < a.end), None)
+            pieces.append(_Piece(start, end, counts[-1], auxiliary))
+        return pieces
+
+    def _over(self, chainage: float) -> dict[str, Segment]:
+        """The segments that hold just after a chainage."""
+        extents = {name: self._extent(s) for name, s in self._corridor.segments.items()}
+        return {
+            name: self._corridor.segments[name]
+            for name, (start, end) in extents.items()
+            if start <= chainage < end
+        }
+
+    def _speed_limit(self, piece: _Piece) -> float:
+        limits = [s.speed_limit for s in self._over(piece.start).values() if s.speed_limit]
+        return limits[-1] if limits else self._corridor.speed_limit
+
+    def _node(self, chainage: float) -> str:
+        name = f"at-{chainage:.10g}"
+        self.tables["nodes"][name] = {"x": chainage, "y": 0.0}
+        return name
+
+    def _add_piece(self, piece: _Piece) -> None:
+        through = self.through_lanes(piece.lanes, self._over(piece.start))
+        self.tables["links"][piece.link] = {
+            "from": self._node(piece.start),
+            "to": self._node(piece.end),
+            "length": _snap(piece.end - piece.start),
+            "speed_limit": SI(self._speed_limit(piece)),
+            "lanes": [*[{}] * piece.kerb_lane, *through],
+            "chainage": piece.start,
+        }
+        for segment in self._over(piece.start).values():
+            for key in ("time_gap_factor", "gradient"):
+                if (value := getattr(segment, key)) is not None:
+                    self.tables["links"][piece.link][key] = value
+
+    def _join(self, before: _Piece, after: _Piece) -> None:
+        upstream, downstream = self._over(before.start), self._over(after.start)
+        ending = [s for name, s in upstream.items() if s.lanes and name not in downstream]
+        beginning = [s for name, s in downstream.items() if s.lanes and name not in upstream]
+        change = [Segment(), *ending, *beginning][-1]
+        for old, new in continuing_lanes(before.lanes, after.lanes, change.side, change.merge):
+            self.connect(before.link, before.kerb_lane + old, after.link, after.kerb_lane + new)
+        if after.auxiliary is not None and after.auxiliary is before.auxiliary:
+            self.connect(before.link, 0, after.link, 0)
+        elif after.auxiliary is not None and after.auxiliary.entry is None:
+            # A deceleration lane opens with a taper, which leaving drivers simply follow.
+            self.connect(before.link, before.kerb_lane, after.link, 0)
+
+    def _add_flow(self, origin: str, typed: Document) -> None:
+        if "flow" in typed:
+            shared = {key: self._typed[key] for key in ("mix", "arrivals") if key in self._typed}
+            own = {key: typed[key] for key in ("flow", "mix") if key in typed}
+            self.tables["flows"][origin] = {"origin": origin} | shared | own
+
+    def _add_ramp_link(
+        self, name: str, ramp: OnRamp | OffRamp, piece: _Piece, span: tuple[float, float]
+    ) -> None:
+        """A link that covers `span`: signed distances along the ramp from its nose."""
+        if name in self.tables["links"] or name in self.tables["places"]:
+            table = "on_ramps" if isinstance(ramp, OnRamp) else "off_ramps"
+            raise self._fault(table, name, "another ramp or a part of the corridor has this name.")
+        edge = (piece.lanes + piece.kerb_lane - 1) * LANE_WIDTH
+        shape, nodes = [], []
+        for along in span:
+            x = round(_snap(ramp.at) + along * math.cos(_RAMP_ANGLE), 2)
+            y = round(self.kerb_side.imag * (edge + abs(along) * math.sin(_RAMP_ANGLE)), 2)
+            shape.append((x, y))
+            nodes.append(f"at-{_snap(ramp.at):.10g}" + (f"{along:+.10g}" if along else ""))
+            self.tables["nodes"].setdefault(nodes[-1], {"x": x, "y": y})
+        self.tables["links"][name] = {
+            "from": nodes[0],
+            "to": nodes[1],
+            "length": span[1] - span[0],
+            "speed_limit": SI(ramp.speed_limit or min(_RAMP_SPEED_LIMIT, self._speed_limit(piece))),
+            "shape": shape,
+        }
+        if isinstance(ramp, OnRamp) and ramp.time_gap_factor != 1:
+            self.tables["links"][name]["time_gap_factor"] = ramp.time_gap_factor
+
+    def _add_on_ramp(self, name: str, ramp: OnRamp) -> None:
+        piece = next(p for p in self._pieces if p.start == _snap(ramp.at))
+        last = name
+        if ramp.meter:
+            last = f"{name}-past-meter"
+            self._add_ramp_link(name, ramp, piece, (-ramp.length, -ramp.meter_setback))
+            self._add_ramp_link(last, ramp, piece, (-ramp.meter_setback, 0))
+            self.connect(name, 0, last, 0)
+            self.tables["meters"][name] = {"link": name}
+        else:
+            self._add_ramp_link(name, ramp, piece, (-ramp.length, 0))
+        self.connect(last, 0, piece.link, 0, **({} if piece.auxiliary else {"give_way": True}))
+        self._add_flow(name, self._typed["on_ramps"][name])
+
+    def _add_off_ramp(self, name: str, ramp: OffRamp) -> None:
+        piece = next(p for p in self._pieces if p.end == _snap(ramp.at))
+        self._add_ramp_link(name, ramp, piece, (0, ramp.length))
+        self.connect(piece.link, 0, name, 0)
+        turns = self.tables["turns"].setdefault(piece.link, {})
+        turns[name] = self._typed["off_ramps"][name].get("share", 0)
+
+    def _add_incident(self, name: str, blockage: Blockage) -> None:
+        """One for each piece that it covers: NAME, NAME/2 and so on."""
+        start, end = (
+            _snap(blockage.at),
+            max(_snap(blockage.at + blockage.length), blockage.at + 0.1),
+        )
+        typed = {
+            k: v for k, v in self._typed["incidents"][name].items() if k not in ("at", "length")
+        }
+        covered = [piece for piece in self._pieces if piece.start < end and start < piece.end]
+        for number, piece in enumerate(covered, 1):
+            if max(blockage.lanes, default=0) >= piece.lanes:
+                raise self._fault("incidents", name, f"the lanes here are 0 to {piece.lanes - 1}.")
+            place = {"link": piece.link, "to": _snap(min(end, piece.end) - piece.start)}
+            lanes = {"lanes": [piece.kerb_lane + lane for lane in blockage.lanes]}
+            incidents = self.tables.setdefault("incidents", {})
+            incidents[name if number == 1 else f"{name}/{number}"] = typed | place | lanes
+
+    def _place(self, chainage: float) -> tuple[_Piece, float]:
+        at = _snap(chainage)
+        piece = next((p for p in self._pieces if at < p.end), self._pieces[-1])
+        return piece, _snap(at - piece.start)
+
+    def _add_cameras(self) -> None:
+        for name, gantry in self._corridor.cameras.items():
+            piece, position = self._place(gantry.at)
+            own = {k: v for k, v in self._typed["cameras"][name].items() if k != "at"}
+            place = {"link": piece.link, "position": position}
+            self.tables.setdefault("cameras", {})[name] = place | own
+
+    def _add_detectors(self) -> None:
+        stations = {f"at-{at:.10g}": Station(at=at) for at in spaced_detectors(self._corridor)}
+        for name, station in (stations | self._corridor.detectors).items():
+            piece, position = self._place(station.at)
+            lanes = station.lanes or list(range(piece.lanes))
+            if max(lanes) >= piece.lanes:
+                raise self._fault("detectors", name, f"the lanes here are 0 to {piece.lanes - 1}.")
+            self.tables["detectors"][name] = {
+                "link": piece.link,
+                "position": position,
+                "lanes": [piece.kerb_lane + lane for lane in lanes],
+                **station.model_dump(include={"length", "interval"}, exclude_defaults=True),
+            }
