@@ -23,15 +23,12 @@ from sliproad.sim.batch.shipping import CACHED_FUNCTION, is_users
 
 _PACKAGES = ("sliproad", "sliproad.sim", "sliproad.controllers", "sliproad.calibration")
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...))
-_BOOKKEEPING: tuple[str, ...] = (
-    "__pydantic",
-    "_abc_",
-    "__abstractmethods__",
-    "__dict__",
-    "__weakref__",
-)
-_BOOKKEEPING += ("__signature__", "__class_vars__", "__annot", "__firstlineno__", "__slotnames__")
-_BOOKKEEPING += ("__dataclass_", "__module__", "model_fields", "model_computed_fields")
+_BOOKKEEPING = (
+    "__abstractmethods__", "__annot", "__class_vars__", "__dataclass_", "__dict__",
+    "__firstlineno__", "__module__", "__pydantic", "__signature__", "__slotnames__", "__weakref__",
+    "_abc_", "model_computed_fields", "model_fields",
+)  # fmt: skip
+"""The beginnings of the names of class attributes that decide nothing."""
 
 
 def fingerprint(*things: object) -> str:

@@ -16,6 +16,7 @@ from types import ModuleType
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.engine.controller import Controller, all_controllers
 from sliproad.sim.errors import InputError
+from sliproad.sim.formats.text import read_bytes
 from sliproad.sim.micro.laws import users_laws
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.laws import known_as
@@ -94,6 +95,6 @@ def pack(scenario: Scenario, controllers: Iterable[Controller] = ()) -> Packed:
 
 def _content(path: Path) -> bytes | None:
     try:
-        return path.read_bytes()
-    except (OSError, ValueError):
+        return read_bytes(path)
+    except InputError:
         return None

@@ -54,7 +54,7 @@ def as_utf8(
 
     What the file itself marks overrules `encoding`. `remedy` ends the message of a failure.
     """
-    encoding = _marked_encoding(data) or encoding
+    encoding = marked_encoding(data) or encoding
     guess = None
     if encoding is None and not _is_utf8(data):
         encoding = guess = _likely_code_page(data)
@@ -77,7 +77,8 @@ def as_utf8(
     return data, guess
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a file's first bytes show, if they show one."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -83,7 +83,7 @@ def pipes_of(
     totals: dict[int, dict[int, float]] = defaultdict(dict)
     for (source, target), curve in loads.turns.items():
         totals[source][target] = curve[-1]
-    forks = {name: fork_of(network, name, totals) for name in scenario.diversions}
+    forks = {name: _fork_of(network, name, totals) for name in scenario.diversions}
     pipes = []
     for link in network.links.values():
         # Where no demand passes, any traffic that starts there takes every way alike.
@@ -109,7 +109,7 @@ def pipes_of(
     return pipes
 
 
-def fork_of(network: Network, name: str, totals: dict[int, dict[int, float]]) -> tuple[int, int]:
+def _fork_of(network: Network, name: str, totals: dict[int, dict[int, float]]) -> tuple[int, int]:
     """The first turn, on the way from a sign to its last `via`, that most traffic does not take."""
     diversion, key = network.scenario.diversions[name], dotted(["diversions", name])
     stops = [network.link(link, key) for link in (diversion.link, *diversion.via)]

@@ -167,3 +167,13 @@ def test_a_fault_in_demand_is_refused_with_its_line_and_cause(sample, routes, ca
     sample.write(routes)
     assert "road.rou.xml: line 2: " in sample.refusal()
     assert cause in sample.refusal()
+
+
+def test_a_vehicle_on_part_of_a_route_keeps_the_stops_on_that_part(sample):
+    stops = '<stop lane="a_0" duration="5"/><stop lane="c_0" duration="9"/>'
+    scenario = sample(
+        f'<route id="r" edges="a b c">{stops}</route>'
+        '<vehicle id="v" depart="0" route="r" departEdge="1"/>'
+    )
+    assert [scenario.stops[name].dwell for name in scenario.trips["v"].stops] == [9]
+    assert "off a vehicle's way" in sample.warnings[0]

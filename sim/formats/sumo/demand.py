@@ -16,7 +16,7 @@ from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.formats.sumo.stops import Stops
 from sliproad.sim.scenario.fields import TOP_FLOW
 
-MOST_TRIPS = 5_000_000
+_MOST_TRIPS = 5_000_000
 
 _RATES = ("vehsPerHour", "perHour", "period", "probability")
 _KNOWN = {
@@ -93,8 +93,8 @@ class Demand:
         before = self._scaled_so_far.get(scale, 0)
         self._scaled_so_far[scale] = before + 1
         copies = _whole((before + 1) * scale) - _whole(before * scale)
-        if len(self.trips) + copies > MOST_TRIPS:
-            raise vehicle.error(f"at a scale of {scale:g} there are over {MOST_TRIPS:,} trips")
+        if len(self.trips) + copies > _MOST_TRIPS:
+            raise vehicle.error(f"at a scale of {scale:g} there are over {_MOST_TRIPS:,} trips")
         return copies
 
     def _time(self, element: Element, key: str, default: float | None = None) -> float:

@@ -1,6 +1,5 @@
 """Reads XML files into elements: gzip, encodings, includes, and limits against hostile files."""
 
-import codecs
 import os
 import re
 from pathlib import Path
@@ -9,25 +8,15 @@ from xml.parsers import expat
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.text import read_bytes
+from sliproad.sim.formats.text import marked_encoding, read_bytes
 from sliproad.sim.formats.unpacking import GZIP, gunzipped
 
 # The limits hold for a scenario's files together, so that includes cannot multiply them.
 MOST_BYTES = 500_000_000
-MOST_ELEMENTS = 5_000_000
-MOST_FILES = 2000
+_MOST_ELEMENTS = 5_000_000
+_MOST_FILES = 2000
 DEEPEST_NESTING = 50
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_SIGNATURES = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (b"<\0", "utf-16-le"),
-    (b"\0<", "utf-16-be"),
-)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.:-]+)["']""")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 
@@ -56,8 +45,8 @@ class Reader:
 
     def _read(self, path: Path, callers: tuple[Path, ...], depth: int, content: bool) -> Element:
         self._files += 1
-        if self._files > MOST_FILES:
-            raise InputError(f"{path}: a scenario may read {MOST_FILES:,} files at most.")
+        if self._files > _MOST_FILES:
+            raise InputError(f"{path}: a scenario may read {_MOST_FILES:,} files at most.")
         root, includers = self._parse(path, _decode(path, self._unpack(path)), depth, content)
         callers = (*callers, path.resolve())
         for parent, level in includers.items():
@@ -77,11 +66,6 @@ class Reader:
 
     def _unpack(self, path: Path) -> bytes:
         room = MOST_BYTES - self._bytes
-        too_big = InputError(
-            f"{path}: is too large. A scenario's files may hold {MOST_BYTES / 1e6:g} MB unpacked."
-        )
-        if os.path.isfile(path) and path.stat().st_size > room:  # noqa: PTH113
-            raise too_big
         data = read_bytes(path, room)
         if data.startswith(GZIP):
             data = gunzipped(data, path, room)
@@ -101,8 +85,8 @@ class Reader:
 
         def start(tag: str, attributes: dict[str, str]) -> None:
             self._elements += 1
-            if self._elements > MOST_ELEMENTS:
-                raise refuse(f"a scenario may hold {MOST_ELEMENTS:,} XML elements at most")
+            if self._elements > _MOST_ELEMENTS:
+                raise refuse(f"a scenario may hold {_MOST_ELEMENTS:,} XML elements at most")
             level = depth + len(open_elements)
             if level > DEEPEST_NESTING:
                 raise refuse(f"elements are nested more than {DEEPEST_NESTING} deep")
@@ -137,7 +121,7 @@ class Reader:
 
 def _decode(path: Path, data: bytes) -> str:
     """The text without its XML declaration. Expat itself knows only a few encodings."""
-    encoding = next((name for mark, name in _SIGNATURES if data.startswith(mark)), None)
+    encoding = marked_encoding(data)
     if encoding is None:
         declared = _DECLARED.match(data[:1000])
         encoding = declared[1].decode() if declared else "UTF-8"
@@ -145,7 +129,7 @@ def _decode(path: Path, data: bytes) -> str:
         if encoding.lower().startswith(("utf-16", "utf-32")):
             encoding = "UTF-8"
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding).removeprefix("\ufeff")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(

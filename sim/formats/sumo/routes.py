@@ -14,7 +14,7 @@ from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reach import Reach
 
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
-MOST_REPEATED_EDGES = 5_000_000
+_MOST_REPEATED_EDGES = 5_000_000
 
 _ROUTE_ATTRIBUTES = {
     *("id", "refId", "edges", "repeat", "probability", "color"),
@@ -53,7 +53,7 @@ class Routes:
         self._repeated_edges = 0
         self._shares: dict[str, dict[str, float]] = {}
         self._zones: dict[str, Element] = {}
-        self.stopping_places: dict[str, Element] = {}
+        self._stopping_places: dict[str, Element] = {}
         self._at_junction: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.routes: dict[str, list[str]] = {}
         self.stops: dict[str, list[Element]] = {}
@@ -79,6 +79,11 @@ class Routes:
             return self._among(vehicle, vehicle.find("route", name, self._shares), classes)
         return self._between(vehicle, classes)
 
+    def place_of(self, stop: Element) -> tuple[str, Element]:
+        """The stopping place that a stop names, or else no name and the stop itself."""
+        name = next(filter(None, map(stop.get, STOPPING_PLACES)), "")
+        return name, stop.find("stopping place", name, self._stopping_places) if name else stop
+
     def _define(self, definitions: list[Element]) -> None:
         for element in definitions:
             if element.tag == "route":
@@ -88,7 +93,7 @@ class Routes:
             elif element.tag == "taz":
                 self._zones[element.new_id(self._zones)] = element
             else:
-                self.stopping_places[element.get("id")] = element
+                self._stopping_places[element.get("id")] = element
         for element in definitions:
             if element.tag == "routeDistribution":
                 self._shares[element.new_id(self._shares)] = self._distribution(element)
@@ -120,8 +125,10 @@ class Routes:
         edges = self._known(route, route.text("edges").split())
         repeats = route.count("repeat", 0)
         self._repeated_edges += repeats * len(edges)
-        if self._repeated_edges > MOST_REPEATED_EDGES:
-            raise route.invalid("repeat", f"takes routes past {MOST_REPEATED_EDGES:,} edges in all")
+        if self._repeated_edges > _MOST_REPEATED_EDGES:
+            raise route.invalid(
+                "repeat", f"takes routes past {_MOST_REPEATED_EDGES:,} edges in all"
+            )
         return edges * (repeats + 1)
 
     def _known(self, element: Element, edges: list[str]) -> list[str]:
@@ -221,8 +228,7 @@ class Routes:
         """The route has to pass them."""
         edges = []
         for stop in trip.each("stop"):
-            name = next(filter(None, map(stop.get, STOPPING_PLACES)), "")
-            place = stop.find("stopping place", name, self.stopping_places) if name else stop
+            _, place = self.place_of(stop)
             if place.get("edge"):
                 edges += self._known(place, [place.get("edge")])
             elif (lane := place.get("lane")) and lane not in self._network.inner_lanes:

@@ -27,10 +27,12 @@ class Stops:
             if any(self._routes.stops[name] for name in route) or any(vehicle.each("stop")):
                 self._notes.leave_out("stops on a distribution of routes")
             return []
-        stops += [*self._routes.stops.get(str(route), []), *vehicle.each("stop")]
+        # A route that is cut short by departEdge or arrivalEdge has become a list of links.
+        route = route or vehicle.get("route")
+        stops += [*self._routes.stops.get(route, []), *vehicle.each("stop")]
         if not stops:
             return []
-        links = way.get("links") or self._routes.routes.get(str(route))
+        links = way.get("links") or self._routes.routes.get(route)
         links = links or [way["origin"], *way.get("via", []), way["destination"]]
         names, reached = [], (0, 0.0)
         for name in filter(None, map(self._add, stops)):
@@ -44,8 +46,7 @@ class Stops:
         return names
 
     def _add(self, stop: Element) -> str | None:
-        name = next(filter(None, map(stop.get, STOPPING_PLACES)), "")
-        place = stop.find("stopping place", name, self._routes.stopping_places) if name else stop
+        name, place = self._routes.place_of(stop)
         parked = place.tag == "parkingArea" or stop.get("parking") in ("true", "1")
         if parked or not stop.get("duration") or place.get("lane") in self._network.inner_lanes:
             self._notes.leave_out("stops off the road, inside junctions or without a duration")

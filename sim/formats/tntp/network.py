@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tntp.sections import Sections, as_number, read_sections
+from sliproad.sim.formats.tntp.sections import Sections, as_number, is_node, read_sections
 
 _STANDARD = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
 _REQUIRED = ("from", "to", "capacity", "free_flow_time", "b", "power")
@@ -25,7 +25,6 @@ _HEADINGS = {
     "toll": r"tolls?",
 }
 _PHRASES = re.compile(r"(?i) (?=node|flow|time|limit|\()|(?<=link) |(?<=total) |(?<=critical) ")
-_LARGEST_NODE = 2**53
 
 
 @dataclass(frozen=True)
@@ -106,8 +105,7 @@ def _links(file: Sections, rows: dict[int, list[str]], columns: dict[str, int]) 
         values = np.array([as_number(text) for text in texts])
         good, expected = (values >= 0) & (values < math.inf), "a number, 0 or more"
         if name in ("from", "to"):
-            good, expected = good & (values == values.round()), "a node's number"
-            good &= values < _LARGEST_NODE
+            good, expected = is_node(values), "a node's number"
         elif name in ("capacity", "free_flow_time"):
             good = values >= 0
         if not good.all():

@@ -5,6 +5,9 @@ import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.text import read_text
@@ -61,6 +64,11 @@ def as_number(text: str) -> float:
         return math.nan if "_" in text else float(text)
     except ValueError:
         return math.nan
+
+
+def is_node(values: Any) -> Any:
+    """Whether each could be a node's number."""
+    return (values >= 0) & (values < 2**53) & (values == np.round(values))
 
 
 def is_tntp(source: str | os.PathLike[str]) -> bool:

@@ -9,12 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tntp.sections import Sections, as_number, read_sections
+from sliproad.sim.formats.tntp.sections import Sections, as_number, is_node, read_sections
 
 _COMMENT = re.compile(r"~.*")
 _ORIGIN = re.compile(r"origin[^\S\n]*:?[^\S\n]*([^\s;:]*):?")
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]*)|[^\s;]+")
-_LARGEST_NODE = 2**53
 _TOLERANCE = 1e-3  # totals in the collection are rounded
 
 
@@ -40,7 +39,7 @@ def read_trips(path: Path) -> TntpTrips:
         raise file.fault(1 + preamble.count("\n", 0, stray.start()), "has trips, but no origin.")
     origins, entries = [], []
     for name, block in zip(parts[::2], parts[1::2], strict=True):
-        if not _is_node(as_number(name)):
+        if not is_node(as_number(name)):
             raise file.fault(line, f"expected a zone's number after Origin, not {name!r:.40}.")
         found = _entries(file, block, line)
         entries.append(found[found[:, 1] > 0])
@@ -61,10 +60,6 @@ def read_trips(path: Path) -> TntpTrips:
     return TntpTrips(origin, destination.astype(np.int64), trips, file.weights(), warnings)
 
 
-def _is_node(values: float | NDArray[np.float64]) -> bool:
-    return bool(np.all((values >= 0) & (values < _LARGEST_NODE) & (values == np.round(values))))
-
-
 def _entries(file: Sections, block: str, first_line: int) -> NDArray[np.float64]:
     """Rows of destination and trips. A region has millions, so faults are sought only if found."""
     cells = block.replace(";", " ").replace(":", " : ").split()
@@ -76,10 +71,10 @@ def _entries(file: Sections, block: str, first_line: int) -> NDArray[np.float64]
         except ValueError:
             pass
         else:
-            if _is_node(entries[:, 0]) and np.all((entries >= 0) & (entries < math.inf)):
+            if is_node(entries[:, 0]).all() and np.all((entries >= 0) & (entries < math.inf)):
                 return entries
     for entry in _ENTRY.finditer(block):
-        if not (_is_node(as_number(entry[1] or "")) and 0 <= as_number(entry[2]) < math.inf):
+        if not (is_node(as_number(entry[1] or "")) and 0 <= as_number(entry[2]) < math.inf):
             raise file.fault(
                 first_line + block.count("\n", 0, entry.start()),
                 "expected a destination and its trips, 0 or more, as in '2 : 100.5;', "
