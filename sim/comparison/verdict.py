@@ -5,6 +5,7 @@ from typing import Any
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import mean
 from sliproad.sim.comparison.study import TOTAL, Study
+from sliproad.sim.macro.catalogue import MACRO_MODELS
 
 Summaries = dict[str, dict[str, Any]]
 
@@ -28,7 +29,7 @@ def _sentences(study: Study, summaries: Summaries, baseline: str, rivals: list[C
     better = [case for case in rivals if summaries[case.name]["outcome"] == "better"]
     first = (better or rivals)[0]
     own, change = summaries[first.name], summaries[first.name]["change_pct"]
-    if change["mean"] is None:
+    if any(summaries[case.name]["change_pct"]["mean"] is None for case in rivals):
         return [f"No time is spent in '{baseline}', so nothing can be measured against it."]
     names = f"'{first.name}'" + (", the best of the rest," if len(rivals) > 1 else "")
     low, middle, high = change["low"], change["mean"], change["high"]
@@ -107,9 +108,11 @@ def warnings(study: Study) -> list[str]:
         account = study.accounts[case.name]
         if collisions := int(account["collisions"].sum()):
             seed = account.seeds[int(account["collisions"].argmax())]
+            safety = case.scenario.safety
+            is_crash_study = safety is not None and not safety.layer
             said.append(
-                f"'{case.name}' had {collisions:,} collision(s), most with seed {seed}. That is a "
-                "fault in Sliproad."
+                f"'{case.name}' had {collisions:,} collision(s), most with seed {seed}. "
+                + ("Its safety layer is off." if is_crash_study else "That is a fault in Sliproad.")
             )
         if account.first_gridlock:
             seed, text = account.first_gridlock
@@ -130,6 +133,12 @@ def warnings(study: Study) -> list[str]:
     for text in dict.fromkeys(text for own in study.accounts.values() for text in own.warnings):
         names = [name for name, own in study.accounts.items() if text in own.warnings]
         said.append(text if len(names) == len(study.cases) else f"With {_listed(names)}: {text}")
+    if plan.model in MACRO_MODELS and not all(_is_fitted(case) for case in study.cases):
+        said.append(
+            f"The {plan.model} model has not been fitted to this road, since [macro] gives no "
+            "capacity. Its total times may be a quarter or more off the micro model's, and it may "
+            "rank the variants wrongly. `sliproad validate` fits it."
+        )
     if (needed := study.needed()) > count:
         said.append(
             f"The precision of ±{plan.precision:g}% was not reached in {count} replications, and "
@@ -141,6 +150,11 @@ def warnings(study: Study) -> list[str]:
             "nothing of how days differ."
         )
     return said
+
+
+def _is_fitted(case: Case) -> bool:
+    macro = case.scenario.macro
+    return any(curve.capacity for curve in (macro, *macro.links.values()))
 
 
 def _more(difference: float) -> str:
