@@ -7,17 +7,23 @@ import ast
 import inspect
 import textwrap
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 
 
 def descriptions(table: type) -> dict[str, str]:
-    """By attribute, those of its bases too. A class without source has none."""
+    """By attribute, those of its bases too."""
+    return {name: text for base in reversed(table.__mro__) for name, text in _own(base).items()}
+
+
+@cache
+def _own(table: type) -> dict[str, str]:
+    """A class without source has none."""
     found: dict[str, str] = {}
-    for base in reversed(table.__mro__):
-        with suppress(OSError, TypeError, SyntaxError):
-            definition = ast.parse(textwrap.dedent(inspect.getsource(base))).body[0]
-            for one, after in pairwise(getattr(definition, "body", [])):
-                match one, after:
-                    case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                        found[name] = inspect.cleandoc(text)
+    with suppress(OSError, TypeError, SyntaxError):
+        definition = ast.parse(textwrap.dedent(inspect.getsource(table))).body[0]
+        for one, after in pairwise(getattr(definition, "body", [])):
+            match one, after:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
     return found
