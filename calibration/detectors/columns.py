@@ -12,6 +12,8 @@ from sliproad.sim.formats.tables.layout import Layout
 
 COUNT = "veh"
 """The unit of a flow that is given as the vehicles in each interval."""
+ALL_LANES = "all"
+"""In place of a lane, for the whole of a station."""
 QUANTITIES = ["flow", "speed", "occupancy"]
 
 _PER_PERIOD = {f"veh/{n}min": 1 / (60 * n) for n in (2, 3, 5, 6, 10, 15, 20, 30, 60)}

@@ -1,45 +1,23 @@
 """Turns one table of detector data into rows of readings, in SI."""
 
-import datetime
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.detectors.columns import COUNT, QUANTITIES, Form
+from sliproad.calibration.detectors.columns import ALL_LANES, COUNT, QUANTITIES, Form
+from sliproad.calibration.detectors.detector_file import DetectorFile
+from sliproad.calibration.detectors.periods import add_periods
 from sliproad.calibration.detectors.readings import mean_speed
-from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import parse_interval
+from sliproad.sim.formats.tables.opening import bare_name
 from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.terms import SetAside, listed
-from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import KM_H
 
 _MOST = {"flow": np.inf, "speed": 250 * KM_H, "occupancy": 1.0}
 _MOST_LANES = 20
 _FEW_CLASHES = 0.05
-
-
-@dataclass
-class DetectorFile:
-    """The rows of a file. A list of stations has no `begin`."""
-
-    source: str
-    rows: pd.DataFrame
-    day: datetime.date | None
-    numbered: bool
-    """Whether times count from the first interval, whose time of day the file does not give."""
-    warnings: list[str]
-    set_aside: list[SetAside]
-
-    def put_aside(self, rows: pd.Series, reason: str) -> str:
-        """Note the lines of these rows, and name a few of them."""
-        lines = self.rows["line"][rows].unique().tolist()
-        self.set_aside += [SetAside(line, reason) for line in lines]
-        return listed(lines)
 
 
 def read_file(path: Path, grid: Grid, form: Form, step: float | None) -> DetectorFile:
@@ -49,64 +27,28 @@ def read_file(path: Path, grid: Grid, form: Form, step: float | None) -> Detecto
     file = DetectorFile(grid.source, table.frame, table.day, numbered, table.warnings(), aside)
     rows = file.rows
     if "detector" not in rows:
-        rows["detector"] = path.name.partition(".")[0]
-    _refuse(file, rows["detector"] == "", "the detector has no name")
+        rows["detector"] = bare_name(path)
+    rows["site"] = rows["detector"]
+    file.refuse(rows["detector"] == "", "the detector has no name")
     if "lanes" in rows:
         possible = rows["lanes"].isin(range(1, _MOST_LANES + 1)) | rows["lanes"].isna()
-        _refuse(file, ~possible, f"lanes must be a whole number from 1 to {_MOST_LANES}")
+        file.refuse(~possible, f"lanes must be a whole number from 1 to {_MOST_LANES}")
     if rows.columns.intersection(QUANTITIES).empty:
         return file
-    _time(file, step or form.step, form.options)
+    add_periods(file, form, step or form.step)
     if table.units.get("flow") == COUNT:
         rows["flow"] /= rows["end"] - rows["begin"]
     if "occupancy" in rows and "occupancy" not in table.units:
         _settle_occupancy(file)
     _blank_impossible(file)
     file.rows = rows.reindex(columns=rows.columns.union(QUANTITIES))
-    _part_directions(file)
+    part_directions([file])
+    if "lane" in rows:
+        _drop_sums_of_lanes(file)
     _drop_repeats(file)
     if "lane" in rows:
         file.rows = _across_lanes(file.rows)
     return file
-
-
-def _refuse(file: DetectorFile, faulty: pd.Series, cause: str) -> None:
-    if faulty.any():
-        raise InputError(f"{file.source}: line {file.rows['line'][faulty].iloc[0]}: {cause}.")
-
-
-def _time(file: DetectorFile, step: float | None, options: Options) -> None:
-    """Give every row `begin`, `end`, and the usual length of its station's intervals as `step`."""
-    rows = file.rows
-    day = rows.get("date", 0.0)
-    remedy = options.remedy("step", "5min", otherwise="Give each interval's begin and end.")
-    unknown = f"the length of the intervals is not given. {remedy}"
-    if "period" in rows:
-        periods = {text: parse_interval(text) or (np.nan,) * 2 for text in rows["period"].unique()}
-        times = np.array([periods[text] for text in rows["period"]])
-        rows["begin"], rows["end"] = times[:, 0] + day, times[:, 1] + day
-        _refuse(file, rows["end"].isna(), "expected a period such as 07:00-07:15")
-    elif file.numbered:
-        if step is None:
-            raise InputError(f"{file.source}: its columns are numbered, and {unknown}")
-        rows["begin"] = day + (rows["begin"] - day) * step
-        rows["end"] = rows["begin"] + step
-    if "end" not in rows:
-        rows["end"] = np.nan
-    rows.loc[rows["begin"] - rows["end"] > DAY / 2, "end"] += DAY
-    _refuse(file, rows["end"] <= rows["begin"], "the interval does not end after it begins")
-    by_station = (rows["end"] - rows["begin"]).groupby(rows["detector"])
-    rows["step"] = by_station.transform("median").fillna(_spacing(rows)).fillna(step or np.nan)
-    _refuse(file, rows["step"].isna(), unknown.rstrip("."))
-    rows["end"] = rows["end"].fillna(rows["begin"] + rows["step"])
-
-
-def _spacing(rows: pd.DataFrame) -> pd.Series:
-    """The commonest time between a station's readings, or else between any station's."""
-    times = rows[["detector", "begin"]].drop_duplicates().sort_values("begin")
-    times["gap"] = times.groupby("detector")["begin"].diff().round(3)
-    gaps = times.dropna().groupby("detector")["gap"].agg(lambda gaps: gaps.mode().min())
-    return rows["detector"].map(gaps).astype(float).fillna(times["gap"].median())
 
 
 def _settle_occupancy(file: DetectorFile) -> None:
@@ -127,12 +69,30 @@ def _blank_impossible(file: DetectorFile) -> None:
         rows["speed"] = rows["speed"].where(rows["speed"] > 0)
 
 
-def _part_directions(file: DetectorFile) -> None:
-    """A site that counts both ways is two stations."""
+def part_directions(files: list[DetectorFile], lists: Sequence[DetectorFile] = ()) -> None:
+    """A site that counts both ways, in one file or in several, is two stations.
+
+    The `lists` of stations follow suit.
+    """
+    named = [file.rows[["site", "road"]].drop_duplicates() for file in files if "road" in file.rows]
+    if not named:
+        return
+    ways = pd.concat(named).query("road != ''").groupby("site")["road"].nunique()
+    for rows in (file.rows for file in (*files, *lists) if "road" in file.rows):
+        both = rows["site"].isin(ways.index[ways > 1]) & (rows["road"] != "")
+        rows.loc[both, "detector"] = rows["site"][both] + " " + rows["road"][both]
+
+
+def _drop_sums_of_lanes(file: DetectorFile) -> None:
+    """Beside a station's lanes, a row for all of them would count each vehicle twice."""
     rows = file.rows
-    if "road" in rows:
-        both = rows.groupby("detector")["road"].transform("nunique") > 1
-        rows.loc[both, "detector"] += " " + rows["road"][both]
+    whole = rows["lane"].str.fullmatch(f"|{ALL_LANES}(?: lanes)?|combined", case=False)
+    if (sums := whole & ~whole.groupby(rows["detector"]).transform("all")).any():
+        lines = file.put_aside(sums, "it is of no one lane, at a station whose lanes are given")
+        file.warnings.append(
+            f"{sums.sum()} reading(s) of no one lane set aside ({lines}): the lanes are added up."
+        )
+        file.rows = rows[~sums]
 
 
 def _drop_repeats(file: DetectorFile) -> None:
@@ -144,8 +104,7 @@ def _drop_repeats(file: DetectorFile) -> None:
     rows = file.rows = file.rows[~twice]
     clash = rows.duplicated(keys, keep=False)
     if clash.mean() > _FEW_CLASHES:
-        _refuse(
-            file,
+        file.refuse(
             rows.duplicated(keys),
             "an earlier line has other values for this detector and time. If a column tells them "
             "apart, head it detector, date, lane or direction",

@@ -13,19 +13,18 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.detectors.columns import COLUMNS, QUANTITIES, Form
-from sliproad.calibration.detectors.files import DetectorFile, read_file
+from sliproad.calibration.detectors.detector_file import DetectorFile
+from sliproad.calibration.detectors.files import part_directions, read_file
 from sliproad.calibration.detectors.forms import find_forms
 from sliproad.calibration.detectors.readings import ABOUT, FIELDS, Readings, simulated
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
-from sliproad.sim.formats.tables.opening import open_table
+from sliproad.sim.formats.tables.opening import files_in, open_table
 from sliproad.sim.formats.tables.terms import all_set_aside, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import SUMMARY, open_results
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
-
-_TABLES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".gz"}
 
 
 def read_detectors(
@@ -53,7 +52,9 @@ def read_detectors(
     for name, header in reader.options.headers.items():
         if name not in reader.headers_found:
             raise InputError(f"no file has the header '{header}', which was given for {name}.")
-    day = min((f.day for files in reader.series.values() for f in files if f.day), default=None)
+    files = [file for series in reader.series.values() for file in series]
+    part_directions(files, reader.stations)
+    day = min((file.day for file in files if file.day), default=None)
     measured = [reader.joined(name, day, start) for name in reader.series]
     if not measured and not runs:
         names = ", ".join(map(str, sources)) or "no source"
@@ -88,13 +89,8 @@ class _Reader:
     set_aside: list[pd.DataFrame] = field(default_factory=list)
 
     def add_folder(self, folder: Path) -> None:
-        try:
-            paths = sorted(folder.iterdir())
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be read ({error.strerror}).") from None
-        for path in paths:
-            if path.suffix.lower() in _TABLES and not path.name.startswith((".", "~$")):
-                self.add(str(folder), path, may_skip=True)
+        for path in files_in(folder)[0]:
+            self.add(str(folder), path, may_skip=True)
 
     def add(self, series: str, path: Path, may_skip: bool = False) -> None:
         try:

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sliproad.calibration.detectors.columns import (
+    ALL_LANES,
     COLUMNS,
     QUANTITIES,
     Form,
@@ -23,6 +24,7 @@ from sliproad.sim.formats.tables import Options, names
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import parse_interval
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+from sliproad.sim.formats.tables.opening import bare_name
 from sliproad.sim.formats.tables.screening import TOTAL_LABEL
 
 _CLOCK = re.compile(r"(?:.*[\sT])?\d{1,2}:\d\d\b.*")
@@ -70,14 +72,14 @@ def station_forms(grid: Grid, path: Path, options: Options, loose: Layout) -> li
             below.get(at, "").strip("()[]"), COLUMNS[quantity].dimension
         )
         lane = _LANE.fullmatch(station)
-        label = {"detector": (lane[1] if lane else station) or path.name.partition(".")[0]}
+        label = {"detector": (lane[1] if lane else station) or bare_name(path)}
         groups[quantity, word, unit][at] = {**label, **({"lane": lane[2]} if lane else {})}
     if unused := [header[at] for at in headed if at not in numeric]:
         grid.notes.append(f"these columns are not used: {', '.join(unused[:10])}.")
     forms = []
     for (quantity, word, unit), spread in groups.items():
         if any("lane" in label for label in spread.values()):
-            spread = {at: {"lane": "all"} | label for at, label in spread.items()}
+            spread = {at: {"lane": ALL_LANES} | label for at, label in spread.items()}
         value = Bound(
             value_column(quantity, word, labels), None, "", _unit(quantity, unit, options)
         )

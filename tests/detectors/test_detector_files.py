@@ -155,3 +155,51 @@ def test_the_five_minute_flows_of_the_i210_add_up_to_its_fifteen_minute_flows():
     added = short.groupby(["detector", short["begin"] // 900 * 900])["flow"].mean()
     assert added.to_numpy() == pytest.approx(long.sort_values(["detector", "begin"])["flow"])
     assert main.groupby("detector")["lanes"].first().count() == 19
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        "20240514074500 20240514080000 20240514081500",
+        "202405140745 202405140800 202405140815",
+        "20240514T074500Z 20240514T080000Z 20240514T081500Z",
+        "1715672700 1715673600 1715674500",
+        "1715672700000 1715673600000 1715674500000",
+        "745 800 815",
+        "07:45-07:59 08:00-08:14 08:15-08:29",
+        "07:45:00-07:59:59 08:00:00-08:14:59 08:15:00-08:29:59",
+        "07:45:01.5 08:00:00.2 08:15:01.9",
+    ],
+)
+def test_counts_of_a_quarter_of_an_hour_give_one_flow_however_it_is_timed(tmp_path, times):
+    text = "station,time,count\n" + "".join(f"a,{time},450\n" for time in times.split())
+    readings = read(tmp_path, {"a.csv": text})
+    assert list(readings.rows["flow"]) == pytest.approx([0.5] * 3)
+    assert list(readings.every(900)["begin"]) == pytest.approx([27900, 28800, 29700], abs=2)
+    assert str(readings.day) == ("2024-05-14" if times[:8].isdigit() else "None")
+
+
+def test_evenly_spaced_seconds_are_not_taken_for_hours_and_minutes(tmp_path):
+    readings = read(tmp_path, {"a.csv": "time,count\n0,150\n300,150\n600,150\n1200,150"})
+    assert (list(readings.rows["flow"]), readings.warnings) == ([0.5] * 4, [])
+
+
+def test_files_named_by_milepost_are_stations_of_their_own(tmp_path):
+    text = "time,count\n07:00,{0}\n07:05,{0}"
+    rows = read(tmp_path, {"MP12.5.csv": text.format(1), "MP12.7.csv": text.format(2)}).rows
+    assert set(rows["detector"]) == {"MP12.5", "MP12.7"}
+
+
+def test_directions_may_have_a_file_each_and_a_row_each_in_the_list_of_stations(tmp_path):
+    text = "site,direction,period,count\n9,{},07:00-07:05,{}"
+    files = {"n.csv": text.format("N", 150), "s.csv": text.format("S", 30)}
+    rows = read(tmp_path, files | {"list.csv": "site,direction,lanes\n9,S,2\n9,N,3"}).rows
+    found = rows[["detector", "lanes", "flow"]].to_numpy().tolist()
+    assert found == [["9 N", 3, 0.5], ["9 S", 2, 0.1]]
+
+
+@pytest.mark.parametrize("whole", ["All", ""])
+def test_a_row_for_all_lanes_is_not_added_to_the_lanes(tmp_path, whole):
+    cells = f"a,1,T,100\na,2,T,50\na,{whole},T,150\nb,{whole},T,30".replace("T", "07:00-07:05")
+    rows = read(tmp_path, {"a.csv": f"id,lane,period,count\n{cells}"}).rows
+    assert (list(rows["flow"]), rows["lanes"][0]) == (pytest.approx([0.5, 0.1]), 2)

@@ -15,6 +15,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import read_od_table
 from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.results.csv_files import write_csv
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 FLAGS = {"decimal": "--decimal {}", "date_order": "--dates {}", "headers": "--column {}"}
@@ -249,3 +250,16 @@ def test_field_data_are_read_as_they_are():
     first = read_table(flows, COUNTS, across="flow").frame.iloc[0]
     assert (first["station"], first["begin"]) == ("Mainline 1", 13 * 3600)
     assert first["flow"] == pytest.approx(8176 / 3600)
+
+
+def test_names_that_our_results_guard_against_spreadsheets_are_read_as_they_were(read, tmp_path):
+    names = ["-north", "=A1", "@x", "+", "'-quoted", "'s-Hertogenbosch", "-4711#2"]
+    write_csv(pd.DataFrame({"station": names, "flow": 1.0}), tmp_path / "ours.csv")
+    assert list(read((tmp_path / "ours.csv").read_bytes(), COUNTS).frame["station"]) == names
+
+
+def test_a_workbook_may_store_date_and_time_as_one_long_number(read, tmp_path):
+    rows = pd.DataFrame({"site": "a", "time": [20240514235930, 20240515000010], "plate": "X"})
+    rows.to_excel(tmp_path / "a.xlsx", index=False)
+    table = read((tmp_path / "a.xlsx").read_bytes(), SURVEY)
+    assert (table.day, list(table.frame["time"])) == (datetime.date(2024, 5, 14), [86370, 86410])

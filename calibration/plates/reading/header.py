@@ -32,12 +32,16 @@ _PLATE = (
     *("vehicle id", "vehicle"),
 )
 # None is required here: a surveyor's row may hold a plate alone, or a time alone.
+_TIME_COLUMN = Column("time", "time", _TIME, unit="s", required=False)
+_PLATE_COLUMN = Column("plate", "text", _PLATE, required=False, private=True)
 _COLUMNS = (
     Column("site", "text", _SITE, required=False),
     Column("date", "date", ("survey date", "day", "datum", "fecha", "jour"), required=False),
-    Column("time", "time", _TIME, unit="s", required=False),
-    Column("plate", "text", _PLATE, required=False, private=True),
+    _TIME_COLUMN,
+    _PLATE_COLUMN,
 )
+TIME = Bound(_TIME_COLUMN, None, "", None)
+"""For stamps that stand among the plates, in a file with no column of times."""
 _DIRECTION = Column("direction", required=False)
 
 CLOCK = r"(?:.*[\sT])?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?|Z|[-+]\d\d:?\d\d)?"
@@ -69,7 +73,7 @@ def survey_layout(grid: Grid, options: Options) -> Layout:
     bound = layout.bound
     if "date" in bound and "time" not in bound:
         date = bound.pop("date")
-        bound["time"] = Bound(_COLUMNS[2], date.index, date.header, None)
+        bound["time"] = Bound(_TIME_COLUMN, date.index, date.header, None)
     if "plate" in bound and ("time" in bound or _stamps_among_plates(grid, bound["plate"])):
         return layout
     if not quotable and not options.headers and (guessed := _without_header(grid)):
@@ -95,7 +99,7 @@ def _without_header(grid: Grid) -> Layout | None:
     """Tell the columns by what they hold, if that leaves no doubt."""
     width = Counter(map(len, grid.head)).most_common(1)[0][0]
     rows = [row for row in grid.head if len(row) == width]
-    if width == 1 and _stamps_among_plates(grid, Bound(_COLUMNS[3], 0, "", None)):
+    if width == 1 and _stamps_among_plates(grid, Bound(_PLATE_COLUMN, 0, "", None)):
         found = {"plate": 0}
     else:
         found = {
@@ -115,7 +119,3 @@ def _without_header(grid: Grid) -> Layout | None:
     grid.notes.append(f"it has no header, and its columns were taken as {', '.join(header)}.")
     bound = {c.name: Bound(c, found[c.name], c.name, None) for c in _COLUMNS if c.name in found}
     return Layout(header, 0, [], bound)
-
-
-TIME = Bound(_COLUMNS[2], None, "", None)
-"""For stamps that stand among the plates, in a file with no column of times."""

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sliproad.calibration.plates.reading.header import CLOCK, TIME
-from sliproad.sim.formats.tables import Options, SetAside
+from sliproad.sim.formats.tables import Options, SetAside, times
 from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, matches
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.screening import NOTE, screen
@@ -18,8 +18,6 @@ from sliproad.sim.formats.tables.values import Cells, as_date, read_values
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _NO_TIME = '[-–—"]*'
-_EPOCH = datetime.date(1970, 1, 1)
-_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
 
 
 @dataclass
@@ -124,22 +122,18 @@ def _filled_down(cells: pa.Array) -> pa.Array:
 
 def _numbers_as_times(time: Floats, notes: list[str]) -> tuple[Floats, datetime.date | None]:
     """Bare numbers are seconds, unless no survey could have such seconds."""
-    given = np.unique(time[np.isfinite(time)])
-    zero, whole = None, bool((given % 1 == 0).all())
-    if given[0] > 1e9:
-        time, zero, kind = time / (1000 if given[0] > 1e12 else 1), _EPOCH, "Unix times, in UTC"
-    elif len(given) > 11 and not whole and given[-1] - given[0] < min(len(given) / 20, 400):
+    given, day = np.unique(time[np.isfinite(time)]), None
+    many, whole = len(given) > 11, bool((given % 1 == 0).all())
+    if unix := times.from_unix(time):
+        (time, day), kind = unix, "Unix times, in UTC"
+    elif many and not whole and given[-1] - given[0] < min(len(given) / 20, 400):
         time, kind = np.round(time * DAY, 3), "a spreadsheet's days"
-        zero = _SPREADSHEET_DAY_ZERO if 30_000 < given[0] < 60_000 else None
-    elif len(given) > 11 and whole and _hours_and_minutes(given):
-        time, kind = time // 100 * 3600 + time % 100 * 60, "hours and minutes"
+        if 30_000 < given[0] < 60_000:
+            days = int(np.nanmin(time) // DAY)
+            time, day = time - days * DAY, times.SPREADSHEET_DAY_ZERO + datetime.timedelta(days)
+    elif many and given[0] >= 100 and (clock := times.from_hours_and_minutes(time)) is not None:
+        time, kind = clock, "hours and minutes"
     else:
         return time, None
     notes.append(f"its times are bare numbers, and were taken as {kind}.")
-    if zero is None or (days := int(np.nanmin(time) // DAY)) > 60_000:
-        return time, None
-    return time - days * DAY, zero + datetime.timedelta(days)
-
-
-def _hours_and_minutes(given: Floats) -> bool:
-    return bool(given[0] >= 100 and given[-1] <= 2400 and (given % 100 < 60).all())
+    return time, day

@@ -15,13 +15,12 @@ from sliproad.calibration.plates.reading.header import survey_layout
 from sliproad.calibration.plates.reading.rows import Part, read_part
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
-from sliproad.sim.formats.tables.opening import _grids
+from sliproad.sim.formats.tables.opening import bare_name, files_in, open_sheets
 from sliproad.sim.formats.tables.parquet import ParquetGrid
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import SUMMARY, open_results
 from sliproad.sim.results.results import Results
 
-_ENDING = re.compile(r"\.(csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet)(\.gz)?$", re.IGNORECASE)
 _DATE_IN_NAME = re.compile(r"[-_ ]*(20\d\d)-?(0[1-9]|1[0-2])-?([0-2]\d|3[01])(?!\d)[-_ ]*")
 _FEWEST_TIMELESS_PLATES = 0.2
 
@@ -87,35 +86,22 @@ def _parts(source: Any, options: Options, notes: list[str]) -> Iterator[Part]:
     elif (path / SUMMARY).exists():
         yield _table(open_results(path), options)
     else:
-        files = sorted(file for file in path.iterdir() if not file.name.startswith((".", "~$")))
-        tables = [file for file in files if file.is_file() and _ENDING.search(file.name)]
+        tables, others = files_in(path)
         if not tables:
             raise InputError(f"{path}: holds no CSV, spreadsheet or Parquet file.")
-        notes += [
-            f"{file.name}: is not a table, and was not read."
-            for file in files
-            if file not in tables
-        ]
+        notes += [f"{file.name}: is not a table, and was not read." for file in others]
         for file in tables:
             yield from _file(file, options, notes)
 
 
 def _file(path: Path, options: Options, notes: list[str]) -> Iterator[Part]:
-    found, failures = {}, []
-    for sheet, grid in _grids(path, options).items():
-        try:
-            if len(grid.lines):
-                found[sheet] = grid, survey_layout(grid, options)
-        except InputError as error:
-            failures.append(str(error))
-    if not found:
-        raise InputError("\n".join(failures) or f"{path}: is empty.")
-    if failures:
+    found, others = open_sheets(path, options, lambda grid: survey_layout(grid, options))
+    if others:
         notes.append(f"{path.name}: only these sheets hold a survey: {', '.join(found)}.")
     for sheet, (grid, layout) in found.items():
-        label = sheet if len(found) > 1 else _ENDING.sub("", path.name)
+        label = sheet if len(found) > 1 else bare_name(path)
         name = f"{path.name}, sheet '{sheet}'" if len(found) > 1 else path.name
-        site = _DATE_IN_NAME.sub(" ", label).strip() or _ENDING.sub("", path.name)
+        site = _DATE_IN_NAME.sub(" ", label).strip() or bare_name(path)
         part = read_part(grid, layout, options, name, site)
         yield part if part.day else replace(part, day=_date_in(label) or _date_in(path.name))
 

@@ -1,5 +1,6 @@
 """A file's cells before they have a meaning: the same for text, spreadsheets and Parquet."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +15,8 @@ Mask = NDArray[np.bool_]
 
 ROW = pa.list_(pa.string())
 _ROWS_SEARCHED_FOR_HEADER = 100
+_GUARDED = re.compile(r"^'('*[=+\-@\t\r])")
+"""A quote before what a spreadsheet would take for a formula, as in our own tables of results."""
 
 
 @dataclass
@@ -37,7 +40,7 @@ class Grid:
 
     def row(self, at: int) -> list[str]:
         """The cells of one row."""
-        return [cell.strip() for cell in self.rows[at].as_py()]
+        return [_GUARDED.sub(r"\1", cell.strip()).strip() for cell in self.rows[at].as_py()]
 
     def widths(self) -> Integers:
         """The number of cells in each row."""
@@ -50,7 +53,10 @@ class Grid:
             offsets = chunk.offsets.to_numpy()
             at = offsets[:-1] + index
             parts.append(chunk.values.take(pa.array(at, mask=at >= offsets[1:])))
-        return pc.utf8_trim_whitespace(pa.concat_arrays(parts).fill_null(""))
+        cells = pc.utf8_trim_whitespace(pa.concat_arrays(parts).fill_null(""))
+        if not pc.any(pc.starts_with(cells, "'")).as_py():
+            return cells
+        return pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, _GUARDED.pattern, r"\1"))
 
     def error(self, at: int, message: str) -> str:
         """A message that names the place of a row."""

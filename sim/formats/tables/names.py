@@ -15,6 +15,7 @@ _SHORT = {
     **dict.fromkeys(("hour", "hr"), "h"),
     **dict.fromkeys(("second", "sec", "secs"), "s"),
     **dict.fromkeys(("metres", "meters"), "m"),
+    **dict.fromkeys(("kilometres", "kilometers"), "km"),
     **dict.fromkeys(("percent", "pct"), "%"),
     **{"per": "", "in": "", "minute": "min", "miles": "mi", "feet": "ft"},
     **{"mps": "ms", "fps": "fts", "mps2": "ms2", "kmph": "kmh"},

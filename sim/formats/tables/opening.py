@@ -1,5 +1,6 @@
-"""Tells a file's format from its content, and picks the sheet that holds the table."""
+"""Finds tables: the files of a folder, a file's format by its content, and the sheets that fit."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -13,12 +14,35 @@ from sliproad.sim.formats.unpacking import GZIP, gunzipped
 
 Found = TypeVar("Found")
 
+_ENDING = re.compile(
+    r"\.(?:(?:csv|tsv|txt|dat|xlsx|xlsm|xls|ods|parquet)(?:\.gz)?|gz)$", re.IGNORECASE
+)
 _PARQUET = b"PAR1\x15"
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def open_table(path: Path, options: Options, find: Callable[[Grid], Found]) -> tuple[Grid, Found]:
-    """The one grid in which `find` raises no InputError, and what it found there."""
+def files_in(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Those that are named as tables, and the rest, but none that is hidden or a lock."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be read ({error.strerror}).") from None
+    tables = [path for path in paths if path.is_file() and _ENDING.search(path.name)]
+    return tables, [path for path in paths if path not in tables]
+
+
+def bare_name(path: Path) -> str:
+    """A file's name without its ending. The point of "MP12.5.csv.gz" is part of the name."""
+    return _ENDING.sub("", path.name) if _ENDING.search(path.name) else path.stem
+
+
+def open_sheets(
+    path: Path, options: Options, find: Callable[[Grid], Found]
+) -> tuple[dict[str, tuple[Grid, Found]], bool]:
+    """By sheet, each grid in which `find` raises no InputError, and what it found there.
+
+    Also returns whether there were other sheets.
+    """
     found, failures = {}, []
     for name, grid in _grids(path, options).items():
         try:
@@ -28,11 +52,17 @@ def open_table(path: Path, options: Options, find: Callable[[Grid], Found]) -> t
             failures.append(str(error))
     if not found:
         raise InputError("\n".join(failures) or f"{path}: is empty.")
+    return found, bool(failures)
+
+
+def open_table(path: Path, options: Options, find: Callable[[Grid], Found]) -> tuple[Grid, Found]:
+    """As `open_sheets`, where only one may hold the table."""
+    found, others = open_sheets(path, options, find)
     if len(found) > 1:
         remedy = options.remedy("sheet", *found, otherwise="Save the one you mean by itself.")
         raise InputError(f"{path}: the sheets {', '.join(found)} each hold such a table. {remedy}")
     ((name, (grid, result)),) = found.items()
-    if failures:
+    if others:
         grid.notes.append(f"only the sheet '{name}' was read, as no other holds such a table.")
     return grid, result
 

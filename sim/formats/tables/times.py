@@ -28,7 +28,14 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30).toordinal()
+_COMPACT_STAMP = (
+    r"^((?:19|20)\d\d-?(?:0[1-9]|1[0-2])-?[0-3]\d)[T _]?([0-2]\d)([0-5]\d)([0-5]\d)?(Z?)$"
+)
+SPREADSHEET_DAY_ZERO = datetime.date(1899, 12, 30)
+_EPOCH = datetime.date(1970, 1, 1)
+_UNIX_SECONDS = 1e9, 4e9
+"""The years 2001 to 2096."""
+_ROWS_SAMPLED = 100
 _SERIAL_DAYS = 36526, 54789
 """The years 2000 to 2049."""
 
@@ -75,7 +82,11 @@ def parse_stamps(cells: pa.Array, order: str | None, dates: bool) -> tuple[Float
 
 
 def with_colons(cells: pa.Array) -> pa.Array:
-    """Turns 0730 and 073015 into clock times, in a column where a leading zero shows them so."""
+    """Turns 0730 and 073015 into clock times, where a date before them or a leading zero in their
+    column shows them so."""
+    if matches(cells[:_ROWS_SAMPLED], _COMPACT_STAMP).any():
+        cells = pc.replace_substring_regex(cells, _COMPACT_STAMP, r"\1 \2:\3:\4\5")
+        return pc.replace_substring_regex(cells, r":(Z?)$", r"\1")
     compact = matches(cells, r"[0-2]\d(?:[0-5]\d){1,2}")
     if not matches(cells.filter(compact), "0.*").any() or (matches(cells, r"\d+") > compact).any():
         return cells
@@ -101,7 +112,28 @@ def from_serial(numbers: Floats) -> tuple[Floats, Floats]:
     if np.nanmax(numbers) <= 1:
         return np.full(len(numbers), np.nan), (numbers * DAY).round()
     days, seconds = np.divmod((numbers * DAY).round(), DAY)
-    return days + _SPREADSHEET_DAY_ZERO, seconds
+    return days + SPREADSHEET_DAY_ZERO.toordinal(), seconds
+
+
+def from_unix(numbers: Floats) -> tuple[Floats, datetime.date] | None:
+    """Seconds from a day's midnight in UTC, and that day, if these count from 1970.
+
+    They may be in seconds, milliseconds, microseconds or nanoseconds.
+    """
+    first = np.nanmin(numbers)
+    for in_a_second in (1, 1e3, 1e6, 1e9):
+        if _UNIX_SECONDS[0] < first / in_a_second < _UNIX_SECONDS[1]:
+            days = int(first / in_a_second // DAY)
+            return numbers / in_a_second - days * DAY, _EPOCH + datetime.timedelta(days)
+    return None
+
+
+def from_hours_and_minutes(numbers: Floats) -> Floats | None:
+    """Seconds after midnight, if all could be clock times written as 730 or 1630."""
+    given = numbers[np.isfinite(numbers)]
+    if not ((given % 1 == 0) & (given >= 0) & (given <= 2400) & (given % 100 < 60)).all():
+        return None
+    return numbers // 100 * HOUR + numbers % 100 * 60
 
 
 def _offset(zone: str) -> float:
@@ -137,7 +169,7 @@ def _ordinal(text: str, order: str) -> float:
         if order == "mdy" and (match[2] != "." or month > 12):
             day, month = month, day
     elif re.fullmatch(r"[3-5]\d{4}", text):
-        return _SPREADSHEET_DAY_ZERO + int(text)
+        return SPREADSHEET_DAY_ZERO.toordinal() + int(text)
     else:
         months = [at for at, name in enumerate(_MONTHS, start=1) if name in text.lower()]
         numbers = [int(part) for part in re.findall(r"\d{1,4}", text)]

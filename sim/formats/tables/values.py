@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -123,6 +123,8 @@ def _times(cells: Cells, mark: str, grid: Grid, options: Options) -> tuple[Float
     text = cells.text if cells.bound.unit else times.with_colons(cells.text)
     # Clock times are many and all differ, so they are kept from the slow search for units.
     clock = np.asarray(pc.match_substring(text, ":"))
+    # A workbook stores 202405140730 as a number.
+    cells = replace(cells, stored=np.where(clock, np.nan, cells.stored))
     seconds = _numbers(cells, pc.if_else(clock, "", text), mark)
     days = np.full(len(seconds), np.nan)
     if not cells.bound.unit and not clock.any() and times.are_serial(seconds / cells.unit_size):
