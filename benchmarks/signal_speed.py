@@ -7,10 +7,11 @@ import numpy as np
 
 import sliproad
 from han_case import STEP, STEPS, two_junctions
+from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.queue_bounds import reach_of
 from sliproad.controllers.timing.scheduling import Scheduling
 from sliproad.controllers.timing.site import Site
-from sliproad.controllers.timing.solver import Effort, solve
+from sliproad.controllers.timing.solver import solve
 
 PAPER_SECONDS = 0.49
 

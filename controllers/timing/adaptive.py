@@ -147,7 +147,8 @@ class Adaptive(SignalController):
         road.request_stage(signal.name, part.stages.names[stage])
 
     def _by_milp(self, signal: _Signal, switching: Switching, lights: Any) -> str | None:
-        from sliproad.controllers.timing.solver import Effort, solve
+        from sliproad.controllers.timing.highs import Effort
+        from sliproad.controllers.timing.solver import solve
 
         part = signal.part
         effort = Effort(0.01, math.inf if self.time_limit is None else self.time_limit, self.nodes)

@@ -19,7 +19,7 @@ from sliproad.controllers.timing.link_model import TRACE, Flows, LinkModel, unhi
 from sliproad.controllers.timing.switching import Switching
 from sliproad.sim.demand.arrivals import Floats
 
-NOTHING = -1
+_NOTHING = -1
 """In place of an unknown that is zero, such as a count before the start."""
 
 _CUT_SPANS = (16.0, 32.0)
@@ -40,7 +40,7 @@ class Sums(NamedTuple):
         return np.asarray(self.matrix @ values + self.constant)
 
 
-def stacked(parts: Sequence[Sums], width: int) -> Sums:
+def _stacked(parts: Sequence[Sums], width: int) -> Sums:
     """One under another."""
     matrices = [sparse.csr_array((0, width)), *(part.matrix for part in parts)]
     constants = [np.zeros(0), *(part.constant for part in parts)]
@@ -53,7 +53,7 @@ class Programme:
     def __init__(self, model: LinkModel, signals: Sequence[Switching]) -> None:
         self.model, self.signals, self.width = model, signals, 0
         steps, links = model.steps, len(model.links)
-        start = np.full((1, links), NOTHING)
+        start = np.full((1, links), _NOTHING)
         self.entered, self.left = (np.vstack([start, self._new(steps, links)]) for _ in range(2))
         self.stages = [self._new(steps, len(signal.service)) for signal in signals]
         self._changes = [self._new(steps, *signal.hold.shape) for signal in signals]
@@ -75,12 +75,12 @@ class Programme:
                 opening = changes[:, np.append(~serving, True)][:, :, serving].reshape(steps, -1)
                 self._add_cuts(link, earliest[:, link], stages[:, serving], opening)
         self.equal, self.rules, self.limits = (
-            stacked(parts, self.width) for parts in (self._equal, self._rules, self._limits)
+            _stacked(parts, self.width) for parts in (self._equal, self._rules, self._limits)
         )
         self.owners, self.widest = np.concatenate(self._owners), np.concatenate(self._widest)
         """By limit: its flow, as step × links + link, and how far above that it can be."""
         self.bounded = np.flatnonzero(model.links["bounded"])
-        self.bounds = stacked([self._bound(link) for link in self.bounded.tolist()], self.width)
+        self.bounds = _stacked([self._bound(link) for link in self.bounded.tolist()], self.width)
         """A row for each step, link by link."""
         self.delay = self._delay()
 
@@ -102,14 +102,14 @@ class Programme:
         count = len(terms[0][0])
         unknowns = np.array([own for own, _ in terms])
         factors = np.array([np.broadcast_to(factor, count) for _, factor in terms], dtype=float)
-        real = (unknowns != NOTHING) & (factors != 0)
+        real = (unknowns != _NOTHING) & (factors != 0)
         entries = factors[real], (real.nonzero()[1], unknowns[real])
         matrix = sparse.csr_array(entries, shape=(count, self.width))
         return Sums(matrix, np.zeros(count) + constant)
 
     def _ago(self, unknowns: Any, steps: int) -> Any:
         """By step, the unknown of so many steps before."""
-        return np.append(np.full(steps, NOTHING), unknowns)[: len(unknowns)]
+        return np.append(np.full(steps, _NOTHING), unknowns)[: len(unknowns)]
 
     def _count(self, counts: Any, link: int, lag: float, factor: Any = 1.0) -> list[Term]:
         whole, own = int(lag), counts[1:, link]

@@ -1,14 +1,17 @@
 """Bounds on the length of queues: which roads they fall on, and why one cannot be met."""
 
+import heapq
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.link_model import LinkModel, overruns
+from sliproad.controllers.timing.replay import SLACK
 from sliproad.controllers.timing.site import Site
-from sliproad.controllers.timing.solver import SLACK, Effort, solve
+from sliproad.controllers.timing.solver import solve
 from sliproad.controllers.timing.switching import Switching
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
@@ -17,6 +20,8 @@ from sliproad.sim.macro.pipes import Pipe
 MaxQueue = str | float | Mapping[str, str | float]
 
 _MOST_NAMED = 5
+_NEARLY_ALL = 0.99
+"""A queue cannot overrun the whole of its road, so its bound must stop just short of that."""
 
 
 def reach_of(site: Site, given: MaxQueue | None) -> dict[int, float]:
@@ -47,18 +52,26 @@ def _metres(value: str | float, pipe: Pipe) -> float:
     return amount * pipe.length if is_share else amount
 
 
-def _spread(pipes: list[Pipe], pipe: Pipe, length: float, reach: dict[int, float]) -> None:
-    """A bound that is longer than its road goes on upstream, as far as the next signal."""
-    index = pipe.link.index
-    before = dict.fromkeys(join.source.index for join in pipe.joins_in if not join.spec.signal)
-    if length <= pipe.length + 1e-6:
-        # A queue cannot overrun the whole of its road, so it must stop just short of that.
-        reach[index] = min(length / pipe.length, reach.get(index, 0.99))
-    elif len(before) < len({join.source.index for join in pipe.joins_in}):
-        reach.setdefault(index, 0.99)
-    else:
-        for source in before:
-            _spread(pipes, pipes[source], length - max(pipe.length, 1.0), reach)
+def _spread(pipes: list[Pipe], first: Pipe, length: float, reach: dict[int, float]) -> None:
+    """A bound that is longer than its road goes on upstream, as far as the next signal.
+
+    Each road counts once, by its shortest way to the first, so a loop does not bound it again.
+    """
+    pending, seen = [(-length, first.link.index)], set[int]()
+    while pending:
+        negated, index = heapq.heappop(pending)
+        if index in seen:
+            continue
+        seen.add(index)
+        pipe, left = pipes[index], -negated
+        before = {join.source.index for join in pipe.joins_in if not join.spec.signal}
+        if left <= pipe.length + 1e-6:
+            reach[index] = min(left / pipe.length, reach.get(index, _NEARLY_ALL))
+        elif before != {join.source.index for join in pipe.joins_in}:
+            reach.setdefault(index, _NEARLY_ALL)
+        else:
+            for source in before:
+                heapq.heappush(pending, (max(pipe.length, 1.0) - left, source))
 
 
 def why_not(

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.link_model import continued, delay, load, no_flows
 from sliproad.controllers.timing.local_search import improve
 from sliproad.controllers.timing.queue_bounds import why_not
 from sliproad.controllers.timing.site import Site
-from sliproad.controllers.timing.solver import Effort, Solution, solve
+from sliproad.controllers.timing.solver import Solution, solve
 from sliproad.controllers.timing.stages import Stages
 from sliproad.controllers.timing.switching import Switching, lights_of
 from sliproad.sim.compiling import announcing_compilation

@@ -9,13 +9,15 @@ import pytest
 import sliproad
 from han_case import two_junctions
 from sliproad.controllers.timing import solver
+from sliproad.controllers.timing.highs import Attempt, Effort
 from sliproad.controllers.timing.programme import Programme
 from sliproad.controllers.timing.queue_bounds import reach_of
+from sliproad.controllers.timing.replay import replay
 from sliproad.controllers.timing.scheduling import Scheduling
 from sliproad.controllers.timing.site import Site
-from sliproad.controllers.timing.solver import Attempt, Effort, replay, solve
+from sliproad.controllers.timing.solver import solve
 from sliproad.sim.scenario.writing import toml_text
-from support import DATA, needs_data, sliproad_command
+from support import DATA, link, needs_data, one_light, sliproad_command
 
 THREE_STAGES = {
     "main": {"green": ["we", "ew"], "permitted": ["wn"]},
@@ -46,8 +48,8 @@ def enumerated(problem):
 def short_links(seed):
     """The paper's network with links so short that six steps fill them."""
     scenario = two_junctions(seed, steps=12)
-    for name, link in scenario["links"].items():
-        link["length"] = "80 m" if name == "4" else "250 m"
+    for name, road in scenario["links"].items():
+        road["length"] = "80 m" if name == "4" else "250 m"
     return scenario
 
 
@@ -108,8 +110,8 @@ def test_the_papers_case_is_solved_with_queues_within_half_a_link():
     results = sliproad.optimise_signals(two_junctions(1), max_queue="50%", model="ltm", **PAPER)
     assert results.summary["finished"]
     assert results.summary["gap_pct"] <= 0.1
-    for link in "1234":
-        own = results.flows.query(f"link == '{link}' and to != '(entry)'")
+    for name in "1234":
+        own = results.flows.query(f"link == '{name}' and to != '(entry)'")
         # Equation 3.33: one step to the middle, three back from the end, and room for 60.
         passed, left = own["entered"].to_numpy(), own["left"].to_numpy()
         assert (passed[2:-1] - left[:-3]).max() <= 60 + 1e-3
@@ -151,7 +153,7 @@ def test_out_of_time_it_gives_a_safe_plan_and_says_so():
 
 
 def test_with_a_limit_on_nodes_the_result_repeats():
-    asked = {"nodes": 5, "horizon": 100, "start": "07:25", "replications": 2, "model": "ctm"}
+    asked = {"nodes": 5, "horizon": 100, "begin": "07:25", "replications": 2, "model": "ctm"}
     one, other = (sliproad.optimise_signals("staggered", **asked) for _ in range(2))
     assert one.schedule.equals(other.schedule)
     assert one.summary["gap_pct"] == other.summary["gap_pct"] > 0
@@ -161,7 +163,7 @@ def test_the_written_plan_runs_as_scheduled_in_place_of_a_controller(crossroads,
     scenario = crossroads({"we": 600, "ns": 300}, duration=400)
     scenario["controllers"] = {"lights": {"type": "actuated"}}
     (tmp_path / "x.toml").write_text(toml_text(scenario))
-    flags = "--start", "100 s", "--horizon", "2 min", "--nodes", 3, "--replications", 2
+    flags = "--begin", "100 s", "--horizon", "2 min", "--nodes", 3, "--replications", 2
     done = sliproad_command("optimise", "signals", "x.toml", *flags, "--out", "o", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "Optimality gap" in done.stdout
@@ -193,7 +195,7 @@ def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
         ({"max_queue": {"nowhere": 50}}, "no link or place 'nowhere'"),
         ({"max_queue": "5 kg"}, "max_queue"),
         ({"max_queue": 0}, "leaves no room"),
-        ({"start": "09:00"}, "outside the run"),
+        ({"begin": "09:00"}, "outside the run"),
         ({"horizon": "2 h"}, "past the end"),
         ({"horizon": "5 s"}, "less than two steps"),
         ({"method": "fixed", "max_cycle": 30}, "take 36 s"),
@@ -212,7 +214,21 @@ def test_a_road_without_signals_is_refused():
 @needs_data
 def test_an_imported_city_gets_a_schedule_that_beats_its_plans_in_the_link_model():
     city = DATA / "sumo" / "cologne3" / "cologne3.sumocfg"
-    asked = {"start": "07:10", "horizon": 60, "nodes": 1, "replications": 2}
+    asked = {"begin": "07:10", "horizon": 60, "nodes": 1, "replications": 2}
     summary = sliproad.optimise_signals(city, **asked).summary
     assert summary["bound_veh_h"] <= summary["delay_veh_h"] < summary["existing_delay_veh_h"]
     assert summary["variants"]["optimised"]["collisions"] == 0
+
+
+def test_a_queue_bound_is_measured_along_the_shortest_way_where_drivers_can_turn_round():
+    links = {"approach": link("b", "x", 100), "out": link("x", "y", 100)}
+    links |= {"street": link("a", "b", 100), "back": link("b", "a", 100)}
+    links |= {"in": link("o", "a", 400)}
+    turns = ["in street", "street approach", "street back", "back street"]
+    scenario = one_light([(30, "G"), (30, "r")], "600 veh/h", 600) | {"links": links}
+    scenario["connections"] = [{"from": "approach", "to": "out", "signal": "light"}]
+    scenario["connections"] += [dict(zip(("from", "to"), t.split(), strict=True)) for t in turns]
+    site = Site(sliproad.load(scenario))
+    reach, names = reach_of(site, "350 m"), list(site.layout.network.links)
+    # 200 m lie on the approach and the street. No queue goes round the block onto the street again.
+    assert {names[road]: share for road, share in reach.items()} == {"in": pytest.approx(150 / 400)}
