@@ -17,7 +17,7 @@ from sliproad.sim.guideway.layout import NONE, Layout, Numbers
 
 Cost = Literal["total-time", "thesis"]
 
-LEAST_GATE = 0.25
+_LEAST_GATE = 0.25
 """A station is never shut, so that nobody waits for ever."""
 _LONGEST_CROSSING = 30.0
 _FULLEST = 0.9
@@ -76,7 +76,7 @@ class Cells:
         arrivals = np.zeros((len(expected), *start.shape))
         arrivals[:, self.queues] = expected
         least_gate, weight = np.ones(self._count), np.full(self._count, self.step)
-        least_gate[stations], weight[-1] = LEAST_GATE if dispatch else 1.0, 0.0
+        least_gate[stations], weight[-1] = _LEAST_GATE if dispatch else 1.0, 0.0
         if cost == "thesis":
             weight[:lines] = self._crossing / len(expected)
         return Problem(

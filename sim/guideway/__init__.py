@@ -1,1 +1,5 @@
-"""Automated guideway transit: the layout, the demand, stations and the fleet."""
+"""Automated guideway transit: the layout, the demand, stations and the fleet.
+
+"Pue's thesis" is A. J. Pue (1981), Vehicle distribution and routing in a large automated
+transportation network, University of Maryland.
+"""

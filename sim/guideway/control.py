@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
 
@@ -41,3 +43,39 @@ class GuidewayControl(Protocol):
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
         """Add a row, with the time, to a table of the results."""
+
+
+def checked_splits(layout: Layout, shares: ArrayLike | None) -> Floats:
+    """The argument of `set_splits`, with shortest paths wherever there is no choice."""
+    given = layout.fastest if shares is None else np.asarray(shares, dtype=float)
+    if given.shape != layout.fastest.shape:
+        cause = f"expected an array of shape {layout.fastest.shape}, not {given.shape}."
+        raise InputError(f"set_splits: {cause}")
+    if not (np.abs(given[layout.choice] - 0.5) <= 0.5 + 1e-9).all():
+        raise InputError("set_splits: every share must be from 0 to 1.")
+    return np.where(layout.choice, given.clip(0, 1), layout.fastest)
+
+
+def check_dispatch(layout: Layout, station: int, rate: float | None) -> None:
+    """Refuse wrong arguments of `set_dispatch`."""
+    if rate is not None and not rate >= 0:
+        raise InputError(f"set_dispatch: expected a rate from 0 up, not {rate!r}.")
+    _check_station(layout, station, "set_dispatch")
+
+
+def check_sending(layout: Layout, station: int, destination: int) -> None:
+    """Refuse wrong arguments of `send_empty`."""
+    _check_station(layout, station, "send_empty")
+    if destination not in range(len(layout.destinations)):
+        raise InputError(f"send_empty: there is no destination number {destination!r}.")
+
+
+def check_table_name(table: str) -> None:
+    """Refuse a name for `record` that no file could have."""
+    if not (table.isidentifier() and table.isascii()):
+        raise InputError(f"record: '{table}' is no name for a table. Use letters, digits and _.")
+
+
+def _check_station(layout: Layout, station: int, method: str) -> None:
+    if station not in range(len(layout.stations)):
+        raise InputError(f"{method}: there is no station number {station!r}.")

@@ -12,8 +12,13 @@ from numpy.typing import ArrayLike
 
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.engine.clock import STATIONS, Clock
-from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import empties
+from sliproad.sim.guideway.control import (
+    check_dispatch,
+    check_sending,
+    check_table_name,
+    checked_splits,
+)
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.fleet import first_places
 from sliproad.sim.guideway.layout import Layout
@@ -91,27 +96,18 @@ class Service:
 
     def set_splits(self, shares: ArrayLike | None) -> None:
         """The shares for each link's first onward link, wherever there is a choice."""
-        layout = self.layout
-        given = layout.fastest if shares is None else np.asarray(shares, dtype=float)
-        if given.shape != layout.fastest.shape:
-            cause = f"expected an array of shape {layout.fastest.shape}, not {given.shape}."
-            raise InputError(f"set_splits: {cause}")
-        if not (np.abs(given[layout.choice] - 0.5) <= 0.5 + 1e-9).all():
-            raise InputError("set_splits: every share must be from 0 to 1.")
-        self._model.guided.splits[:] = np.where(layout.choice, given.clip(0, 1), layout.fastest)
+        self._model.guided.splits[:] = checked_splits(self.layout, shares)
 
     def set_dispatch(self, station: int, rate: float | None) -> None:
         """The most loaded vehicles that may leave a station each second, or None for no limit."""
-        if rate is not None and not rate >= 0:
-            raise InputError(f"set_dispatch: expected a rate from 0 up, not {rate!r}.")
+        check_dispatch(self.layout, station, rate)
         headway = 0.0 if rate is None else 1 / rate if rate else math.inf
-        self._platform("set_dispatch", station).dispatch_headway = headway
+        self.platforms[station].dispatch_headway = headway
 
     def send_empty(self, station: int, destination: int) -> bool:
         """Send an idle vehicle, if there is one and a way."""
-        platform = self._platform("send_empty", station)
-        if destination not in range(len(self.layout.destinations)):
-            raise InputError(f"send_empty: there is no destination number {destination!r}.")
+        check_sending(self.layout, station, destination)
+        platform = self.platforms[station]
         if not platform.idle or math.isinf(self.layout.time_to[platform.stop.egress, destination]):
             return False
         self._send(Run(platform.idle.popleft(), NO_PARTY, station, destination), None)
@@ -119,16 +115,8 @@ class Service:
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
         """Add a row, with the time, to a table of the results."""
-        if not (table.isidentifier() and table.isascii()):
-            raise InputError(
-                f"record: '{table}' is no name for a table. Use letters, digits and _."
-            )
+        check_table_name(table)
         self.records[table].append({"time_s": self._clock.time, **row})
-
-    def _platform(self, method: str, station: int) -> Platform:
-        if station not in range(len(self.platforms)):
-            raise InputError(f"{method}: there is no station number {station!r}.")
-        return self.platforms[station]
 
     def _parties(self) -> Generator[simpy.Event, None, None]:
         journeys, clock = self.journeys, self._clock

@@ -9,6 +9,7 @@ from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Run, Service
 from sliproad.sim.guideway.station import NO_PARTY
 from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.units import HOUR
 
 _STATUS = np.array(["waiting", "in_network", "arrived"], dtype=object)
 
@@ -116,7 +117,7 @@ def figures(service: Service, runs: pd.DataFrame, fleet: int, waved_off: int) ->
 
     return {
         "policy": layout.spec.policy,
-        "line_capacity_veh_h": 3600 * layout.spacing.capacity(layout.spacing.top_speed),
+        "line_capacity_veh_h": HOUR * layout.spacing.capacity(layout.spacing.top_speed),
         "fleet": {
             "size": fleet,
             "brought": int((~runs["origin"].isin(stations)).sum()),

@@ -191,3 +191,10 @@ def test_a_run_without_an_end_delivers_everyone_in_the_free_time(model):
 def test_what_the_models_do_not_cover_is_refused(model, scenario, cause):
     with pytest.raises(sliproad.InputError, match=cause):
         sliproad.run(scenario, model=model)
+
+
+def test_a_detector_may_name_its_link_by_a_place(model):
+    loops = {name: {"link": name, "position": "100 m"} for name in ("l1", "middle")}
+    scenario = line(600, minutes=10, places={"middle": "l1"}, detectors=loops)
+    counts = sliproad.run(scenario, model=model).detectors.groupby("detector")["vehicles"].sum()
+    assert counts["middle"] == counts["l1"] > 0

@@ -17,7 +17,7 @@ MOST_FEEDERS = 4
 
 @cache
 def stamp() -> str:
-    """A hash of these models' sources, for their entry points to close over."""
+    """A hash of these models' sources, under which their entry points are cached."""
     sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
     return hashlib.sha256(sources + source_stamp("macro").encode()).hexdigest()
 

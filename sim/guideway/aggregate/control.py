@@ -13,6 +13,12 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.building import Demand
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import World
+from sliproad.sim.guideway.control import (
+    check_dispatch,
+    check_sending,
+    check_table_name,
+    checked_splits,
+)
 
 _OWN_TABLES = (
     "trips", "journeys", "stations", "origins", "links", "cells", "detectors", "detector_lanes",
@@ -47,24 +53,15 @@ class AggregateControl:
         return np.array(self._world.stations["idle"])
 
     def set_splits(self, shares: ArrayLike | None) -> None:
-        layout = self.layout
-        given = layout.fastest if shares is None else np.asarray(shares, dtype=float)
-        if given.shape != layout.choice.shape:
-            shape = layout.choice.shape
-            raise InputError(f"set_splits: expected {shape} shares, by link and destination.")
-        if not (np.abs(given[layout.choice] - 0.5) <= 0.5 + 1e-9).all():
-            raise InputError("set_splits: a share must be from 0 to 1.")
-        self._world.shares[:] = np.where(layout.choice, given.clip(0, 1), layout.fastest)
+        self._world.shares[:] = checked_splits(self.layout, shares)
 
     def set_dispatch(self, station: int, rate: float | None) -> None:
-        if rate is not None and not rate >= 0:
-            raise InputError(f"set_dispatch: expected a rate from 0 up, not {rate!r}.")
-        self._world.stations[self._station(station)].dispatch = math.inf if rate is None else rate
+        check_dispatch(self.layout, station, rate)
+        self._world.stations[station].dispatch = math.inf if rate is None else rate
 
     def send_empty(self, station: int, destination: int) -> bool:
-        world, source = self._world, self._world.stations[self._station(station)]
-        if destination not in range(len(self.layout.destinations)):
-            raise InputError(f"send_empty: there is no destination number {destination!r}.")
+        check_sending(self.layout, station, destination)
+        world, source = self._world, self._world.stations[station]
         if source.idle < 1 - 1e-9 or math.isinf(world.apart[station, destination]):
             return False
         sent = min(source.idle, 1.0)
@@ -73,13 +70,9 @@ class AggregateControl:
         return True
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
-        if not (table.isidentifier() and table.isascii()) or table.lower() in _OWN_TABLES:
-            raise InputError(f"record: '{table}' is taken, or is not of letters, digits and _.")
+        check_table_name(table)
+        if table.lower() in _OWN_TABLES:
+            raise InputError(f"record: the run has a table '{table}' of its own. Use another name.")
         run = self._world.run[0]
         now = round(float(run.start + run.step * self._sections.dt), 9)
         self.records[table].append({"time_s": now, **row})
-
-    def _station(self, number: int) -> int:
-        if number not in range(len(self.layout.stations)):
-            raise InputError(f"there is no station number {number!r}.")
-        return number

@@ -18,7 +18,7 @@ def following_flow(speed: float, rules: Rules) -> float:
 
 
 @inner
-def following_speed(density: float, rules: Rules) -> float:
+def _following_speed(density: float, rules: Rules) -> float:
     """The speed at which a string of this density keeps its headway (equation 4.1)."""
     return max(1 / max(density, 1e-9) - rules.length, 0.0) / rules.headway
 
@@ -33,4 +33,4 @@ def leaving_rate(section: Section, bound: float, admitted: float) -> float:
 @inner
 def speed(section: Section, rules: Rules) -> float:
     """Its length over this is the delay of equation 4.7, and the flow at this speed is f2."""
-    return min(following_speed(section.density, rules), section.top_speed)
+    return min(_following_speed(section.density, rules), section.top_speed)

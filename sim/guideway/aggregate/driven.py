@@ -9,7 +9,7 @@ real one: a vehicle whenever that does, and the rest at the rate of its berths (
 from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -151,8 +151,6 @@ def _step(drive: _Drive) -> None:
 
 @cache
 def _entry_point() -> _Run:
-    stamp = boundaries.stamp()
-
     def run(drive: _Drive, first: int, end: int, done: int) -> int:
         """Fill some rows of the states, and keep count of the crossings that are `done`."""
         step, crossings = drive.steps[first - 1] if first else 0, drive.crossings
@@ -170,7 +168,7 @@ def _entry_point() -> _Run:
                 drive.states.held[row, number] = drive.stations[number].held
         return done
 
-    return cast(_Run, cached(run, stamp, **OPTIONS))
+    return cached(run, boundaries.stamp(), **OPTIONS)
 
 
 def drive(

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import cast
 
 import numba
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, inner
+from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, cached, inner
 from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.density import leaving_rate
@@ -140,15 +139,11 @@ def _step(world: World) -> None:
 
 @cache
 def _entry_point() -> Callable[[World], None]:
-    stamp = boundaries.stamp()
-
     def advance(world: World) -> None:
-        _ = stamp
         while world.run[0].step < world.run[0].until:
             _step(world)
 
-    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True, **OPTIONS}
-    return cast(Callable[[World], None], numba.njit(**options)(advance))
+    return cached(advance, boundaries.stamp(), no_cfunc_wrapper=True, **OPTIONS)
 
 
 def compiled_for(world: World) -> Callable[[World], None]:

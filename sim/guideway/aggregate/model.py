@@ -76,7 +76,8 @@ class AggregateModel:
         """A loop reads the section in which it lies."""
         layout = self.sections.layout
         spec = layout.network.scenario.detectors[detector]
-        section = self._table[self._section_at(layout.names.index(spec.link), spec.position)]
+        link = layout.network.link(spec.link, detector)
+        section = self._table[self._section_at(link.index, spec.position)]
         pace = float(section.time_spent / section.length)
         return [(float(section.left), pace, pace * (layout.spacing.length + spec.length))]
 
