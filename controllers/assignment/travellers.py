@@ -45,6 +45,7 @@ class Travellers:
         self.network = Network(expand(scenario).model_copy(update={"route_choice": RouteChoice()}))
         self.departures: Departures = draw_departures(self.network, seed)
         self.warnings = [*self.network.scenario._warnings, *self.departures.warnings]
+        self._names = self.network.end_names()
         self._ways = Itineraries(self.network)
         for known in self.departures.routes:
             self._ways.number(*known)
@@ -60,6 +61,7 @@ class Travellers:
         self.pairs: list[Ends] = []
         self.pair: Numbers = self._pair_up(source[order])
         """Of `pairs`, or BACKGROUND."""
+        self._bundles: dict[float, Self] = {}
 
     def period(self) -> tuple[float, float]:
         """From when the first traffic may set out, to when the last has."""
@@ -79,23 +81,35 @@ class Travellers:
 
     def bundled(self, span: float) -> Self:
         """With one packet for those that set out on one route within each `span`."""
-        keys = np.column_stack([(self.time // span).astype(np.intp), self.route, self.pair])
-        keys, bundle = np.unique(keys, axis=0, return_inverse=True)
-        size = np.bincount(bundle.ravel(), self.size).astype(float)
-        time = np.bincount(bundle.ravel(), self.size * self.time) / size
-        twin, order = copy.copy(self), np.argsort(time, kind="stable")
-        twin.time, twin.size = time[order], size[order]
-        twin.route, twin.pair = keys[order, 1], keys[order, 2]
+        if span not in self._bundles:
+            keys = np.column_stack([(self.time // span).astype(np.intp), self.route, self.pair])
+            keys, bundle = np.unique(keys, axis=0, return_inverse=True)
+            size = np.bincount(bundle.ravel(), self.size).astype(float)
+            time = np.bincount(bundle.ravel(), self.size * self.time) / size
+            twin, order = self._twin(), np.argsort(time, kind="stable")
+            twin.time, twin.size = time[order], size[order]
+            twin.route, twin.pair = keys[order, 1], keys[order, 2]
+            self._bundles[span] = twin
+        return self._bundles[span]
+
+    def scaled(self, factor: float) -> Self:
+        """With every packet so many times as large."""
+        twin = self._twin()
+        twin.size = self.size * factor
         return twin
 
     def number_pairs_as(self, other: "Travellers") -> None:
         """Take the order of the same pairs in another."""
         numbers = {pair: number for number, pair in enumerate(other.pairs)}
         self.pair = np.array([*(numbers[pair] for pair in self.pairs), BACKGROUND])[self.pair]
-        self.pairs = other.pairs
+        self.pairs, self._bundles = other.pairs, {}
+
+    def _twin(self) -> Self:
+        twin = copy.copy(self)
+        twin._bundles = {}
+        return twin
 
     def _pair_up(self, sources: Numbers) -> Numbers:
-        self._names = self.network.end_names()
         free = [is_free(source.journey, self.overrule) for source in self.departures.sources]
         choosing = np.array(free, dtype=bool)[sources]
         numbers: dict[Ends, int] = {}

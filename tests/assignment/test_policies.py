@@ -58,7 +58,7 @@ def test_each_steady_policy_meets_its_own_condition():
         "delay-minimisation": minimize_scalar(lambda g: flows @ delays(g), bounds=(21, 39)).x,
         "p0": brentq(lambda g: np.diff(saturation * delays(g))[0], 21, 39),
     }
-    greens = sliproad.compare_policies(crossing(), top=1).greens
+    greens = sliproad.compare_policies(crossing(), max_demand=1).greens
     found = greens.query("demand == 1 and stage == 'wide'").set_index("policy")["green_s"]
     assert found.to_dict() == pytest.approx(expected, abs=0.01)
 
@@ -85,7 +85,9 @@ def test_hill_climbing_clears_a_queue_that_the_plan_lets_grow(loader):
     scenario = crossing(2000, 200)
     capacity = sliproad.assign(scenario).stop_lines.groupby("link")["capacity_veh_h"].sum()["wide"]
     names = ["fixed", "equisaturation", "delay-minimisation", "p0", "hill-climbing"]
-    results = sliproad.compare_policies(scenario, loader=loader, policies=names, step=1, top=1)
+    results = sliproad.compare_policies(
+        scenario, loader=loader, policies=names, demand_step=1, max_demand=1
+    )
     times = {name: found["total_time_veh_h"] for name, found in results.summary["policies"].items()}
     # The queue grows for half an hour and then drains. All else is under a minute a vehicle.
     queueing = (2000 - capacity) / 2 * (2000 / capacity / 2) / 2
@@ -96,7 +98,9 @@ def test_hill_climbing_clears_a_queue_that_the_plan_lets_grow(loader):
 
 def test_a_plan_and_its_routes_run_in_the_micro_model(tmp_path):
     scenario = crossing(2000, 200)
-    sliproad.compare_policies(scenario, policies="p0", top=1, out=tmp_path / "o", report=False)
+    sliproad.compare_policies(
+        scenario, policies="p0", max_demand=1, out=tmp_path / "o", report=False
+    )
     files = [str(tmp_path / "o" / name) for name in ("plan-p0.toml", "routes-p0.toml")]
     own, planned = (sliproad.run(scenario, overrides={"include": f}).summary for f in ([], files))
     # The scenario's own plan is overloaded by a quarter, which costs minutes.
@@ -104,7 +108,9 @@ def test_a_plan_and_its_routes_run_in_the_micro_model(tmp_path):
 
 
 def test_a_search_that_stops_short_says_so():
-    summary = sliproad.compare_policies("town-centre", policies="p0", top=1, rounds=1).summary
+    summary = sliproad.compare_policies(
+        "town-centre", policies="p0", max_demand=1, rounds=1
+    ).summary
     assert not summary["converged"] and "did not converge" in summary["shortfall"][0]
 
 
@@ -120,3 +126,22 @@ def test_a_search_that_stops_short_says_so():
 def test_what_cannot_be_compared_is_refused(scenario, flags, cause):
     with pytest.raises(InputError, match=cause):
         sliproad.compare_policies(scenario, **flags)
+
+
+@pytest.mark.parametrize("kind", ["actuated", "adaptive"])
+def test_a_plan_takes_its_signal_over_from_the_scenarios_controller(kind):
+    controllers = {"own": {"type": kind}, "buses": {"type": "bus-priority", "signals": ["x"]}}
+    scenario = crossing() | {"controllers": controllers}
+    summary = sliproad.compare_policies(
+        scenario, policies="p0", demand_step=1, max_demand=1
+    ).summary
+    entries = summary["includes"]["plan-p0.toml"]["settings"]
+    assert [name for name, entry in entries.items() if entry.get("enabled") is False] == ["own"]
+
+
+def test_a_plan_runs_even_if_an_earlier_one_of_its_name_was_turned_off():
+    scenario = crossing() | {"controllers": {"plan-x": {"type": "fixed-time", "enabled": False}}}
+    summary = sliproad.compare_policies(
+        scenario, policies="p0", demand_step=1, max_demand=1
+    ).summary
+    assert summary["includes"]["plan-p0.toml"]["settings"]["plan-x"]["enabled"]

@@ -28,8 +28,9 @@ class Diary:
         self.warnings: dict[datetime.date, list[str]] = {}
         self._days: list[dict[str, Any]] = []
         self._parts: dict[str, list[pd.DataFrame]] = {"route_days": [], "link_days": []}
-        for self.last in outcomes:
-            self._add(self.last, variants.get(self.last.date, ""), studies[self.last.date])
+        for day in outcomes:
+            self._add(day, variants.get(day.date, ""), studies[day.date])
+            self.last = day
 
     def figures(self) -> dict[str, Any]:
         """For the summary: those of the last day, and the size of any survey."""
@@ -49,7 +50,7 @@ class Diary:
 
     def _add(self, day: Outcome, variant: str, study: Study) -> None:
         choices, loading, date = day.choices, day.loading, str(day.date)
-        flows = np.pad(loading.flows, ((0, len(choices.routes) - len(loading.flows)), (0, 0)))
+        flows = choices.padded(loading.flows)
         self._days.append(
             {"date": date, "variant": variant, "total_time_veh_h": loading.total_time / HOUR}
             | {"relative_gap": day.gap, "unfinished": loading.unfinished}

@@ -55,6 +55,10 @@ class Choices:
         """The first and the last interval take in what lies beyond them."""
         return np.searchsorted(self.edges[1:-1], times, side="right")
 
+    def padded(self, values: Floats) -> Floats:
+        """Values by route, with zeros for the routes that have been included since."""
+        return np.pad(values, ((0, len(self.routes) - len(values)), (0, 0)))
+
     def sums(self, values: Floats) -> Floats:
         """From values by route to their sums by pair."""
         sums = np.zeros((len(self.pairs), values.shape[1]))
@@ -93,7 +97,7 @@ class Choices:
         new = {n: route for n, route in zip(numbers, routes, strict=True) if n >= known}
         self.routes += [links for _, links in new.values()]
         self.pair = np.append(self.pair, np.array([p for p, _ in new.values()], dtype=np.intp))
-        self.shares = np.pad(self.shares, ((0, len(new)), (0, 0)))
+        self.shares = self.padded(self.shares)
         return numbers
 
     def follow(self, given: RouteChoice) -> None:
@@ -141,7 +145,7 @@ class Choices:
 
     def gap(self, costs: Floats, flows: Floats) -> float:
         """The share of their cost that `flows` would save on the cheapest routes."""
-        flows = np.pad(flows, ((0, len(costs) - len(flows)), (0, 0)))
+        flows = self.padded(flows)
         least, used = self.least(costs)[self.pair], flows > 0
         excess = flows[used] @ (costs[used] - least[used])
         return float(excess / (flows[used] @ costs[used])) if excess else 0.0

@@ -32,7 +32,7 @@ def routes_table(choices: Choices, vehicles: Floats) -> pd.DataFrame:
 def solution_tables(road: Road, found: Solution) -> dict[str, pd.DataFrame]:
     """`routes` and `route_flows`, without the routes that nobody takes, and `links`."""
     choices, loading = found.choices, found.loading
-    flows = np.pad(loading.flows, ((0, len(choices.routes) - len(loading.flows)), (0, 0)))
+    flows = choices.padded(loading.flows)
     times = choices.costs(road, loading.own_times())
     used = np.flatnonzero(flows.sum(axis=1) > _TRACE)
     routes = routes_table(choices, flows.sum(axis=1)).iloc[used]

@@ -114,8 +114,7 @@ class MicroLoader:
         """The ways' times with no queue, with what the drivers lose in slowing and giving way."""
         ways = self.road.ways
         way, entered = seen.way[seen.over], seen.entered[seen.over]
-        now = (np.searchsorted(ways.slices, entered, side="right") - 1).clip(0)
-        lost = seen.left[seen.over] - entered - ways.run[way, now]
+        lost = seen.left[seen.over] - entered - ways.run[way, ways.slice_at(entered)]
         order, counts = np.lexsort((lost, way)), np.bincount(way, minlength=len(ways.run))
         busy, usual = np.flatnonzero(counts >= _FEWEST_SEEN), ways.run.copy()
         quartile = lost[order][(counts.cumsum() - counts)[busy] + counts[busy] // 4]

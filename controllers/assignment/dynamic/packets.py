@@ -58,7 +58,7 @@ def _try(
     tariff = local_marginal_costs(loader.load(choices) if loader.quick else loading)
     lifted = choices.sums(taken)
     choices.explore(loader.road, tariff, lifted > 0)
-    kept = np.pad(kept, ((0, len(choices.routes) - len(kept)), (0, 0)))
+    kept = choices.padded(kept)
     cheapest = choices.all_on_cheapest(choices.costs(loader.road, tariff))
     choices.shares += lifted[choices.pair] * cheapest
     trial = loading if np.allclose(choices.shares, kept) else loader.load(choices)

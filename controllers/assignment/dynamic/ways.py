@@ -48,9 +48,13 @@ class Ways(NamedTuple):
     wave_time: Floats
     """These three are by link."""
 
+    def slice_at(self, times: Floats) -> Numbers:
+        """The number of the slice in which each time lies."""
+        return (np.searchsorted(self.slices, times, side="right") - 1).clip(0)
+
     def by(self, times: Floats, values: Floats) -> Floats:
         """`run` or `rate`, with a column for each of some times."""
-        return values[:, (np.searchsorted(self.slices, times, side="right") - 1).clip(0)]
+        return values[:, self.slice_at(times)]
 
 
 class Road:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from importlib.metadata import entry_points
 from typing import Any
 
 import pandas as pd
 
 from sliproad.controllers.assignment.policies.rising import Aim, Curve, Regime, State
 from sliproad.controllers.assignment.policies.signals import Signals
-from sliproad.sim.engine.controller import ENTRY_POINTS
+from sliproad.sim.engine.controller import all_controllers, signals_of
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import HOUR
 
@@ -129,13 +128,13 @@ def includes(
     curves: Mapping[str, Curve], regimes: Mapping[str, Regime], signals: Signals
 ) -> dict[str, Any]:
     """The summary's field from which the folder gets each policy's plan and routes."""
-    files, displaced = {}, _turned_off(signals.supply.network.scenario)
+    files, scenario = {}, signals.supply.network.scenario
     for name, curve in curves.items():
         own = curve.at_own_demand
         about = f"under the policy {name}, at the scenario's own demand"
         about += "." if own.carried else ", which it does not carry."
         if name != "fixed":
-            plans = displaced | signals.controllers(own.starts, own.greens)
+            plans = _in_place_of(scenario, signals.controllers(own.starts, own.greens))
             files[f"plan-{name}.toml"] = _file(f"The greens {about}", "controllers", plans)
         routes = regimes[name].route_choice(own)
         files[f"routes-{name}.toml"] = _file(f"The routes {about}", "route_choice", routes)
@@ -146,13 +145,17 @@ def _file(about: str, table: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {"about": about, "table": table, "settings": settings}
 
 
-def _turned_off(scenario: Scenario) -> dict[str, Any]:
-    """The scenario's own signal controllers, which would overrule a plan."""
-    kinds = {e.name for e in entry_points(group=ENTRY_POINTS) if ".controllers.signals." in e.value}
-    return {
-        name: {"type": entry.type, "enabled": False}
-        for name, entry in scenario.controllers.items()
-        if entry.enabled and (entry.type in kinds or "signals" in entry.settings)
+def _in_place_of(scenario: Scenario, plans: dict[str, Any]) -> dict[str, Any]:
+    """With the scenario's own signal controllers turned off, since they would overrule a plan."""
+    off = {
+        name: {"type": scenario.controllers[name].type, "enabled": False}
+        for name, controller in all_controllers(scenario, ())
+        if signals_of(controller, scenario)
+    }
+    # One that was off, or has just been turned off, may have the same name.
+    return off | {
+        name: plan | {"enabled": True} if name in scenario.controllers else plan
+        for name, plan in plans.items()
     }
 
 

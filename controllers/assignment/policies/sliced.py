@@ -7,7 +7,6 @@ Ours: greens and routes move only part of the way in each round, as they would e
 to side. Queues make any demand feasible, so we call one *carried* if few wait too long in them.
 """
 
-import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -81,8 +80,7 @@ class Sliced:
         self._own_ways, self._first = self.road.ways, Choices(self.travellers, self.time_slice)
 
     def settle(self, demand: float, before: State | None) -> State:
-        scaled = copy.copy(self.travellers)
-        scaled.size = scaled.size * demand
+        scaled = self.travellers.scaled(demand)
         traffic = Traffic(scaled, self.road, spillback=self.spillback)
         choices = (before.routes if before else self._first).copy()
         choices.demand = self._first.demand * demand

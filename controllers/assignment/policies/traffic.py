@@ -56,7 +56,7 @@ class Passage:
     def _joined(self) -> Floats:
         entered = np.roll(self._left, 1)
         entered[self._packets.first[:-1]] = self._packets.time
-        column = (np.searchsorted(self._ways.slices, entered, side="right") - 1).clip(0)
+        column = self._ways.slice_at(entered)
         joined: Floats = entered + self._ways.run[self._packets.legs, column]
         return joined
 

@@ -24,7 +24,7 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import VEH_H, clock
 
-BPR_B, BPR_POWER = 0.15, 4.0
+_BPR_B, _BPR_POWER = 0.15, 4.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +60,8 @@ def road_case(
     end: float | None = None,
     overrule: bool = False,
     distance_weight: float = 0.0,
-    bpr_b: float = BPR_B,
-    bpr_power: float = BPR_POWER,
+    bpr_b: float = _BPR_B,
+    bpr_power: float = _BPR_POWER,
 ) -> RoadCase:
     """By default the period is that of all the traffic. `distance_weight` is in seconds a km."""
     if scenario.guideway is not None:

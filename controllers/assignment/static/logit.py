@@ -18,7 +18,7 @@ from sliproad.controllers.assignment.static.routes import Routes, class_flows, r
 from sliproad.controllers.assignment.static.solver import GAP, ITERATIONS, Solution, share_done
 from sliproad.sim.compiling import announcing_compilation
 
-ALTERNATIVES = 8
+_ALTERNATIVES = 8
 _LEAST_LOG_SHARE = -20.0
 _MOST_HALVINGS, _MOST_GRADIENTS = 40, 300
 
@@ -27,7 +27,7 @@ def solve_logit(
     equilibrium: Solution,
     dispersion: float,
     *,
-    alternatives: int = ALTERNATIVES,
+    alternatives: int = _ALTERNATIVES,
     gap: float = GAP,
     iterations: int = ITERATIONS,
     progress: Callable[[float], None] | None = None,
