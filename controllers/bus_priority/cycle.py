@@ -65,10 +65,11 @@ def steady_periods(plan: Timing) -> list[int]:
 
 def cycle_of(program: Program, plan: Timing, service: Any) -> Cycle:
     """`service` gives the queues' saturation flows in a state."""
-    numbers, stages = steady_periods(plan), {s.state: s for s in program.stages.values()}
+    numbers = steady_periods(plan)
+    of_stage = {s.state: (s.min_green, s.max_green) for s in program.stages.values()}
     periods = [plan.periods[number] for number in numbers]
     greens = np.array([period.duration for period in periods])
-    bounds = [stages[p.state][2:] if p.state in stages else (p.duration,) * 2 for p in periods]
+    bounds = [of_stage.get(p.state, (p.duration, p.duration)) for p in periods]
     ends = np.array(plan.ends)[numbers]
     between = np.append(ends[1:], ends[0] + plan.cycle) - np.roll(greens, -1) - ends
     least, most = np.array(bounds, dtype=float).T

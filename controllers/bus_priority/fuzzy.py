@@ -80,7 +80,7 @@ def as_settings(base: RuleBase) -> dict[str, Any]:
 
 
 @compiled
-def membership(corners: Floats, degree: int, value: float) -> float:
+def _membership(corners: Floats, degree: int, value: float) -> float:
     """The outer sets peak at the ends of the range, and the others at their middles."""
     low = 0.0 if degree == 0 else corners[2 * degree - 2]
     high = 1.0 if degree == 4 else corners[2 * degree + 1]
@@ -97,16 +97,16 @@ def necessity(base: RuleBase, flow: float, queue: float) -> float:
     """For a flow and a queue from 0 to 1."""
     strengths = np.zeros(LEFT_OUT + 1)
     for row in range(5):
-        queuing = membership(base.corners[1], row, min(queue, 1.0))
+        queuing = _membership(base.corners[1], row, min(queue, 1.0))
         for column in range(5 if queuing > 0 else 0):
-            strength = min(queuing, membership(base.corners[0], column, min(flow, 1.0)))
+            strength = min(queuing, _membership(base.corners[0], column, min(flow, 1.0)))
             strengths[base.rules[row, column]] = max(strengths[base.rules[row, column]], strength)
     area = moment = 0.0
     for point in range(_POINTS):
         value, height = (point + 0.5) / _POINTS, 0.0
         for degree in range(5):
             if strengths[degree] > height:
-                own = membership(base.corners[2], degree, value)
+                own = _membership(base.corners[2], degree, value)
                 height = max(height, min(strengths[degree], own))
         area, moment = area + height, moment + height * value
     return moment / area if area > 0 else 0.0

@@ -7,8 +7,8 @@ from sliproad.controllers.bus_priority.fuzzy import RuleBase, necessity
 from sliproad.controllers.bus_priority.net_benefit import net_benefit
 from sliproad.sim.demand.arrivals import Floats
 
-RULES = UNCONDITIONAL, NET_BENEFIT, FUZZY = range(3)
 RULE_NAMES = ("unconditional", "net-benefit", "fuzzy")
+_NET_BENEFIT, FUZZY = map(RULE_NAMES.index, ("net-benefit", "fuzzy"))
 FLOW_MEMORY = 120.0
 """The time constant of the measured flows."""
 _LONG_QUEUE = 60.0
@@ -69,7 +69,7 @@ def grant(
     change = wanted(cycle, ledger, now, bus.queue, bus.to_line, to_clear)
     if change == 0 or not (policy.extends if change > 0 else policy.truncates):
         return 0.0
-    if policy.rule == NET_BENEFIT:
+    if policy.rule == _NET_BENEFIT:
         aboard, occupancy = bus.passengers, policy.occupancy
         if net_benefit(cycle, now, change, bus.queue, flows, queues, aboard, occupancy) <= 0:
             return 0.0

@@ -35,7 +35,7 @@ from sliproad.sim.units import SHARE
 
 EVENTS = "incident", "congestion"
 CASES = "clear", "congestion", "incident", "both"
-LANE_NODES = "upstream_lane_use", "lane_use_gain"
+_LANE_NODES = "upstream_lane_use", "lane_use_gain"
 
 
 def adds_up(row: list[float]) -> list[float]:
@@ -143,7 +143,7 @@ class BayesianDetector(ZoneDetector):
         nodes = {
             name: Node(EVENTS, np.reshape([getattr(node, case) for case in CASES], (2, 2, 3)))
             for name, node in self
-            if isinstance(node, Observation) and (self.use_lanes or name not in LANE_NODES)
+            if isinstance(node, Observation) and (self.use_lanes or name not in _LANE_NODES)
         }
         prior, transition = np.array(self.prior), np.array(self.transition)
         self._network = TwoSliceNetwork(EVENTS, prior, transition, nodes)

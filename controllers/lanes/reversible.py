@@ -13,8 +13,9 @@ A move that has begun is finished before the next, so a plan that changes too qu
 from itertools import pairwise
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
+from sliproad.controllers.settings import ONE_OR_MORE
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError, unknown
@@ -23,12 +24,7 @@ from sliproad.sim.scenario.roads import Link
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import clock
 
-
-def _one_or_more(given: object) -> object:
-    return [given] if isinstance(given, str) else given
-
-
-Links = Annotated[list[str], Field(min_length=1), BeforeValidator(_one_or_more)]
+Links = Annotated[list[str], Field(min_length=1), ONE_OR_MORE]
 
 
 class Split(Table):

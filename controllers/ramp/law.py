@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Annotated, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from sliproad.controllers.settings import ONE_OR_MORE
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.scenario.fields import Flow
@@ -13,10 +14,6 @@ from sliproad.sim.units import VEH_H
 MAX_RATE = 1800 * VEH_H
 
 Value = TypeVar("Value")
-
-
-def _as_list(given: object) -> object:
-    return given if isinstance(given, list | tuple) else [given]
 
 
 def _each_once(names: list[str]) -> list[str]:
@@ -28,7 +25,7 @@ def _each_once(names: list[str]) -> list[str]:
     return names
 
 
-OneOrMore = Annotated[list[Value], BeforeValidator(_as_list)]
+OneOrMore = Annotated[list[Value], ONE_OR_MORE]
 """One value alone stands for a list of it."""
 Names = Annotated[OneOrMore[str], AfterValidator(_each_once)]
 Vehicles = Annotated[float, Field(gt=0, strict=True)]

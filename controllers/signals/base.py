@@ -2,22 +2,19 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
+from sliproad.controllers.settings import ONE_OR_MORE
 from sliproad.controllers.signals.junction import Junction
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
 
 
-def _as_list(given: object) -> object:
-    return [given] if isinstance(given, str) else given
-
-
 class SignalController(Controller):
     """Runs some of a scenario's signals."""
 
-    signals: Annotated[list[str], Field(min_length=1), BeforeValidator(_as_list)] | None = None
+    signals: Annotated[list[str], Field(min_length=1), ONE_OR_MORE] | None = None
     """By default all."""
 
     def stop(self, road: Road) -> None:

@@ -1,9 +1,10 @@
 """Offsets that let the platoons from one signal meet green at the next.
 
-A movement's traffic leaves evenly over its green, travels at the speed limits without dispersing,
-and waits at the next signal until that is green. The offsets make the sum of those waits small, in
-all directions at once: the signals are placed one by one, the most strongly tied first, and then
-each is moved in turn while that helps. On a one-way street this gives the travel time.
+The method is ours. A movement's traffic leaves evenly over its green, travels at the speed limits
+without dispersing, and waits at the next signal until that is green. The offsets make the sum of
+those waits small, in all directions at once: the signals are placed one by one, the most strongly
+tied first, and then each is moved in turn while that helps. On a one-way street this gives the
+travel time.
 """
 
 from collections import defaultdict

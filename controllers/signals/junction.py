@@ -5,6 +5,7 @@ over saturation flow. Drivers spread evenly over the lanes that they can use. A 
 in several stages asks of them only what their other lanes leave it short of.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -133,6 +134,10 @@ class Junction(Staging):
         self.only_permitted: Any = np.bincount(of_way, (rates == 1).any(axis=0)) == 0
         """By movement, whether it always has to cross oncoming traffic."""
         self._ways, self._road = [join for _, join in ways], road
+
+    def by_movement(self, flows: Mapping[tuple[int, int], float]) -> Any:
+        """From flows by link and next link."""
+        return np.array([flows.get((m.source.index, m.target.index), 0.0) for m in self.movements])
 
     def lanes_open(self, state: str) -> Any:
         """By movement, the saturation flow in a state, in lanes. Movements divide a shared lane."""

@@ -19,6 +19,11 @@ from sliproad.sim.engine.road import Road
 from sliproad.sim.scenario.fields import Interval
 
 
+def _next_cycle(time: float, cycle: float, offset: float) -> float:
+    """When it begins. One that is only a rounding error away has already begun."""
+    return time + cycle - (time - offset + 1e-6) % cycle
+
+
 class _Watch:
     """A junction's leftover queues, and its arrivals so far at the start of each recent cycle."""
 
@@ -42,7 +47,7 @@ class SplitPolicy(SignalController):
         self._watches = {junction: _Watch(road, junction) for junction in self._survey(road)}
         for junction, watch in self._watches.items():
             cycle, offset = junction.frame(road.time, self.cycle)
-            watch.due += cycle - (road.time - offset) % cycle
+            watch.due = _next_cycle(road.time, cycle, offset)
             if self.cycle is not None:
                 greens = junction.split(junction.green_time(cycle), np.zeros(len(junction.stages)))
                 road.set_plan(junction.name, junction.plan(greens), offset)
@@ -57,7 +62,7 @@ class SplitPolicy(SignalController):
                 cycle, offset = junction.frame(road.time, self.cycle)
                 greens = self._greens(junction, self._loads(road, junction, watch), cycle)
                 road.set_plan(junction.name, junction.plan(greens), offset)
-                watch.due = road.time + cycle - (road.time - offset + 1e-6) % cycle
+                watch.due = _next_cycle(road.time, cycle, offset)
 
     def _loads(self, road: Road, junction: Junction, watch: _Watch) -> Any:
         queue = np.where(np.isinf(watch.leftover), 0.0, watch.leftover)

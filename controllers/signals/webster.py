@@ -65,15 +65,7 @@ class Webster(SignalController):
 
     def start(self, road: Road) -> None:
         junctions, flows = self._survey(road), design_flows(road._network)
-        ratios = [
-            junction.flow_ratios(
-                np.array(
-                    [flows.get((m.source.index, m.target.index), 0.0) for m in junction.movements]
-                ),
-                self.saturation_flow,
-            )
-            for junction in junctions
-        ]
+        ratios = [j.flow_ratios(j.by_movement(flows), self.saturation_flow) for j in junctions]
         cycles = [self._cycle(*each) for each in zip(junctions, ratios, strict=True)]
         cycles = [max(cycles)] * len(cycles) if self.coordinate else cycles
         plans = {

@@ -26,7 +26,7 @@ class Sign(NamedTuple):
     end: float
 
 
-def main_line(road: Road) -> Route:
+def _main_line(road: Road) -> Route:
     """The links that have a chainage."""
     links = road._network.links.values()
     return {link: link.spec.chainage for link in links if link.spec.chainage is not None}
@@ -41,7 +41,7 @@ def by_links(road: Road, names: Sequence[str]) -> tuple[Route, list[Sign]]:
                 f"links: '{after.id}' does not follow '{before.id}'. "
                 "List them in the direction of travel, without gaps."
             )
-    route = main_line(road)
+    route = _main_line(road)
     if not route.keys() >= set(links):
         starts = accumulate((link.length for link in links), initial=0.0)
         route = dict(zip(links, starts, strict=False))
@@ -50,7 +50,7 @@ def by_links(road: Road, names: Sequence[str]) -> tuple[Route, list[Sign]]:
 
 def by_chainage(road: Road, start: float, end: float, spacing: float) -> tuple[Route, list[Sign]]:
     """A sign at `start` and after each `spacing`."""
-    if not (route := main_line(road)):
+    if not (route := _main_line(road)):
         raise InputError("between: this road has no chainages. Name its links instead.")
     first, last = min(route.values()), max(at + link.length for link, at in route.items())
     if start < first - _SHORTEST or end > last + _SHORTEST:

@@ -72,10 +72,7 @@ class PlanSearch:
         """Webster's splits, and a green wave."""
         plans = {}
         for junction in self._junctions.values():
-            flows = [
-                self._flows.get((m.source.index, m.target.index), 0) for m in junction.movements
-            ]
-            ratios = junction.flow_ratios(np.array(flows, dtype=float), SATURATION_FLOW)
+            ratios = junction.flow_ratios(junction.by_movement(self._flows), SATURATION_FLOW)
             plans[junction] = junction.plan(junction.split(junction.green_time(cycle), ratios))
         offsets = green_wave(plans, cycle, self._flows)
         return {j.name: Setting(greens, float(round(offsets[j]))) for j, greens in plans.items()}
