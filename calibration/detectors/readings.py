@@ -1,6 +1,7 @@
 """Detector readings, whatever they came from, and their averages over longer intervals."""
 
 import datetime
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -58,6 +59,11 @@ class Readings:
         merged = longest_first.groupby(keys[:-1]).first().reset_index()
         merged = merged.assign(end=merged["begin"] + interval, step=interval)
         return merged.dropna(how="all", subset=["flow", "speed", "occupancy"])[FIELDS]
+
+
+def whole_steps(interval: float, step: float) -> float:
+    """The least multiple of `step` that is about as long as `interval`, or longer."""
+    return float(step * max(math.ceil(interval / step - 0.01), 1))
 
 
 def mean_speed(rows: pd.DataFrame, keys: list[str]) -> pd.Series:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 
 import pandas as pd
 
-from sliproad.calibration.detectors.readings import STATION, Readings
+from sliproad.calibration.detectors.readings import STATION, Readings, whole_steps
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.units import KM_H, VEH_H
 
@@ -59,7 +59,7 @@ def lane_traffic(
     has_speed = rows.groupby(STATION)["speed"].transform("count") > 0
     needed = rows["flow"], rows["speed"].where(has_speed, rows["occupancy"])
     step = max(rows[values.notna()].groupby(STATION)["step"].min().max() for values in needed)
-    interval = float(step * max(math.ceil(interval / step - 0.01), 1))
+    interval = whole_steps(interval, step)
     rows = replace(readings, rows=rows).every(interval)
     rows["flow"] /= rows["lanes"]
     derived = rows.groupby(STATION)["speed"].transform("count") == 0

@@ -8,6 +8,7 @@ import pandas as pd
 from sliproad.calibration.guideway.errors import BANDS, errors
 from sliproad.calibration.guideway.replication import MICRO, MODES, Job, replicate
 from sliproad.calibration.validation.measures import Measures
+from sliproad.calibration.wording import first_wordings
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.comparison.intervals import Estimate
@@ -63,8 +64,7 @@ def study(
         "models": figures,
         "best": min(models, key=lambda name: abs(figures[name]["total_time_error_pct"])),
         "parameters": {},
-        # The same fault recurs with other numbers in other seeds, so keep its first wording.
-        "warnings": list({t[:25]: t for run in runs[::-1] for t in run.warnings}.values()),
+        "warnings": first_wordings(run.warnings for run in runs),
     }
     totals = totals.add_suffix("_total_time_veh_h")
     tables = {

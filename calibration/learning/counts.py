@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sliproad.calibration.plates.days.calendar import in_words
+from sliproad.calibration.wording import a_few
 from sliproad.sim.errors import InputError, suggest
 from sliproad.sim.formats.tables import Column, Options, read_table
 from sliproad.sim.formats.tables.times import DAY
@@ -45,7 +45,7 @@ def read_daily_counts(path: Path, options: Options, network: Network) -> DailyCo
         more = f", nor are {len(strange) - 1} more" * (len(strange) > 1)
         warnings.append(f"{cause}{more}. Those rows are left out.")
     if weekends := sorted({date for date in rows["date"] if date.weekday() > 4}):
-        warnings.append(f"{source}: weekends are left out: {in_words(weekends)}.")
+        warnings.append(f"{source}: weekends are left out: {a_few(weekends)}.")
     rows = rows[~rows["site"].isin(strange) & ~rows["date"].isin(weekends)]
     table = rows.groupby(["site", "date"], as_index=False)["vehicles"].sum()
     if (dead := table["vehicles"] == 0).any():

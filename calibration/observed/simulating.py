@@ -53,7 +53,7 @@ class Job(NamedTuple):
 
 
 def simulate(job: Job) -> Run:
-    """Do a job."""
+    """`measure`, on whichever machine the job is sent to."""
     packed = job.packed
     with packed.opened() as scenario:
         run = measure(scenario, job.observations, job.seed, job.model, packed.controllers)

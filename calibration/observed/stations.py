@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.observed.road import Road
+from sliproad.calibration.wording import a_few
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, suggest, unknown
 from sliproad.sim.formats.tables import names
@@ -29,9 +30,7 @@ _MOST_NAMED = 8
 
 def some(given: Iterable[str]) -> str:
     """A few of these names, and how many more there are."""
-    every = sorted(given, key=_as_people_sort)
-    more = f" and {len(every) - _MOST_NAMED} more" if len(every) > _MOST_NAMED else ""
-    return ", ".join(every[:_MOST_NAMED]) + more
+    return a_few(sorted(given, key=_as_people_sort), _MOST_NAMED)
 
 
 def _as_people_sort(name: str) -> list[str]:
@@ -39,9 +38,13 @@ def _as_people_sort(name: str) -> list[str]:
 
 
 def spelling(name: str) -> tuple[str, ...]:
-    """A name without case or punctuation. Numbers stay apart, so that M1_1 is not M11."""
+    """A name without case or punctuation. Numbers stay apart, so that M1_1 is not M11.
+
+    A leading minus stays too: in SUMO's names it marks the other direction.
+    """
     parts = re.findall(r"\d+|\D+", " ".join(names.words(name)))
-    return tuple(str(int(p)) if p.isdecimal() else p.replace(" ", "") for p in parts if p.strip())
+    plain = (str(int(p)) if p.isdecimal() else p.replace(" ", "") for p in parts if p.strip())
+    return ("-", *plain) if name.startswith("-") else tuple(plain)
 
 
 def matching(pattern: str, known: Iterable[str]) -> list[str]:
@@ -108,7 +111,8 @@ def find_sites(road: Road, chainages: Mapping[str, float], given: Mapping[str, s
         by_name[spelling(name)].append(name)
         if len(spec.lanes or ()) == 1:
             by_stem[spelling(_LANE_NUMBER.sub("", name))].append(name)
-    places = {spelling(name): name for name in (*road.network.links, *scenario.places)}
+    links = dict.fromkeys((*road.network.links, *scenario.places))
+    places = {spelling(name): name for name in links}
     placed = []
     for station in (name for name in chainages if name not in sites.detectors):
         key = spelling(station)
@@ -116,7 +120,7 @@ def find_sites(road: Road, chainages: Mapping[str, float], given: Mapping[str, s
             sites.detectors[station] = (station,)
         elif len(by_name[key]) == 1 or _side_by_side(road, by_stem[key]):
             sites.detectors[station] = tuple(by_name[key][:1] or by_stem[key])
-        elif key in places and (place := road.named(places[key])):
+        elif key in places and (place := road.named(station if station in links else places[key])):
             sites.add(station, *place)
         elif place := road.at_chainage(chainages[station]):
             sites.add(station, *place)

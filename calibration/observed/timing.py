@@ -1,13 +1,12 @@
 """Puts field data on the scenario's clock, and averages its days."""
 
 import datetime
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.detectors.readings import STATION, Readings
+from sliproad.calibration.detectors.readings import STATION, Readings, whole_steps
 from sliproad.calibration.observed.road import Road
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
@@ -70,8 +69,7 @@ def shortest_interval(rows: pd.DataFrame) -> float:
 
 def in_intervals(readings: Readings, interval: float | None) -> pd.DataFrame:
     """Averages over `interval`, or over the least longer time that the data allow."""
-    step = shortest_interval(readings.rows)
-    return readings.every(step * max(math.ceil((interval or USUAL_INTERVAL) / step - 0.01), 1))
+    return readings.every(whole_steps(interval or USUAL_INTERVAL, shortest_interval(readings.rows)))
 
 
 def during_run(

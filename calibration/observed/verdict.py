@@ -16,6 +16,7 @@ import pandas as pd
 
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Run
+from sliproad.calibration.wording import first_wordings
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 ENOUGH_PCT = 85.0
@@ -63,8 +64,8 @@ def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
         figures["fitted"] = _figures(*(table[~table["held_out"]] for table in tables))
         figures["held_out"] = _figures(*(table[table["held_out"]] for table in tables))
     if observations.stations["chainage"].isna().nunique() == 2:
-        main = (table.dropna(subset="chainage_m") for table in (hours, intervals))
-        figures["main_road"] = _figures(next(main), next(main), journeys[:0])
+        main_hours, main_intervals = (t.dropna(subset="chainage_m") for t in (hours, intervals))
+        figures["main_road"] = _figures(main_hours, main_intervals, journeys[:0])
     figures |= {
         "runs": len(runs),
         "days": observations.days,
@@ -78,10 +79,7 @@ def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
 
 def run_warnings(observations: Observations, runs: Sequence[Run], said: Sequence[str]) -> list[str]:
     """Those of the runs, but for what has been `said`."""
-    # The same fault recurs with other numbers in other seeds, so keep its first wording.
-    of_runs = {text[:25]: text for run in reversed(runs) for text in run.warnings}
-    openings = {text[:25] for text in said}
-    warnings = [text for opening, text in of_runs.items() if opening not in openings]
+    warnings = first_wordings((run.warnings for run in runs), said)
     # Demand that never got onto the road makes a model look better, or worse, than it is.
     rows, waiting = observations.readings, np.mean([run.waiting for run in runs])
     counted = (rows["flow"] * (rows["end"] - rows["begin"])).groupby(rows["station"]).sum()

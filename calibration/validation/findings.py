@@ -8,12 +8,15 @@ import pandas as pd
 from sliproad.calibration.validation.measures import Measures
 from sliproad.calibration.validation.study import Entrant, Plan, Study
 from sliproad.calibration.validation.verdicts import departure_in_words, verdict
+from sliproad.sim.comparison import intervals
 from sliproad.sim.engine.recorder import interval_table
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.field import Field
 from sliproad.sim.units import HOUR, KM_H
 
 MICRO = "micro"
+_CONGESTION = ["longest_queue_m", "congestion_start_s", "congestion_end_s"]
+"""The fields of a `Congestion`, as results name them."""
 
 
 def _plain(value: float) -> float | None:
@@ -34,10 +37,7 @@ class Findings:
 
     def _replications_table(self) -> pd.DataFrame:
         plan, fields = self._plan, [*self._found.judged, *self._found.fitted_to]
-        table = pd.DataFrame(
-            map(self._measures.congestion, fields),
-            columns=["longest_queue", "start", "end"],
-        ).set_axis(["longest_queue_m", "congestion_start_s", "congestion_end_s"], axis=1)
+        table = pd.DataFrame(map(self._measures.congestion, fields)).set_axis(_CONGESTION, axis=1)
         table.insert(0, "total_time_veh_h", [field.total_time / HOUR for field in fields])
         table.insert(0, "use", ["judging"] * len(plan.seeds) + ["fitting"] * len(plan.fit_seeds))
         table.insert(0, "seed", [*plan.seeds, *plan.fit_seeds])
@@ -45,25 +45,16 @@ class Findings:
 
     def _micro(self) -> dict[str, Any]:
         """Its spread is the error of one replication against the mean of the others."""
-        from scipy.stats import t
-
         fields, table, measures = self._found.judged, self._judged, self._measures
-        count, total = len(fields), table["total_time_veh_h"]
-        errors = []
+        total, errors = table["total_time_veh_h"], []
         for number, field in enumerate(fields):
             others = Field.mean(fields[:number] + fields[number + 1 :])
             queues = np.delete(self._queues, number, axis=0).mean(axis=0)
             queue = {"queue_rmse_m": measures.queue_error(field, queues)}
             errors.append(measures.errors(field, others) | queue)
-        half = t.ppf(0.975, count - 1) * total.sem()
-        edges = ("longest_queue_m", "congestion_start_s", "congestion_end_s")
         return {
-            "total_time_veh_h": {
-                "mean": float(total.mean()),
-                "low": float(total.mean() - half),
-                "high": float(total.mean() + half),
-            },
-            **{name: _plain(table[name].mean()) for name in edges},
+            "total_time_veh_h": intervals.mean(total.to_numpy()).interval(),
+            **{name: _plain(table[name].mean()) for name in _CONGESTION},
             "congested_share": float(table["congestion_start_s"].notna().mean()),
             "engine_seconds": float(self._mean.engine_seconds),
             "spread": {
@@ -87,8 +78,7 @@ class Findings:
             **measures.errors(field, self._mean),
             "queue_rmse_m": measures.queue_error(field, self._queues.mean(axis=0)),
         }
-        names = ("longest_queue_m", "congestion_start_s", "congestion_end_s")
-        for name, value in zip(names, measures.congestion(field), strict=True):
+        for name, value in zip(_CONGESTION, measures.congestion(field), strict=True):
             stem, _, unit = name.rpartition("_")
             figures[name] = _plain(value)
             figures[f"{stem}_error_{unit}"] = _plain(value - self._judged[name].mean())

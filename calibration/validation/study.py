@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sliproad.calibration.priority.tally import Tally, run_and_tally
+from sliproad.calibration.wording import first_wordings
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.engine.controller import Controller
@@ -73,17 +74,16 @@ def study(
     runner: Runner,
     progress: Callable[[float], None],
 ) -> Study:
-    """Do the work."""
+    """Replicate the micro model, then fit and run each macroscopic one."""
     packed, seeds = pack(scenario, controllers), [*plan.seeds, *plan.fit_seeds]
     fields: list[Field] = []
-    warned: dict[str, str] = {}
+    warned: list[list[str]] = []
     tallies: list[Tally] = []
     runs = [(packed, controllers, seed, plan.tally_times) for seed in seeds]
     for field, warnings, tally in runner.map(_replicate, runs):
         fields.append(field)
         tallies += [tally] if tally else []
-        # The same fault recurs with other numbers in other seeds, so keep its first wording.
-        warned |= {text[:25]: text for text in warnings if text[:25] not in warned}
+        warned.append(warnings)
         progress(0.6 * len(fields) / len(seeds))
     times = max((field.times for field in fields), key=lambda times: times[-1])
     fields = [field.until(times) for field in fields]
@@ -99,7 +99,7 @@ def study(
     for name, entrant in zip(plan.models, runner.map(_enter, jobs), strict=True):
         entrants[name] = entrant
         progress(0.6 + 0.4 * len(entrants) / len(jobs))
-    return Study(judged, fitted_to, diagram, entrants, list(warned.values()), tallies)
+    return Study(judged, fitted_to, diagram, entrants, first_wordings(warned), tallies)
 
 
 def _replicate(

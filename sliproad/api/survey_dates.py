@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import pandas as pd
 
 from sliproad.api.arguments import whole
-from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words, one_date
+from sliproad.calibration.plates.days.calendar import Dates, dates_in, one_date
+from sliproad.calibration.wording import a_few
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.schema import Scenario
 
@@ -53,6 +54,6 @@ def by_date(warnings: Mapping[datetime.date, list[str]]) -> list[str]:
         for text in texts:
             raised.setdefault(text, []).append(date)
     return [
-        text if len(dates) == len(warnings) else f"On {in_words(dates)}: {text}"
+        text if len(dates) == len(warnings) else f"On {a_few(dates)}: {text}"
         for text, dates in raised.items()
     ]

@@ -6,7 +6,7 @@ import pytest
 
 import sliproad
 from sliproad.api.observing import FieldData, observe
-from support import DATA, needs_data
+from support import DATA, link, needs_data
 
 ROAD = {
     "time": {"start": "07:00", "end": "10:00"},
@@ -168,3 +168,11 @@ def test_on_i210_traffic_vanishes_between_stations_21_and_22_alone():
     assert (lost["from"], lost["to"], lost["suspect"]) == ("Mainline 21", *["Mainline 22"] * 2)
     # The data's notes say 15%, of a flow that includes 1,329 veh/h in the HOV lane.
     assert lost["gain_veh_h"] / (lost["in_veh_h"] + 1329) == pytest.approx(-0.15, abs=0.01)
+
+
+def test_the_two_directions_of_a_sumo_edge_are_counted_apart(tmp_path):
+    links = {"4711": link("a", "b", 500), "-4711": link("b", "a", 500)}
+    flows = {name: {"origin": name, "flow": "600 veh/h"} for name in links}
+    rows = pd.DataFrame({"station": list(links), "period": "07:00-07:15", "count": [150, 140]})
+    found = tied(rows, tmp_path, {"time": ROAD["time"], "links": links, "flows": flows})
+    assert found.stations["link"].to_dict() == {"4711": "4711", "-4711": "-4711"}

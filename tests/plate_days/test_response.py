@@ -143,3 +143,17 @@ def test_journeys_cut_short_by_the_end_of_the_survey_are_warned_of(few):
 def test_a_fault_is_named(few, settings, words):
     with pytest.raises(sliproad.InputError, match=words):
         sliproad.plate_response(few, **{"closed": "2001-07-03.."} | settings)
+
+
+def test_a_route_that_is_silent_early_on_open_days_is_compared_over_the_hours_that_all_share():
+    # A vehicle every 10 s from 07:20 on four open days, and every 5 s from 07:00 on five closed.
+    times = [
+        date
+        + pd.to_timedelta(np.arange(*((26400, 30601, 10) if n < 4 else (25200, 30601, 5))), "s")
+        for n, date in enumerate(pd.bdate_range("2025-06-02", periods=9))
+    ]
+    survey = pd.DataFrame({"site": "ring", "time": np.concatenate(times)})
+    survey["plate"] = [f"KX{n:05}" for n in range(len(survey))]
+    found = sliproad.plate_response(survey, closed="2025-06-06..")
+    assert list(found.counts["vehicles"]) == [421] * 4 + [841] * 5
+    assert "only from 07:20 to 08:30 on 2025-06-02" in found.summary["warnings"][0]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sliproad.calibration.wording import a_few
 from sliproad.sim.errors import InputError
 
 Dates = str | datetime.date | Iterable[str | datetime.date]
@@ -52,12 +53,6 @@ def dates_in(given: Dates, flag: str, last: datetime.date | None = None) -> list
     return sorted(dates)
 
 
-def in_words(dates: Iterable[datetime.date], most: int = 5) -> str:
-    """A few dates, and how many more there are."""
-    texts = [str(date) for date in dates]
-    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" * (len(texts) > most))
-
-
 @dataclass(frozen=True)
 class Closure:
     """`lasted` has the weekdays for which it has stood on each closed date: 1 on the first.
@@ -74,7 +69,7 @@ class Closure:
         if not shut:
             raise InputError("--closed: give the closure's dates, as 2025-07-01..2025-07-10.")
         if stray := sorted({date for date in lifted if date <= last} - set(shut)):
-            raise InputError(f"--reopened: {in_words(stray)} is not among the dates closed.")
+            raise InputError(f"--reopened: {a_few(stray)} is not among the dates closed.")
         lasted: dict[datetime.date, int] = {}
         began = previous = None
         for date in sorted(set(shut) - set(lifted)):

@@ -21,12 +21,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from sliproad.calibration.plates.days.panel import Panel
+from sliproad.calibration.plates.days.panel import Hours, Panel, hours_in_words
 from sliproad.sim.errors import InputError
-from sliproad.sim.units import clock, parse_time
+from sliproad.sim.units import parse_time
 
 Floats = NDArray[np.float64]
-Window = tuple[float, float]
 
 _GROUPS = 64
 _TRIM = 1800.0
@@ -34,7 +33,7 @@ _WHOLE_PLATES = 0.01
 """Plates count as whole if fewer than this share of a day's vehicles share theirs by chance."""
 
 
-def window_of(given: str | tuple[Any, Any] | None) -> Window | None:
+def window_of(given: str | tuple[Any, Any] | None) -> Hours | None:
     """From "08:20-08:40", or from two times."""
     if given is None:
         return None
@@ -62,7 +61,7 @@ class Overlap:
 class Overlaps:
     """Counts the overlaps of a panel. `window` is by default each site's hours, trimmed."""
 
-    def __init__(self, panel: Panel, window: Window | None, seed: int) -> None:
+    def __init__(self, panel: Panel, window: Hours | None, seed: int) -> None:
         self._panel, self._window, self._chance = panel, window, panel.survey.chance
         self._codes = len(panel.survey.spellings)
         self._groups = max(min(_GROUPS, self._codes), 2)
@@ -75,7 +74,7 @@ class Overlaps:
         self._all_day = {site: self._counts(site, panel.hours[site]) for site in panel.days}
         self._chance_error = self._relative_error_of_chance()
 
-    def window(self, site: str) -> Window:
+    def window(self, site: str) -> Hours:
         """By default the site's hours less 30 minutes at each end, or their middle third."""
         begin, end = (60.0 * round(time / 60) for time in self._panel.hours[site])
         trim = min(_TRIM, 60.0 * ((end - begin) // 180))
@@ -83,10 +82,7 @@ class Overlaps:
 
     def no_plates(self, site: str) -> str:
         """Why a site has no rows."""
-        window, hours = (
-            " to ".join(clock(60 * round(time / 60)) for time in times)
-            for times in (self.window(site), self._panel.hours[site])
-        )
+        window, hours = map(hours_in_words, (self.window(site), self._panel.hours[site]))
         return f"Site {site} has no plates from {window} on two days. Its hours are {hours}."
 
     def between(self, first_site: str, second_site: str, most_apart: float = np.inf) -> Overlap:
@@ -125,7 +121,7 @@ class Overlaps:
         errors = {"recurring": error, "recurrence_pct": rate_error}
         return Overlap(table, {k: v - v.mean(axis=1, keepdims=True) for k, v in errors.items()})
 
-    def _counts(self, site: str, window: Window) -> Any:
+    def _counts(self, site: str, window: Hours) -> Any:
         """(days, plates)."""
         rows, days = self._panel.sightings[site], self._panel.days[site]
         rows = rows[rows["time"].between(*window)]

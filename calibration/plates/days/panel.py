@@ -2,6 +2,10 @@
 
 As in Clegg (2007), these are weekdays only, and a site-day that began late, ended early or has a
 gap is left out whole. The others are cut to the site's usual hours.
+
+Departure: a route that is taken only in a queue, or only during a closure, is silent for the same
+part of many days. Plates cannot tell that from a late start. So where several days are short alike,
+the site's hours are cut to theirs, which is right whatever the cause.
 """
 
 import datetime
@@ -10,8 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.plates.days.calendar import Dates, dates_in, in_words
+from sliproad.calibration.plates.days.calendar import Dates, dates_in
 from sliproad.calibration.plates.survey import Survey
+from sliproad.calibration.wording import a_few
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import clock
@@ -19,6 +24,10 @@ from sliproad.sim.units import clock
 _MOST_MISSING = 0.05
 _TOO_MANY_FOR_CHANCE = 12
 """At a quiet site, a stretch in which fewer vehicles than this were due may be empty by chance."""
+_FEWEST_ALIKE, _SHARE_ALIKE, _LEAST_HOURS_LEFT = 3, 0.1, 0.5
+"""Short days that are worth shorter hours: their number and share, and the share of the hours."""
+
+Hours = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class Panel:
     """By survey day."""
     days: dict[str, list[int]]
     """By site, the survey days that are kept."""
-    hours: dict[str, tuple[float, float]]
+    hours: dict[str, Hours]
     sightings: dict[str, pd.DataFrame]
     """By site: `survey_day`, `time` and `plate`."""
     counts: pd.DataFrame
@@ -78,7 +87,14 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
     days, hours, sightings, counts = {}, {}, {}, []
     for site, rows in seen.groupby("site", sort=False):
         passed = pd.concat([rows, unread[unread["site"] == site]])
-        hours[site], days[site] = _whole_days(periods[periods["site"] == site], passed)
+        watches = periods[periods["site"] == site]
+        hours[site], days[site], regained = _hours_and_days(watches, passed)
+        if regained:
+            warnings.append(
+                f"Site {site} has plates only from {hours_in_words(hours[site])} on "
+                f"{a_few(dates[day] for day in regained)}. Whether it was quiet or not watched, "
+                "all its days are cut to those hours."
+            )
         if not days[site]:
             warnings.append(f"Site {site} is left out: its hours differ from day to day.")
             del hours[site], days[site]
@@ -90,22 +106,26 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
         sightings[site] = rows[["survey_day", "time", "plate"]]
         vehicles = passed["survey_day"].value_counts()
         counts += [(site, dates[day], int(vehicles.get(day, 0))) for day in days[site]]
-        watched = set(periods["survey_day"][periods["site"] == site])
+        watched = set(watches["survey_day"])
         if absent := [date for day, date in dates.items() if day not in watched]:
             warnings.append(
-                f"Site {site} has no plates on {in_words(absent)}. That counts as not surveyed, "
+                f"Site {site} has no plates on {a_few(absent)}. That counts as not surveyed, "
                 "rather than as no traffic."
             )
         if short := [dates[day] for day in sorted(watched - set(days[site]))]:
-            begin, end = (clock(60 * round(time / 60)) for time in hours[site])
             warnings.append(
-                f"Site {site} is left out on {in_words(short)}: its record does not cover its "
-                f"usual hours, {begin} to {end}."
+                f"Site {site} is left out on {a_few(short)}: its record does not cover its "
+                f"usual hours, {hours_in_words(hours[site])}."
             )
     if not days:
         raise InputError(" ".join([f"{survey.name}: no two days can be compared.", *warnings[-1:]]))
     table = pd.DataFrame(counts, columns=["site", "date", "vehicles"])
     return Panel(survey, dates, days, hours, sightings, table, survey.warnings + warnings)
+
+
+def hours_in_words(hours: Hours) -> str:
+    """To the minute."""
+    return " to ".join(clock(60 * round(time / 60)) for time in hours)
 
 
 def _weekdays(survey: Survey, skip: Dates) -> tuple[dict[int, datetime.date], list[str]]:
@@ -114,14 +134,14 @@ def _weekdays(survey: Survey, skip: Dates) -> tuple[dict[int, datetime.date], li
     every = {day: survey.day + datetime.timedelta(day) for day in survey.days}
     skipped = set(dates_in(skip, "--skip", max(every.values())))
     if skipped and not skipped & set(every.values()):
-        raise InputError(f"--skip: the survey has no sightings on {in_words(sorted(skipped))}.")
+        raise InputError(f"--skip: the survey has no sightings on {a_few(sorted(skipped))}.")
     every = {day: date for day, date in every.items() if date not in skipped}
     dates = {day: date for day, date in every.items() if date.weekday() < 5}
     weekends = [date for day, date in every.items() if day not in dates]
-    notes = [f"Weekends are left out ({in_words(weekends)}): the models are of weekdays."]
+    notes = [f"Weekends are left out ({a_few(weekends)}): the models are of weekdays."]
     notes = notes if weekends else []
     if len(dates) < 2:
-        found = f"only one weekday, {in_words(dates.values())}" if dates else "no weekday"
+        found = f"only one weekday, {a_few(dates.values())}" if dates else "no weekday"
         cause = f"{survey.name}: has {found}, and at least two are needed."
         raise InputError(" ".join([cause, *notes]))
     return dates, notes
@@ -134,18 +154,38 @@ def _by_the_clock(
     return table.assign(**{name: table[name] - DAY * table["survey_day"] for name in times})
 
 
-def _whole_days(
+def _hours_and_days(
     periods: pd.DataFrame, passed: pd.DataFrame
-) -> tuple[tuple[float, float], list[int]]:
-    """A site's usual hours, and the days on which it was watched throughout them."""
+) -> tuple[Hours, list[int], list[int]]:
+    """A site's hours, its whole days, and those of them for which the usual hours were cut."""
+    usual = _usual_hours(periods)
+    whole = _whole_days(periods, passed, usual)
+    short = periods[~periods["survey_day"].isin(whole)]
+    if short.empty:
+        return usual, whole, []
+    begin, end = _usual_hours(short)
+    cut = max(begin, usual[0]), min(end, usual[1])
+    if cut[1] - cut[0] >= _LEAST_HOURS_LEFT * (usual[1] - usual[0]):
+        more = _whole_days(periods, passed, cut)
+        if len(more) - len(whole) >= max(_FEWEST_ALIKE, _SHARE_ALIKE * len(more)):
+            return cut, more, sorted(set(more) - set(whole))
+    return usual, whole, []
+
+
+def _usual_hours(periods: pd.DataFrame) -> Hours:
     by_day = periods.groupby("survey_day")
     # Of two middle values the outer is taken, so that one short day of two is the one left out.
     begin = float(by_day["begin"].min().quantile(0.5, interpolation="lower"))
     end = float(by_day["end"].max().quantile(0.5, interpolation="higher"))
-    passed = passed[passed["time"].between(begin, end)]
+    return begin, end
+
+
+def _whole_days(periods: pd.DataFrame, passed: pd.DataFrame, hours: Hours) -> list[int]:
+    """Those on which a site was watched throughout these hours."""
+    passed = passed[passed["time"].between(*hours)]
     times, seen = np.sort(passed["time"]), passed["survey_day"].value_counts()
     days = []
-    for day, watches in by_day:
+    for day, watches in periods.groupby("survey_day"):
         # What a day lacks is judged by the other days' traffic then, so a quiet night is no gap.
         reached = np.searchsorted(times, watches["end"], side="right")
         covered = (reached - np.searchsorted(times, watches["begin"])).sum()
@@ -154,4 +194,4 @@ def _whole_days(
         due = own * missing / (1 - missing) if missing < 1 else np.inf
         if missing <= _MOST_MISSING or due <= _TOO_MANY_FOR_CHANCE:
             days.append(int(day))
-    return (begin, end), days
+    return days

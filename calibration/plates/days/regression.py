@@ -18,6 +18,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
+from sliproad.calibration.wording import a_few
 from sliproad.sim.comparison.intervals import CONFIDENCE
 
 Floats = NDArray[np.float64]
@@ -134,6 +135,4 @@ def caveats(fits: Mapping[str, Fit], reasons: Mapping[str, str]) -> list[str]:
 
 
 def _some(names: list[str], fits: Mapping[str, Fit]) -> str:
-    if len(names) == len(fits) > 1:
-        return "every model"
-    return ", ".join(names[:5]) + f" and {len(names) - 5} more" * (len(names) > 5)
+    return "every model" if len(names) == len(fits) > 1 else a_few(names)
