@@ -1,7 +1,7 @@
 """Plants incidents between signals, and records each cycle's readings with and without them."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +9,9 @@ from sliproad.calibration.incidents import planting
 from sliproad.calibration.incidents.blocks import SETBACK, Layout
 from sliproad.calibration.incidents.planting import Planted, Recording
 from sliproad.controllers.incidents.arterial import ArterialDetector
-from sliproad.controllers.incidents.cycles import Approach, CycleReader
+from sliproad.controllers.incidents.cycles import Approach, Cycle, CycleReader
 from sliproad.controllers.incidents.zones import ZoneDetector
 from sliproad.sim.batch import Runner
-from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.engine.controller import all_controllers
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.expansion import expand
@@ -93,28 +92,16 @@ class Street:
     ) -> list[Recording]:
         """Two runs of each seed."""
         approaches = list(self.layout.approaches.values())
-        common = pack(self.scenario), approaches, self.interval, self._looks.tolist()
-        recordings = []
-        for recording in runner.map(_record, [(*common, self.plant(seed)) for seed in seeds]):
-            recordings.append(recording)
-            progress(len(recordings) / len(seeds))
-        return recordings
+        watch = partial(_cycles, approaches, self.interval, self._looks.tolist())
+        planted = [self.plant(seed) for seed in seeds]
+        return planting.record(self.scenario, watch, planted, runner, progress)
 
 
-def _record(job: tuple[Packed, Sequence[Approach], float, Sequence[float], Planted]) -> Recording:
-    """Its readings are by (run, cycle, field of `Cycle`, approach)."""
-    packed, approaches, cycle, looks, planted = job
-    runs, warnings = [], []
-    with packed.opened() as scenario:
-        for incidents in {"planted": planted.incident}, {}:
-            scale = scenario.demand_scale * planted.demand
-            varied = scenario.model_copy(update={"incidents": incidents, "demand_scale": scale})
-            with closing(BriefSimulation(varied, seed=planted.seed)) as simulation:
-                reader, rows = CycleReader(simulation.road, approaches, cycle), []
-                for time in looks:
-                    simulation.run_until(time)
-                    if (readings := reader.look()) is not None:
-                        rows.append(readings)
-                runs.append(rows)
-                warnings = simulation.warnings
-    return Recording(planted, np.array(runs), warnings)
+def _cycles(
+    approaches: Sequence[Approach], cycle: float, looks: Sequence[float], run: BriefSimulation
+) -> Iterator[Cycle]:
+    reader = CycleReader(run.road, approaches, cycle)
+    for time in looks:
+        run.run_until(time)
+        if (readings := reader.look()) is not None:
+            yield readings

@@ -10,7 +10,7 @@ from sliproad.calibration.incidents.arterial_runs import Street
 from sliproad.calibration.incidents.counting import count_network
 from sliproad.calibration.incidents.learning import THRESHOLDS, Settings, best_cuts, written
 from sliproad.calibration.incidents.planting import Recording
-from sliproad.calibration.incidents.sample import SHORTFALL
+from sliproad.calibration.incidents.sample import Recorded
 from sliproad.calibration.incidents.scoring import Score, Truth
 from sliproad.calibration.incidents.study import Entrant, Trial, choose
 from sliproad.controllers.incidents import arterial
@@ -38,41 +38,26 @@ class StreetTruth(Truth):
         return near[self.zone]
 
 
-class StreetSample:
-    """Recorded runs side by side. `cycles` holds arrays by (cycle, seed, run, approach)."""
+class StreetSample(Recorded):
+    """Of a street, whose intervals are cycles and whose places are approaches."""
 
     def __init__(self, street: Street, recordings: Sequence[Recording]) -> None:
-        self.planted = [recording.planted for recording in recordings]
-        readings = np.stack([recording.readings for recording in recordings])
-        self.cycles = Cycle(*np.ascontiguousarray(readings.transpose(3, 2, 0, 1, 4)))
+        super().__init__(recordings)
+        self.cycles = Cycle(*self._fields)
         if not self.cycles.flow.any():
             raise InputError(f"{street.scenario._source}: no traffic passes the signals.")
-        self.congested: Flags = self.cycles.occupancy > CONGESTED
+        self.congested = self.cycles.occupancy > CONGESTED
         self.link_blocked = np.array([street.blocks_link(each) for each in self.planted])
         ends, names = street.layout.ends(), list(street.layout.approaches)
         self.up, self.down = np.array([[names.index(end) for end in pair] for pair in ends]).T
-        zone = np.array([each.zone for each in self.planted])
-        begin, end = np.array([(p.incident.begin, p.incident.stop) for p in self.planted]).T
-        self.truth = StreetTruth(street.times, street.start, len(ends), zone, begin, end, ends)
+        self._leaving = self.cycles.flow[..., self.down]
+        self.truth = StreetTruth(street.times, street.start, len(ends), *self._incidents, ends)
 
     def score(self, detector: ArterialDetector) -> Score:
         """Feed a detector the readings one cycle after another, as the engine does."""
         detector.forget()
         alarms = [detector.decide(Cycle(*now)) for now in zip(*self.cycles, strict=True)]
         return Score(np.array(alarms), self.truth)
-
-    def over_capacity(self) -> Flags:
-        """By seed, whether its incident held traffic back at the link's end."""
-        arrived = self.cycles.flow[..., self.down]
-        passed = (arrived * self.truth.incident[:, :, :1]).sum(axis=(0, 3))
-        held_back: Flags = passed[:, 0] < (1 - SHORTFALL) * passed[:, 1]
-        return held_back
-
-    def recurring_congestion(self, interval: float) -> Flags:
-        """By seed, whether some approach is congested for five minutes without the incident."""
-        somewhere = self.congested[self.truth.counted, :, 1].any(axis=-1)
-        lasting: Flags = somewhere.sum(axis=0) * interval >= 300
-        return lasting
 
 
 def learn(street: Street, sample: StreetSample) -> Settings:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from sliproad.calibration.incidents.arterial_runs import Street
 from sliproad.calibration.incidents.arterial_study import StreetSample
-from sliproad.calibration.incidents.sample import Sample
+from sliproad.calibration.incidents.freeway_runs import Site
+from sliproad.calibration.incidents.sample import Recorded
 from sliproad.calibration.incidents.scoring import detection
-from sliproad.calibration.incidents.study import Entrant, Site
+from sliproad.calibration.incidents.study import Entrant
 from sliproad.sim.units import KM_H
 
 
-def figures(site: Site | Street, unseen: Sample | StreetSample, entrant: Entrant) -> dict[str, Any]:
+def figures(site: Site | Street, unseen: Recorded, entrant: Entrant) -> dict[str, Any]:
     """One detector's part of the summary."""
     over, delay = unseen.over_capacity(), entrant.score.delay
     parts = {"over_capacity": over, "under_capacity": ~over}
@@ -35,7 +36,7 @@ def _in_words(site: Site | Street, settings: Mapping[str, Any]) -> str:
 
 
 def tables(
-    site: Site | Street, unseen: Sample | StreetSample, entrants: Mapping[str, Entrant]
+    site: Site | Street, unseen: Recorded, entrants: Mapping[str, Entrant]
 ) -> dict[str, pd.DataFrame]:
     """`incidents` has a row for each unseen seed, and `thresholds` one for each setting shown."""
     incidents = pd.DataFrame(

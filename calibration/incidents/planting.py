@@ -5,7 +5,7 @@ incident-free sample, and shows how much traffic wanted to pass while the incide
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import pairwise
@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sliproad.controllers.incidents.network import Floats
-from sliproad.controllers.incidents.zones import read_loops
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch import Runner
+from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.scenario.disruptions import Incident
+from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import KM_H, SI
 
@@ -29,6 +30,9 @@ PASSING_SPEEDS = 40 * KM_H, 60 * KM_H, None
 TWO_LANES = 0.2
 """The share of incidents that block two lanes, where that leaves one open."""
 _LENGTH = 50.0
+
+Watch = Callable[[BriefSimulation], Iterator[Sequence[Floats]]]
+"""Runs a simulation, and yields the readings of each interval. It must pickle."""
 
 
 class Stretch(NamedTuple):
@@ -53,7 +57,7 @@ class Planted(NamedTuple):
 
 @dataclass(frozen=True)
 class Recording:
-    """Readings at the ends of intervals, by (run, interval, field of `Loops`, station).
+    """Readings at the ends of intervals, by (run, interval, field of a reading, place).
 
     Run 0 has the incident, and run 1 has none."""
 
@@ -118,19 +122,29 @@ def plant(seed: int, road: Sequence[Stretch], start: float, end: float) -> Plant
     return Planted(seed, random.uniform(*DEMAND), stretch.zone, Incident.model_validate(incident))
 
 
-def record(job: tuple[Packed, Sequence[str], Sequence[float], Planted]) -> Recording:
-    """Run a seed with and without its incident, reading the stations at the times given."""
-    packed, stations, times, planted = job
+def record(
+    scenario: Scenario,
+    watch: Watch,
+    planted: Sequence[Planted],
+    runner: Runner,
+    progress: Callable[[float], None],
+) -> list[Recording]:
+    """Run each seed with and without its incident."""
+    packed, recordings = pack(scenario), []
+    for recording in runner.map(_both_runs, [(packed, watch, each) for each in planted]):
+        recordings.append(recording)
+        progress(len(recordings) / len(planted))
+    return recordings
+
+
+def _both_runs(job: tuple[Packed, Watch, Planted]) -> Recording:
+    packed, watch, planted = job
     runs, warnings = [], []
     with packed.opened() as scenario:
         for incidents in {"planted": planted.incident}, {}:
             scale = scenario.demand_scale * planted.demand
             varied = scenario.model_copy(update={"incidents": incidents, "demand_scale": scale})
             with closing(BriefSimulation(varied, seed=planted.seed)) as simulation:
-                rows = []
-                for time in times:
-                    simulation.run_until(time)
-                    rows.append(read_loops(simulation.road, stations))
-                runs.append(rows)
+                runs.append(list(watch(simulation)))
                 warnings = simulation.warnings
     return Recording(planted, np.array(runs), warnings)

@@ -10,25 +10,55 @@ from sliproad.controllers.incidents.bayesian import speeds
 from sliproad.controllers.incidents.network import Floats
 from sliproad.controllers.incidents.zones import Flags, Loops, ZoneDetector
 
-CONGESTED = 0.6
+_CONGESTED = 0.6
 """A station is congested below this share of its speed limit."""
-SHORTFALL = 0.03
+_SHORTFALL = 0.03
 """Demand exceeds what an incident leaves if this share fewer vehicles pass than without it."""
+_RECURRING = 300.0
+"""Seconds of congestion without an incident that count as recurring."""
 
 
-class Sample:
-    """`loops` holds arrays by (interval, seed, run, station). `limits` is by station."""
+class Recorded:
+    """On any kind of road. Arrays are by (interval, seed, run, place)."""
+
+    truth: Truth
+    congested: Flags
+    _leaving: Floats
+    """The flow at the downstream end of each zone."""
+
+    def __init__(self, recordings: Sequence[Recording]) -> None:
+        self.planted = [recording.planted for recording in recordings]
+        readings = np.stack([recording.readings for recording in recordings])
+        self._fields = np.ascontiguousarray(readings.transpose(3, 2, 0, 1, 4))
+        zone = np.array([each.zone for each in self.planted])
+        begin, end = np.array([(p.incident.begin, p.incident.stop) for p in self.planted]).T
+        self._incidents = zone, begin, end
+        """By seed."""
+
+    def over_capacity(self) -> Flags:
+        """By seed, whether its incident held traffic back at the end of its zone."""
+        passed = (self._leaving * self.truth.incident[:, :, :1]).sum(axis=(0, 3))
+        held_back: Flags = passed[:, 0] < (1 - _SHORTFALL) * passed[:, 1]
+        return held_back
+
+    def recurring_congestion(self, interval: float) -> Flags:
+        """By seed, whether some place is congested for five minutes without the incident."""
+        somewhere = self.congested[self.truth.counted, :, 1].any(axis=-1)
+        lasting: Flags = somewhere.sum(axis=0) * interval >= _RECURRING
+        return lasting
+
+
+class Sample(Recorded):
+    """Of a freeway, whose places are stations. `limits` is by station."""
 
     def __init__(
         self, recordings: Sequence[Recording], times: Floats, counted_from: float, limits: Floats
     ) -> None:
-        self.planted = [recording.planted for recording in recordings]
-        readings = np.stack([recording.readings for recording in recordings])
-        self.loops = Loops(*np.ascontiguousarray(readings.transpose(3, 2, 0, 1, 4)))
-        self.congested: Flags = speeds(self.loops) < CONGESTED * limits
-        zone = np.array([each.zone for each in self.planted])
-        begin, end = np.array([(p.incident.begin, p.incident.stop) for p in self.planted]).T
-        self.truth = Truth(times, counted_from, len(limits) - 1, zone, begin, end)
+        super().__init__(recordings)
+        self.loops = Loops(*self._fields)
+        self.congested = speeds(self.loops) < _CONGESTED * limits
+        self._leaving = self.loops.flow[..., 1:]
+        self.truth = Truth(times, counted_from, len(limits) - 1, *self._incidents)
 
     def alarms(self, detector: ZoneDetector) -> Flags:
         """Feed a detector the readings one interval after another, as the engine does."""
@@ -38,15 +68,3 @@ class Sample:
     def score(self, detector: ZoneDetector) -> Score:
         """How a detector does on these runs."""
         return Score(self.alarms(detector), self.truth)
-
-    def over_capacity(self) -> Flags:
-        """By seed, whether its incident held traffic back at the next station downstream."""
-        passed = (self.loops.flow[..., 1:] * self.truth.incident[:, :, :1]).sum(axis=(0, 3))
-        held_back: Flags = passed[:, 0] < (1 - SHORTFALL) * passed[:, 1]
-        return held_back
-
-    def recurring_congestion(self, interval: float) -> Flags:
-        """By seed, whether some station is congested for five minutes without the incident."""
-        somewhere = self.congested[self.truth.counted, :, 1].any(axis=-1)
-        lasting: Flags = somewhere.sum(axis=0) * interval >= 300
-        return lasting

@@ -9,14 +9,13 @@ incident-free decisions in which the alarm is on. The *strict* rate excuses only
 zone. Intervals are at 95%, and take each seed as one observation.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
+from scipy.stats import binomtest
 
 from sliproad.controllers.incidents.network import Floats
 from sliproad.controllers.incidents.zones import Flags
@@ -140,7 +139,5 @@ def _wilson(hits: int, count: int) -> dict[str, Any]:
     """Wilson's interval for a percentage, which still has a width at 0 and 100."""
     if not count:
         return dict(_NO_FIGURE)
-    z = float(ndtri((1 + intervals.CONFIDENCE) / 2))
-    centre, half = hits + z**2 / 2, z * math.sqrt(hits * (count - hits) / count + z**2 / 4)
-    low, high = (100 * (centre + side * half) / (count + z**2) for side in (-1, 1))
-    return {"mean": 100 * hits / count, "low": max(low, 0.0), "high": min(high, 100.0)}
+    low, high = binomtest(hits, count).proportion_ci(intervals.CONFIDENCE, "wilson")
+    return {"mean": 100 * hits / count, "low": 100 * float(low), "high": 100 * float(high)}

@@ -9,8 +9,9 @@ from sliproad.api.summaries import scenario_head
 from sliproad.calibration.incidents import arterial_study, findings
 from sliproad.calibration.incidents.arterial_runs import Street, is_arterial
 from sliproad.calibration.incidents.arterial_study import StreetSample
+from sliproad.calibration.incidents.freeway_runs import Site
 from sliproad.calibration.incidents.sample import Sample
-from sliproad.calibration.incidents.study import TYPES, Entrant, Site, contest
+from sliproad.calibration.incidents.study import TYPES, Entrant, contest
 from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
