@@ -115,8 +115,8 @@ def test_the_command_writes_a_report_and_parameters_that_run_again(tmp_path):
     assert "<b>ramp" not in (tmp_path / "v" / "report.html").read_text()
     alone = sliproad.validate(tmp_path / "peak.toml", against="ltm", replications=3, workers=1)
     assert alone.summary["parameters"]["ltm"] == summary["parameters"]["ltm"]
-    flags = ["--model", "ltm", "--set", "include=v/macro-ltm.toml", "--out", "r"]
-    assert sliproad_command("run", "peak.toml", *flags, cwd=tmp_path).returncode == 0
+    fitted = {"include": tmp_path / "v" / "macro-ltm.toml"}
+    sliproad.run(tmp_path / "peak.toml", model="ltm", overrides=fitted, out=tmp_path / "r")
     used = sliproad.open_results(tmp_path / "r").diagrams["free_speed_km_h"].iloc[0]
     assert used == pytest.approx(float(summary["parameters"]["ltm"]["free_speed"].split()[0]))
     assert "Speed along the road" in (tmp_path / "r" / "report.html").read_text()
