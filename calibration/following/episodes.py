@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.trajectories.cleaning import sampling_period
+from sliproad.calibration.trajectories.cleaning import CAR_LENGTH, sampling_period, with_lengths
 from sliproad.calibration.trajectories.mending import read_mended
 from sliproad.calibration.trajectories.reading import Trajectories
 from sliproad.sim import units
@@ -16,7 +16,7 @@ from sliproad.sim.formats.tables import Column, Options, Table, read_table
 from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.micro.replaying import Platoon
 
-SHORTEST, CAR_LENGTH = 10.0, 4.5
+SHORTEST = 10.0
 
 _LONGEST, _LONGEST_BREAK, _MOST_LEADERS = 120.0, 2.0, 3
 _NEAR, _NEAR_TIME, _MOVING = 20.0, 3.0, 1.0
@@ -63,7 +63,7 @@ def read_episodes(
         table = read_table(path, _COLUMNS, own)
     except InputError as first:
         try:
-            found = _of_trajectories(read_mended(path, options, feet, location))
+            found = _of_trajectories(with_lengths(read_mended(path, options, feet, location)))
         except InputError as second:
             if path.is_dir() or str(first) == str(second):
                 raise
@@ -129,8 +129,7 @@ def _check_units(path: Path, episodes: list[Episode], step: float) -> None:
 
 
 def _of_trajectories(data: Trajectories) -> Episodes:
-    rows = data.rows.assign(length=data.rows["length"].fillna(CAR_LENGTH))
-    period = sampling_period(rows)
+    rows, period = data.rows, sampling_period(data.rows)
     step, every = _step(data.path, period)
     track, tick, place = (rows[name].to_numpy() for name in ("track", "tick", "place"))
     position, speed, length = (rows[name].to_numpy() for name in ("position", "speed", "length"))

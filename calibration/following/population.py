@@ -22,9 +22,8 @@ def vehicle_type(settings: dict[str, Any], fitted: pd.DataFrame, share: float) -
     if kind["law"] == "krauss":
         kind["imperfection"] = 0  # as it was fitted
     for name, values in fitted.items():
-        (kind if name in SPREAD_FLOORS | MORE_FLOORS else kind["parameters"])[name] = _spread(
-            values
-        )
+        table = kind if name in SPREAD_FLOORS | MORE_FLOORS else kind["parameters"]
+        table[name] = _spread(values)
     varying = fitted.loc[:, fitted.std() > 1e-6]
     if len(fitted) >= _FEWEST_TO_CORRELATE:
         # Spearman's, as the copula's.

@@ -7,23 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.merges.finding import Site, Stays, find_stays, observe
-from sliproad.calibration.trajectories.cleaning import (
-    in_order,
-    sampling_period,
-    without_flicker,
-    without_leaps,
-)
+from sliproad.calibration.trajectories.cleaning import in_order, sampling_period, with_lengths
 from sliproad.calibration.trajectories.links import along_one_road
-from sliproad.calibration.trajectories.plausibility import with_units_checked
+from sliproad.calibration.trajectories.mending import repaired
 from sliproad.calibration.trajectories.reading import Trajectories, lane_name, read_trajectories
-from sliproad.calibration.trajectories.smoothing import smoothed
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.micro.changing.deciding import MERGE_ZONE
 
-USUAL_LENGTH = 4.5
 _OVERRUN = 15.0
 """Metres past the lane's end within which a merge is still believed."""
 _LONGEST_UNUSED = 2.5
@@ -77,19 +70,13 @@ def observe_merges(path: Path, question: Question, options: Options) -> Observed
         where = f" on {road.link}"
         if data.simulated and start is None:
             start = _first_chance(data.rows, ramp, road.ramp_start, end)
-    rows, site = data.rows, Site(ramp, target, end, start)
+    data, site = with_lengths(data), Site(ramp, target, end, start)
     stays = _some_stays(data, site, where)
-    stays, warnings = _at_one_ramp(rows, site, stays)
+    stays, warnings = _at_one_ramp(data.rows, site, stays)
     warnings = data.warnings + warnings + _check_stays(data, site, stays, direction, options)
-    lengths = rows["length"].where(rows["length"] > 0)
-    if lengths.isna().any():
-        lengths = lengths.fillna(lengths.groupby(rows["track"]).transform("median"))
-    if lengths.isna().any():
-        warnings.append(f"Vehicles without a length are taken to be {USUAL_LENGTH} m long.")
-    rows = rows.assign(length=lengths.fillna(USUAL_LENGTH))
     merges, decisions = (
         table.assign(position=direction * table["position"])
-        for table in observe(rows, site, stays, question.interval)
+        for table in observe(data.rows, site, stays, question.interval)
     )
     as_filed = Site(ramp, target, direction * end, start and direction * start)
     aside = set_aside_table(str(data.path), data.set_aside)
@@ -108,10 +95,7 @@ def _cleaned(
             f"rows are {period:g} s apart, which is too coarse for a decision every "
             f"{question.interval:g} s. Give a longer interval, or check the unit of time."
         )
-    if data.simulated:
-        return data, 1.0
-    data, direction = with_units_checked(data, options)
-    return smoothed(without_flicker(without_leaps(data))), direction
+    return (data, 1.0) if data.simulated else repaired(data, options)
 
 
 def _lanes(data: Trajectories, question: Question) -> tuple[str, str]:
@@ -147,13 +131,18 @@ def _some_stays(data: Trajectories, site: Site, where: str) -> Stays:
         return stays
     if anywhere := len(find_stays(data.rows, replace(site, lane_start=None)).first):
         raise data.error(f"no merges found after the lane's start: all {anywhere} are before it.")
-    turned = Site(site.target_lane, site.ramp_lane, site.lane_end, None)
-    swapped = len(find_stays(data.rows, turned).first)
+    swapped = _going_back(data, site)
     hint = f" {swapped} go the other way: are the lanes swapped?" if swapped else ""
     raise data.error(
         f"no merges found: no vehicle goes from lane {site.ramp_lane} to lane "
         f"{site.target_lane}{where} without having come from there.{hint}"
     )
+
+
+def _going_back(data: Trajectories, site: Site) -> int:
+    """The merges that there would be with the two lanes swapped."""
+    turned = Site(site.target_lane, site.ramp_lane, site.lane_end, None)
+    return len(find_stays(data.rows, turned).first)
 
 
 def _at_one_ramp(rows: pd.DataFrame, site: Site, stays: Stays) -> tuple[Stays, list[str]]:
@@ -202,10 +191,7 @@ def _check_stays(
             f"The lane is {length:.0f} m long, which few acceleration lanes are. Are these feet "
             "given as metres, or do its rows begin before drivers may merge?"
         )
-    turned = Site(site.target_lane, site.ramp_lane, site.lane_end, None)
-    if not data.simulated and (back := len(find_stays(data.rows, turned).first)) > 2 * len(
-        crossings
-    ):
+    if not data.simulated and (back := _going_back(data, site)) > 2 * len(crossings):
         warnings.append(
             f"{back} vehicles go the other way, from lane {site.target_lane} to lane "
             f"{site.ramp_lane}. Are the lanes swapped?"

@@ -49,7 +49,7 @@ class Study:
 
 
 def study(sample: Sample, plan: Plan, progress: Callable[[float], None] | None) -> Study:
-    """Do the work."""
+    """Fit each model to all merges and to each fold, and then resample the chosen one."""
     entrants = {
         "game": candidates.game(sample, plan.equilibrium),
         "game-as-published": candidates.game(sample, plan.equilibrium, as_published=True),

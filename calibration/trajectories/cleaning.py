@@ -10,21 +10,27 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.trajectories.reading import Trajectories
-from sliproad.sim.units import HOUR
+from sliproad.sim.formats.tables.times import DAY
 
 FLICKER = 1.0
 """A visit to another lane that lasts no more seconds than this is the tracker's doing."""
 
+CAR_LENGTH = 4.5
+"""For a vehicle whose length is not given."""
 _LONGEST_BREAK = 2.0
 _MOST_CONFLICTS = 0.01
 _LEAP, _TOP_SPEED = 30.0, 70.0
-_DAY = 24 * HOUR
 
 
 def sampling_period(rows: pd.DataFrame) -> float:
     """The usual time between a vehicle's rows."""
     steps = np.diff(rows["time"].to_numpy())[np.diff(rows["track"].to_numpy()) == 0]
-    return round(float(np.median(steps)), 6) if len(steps) else np.inf
+    if not len(steps):
+        return np.inf
+    middle = round(float(np.quantile(steps, 0.5, method="lower")), 6)
+    # Rounded times put 30 frames a second 0.033 and 0.034 s apart, and only their mean keeps step.
+    mean = float(steps[np.abs(steps - middle) <= 0.4 * middle + 1e-6].mean())
+    return middle if abs(mean - middle) <= 1e-6 * middle else mean
 
 
 def in_order(data: Trajectories) -> Trajectories:
@@ -62,14 +68,14 @@ def in_order(data: Trajectories) -> Trajectories:
 def _past_midnight(data: Trajectories) -> Trajectories:
     """Clock times without dates start again at midnight, under vehicles that are still moving."""
     time, vehicle = data.rows["time"], data.rows["vehicle"]
-    if not _DAY - _LONGEST_BREAK <= time.max() < _DAY:
+    if not DAY - _LONGEST_BREAK <= time.max() < DAY:
         return data
-    before, after = vehicle[time >= _DAY - _LONGEST_BREAK], vehicle[time <= _LONGEST_BREAK]
+    before, after = vehicle[time >= DAY - _LONGEST_BREAK], vehicle[time <= _LONGEST_BREAK]
     if not after.isin(before).any():
         return data
     times = np.unique(time)
     last = times[np.diff(times).argmax()]  # the recording is off for the longest pause
-    rows = data.rows.assign(time=time.where(time > last, time + _DAY))
+    rows = data.rows.assign(time=time.where(time > last, time + DAY))
     return data.mended(rows, "The clock passes midnight, and later times count on from 24:00.")
 
 
@@ -121,6 +127,17 @@ def without_flicker(data: Trajectories) -> Trajectories:
         f"The lane flickers for {rows['track'][changed].nunique():,} vehicle(s). Visits to another "
         f"lane of {FLICKER:g} s or less have been undone.",
     )
+
+
+def with_lengths(data: Trajectories) -> Trajectories:
+    """A row without a length, or with 0 or less, takes its track's, or else a car's."""
+    rows = data.rows
+    lengths = rows["length"].where(rows["length"] > 0)
+    if lengths.isna().any():
+        lengths = lengths.fillna(lengths.groupby(rows["track"]).transform("median"))
+    notes = [f"Vehicles without a length are taken to be {CAR_LENGTH} m long."]
+    rows = rows.assign(length=lengths.fillna(CAR_LENGTH))
+    return data.mended(rows, *(notes if lengths.isna().any() else ()))
 
 
 def pieces(rows: pd.DataFrame) -> Any:

@@ -1,4 +1,4 @@
-"""Trajectories as the studies of following and of waves need them: mended, and on one clock."""
+"""Every repair that field trajectories get, and one clock for studies of following and waves."""
 
 from pathlib import Path
 
@@ -10,9 +10,19 @@ from sliproad.calibration.trajectories.cleaning import (
     without_flicker,
     without_leaps,
 )
+from sliproad.calibration.trajectories.plausibility import with_units_checked
 from sliproad.calibration.trajectories.reading import Trajectories, read_trajectories
 from sliproad.calibration.trajectories.smoothing import smoothed
 from sliproad.sim.formats.tables import Options
+
+_DRIVEN = 10.0
+"""Metres. A track that goes back further than this is no queue's jitter."""
+
+
+def repaired(data: Trajectories, options: Options) -> tuple[Trajectories, float]:
+    """For rows in order. Also returns 1, or -1 if positions have been turned round."""
+    data, direction = with_units_checked(data, options)
+    return smoothed(without_flicker(without_leaps(data))), direction
 
 
 def read_mended(path: Path, options: Options, feet: bool, location: str | None) -> Trajectories:
@@ -20,12 +30,7 @@ def read_mended(path: Path, options: Options, feet: bool, location: str | None) 
     each lane of each link."""
     data = in_order(read_trajectories(path, options, feet, location))
     if not data.simulated:
-        data = without_flicker(without_leaps(data))
-        moved = data.rows.groupby("track")["position"].diff()
-        if "link" not in data.rows and moved.sum() < 0:
-            note = "Positions fall as vehicles drive, so they are taken with the sign reversed."
-            data = data.mended(data.rows.assign(position=-data.rows["position"]), note)
-        data = smoothed(data)
+        data, _ = repaired(_one_way(data), options)
     rows, period = data.rows, sampling_period(data.rows)
     since = rows["time"] - rows["time"].min()
     tick = np.round(since / period).astype(np.int64)
@@ -38,3 +43,26 @@ def read_mended(path: Path, options: Options, feet: bool, location: str | None) 
         place=rows.groupby(keys, observed=True).ngroup(),
     )
     return data.mended(rows.drop_duplicates(["track", "tick"], ignore_index=True))
+
+
+def _one_way(data: Trajectories) -> Trajectories:
+    """Where positions are along one axis, those who drive against most traffic are left out."""
+    rows = data.rows
+    if "link" in rows:
+        return data
+    steps = rows.groupby("track")["position"].diff().groupby(rows["track"])
+    # By the usual step, which a stray position does not move.
+    driven = steps.median() * steps.count()
+    forward = (driven > _DRIVEN).sum() >= (driven < -_DRIVEN).sum()
+    against = driven.index[driven < -_DRIVEN if forward else driven > _DRIVEN]
+    if against.empty:
+        return data
+    # Those that stand still among them go too.
+    oncoming = rows["track"].isin(against)
+    theirs = oncoming.groupby(rows["lane"], observed=True).transform("mean") > 0.5
+    oncoming |= theirs & rows["track"].isin(driven.index[driven.abs() <= _DRIVEN])
+    return data.mended(
+        rows[~oncoming].reset_index(drop=True),
+        f"{rows['track'][oncoming].nunique():,} vehicle(s) drive the other way, and are left out. "
+        "To study them, give them a file of their own.",
+    )
