@@ -28,9 +28,8 @@ def first_fit(problem: Problem) -> tuple[Sketch, Values]:
     open_road = {name: block for name, block in blocks.items() if name not in CAPACITIES}
     ample = problem.start() | {"spare": np.ones(1)}
     unhindered = fluent(seen, sketch.predict(ample)[0])
-    values = most_likely(sketch.misfit(unhindered), open_road, ample, _STEPS) | {
-        "spare": np.zeros(1)
-    }
+    values = most_likely(sketch.misfit(unhindered), open_road, ample, _STEPS)
+    values |= {"spare": np.zeros(1)}
     rest = {name: block for name, block in blocks.items() if name != "speed_factor"}
     misfit = sketch.misfit()
     fits = [most_likely(misfit, rest, start, _STEPS) for start in _starts(problem, sketch, values)]

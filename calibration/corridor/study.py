@@ -69,10 +69,8 @@ class Study:
         if problem.searched and self._budget >= 2 * PER_ROUND and self._head_step(trial)[1]:
             other = self._round(abler(trial.values))
             trial = other if other.total < _CLEAR_GAIN * trial.total else trial
-        left, share = (
-            self._budget - self._spent,
-            _SEARCHED_SHARE if problem.grid else _SEARCHED_ALONE,
-        )
+        left = self._budget - self._spent
+        share = _SEARCHED_SHARE if problem.grid else _SEARCHED_ALONE
         generations = int(share * left) // _GENERATION if problem.searched else 0
         rounds = (left - generations * _GENERATION) // PER_ROUND
         averaged = int(_AVERAGED * rounds) if _AVERAGED * rounds >= 2 else 0

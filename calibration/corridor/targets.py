@@ -11,10 +11,11 @@ from sliproad.calibration.corridor.measures import Measures, expected_errors
 from sliproad.calibration.corridor.passing import Passing, Site
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Run
+from sliproad.calibration.observed.stations import SIDE_BY_SIDE
+from sliproad.calibration.observed.timing import USUAL_INTERVAL
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.network.network import Network
 
-_USUAL_INTERVAL, _ONE_PLACE = 900.0, 30.0
 _CONGESTED = 0.75
 """Of a station's speed in free flow."""
 
@@ -23,7 +24,7 @@ def interval_edges(network: Network, observations: Observations, last_departure:
     """The observations' own intervals, carried on to the start and the end of the run."""
     timing = network.scenario.time
     rows = observations.readings if len(observations.readings) else observations.journeys
-    step, anchor = _USUAL_INTERVAL, timing.start
+    step, anchor = USUAL_INTERVAL, timing.start
     if len(rows):
         lengths = rows["end"] - rows["begin"]
         step = float(lengths.median())
@@ -49,7 +50,7 @@ def _side_by_side(stations: list[list[Site]]) -> list[list[int]]:
 
 
 def _beside(site: Site, other: Site) -> bool:
-    near = site.link is other.link and abs(site.position - other.position) <= _ONE_PLACE
+    near = site.link is other.link and abs(site.position - other.position) <= SIDE_BY_SIDE
     return near and bool(site.lanes and other.lanes and set(site.lanes).isdisjoint(other.lanes))
 
 
@@ -111,7 +112,10 @@ class Targets:
         )
         errors = self._by_pair(seen.journeys, "travel_time_se"), self._by_pair(shares, "share_se")
         self.errors = expected_errors(self.observed, np.diff(self._edges), *errors)
-        self.held_back = self._held_back()
+        timed = [row for row in rows if self._known[row].any()]
+        self.last_station = timed[-1] if timed else None
+        """The number of the main road's last station that has speeds."""
+        self.held_back = self._held_back(along[timed[-1]] if timed else None)
         """By interval, whether a queue stands in from beyond the end of the road."""
 
     def unknown(self) -> Measures:
@@ -180,17 +184,18 @@ class Targets:
         np.add.at(sums, place[kept], covered * values[kept, None])
         return np.where(weights > 1, sums / np.maximum(weights, 1), np.nan)
 
-    def _held_back(self) -> np.ndarray:
-        """Congestion at the last station, where no merge or lane drop follows to explain it."""
-        never, (rows, places) = np.zeros(len(self._edges) - 1, dtype=bool), self.on_road
-        timed = np.flatnonzero(self._known[rows].any(axis=1))
-        if self._grid is None or not timed.size:
+    def _held_back(self, place: float | None) -> np.ndarray:
+        """Congestion at the last station, where no merge or lane drop follows to explain it.
+
+        `place` is that station's, in cells.
+        """
+        never = np.zeros(len(self._edges) - 1, dtype=bool)
+        if self._grid is None or place is None:
             return never
-        self.last_station, place = int(rows[timed[-1]]), places[timed[-1]] * self._grid.cell
-        beyond = {link for link, start in self._grid.starts.items() if start > place}
-        network = [join for link in beyond for join in link.joins]
+        beyond = {k for k, start in self._grid.starts.items() if start > place * self._grid.cell}
+        joins = [join for link in beyond for join in link.joins]
         ending = any(len({j.from_lane for j in k.joins}) not in (0, len(k.lanes)) for k in beyond)
-        if ending or any(len(j.source.lanes) > len(j.target.lanes) for j in network):
+        if ending or any(len(j.source.lanes) > len(j.target.lanes) for j in joins):
             return never
         speeds = self.observed.speed[self.last_station]
         free = min(np.nanmax(speeds), self._grid.limits[-1])
