@@ -74,7 +74,7 @@ class Supply:
         green, cycle = np.ones(len(self.turns)), np.zeros(len(self.turns))
         for number, turn in enumerate(self.turns):
             if turn.signal is not None:
-                timing = self.network.programs[turn.signal].plan_at(time)[0]
+                timing = self.network.programs[turn.signal].plan_at(time + 1e-6)[0]
                 lit = sum(
                     period.duration
                     for period in timing.periods

@@ -8,6 +8,7 @@ import sliproad
 from sliproad.controllers.assignment.dynamic.packets import local_marginal_costs
 from sliproad.controllers.assignment.dynamic.path_marginal import path_marginal_costs
 from sliproad.controllers.assignment.dynamic.study import Setting, Study
+from support import one_light
 
 
 def loaded(scenario, loader="queue", interval=None, overrule=False):
@@ -105,3 +106,19 @@ def test_a_closure_holds_traffic_until_it_ends(loader):
     # 75 vehicles gather, and clear at 900 veh/h in another 300 s.
     delay = loaded(scenario, loader)[1].total_time - 450 * 60
     assert delay == pytest.approx(75 * 600 / 2, rel=0.02)
+
+
+def test_a_plan_that_begins_within_a_second_returns_on_the_next_day():
+    """86,400.2 s less a day is a rounding error short of 0.2 s."""
+    scenario = one_light([(60, "G")], "600 veh/h", 600)
+    scenario["time"]["start"] = "23:55"
+    scenario["connections"][0]["group"] = "road"
+    plans = {at: {"greens": {"go": green, "walk": 20}} for at, green in ((0.2, 10), (43200, 50))}
+    scenario["signals"]["light"] = {
+        "stages": {"go": {"green": ["road"]}, "walk": {}},
+        "plans": plans,
+    }
+    road = loaded(scenario)[0].road
+    assert list(road.ways.slices[:2]) == pytest.approx([86100, 86400.2])
+    before, after = road.ways.rate[road.turns[0], :2]
+    assert after / before == pytest.approx((10 / 35) / (50 / 75))  # one change of 5 s in a cycle

@@ -111,7 +111,7 @@ class Road:
             time: float | None = begin
             while time is not None and time < end:
                 times.add(time)
-                time = program.plan_at(time)[1]
+                time = program.plan_at(time + 1e-6)[1]  # rounding must not give this one again
         for incident in network.scenario.incidents.values():
             times |= {max(time, begin) for time in (incident.begin, incident.stop or begin)}
         return np.array(sorted(times))
