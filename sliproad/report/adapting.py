@@ -8,31 +8,31 @@ from matplotlib.axes import Axes
 
 from sliproad.controllers.assignment.days.catalogue import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
-from sliproad.report.page import Block, Page, Section, Text, Tile, Tiles, number, shortened
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Section, Text, Tile, Tiles, number, shortened
 from sliproad.report.plots import BLUE, RED, plot
 from sliproad.report.route_names import contested
-from sliproad.report.survey_days import MOST_PLOTS, date_axis, warning_notices, weekday_numbers
+from sliproad.report.survey_days import MOST_PLOTS, date_axis, weekday_numbers
 from sliproad.sim.results.results import Results
 
 
 def adapting_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary, dates = results.summary, results.summary["dates"]
     facts = {
         "Days": f"{len(dates):,}, from {dates[0]} to {dates[-1]}",
         "Rule": f"{RULES[summary['rule']]}, at a rate of {summary['rate']:.3g}",
         "Loader": LOADERS[summary["loader"]],
         "Seed": str(summary["seed"]),
-        "Version": f"Sliproad {summary['version']}",
     }
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Routes from day to day",
-        description=summary["description"],
+    if summary["variant"]:
+        facts["Variant"] = f"{summary['variant']}, on {len(summary['variant_dates']):,} day(s)"
+    return framed(
+        summary,
+        "Routes from day to day",
         facts=facts | ({"Plates": "generated"} if "sightings" in summary else {}),
-        notices=warning_notices(summary),
         sections=[_fit(results), _totals(results), _routes(results)],
-    ).html()
+    )
 
 
 def _lines(summary: dict[str, Any], label: str, lines: dict[str, pd.Series], axes: Axes) -> None:

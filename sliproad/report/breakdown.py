@@ -6,7 +6,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from sliproad.report.page import Block, Notice, Page, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.frame import framed, warned
+from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles, number
 from sliproad.report.plots import AMBER, BLUE, GREY, INK, MUTED, PURPLE, RED, TEAL, plot
 from sliproad.sim.results.results import Results
 
@@ -19,37 +20,34 @@ _OUTCOMES = {
     "congested": "Congested",
     "light": "Light",
 }
-_MOST_WARNINGS, _MOST_ROWS, _MOST_POINTS = 30, 200, 20_000
+_MOST_ROWS, _MOST_POINTS = 200, 20_000
 
 
 def breakdown_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    notices = [
-        Notice("No estimate", [Text(why)], severe=True) for why in [summary["no_estimate"]] if why
-    ]
-    if summary["warnings"]:
-        notices.append(Notice("Warnings", list(map(Text, summary["warnings"][:_MOST_WARNINGS]))))
+    why = summary["no_estimate"]
+    notices = warned([why] if why else [], "No estimate", severe=True)
     used = summary["detectors"]
     facts = {
         "Stations used": ", ".join(used) if len(used) < 5 else number(len(used)),
         "Interval": f"{summary['interval_s'] / 60:g} min",
-        "Variant": summary["variant"],
         "Replications": summary["replications"],
         "First seed": summary["seed"] if summary["replications"] else None,
     }
-    return Page(
+    return framed(
+        summary,
+        "Breakdown probability",
         title=summary["source"],
-        subject="Breakdown probability",
         facts={label: str(value) for label, value in facts.items() if value is not None},
-        notices=notices,
+        notices=notices + warned(summary["warnings"]),
         sections=[
             _key_figures(summary),
             _curves(results),
             _capacities(results),
             _intervals(results),
         ],
-    ).html()
+    )
 
 
 def _key_figures(summary: dict[str, Any]) -> Section:

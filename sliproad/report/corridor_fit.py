@@ -4,7 +4,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.report import observed
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, number
 from sliproad.report.plots import BLUE, GREY, RED, clock_axis, plot
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR
@@ -13,21 +14,17 @@ _MOST_ORIGINS, _MOST_PAIRS = 9, 25
 
 
 def corridor_fit_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary, figures = results.summary, results.summary["observed"]
-    warnings = [Text(warning) for warning in summary["warnings"][:30]]
     use = [Text("The scenario with all these changes is beside this page.")]
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Calibration to field data",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Calibration to field data",
         facts={
             "Fitted": ", ".join(summary["fitted"]),
             "Runs": f"{summary['runs']} of {summary['budget']}",
             "Seed": str(summary["seed"]),
-            "Version": f"Sliproad {summary['version']}",
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=[
             observed.verdict(figures, {"Before calibration": summary["before"]}),
             *observed.evidence(figures, results.tables),
@@ -36,7 +33,7 @@ def corridor_fit_report(results: Results) -> str:
             _course(results.trials),
             Section("Using it", [*use, Code("sliproad run calibrated.toml")]),
         ],
-    ).html()
+    )
 
 
 def _demand(demand: pd.DataFrame, offset: float) -> Section:

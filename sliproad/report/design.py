@@ -6,23 +6,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sliproad.report.figures import significant
 from sliproad.report.flow_map import change_scale, flow_map
-from sliproad.report.page import Block, Code, Page, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, Tile, Tiles, number
 from sliproad.report.plots import AMBER, BLUE, GREY, TEAL, plot
-from sliproad.report.static_assignment import case_facts, flows_section, significant, static_notices
+from sliproad.report.static_assignment import case_facts, flows_section, static_notices
 from sliproad.sim.results.results import Results
 
 _MOST_ROWS = 40
 
 
 def design_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     budget = {} if summary["budget"] is None else {"Budget": significant(summary["budget"], 3)}
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Network design",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Network design",
         facts=case_facts(summary) | budget,
         notices=static_notices(summary),
         sections=[
@@ -31,7 +32,7 @@ def design_report(results: Results) -> str:
             flows_section(results, "Flows under the best design"),
             _search(results),
         ],
-    ).html()
+    )
 
 
 def _verdict(summary: dict[str, Any]) -> Section:

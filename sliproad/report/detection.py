@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from sliproad.calibration.incidents import planting, sample, scoring
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number
+from sliproad.report.figures import with_interval
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text
 from sliproad.report.plots import GREY, SERIES, plot
 from sliproad.sim.results.results import Results
 
@@ -22,24 +24,19 @@ _NAMES = {
 
 
 def detection_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     first, count = summary["seed"], summary["replications"]
-    warnings = [Text(warning) for warning in summary["warnings"][:30]]
     arterial = "arterial" in summary["detectors"]
     places, kinds = ("Links", [_by_kind(summary)]) if arterial else ("Stations", [])
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Incident detectors on unseen runs",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Incident detectors on unseen runs",
         facts={
-            **({"Variant": summary["variant"]} if summary["variant"] else {}),
             places: f"{len(summary['stations'])}, read every {summary['interval_s']:g} s",
             "Scored on seeds": f"{first} to {first + count - 1}",
             "Learned on seeds": f"{first + count} to {first + 2 * count - 1}",
-            "Version": f"Sliproad {summary['version']}",
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=[
             _scores(summary),
             *kinds,
@@ -47,21 +44,16 @@ def detection_report(results: Results) -> str:
             _trade_off(results),
             _files(summary),
         ],
-    ).html()
+    )
 
 
 def _names(summary: dict[str, Any]) -> dict[str, str]:
     return {name: _NAMES[name] for name in summary["detectors"]}
 
 
-def _ranged(figure: Mapping[str, Any], decimals: int = 0) -> str:
-    mean, low, high = (number(figure[key], decimals) for key in ("mean", "low", "high"))
-    return mean if figure["low"] is None else f"{mean} ({low} to {high})"
-
-
 def _table(summary: dict[str, Any], columns: Mapping[str, tuple[str, int]]) -> Table:
     rows = [
-        [_NAMES[name], *(_ranged(found[key], decimals) for key, decimals in columns.values())]
+        [_NAMES[name], *(with_interval(found[key], decimals) for key, decimals in columns.values())]
         for name, found in summary["detectors"].items()
     ]
     return Table(["Detector", *columns], rows)
@@ -105,8 +97,8 @@ def _split(summary: dict[str, Any], heading: str, parts: Mapping[str, str]) -> T
             label,
             _NAMES[name],
             f"{found[part]['detected']} of {found[part]['incidents']}",
-            _ranged(found[part]["detection_pct"]),
-            _ranged(found[part]["time_to_detect_s"]),
+            with_interval(found[part]["detection_pct"]),
+            with_interval(found[part]["time_to_detect_s"]),
         ]
         for part, label in parts.items()
         for name, found in summary["detectors"].items()

@@ -8,18 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.calibration.detectors.figures import FIGURES
-from sliproad.report.page import (
-    Block,
-    Code,
-    Notice,
-    Page,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tiles,
-    number,
-)
+from sliproad.report.frame import framed, warned
+from sliproad.report.page import Block, Code, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.report.plots import BLUE, GREY, INK, RED, plot
 from sliproad.sim.results.results import Results
 
@@ -29,30 +19,30 @@ _AXES = {
     "flow_veh_h": "Flow (veh/h a lane)",
     "speed_km_h": "Speed (km/h)",
 }
-_MOST_WARNINGS, _MOST_ROWS, _MOST_PLOTS, _MOST_POINTS = 30, 200, 12, 20_000
+_MOST_ROWS, _MOST_PLOTS, _MOST_POINTS = 200, 12, 20_000
 
 
 def diagram_fit_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     open_ = [
         Text(f"{reason.capitalize()}.", opening=f"{name.replace('_', ' ').capitalize()}.")
         for name, reason in summary["not_identified"].items()
     ]
-    warnings = [Text(warning) for warning in summary["warnings"][:_MOST_WARNINGS]]
-    notices = Notice("Not identified by these data", open_), Notice("Warnings", warnings)
-    return Page(
+    notices = [Notice("Not identified by these data", open_)] if open_ else []
+    return framed(
+        summary,
+        "Fundamental diagram",
         title=summary["source"],
-        subject="Fundamental diagram",
         facts={
             "Stations": number(summary["stations"]),
             "Intervals": f"{summary['intervals']:,} of {summary['interval_s'] / 60:g} min",
             "Congested": number(summary["congested"]),
             "Seed": str(summary["seed"]),
         },
-        notices=[notice for notice in notices if notice.blocks],
+        notices=notices + warned(summary["warnings"]),
         sections=[_pooled(summary, results.intervals), _stations(results), _using()],
-    ).html()
+    )
 
 
 def _pooled(summary: dict[str, Any], intervals: pd.DataFrame) -> Section:

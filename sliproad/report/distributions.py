@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from sliproad.report.page import Plot, number
 from sliproad.report.plots import BLUE, GREY, INK, plot
 
-QUARTILES = [0.25, 0.5, 0.75]
-LONGEST_TIME_GAP = 6.0
+_QUARTILES = [0.25, 0.5, 0.75]
+_LONGEST_TIME_GAP = 6.0
 SLOWEST = 1.0
 """Below this speed, in m/s, a time gap means nothing."""
 
@@ -24,7 +24,7 @@ def time_gaps(merges: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
 
 def quartiles(values: pd.Series, decimals: int = 0) -> list[str]:
     """As the cells of a table."""
-    return [number(value, decimals) for value in values.astype(float).quantile(QUARTILES)]
+    return [number(value, decimals) for value in values.astype(float).quantile(_QUARTILES)]
 
 
 def histogram(title: str, label: str, values: pd.Series, top: float, beyond: str = "") -> Plot:
@@ -41,7 +41,7 @@ def _draw(label: str, values: pd.Series, top: float, beyond: str, axes: Axes) ->
     if far.any():
         bar = axes.bar(edges[-1] + width / 2, far.sum(), 0.92 * width, color=GREY)
         bar[0].set_label(beyond or f"Over {edges[-1]:g}")
-    for share, value in values.quantile(QUARTILES).items():
+    for share, value in values.quantile(_QUARTILES).items():
         if value <= edges[-1]:
             style, name = ("-", "Median, with quartiles dashed") if share == 0.5 else ("--", "")
             axes.axvline(value, color=INK, linewidth=1, linestyle=style, label=name)
@@ -55,7 +55,7 @@ def time_gap_plots(merges: pd.DataFrame) -> list[Plot]:
     """One for each side on which any merge had a neighbour."""
     titles = ("Time gap to the lead", "Time gap left to the lag")
     return [
-        histogram(title, "Time gap (s)", gaps, LONGEST_TIME_GAP, f"Over {LONGEST_TIME_GAP:g} s")
+        histogram(title, "Time gap (s)", gaps, _LONGEST_TIME_GAP, f"Over {_LONGEST_TIME_GAP:g} s")
         for title, gaps in zip(titles, time_gaps(merges), strict=True)
         if gaps.notna().any()
     ]

@@ -7,27 +7,17 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS, METHODS
-from sliproad.report.page import (
-    Block,
-    Code,
-    Page,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tiles,
-    number,
-    shortened,
-)
+from sliproad.report.frame import framed, rest_in
+from sliproad.report.page import Block, Code, Section, Table, Text, Tile, Tiles, number, shortened
 from sliproad.report.plots import GREY, clock_axis, plot
 from sliproad.report.route_names import contested
-from sliproad.report.survey_days import MOST_ROWS, rest_in, warning_notices
+from sliproad.report.survey_days import MOST_ROWS
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import DURATION, HOUR, clock
 
 
 def dynamic_assignment_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     optimum = summary["sought"] == "optimum"
     facts = {
@@ -35,15 +25,12 @@ def dynamic_assignment_report(results: Results) -> str:
         "Interval": DURATION.write(summary["interval_s"]),
     }
     facts |= {"Optimum by": METHODS[summary["method"]]} if summary["method"] else {}
-    facts |= {"Variant": summary["variant"]} if summary["variant"] else {}
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Dynamic " + ("system optimum" if optimum else "user equilibrium"),
-        description=summary["description"],
-        facts=facts | {"Seed": str(summary["seed"]), "Version": f"Sliproad {summary['version']}"},
-        notices=warning_notices(summary),
+    return framed(
+        summary,
+        "Dynamic " + ("system optimum" if optimum else "user equilibrium"),
+        facts=facts | {"Seed": str(summary["seed"])},
         sections=[_totals(results), _routes(results), _queues(results), _convergence(results)],
-    ).html()
+    )
 
 
 def _totals(results: Results) -> Section:
@@ -107,7 +94,7 @@ def _queues(results: Results) -> Section:
     ]
     table = [Table(["Link", "From", "To", "Longest wait (min)"], rows)] if rows else []
     lead = "Where those who enter a link lose over a minute."
-    return Section("Queues", [*table, *rest_in("summary.json", len(queues))], lead)
+    return Section("Queues", [*table, *rest_in("summary.json", len(queues), MOST_ROWS)], lead)
 
 
 def _convergence(results: Results) -> Section:

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Code, Page, Section, Table, Text, number, shortened, warned
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
 from sliproad.report.plots import BLUE, GREY, INK, plot
 from sliproad.sim.results.results import Results
 
@@ -13,19 +14,19 @@ _MOST_EXAMPLES = 4
 
 
 def following_report(results: Results) -> str:
-    """The page."""
+    """The page, as HTML."""
     summary = results.summary
-    return Page(
+    return framed(
+        summary,
+        "Car following",
         title=summary["trajectories"],
-        subject="Car following",
         facts={
             "Drivers": number(summary["drivers"]),
             "Step": f"{summary['step_s']:g} s",
             "Desired speed": f"{summary['speed_limit_km_h']:.0f} km/h",
         },
-        notices=warned(summary["warnings"]),
         sections=[_verdict(summary), _drivers(summary, results.drivers), _examples(results)],
-    ).html()
+    )
 
 
 def _verdict(summary: dict[str, Any]) -> Section:

@@ -9,50 +9,42 @@ from matplotlib.axes import Axes
 from sliproad.calibration.guideway import errors
 from sliproad.calibration.guideway.replication import DRIVEN, FREE, MICRO, MODES
 from sliproad.report import observed
-from sliproad.report.page import Block, Notice, Page, Section, Table, Text, number, shortened
+from sliproad.report.figures import signed
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Section, Table, Text, number, shortened
 from sliproad.report.plots import GREY, SERIES, clock_axis, plot
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
 
-_MOST_ELEMENTS, _MOST_WARNINGS = 12, 30
+_MOST_ELEMENTS = 12
 _SHOWN_FOR = 600.0
 _MODES = {DRIVEN: "driven by its neighbours", FREE: "running free"}
 
 
 def guideway_validation_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    warnings = [Text(warning) for warning in summary["warnings"][:_MOST_WARNINGS]]
     sections: list[Section | None] = [_totals(summary), _bands(summary), _elements(results)]
     if len(results.series):
         sections += [_series(rows) for _, rows in results.series.groupby("element", sort=False)]
     if figures := summary.get("observed"):
         others = {name: model["observed"] for name, model in summary["models"].items()}
         sections += [observed.verdict(figures, others), *observed.evidence(figures, results.tables)]
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Aggregate models against discrete vehicles",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Aggregate models against discrete vehicles",
         facts={
             "Period": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}",
-            **({"Variant": summary["variant"]} if summary["variant"] else {}),
             "Seeds": f"{summary['seed']} to {summary['seed'] + summary['replications'] - 1}",
-            "Version": f"Sliproad {summary['version']}",
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=sections,
-    ).html()
-
-
-def _signed(value: float | None, decimals: int = 0) -> str:
-    plus = value is not None and round(value, decimals) > 0
-    return ("+" if plus else "") + number(value, decimals)
+    )
 
 
 def _error(row: Any, name: str) -> str:
     if row is None or pd.isna(row[f"{name}_error_pct"]):
         return number(None)
-    return f"{_signed(row[f'{name}_error_pct'])} ({number(row[f'{name}_mae_pct'])})"
+    return f"{signed(row[f'{name}_error_pct'], 0)} ({number(row[f'{name}_mae_pct'])})"
 
 
 def _totals(summary: dict[str, Any]) -> Section:
@@ -60,8 +52,8 @@ def _totals(summary: dict[str, Any]) -> Section:
     rows = [
         [
             name,
-            _signed(model["total_time_error_pct"], 1),
-            " to ".join(_signed(end, 1) for end in model["total_time_error_interval_pct"]),
+            signed(model["total_time_error_pct"]),
+            " to ".join(signed(end) for end in model["total_time_error_interval_pct"]),
             number(model["flow_rmse_veh_h"]),
             number(model["speed_rmse_km_h"], 1),
         ]

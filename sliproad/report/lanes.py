@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from sliproad.report.comparison.groups import gains_and_losses
 from sliproad.report.comparison.ranking import ranking
 from sliproad.report.comparison.wording import change_cells
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number, shortened
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
 from sliproad.report.plots import AMBER, BLUE, INK, clock_axis, plot
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
@@ -18,29 +19,25 @@ _MOST_ROWS = 60
 
 
 def lanes_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    warnings = [Text(warning) for warning in summary["warnings"][:30]]
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Reversible lanes",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Reversible lanes",
         facts={
             "Period": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}",
-            **({"Variant": summary["variant"]} if summary["variant"] else {}),
             "Lanes": str(summary["lanes"]),
             "Replications": number(summary["replications"]),
             "Model": summary["model"],
             "Seed": str(summary["seed"]),
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=[
             _verdict(summary),
             _plans(results),
             ranking(summary, results.runs),
             gains_and_losses(summary, results.groups),
         ],
-    ).html()
+    )
 
 
 def _verdict(summary: dict[str, Any]) -> Section:

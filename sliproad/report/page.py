@@ -143,11 +143,6 @@ class Page:
         )
 
 
-def warned(warnings: Sequence[str]) -> list[Notice]:
-    """The notice of a summary's first warnings, if it has any."""
-    return [Notice("Warnings", [Text(warning) for warning in warnings[:30]])] if warnings else []
-
-
 def shortened(text: str, most: int) -> str:
     """At most so many characters, with a stand-in for any that a page or a plot cannot hold."""
     text = text if isinstance(text, str) else ""  # an empty cell of results that were read back

@@ -6,7 +6,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number, shortened
+from sliproad.report.frame import framed, warned
+from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
 from sliproad.report.plots import AMBER, BLUE, GREY, RED, TEAL, clock_axis, plot
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
@@ -19,35 +20,32 @@ _LINES = {
     "p0": (BLUE, 1.3),
     "hill-climbing": (TEAL, 1.3),
 }
-_MOST_ROWS, _MOST_SIGNALS, _MOST_WARNINGS = 80, 6, 30
+_MOST_ROWS, _MOST_SIGNALS = 80, 6
 _HEADROOM = 2.5
 """Steady costs rise without bound, so the plots end at this multiple of the usual trip."""
 
 
 def policies_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     over, short = summary["over_capacity"], summary["shortfall"]
     others = [text for text in summary["warnings"] if text not in over + short]
-    notices = {"Not converged": short, "Demand exceeds capacity": over, "Warnings": others}
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Signals and routes",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Signals and routes",
         facts={
             "Period": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}",
-            **({"Variant": summary["variant"]} if summary["variant"] else {}),
             "Signals": number(summary["signals"]),
             "Loader": summary["loader"],
             "Routes": "system optimum" if summary["sought"] == "optimum" else "user equilibrium",
         },
         notices=[
-            Notice(title, [Text(text) for text in texts[:_MOST_WARNINGS]], severe=texts is short)
-            for title, texts in notices.items()
-            if texts
+            *warned(short, "Not converged", severe=True),
+            *warned(over, "Demand exceeds capacity"),
+            *warned(others),
         ],
         sections=[_verdict(summary), _costs(results), _greens(results), _trying(summary)],
-    ).html()
+    )
 
 
 def _verdict(summary: dict[str, Any]) -> Section:

@@ -8,27 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.calibration.plates.days.recurrence import ALL_SITES
-from sliproad.report.page import (
-    Block,
-    Page,
-    Scale,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tiles,
-    number,
-    shortened,
-)
+from sliproad.report.figures import with_interval
+from sliproad.report.frame import framed, rest_in
+from sliproad.report.page import Block, Scale, Section, Table, Text, Tile, Tiles, number, shortened
 from sliproad.report.plots import AMBER, BLUE, INK, RED, WASH, coloured, plot
-from sliproad.report.survey_days import (
-    MOST_PLOTS,
-    MOST_ROWS,
-    rest_in,
-    survey_facts,
-    warning_notices,
-    with_interval,
-)
+from sliproad.report.survey_days import MOST_PLOTS, MOST_ROWS, survey_facts
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
 
@@ -51,15 +35,15 @@ _INTERVALS = (
 
 
 def recurrence_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    return Page(
+    return framed(
+        summary,
+        "Drivers who come again",
         title=summary["survey"],
-        subject="Drivers who come again",
         facts=survey_facts(summary),
-        notices=warning_notices(summary),
         sections=[_all_sites(results), _models(results), _rates(results)],
-    ).html()
+    )
 
 
 def _all_sites(results: Results) -> Section:
@@ -108,13 +92,14 @@ def _models(results: Results) -> Section:
     for site, terms in results.coefficients.groupby("site", sort=False):
         found = {row["term"]: row for row in terms.to_dict("records")}
         figures = [
-            with_interval(found.get(term), 1 + (term == "weekdays_apart")) for term in _TERMS
+            with_interval(found.get(term), 1 + (term == "weekdays_apart"), "estimate")
+            for term in _TERMS
         ]
         name = "All" if site == ALL_SITES else shortened(site, 40)
         rows[site] = [name, *figures, number(terms["r_squared"].iloc[0], 2)]
     total, header = rows.pop(ALL_SITES, ()), ["Site", *(name for name, _ in _TERMS.values()), "R²"]
     table = Table(header, list(rows.values())[:MOST_ROWS], total=total)
-    blocks = [table, *rest_in("coefficients.csv", len(rows))] if rows else []
+    blocks = [table, *rest_in("coefficients.csv", len(rows), MOST_ROWS)] if rows else []
     return Section("The model at each site", blocks, "In percentage points, with 95% intervals.")
 
 
@@ -132,7 +117,7 @@ def _rates(results: Results) -> Section:
     ]
     header = ["Site", "Window", "Days", "Vehicles in it", "Raw (%)", "Corrected (%)"]
     header += ["Next weekday (%)", "Day with itself (%)"]
-    blocks: list[Block] = [Table(header, rows, 2), *rest_in("sites.csv", len(sites))]
+    blocks: list[Block] = [Table(header, rows, 2), *rest_in("sites.csv", len(sites), MOST_ROWS)]
     rates = results.rates[results.rates["weekdays_apart"] > 0]
     low, high = rates["recurrence_pct"].quantile([0.02, 0.98]) / 5
     scale = Scale("%", (WASH, BLUE, INK), 5 * np.floor(low), 5 * np.floor(high + 1))

@@ -6,18 +6,16 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Page, Section, Table, Text, number, shortened
+from sliproad.report.figures import p_value, with_interval
+from sliproad.report.frame import framed, rest_in
+from sliproad.report.page import Block, Section, Table, Text, number, shortened
 from sliproad.report.plots import BLUE, RED, plot
 from sliproad.report.survey_days import (
     MOST_PLOTS,
     MOST_ROWS,
     date_axis,
-    p_value,
-    rest_in,
     survey_facts,
-    warning_notices,
     weekday_numbers,
-    with_interval,
 )
 from sliproad.sim.results.results import Results
 
@@ -39,20 +37,20 @@ _SWITCHING = {
 
 
 def response_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary, closed = results.summary, results.summary["closed_dates"]
-    return Page(
+    return framed(
+        summary,
+        "Response to a closure",
         title=summary["survey"],
-        subject="Response to a closure",
         facts={"Closed": f"{len(closed):,} day(s) surveyed, from {closed[0]} to {closed[-1]}"}
         | survey_facts(summary),
-        notices=warning_notices(summary),
         sections=[
             _site_flows(results),
             *(_between_sites(results, measure) for measure in _MEASURES),
             _rerouting(results),
         ],
-    ).html()
+    )
 
 
 def _site_flows(results: Results) -> Section:
@@ -69,7 +67,7 @@ def _site_flows(results: Results) -> Section:
         for row in sites[:MOST_ROWS]
     ]
     header = ["Site", "Open", "Closed", "Change", "Change (%)", "p", "Pooled model (deviations)"]
-    blocks: list[Block] = [Table(header, rows), *rest_in("sites.csv", len(sites))]
+    blocks: list[Block] = [Table(header, rows), *rest_in("sites.csv", len(sites), MOST_ROWS)]
     for row in sorted(sites, key=lambda row: -abs(row["change"] or 0))[:MOST_PLOTS]:
         days = results.counts[results.counts["site"] == row["site"]]
         days = days.assign(fitted=days.groupby("closed")["vehicles"].transform("mean"))
@@ -119,7 +117,9 @@ def _between_sites(results: Results, measure: str) -> Section:
     plots: list[Block] = []
     for pair, model in models[:MOST_ROWS]:
         names = [shortened(name, 40) for name in pair]
-        terms = [with_interval(model.get(term), 1) for term in ("closed", "weekdays_closed")]
+        terms = [
+            with_interval(model.get(term), 1, "estimate") for term in ("closed", "weekdays_closed")
+        ]
         holm = p_value(model.get("closed", {}).get("p_value_holm"))
         level = model["intercept"]
         rows.append(
@@ -134,7 +134,7 @@ def _between_sites(results: Results, measure: str) -> Section:
         "signs mean that the effect fades. The p-values allow for the number of pairs (Holm). "
         f"The last {summary['trim_s'] / 60:g} minutes at the first site are left out."
     )
-    blocks = [Table(header, rows, 2), *rest_in("coefficients.csv", len(models)), *plots]
+    blocks = [Table(header, rows, 2), *rest_in("coefficients.csv", len(models), MOST_ROWS), *plots]
     return Section(title, blocks if rows else [], lead)
 
 
@@ -144,7 +144,11 @@ def _rerouting(results: Results) -> Section:
     for pair, model in list(_models(summary["rerouting"], "recurring").items())[:MOST_PLOTS]:
         first, second = (shortened(name, 40) for name in pair)
         rows = [
-            [label, with_interval(model.get(term), 1), with_interval(rates[pair].get(term), 2)]
+            [
+                label,
+                with_interval(model.get(term), 1, "estimate"),
+                with_interval(rates[pair].get(term), 2, "estimate"),
+            ]
             for term, label in _SWITCHING.items()
         ]
         blocks.append(Table([f"{first} to {second}", "Vehicles", f"Of those at {first} (%)"], rows))

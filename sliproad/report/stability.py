@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Page, Section, Table, Text, number, warned
+from sliproad.report.frame import framed
+from sliproad.report.page import Section, Table, Text, number
 from sliproad.report.plots import MUTED, plot
 from sliproad.sim.results.results import Results
 
 
 def stability_report(results: Results) -> str:
-    """The page."""
+    """The page, as HTML."""
     summary = results.summary
     pictures = [
         plot(
@@ -28,19 +29,17 @@ def stability_report(results: Results) -> str:
             wide=True,
         ),
     ]
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="String stability",
-        description=summary["description"],
+    return framed(
+        summary,
+        "String stability",
         facts={
             "Speed": f"{summary['speed_km_h']:.0f} km/h",
             "Drop": f"{summary['drop_km_h']:.0f} km/h for 5 s",
             "Step": f"{summary['step_s']:g} s",
             "Seed": str(summary["seed"]),
         },
-        notices=warned(summary["warnings"]),
         sections=[_verdict(summary), Section("Waves", pictures, "A gain above 1 is growth.")],
-    ).html()
+    )
 
 
 def _word(own: dict[str, Any]) -> str:

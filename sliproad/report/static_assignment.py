@@ -7,19 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sliproad.report.figures import significant
 from sliproad.report.flow_map import SATURATION, change_scale, flow_map
-from sliproad.report.page import (
-    Block,
-    Code,
-    Notice,
-    Page,
-    Section,
-    Table,
-    Text,
-    Tile,
-    Tiles,
-    number,
-)
+from sliproad.report.frame import framed, warned
+from sliproad.report.page import Block, Code, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.report.plots import BLUE, GREY, RED, plot
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
@@ -34,15 +25,14 @@ _ROUNDING = 1e-16
 
 
 def static_assignment_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     facts = case_facts(summary)
     if summary["sought"] == "logit":
         facts["Dispersion"] = f"{summary['dispersion']:g}"
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject=f"Static assignment: {_SUBJECTS[summary['sought']][0].lower()}",
-        description=summary["description"],
+    return framed(
+        summary,
+        f"Static assignment: {_SUBJECTS[summary['sought']][0].lower()}",
         facts=facts,
         notices=static_notices(summary),
         sections=[
@@ -52,7 +42,7 @@ def static_assignment_report(results: Results) -> str:
             _routes(results),
             _convergence(results),
         ],
-    ).html()
+    )
 
 
 def case_facts(summary: dict[str, Any]) -> dict[str, str]:
@@ -60,7 +50,6 @@ def case_facts(summary: dict[str, Any]) -> dict[str, str]:
     facts = {"Units": "the file's own"}
     if summary["units"] != "file":
         facts = {"Mean flows": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}"}
-    facts |= {"Variant": summary["variant"]} if summary["variant"] else {}
     facts["Links"] = number(summary["links"])
     for name, usual in (("toll_weight", 0), ("distance_weight", 0), ("demand_scale", 1)):
         if summary.get(name, usual) != usual:
@@ -71,17 +60,12 @@ def case_facts(summary: dict[str, Any]) -> dict[str, str]:
 def static_notices(summary: dict[str, Any]) -> list[Notice]:
     """A solver that stopped short, demand beyond capacity, and any other warnings."""
     short, over = summary["shortfall"], summary["over_capacity"]["message"]
-    others = [Text(text) for text in summary["warnings"][:30] if text not in (short, over)]
-    notices = [Notice("Not converged", [Text(short)], severe=True)] if short else []
-    notices += [Notice("Demand beyond capacity", [Text(over)])] if over else []
-    return notices + ([Notice("Warnings", others)] if others else [])
-
-
-def significant(value: float | None, digits: int = 5) -> str:
-    """A number of unknown size, to at least so many digits."""
-    if not value or value != value:
-        return number(value)
-    return number(value, int(np.clip(digits - 1 - np.floor(np.log10(abs(value))), 0, 6)))
+    others = [text for text in summary["warnings"] if text not in (short, over)]
+    return [
+        *warned([short] if short else [], "Not converged", severe=True),
+        *warned([over] if over else [], "Demand beyond capacity"),
+        *warned(others),
+    ]
 
 
 def flows_section(results: Results, title: str = "Flows") -> Section:

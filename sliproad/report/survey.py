@@ -6,15 +6,14 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Page, Section, Table, Text, Tile, Tiles, number, shortened
+from sliproad.report.frame import framed, rest_in
+from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles, number, shortened
 from sliproad.report.plots import BLUE, RED, plot
 from sliproad.report.survey_days import (
     MOST_PLOTS,
     MOST_ROWS,
     date_axis,
-    rest_in,
     survey_facts,
-    warning_notices,
     weekday_numbers,
 )
 from sliproad.sim.results.results import Results
@@ -26,19 +25,17 @@ _MEASURES = {
 
 
 def survey_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     varied = f"{summary['variant']}, on {len(summary['variant_dates']):,} day(s)"
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Simulated plate survey",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Simulated plate survey",
         facts={"Plates": "generated"}
         | survey_facts(summary)
         | ({"Variant": varied} if summary["variant"] else {}),
-        notices=warning_notices(summary),
         sections=[_accuracy(results), _by_day(results), _sites(results)],
-    ).html()
+    )
 
 
 def _accuracy(results: Results) -> Section:
@@ -73,7 +70,7 @@ def _accuracy(results: Results) -> Section:
     )
     blocks: list[Block] = [Tiles(tiles), Table(header, rows, 2), Text(note, quiet=True)]
     lead = "The generated survey, sightings.csv, is matched as a real one would be."
-    return Section(title, [*blocks, *rest_in("estimates.csv", len(pairs))], lead)
+    return Section(title, [*blocks, *rest_in("estimates.csv", len(pairs), MOST_ROWS)], lead)
 
 
 def _by_day(results: Results) -> Section:
@@ -105,4 +102,4 @@ def _sites(results: Results) -> Section:
         for site, passed, recorded, again in means.head(MOST_ROWS).itertuples()
     ]
     header = ["Site", "Vehicles a day", "Plates recorded", "Truly pass on the next day too (%)"]
-    return Section("Sites", [Table(header, rows), *rest_in("sites.csv", len(means))])
+    return Section("Sites", [Table(header, rows), *rest_in("sites.csv", len(means), MOST_ROWS)])

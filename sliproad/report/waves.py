@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Page, Section, Table, Text, number, warned
+from sliproad.report.frame import framed
+from sliproad.report.page import Section, Table, Text, number
 from sliproad.report.plots import INK, clock_axis, coloured, plot, speed_scale, top_speed
 from sliproad.sim.results.results import Results
 
@@ -13,20 +14,20 @@ _KINDS = ("formation", "growth")
 
 
 def waves_report(results: Results) -> str:
-    """The page."""
+    """The page, as HTML."""
     summary = results.summary
-    return Page(
+    return framed(
+        summary,
+        "Oscillations and lane changes",
         title=summary["trajectories"],
-        subject="Oscillations and lane changes",
         facts={
             "Data": "simulated" if summary["simulated"] else "from a file",
             "Vehicles": number(summary["vehicles"]),
             "Lane changes": number(summary["lane_changes"]),
             "Wave speed": f"{number(summary['wave_speed_km_h'], 1)} km/h upstream",
         },
-        notices=warned(summary["warnings"]),
         sections=[_verdict(summary), _events(results), _stations(results.stations)],
-    ).html()
+    )
 
 
 def _verdict(summary: dict[str, Any]) -> Section:

@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 import sliproad
+from sliproad.report.figures import signed
+from sliproad.report.frame import framed
 from sliproad.report.main_road import find_main_road
 from sliproad.report.page import Page, Section
 from sliproad.report.plots import plot
@@ -172,3 +174,21 @@ def test_results_with_empty_cells_give_a_report_after_being_read_back(tmp_path):
     assert results.events["detail"].isna().any()
     sliproad.save(results, tmp_path / "b")
     assert "lifted" in (tmp_path / "b" / "report.html").read_text(encoding="utf-8")
+
+
+def test_every_page_names_its_variant_and_counts_the_warnings_that_it_leaves_out():
+    summary = {"version": "1", "variant": "wet", "warnings": [f"No. {n}" for n in range(32)]}
+    page = framed(summary, "Subject", facts={}, sections=[])
+    assert "<dt>Variant</dt><dd>wet</dd>" in page
+    assert "No. 29" in page and "2 more are in summary.json" in page
+
+
+def test_a_change_that_rounds_to_nothing_has_no_sign():
+    values = [0.04, -0.04, 1000, -0.06, None]
+    assert [signed(value) for value in values] == ["0.0", "0.0", "+1,000.0", "−0.1", "–"]
+        "0.0%",
+        "0.0%",
+        "+1,000.0%",
+        "−0.1%",
+        "–",
+    ]

@@ -4,7 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.report.comparison.wording import ranked, signed, span
+from sliproad.report.comparison.wording import ranked, span
+from sliproad.report.figures import signed
 from sliproad.report.page import Block, Section, Table, Text, number
 
 _MOST_CASES, _MOST_OF_A_KIND = 12, 10

@@ -5,10 +5,11 @@ from typing import Any
 from sliproad.report.comparison.groups import gains_and_losses
 from sliproad.report.comparison.ranking import ranking
 from sliproad.report.comparison.wording import MOST_CASES, change_cells, ranked
-from sliproad.report.page import Notice, Page, Section, Table, Text, number
+from sliproad.report.figures import with_interval
+from sliproad.report.frame import framed, warned
+from sliproad.report.page import Section, Table, Text, number
 from sliproad.sim.results.results import Results
 
-_MOST_WARNINGS = 30
 _OF_SAFETY = {
     "Peak flow (veh/h)": ("peak_flow_veh_h", 0),
     "Exposed (s/km)": ("time_exposed_s_km", 2),
@@ -18,20 +19,16 @@ _OF_SAFETY = {
 
 
 def comparison_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    warnings = [Text(warning) for warning in summary["warnings"][:_MOST_WARNINGS]]
-    if (more := len(summary["warnings"]) - _MOST_WARNINGS) > 0:
-        warnings.append(Text(f"summary.json has {more:,} more.", quiet=True))
     severe = any(
         own["collisions"] or own["runs_with_gridlock"] for own in summary["variants"].values()
     )
-    return Page(
-        title=summary["scenario"] or "Scenario",
-        subject="Comparison",
-        description=summary["description"],
+    return framed(
+        summary,
+        "Comparison",
         facts=_facts(summary),
-        notices=[Notice("Warnings", warnings, severe)] if warnings else [],
+        notices=warned(summary["warnings"], severe=severe),
         sections=[
             _verdict(summary),
             ranking(summary, results.runs),
@@ -39,7 +36,7 @@ def comparison_report(results: Results) -> str:
             _safety(summary),
             _fuel(summary),
         ],
-    ).html()
+    )
 
 
 def _facts(summary: dict[str, Any]) -> dict[str, str]:
@@ -70,7 +67,7 @@ def _safety(summary: dict[str, Any]) -> Section | None:
     rows = [
         [
             name,
-            *(_with_interval(case[key], digits) for key, digits in _OF_SAFETY.values()),
+            *(with_interval(case[key], digits) for key, digits in _OF_SAFETY.values()),
             number(case["collisions"]),
         ]
         for name, case in list(cases.items())[:MOST_CASES]
@@ -82,11 +79,6 @@ def _safety(summary: dict[str, Any]) -> Section | None:
     )
     table = Table(["Variant", *_OF_SAFETY, "Crashes"], rows)
     return Section("Capacity and safety", [table, Text(note, quiet=True)]) if rows else None
-
-
-def _with_interval(figure: dict[str, Any], digits: int) -> str:
-    mean, low, high = (number(figure[end], digits) for end in ("mean", "low", "high"))
-    return f"{mean} ({low} to {high})"
 
 
 def _fuel(summary: dict[str, Any]) -> Section | None:

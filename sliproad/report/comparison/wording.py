@@ -2,24 +2,14 @@
 
 from typing import Any
 
-from sliproad.report.page import number
+from sliproad.report.figures import signed
 
 MOST_CASES = 60
 
 
-def signed(value: float | None, unit: str = "") -> str:
-    """A change, with its sign."""
-    text = number(value, 1)
-    return (
-        text
-        if text == number(None)
-        else ("+" if text[0] != "−" and text != "0.0" else "") + text + unit
-    )
-
-
 def span(low: float | None, high: float | None, unit: str = "") -> str:
     """The ends of a change's interval."""
-    return signed(low) if low is None or low != low else f"{signed(low)} to {signed(high, unit)}"
+    return signed(low) if low is None or low != low else f"{signed(low)} to {signed(high, 1, unit)}"
 
 
 def change_cells(case: dict[str, Any], field: str) -> list[str]:
@@ -27,7 +17,7 @@ def change_cells(case: dict[str, Any], field: str) -> list[str]:
     if case["outcome"] == "baseline":
         return ["", ""]
     change = case[field]
-    return [signed(change["mean"], "%"), span(change["low"], change["high"], "%")]
+    return [signed(change["mean"], 1, "%"), span(change["low"], change["high"], "%")]
 
 
 def ranked(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -2,25 +2,23 @@
 
 from typing import Any
 
+from sliproad.report.frame import framed
 from sliproad.report.merge_fit.coefficients import coefficients
 from sliproad.report.merge_fit.observed import observed
 from sliproad.report.merge_fit.reliability import reliability
 from sliproad.report.merge_fit.verdict import held_out_scores, model_name, verdict
-from sliproad.report.page import Block, Code, Notice, Page, Section, Text, Tile, Tiles, number
+from sliproad.report.page import Block, Code, Section, Text, Tile, Tiles, number
 from sliproad.sim.results.results import Results
-
-_MOST_WARNINGS = 30
 
 
 def merge_fit_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    warnings = [Text(warning) for warning in summary["warnings"][:_MOST_WARNINGS]]
-    return Page(
+    return framed(
+        summary,
+        "Merge calibration",
         title=summary["trajectories"],
-        subject="Merge calibration",
         facts=_facts(summary),
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=[
             _key_figures(summary),
             verdict(summary, results.decisions),
@@ -30,7 +28,7 @@ def merge_fit_report(results: Results) -> str:
             observed(results.merges),
             _using(summary),
         ],
-    ).html()
+    )
 
 
 def _facts(summary: dict[str, Any]) -> dict[str, str]:

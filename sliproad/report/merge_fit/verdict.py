@@ -6,6 +6,7 @@ import pandas as pd
 
 from sliproad.calibration.merges.scoring import FLOOR, difference
 from sliproad.calibration.merges.study import FOLDS
+from sliproad.report.figures import with_interval
 from sliproad.report.page import Block, Section, Table, Text, number
 
 _NAMES = {"three-state": "Three-state", "logistic": "Logistic regression"}
@@ -47,7 +48,7 @@ def verdict(summary: dict[str, Any], decisions: pd.DataFrame) -> Section:
         headline = f"{subject} {first} a constant probability{joint} a logistic regression."
         detail = (
             f"On merges held out of the fit, its log loss less the constant's is "
-            f"{_interval(constant)}, and less the regression's {_interval(logistic)}."
+            f"{with_interval(constant, 3)}, and less the regression's {with_interval(logistic, 3)}."
         )
         blocks.append(Text(detail, opening=headline))
     if summary["equilibrium"] == "nash":
@@ -73,11 +74,6 @@ def verdict(summary: dict[str, Any], decisions: pd.DataFrame) -> Section:
 
 def _sign(gap: dict[str, float]) -> int:
     return int(gap["low"] > 0) - int(gap["high"] < 0)
-
-
-def _interval(gap: dict[str, float]) -> str:
-    mean, low, high = (number(gap[key], 3) for key in ("mean", "low", "high"))
-    return f"{mean} ({low} to {high})"
 
 
 def _yielding(found: dict[str, Any] | None) -> str:

@@ -12,10 +12,10 @@ from sliproad.report.observed.checks import checks, set_aside
 from sliproad.report.observed.flows import flows, profiles
 from sliproad.report.observed.heat_maps import heat_maps
 from sliproad.report.observed.journeys import journey_times
-from sliproad.report.observed.verdict import verdict, verdict_table
+from sliproad.report.observed.verdict import verdict
 from sliproad.report.page import Section
 
-__all__ = ["evidence", "verdict", "verdict_table"]
+__all__ = ["evidence", "verdict"]
 
 
 def evidence(

@@ -38,13 +38,13 @@ def verdict(figures: Figures, more: Mapping[str, Figures] | None = None) -> Sect
         tiles.append(Tile("Speed RMSE", number(rmse, 1), "km/h", note))
     opening, reason = in_words(figures)
     blocks: list[Block] = [Text(reason, opening=opening), Tiles(tiles)]
-    blocks += [verdict_table({**parts(figures), **(more or {})}), Text(_RULES, quiet=True)]
+    blocks += [_table({**parts(figures), **(more or {})}), Text(_RULES, quiet=True)]
     days = "the field data" if figures["days"] == 1 else f"the mean of {figures['days']} days"
     runs = "One run" if figures["runs"] == 1 else f"The mean of {figures['runs']} runs"
     return Section("Verdict against the field data", blocks, f"{runs}, against {days}.")
 
 
-def verdict_table(rows: Mapping[str, Figures]) -> Table:
+def _table(rows: Mapping[str, Figures]) -> Table:
     """A row for each verdict, without the columns for which there are no data."""
     shown = {
         key: form

@@ -4,36 +4,36 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.report.page import Block, Notice, Page, Section, Table, Text, number
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Section, Table, Text, number
 from sliproad.report.plates.pairs import day_name, pair_sections
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
 
-_MOST_WARNINGS, _MOST_ROWS, _MOST_SITES = 30, 100, 16
+_MOST_ROWS, _MOST_SITES = 100, 16
 
 
 def plates_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
-    warnings = [Text(warning) for warning in summary["warnings"][:_MOST_WARNINGS]]
     chance = summary["chance_of_equal_plates"]
-    return Page(
+    return framed(
+        summary,
+        "Plate matching",
         title=summary["survey"],
-        subject="Plate matching",
         facts={
             "Sightings": number(summary["sightings"]),
             "Sites": number(len(summary["sites"])),
             "Days": number(summary["days"]),
             "Equal plates by chance": f"1 in {number(1 / chance)}" if chance > 1e-6 else "rare",
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=[
             _journeys(summary, results.pairs),
             *pair_sections(results),
             _matrix(results.od),
             _sites(results.sites),
         ],
-    ).html()
+    )
 
 
 def _ranged(value: float, low: float, high: float) -> str:

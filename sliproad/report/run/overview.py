@@ -4,12 +4,13 @@ from typing import Any
 
 import pandas as pd
 
+from sliproad.report.frame import rest_in, warned
 from sliproad.report.page import Block, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.sim.engine.gridlock import STUCK_AFTER
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR, KM_H, clock
 
-_MOST_PLACES, _MOST_WARNINGS = 6, 30
+_MOST_PLACES = 6
 _MANY_UNFINISHED = 0.1
 _FULLER = 1.5
 
@@ -20,10 +21,8 @@ def facts(summary: dict[str, Any]) -> dict[str, str]:
     overnight = " (hours count on past midnight)" if summary["end_s"] > 24 * HOUR else ""
     return {
         "Period": period + overnight,
-        **({"Variant": summary["variant"]} if summary["variant"] else {}),
         "Seed": str(summary["seed"]),
         "Model": f"{summary['model']}, {summary['step_s']:.3g} s step",
-        "Version": f"Sliproad {summary['version']}",
     }
 
 
@@ -36,14 +35,7 @@ def notices(summary: dict[str, Any]) -> list[Notice]:
     if count := summary["collisions"]:
         text = Text(f"Collisions between vehicles: {count:,}.")
         found.append(Notice("Collisions", [text], severe=True))
-    if warnings:
-        lines = [Text(warning) for warning in warnings[:_MOST_WARNINGS]]
-        found.append(Notice("Warnings", [*lines, *_more(len(warnings) - _MOST_WARNINGS)]))
-    return found
-
-
-def _more(count: int) -> list[Block]:
-    return [Text(f"{count:,} more are in summary.json.", quiet=True)] if count > 0 else []
+    return found + warned(warnings)
 
 
 def _gridlock(places: list[dict[str, Any]], stuck: int, loop: list[str]) -> Notice:
@@ -68,7 +60,7 @@ def _gridlock(places: list[dict[str, Any]], stuck: int, loop: list[str]) -> Noti
     blocks: list[Block] = [
         Text(f"Vehicles stood still for over {STUCK_AFTER / 60:g} minutes. {outcome}"),
         Table(["Link", "Lane", "Position (m)", "From", "Last seen", "Most vehicles"], rows),
-        *_more(len(places) - _MOST_PLACES),
+        *rest_in("summary.json", len(places), _MOST_PLACES),
     ]
     return Notice(f"Gridlock from {clock(places[0]['since_s'])}", blocks, severe=True)
 

@@ -1,7 +1,8 @@
 """Puts the parts of a run's report together, leaving out those that its results cannot give."""
 
+from sliproad.report.frame import framed
 from sliproad.report.main_road import MainRoad, find_main_road
-from sliproad.report.page import Page, Scale, Section
+from sliproad.report.page import Scale, Section
 from sliproad.report.plots import speed_scale, top_speed
 from sliproad.report.replay.section import replay_section
 from sliproad.report.run.cameras import cameras
@@ -25,7 +26,7 @@ from sliproad.sim.results.results import Results
 
 
 def run_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     sections: list[Section | None] = [
         key_figures(results),
@@ -34,14 +35,13 @@ def run_report(results: Results) -> str:
     ]
     if summary["vehicles"]["demanded"] and len(results.cells):
         sections += _traffic(results)
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject="Traffic simulation",
-        description=results.summary["description"],
+    return framed(
+        summary,
+        "Traffic simulation",
         facts=facts(summary),
         notices=notices(summary),
         sections=sections,
-    ).html()
+    )
 
 
 def _traffic(results: Results) -> list[Section | None]:

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from sliproad.report.comparison.groups import gains_and_losses
-from sliproad.report.comparison.wording import change_cells, signed
+from sliproad.report.comparison.wording import change_cells
+from sliproad.report.figures import signed
 from sliproad.report.page import Block, Section, Table, Text, number, shortened
 from sliproad.report.timing.parts import MOST_SIGNALS, how_to_run, page
 from sliproad.sim.results.results import Results

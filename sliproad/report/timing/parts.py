@@ -1,12 +1,13 @@
 """What these reports share: the page, and pictures of stages."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Code, Page, Section, Table, Text, number, shortened, warned
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
 from sliproad.report.plots import AMBER, BLUE, MUTED, PURPLE, TEAL, plot
 
 MOST_SIGNALS = 40
@@ -16,16 +17,9 @@ _COLOURS = BLUE, TEAL, PURPLE, AMBER, MUTED
 
 def page(summary: dict[str, Any], subject: str, sections: Sequence[Section | None]) -> str:
     """As HTML that needs no other file."""
-    facts = {"Variant": summary["variant"], "Model": summary.get("model")}
+    facts = {"Model": summary["model"]} if "model" in summary else {}
     facts |= {"Replications": number(summary["replications"]), "Seed": str(summary["seed"])}
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject=subject,
-        description=summary["description"],
-        facts={name: fact for name, fact in facts.items() if fact},
-        notices=warned(summary["warnings"]),
-        sections=sections,
-    ).html()
+    return framed(summary, subject, facts=facts, sections=sections)
 
 
 def how_to_run(file: str) -> list[Block]:
@@ -36,7 +30,7 @@ def how_to_run(file: str) -> list[Block]:
     ]
 
 
-def stages_plot(title: str, spans: pd.DataFrame, finish: Any) -> Block:
+def stages_plot(title: str, spans: pd.DataFrame, finish: Callable[[Axes], object]) -> Block:
     """Bars by `signal` and `stage`, from `begin_s` to `end_s`. `finish` sets the axis."""
     names = list(dict.fromkeys(spans["signal"]))[:MOST_SIGNALS]
     stages = sorted(set(spans["stage"]))

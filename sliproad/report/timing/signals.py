@@ -69,7 +69,7 @@ def _schedule(summary: dict[str, Any], schedule: pd.DataFrame) -> Section:
 
 
 def _queues(summary: dict[str, Any], flows: pd.DataFrame) -> Section:
-    lit = flows[flows["signal"] != ""]
+    lit = flows[flows["signal"].fillna("") != ""]
     queues = lit.groupby(["link", "time_s"])[["queue_veh", "existing_queue_veh"]].sum()
     blocks: list[Block] = []
     for link in queues.max(axis=1).groupby("link").max().nlargest(_MOST_QUEUES).index:

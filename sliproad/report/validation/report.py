@@ -4,7 +4,9 @@ from typing import Any
 
 from sliproad.calibration.validation import measures, verdicts
 from sliproad.report import observed
-from sliproad.report.page import Block, Code, Notice, Page, Section, Table, Text, number
+from sliproad.report.figures import signed
+from sliproad.report.frame import framed
+from sliproad.report.page import Block, Code, Section, Table, Text, number
 from sliproad.report.validation.curves import curves
 from sliproad.report.validation.heat_maps import heat_maps
 from sliproad.report.validation.priority import giving_way
@@ -19,10 +21,9 @@ _FITTED = {
 
 
 def validation_report(results: Results) -> str:
-    """The page, as HTML that needs no other file."""
+    """The page, as HTML."""
     summary = results.summary
     last = summary["seed"] + summary["replications"] - 1
-    warnings = [Text(warning) for warning in summary["warnings"][:30]]
     sections: list[Section | None] = []
     subject, offset = "Macroscopic models against the micro model", 0.0
     if figures := summary.get("observed"):
@@ -33,19 +34,15 @@ def validation_report(results: Results) -> str:
         sections += [_verdicts(summary), _errors(summary), giving_way(summary)]
         sections += [heat_maps(results), curves(results), _parameters(summary)]
     start, end = (clock(summary[key] + offset) for key in ("start_s", "end_s"))
-    return Page(
-        title=summary["scenario"] or "Unnamed scenario",
-        subject=subject,
-        description=summary["description"],
+    return framed(
+        summary,
+        subject,
         facts={
             "Period": f"{start} to {end}",
-            **({"Variant": summary["variant"]} if summary["variant"] else {}),
             "Judged on seeds": f"{summary['seed']} to {last}",
-            "Version": f"Sliproad {summary['version']}",
         },
-        notices=[Notice("Warnings", warnings)] if warnings else [],
         sections=sections,
-    ).html()
+    )
 
 
 def _verdicts(summary: dict[str, Any]) -> Section:
@@ -68,26 +65,20 @@ def _verdicts(summary: dict[str, Any]) -> Section:
     return Section("Verdicts", [*blocks, Text(rules, quiet=True)], lead)
 
 
-def _signed(value: float | None, size: float, decimals: int = 0, sign: str = "+") -> str:
-    if value is None:
-        return number(None)
-    text = number(value / size, decimals)
-    return text if text.startswith("−") or not text.strip("0.") else sign + text
-
-
 def _errors(summary: dict[str, Any]) -> Section:
     micro, spread = summary["micro"], summary["micro"]["spread"]
 
     def row(name: str, figures: dict[str, Any], kind: str, sign: str, seconds: float) -> list[str]:
+        times = (figures[f"congestion_{end}_{kind}_s"] for end in ("start", "end"))
         return [
             name,
-            _signed(figures[f"total_time_{kind}_pct"], 1, 1, sign),
+            signed(figures[f"total_time_{kind}_pct"], sign=sign),
             number(figures["flow_rmse_veh_h"]),
             number(figures["speed_rmse_km_h"], 1),
             number(figures["density_rmse_veh_km"], 1),
             number(figures["queue_rmse_m"]),
-            _signed(figures[f"longest_queue_{kind}_m"], 1, 0, sign),
-            *(_signed(figures[f"congestion_{e}_{kind}_s"], 60, 1, sign) for e in ("start", "end")),
+            signed(figures[f"longest_queue_{kind}_m"], 0, sign=sign),
+            *(signed(None if time is None else time / 60, sign=sign) for time in times),
             number(1000 * seconds),
         ]
 
