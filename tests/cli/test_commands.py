@@ -1,15 +1,18 @@
 """The command line, as a user meets it."""
 
 import json
+import logging
 import signal
 import subprocess
 import sys
 import time
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
 
 import sliproad
+from sliproad.cli import main
 from support import sliproad_command
 
 ROAD = """format = 1
@@ -78,18 +81,36 @@ def assert_refused(done, message, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.fixture
+def failing(tmp_path, monkeypatch, capsys):
+    """Runs a command in this process, without what it would set for the rest of a process."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sliproad.cli.commands.heeding_interrupts", nullcontext)
+    monkeypatch.setattr(logging.getLogger("sliproad"), "handlers", [])
+    for name in ("freeze", "set_threshold"):
+        monkeypatch.setattr(f"gc.{name}", lambda *_: None)
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["sliproad", *words])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return subprocess.CompletedProcess(words, ended.value.code, *capsys.readouterr())
+
+    return run
+
+
 @pytest.mark.parametrize("fault", BAD_INPUT)
-def test_bad_input_gets_one_message_and_leaves_nothing(fault, tmp_path):
+def test_bad_input_gets_one_message_and_leaves_nothing(fault, failing, tmp_path):
     text, message = BAD_INPUT[fault]
     (tmp_path / "road.toml").write_text(text)
-    assert_refused(sliproad_command("run", "road.toml", cwd=tmp_path), message, tmp_path)
+    assert_refused(failing("run", "road.toml"), message, tmp_path)
 
 
-def test_a_missing_file_and_broken_xml_are_refused(tmp_path):
-    done = sliproad_command("run", "gone.sumocfg", cwd=tmp_path)
+def test_a_missing_file_and_broken_xml_are_refused(failing, tmp_path):
+    done = failing("run", "gone.sumocfg")
     assert_refused(done, "gone.sumocfg: there is no such file", tmp_path)
     (tmp_path / "a.sumocfg").write_text('<configuration>\n<net-file value="a">\n</configuration>')
-    assert_refused(sliproad_command("run", "a.sumocfg", cwd=tmp_path), "line 3", tmp_path)
+    assert_refused(failing("run", "a.sumocfg"), "line 3", tmp_path)
 
 
 def test_a_users_controller_beside_the_scenario_runs_and_its_fault_is_named(tmp_path):
