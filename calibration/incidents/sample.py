@@ -12,7 +12,7 @@ from sliproad.controllers.incidents.zones import Flags, Loops, ZoneDetector
 
 _CONGESTED = 0.6
 """A station is congested below this share of its speed limit."""
-_SHORTFALL = 0.03
+SHORTFALL = 0.03
 """Demand exceeds what an incident leaves if this share fewer vehicles pass than without it."""
 _RECURRING = 300.0
 """Seconds of congestion without an incident that count as recurring."""
@@ -38,7 +38,7 @@ class Recorded:
     def over_capacity(self) -> Flags:
         """By seed, whether its incident held traffic back at the end of its zone."""
         passed = (self._leaving * self.truth.incident[:, :, :1]).sum(axis=(0, 3))
-        held_back: Flags = passed[:, 0] < (1 - _SHORTFALL) * passed[:, 1]
+        held_back: Flags = passed[:, 0] < (1 - SHORTFALL) * passed[:, 1]
         return held_back
 
     def recurring_congestion(self, interval: float) -> Flags:
