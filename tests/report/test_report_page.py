@@ -186,9 +186,3 @@ def test_every_page_names_its_variant_and_counts_the_warnings_that_it_leaves_out
 def test_a_change_that_rounds_to_nothing_has_no_sign():
     values = [0.04, -0.04, 1000, -0.06, None]
     assert [signed(value) for value in values] == ["0.0", "0.0", "+1,000.0", "−0.1", "–"]
-        "0.0%",
-        "0.0%",
-        "+1,000.0%",
-        "−0.1%",
-        "–",
-    ]
