@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from sliproad.sim.formats.tables.terms import Column
 from sliproad.sim.units import Dimension
@@ -22,13 +23,20 @@ _SHORT = {
 }
 
 
-def words(text: str) -> list[str]:
+# The search for the header tries each cell of a hundred rows against every synonym and unit.
+_remembered = lru_cache(maxsize=8192)
+
+
+@_remembered
+def words(text: str) -> tuple[str, ...]:
     """The words of a header, without case, accents or punctuation."""
     text = _PER.sub(" per ", text)
     plain = unicodedata.normalize("NFKD", _CAMEL_HUMP.sub(" ", text)).casefold()
-    return re.findall(r"[^\W_]+|%", "".join(c for c in plain if not unicodedata.combining(c)))
+    bare = "".join(c for c in plain if not unicodedata.combining(c))
+    return tuple(re.findall(r"[^\W_]+|%", bare))
 
 
+@_remembered
 def key(text: str) -> str:
     """What two spellings of one header have in common."""
     return "".join(words(text))
@@ -45,6 +53,7 @@ def unit_named(text: str, dimension: Dimension | None) -> str | None:
     return next((unit for unit in units if _unit_key(unit) == wanted), None)
 
 
+@_remembered
 def _unit_key(text: str) -> str:
     return "".join(_SHORT.get(word, word) for word in words(text))
 
@@ -82,6 +91,7 @@ def recognise(header: str, column: Column) -> tuple[int, str | None] | None:
     return None
 
 
+@_remembered
 def _without_brackets(text: str) -> tuple[str, str | None]:
     bracketed = _BRACKETS.fullmatch(text)
     return (bracketed[1], bracketed[2]) if bracketed else (text, None)
