@@ -17,7 +17,8 @@ def first_wordings(runs: Iterable[Iterable[str]], said: Iterable[str] = ()) -> l
 
     A fault recurs with other numbers in other seeds, so only its first wording is kept.
     """
-    known, kept = {text[:_OPENING] for text in said}, []
+    known = {text[:_OPENING] for text in said}
+    kept: list[str] = []
     for warnings in runs:
         fresh = {text[:_OPENING]: text for text in warnings if text[:_OPENING] not in known}
         known |= fresh.keys()

@@ -12,7 +12,7 @@ from sliproad.calibration.breakdown.events import BREAKDOWN, HELD, OUTCOMES
 from sliproad.calibration.breakdown.weibull import Floats, Mask, Weibull
 from sliproad.sim.units import VEH_H
 
-FEWEST_BREAKDOWNS = 5
+_FEWEST_BREAKDOWNS = 5
 _FEW_BREAKDOWNS = 20
 _RISKS = 0.01, 0.02, 0.05, 0.1, 0.2, 0.5
 _BAND = 100.0
@@ -42,7 +42,7 @@ def bottlenecks(counts: pd.DataFrame) -> list[str]:
     """
     checked = counts[counts["downstream"] != ""]
     breakdowns = (checked if len(checked) else counts)[BREAKDOWN]
-    if breakdowns.max() >= FEWEST_BREAKDOWNS:
+    if breakdowns.max() >= _FEWEST_BREAKDOWNS:
         return [breakdowns.idxmax()]
     return list(breakdowns.index[(breakdowns > 0) | (breakdowns.max() == 0)])
 
@@ -92,10 +92,10 @@ def _too_few(flow: Floats, broke: Mask) -> str | None:
             "lane. Capacity was not reached."
         )
     for count, kind in ((broke.sum(), "broke down"), ((~broke).sum(), "held")):
-        if count < FEWEST_BREAKDOWNS:
+        if count < _FEWEST_BREAKDOWNS:
             return (
                 f"Only {count} of {len(flow):,} intervals {kind}, and a curve needs "
-                f"{FEWEST_BREAKDOWNS} at least. Add days or replications."
+                f"{_FEWEST_BREAKDOWNS} at least. Add days or replications."
             )
     return None
 

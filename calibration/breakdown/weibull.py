@@ -20,7 +20,7 @@ from scipy import optimize, stats
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-SHAPES = 0.5, 100.0
+_SHAPES = 0.5, 100.0
 _DROP_AT_95 = float(stats.chi2.ppf(0.95, 1)) / 2
 _WIDEST_RATIO = 4.0
 
@@ -56,7 +56,7 @@ def fit_risk(flow: Floats, broke: Mask) -> Weibull:
         scales = flow.min() * np.exp(-3 / shape), flow.max() * np.exp(20 / shape)
         return _likeliest(lambda scale: Weibull(shape, scale), scales, flow, broke)
 
-    return _likeliest(lambda shape: best_of(shape)[0], SHAPES, flow, broke)[0]
+    return _likeliest(lambda shape: best_of(shape)[0], _SHAPES, flow, broke)[0]
 
 
 def rises_with_flow(curve: Weibull, flow: Floats, broke: Mask) -> bool:
@@ -73,7 +73,7 @@ def capacity_bounds(curve: Weibull, risk: float, flow: Floats, broke: Mask) -> t
         def through(shape: float) -> Weibull:
             return Weibull(shape, capacity / Weibull(shape, 1.0).capacity(risk))
 
-        return _likeliest(through, SHAPES, flow, broke)[1] - least
+        return _likeliest(through, _SHAPES, flow, broke)[1] - least
 
     low, high = (
         float(optimize.brentq(margin, best, far, rtol=1e-5)) if margin(far) < 0 else np.nan

@@ -36,16 +36,16 @@ FOLLOWING = {
     "min_gap": Parameter(0.3, 0.4, 3.0, units.LENGTH),
 }
 """These set the fundamental diagram, so on a freeway the sketch fits them."""
-MANOEUVRING = {
+_MANOEUVRING = {
     "acceleration": Parameter(0.25, 0.5, 1.6, units.ACCELERATION),
     "accepted_time_gap": Parameter(0.2, 0.6, 1.6, least=0.05, most=1.0),
     "cooperation": Parameter(0.2, 0.4, 1.6, most=1.0),
     "route_look_ahead": Parameter(0.4, 0.4, 3.0, units.DURATION, 5.0, 600.0),
 }
-GIVING_WAY = {"caution": Parameter(0.2, 0.5, 1.8, most=3.0)}
-MERGING = "merge"
+_GIVING_WAY = {"caution": Parameter(0.2, 0.5, 1.8, most=3.0)}
+_MERGING = "merge"
 _MERGE_SETTINGS = {"game": "courtesy", "gap-acceptance": "boldness"}
-_ALL = FOLLOWING | MANOEUVRING | GIVING_WAY
+_ALL = FOLLOWING | _MANOEUVRING | _GIVING_WAY
 _ABLER = {
     "acceleration": 1.5,
     "route_look_ahead": 1.8,
@@ -74,14 +74,14 @@ class Drivers:
             )
         )
         self._commonest = max(shares, key=shares.__getitem__)
-        named = FOLLOWING | MANOEUVRING | (GIVING_WAY if junctions else {})
+        named = FOLLOWING | _MANOEUVRING | (_GIVING_WAY if junctions else {})
         self.blocks = {
             name: Block(np.zeros(1), p.spread, p.spread / 20, math.log(p.low), math.log(p.high))
             for name, p in named.items()
         }
         self._setting = _MERGE_SETTINGS.get(scenario.merge.model)
         if self._setting and not junctions:
-            self.blocks[MERGING] = Block(np.zeros(1), 0.6, 0.03, -2.0, 2.0)
+            self.blocks[_MERGING] = Block(np.zeros(1), 0.6, 0.03, -2.0, 2.0)
 
     def changes(self, values: Values) -> Document:
         """The keys of a scenario that the values change, as a variant would state them."""
@@ -90,13 +90,13 @@ class Drivers:
             kind: {
                 name: _scaled(getattr(spec, name), _ALL[name], math.exp(value))
                 for name, value in moved.items()
-                if name != MERGING
+                if name != _MERGING
             }
             for kind, spec in self._types.items()
         }
-        changes: Document = {"vehicle_types": types} if moved.keys() - {MERGING} else {}
-        if MERGING in moved:
-            changes["merge"] = {self._setting: self._merging(moved[MERGING])}
+        changes: Document = {"vehicle_types": types} if moved.keys() - {_MERGING} else {}
+        if _MERGING in moved:
+            changes["merge"] = {self._setting: self._merging(moved[_MERGING])}
         return changes
 
     def rows(self, values: Values) -> list[tuple[str, float, float, str]]:
@@ -104,7 +104,7 @@ class Drivers:
         rows = []
         for name in self.blocks:
             value = float(values[name][0])
-            if name == MERGING:
+            if name == _MERGING:
                 rows.append((f"merge.{self._setting}", self._merging(0), self._merging(value), ""))
                 continue
             given, p = getattr(self._types[self._commonest], name), _ALL[name]

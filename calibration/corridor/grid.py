@@ -11,7 +11,7 @@ from sliproad.calibration.observed.road import Road
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.network.network import RoadLink
 
-FASTEST = 1.6
+_FASTEST = 1.6
 """Times the speed limit. No fit makes traffic faster, so no step skips a cell."""
 
 _LEAST_CELL, _FEWEST_CELLS = 150.0, 4
@@ -64,7 +64,7 @@ def grid_of(road: Road, edges: Floats) -> Grid | None:
         ways = [join.spec for join in link.joins if join.target is onward]
         if not ways or any(w.signal or w.stop or w.give_way or w.gives_way_to for w in ways):
             return None
-    top = FASTEST * max(_limit(link) for link in starts)
+    top = _FASTEST * max(_limit(link) for link in starts)
     length, duration = max(s + link.length for link, s in starts.items()), edges[-1] - edges[0]
     count = round(length / max(_LEAST_CELL, math.sqrt(length * duration * top / _MOST_UPDATES)))
     if count < _FEWEST_CELLS:

@@ -11,8 +11,8 @@ from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.diagram_fitting import DiagramFit, identify_diagram
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
-RESAMPLES = 200
-FIGURES = {
+_RESAMPLES = 200
+_FIGURES = {
     "free_speed": ("free_speed_km_h", KM_H),
     "capacity": ("capacity_veh_h", VEH_H),
     "jam_density": ("jam_density_veh_km", 0.001),
@@ -31,7 +31,7 @@ def figures(fit: DiagramFit) -> dict[str, float]:
         open_.add("wave_speed")
     return {
         label: np.nan if name in open_ else getattr(fit.diagram, name) / unit
-        for name, (label, unit) in FIGURES.items()
+        for name, (label, unit) in _FIGURES.items()
     }
 
 
@@ -64,10 +64,10 @@ def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | No
     blocks = list(rows.groupby([*STATION, rows["begin"] // HOUR]).indices.values())
     flow, speed = rows["flow"].to_numpy(), rows["speed"].to_numpy()
     rng, fits = np.random.default_rng(seed), []
-    for done in range(RESAMPLES if len(blocks) >= _FEWEST_BLOCKS else 0):
+    for done in range(_RESAMPLES if len(blocks) >= _FEWEST_BLOCKS else 0):
         drawn = np.concatenate([blocks[n] for n in rng.integers(len(blocks), size=len(blocks))])
         fits.append(figures(identify_diagram(flow[drawn], speed[drawn])))
         if progress:
-            progress((done + 1) / RESAMPLES)
-    table = pd.DataFrame(fits, columns=[label for label, _ in FIGURES.values()], dtype=float)
+            progress((done + 1) / _RESAMPLES)
+    table = pd.DataFrame(fits, columns=[label for label, _ in _FIGURES.values()], dtype=float)
     return pd.DataFrame({"low": table.quantile(0.025), "high": table.quantile(0.975)})

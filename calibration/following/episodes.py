@@ -16,7 +16,7 @@ from sliproad.sim.formats.tables import Column, Options, Table, read_table
 from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.micro.replaying import Platoon
 
-SHORTEST = 10.0
+_SHORTEST = 10.0
 
 _LONGEST, _LONGEST_BREAK, _MOST_LEADERS = 120.0, 2.0, 3
 _NEAR, _NEAR_TIME, _MOVING = 20.0, 3.0, 1.0
@@ -73,16 +73,16 @@ def read_episodes(
     else:
         found = _of_table(path, table, CAR_LENGTH * front_to_front)
     if not found.episodes:
-        raise InputError(f"{path}: nobody follows one leader closely for {SHORTEST:g} s or more.")
+        raise InputError(f"{path}: nobody follows one leader closely for {_SHORTEST:g} s or more.")
     return found
 
 
 def _step(path: Path, period: float) -> tuple[float, int]:
     """That of the replay, and the rows in each."""
-    if not 0 < period <= _COARSEST + 1e-6:
+    if not 0 < period <= 1.01 * _COARSEST:  # a logger's clock may run a little slow
         raise InputError(f"{path}: rows are {period:g} s apart, and a fit needs one every second.")
     every = max(round(_FINEST / period), 1)
-    return round(period * every, 6), every
+    return min(round(period * every, 6), _COARSEST), every
 
 
 def _of_table(path: Path, table: Table, included: float) -> Episodes:
@@ -101,7 +101,7 @@ def _of_table(path: Path, table: Table, included: float) -> Episodes:
         times = np.arange(own["time"].iloc[0], own["time"].iloc[-1] + step / 2, step)
         times = times[: int(_LONGEST / step)]
         gap, *both = (np.interp(times, own["time"], own[c.name]) for c in _COLUMNS[2:])
-        if len(times) * step < SHORTEST:
+        if len(times) * step < _SHORTEST:
             short += 1
         elif gap.min() <= included:
             touching += 1
@@ -110,7 +110,7 @@ def _of_table(path: Path, table: Table, included: float) -> Episodes:
             positions = np.column_stack([driven, driven + gap - included + CAR_LENGTH])
             platoon = Platoon(positions, np.column_stack(both).clip(0), np.full(2, CAR_LENGTH))
             episodes.append(Episode(own["episode"].iloc[0], platoon))
-    warnings += [f"{short:,} episode(s) under {SHORTEST:g} s were left out."] * (short > 0)
+    warnings += [f"{short:,} episode(s) under {_SHORTEST:g} s were left out."] * (short > 0)
     warnings += [f"{touching:,} episode(s) without a gap were left out."] * (touching > 0)
     if episodes:
         _check_units(path, episodes, step)
@@ -140,7 +140,7 @@ def _of_trajectories(data: Trajectories) -> Episodes:
     changes = [np.diff(values) != 0 for values in (track, leader, place)] + [np.diff(tick) != 1]
     starts = np.flatnonzero(np.append(True, np.any(changes, axis=0)))
     counts, longest = np.diff(starts, append=len(rows)), dict[int, Episode]()
-    for number in np.argsort(-counts, kind="stable")[: (counts * period >= SHORTEST).sum()]:
+    for number in np.argsort(-counts, kind="stable")[: (counts * period >= _SHORTEST).sum()]:
         first = starts[number]
         if leader[first] < 0 or track[first] in longest:
             continue

@@ -24,7 +24,7 @@ from sliproad.calibration.following.episodes import Episode
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.micro.replaying import Platoon
 
-TRAINING = 0.7
+_TRAINING = 0.7
 
 _PRIOR, _POOLED_PRIOR, _INDEPENDENT_AFTER = 0.5, 3.0, 3.0
 """Deviations on the scale of the search, and seconds."""
@@ -85,7 +85,7 @@ def _softened(errors: Floats) -> Floats:
 
 
 def _training(platoon: Platoon) -> Platoon:
-    end = int(TRAINING * len(platoon.speeds))
+    end = int(_TRAINING * len(platoon.speeds))
     return Platoon(platoon.positions[:end], platoon.speeds[:end], platoon.lengths)
 
 

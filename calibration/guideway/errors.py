@@ -19,7 +19,7 @@ WINDOW = 30.0
 LIMITS = 0.01, 0.1
 """In vehicles a metre: the range in which the thesis finds that its models hold."""
 BANDS = "below 0.01", "0.01 to 0.1", "above 0.1"
-HELD_UP = 1.1
+_HELD_UP = 1.1
 """A vehicle is held up if it or the model takes this many times the model's least delay."""
 
 
@@ -59,7 +59,7 @@ class Measured:
         passages = windows[self._window[self._row], self._element]
         minutes, delay = self._minutes[:, None], course.delay[self._row, self._link]
         density = self._in_windows(course.density)
-        held_up = np.maximum(delay, self._delay) > HELD_UP * least_delay[self._link]
+        held_up = np.maximum(delay, self._delay) > _HELD_UP * least_delay[self._link]
         table = {
             "element": np.repeat(elements.names, len(BANDS)),
             "kind": np.repeat(elements.kinds, len(BANDS)),

@@ -21,7 +21,7 @@ from sliproad.controllers.incidents.zones import Flags
 from sliproad.sim.errors import InputError
 from sliproad.sim.units import VEH_H
 
-CONGESTED = 0.25
+_CONGESTED = 0.25
 """An approach is congested when its advance loops are covered for this share of the green."""
 
 
@@ -46,7 +46,7 @@ class StreetSample(Recorded):
         self.cycles = Cycle(*self._fields)
         if not self.cycles.flow.any():
             raise InputError(f"{street.scenario._source}: no traffic passes the signals.")
-        self.congested = self.cycles.occupancy > CONGESTED
+        self.congested = self.cycles.occupancy > _CONGESTED
         self.link_blocked = np.array([street.blocks_link(each) for each in self.planted])
         ends, names = street.layout.ends(), list(street.layout.approaches)
         self.up, self.down = np.array([[names.index(end) for end in pair] for pair in ends]).T

@@ -13,7 +13,7 @@ from sliproad.controllers.incidents.cycles import Approach
 from sliproad.sim.network.network import Join, Network, RoadLink
 
 SETBACK = 50.0
-"""Of the advance loops from the stop line, as in the paper."""
+"""Of the advance loops from the stop line, as in Zhang and Taylor (2007)."""
 _MARGIN = 1.0
 """Loops keep this far from a link's ends."""
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from sliproad.controllers.incidents.network import Floats, Node, States, TwoSliceNetwork
 
 
-def count_table(states: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Floats:
+def _count_table(states: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Floats:
     """The shares of the last variable's states, given the others'.
 
     Every cell starts at one (Laplace's rule), so that no evidence is impossible."""
@@ -32,7 +32,7 @@ def count_network(
     for name, own in parents.items():
         family = *own, name
         nodes[name] = Node(
-            own, count_table([states[n] for n in family], [sizes[n] for n in family])
+            own, _count_table([states[n] for n in family], [sizes[n] for n in family])
         )
-    transition = count_table([case[:-1], case[1:]], [cases, cases])
-    return TwoSliceNetwork(events, count_table([case], [cases]), transition, nodes)
+    transition = _count_table([case[:-1], case[1:]], [cases, cases])
+    return TwoSliceNetwork(events, _count_table([case], [cases]), transition, nodes)

@@ -24,10 +24,10 @@ from sliproad.sim.units import KM_H, SI
 
 DEMAND = 0.6, 1.2
 """The range of the factor on the scenario's demand: from light traffic to recurring queues."""
-DURATION = 900.0, 1500.0
-"""The paper's. In a short run an incident lasts no more than half the time after the warm-up."""
-PASSING_SPEEDS = 40 * KM_H, 60 * KM_H, None
-TWO_LANES = 0.2
+_DURATION = 900.0, 1500.0
+"""As in Zhang and Taylor (2007), but no more than half the time after the warm-up."""
+_PASSING_SPEEDS = 40 * KM_H, 60 * KM_H, None
+_TWO_LANES = 0.2
 """The share of incidents that block two lanes, where that leaves one open."""
 _LENGTH = 50.0
 
@@ -105,10 +105,10 @@ def plant(seed: int, road: Sequence[Stretch], start: float, end: float) -> Plant
     stretch = road[random.choice(len(road), p=lengths / lengths.sum())]
     length = min(_LENGTH, stretch.end - stretch.start)
     at = stretch.start + random.random() * (stretch.end - stretch.start - length)
-    blocked = 2 if random.random() < TWO_LANES and len(stretch.lanes) > 2 else 1
+    blocked = 2 if random.random() < _TWO_LANES and len(stretch.lanes) > 2 else 1
     first = random.integers(len(stretch.lanes) - blocked + 1)
-    limit = PASSING_SPEEDS[random.integers(len(PASSING_SPEEDS))]
-    duration = min(random.uniform(*DURATION), (end - start) / 2)
+    limit = _PASSING_SPEEDS[random.integers(len(_PASSING_SPEEDS))]
+    duration = min(random.uniform(*_DURATION), (end - start) / 2)
     begin = random.uniform(start, end - duration)
     incident = {
         "link": stretch.link,

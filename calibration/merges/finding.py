@@ -17,7 +17,7 @@ import pandas as pd
 from sliproad.calibration.trajectories.cleaning import sampling_period
 from sliproad.sim.micro.state import FAR
 
-YIELDING = 0.3
+_YIELDING = 0.3
 """The deceleration, in m/s², from which a lag counts as yielding."""
 _SHORTEST_LOOK = 0.3
 _SIGHT = 200.0
@@ -156,9 +156,9 @@ def observe(
             lead, lag = int(seen["lead"]), int(seen["lag"])
             seen["merged"], look = row == first + taken[-1], (seen["time"], interval)
             slowing = scene.slowing(lag, *look) if lag >= 0 and not seen["merged"] else np.nan
-            unknown = np.isnan(slowing) or (lead >= 0 and scene.slowing(lead, *look) > YIELDING)
+            unknown = np.isnan(slowing) or (lead >= 0 and scene.slowing(lead, *look) > _YIELDING)
             now = tuple(scene.track[other] if other >= 0 else -1 for other in (lead, lag))
-            seen["yielded"] = np.nan if unknown else float(slowing > YIELDING)
+            seen["yielded"] = np.nan if unknown else float(slowing > _YIELDING)
             seen["lag_length"] = scene.length[lag] if lag >= 0 else 0.0
             seen["new_gap"], neighbours = now != neighbours, now
             decisions.append(seen)

@@ -1,5 +1,8 @@
 """Fits a candidate to a sample, and says how sure the fit is.
 
+The paper is that of the game: Liu, Xin, Adam and Ban (2007). We depart from its least squares
+wherever a model has a likelihood.
+
 Every function takes `weights`, one for each merge: 0 holds a merge out, and a bootstrap repeats
 some.
 """
@@ -14,7 +17,7 @@ from scipy import optimize
 from sliproad.calibration.merges.candidates import Candidate
 from sliproad.calibration.merges.sample import Sample
 
-LEAST_PROBABILITY = 1e-6
+_LEAST_PROBABILITY = 1e-6
 _STEP = 1e-5
 _STEP_SIZES = (1.0, 0.5, 0.2, 0.03)
 _MOST_ITERATIONS = 30
@@ -24,7 +27,7 @@ _NASH_PRIOR_WEIGHT = 0.25
 _NASH_EVALUATIONS = 300
 
 
-class Choices:
+class _Choices:
     """The choices that count for a candidate: what was `done`, and the `merge` that each is from.
 
     A merger's choice counts if safety allowed it, and a lag's if it is known and the lag played.
@@ -54,11 +57,11 @@ class Choices:
             each = pool.map if self._threads else map
             nearby = np.array(list(each(self.predicted, deviations + _STEP * unit)))
         slopes = (nearby - predicted) / _STEP
-        weighted = slopes * weights / np.maximum(predicted * (1 - predicted), LEAST_PROBABILITY)
+        weighted = slopes * weights / np.maximum(predicted * (1 - predicted), _LEAST_PROBABILITY)
         return weighted @ (self.done - predicted), weighted @ slopes.T + unit
 
 
-def log_losses(predicted: Any, done: Any, floor: float = LEAST_PROBABILITY) -> Any:
+def log_losses(predicted: Any, done: Any, floor: float = _LEAST_PROBABILITY) -> Any:
     """Minus the log of the probability given to what was done."""
     return -np.log(np.clip(np.where(done, predicted, 1 - predicted), floor, 1 - floor))
 
@@ -70,7 +73,7 @@ def fit(candidate: Candidate, sample: Sample, weights: Any, start: Any, centre: 
     13, with the equilibrium solved exactly at the lower level).
     """
 
-    choices = Choices(candidate, sample, start)
+    choices = _Choices(candidate, sample, start)
     counts = weights[choices.merge]
 
     def squares(deviations: Any) -> float:
@@ -101,7 +104,7 @@ def fit(candidate: Candidate, sample: Sample, weights: Any, start: Any, centre: 
 
 def remaining_doubt(candidate: Candidate, sample: Sample, deviations: Any) -> Any:
     """Each coefficient's posterior deviation over its prior's, from Fisher's information."""
-    _, information = Choices(candidate, sample, deviations).score_and_information(deviations, 1.0)
+    _, information = _Choices(candidate, sample, deviations).score_and_information(deviations, 1.0)
     return np.sqrt(np.diag(np.linalg.inv(information)))
 
 

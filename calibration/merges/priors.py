@@ -29,8 +29,9 @@ class Prior:
         return self.centre * factor / (1 - self.centre + self.centre * factor)
 
 
-# The paper's own estimates cannot serve: they are rounded so that the choice is lost. The merger's
-# precision is 1 a second, so a weight of 1 on one second makes an action e times less likely.
+# The estimates of Liu and others (2007) cannot serve: they are rounded so that the choice is lost.
+# The merger's precision is 1 a second, so a weight of 1 on one second makes an action e times less
+# likely.
 PAPERS_GAME = {
     "lag_precision": Prior(1.0, 1.0, "log"),
     "cut_up_braking": Prior(0.1, 0.3),

@@ -11,9 +11,9 @@ FLOOR = 0.001
 
 
 def scores(predicted: Any, done: Any) -> dict[str, float | None]:
-    """Log loss and accuracy, and the paper's measures (its equations 16 to 18).
+    """Log loss and accuracy, and the measures of Liu and others (2007), equations 16 to 18.
 
-    The paper applies them to predicted actions. They are given for those, and for probabilities.
+    That paper applies them to predicted actions. They are given for those, and for probabilities.
     """
     done, chosen = done.astype(float), (predicted > 0.5).astype(float)
     found: dict[str, float | None] = {

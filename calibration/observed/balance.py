@@ -16,7 +16,7 @@ from sliproad.sim.units import VEH_H
 
 TOLERANCE = 0.08
 """Of the flow. Two counts that are each good to 5% differ by 7%, and ramps add a little."""
-COLUMNS = [
+_COLUMNS = [
     *("from", "to", "chainage_m", "entering", "leaving", "uncounted", "lanes_missed_at", "hours"),
     *("in_veh_h", "out_veh_h", "gain_veh_h", "gain_pct", "storage_veh_h", "verdict", "suspect"),
 ]
@@ -47,7 +47,7 @@ def balance(sites: Sites, rows: pd.DataFrame) -> pd.DataFrame:
             shared = [name for name in before.leaving if name in after.entering]
             if shared and _cancel(upstream, downstream):
                 upstream["suspect"] = downstream["suspect"] = flows[shared].mean().idxmax()
-    table = pd.DataFrame([row for _, row in found], columns=COLUMNS)
+    table = pd.DataFrame([row for _, row in found], columns=_COLUMNS)
     return table.sort_values("chainage_m", kind="stable", ignore_index=True)
 
 

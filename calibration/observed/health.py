@@ -24,7 +24,7 @@ _LEAST_REPEATS, _LEAST_COUNT = 6, 20.0
 _MOST_FLOW, _MOST_SPEED, _MOST_DENSITY = 3000 * VEH_H, 180 * KM_H, 0.25
 
 
-class Fault(NamedTuple):
+class _Fault(NamedTuple):
     """Some of one station's readings. `quantity` is "speed" if their flows still stand."""
 
     kind: str
@@ -83,10 +83,10 @@ def _runs(values: Floats | Mask) -> list[tuple[int, int]]:
     return list(pairwise(edges))
 
 
-def _dead(own: pd.DataFrame) -> Iterator[Fault]:
+def _dead(own: pd.DataFrame) -> Iterator[_Fault]:
     flow, step = own["flow"].to_numpy(), own["step"].iloc[0]
     if (flow == 0).any() and not (flow > 0).any():
-        yield Fault("dead", "flow", np.ones(len(flow), dtype=bool), "counts nothing")
+        yield _Fault("dead", "flow", np.ones(len(flow), dtype=bool), "counts nothing")
         return
     silent = (flow == 0) & ~(own["occupancy"].to_numpy() > _STANDSTILL)
     faulty, reach = np.zeros_like(silent), max(round(HOUR / 2 / step), 1)
@@ -97,10 +97,10 @@ def _dead(own: pd.DataFrame) -> Iterator[Fault]:
             # A quiet road may fall silent for a whole night, so a long silence proves no more.
             faulty[first:last] = around * min(lasted, HOUR / 2) >= _LEAST_MISSED
     if faulty.any():
-        yield Fault("dead", "flow", faulty, "counts nothing")
+        yield _Fault("dead", "flow", faulty, "counts nothing")
 
 
-def _stuck_count(own: pd.DataFrame) -> Iterator[Fault]:
+def _stuck_count(own: pd.DataFrame) -> Iterator[_Fault]:
     flow, step = own["flow"].to_numpy(), own["step"].iloc[0]
     for first, last in _runs(flow):
         count, repeats = flow[first] * step, last - first
@@ -109,17 +109,17 @@ def _stuck_count(own: pd.DataFrame) -> Iterator[Fault]:
         if repeats >= needed and count > 0:
             faulty = np.zeros(len(flow), dtype=bool)
             faulty[first:last] = True
-            yield Fault("stuck", "flow", faulty, f"repeats {flow[first] / VEH_H:,.0f} veh/h")
+            yield _Fault("stuck", "flow", faulty, f"repeats {flow[first] / VEH_H:,.0f} veh/h")
 
 
-def _stuck_speed(own: pd.DataFrame) -> Iterator[Fault]:
+def _stuck_speed(own: pd.DataFrame) -> Iterator[_Fault]:
     speeds = own["speed"].dropna()
     if len(speeds) >= 2 * _LEAST_REPEATS and speeds.nunique() == 1 < own["flow"].nunique():
         detail = f"repeats {speeds.iloc[0] / KM_H:.0f} km/h"
-        yield Fault("stuck", "speed", np.ones(len(own), dtype=bool), detail)
+        yield _Fault("stuck", "speed", np.ones(len(own), dtype=bool), detail)
 
 
-def _implausible(own: pd.DataFrame, lanes: int) -> Iterator[Fault]:
+def _implausible(own: pd.DataFrame, lanes: int) -> Iterator[_Fault]:
     flow, speed = own["flow"].to_numpy() / lanes, own["speed"].to_numpy()
     # A short interval can catch a platoon, so allow it three standard deviations of its count.
     step = own["step"].iloc[0]
@@ -132,4 +132,4 @@ def _implausible(own: pd.DataFrame, lanes: int) -> Iterator[Fault]:
     for quantity, faulty, detail in tests:
         if faulty.any():
             # A detector that is mostly impossible is not to be trusted for the rest.
-            yield Fault("implausible", quantity, faulty | (faulty.mean() > 0.5), detail)
+            yield _Fault("implausible", quantity, faulty | (faulty.mean() > 0.5), detail)

@@ -61,7 +61,7 @@ class Hours:
         )
 
 
-def shortest_interval(rows: pd.DataFrame) -> float:
+def _shortest_interval(rows: pd.DataFrame) -> float:
     """The shortest interval that every station can fill."""
     steps = (rows[rows[n].notna()].groupby(STATION)["step"].min().max() for n in ("flow", "speed"))
     return float(max((step for step in steps if step > 0), default=rows["step"].max()))
@@ -69,7 +69,9 @@ def shortest_interval(rows: pd.DataFrame) -> float:
 
 def in_intervals(readings: Readings, interval: float | None) -> pd.DataFrame:
     """Averages over `interval`, or over the least longer time that the data allow."""
-    return readings.every(whole_steps(interval or USUAL_INTERVAL, shortest_interval(readings.rows)))
+    return readings.every(
+        whole_steps(interval or USUAL_INTERVAL, _shortest_interval(readings.rows))
+    )
 
 
 def during_run(
@@ -78,7 +80,7 @@ def during_run(
     """`Observations.readings`, and the number of days of which they are the mean."""
     road = hours.road
     # A run too short for the usual interval may still hold some of the data's own.
-    for length in [interval] if interval else [USUAL_INTERVAL, shortest_interval(readings.rows)]:
+    for length in [interval] if interval else [USUAL_INTERVAL, _shortest_interval(readings.rows)]:
         rows = hours.on_run(in_intervals(readings, length), readings.day)
         rows = rows[(rows["begin"] > road.begin - _ROUNDING) & (rows["end"] < road.end + _ROUNDING)]
         if len(rows := rows.dropna(how="all", subset=["flow", "speed"])):

@@ -23,8 +23,8 @@ from sliproad.sim.results.results import Results
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Results
 
-UNREAD = "the plate was not read"
-DOUBLE_READ = "a second read of one vehicle"
+_UNREAD = "the plate was not read"
+_DOUBLE_READ = "a second read of one vehicle"
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,9 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
     watched = rows[rows["site"].isin(sites)]
     periods = clocks.periods(watched)
     unread = watched.loc[watched["plate"] < 0, ["site", "time", "survey_day"]]
-    rows = drop((rows["plate"] < 0).to_numpy(), UNREAD)
+    rows = drop((rows["plate"] < 0).to_numpy(), _UNREAD)
     length = float(np.median(np.char.str_len(spellings)))
-    rows = drop(repeats.double_reads(rows, repeats.chance_of_sharing(rows, length)), DOUBLE_READ)
+    rows = drop(repeats.double_reads(rows, repeats.chance_of_sharing(rows, length)), _DOUBLE_READ)
     set_aside = pd.concat(aside).astype({"file": str, "line": int, "reason": str})
     set_aside = set_aside.sort_values(["file", "line"], ignore_index=True)
     return Survey(

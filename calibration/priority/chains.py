@@ -18,7 +18,7 @@ from sliproad.sim.errors import InputError
 
 Floats = NDArray[np.float64]
 
-STEP = 60.0
+_STEP = 60.0
 _NEGLIGIBLE = 1e-12
 _DEVIATIONS = 7
 
@@ -53,10 +53,10 @@ def minute_chain(periods: Sequence[Period], initial_queues: Sequence[int] = (0,)
             chances = _after_minute(chances, coming, going)
             overall += step * chances
     within, draining, rest = float(overall @ lengths), chances, 0.0
-    going = _poisson(periods[-1].capacity * STEP)
+    going = _poisson(periods[-1].capacity * _STEP)
     while draining @ lengths > 1e-9:
         draining = _after_minute(draining, np.ones(1), going)
-        rest += STEP * float(draining @ lengths)
+        rest += _STEP * float(draining @ lengths)
     return Queue(within / arrivals, (within + rest) / arrivals, overall / overall.sum(), chances)
 
 
@@ -97,7 +97,7 @@ def _start(periods: Sequence[Period], initial_queues: Sequence[int]) -> tuple[Fl
 
 def _steps(periods: Sequence[Period]) -> Iterator[tuple[Period, float, int]]:
     for period in periods:
-        count = max(round(period.duration / STEP), 1)
+        count = max(round(period.duration / _STEP), 1)
         yield period, period.duration / count, count
 
 

@@ -22,7 +22,7 @@ from sliproad.sim.comparison.intervals import Estimate, ratio
 from sliproad.sim.simulation import Simulation
 from sliproad.sim.units import HOUR
 
-MOST_STREAMS = 12
+_MOST_STREAMS = 12
 TOLERANCE_SHARE, TOLERANCE_S = 0.2, 3.0
 METHODS = (*BLENDS, "minute_chain", "continuous_chain")
 _MOST_HOURS = 10
@@ -54,7 +54,7 @@ class Comparison:
         used = [stream for stream in self._streams.all if flows[stream.giving_way].any()]
         if not used:
             return None
-        busiest = sorted(used, key=lambda stream: -flows[stream.giving_way].sum())[:MOST_STREAMS]
+        busiest = sorted(used, key=lambda stream: -flows[stream.giving_way].sum())[:_MOST_STREAMS]
         hours = min(len(tallies), _MOST_HOURS)
         sites = [self._site(stream, traffic) for stream in busiest]
         jobs = [(site, hours * HOUR, self._seed) for site in sites]

@@ -47,7 +47,7 @@ def _steady(replayer: Replayer, leaders: int, speed: float, gap: float, steps: i
     return Platoon(positions, np.full(positions.shape, speed), np.full(leaders + 1, length))
 
 
-def steady_gap(replayer: Replayer, leaders: int, speed: float) -> float | None:
+def _steady_gap(replayer: Replayer, leaders: int, speed: float) -> float | None:
     """At which the driver keeps a speed, if there is one. Without a liking, the type's own."""
 
     def gained(gap: float) -> float:
@@ -66,7 +66,7 @@ def steady_gap(replayer: Replayer, leaders: int, speed: float) -> float | None:
 
 def response(replayer: Replayer, leaders: int, speed: float) -> Response | None:
     """None if the driver cannot follow steadily at this speed."""
-    if (gap := steady_gap(replayer, leaders, speed)) is None:
+    if (gap := _steady_gap(replayer, leaders, speed)) is None:
         return None
     dt, steps = replayer.step, math.ceil(_WINDOW / replayer.step)
     frequencies = np.fft.rfftfreq(steps, dt)

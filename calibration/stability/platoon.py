@@ -18,7 +18,7 @@ from sliproad.sim.scenario.vehicles import VehicleType
 from sliproad.sim.simulation import Simulation
 from sliproad.sim.units import SI
 
-SCRIPTED = 3
+_SCRIPTED = 3
 
 _PULSE, _LAG, _SETTLING, _AFTER = 5.0, 1.5, 600.0, 120.0
 _SLOWEST_WAVE = 3.5
@@ -67,7 +67,7 @@ def disturb(
     """`like` gives the step, and the folder in which users' laws are."""
     rng, names, step = np.random.default_rng(seed), list(members), like.time.step
     shares = np.array([member.share for member in members.values()])
-    order = rng.choice(names, SCRIPTED + vehicles, p=shares / shares.sum())
+    order = rng.choice(names, _SCRIPTED + vehicles, p=shares / shares.sum())
     begins = _SETTLING if settle else 1.0
     duration = begins + len(order) * _SLOWEST_WAVE + _AFTER
     gaps = np.array([members[name].gap for name in order])
@@ -77,7 +77,7 @@ def disturb(
     for number, (name, front) in enumerate(zip(order.tolist(), fronts.tolist(), strict=True)):
         trip = {"origin": "road", "depart": 0, "mix": name}
         trip |= {"entry_position": SI(front), "entry_speed": SI(speed)}
-        if number < SCRIPTED:
+        if number < _SCRIPTED:
             at = begins + step * round(number * _LAG / step)
             trip["speeds"] = {0: SI(speed), SI(at): SI(speed - drop), SI(at + _PULSE): SI(speed)}
         trips[str(number + 1)] = trip
@@ -92,7 +92,7 @@ def disturb(
     scenario._source, scenario._folder = like._source, like._folder
     with closing(Simulation(scenario, seed=seed)) as simulation:
         results = simulation.run()
-    seen = results.safety.set_index(results.safety["vehicle"].astype(int) - SCRIPTED).sort_index()
-    crashed = results.crashes["vehicle"].astype(int) - SCRIPTED
+    seen = results.safety.set_index(results.safety["vehicle"].astype(int) - _SCRIPTED).sort_index()
+    crashed = results.crashes["vehicle"].astype(int) - _SCRIPTED
     amplitudes = (seen["fastest_m_s"] - seen["slowest_m_s"]).loc[1:]
     return Outcome(amplitudes, int(crashed[crashed > 0].min()) if (crashed > 0).any() else None)

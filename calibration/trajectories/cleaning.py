@@ -12,7 +12,7 @@ import pandas as pd
 from sliproad.calibration.trajectories.reading import Trajectories
 from sliproad.sim.formats.tables.times import DAY
 
-FLICKER = 1.0
+_FLICKER = 1.0
 """A visit to another lane that lasts no more seconds than this is the tracker's doing."""
 
 CAR_LENGTH = 4.5
@@ -113,7 +113,7 @@ def without_flicker(data: Trajectories) -> Trajectories:
         lanes, lasts = lane[starts], np.diff(time[starts])[1:].round(3)
         returns = (lanes[:-2] == lanes[2:]) & (piece[starts[:-2]] == piece[starts[2:]])
         brief = np.pad(
-            np.where(returns & (lasts <= FLICKER), lasts, np.inf), 1, constant_values=np.inf
+            np.where(returns & (lasts <= _FLICKER), lasts, np.inf), 1, constant_values=np.inf
         )
         undone = np.flatnonzero((brief[1:-1] < brief[:-2]) & (brief[1:-1] <= brief[2:])) + 1
         if not len(undone):
@@ -125,7 +125,7 @@ def without_flicker(data: Trajectories) -> Trajectories:
     return data.mended(
         rows.assign(lane=pd.Categorical.from_codes(lane, dtype=rows["lane"].dtype)),
         f"The lane flickers for {rows['track'][changed].nunique():,} vehicle(s). Visits to another "
-        f"lane of {FLICKER:g} s or less have been undone.",
+        f"lane of {_FLICKER:g} s or less have been undone.",
     )
 
 

@@ -39,7 +39,7 @@ _NGSIM_HEADERS = (
     *("Following", "Space_Headway", "Time_Headway"),
 )
 _NGSIM_FRAME = 0.1
-IN_FEET = {"position": "ft", "speed": "ft/s", "acceleration": "ft/s2", "length": "ft"}
+_IN_FEET = {"position": "ft", "speed": "ft/s", "acceleration": "ft/s2", "length": "ft"}
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def read_trajectories(
             raise InputError(f"{path}: holds no {TRAJECTORIES}. Run again with --trajectories.")
         path = path / TRAJECTORIES
     if feet:
-        options = dataclasses.replace(options, units=IN_FEET | dict(options.units))
+        options = dataclasses.replace(options, units=_IN_FEET | dict(options.units))
     table = read_table(path, _COLUMNS, options, headerless={len(_NGSIM_HEADERS): _NGSIM_HEADERS})
     rows, warnings = table.frame, table.warnings()
     for name in rows.columns.intersection(["vehicle", "lane", "link", "location"]):

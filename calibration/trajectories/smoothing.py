@@ -8,9 +8,9 @@ import pandas as pd
 from sliproad.calibration.trajectories.cleaning import pieces, sampling_period
 from sliproad.calibration.trajectories.reading import Trajectories
 
-SMOOTHING = 1.0
+_SMOOTHING = 1.0
 """Seconds over which speeds are smoothed, if that covers five rows or more."""
-HINDSIGHT = 0.5
+_HINDSIGHT = 0.5
 """Acceleration is the mean over this much of the past, so that it gives little of a label away."""
 
 _LONGEST_SMOOTHING = 4.0
@@ -34,9 +34,9 @@ def smoothed(data: Trajectories) -> Trajectories:
         if not missing[part].all():
             speed[part] = _filtered(times - times[0], speed[part], period)
         speed[part] = np.maximum(speed[part], 0.0)
-        earlier = np.maximum(times - HINDSIGHT, times[0])
+        earlier = np.maximum(times - _HINDSIGHT, times[0])
         change = speed[part] - np.interp(earlier, times, speed[part])
-        acceleration[part] = change / np.maximum(times - earlier, min(period, HINDSIGHT))
+        acceleration[part] = change / np.maximum(times - earlier, min(period, _HINDSIGHT))
         acceleration[part.start] = np.nan_to_num(recorded[part.start])  # no past to go by
     return data.mended(rows.assign(speed=speed, acceleration=acceleration), *warnings)
 
@@ -49,7 +49,7 @@ def _parts(numbers: Any) -> list[slice]:
 def _filtered(times: Any, values: Any, period: float) -> Any:
     from scipy.signal import savgol_filter
 
-    window = min(round(SMOOTHING / period), len(values) - 1) // 2 * 2 + 1
+    window = min(round(_SMOOTHING / period), len(values) - 1) // 2 * 2 + 1
     if window < 5:
         return values
     return _at(times, *savgol_filter(np.array([times, values]), window, 1))
@@ -68,7 +68,7 @@ def _from_positions(rows: pd.DataFrame, period: float, wanted: Any) -> tuple[Any
     noise = _noise(time, position, piece)
     # A slope through n rows has the variance 12 σ² / (period² n³).
     needed = period * (12 * (noise / period / _SPEED_NOISE) ** 2) ** (1 / 3)
-    span = min(max(needed, SMOOTHING), _LONGEST_SMOOTHING)
+    span = min(max(needed, _SMOOTHING), _LONGEST_SMOOTHING)
     speed = np.full(len(rows), np.nan)
     for part in _parts(piece):
         size = part.stop - part.start
@@ -85,7 +85,7 @@ def _from_positions(rows: pd.DataFrame, period: float, wanted: Any) -> tuple[Any
         speed[part] = _at(times, centres / took, moved / took)
     by_track = pd.Series(speed).groupby(rows["track"].to_numpy())
     speed = by_track.ffill().fillna(by_track.bfill()).fillna(0.0).to_numpy()
-    if span < 2 * SMOOTHING or wanted.mean() < 0.5 or span < 3 * period:
+    if span < 2 * _SMOOTHING or wanted.mean() < 0.5 or span < 3 * period:
         return speed, []
     return speed, [
         f"Positions are noisy, by about {noise:.2f} m, so speeds are taken over {span:.1f} s of "

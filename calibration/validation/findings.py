@@ -14,7 +14,7 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.results.field import Field
 from sliproad.sim.units import HOUR, KM_H
 
-MICRO = "micro"
+_MICRO = "micro"
 _CONGESTION = ["longest_queue_m", "congestion_start_s", "congestion_end_s"]
 """The fields of a `Congestion`, as results name them."""
 
@@ -89,7 +89,7 @@ class Findings:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """`models`, `replications`, `cells` and `curves`."""
-        fields = {MICRO: self._mean} | {n: e.field for n, e in self._found.entrants.items()}
+        fields = {_MICRO: self._mean} | {n: e.field for n, e in self._found.entrants.items()}
         models = pd.DataFrame([{"model": name} | row for name, row in self.models.items()])
         models = models.drop(columns=["total_time_error_interval_pct", "largest_departure"])
         return {
@@ -117,7 +117,7 @@ class Findings:
         table["demanded"], table["arrived"] = field.demanded[1:], field.arrived[1:]
         table["present"] = table["demanded"] - table["arrived"]
         table["queue_m"] = self._measures.queue(field)
-        if model == MICRO:
+        if model == _MICRO:
             present = np.array([(f.demanded - f.arrived)[1:] for f in self._found.judged])
             table["queue_m"] = self._queues.mean(axis=0)
             table["present_least"], table["present_most"] = present.min(0), present.max(0)

@@ -11,7 +11,7 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.results.field import Field, Floats
 from sliproad.sim.units import HOUR, KM_H
 
-SLOW, DENSE = 0.6, 0.015
+SLOW, _DENSE = 0.6, 0.015
 """A cell is queued below this share of its limit, and above this density in a lane."""
 SHORTEST_QUEUE, LASTING = 200.0, 180.0
 """Congestion is this much queue, for this long."""
@@ -37,7 +37,7 @@ class Measures:
 
     def queue(self, field: Field) -> Floats:
         """By interval, the metres of road that are queued, ramps included."""
-        queued = (field.speed < SLOW * self._limit) & (field.density > DENSE * self._lanes)
+        queued = (field.speed < SLOW * self._limit) & (field.density > _DENSE * self._lanes)
         return np.asarray(queued @ self.cells.length)
 
     def congestion(self, field: Field) -> Congestion:

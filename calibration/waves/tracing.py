@@ -27,8 +27,8 @@ from sliproad.calibration.waves.road import Road
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.units import KM_H
 
-SWING, DEEPER, REACH = 7 * KM_H, 1 * KM_H, 20
-KINDS = ("formation", "growth")
+_SWING, _DEEPER, _REACH = 7 * KM_H, 1 * KM_H, 20
+_KINDS = ("formation", "growth")
 
 _AVERAGED, _ONSET, _WINDOW, _BEFORE = 5, 0.15, (-1, 5), 30.0
 _COLUMNS = [
@@ -66,14 +66,14 @@ def _events(road: Road, own: Any, mark: int, below: float) -> Iterator[tuple[Any
     upstream, downstream = uniform_filter1d(speeds, _AVERAGED, axis=0, mode="nearest").T
     troughs, further = _troughs(upstream), _troughs(downstream)
     cut_up = _cut_up(road, own, mark)
-    slow = np.flatnonzero(upstream < below + SWING)
+    slow = np.flatnonzero(upstream < below + _SWING)
     for lowest in troughs[upstream[troughs] < below]:
-        first, onset = max(lowest - REACH, 0), _onset(upstream, lowest)
+        first, onset = max(lowest - _REACH, 0), _onset(upstream, lowest)
         arrived = further[(further >= first) & (further <= lowest)]
         ahead = downstream[first : lowest + 1]
-        if np.ptp(ahead) <= SWING and ahead.mean() > upstream[lowest] + SWING / 2:
+        if np.ptp(ahead) <= _SWING and ahead.mean() > upstream[lowest] + _SWING / 2:
             kind, last = "formation", onset + _WINDOW[1]
-        elif len(arrived) and upstream[lowest] <= downstream[arrived].min() - DEEPER:
+        elif len(arrived) and upstream[lowest] <= downstream[arrived].min() - _DEEPER:
             kind, last = "growth", max(lowest + 1, onset + _WINDOW[1])
         else:
             continue
@@ -89,12 +89,12 @@ def _events(road: Road, own: Any, mark: int, below: float) -> Iterator[tuple[Any
 def _troughs(speeds: Floats) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "some peaks have a prominence of 0")  # in steady traffic
-        return find_peaks(-speeds, prominence=SWING, wlen=6 * REACH)[0]
+        return find_peaks(-speeds, prominence=_SWING, wlen=6 * _REACH)[0]
 
 
 def _onset(speeds: Floats, lowest: int) -> int:
     """The last vehicle before the fall."""
-    first = max(lowest - REACH, 0)
+    first = max(lowest - _REACH, 0)
     before = speeds[first : lowest + 1]
     level = before.max() - _ONSET * (before.max() - before[-1])
     return first + int(np.flatnonzero(before >= level)[-1])
@@ -113,7 +113,7 @@ def findings(events: pd.DataFrame, insertions: pd.DataFrame) -> dict[str, Any]:
     """By kind: the share traced, that by chance, and the spacings that lane changes entered."""
     spacing, found = insertions["spacing"], {}
     others = spacing.drop(events["trigger"][events["trigger"] >= 0].unique()).dropna()
-    for kind in KINDS:
+    for kind in _KINDS:
         own = events[events["kind"] == kind]
         triggers = own["trigger"][own["trigger"] >= 0]
         entered, odds = spacing[triggers.unique()].dropna(), np.ones(1)

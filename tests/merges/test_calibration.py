@@ -58,8 +58,10 @@ def test_simulate_calibrate_and_simulate_again_from_the_command_line(tmp_path):
     assert (fit / "report.html").exists()
     written = tomllib.loads((fit / "merge.toml").read_text())["merge"]
     assert written.keys() == {"model", *Game.model_fields}
+    sliproad.run(
+        "merge-site", variant="usual-drivers", seed=2, out=tmp_path / "before", report=False
+    )
     other = ["--variant", "usual-drivers", "--seed", 2, "--no-report"]
-    do("run", "merge-site", *other, "--out", "before")
     do("run", "merge-site", *other, "--out", "after", "--set", f"include={fit / 'merge.toml'}")
     true, before, after = (
         sliproad.open_results(tmp_path / name).merges["distance_in_m"].quantile(0.25)

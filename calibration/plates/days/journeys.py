@@ -19,13 +19,13 @@ from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, f
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.sim.errors import InputError
 
-MEASURES = ("journeys", "mean_travel_time_s")
+_MEASURES = ("journeys", "mean_travel_time_s")
 
 _TRIM = 1800.0
 _FEWEST_JOURNEYS = 5
 """A day, on average, for a pair that the user did not name."""
 _TERMS = ("closed", "weekdays_closed")
-_DAILY = ["from", "to", "date", *MEASURES, *_TERMS]
+_DAILY = ["from", "to", "date", *_MEASURES, *_TERMS]
 _MODELS = ["from", "to", "measure", *COLUMNS, "p_value_holm"]
 _REASONS = {"weekdays_closed": "it takes two closed days with journeys"}
 
@@ -54,7 +54,7 @@ def study_journeys(
     fits: dict[str, Fit] = {}
     models, one_kind = [], []
     for (first, second), days in daily.groupby(["from", "to"], sort=False):
-        for measure, words in zip(MEASURES, ("flow", "time"), strict=True):
+        for measure, words in zip(_MEASURES, ("flow", "time"), strict=True):
             known = days.dropna(subset=measure)
             if known["closed"].nunique() < 2:
                 one_kind.append(f"{first} to {second}")

@@ -43,7 +43,7 @@ class Recurrence:
     warnings: list[str]
 
 
-def calendar_terms(pairs: pd.DataFrame) -> dict[str, Any]:
+def _calendar_terms(pairs: pd.DataFrame) -> dict[str, Any]:
     """The regressors of each pair of days."""
     first, second = (
         np.array(list(pairs[name]), dtype="datetime64[D]") for name in ("first_date", "second_date")
@@ -68,7 +68,7 @@ def study_recurrence(
     samples: dict[str, tuple[pd.DataFrame, Floats]] = {}
     for number, site in enumerate(sites, 1):
         overlap = overlaps.between(site, site, most_apart)
-        table = overlap.table.assign(**calendar_terms(overlap.table))
+        table = overlap.table.assign(**_calendar_terms(overlap.table))
         table.insert(0, "site", site)
         apart = (table["weekdays_apart"] > 0).to_numpy()
         if not apart.any():

@@ -27,7 +27,7 @@ def normalised(counts: pd.DataFrame) -> pd.Series:
     return (counts["vehicles"] - by_site.transform("mean")) / spread.where(spread > 0)
 
 
-def welch(closed: pd.Series, others: pd.Series) -> dict[str, float]:
+def _welch(closed: pd.Series, others: pd.Series) -> dict[str, float]:
     """The difference of two means. Its interval and p-value need two values on each side."""
     from statsmodels.stats.weightstats import CompareMeans
 
@@ -50,9 +50,9 @@ def group_tests(counts: pd.DataFrame, groups: Mapping[str, list[str]]) -> pd.Dat
         hit, rest = counts["normalised"][inside & shut], counts["normalised"][~(inside & shut)]
         rows.append(
             {"group": name, "sites": ", ".join(sites)}
-            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **welch(closed, others)}
+            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **_welch(closed, others)}
             | {"pooled_other_mean": rest.mean(), "pooled_closed_mean": hit.mean()}
-            | {"pooled_p_value": welch(hit, rest)["p_value"]}
+            | {"pooled_p_value": _welch(hit, rest)["p_value"]}
         )
     return pd.DataFrame(rows)
 
@@ -64,7 +64,7 @@ def site_changes(counts: pd.DataFrame) -> pd.DataFrame:
         closed, others = (days["vehicles"][days["closed"] == state] for state in (1, 0))
         rows.append(
             {"site": site, "open_days": len(others), "closed_days": len(closed)}
-            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **welch(closed, others)}
+            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **_welch(closed, others)}
         )
     table = pd.DataFrame(rows)
     table["change_pct"] = 100 * table["change"] / table["open_mean"]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sliproad.sim.formats.tables.grid import Integers, matches
 
-LOOK_ALIKES = {"O": "0", "Q": "0", "D": "0", "I": "1", "Z": "2", "S": "5", "G": "6", "B": "8"}
+_LOOK_ALIKES = {"O": "0", "Q": "0", "D": "0", "I": "1", "Z": "2", "S": "5", "G": "6", "B": "8"}
 
 _UNREAD = (
     r"|NO(?:T)?(?:READ|PLATE|TAG|VRM|VRN|MATCH|DATA|VISIBLE|SEEN|FOUND|DETECTED)|NONE|NULL|MISSED"
@@ -44,7 +44,7 @@ def plate_codes(rows: pd.DataFrame, notes: list[str]) -> tuple[Integers, NDArray
 
 def folded(plates: pa.Array) -> pa.Array:
     """With each letter that cameras and people take for a digit written as that digit."""
-    for letter, digit in LOOK_ALIKES.items():
+    for letter, digit in _LOOK_ALIKES.items():
         plates = pc.replace_substring(plates, letter, digit)
     return plates
 
