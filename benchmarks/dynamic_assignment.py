@@ -1,4 +1,4 @@
-"""The figures of docs/dynamic.md and docs/adapting.md."""
+"""The figures of dynamic and day-to-day assignment in docs/verification.md."""
 
 import argparse
 import tempfile

@@ -2,7 +2,7 @@
 
     python benchmarks/guideway_models.py [REPLICATIONS]
 
-It prints the tables of docs/guideway-models.md. Each experiment is judged on the element that the
+It prints the errors behind docs/verification.md. Each experiment is judged on the element that the
 thesis plots, since the plain links around it would flatter the models.
 """
 

@@ -163,7 +163,7 @@ def od_scores(seed: int, digits: int = 3) -> pd.DataFrame:
 
 
 def main() -> None:
-    """Print the tables of docs/plates.md."""
+    """Print the figures behind docs/verification.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
     seeds = parser.parse_args().seeds

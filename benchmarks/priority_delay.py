@@ -1,6 +1,6 @@
 """The default drivers' queuing delay at a give-way line, beside Brilon's formulas and chains.
 
-Run it to print the figures in docs/validating.md. Arguments may name the ways to measure.
+Run it to print the figures in docs/verification.md. Arguments may name the ways to measure.
 """
 
 import sys

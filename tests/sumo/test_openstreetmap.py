@@ -1,4 +1,4 @@
-"""The commands of docs/openstreetmap.md, on a map that is generated here and is of no real town."""
+"""The OpenStreetMap recipe of docs/sumo.md, on a map that is generated and is of no real town."""
 
 import json
 import math
@@ -20,7 +20,7 @@ from support import ROOT
 pytest.importorskip("sumo", reason="eclipse-sumo is not installed")
 pytestmark = pytest.mark.skipif(not shutil.which("sh"), reason="the recipe is for a POSIX shell")
 
-PAGE = (ROOT / "docs/openstreetmap.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/sumo.md").read_text(encoding="utf-8").split("## From OpenStreetMap")[1]
 RECIPE = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL))
 RING = range(100, 112)
 """Anticlockwise from the east."""

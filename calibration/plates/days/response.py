@@ -16,7 +16,7 @@ from sliproad.sim.errors import InputError
 
 @dataclass(frozen=True)
 class Response:
-    """docs/recurrence.md describes the tables. `trim` is in seconds."""
+    """docs/plates.md describes the tables. `trim` is in seconds."""
 
     tables: dict[str, pd.DataFrame]
     trim: float

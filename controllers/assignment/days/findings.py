@@ -40,7 +40,7 @@ class Diary:
         return figures
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """docs/adapting.md describes them."""
+        """docs/assignment.md lists them."""
         tables = {name: pd.concat(parts, ignore_index=True) for name, parts in self._parts.items()}
         daily, choices = tables["route_days"], self.last.choices
         taken = np.bincount(daily["route"], daily["vehicles"], len(choices.routes))
