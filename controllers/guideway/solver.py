@@ -68,6 +68,8 @@ def solve(
     """Stops early only when the gap is proven to be within `tolerance`. Works in `start`."""
     trials, (run, usual), proven = Trials(problem), _METHODS[method], method == "optimal"
     plan, prices = start or (trials.best.copy(), by_total(problem))
+    # A closure, or its end, may since have changed the branches that are open.
+    np.copyto(plan.split, problem.fastest, where=~problem.choice)
     costs, duals = [], [-np.inf]
     for dual in islice(run(trials, plan, prices), iterations or usual):
         costs.append(trials.least)

@@ -119,3 +119,12 @@ def test_no_choice_of_branches_leads_round_a_loop():
         for _ in layout.names:
             links = {on for link in links for on in layout.onward[link, taken[link]] if on >= 0}
         assert not links
+
+
+def test_a_start_from_before_a_closure_keeps_no_way_that_is_no_longer_open(problem):
+    """Where there is no choice, a plan must take the fastest branch, or it may close a loop."""
+    found = solve(problem, iterations=20)
+    forced = problem._replace(choice=np.zeros_like(problem.choice))
+    assert found.costs[-1] < found.shortest_paths
+    again = solve(forced, iterations=2, start=found.shifted(0))
+    assert (again.plan.split == shortest_paths(forced).split).all()
