@@ -1,6 +1,6 @@
 """The tables of a results folder as CSV, in which names stay text even in a spreadsheet.
 
-Arrow formats the cells, some ten times as fast as pandas does.
+The cells are made a column at a time, many times as fast as pandas or Arrow makes them.
 """
 
 import re
@@ -9,30 +9,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
-_DECIMALS = 4
-_ROWS_AT_ONCE = 50_000
+from sliproad.sim.results.csv_numbers import DECIMALS, LARGEST, Pieces, decimals, whole_numbers
+
+_ROWS_AT_ONCE, _MOST_TEXT = 20_000, 20_000_000
 # What a spreadsheet would take for a formula, and the quote that stops it. SUMO's names for reverse
 # edges, such as -4711#2, are harmless and stay as they are.
 _NEEDS_QUOTE = re.compile(r"(?!-\d[\d#._]*$)'*[=+\-@\t\r]")
 _NEEDS_WRAPPING = re.compile(r'[",\r\n]')
+_MAY_NEED_EITHER = re.compile(r'\x1f[\'=+\-@\t]|[",\r\n]')  # of names that each follow a \x1f
+# Zeros are padding, so one in a name travels as a byte that UTF-8 never has.
+_RESTORING_ZEROS = bytes.maketrans(b"\xff", b"\0")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> list[str]:
     """Returns the columns that hold text."""
-    alone = len(table.columns) == 1  # then an empty cell would be a blank line
+    missing = b'""' if len(table.columns) == 1 else b""  # or the line would be blank
     with path.open("wb") as file:
         file.write((",".join(_cell(str(name)) for name in table) + "\n").encode(errors="replace"))
         for start in range(0, len(table) if len(table.columns) else 0, _ROWS_AT_ONCE):
-            part = table.iloc[start : start + _ROWS_AT_ONCE]
-            columns = [
-                _cells(column).fill_null('""' if alone else "") for _, column in part.items()
-            ]
-            lines = pc.binary_join_element_wise(*columns, ",")
-            text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-            file.writelines([text[0].as_buffer(), b"\n"])
+            file.write(_lines(table.iloc[start : start + _ROWS_AT_ONCE], missing))
     return [name for name, column in table.items() if _holds_text(column)]
 
 
@@ -50,22 +46,43 @@ def _holds_text(column: pd.Series) -> bool:
     return bool(pd.api.types.is_string_dtype(kind))
 
 
-def _cells(column: pd.Series) -> Any:
-    if column.dtype.kind in "iu":
-        return pa.array(column).cast(pa.string())
+class _TooWideError(Exception):
+    """One long text would have every row padded to its length."""
+
+
+def _lines(table: pd.DataFrame, missing: bytes) -> bytes:
+    pieces: list[Any] = []
+    try:
+        for _, column in table.items():
+            pieces += [*_cells(column, missing), np.array(b",")]
+    except _TooWideError:
+        half = len(table) // 2
+        return _lines(table.iloc[:half], missing) + _lines(table.iloc[half:], missing)
+    pieces[-1] = np.array(b"\n")
+    lines = np.empty(len(table), [(str(n), piece.dtype) for n, piece in enumerate(pieces)])
+    for number, piece in enumerate(pieces):
+        lines[str(number)] = piece
+    return lines.tobytes().translate(_RESTORING_ZEROS, b"\0")
+
+
+def _cells(column: pd.Series, missing: bytes) -> Pieces:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
+        values = column.to_numpy()
+        if not (np.abs(values.astype(float)) >= LARGEST).any():
+            whole = values.dtype.kind != "f"
+            return whole_numbers(values) if whole else decimals(values.astype(float), missing)
     if column.dtype.kind == "f":
         with np.errstate(over="ignore"):  # which leaves a huge number as it is
-            rounded = column.round(_DECIMALS).where(column.abs() < 1e15, column)
-        values = pa.array(rounded, from_pandas=True)
-        # A whole number keeps its point, or the column could be read back as integers.
-        whole = pc.and_(pc.equal(pc.floor(values), values), pc.less(pc.abs(values), 1e10))
-        return pc.binary_join_element_wise(
-            values.cast(pa.string()), pc.if_else(whole, ".0", ""), ""
-        )
-    codes, values = pd.factorize(column.astype(str).where(column.notna()))
-    if _holds_text(column):
-        values = [_cell(value).encode(errors="replace") for value in values.tolist()]
-    return pa.array(list(values), pa.string()).take(pa.array(codes, mask=codes < 0))
+            column = column.round(DECIMALS).where(column.abs() < 1e15, column)
+    text = column if column.dtype == "str" else column.astype(str).where(column.notna())
+    codes, distinct = pd.factorize(text)
+    names = distinct.tolist()
+    if _holds_text(column) and _MAY_NEED_EITHER.search("\x1f".join(["", *names])):
+        names = map(_cell, names)
+    cells = [name.encode(errors="replace").replace(b"\0", b"\xff") or missing for name in names]
+    if (len(column) - 1) * max(map(len, cells), default=0) > _MOST_TEXT:
+        raise _TooWideError
+    return [np.array([*cells, missing]).take(codes)]
 
 
 def _cell(text: str) -> str:

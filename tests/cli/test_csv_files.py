@@ -38,6 +38,8 @@ def test_numbers_are_written_as_pandas_writes_them(tmp_path):
         }
     )
     table.loc[0, "figure"] = np.inf
+    table["figure"] = table["figure"].where(table["figure"].round(4) != 0, 0.0)  # no -0.0
+    table["signed"] = draw.integers(-(10**10), 10**10, count) // 10 ** draw.integers(0, 10, count)
     write_csv(table, tmp_path / "ours.csv")
     expected = table.round({"figure": 4}).to_csv(index=False, lineterminator="\n")
     assert (tmp_path / "ours.csv").read_text().splitlines() == expected.splitlines()
@@ -51,6 +53,12 @@ def test_names_in_cells_and_headers_are_no_formulas_and_come_back_whole(kind, tm
         cells = {cell for row in csv.reader(file) for cell in row}
     assert {cell for cell in cells if cell[0] in "=+-@\t"} == {"-47#2"}
     assert read_csv(tmp_path / "names.csv", text_columns).to_dict("list") == table.to_dict("list")
+
+
+def test_a_very_long_name_and_a_zero_byte_are_written_whole(tmp_path):
+    names = ["a\0b", "x" * 100_000, *map(str, range(3000))]
+    write_csv(pd.DataFrame({"name": names, "n": 1}), tmp_path / "x.csv")
+    assert (tmp_path / "x.csv").read_text().split() == ["name,n", *(f"{name},1" for name in names)]
 
 
 def test_a_lone_column_keeps_its_empty_rows(tmp_path):
