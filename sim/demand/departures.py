@@ -1,8 +1,10 @@
 """Every vehicle of a run: when it sets out, what it is, and which way it goes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +20,7 @@ from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
 from sliproad.sim.randomness import Purpose, choose
+from sliproad.sim.scenario.demand import Trip
 from sliproad.sim.scenario.vehicles import VehicleType
 
 Numbers = NDArray[np.intp]
@@ -80,15 +83,18 @@ class _Drawing:
         stop = math.inf if scenario.time.stop is None else scenario.time.stop
         sources = all_sources(scenario, self._warnings)
         none = np.zeros(0, dtype=np.intp)
+        columns: list[tuple[Any, ...]]
         columns = [(np.zeros(0), np.zeros(0, dtype=np.uint64), none, none, none, none)]
-        for number, source in enumerate(sources):
-            times, keys = self._setting_out.of(source, start, stop)
-            ordinals = np.flatnonzero((times >= start) & (times < stop))
-            times, keys = times[ordinals], keys[ordinals]
-            types, routes = self._equip(source, times, keys)
-            columns.append((times, keys, np.full(len(times), number), ordinals, types, routes))
+        for numbers in _alike(sources):
+            drawn = [self._setting_out.of(sources[number], start, stop) for number in numbers]
+            times, keys = map(np.concatenate, zip(*drawn, strict=True))
+            counts = np.array([len(own) for own, _ in drawn])
+            ordinals = np.arange(len(times)) - (counts.cumsum() - counts).repeat(counts)
+            within = (times >= start) & (times < stop)
+            own = [column[within] for column in (times, keys, np.repeat(numbers, counts), ordinals)]
+            columns.append((*own, *self._equip(sources[numbers[0]], own[0], own[1])))
         joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
-        order = np.argsort(joined[0], kind="stable")
+        order = np.lexsort((joined[2], joined[0]))
         self._warnings += window_warnings(scenario, sources) + self._ways.turning.warnings()
         if not order.size:
             self._warnings.append("No vehicle sets out between the start and the end of the run.")
@@ -145,6 +151,19 @@ class _Drawing:
         router = ways.router(vehicle_class)
         for route, taking in ways.turning.walk(router, origin, times, keys, source.key):
             yield ways.number(vehicle_class, route), taking
+
+
+def _alike(sources: list[Source]) -> Iterable[list[int]]:
+    """Their numbers, in groups that can be given types and routes at once.
+
+    A city may have thousands of single trips on a few hundred routes.
+    """
+    groups: dict[object, list[int]] = defaultdict(list)
+    for number, source in enumerate(sources):
+        journey = source.journey
+        way = journey.origin, journey.via, journey.destination, journey.links, journey.route
+        groups[repr((journey.mix, way)) if isinstance(journey, Trip) else number].append(number)
+    return groups.values()
 
 
 def _pick(shares: dict[int, float], keys: Keys, purpose: Purpose) -> Numbers:

@@ -59,6 +59,9 @@ class Turning:
             if len(route) > _LONGEST_WALK:
                 cause = f"vehicles circle for ever by way of '{link.id}'. Give a destination."
                 raise self._scenario.error(key, cause)
+            if len(onward) == 1 and link.index not in self._shares and group.size:
+                pending += [((*route, to), elapsed + time, group) for to, time in onward.items()]
+                continue
             shares = self.shares_at(link, list(onward), times[group] + elapsed)
             if not (shares.sum(axis=1) > 0).all():
                 cause = (

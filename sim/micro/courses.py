@@ -8,7 +8,9 @@ through the junction that follows.
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import cache
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,6 +54,36 @@ class _Draft:
     wait_at: float = FAR  # see `_set_back`. It may lie before the lane's start
 
 
+_DRAFTED = [name for name in _Draft.__slots__ if name in Course.__annotations__]
+
+
+class _Access(NamedTuple):
+    """What a link offers a vehicle class, whatever the route."""
+
+    limits: list[float]
+    admitted: list[bool]
+    crossings: list[tuple[int, int]]
+    """The lane changes that are allowed, as a lane and a direction."""
+    joins: dict[int, list[Join]]
+    """By the next link."""
+
+
+def _access(link: RoadLink, vehicle_class: str) -> _Access:
+    admitted = [lane.admits(vehicle_class) for lane in link.lanes]
+    lanes, crossings, joins = range(len(admitted)), [], defaultdict(list)
+    for direction in (TO_KERB, TO_MEDIAN):
+        for lane in lanes[::-direction]:
+            spec, other = link.lanes[lane], lane + direction
+            may = spec.change_to_kerb if direction == TO_KERB else spec.change_to_median
+            open_to = other in lanes and admitted[lane] and admitted[other]
+            if open_to and (may is None or vehicle_class in may):
+                crossings.append((lane, direction))
+    for join in link.joins:
+        if join.admits(vehicle_class):
+            joins[join.target.index].append(join)
+    return _Access([link.speed_limit(n, vehicle_class) for n in lanes], admitted, crossings, joins)
+
+
 class Courses:
     """Builds the table of courses, route by route."""
 
@@ -72,6 +104,7 @@ class Courses:
             for link, lane in fed_by
             if lane == 0 and fed_by[link, 0].isdisjoint(fed_by.get((link, 1), ()))
         }
+        self._access = cache(_access)
         self._drafts: list[_Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
@@ -84,18 +117,18 @@ class Courses:
 
         Each of `stops` is a place in the route, and the number of a stop on that link.
         """
-        first, onward = ARRIVAL, None
+        first, onward, calls = ARRIVAL, NOBODY, defaultdict(list)
+        for place, stop in reversed(stops):
+            calls[place].append(stop)
         for place in reversed(range(len(route))):
-            link = self._links[route[place]]
-            for stop in (NOBODY, *(stop for at, stop in reversed(stops) if at == place)):
-                leg = (vehicle_class, link.index, first, stop)
-                if leg not in self._legs:
-                    self._legs[leg] = len(self._drafts)
-                    self._leg_from[len(self._drafts)] = leg
-                    self._legs_on[link.index].append(len(self._drafts))
-                    self._add_leg(leg, link, onward)
-                first = self._legs[leg]
-            onward = link
+            for stop in (NOBODY, *calls[place]) if stops else (NOBODY,):
+                leg = (vehicle_class, route[place], first, stop)
+                first = self._legs.setdefault(leg, len(self._drafts))
+                if first == len(self._drafts):
+                    self._leg_from[first] = leg
+                    self._legs_on[route[place]].append(first)
+                    self._add_leg(leg, self._links[route[place]], onward)
+            onward = route[place]
         return first
 
     def __len__(self) -> int:
@@ -112,11 +145,10 @@ class Courses:
     def table(self) -> Rows[Course]:
         """The courses of all routes planned so far. It is not to be changed."""
         new = self._drafts[len(self._table) :]
-        columns = {name: [getattr(d, name) for d in new] for name in _Draft.__slots__}
-        del columns["wait_at"]
-        columns["cost"] = [cost if cost < _NO_WAY else NOBODY for cost in columns["cost"]]
-        columns["posted_limit"] = columns["speed_limit"]
-        added: Any = rows(Course, len(new), until=FAR, **columns)
+        added: Any = rows(Course, len(new), until=FAR)
+        added[_DRAFTED] = list(map(attrgetter(*_DRAFTED), new))
+        added["cost"][added["cost"] >= _NO_WAY] = NOBODY
+        added["posted_limit"] = added["speed_limit"]
         # As bytes, which numpy copies far faster than records.
         joined = np.concatenate([self._table.view(np.uint8), added.view(np.uint8)])
         self._table = joined.view(added.dtype)
@@ -153,19 +185,17 @@ class Courses:
             route.append(link)
         return vehicle_class, tuple(route)
 
-    def _add_leg(self, key: _Leg, link: RoadLink, onward: RoadLink | None) -> None:
+    def _add_leg(self, key: _Leg, link: RoadLink, onward: int) -> None:
         (vehicle_class, _, then, stop), first = key, len(self._drafts)
-        leg = [
-            _Draft(link.first_lane + lane, link.length, link.speed_limit(lane, vehicle_class))
-            for lane in range(len(link.lanes))
-        ]
+        access = self._access(link, vehicle_class)
+        leg = [_Draft(n, link.length, v) for n, v in enumerate(access.limits, link.first_lane)]
         self._drafts += leg
         if stop != NOBODY:
             return self._end_at_stop(key, link, leg, first)
-        joins = [j for j in link.joins if j.target is onward and j.admits(vehicle_class)]
+        joins = access.joins[onward]
         for lane, draft in enumerate(leg):
             ways = [j for j in joins if j.from_lane == lane and self.is_open(then + j.to_lane)]
-            if onward is None and link.lanes[lane].admits(vehicle_class):
+            if onward == NOBODY and access.admitted[lane]:
                 draft.next, draft.cost = ARRIVAL, 0
             elif ways:
                 way = min(ways, key=lambda j: (self._drafts[then + j.to_lane].cost, j.to_lane))
@@ -174,8 +204,9 @@ class Courses:
                 draft.plain_for = draft.deadline = draft.dead_end = link.length
         self._add_changes(vehicle_class, link, leg, first)
         made = [self._movements[join] for join in joins if join in self._movements]
+        later = NOBODY if onward == NOBODY else self._drafts[then].movement
         for draft in leg:
-            draft.movement = made[0] if made else self._drafts[then].movement if onward else NOBODY
+            draft.movement = made[0] if made else later
 
     def _end_at_stop(self, key: _Leg, link: RoadLink, leg: list[_Draft], first: int) -> None:
         """A leg as far as a stop. All its lanes end there, and only the stop's own leads on."""
@@ -228,17 +259,11 @@ class Courses:
         self, vehicle_class: str, link: RoadLink, leg: list[_Draft], first: int
     ) -> None:
         """Find the fewest changes to the destination from each lane, and which way they start."""
-        crossings = []
-        for direction in (TO_KERB, TO_MEDIAN):
-            for lane in range(len(leg))[::-direction]:
-                spec, other = link.lanes[lane], lane + direction
-                may = spec.change_to_kerb if direction == TO_KERB else spec.change_to_median
-                if not 0 <= other < len(leg) or (may is not None and vehicle_class not in may):
-                    continue
-                if spec.admits(vehicle_class) and link.lanes[other].admits(vehicle_class):
-                    crossings.append((lane, direction))
-                    if leg[other].cost + 1 <= leg[lane].cost and leg[other].cost < _NO_WAY:
-                        leg[lane].cost, leg[lane].direction = leg[other].cost + 1, direction
+        crossings = self._access(link, vehicle_class).crossings
+        for lane, direction in crossings:
+            cost = leg[lane + direction].cost
+            if cost < leg[lane].cost:
+                leg[lane].cost, leg[lane].direction = cost + 1, direction
         for lane, direction in crossings:
             if leg[lane + direction].cost < _NO_WAY:
                 side = "to_kerb" if direction == TO_KERB else "to_median"
