@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sliproad.sim.demand.departures import Departures
+from sliproad.sim.engine.recorder import interval_table
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.watching import LaneLabels
 from sliproad.sim.network.network import Network
@@ -21,9 +22,12 @@ class Labels(LaneLabels):
     def __init__(self, network: Network, departures: Departures) -> None:
         super().__init__(network)
         self._departures = departures
-        self.type_of_trip = np.array(list(departures.vehicle_types), dtype=object)[
-            departures.vehicle_type
-        ]
+
+    @cached_property
+    def type_of_trip(self) -> Any:
+        """As Python's strings."""
+        names = np.array(list(self._departures.vehicle_types), dtype=object)
+        return names[self._departures.vehicle_type]
 
     @cached_property
     def name_of_trip(self) -> Any:
@@ -44,17 +48,17 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     distance = trips["distance"].copy()
     distance[on_road["trip"]] = on_road["odometer"]
     (as_origin, as_destination), routes = model.network.end_names(), departures.route[:count]
-    origins = np.array([as_origin[route[0]] for _, route in departures.routes], dtype=object)
-    destinations = np.array([as_destination[r[-1]] for _, r in departures.routes], dtype=object)
+    origins = [as_origin[route[0]] for _, route in departures.routes]
+    destinations = [as_destination[route[-1]] for _, route in departures.routes]
     entered, arrived = trips["entered"], trips["arrived"]
-    status = np.array(["waiting", "in_network", "arrived"], dtype=object)
+    status = np.isfinite(entered).astype(int) + np.isfinite(arrived)
     table = pd.DataFrame(
         {
             "vehicle": labels.name_of_trip[:count],
-            "type": labels.type_of_trip[:count],
-            "origin": origins[routes],
-            "destination": destinations[routes],
-            "status": status[np.isfinite(entered).astype(int) + np.isfinite(arrived)],
+            "type": _named(list(departures.vehicle_types), departures.vehicle_type[:count]),
+            "origin": _named(origins, routes),
+            "destination": _named(destinations, routes),
+            "status": _named(["waiting", "in_network", "arrived"], status),
             "warm_up": trips["depart"] < scenario.time.start + scenario.time.warm_up,
             "depart_s": trips["depart"].copy(),
             "entered_s": entered.copy(),
@@ -69,19 +73,21 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
         },
         copy=False,
     )
-    return table.astype(dict.fromkeys(table.columns[:5], "str"))
+    return table.astype({"vehicle": "str"})
+
+
+def _named(names: list[str], numbers: Any) -> Any:
+    """A column of text, which is made without a Python object for each row."""
+    return pd.Series(names, dtype="str").array.take(numbers)
 
 
 def origins_table(trips: pd.DataFrame, times: Any) -> pd.DataFrame:
     """For each origin and interval: the vehicles that set out, entered and were left waiting."""
-    parts = []
-    for origin, group in trips[["origin", "depart_s", "entered_s"]].groupby("origin", sort=False):
-        demanded, entered = (
-            np.append(0, np.searchsorted(np.sort(group[column]), times[1:] + 1e-6, side="right"))
-            for column in ("depart_s", "entered_s")
-        )
-        values = (origin, times[:-1], times[1:], np.diff(demanded), np.diff(entered))
-        parts.append((*values, (demanded - entered)[1:]))
-    columns = ["origin", "begin_s", "end_s", "demanded", "entered", "waiting"]
-    frames = [pd.DataFrame(dict(zip(columns, part, strict=True))) for part in parts]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=columns)
+    of_trip, origins = pd.factorize(trips["origin"])
+    intervals, values = len(times) - 1, {}
+    for name, column in (("demanded", "depart_s"), ("entered", "entered_s")):
+        interval = np.searchsorted(times[1:] + 1e-6, trips[column].to_numpy(float))
+        counts = np.bincount(interval * len(origins) + of_trip, minlength=len(times) * len(origins))
+        values[name] = counts.reshape(len(times), len(origins))[:intervals]  # the last is "never"
+    values["waiting"] = (values["demanded"] - values["entered"]).cumsum(axis=0)
+    return interval_table(times, {"origin": pd.Series(origins, dtype="str")}, values)

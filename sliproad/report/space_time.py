@@ -35,21 +35,20 @@ class SpeedField:
     @classmethod
     def along(cls, road: MainRoad, cells: pd.DataFrame) -> Self:
         """From a table of cells with at least one interval. Long runs get longer intervals."""
-        cells = cells[cells["link"].isin(list(road.starts))]
-        distance = (cells["link"].map(road.starts) + cells["position_m"]).to_numpy(float)
-        starts, first, row = np.unique(distance, return_index=True, return_inverse=True)
-        begins, column = np.unique(cells["begin_s"], return_inverse=True)
-        merged = -(-len(begins) // _MOST_COLUMNS)
-        times = np.append(begins[::merged], cells["end_s"].max())
-        place, shape = row * (len(times) - 1) + column // merged, (len(starts), len(times) - 1)
-        period = cells["end_s"] - cells["begin_s"]
+        count = cells["begin_s"].nunique()  # each cell has a row for each, in order
+        each, begins = cells.iloc[::count], cells["begin_s"].to_numpy()[:count]
+        on_road = np.flatnonzero(each["link"].isin(list(road.starts)))
+        each, ends = each.iloc[on_road], cells["end_s"].to_numpy()[:count]
+        distance = (each["link"].map(road.starts) + each["position_m"]).to_numpy(float)
+        order, columns = distance.argsort(), np.arange(0, count, -(-count // _MOST_COLUMNS))
         flow, density = (
-            np.bincount(place, cells[name] * period, shape[0] * shape[1]).reshape(shape)
+            np.add.reduceat(values * (ends - begins), columns, axis=1)[on_road[order]]
             for name in ("flow_veh_h", "density_veh_km")
+            for values in [cells[name].to_numpy().reshape(-1, count)]
         )
-        speed = np.divide(flow, density, out=np.full(shape, np.nan), where=density > 0)
-        links = cells["link"].iloc[first].tolist()
-        return cls(times, links, starts, speed, density / np.diff(times))
+        speed = np.divide(flow, density, out=np.full(flow.shape, np.nan), where=density > 0)
+        times, links = np.append(begins[columns], ends[-1]), each["link"].iloc[order].tolist()
+        return cls(times, links, distance[order], speed, density / np.diff(times))
 
 
 def draw_speeds(axes: Axes, road: MainRoad, field: SpeedField, scale: Scale) -> None:

@@ -71,7 +71,9 @@ def key_figures(results: Results) -> Section:
     if not count["demanded"]:
         return Section("Key figures", [Text("No vehicle set out during this period.")])
     if "trips" in results.tables:
-        counted = results.trips[~results.trips["warm_up"]]
+        counted = results.trips.loc[
+            ~results.trips["warm_up"], ["status", "travel_time_s", "distance_m"]
+        ]
         done = counted[counted["status"] == "arrived"]
         time, distance = done["travel_time_s"].sum(), done["distance_m"].sum()
         basis = _basis(summary, len(done), len(counted))
