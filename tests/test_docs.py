@@ -28,7 +28,9 @@ LESS_WORK = {
     "calibrate following": "--max-drivers 10 --workers 1",
     "calibrate merge": "--resamples 0",
     "optimise lanes": "--replications 2 --workers 1 --model ltm",
-    "optimise priority": "--replications 2 --workers 1 --effort 0.01 --set time.end=07:40 --strategy extension",
+    "optimise priority": (
+        "--replications 2 --workers 1 --effort 0.01 --set time.end=07:40 --strategy extension"
+    ),
     "optimise reserve": "--replications 2 --workers 1 --min-cycle 60 --max-cycle 60",
     "optimise signals staggered --method fixed": "--replications 2 --workers 1",
     "optimise signals": "--replications 2 --workers 1 --nodes 1 --gap 50%",

@@ -24,11 +24,6 @@ Settings = Annotated[
     list[str] | None, flag("KEY=VALUE", "Change one value of the scenario. Repeatable.", "--set")
 ]
 Variant = Annotated[str | None, flag("NAME", "One of the scenario's variants.")]
-Out = Annotated[Path | None, flag("DIR", "The results folder. By default under results/.")]
-Seed = Annotated[
-    int | None, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")
-]
-NoReport = Annotated[bool, typer.Option("--no-report", help="Write no report.html.")]
 Workers = Annotated[int | None, flag("N", "Processes to use. By default one for each core.")]
 Model = Annotated[str, flag("NAME", "The traffic model that runs the plans.")]
 Replications = Annotated[int, flag("N", "Runs of each plan.")]
@@ -40,9 +35,13 @@ Feet = Annotated[
 class OutputFlags:
     """Of every command that computes."""
 
-    seed: Seed = None
-    out: Out = None
-    no_report: NoReport = False
+    seed: Annotated[
+        int | None, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")
+    ] = None
+    out: Annotated[Path | None, flag("DIR", "The results folder. By default under results/.")] = (
+        None
+    )
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False
 
 
 class ScenarioFlags:

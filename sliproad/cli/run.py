@@ -6,58 +6,28 @@ from typing import Annotated, Any
 import typer
 
 import sliproad
-from sliproad.cli.flags import (
-    NoReport,
-    Out,
-    ScenarioName,
-    Seed,
-    Settings,
-    Variant,
-    default_out,
-    overrides,
-    stem,
-)
-from sliproad.cli.terminal import figure, progress_bar, say_where, show, warn
+from sliproad.cli.calling import Call, command
+from sliproad.cli.flags import ScenarioFlags, ScenarioName, flag
+from sliproad.cli.terminal import figure, show
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 
 _GARBAGE_BETWEEN_COLLECTIONS = 1_000_000
 
 
+@command(ScenarioFlags)
 def run(
+    call: Call,
     scenario: ScenarioName,
-    variant: Variant = None,
-    settings: Settings = None,
-    model: Annotated[
-        str, typer.Option(metavar="NAME", help=f"micro, or one of: {', '.join(MACRO_MODELS)}.")
-    ] = "micro",
-    seed: Seed = None,
-    out: Out = None,
+    model: Annotated[str, flag("NAME", f"micro, or one of: {', '.join(MACRO_MODELS)}.")] = "micro",
     trajectories: Annotated[
         bool, typer.Option("--trajectories", help="Also write trajectories.parquet.")
     ] = False,
-    threads: Annotated[
-        int, typer.Option(metavar="N", help="Threads for a large network. They change no result.")
-    ] = 1,
-    no_report: NoReport = False,
+    threads: Annotated[int, flag("N", "Threads for a large network. They change no result.")] = 1,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
     gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)  # one run makes little, and looking costs 0.3 s
-    parts = [part for part in (variant, model != "micro" and model) if part]
-    out = out or default_out("-".join([stem(scenario), *parts]))
-    with progress_bar("Simulating") as progress:
-        summary = sliproad.run(
-            scenario,
-            variant=variant,
-            overrides=overrides(settings),
-            seed=seed,
-            model=model,
-            trajectories=trajectories,
-            threads=threads,
-            out=out,
-            report=not no_report,
-            progress=progress,
-        ).summary
-    warn(summary["warnings"])
+    parts = [part for part in (call.variant, model != "micro" and model) if part]
+    summary = call.results(sliproad.run, "Simulating", *parts).summary
     counts = (
         "{demanded:,.0f} demanded = {arrived:,.0f} arrived + {in_network:,.0f} on the road "
         "+ {waiting:,.0f} waiting"
@@ -84,7 +54,6 @@ def run(
             "Engine": f"{work} in {seconds:.2f} s",
         },
     )
-    say_where(out, no_report)
 
 
 def _of_routes(counts: dict[str, int] | None) -> dict[str, str]:
