@@ -1,7 +1,8 @@
 """The exceptions that users see, and help in wording them."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 _MOST_NAMES_LISTED = 8
 
@@ -12,6 +13,14 @@ class InputError(ValueError):
 
 class ControllerError(RuntimeError):
     """A controller's own code raised an exception, which is this one's cause."""
+
+
+def parsed(parse: Callable[[Any], float], value: object, where: str) -> float:
+    """A value from a script, such as "60 km/h", or an error that says `where` it was given."""
+    try:
+        return parse(value)
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -1,5 +1,6 @@
 """One run of a scenario, which can be taken to its end or stepped."""
 
+import numbers
 import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -13,14 +14,12 @@ from sliproad.sim.cameras.sites import camera_warnings
 from sliproad.sim.demand.departures import Demand, Departures, draw_departures
 from sliproad.sim.engine.clock import MEASURE
 from sliproad.sim.engine.control import Control
-from sliproad.sim.engine.controller import (
-    Controller,
-)
+from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
-from sliproad.sim.engine.outputs import Outputs
+from sliproad.sim.engine.outputs import Outputs, Request
 from sliproad.sim.engine.recorder import Recorder
 from sliproad.sim.engine.signal_log import signals_table
-from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.micro.outputs import MicroOutputs
@@ -37,37 +36,29 @@ _WATCH_INTERVAL = 60.0
 _MOST_THREADS = 64
 
 
-def _outputs(
-    model: str,
-    network: Network,
-    cells: Cells,
-    seed: int,
-    on_trajectories: Callable[[pd.DataFrame], None] | None,
-    brief: bool,
-    demand: Demand,
-) -> Outputs:
+def _outputs(model: str, network: Network, cells: Cells, asked: Request, demand: Demand) -> Outputs:
     guided = network.scenario.guideway is not None
     if model == "micro" and guided:
         from sliproad.sim.guideway.outputs import GuidewayOutputs
 
-        return GuidewayOutputs(network, cells, seed, on_trajectories, brief)
+        return GuidewayOutputs(network, cells, asked)
     if model == "micro":
-        return MicroOutputs(network, cells, seed, on_trajectories, brief, demand)
+        return MicroOutputs(network, cells, asked, demand)
     known = ["micro", *(AGGREGATE_MODELS if guided else MACRO_MODELS)]
     if model in (*AGGREGATE_MODELS, *MACRO_MODELS) and model not in known:
         kind = "roads, and this is a guideway" if guided else "guideways, and this is a road"
         raise InputError(f"model: {model} is for {kind}. Use one of {', '.join(known)}.")
     if model not in known:
         raise InputError(unknown("model", str(model), known))
-    if on_trajectories:
+    if asked.on_trajectories:
         raise InputError(f"trajectories: only the micro model has them, and {model} has none.")
     if guided:
         from sliproad.sim.guideway.aggregate.outputs import AggregateOutputs
 
-        return AggregateOutputs(model, network, cells, seed)
+        return AggregateOutputs(model, network, cells, asked.seed)
     from sliproad.sim.macro.outputs import MacroOutputs
 
-    return MacroOutputs(model, network, cells, seed)
+    return MacroOutputs(model, network, cells, asked.seed)
 
 
 class Simulation:
@@ -79,6 +70,7 @@ class Simulation:
     """
 
     _brief: ClassVar[bool] = False
+    _replay: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -96,19 +88,15 @@ class Simulation:
             raise InputError(f"threads: expected 1 to {_MOST_THREADS}, not {threads!r}.")
         loaded = load(scenario, variant=variant, overrides=overrides)
         self.scenario = expand(loaded)
-        try:
-            self.seed = self.scenario.seed if seed is None else int(seed)
-        except (TypeError, ValueError):
-            raise InputError(f"seed: expected a whole number, not {seed!r}.") from None
+        if not (seed is None or (isinstance(seed, numbers.Integral) and seed >= 0)):
+            raise InputError(f"seed: expected a whole number from 0 up, not {seed!r}.")
+        self.seed = self.scenario.seed if seed is None else int(seed)
         timing = self.scenario.time
         self._network = Network(self.scenario)
         self._name, cells = model, Cells(self._network)
-        self._outputs = _outputs(
-            model, self._network, cells, self.seed, on_trajectories, self._brief, self._departures
-        )
+        asked = Request(self.seed, int(threads), self._brief, self._replay, on_trajectories)
+        self._outputs = _outputs(model, self._network, cells, asked, self._departures)
         self._model, self._clock = self._outputs.model, self._outputs.clock
-        if isinstance(self._outputs, MicroOutputs):
-            self._outputs.model.threads = int(threads)
         self.warnings = [*self.scenario._warnings, *class_warnings(loaded), *self._outputs.warnings]
         self.warnings += camera_warnings(self._network, model)
         duration = LONGEST_RUN if timing.stop is None else timing.stop - timing.start
@@ -147,10 +135,7 @@ class Simulation:
 
     def run_until(self, when: float | str) -> None:
         """Run to a time such as 27000 or "07:30", rounded up to the step, or to the run's end."""
-        try:
-            step = self._clock.steps_in(units.parse_time(when) - self._clock.start)
-        except ValueError as error:
-            raise InputError(f"run_until: {error}.") from None
+        step = self._clock.steps_in(parsed(units.parse_time, when, "run_until") - self._clock.start)
         if step < self._clock.step:
             raise InputError(f"run_until: {when} is past. It is now {units.clock(self.time)}.")
         self._run_to(step)
@@ -226,10 +211,6 @@ class Simulation:
         self._control.devices.on_alarm.clear()
         self._last_step = self._clock.step
 
-    def _forgo_replay(self) -> None:
-        if isinstance(self._outputs, MicroOutputs):
-            self._outputs.forgo_replay()
-
     def _departures(self, network: Network, seed: int) -> Departures:
         """The micro model's vehicles. A subclass may bring its own."""
         return draw_departures(network, seed)
@@ -241,6 +222,12 @@ class Simulation:
         began = time.perf_counter()
         self._clock.run_to(min(step, self._last_step))
         self._engine_seconds += time.perf_counter() - began
+
+
+class UnreportedSimulation(Simulation):
+    """The same run with the same tables, but without the replay that only a report shows."""
+
+    _replay = False
 
 
 class BriefSimulation(Simulation):

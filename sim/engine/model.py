@@ -1,5 +1,6 @@
 """What the engine needs from a traffic model. Controllers and measurements see nothing more."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -51,6 +52,10 @@ class Model(Protocol):
 
     def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
         """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
+
+    def loop_reader(self, detectors: list[str]) -> Callable[[], NDArray[np.float64]]:
+        """A way to the same for many at once, as (lanes, 3). A model may have a quicker one."""
+        return lambda: np.array([lane for name in detectors for lane in self.loop_totals(name)])
 
     def vehicles_on(self, link: RoadLink) -> float:
         """The number on a link now."""

@@ -1,5 +1,6 @@
 """What a run needs from a kind of model, besides moving the traffic."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
@@ -8,6 +9,18 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.results.replay import Replay
+
+
+class Request(NamedTuple):
+    """What is asked of a run. A model passes over whatever it has nothing for."""
+
+    seed: int
+    threads: int
+    brief: bool
+    """The summary and the trips alone."""
+    replay: bool
+    """A sample of positions, for a report."""
+    on_trajectories: Callable[[pd.DataFrame], None] | None
 
 
 class Findings(NamedTuple):

@@ -100,11 +100,8 @@ class Recorder:
         return (*model.totals(), np.array(meters).reshape(-1, 3))
 
     def _loop_reader(self, names: list[str]) -> Callable[[], tuple[Any, ...]]:
-        if hasattr(self._model, "loop_reader"):
-            at_once = self._model.loop_reader(names)
-            return lambda: (at_once(),)
-        read = self._model.loop_totals
-        return lambda: (np.array([lane for name in names for lane in read(name)]),)
+        read = self._model.loop_reader(names)
+        return lambda: (read(),)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The tables `links`, `cells`, `detectors`, `detector_lanes` and `meters`, so far."""

@@ -14,12 +14,12 @@ from sliproad.sim.engine.model import Model
 from sliproad.sim.engine.restrictions import restriction
 from sliproad.sim.engine.routing_road import RoutingRoad
 from sliproad.sim.engine.signal_road import SignalRoad
-from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.fields import TOP_FLOW, TOP_SPEED
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED, Dimension
+from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED
 
 if TYPE_CHECKING:
     from sliproad.sim.guideway.control import GuidewayControl
@@ -67,13 +67,6 @@ def _as_si(value: Any) -> Any:
 
 def _speed_in_words(limit: float | None) -> str:
     return "" if limit is None else f"{limit / KM_H:.0f} km/h"
-
-
-def _in_si(dimension: Dimension, value: object, where: str) -> float:
-    try:
-        return dimension.parse(value)
-    except ValueError as error:
-        raise InputError(f"{where}: {error}.") from None
 
 
 class Road(SignalRoad, RoutingRoad):
@@ -189,7 +182,7 @@ class Road(SignalRoad, RoutingRoad):
         try:  # costs a number nothing, where a test of its type would
             possible = rate is None or 0 <= rate <= TOP_FLOW
         except TypeError:
-            return self.set_meter_rate(meter, _in_si(FLOW, rate, f"meter '{meter}'"))
+            return self.set_meter_rate(meter, parsed(FLOW.parse, rate, f"meter '{meter}'"))
         if not possible:
             raise InputError(
                 f"meter '{meter}' cannot run at {rate} vehicles a second. "
@@ -205,7 +198,7 @@ class Road(SignalRoad, RoutingRoad):
         try:
             possible = limit is None or 0.1 <= limit <= TOP_SPEED
         except TypeError:
-            return self.set_speed_limit(link, _in_si(SPEED, limit, f"link '{link}'"))
+            return self.set_speed_limit(link, parsed(SPEED.parse, limit, f"link '{link}'"))
         if not possible:
             raise InputError(f"{limit} m/s is not a speed limit that '{link}' can have.")
         found = self._network.link(link, "set_speed_limit")
@@ -227,10 +220,13 @@ class Road(SignalRoad, RoutingRoad):
         """Close lanes or slow traffic on a link or a part of it, until `lift(name)`."""
         where = f"restriction '{name}'"
         if speed_limit is not None:
-            speed_limit = _in_si(SPEED, _as_si(speed_limit), where)
+            speed_limit = parsed(SPEED.parse, _as_si(speed_limit), where)
             if not 0.1 <= speed_limit <= TOP_SPEED:
                 raise InputError(f"{where}: {speed_limit} m/s is not a possible speed limit.")
-        span = _in_si(LENGTH, start, where), None if end is None else _in_si(LENGTH, end, where)
+        span = (
+            parsed(LENGTH.parse, start, where),
+            None if end is None else parsed(LENGTH.parse, end, where),
+        )
         made = restriction(self._network.link(link, where), *span, close, speed_limit)
         if name not in self._devices.restrictions or made != self._devices.restrictions[name][0]:
             self._devices.restrictions[name] = made, self.time
@@ -257,7 +253,7 @@ class Road(SignalRoad, RoutingRoad):
 
     def set_diversion(self, diversion: str, share: Any) -> None:
         """Ask this share of the drivers who pass a sign to divert: 0.3 or "30%"."""
-        share = _in_si(SHARE, share, f"diversion '{self._diversion(diversion)}'")
+        share = parsed(SHARE.parse, share, f"diversion '{self._diversion(diversion)}'")
         if not 0 <= share <= 1:
             raise InputError(f"diversion '{diversion}': a share is from 0 to 1, not {share}.")
         if (share > 0) != (self._devices.diversions.get(diversion, 0) > 0):

@@ -10,7 +10,7 @@ import numpy as np
 from sliproad.sim import units
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Model
-from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.network.routing import Route
 from sliproad.sim.routing.departing import Party
 from sliproad.sim.routing.times import TravelTimes, link_numbers, route_numbers
@@ -24,20 +24,10 @@ Names = str | Iterable[str] | None
 
 
 def _value(dimension: units.Dimension, value: Any, where: str, most: float = math.inf) -> float:
-    try:
-        number = dimension.parse(value)
-    except ValueError as error:
-        raise InputError(f"{where}: {error}.") from None
+    number = parsed(dimension.parse, value, where)
     if not 0 <= number <= most:
         raise InputError(f"{where}: {value} is {'negative' if number < 0 else 'above 100%'}.")
     return number
-
-
-def _time(value: Any, where: str) -> float:
-    try:
-        return units.parse_time(value)
-    except ValueError as error:
-        raise InputError(f"{where}: {error}.") from None
 
 
 class RoutingRoad:
@@ -78,9 +68,9 @@ class RoutingRoad:
         """The vehicles that set out from `begin` and before `end`, and have yet to enter."""
         among, depart = self._among(origins, destinations, classes), self._routes.depart
         if begin is not None:
-            among &= depart >= _time(begin, "begin")
+            among &= depart >= parsed(units.parse_time, begin, "begin")
         if end is not None:
-            among &= depart < _time(end, "end")
+            among &= depart < parsed(units.parse_time, end, "end")
         return self._routes.parties(among)
 
     def set_route_shares(

@@ -12,7 +12,7 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.devices import Devices
 from sliproad.sim.engine.model import Bus, Model, MovementCounts
 from sliproad.sim.engine.signal_head import Lights, SignalHead
-from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.network.movements import Movement, find_movements
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import Stage
@@ -35,10 +35,7 @@ class Movements(NamedTuple):
 
 
 def _seconds(value: Any, where: str) -> float:
-    try:
-        return units.DURATION.parse(value)
-    except ValueError as error:
-        raise InputError(f"{where}: {error}.") from None
+    return parsed(units.DURATION.parse, value, where)
 
 
 class SignalRoad:

@@ -1,6 +1,5 @@
 """A run of single vehicles on a guideway."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import Gridlock
-from sliproad.sim.engine.outputs import Findings
+from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import tables
@@ -53,17 +52,10 @@ class _Labels(LaneLabels):
 class GuidewayOutputs:
     """See `Outputs`."""
 
-    def __init__(
-        self,
-        network: Network,
-        cells: Cells,
-        seed: int,
-        on_trajectories: Callable[[pd.DataFrame], None] | None,
-        brief: bool,
-    ) -> None:
+    def __init__(self, network: Network, cells: Cells, asked: Request) -> None:
         self._scenario, timing, layout = network.scenario, network.scenario.time, Layout(network)
-        journeys = Journeys(layout, seed)
-        self._fleet, self._brief = fleet_size(layout, journeys), brief
+        journeys = Journeys(layout, asked.seed)
+        self._fleet, self._brief = fleet_size(layout, journeys), asked.brief
         brought = int((journeys.origin >= len(layout.stations)).sum())
         self.model = GuidewayModel(layout, journeys, cells, self._fleet + brought)
         self.clock = Clock(self.model, timing.start, timing.step)
@@ -72,8 +64,8 @@ class GuidewayOutputs:
         self.warnings = journeys.warnings
         self.demand: float = len(journeys.time)
         self.last_departure = float(journeys.time.max(initial=timing.start))
-        if not brief:
-            self._sampler = Sampler(self.model, self._labels, on_trajectories)
+        if not asked.brief:
+            self._sampler = Sampler(self.model, self._labels, asked)
             self._stations = Series(self.clock, self._scenario.output.interval, self._read_stations)
 
     def compile(self) -> None:

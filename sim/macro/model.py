@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.compiling import announcing_compilation
-from sliproad.sim.engine.model import MovementCounts, Totals
+from sliproad.sim.engine.model import Model, MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.macro import start
 from sliproad.sim.macro.junctions import signal_tables
@@ -26,7 +26,7 @@ _STEPS_IN_A_CALL = 2000
 """So that Ctrl-C responds."""
 
 
-class MacroModel:
+class MacroModel(Model):
     """Starts from the scenario's initial densities, or from a `snapshot`. It compiles nothing yet.
 
     Without `measuring`, it keeps only the counts of links and origins, and the total time.

@@ -17,7 +17,7 @@ from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
-from sliproad.sim.units import HOUR
+from sliproad.sim.units import HOUR, KM_H
 
 _EMPTY = 1e-6
 
@@ -101,9 +101,9 @@ class MacroOutputs:
                 "link": pd.Series(list(self._network.links), dtype="str"),
                 "lanes": links["lanes"],
                 "length_m": links["length"],
-                "free_speed_km_h": links["free_speed"] * 3.6,
-                "speed_at_capacity_km_h": links["speed_at_capacity"] * 3.6,
-                "wave_speed_km_h": links["wave_speed"] * 3.6,
+                "free_speed_km_h": links["free_speed"] / KM_H,
+                "speed_at_capacity_km_h": links["speed_at_capacity"] / KM_H,
+                "wave_speed_km_h": links["wave_speed"] / KM_H,
                 "lane_capacity_veh_h": links["capacity"] / links["lanes"] * HOUR,
                 "lane_jam_density_veh_km": links["jam_density"] / links["lanes"] * 1000,
                 "merge_capacity_veh_h": pd.Series(links["entry_capacity"] * HOUR).replace(

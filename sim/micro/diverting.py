@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.micro.courses import Courses
-from sliproad.sim.micro.live_courses import LiveCourses
+from sliproad.sim.micro.live_courses import LiveCourses, room_to_turn
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.network import Network
@@ -21,7 +21,7 @@ from sliproad.sim.scenario.checking import dotted
 
 SIGN_INTERVAL = 2.0
 """Between looks for drivers who have come onto a sign's link."""
-_SPARE_TIME, _SPARE_ROOM = 1.0, 2.0
+_SPARE_ROOM = 2.0
 
 
 class Sign:
@@ -83,9 +83,7 @@ class Sign:
         return self._plan.plan(vehicle_class, detour)
 
     def _can_switch(self, vehicles: Any, planned: Any, courses: LiveCourses) -> Any:
-        table, speed = courses.table, vehicles["speed"]
-        needed = vehicles["position"] + _SPARE_ROOM
-        needed += speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
+        table, needed = courses.table, vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
         able = np.array([self._plan.is_open(course) for course in planned.tolist()], dtype=bool)
         able &= table["dead_end"][planned] > needed
         return able & courses.run_together(vehicles["course"], planned, needed)

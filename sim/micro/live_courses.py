@@ -20,12 +20,19 @@ _WARNING = 3000.0
 """Drivers learn of a closure this far before it."""
 _NO_ENTRY = 50.0
 """No trip starts in a lane that is closed within this distance."""
+_SPARE_TIME = 1.0
 _SIDES = {"to_kerb": TO_KERB, "to_median": TO_MEDIAN}
 
 
 def closure_line(restriction: Restriction) -> float:
     """Where drivers stop for it."""
     return max(restriction.start, min(_FIRST_LINE, restriction.end / 2))
+
+
+def room_to_turn(vehicles: Any) -> Any:
+    """How far ahead a new route must be the same as the old, for drivers to brake gently."""
+    speed = vehicles["speed"]
+    return speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
 
 
 class LiveCourses:

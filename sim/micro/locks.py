@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from sliproad.sim.micro.state import NOBODY, World
+from sliproad.sim.micro.state import AT_REST, NOBODY, TO_KERB, World
+
+_SIGHT = 100.0
 
 
 def waiting_loop(world: World, stuck: Any) -> list[int]:
@@ -23,12 +25,12 @@ def _waits_for(world: World, slot: int) -> int:
     """The next vehicle along its way, or in the lane that it needs; else one across its path."""
     vehicle = world.vehicles[slot]
     course, start = world.courses[vehicle.course], -vehicle.position
-    if vehicle.speed > 0.1:
+    if vehicle.speed > AT_REST:
         return NOBODY
     if vehicle.ahead != NOBODY:
         return int(vehicle.ahead)
     crossing = NOBODY
-    while start < 100 and course.next >= 0:
+    while start < _SIGHT and course.next >= 0:
         lane = world.lanes[course.lane]
         for row in range(lane.first_conflict, lane.conflicts_end):
             other = world.lanes[world.conflicts[row].foe_path].first
@@ -38,6 +40,6 @@ def _waits_for(world: World, slot: int) -> int:
         if (last := world.lanes[course.lane].last) != NOBODY:
             return int(last if crossing == NOBODY else crossing)
     if course.next == NOBODY and course.direction:
-        beside = course.to_kerb if course.direction < 0 else course.to_median
+        beside = course.to_kerb if course.direction == TO_KERB else course.to_median
         return int(world.lanes[world.courses[beside].lane].first)
     return int(crossing)

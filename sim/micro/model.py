@@ -38,8 +38,10 @@ _FIRST_SLOTS = 512
 class MicroModel(KernelModel):
     """Single vehicles on lanes. Building it checks the scenario, but compiles nothing."""
 
-    def __init__(self, network: Network, cells: Cells, departures: Departures) -> None:
-        self.departures, self.threads = departures, 1
+    def __init__(
+        self, network: Network, cells: Cells, departures: Departures, threads: int = 1
+    ) -> None:
+        self.departures, self._threads = departures, threads
         self.on_encounters: Callable[[Any], None] = lambda _: None
         self.on_passings: Callable[[Any], None] = lambda _: None
         self._merge = merge_model(network.scenario)
@@ -64,12 +66,11 @@ class MicroModel(KernelModel):
 
     def _build_world(self, network: Network, fleet: Fleet) -> state.World:
         timing, road, trips = network.scenario.time, self._roadway, fleet.trips
-        kinds = fleet.kinds[:][trips["kind"]]
         fastest = self.courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
         time_gap = trips["time_gap"] * road.lanes["time_gap_factor"].max()
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
-        remembered = time_gap[kinds["law"] == NEWELL]
+        remembered = time_gap[(fleet.kinds["law"] == NEWELL)[trips["kind"]]]
         lags = fleet.drivers["reaction_time"] + fleet.drivers["information_delay"]
         remembered = np.append(remembered, lags[lags > 0])
         depth = math.ceil(remembered.max() / timing.step) + 2 if remembered.size else 0
@@ -103,7 +104,7 @@ class MicroModel(KernelModel):
         """Compile the kernel and the merge model, or load them from the cache."""
         if self._kernel is None:
             self.run.merge_model = self._merge.address()
-            self._kernel = with_helpers(step.compiled_for(self.world), self.threads)
+            self._kernel = with_helpers(step.compiled_for(self.world), self._threads)
         return self._kernel
 
     def advance(self, until: int) -> int:

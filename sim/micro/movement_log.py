@@ -10,6 +10,7 @@ metres it is the road that they take up, shared among the lanes at the line. Mov
 lane form a *lane group*, and have one queue in metres.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.micro.kernel.queuing import Queues, queue_reader
 from sliproad.sim.micro.model import MicroModel
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING
+from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.movements import Movement
 from sliproad.sim.results.service import level_of_service
 from sliproad.sim.units import VEH_H
@@ -26,37 +28,31 @@ from sliproad.sim.units import VEH_H
 _INTERVAL = 4.7
 """Between readings of the queues. It divides no usual cycle, so they fall all through it."""
 _PERCENTILE = 0.95
+_VALUES_IN_A_BATCH = 1 << 18
 
 
 class _Readings:
     """How often each of some things showed each whole number. A long run takes no more room."""
 
-    _BITS, _BATCH = 32, 256
+    _BITS = 32
 
     def __init__(self, things: int) -> None:
         self._things, self._taken = things, 0
         self._keys: NDArray[np.int64] = np.zeros(0, dtype=np.int64)
         self._counts: NDArray[Any] = np.zeros(0)
-        self._fresh: list[NDArray[np.int64]] = []
 
-    def add(self, values: NDArray[Any]) -> None:
-        things = values.nonzero()[0]
-        self._fresh.append(things << self._BITS | values[things].round().astype(np.int64))
-        self._taken += 1
-        if len(self._fresh) == self._BATCH:
-            self._fold()
-
-    def _fold(self) -> None:
-        keys = np.concatenate([self._keys, *self._fresh])
-        weights = np.append(self._counts, np.ones(len(keys) - len(self._keys)))
-        self._keys, place = np.unique(keys, return_inverse=True)
-        self._counts, self._fresh = np.bincount(place, weights), []
+    def add(self, readings: NDArray[np.float64]) -> None:
+        """A row for each reading, and a column for each thing."""
+        self._taken += len(readings)
+        keys = np.arange(self._things) << self._BITS | readings.round().astype(np.int64)
+        keys, counts = np.unique(keys[readings != 0], return_counts=True)
+        self._keys, place = np.unique(np.append(self._keys, keys), return_inverse=True)
+        self._counts = np.bincount(place, np.append(self._counts, counts))
 
     def mean_and_percentile(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The percentile is the least value that 95% of the readings do not exceed."""
         if not self._taken:
             return np.full(self._things, np.nan), np.full(self._things, np.nan)
-        self._fold()
         thing, value = np.divmod(self._keys, 1 << self._BITS)
         mean = np.bincount(thing, value * self._counts, self._things) / self._taken
         last_of_thing = np.bincount(thing, self._counts, self._things).cumsum()[thing]
@@ -74,11 +70,38 @@ class MovementLog:
         self._model, self._clock, self._count = model, clock, len(model.movements)
         self._group, self._group_lanes = _lane_groups(model.movements)
         self._vehicles, self._metres = _Readings(self._count), _Readings(len(self._group_lanes))
-        self._first_waiting = 0
+        self._batch = self._empty_batch(max(_VALUES_IN_A_BATCH // self._count, 1))
         self._from: tuple[float, NDArray[np.float64]] | None = None
         timing = model.network.scenario.time
         clock.at(timing.start + timing.warm_up, MEASURE, self._end_warm_up)
         clock.every(_INTERVAL, MEASURE, self._read_queues)
+
+    def compile(self) -> None:
+        """Compile the counting of queues, or load it from the cache."""
+        self._read(self._model.world, self._empty_batch(1))
+
+    @cached_property
+    def _read(self) -> Any:
+        return queue_reader(self._model.world, self._batch)
+
+    def _empty_batch(self, readings: int) -> Queues:
+        by_movement = np.zeros((readings, self._count))
+        by_group = np.zeros((readings, len(self._group_lanes)))
+        return Queues(np.zeros(1, dtype=np.int64), by_movement, by_group, self._group)
+
+    def _read_queues(self) -> None:
+        if self._from and self._read(self._model.world, self._batch) == len(self._batch.vehicles):
+            self._take_batch()
+
+    def _take_batch(self) -> None:
+        batch, self._batch = self._batch, self._empty_batch(len(self._batch.vehicles))
+        self._vehicles.add(batch.vehicles[: batch.taken[0]])
+        self._metres.add(batch.room[: batch.taken[0]] / self._group_lanes)
+
+    def _queues_now(self) -> Any:
+        now = self._empty_batch(1)
+        self._read(self._model.world, now)
+        return now.vehicles[0].astype(np.int64)
 
     def _end_warm_up(self) -> None:
         self._from = self._clock.time, self._totals()
@@ -90,28 +113,8 @@ class MovementLog:
 
     def _waiting(self) -> Any:
         """The trips that could have entered by now, and have not."""
-        trips, first = self._model.world.trips, self._first_waiting
         due = int(self._model.departures.time.searchsorted(self._clock.time - self._clock.dt))
-        waiting = first + np.isnan(trips["entered"][first:due]).nonzero()[0]
-        self._first_waiting = int(waiting[0]) if len(waiting) else due
-        return waiting
-
-    def _queues(self) -> tuple[Any, Any]:
-        """By movement: the vehicles, and the road that they take up."""
-        world = self._model.world
-        vehicles, trips, waiting = world.vehicles, world.trips, self._waiting()
-        slow = ((vehicles["speed"] < QUEUING) & (vehicles["trip"] != NOBODY)).nonzero()[0]
-        slow = slow[vehicles["leaves_at"][slow] == FAR]  # a bus at its stop is not queuing
-        courses = np.concatenate([vehicles["course"][slow], trips["first_course"][waiting]])
-        queued = np.concatenate([vehicles["trip"][slow], waiting])
-        room = trips["length"][queued] + trips["min_gap"][queued]
-        return self._by_movement(courses), self._by_movement(courses, room)
-
-    def _read_queues(self) -> None:
-        if self._from is not None:
-            vehicles, room = self._queues()
-            self._vehicles.add(vehicles)
-            self._metres.add(np.bincount(self._group, room) / self._group_lanes)
+        return np.isnan(self._model.world.trips["entered"][:due]).nonzero()[0]
 
     def _totals(self) -> NDArray[np.float64]:
         """Vehicles served so far, and the delay and stops of those and of all on their way."""
@@ -134,7 +137,8 @@ class MovementLog:
         movements, now, totals = self._model.movements, self._clock.time, self._totals()
         since, before = self._from or (now, totals)
         served, delay, stops = np.maximum(totals - before, 0)
-        left = self._queues()[0] * (self._from is not None)
+        self._take_batch()
+        left = self._queues_now() * (self._from is not None)
         # Where nobody got through, the delay is that of those who are still trying.
         shared_by = np.where(served > 0, served, np.where(left > 0, left, np.nan))
         lit = {made.node for made in movements if _control(made) == "signal"}

@@ -1,15 +1,13 @@
 """A run of the micro model: its trips, merges, movements, trajectories and stuck vehicles."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 
 from sliproad.sim.compiling import announcing_compilation
-from sliproad.sim.demand.departures import Demand, Departures, draw_departures
+from sliproad.sim.demand.departures import Demand, Departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
-from sliproad.sim.engine.outputs import Findings
+from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.fuel.gauge import FuelGauge
 from sliproad.sim.micro.diverting import SIGN_INTERVAL
 from sliproad.sim.micro.locks import waiting_loop
@@ -41,18 +39,10 @@ def _least_time(network: Network, departures: Departures) -> float:
 class MicroOutputs:
     """See `Outputs`."""
 
-    def __init__(
-        self,
-        network: Network,
-        cells: Cells,
-        seed: int,
-        on_trajectories: Callable[[pd.DataFrame], None] | None,
-        brief: bool = False,
-        demand: Demand = draw_departures,
-    ) -> None:
-        self._scenario, timing = network.scenario, network.scenario.time
-        departures = demand(network, seed)
-        self.model = MicroModel(network, cells, departures)
+    def __init__(self, network: Network, cells: Cells, asked: Request, demand: Demand) -> None:
+        self._scenario, timing, brief = network.scenario, network.scenario.time, asked.brief
+        departures = demand(network, asked.seed)
+        self.model = MicroModel(network, cells, departures, asked.threads)
         self.clock = Clock(self.model, timing.start, timing.step)
         if network.scenario.diversions:
             self.clock.every(SIGN_INTERVAL, MEASURE, self.model.show_signs)
@@ -71,24 +61,22 @@ class MicroOutputs:
             self._labels.name_of_trip = np.full(len(departures.time), "", dtype=object)
         else:
             self._sampler = Sampler(
-                self.model, self._labels, on_trajectories, _least_time(network, departures)
+                self.model, self._labels, asked, _least_time(network, departures)
             )
             self._merge_log = MergeLog(self.model, self._labels)
         self._passing_log = None
         if network.scenario.cameras:
             vehicles = np.arange(len(departures.time)) if brief else self._labels.name_of_trip
             vehicles = np.asarray(vehicles)
-            self._passing_log = PassingLog(self.model, vehicles, seed)
-
-    def forgo_replay(self) -> None:
-        """Keep no sample of positions for a report."""
-        self._sampler.forgo_replay()
+            self._passing_log = PassingLog(self.model, vehicles, asked.seed)
 
     def compile(self) -> None:
         with announcing_compilation("the simulator"):
             self.model.compile()
             if self._gauge:
                 self._gauge.compile()
+            if self._movement_log:
+                self._movement_log.compile()
         self.model.advance(0)
 
     def all_arrived(self) -> bool:

@@ -1,11 +1,11 @@
 """Trajectories from the kernel: all of them on request, and a bounded sample for the report."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.engine.outputs import Request
 from sliproad.sim.micro.watching import Names
 from sliproad.sim.micro.worlds import KernelModel
 from sliproad.sim.results.replay import Replay
@@ -20,36 +20,30 @@ class Sampler:
     """Sets the kernel's sampling, and takes what it gives."""
 
     def __init__(
-        self,
-        model: KernelModel,
-        labels: Names,
-        sink: Callable[[pd.DataFrame], None] | None,
-        least_time: float = 0.0,
+        self, model: KernelModel, labels: Names, asked: Request, least_time: float = 0.0
     ) -> None:
         """`least_time` is what the vehicles will spend on the road together, at least."""
+        sink = asked.on_trajectories
         self._model, self._labels, self._sink = model, labels, sink
         scenario = model.network.scenario
         self._dt = scenario.time.step
         unit = max(round((scenario.output.trajectory_interval or 0) / self._dt), 1) if sink else 1
         self._every, self._one_in = unit * max(round(_FINEST / (unit * self._dt)), 1), 1
-        self._kept = [{name: np.zeros(0, kind) for name, kind in _KEPT.items()}]
+        self._kept = {name: np.empty(_REPLAY_ROWS * asked.replay, k) for name, k in _KEPT.items()}
+        self._rows, self._wanted = 0, asked.replay
         model.run.sample_every = unit if sink else self._every
         while least_time > _REPLAY_ROWS * self._every * self._dt * self._one_in:
             self._coarsen()
+        if not (sink or asked.replay):
+            model.run.sample_every = 0
         model.on_samples = self._take
-
-    def forgo_replay(self) -> None:
-        """When there will be no report."""
-        self._kept = []
-        if self._sink is None:
-            self._model.run.sample_every = 0
 
     def replay(self) -> Replay | None:
         """The sample so far."""
         self._model.flush_samples()
-        if not self._kept:
+        if not self._wanted:
             return None
-        kept = {name: np.concatenate([part[name] for part in self._kept]) for name in _KEPT}
+        kept = {name: column[: self._rows].copy() for name, column in self._kept.items()}
         trips = self._model.world.trips
         return Replay(
             network=self._model.network,
@@ -67,26 +61,33 @@ class Sampler:
     def _take(self, rows: Any) -> None:
         if self._sink is not None:
             self._sink(self._table(rows))
-        if not self._kept:
+        if not self._wanted:
             return
-        part = {name: rows[name].astype(kind) for name, kind in _KEPT.items()}
-        self._kept.append(part if self._sink is None else self._thinned(part))
-        while sum(len(part["step"]) for part in self._kept) > _REPLAY_ROWS:
+        rows = rows if self._sink is None else rows[self._chosen(rows)]
+        while self._rows + len(rows) > _REPLAY_ROWS:
             self._coarsen()
+            rows = rows[self._chosen(rows)]
+        for name, column in self._kept.items():
+            column[self._rows : self._rows + len(rows)] = rows[name]
+        self._rows += len(rows)
 
     def _coarsen(self) -> None:
         if 2 * self._every * self._dt <= _COARSEST:
             self._every *= 2
         else:
             self._one_in *= 2
-        self._kept = [self._thinned(part) for part in self._kept]
+        chosen = self._chosen({name: column[: self._rows] for name, column in self._kept.items()})
+        self._rows = len(chosen)
+        for column in self._kept.values():
+            column[: self._rows] = column.take(chosen)
         if self._sink is None:
             self._model.run.sample_every = self._every
             self._model.run.sample_one_in = self._one_in
 
-    def _thinned(self, part: dict[str, Any]) -> dict[str, Any]:
-        wanted = (part["step"] % self._every == 0) & (part["trip"] & (self._one_in - 1) == 0)
-        return {name: column[wanted] for name, column in part.items()}
+    def _chosen(self, rows: Any) -> Any:
+        """The numbers of the rows that belong in the replay as it now is."""
+        on_time = rows["step"] // self._every * self._every == rows["step"]  # % is far slower
+        return np.flatnonzero(on_time & (rows["trip"] & (self._one_in - 1) == 0))
 
     def _table(self, rows: Any) -> pd.DataFrame:
         labels, trip, lane = self._labels, rows["trip"], rows["lane"]

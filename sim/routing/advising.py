@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.micro.live_courses import LiveCourses
+from sliproad.sim.micro.live_courses import LiveCourses, room_to_turn
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY, World
 from sliproad.sim.network.routing import Route
@@ -19,7 +19,7 @@ from sliproad.sim.routing.times import CLOSED, TravelTimes
 from sliproad.sim.routing.travellers import Travellers
 from sliproad.sim.routing.turns import Turns
 
-_SPARE_TIME, _SPARE_ROOM = 1.0, 2.0
+_SPARE_ROOM = 2.0
 _CHANGE_TIME, _CHANGE_ROOM = 5.0, 20.0
 """What each lane change needs, at the least."""
 _TRIES = 3
@@ -180,6 +180,5 @@ class Advisor:
 
 def _braking_room(drivers: Any) -> Any:
     """One who is standing at the line may still take another turn from that lane."""
-    speed = drivers["speed"]
-    room = speed * (_SPARE_TIME + speed / (2 * drivers["deceleration"]))
-    return room + np.where(speed < AT_REST, _SPARE_ROOM / 4, _SPARE_ROOM)
+    spare = np.where(drivers["speed"] < AT_REST, _SPARE_ROOM / 4, _SPARE_ROOM)
+    return room_to_turn(drivers) + spare

@@ -14,7 +14,7 @@ from sliproad.sim.engine.controller import Controller
 from sliproad.sim.results.folder import TRAJECTORIES
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
-from sliproad.sim.simulation import Simulation
+from sliproad.sim.simulation import Simulation, UnreportedSimulation
 
 _MANY_TRIPS = 200_000
 
@@ -41,7 +41,7 @@ def run(
 
     def simulate(sink: Callable[[pd.DataFrame], None]) -> Results:
         wanted = sink if trajectories else None
-        simulation = Simulation(
+        simulation = (Simulation if out is None or report else UnreportedSimulation)(
             loaded,
             seed=seed,
             model=model,
@@ -49,8 +49,6 @@ def run(
             on_trajectories=wanted,
             threads=threads,
         )
-        if out is not None and not report:
-            simulation._forgo_replay()
         with closing(simulation):
             return simulation.run(progress)
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.demand.arrivals import Floats
-from sliproad.sim.engine.model import MovementCounts, Totals
+from sliproad.sim.engine.model import Model, MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.building import Demand, build
@@ -25,7 +25,7 @@ _WORK_IN_A_CALL = 20_000_000
 _NO_DEVICES = "a guideway has no meters, signals or diversions."
 
 
-class AggregateModel:
+class AggregateModel(Model):
     """See `Model`. It compiles nothing until it is asked to."""
 
     def __init__(self, name: str, sections: Sections, demand: Demand, cells: Cells) -> None:

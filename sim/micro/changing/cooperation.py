@@ -12,6 +12,7 @@ someone in it wants to pull out, which is how congestion spreads across the lane
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.changing.turns import has_turn
 from sliproad.sim.micro.following.idm_plus import response
+from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.lanes import follower
 from sliproad.sim.micro.kinematics import CLEARANCE, own_desired_speed
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Vehicle, World
@@ -33,14 +34,6 @@ _PASSING_SPEED = 5.0
 _WARY_WITHIN = 100.0
 QUEUE_SPEED = 0.6
 """...a queue being traffic slower than this share of their own desired speed."""
-
-
-@inner
-def defers(world: World) -> bool:
-    """Whether this thread must leave what it is about to do to the main one. It notes that."""
-    worker = world.worker[0]
-    worker.deferred |= worker.defers
-    return worker.defers
 
 
 @inner
@@ -75,8 +68,6 @@ def fall_behind(world: World, vehicle: Vehicle, lead: int, gap: float, until: fl
 @inner
 def ease_to(world: World, vehicle: Vehicle, speed: float) -> None:
     """Have the driver keep below a speed for a moment, on account of the next lane."""
-    if defers(world):
-        return
     vehicle.wary_speed, vehicle.wary_until = speed, world.run[0].now + _WARY_FOR
     vehicle.attending_until = max(vehicle.attending_until, vehicle.wary_until)
 
@@ -86,7 +77,7 @@ def make_wary(world: World, vehicle: Vehicle, lag: int, gap: float) -> None:
     """Slow a lag that is coming up fast beside a queuing driver who wants its lane."""
     if gap < _WARY_WITHIN:
         other = world.vehicles[lag]
-        if vehicle.speed < QUEUE_SPEED * own_desired_speed(other):
+        if vehicle.speed < QUEUE_SPEED * own_desired_speed(other) and not defers(world):
             ease_to(world, other, vehicle.speed + _PASSING_SPEED)
 
 

@@ -7,11 +7,12 @@ things stand at the start of the step is done, and only the others then decide i
 
 from sliproad.sim.compiling import fused, inner, out_of_line
 from sliproad.sim.micro.changing import route
-from sliproad.sim.micro.changing.cooperation import defers
 from sliproad.sim.micro.changing.mobil import seek_better_lane
 from sliproad.sim.micro.changing.passing import stay_behind
 from sliproad.sim.micro.changing.pressing import press_for_lane
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.micro.kernel.deferring import defers
+from sliproad.sim.micro.kernel.fetching import fetch_for_deciding
 from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.state import NOBODY, World
 
@@ -82,5 +83,9 @@ def change_lanes(world: World, screened: bool) -> None:
     for block in range(0 if screened else blocks):
         world.masks[block].deferred = _due(world, block)
     for block in range(blocks):
+        coming = world.masks[block + 1].deferred if screened and block + 1 < blocks else 0
+        while coming:
+            slot, coming = first_of(block + 1, coming)
+            fetch_for_deciding(world.vehicles[slot])
         if world.masks[block].deferred:
             _decide_in_turn(world, block, world.masks[block].deferred)

@@ -16,14 +16,13 @@ from sliproad.sim.compiling import inner
 from sliproad.sim.micro.changing import route
 from sliproad.sim.micro.changing.cooperation import (
     QUEUE_SPEED,
-    defers,
     make_wary,
     putting_up,
     yielding,
 )
 from sliproad.sim.micro.changing.opening import Opening, adjacent, ahead_beside, survey, take
-from sliproad.sim.micro.following.idm import free_term
-from sliproad.sim.micro.following.idm_plus import response
+from sliproad.sim.micro.following.idm_plus import response, unhindered
+from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kinematics import desired_speed, own_desired_speed
 from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, Course, Vehicle, World
@@ -39,14 +38,8 @@ _FULLY_EAGER = 1.0
 
 
 @inner
-def _free(vehicle: Vehicle, desired: float) -> float:
-    """The acceleration that a driver would have on an empty road."""
-    return vehicle.max_acceleration * free_term(vehicle, vehicle.speed, desired)
-
-
-@inner
 def _prospect(world: World, vehicle: Vehicle, free: float, leader: int, gap: float) -> float:
-    """And behind a leader."""
+    """The acceleration behind a leader of a driver who would have `free` on an empty road."""
     if leader == NOBODY:
         return free
     return min(free, response(vehicle, gap, world.vehicles[leader].speed, vehicle.time_gap))
@@ -70,7 +63,7 @@ def _relief(world: World, slot: int, leader: int, gap: float) -> float:
     if vehicle.behind == NOBODY:
         return 0.0
     other = world.vehicles[vehicle.behind]
-    free, spacing = _free(other, own_desired_speed(other)), vehicle.position - other.position
+    free, spacing = unhindered(other, own_desired_speed(other)), vehicle.position - other.position
     held = _prospect(world, other, free, slot, spacing - vehicle.length)
     return _prospect(world, other, free, leader, spacing + gap) - held
 
@@ -99,7 +92,7 @@ def _worth(world: World, slot: int, opening: Opening, free: float, eagerness: fl
     if opening.lag == NOBODY:
         return own
     lag = world.vehicles[opening.lag]
-    free = _free(lag, own_desired_speed(lag))
+    free = unhindered(lag, own_desired_speed(lag))
     whole_gap = opening.lag_gap + vehicle.length + opening.lead_gap
     cut_up = _eager_prospect(world, lag, free, slot, opening.lag_gap, eagerness)
     if cut_up < -lag.deceleration:
@@ -118,7 +111,7 @@ def seek_better_lane(world: World, slot: int, urgency: float) -> None:
     if max(to_kerb, to_median) == -FAR:
         return
     leader, gap, _, most = look_ahead(world, slot, vehicle.course, vehicle.ahead, True)
-    free_here = _free(vehicle, own_desired_speed(vehicle))
+    free_here = unhindered(vehicle, own_desired_speed(vehicle))
     present = min(_prospect(world, vehicle, free_here, leader, gap), most, yielding(world, vehicle))
     present = max(present, -vehicle.emergency_deceleration)
     to_beat = present + kind.change_threshold - kind.politeness * _relief(world, slot, leader, gap)
@@ -131,7 +124,7 @@ def seek_better_lane(world: World, slot: int, urgency: float) -> None:
         # Most lanes are ruled out by a glance: first as if empty, then with the vehicle ahead.
         desired, free = desired_speed(vehicle, course), free_here
         if course.speed_limit != vehicle.speed_limit:
-            free = _free(vehicle, desired)
+            free = unhindered(vehicle, desired)
         if free + bias <= to_beat:
             continue
         eagerness = min((free - present) / _FULLY_EAGER, 1.0) if direction == TO_MEDIAN else 0.0

@@ -14,12 +14,11 @@ from functools import lru_cache
 from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic, overload
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, inner
+from sliproad.sim.compiling import JIT_IS_ON, compile_as, inner
 from sliproad.sim.micro.following.records import MOST_PARAMETERS, Situation
+from sliproad.sim.micro.kernel.machine import call
 from sliproad.sim.records import dtype_of
 
 LawFunction = Callable[..., float]
@@ -105,16 +104,4 @@ def call_law(address: int, seen: Situation) -> None:
     seen.answer = plug.function(seen, *seen.parameters[: len(plug.defaults)])
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_address(_: Any, address: Any, seen: Any) -> Any:
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.VoidType(), [arguments[1].type])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1]])
-        return context.get_dummy_value()
-
-    return numba.void(address, seen), generate
-
-
-@overload(call_law, jit_options=OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-def _call_compiled(address: Any, seen: Any) -> Any:
-    return lambda address, seen: _call_address(address, seen)
+compile_as(call_law, lambda address, seen: call(address, (seen,)))

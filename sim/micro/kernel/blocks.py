@@ -27,13 +27,13 @@ from sliproad.sim.records import dtype_of
 
 _SHIFT = 6
 BLOCK = 1 << _SHIFT
-_LINE = 8
+LINE = 8
 """Words in a cache line. Columns lie one line apart, or they would all compete for a few sets."""
 _FIELDS = {
-    name: (number * (BLOCK + _LINE), np.dtype(np.int64) if kind.kind == "b" else kind)
+    name: (number * (BLOCK + LINE), np.dtype(np.int64) if kind.kind == "b" else kind)
     for number, (name, (kind, *_)) in enumerate(cast(Any, dtype_of(Vehicle).fields).items())
 }
-_WORDS = len(_FIELDS) * (BLOCK + _LINE)
+_WORDS = len(_FIELDS) * (BLOCK + LINE)
 _ROW = np.dtype(
     (np.record, {name: (kind, 8 * word) for name, (word, kind) in _FIELDS.items()}), align=True
 )
@@ -49,8 +49,8 @@ class Blocks:
     def empty(cls, slots: int) -> "Blocks":
         """With at least so many slots, all free."""
         count = -(-slots // BLOCK)
-        memory = np.zeros(count * _WORDS + _LINE, dtype=np.int64)
-        words = memory[-memory.ctypes.data // 8 % _LINE :][: count * _WORDS]
+        memory = np.zeros(count * _WORDS + LINE, dtype=np.int64)
+        words = memory[-memory.ctypes.data // 8 % LINE :][: count * _WORDS]
         blocks = cls(words, (np.arange(count)[:, None] * _WORDS + np.arange(BLOCK)).ravel())
         blocks["trip"] = NOBODY
         return blocks
@@ -65,7 +65,7 @@ class Blocks:
         """Put the vehicle of slot `order[n]` into slot n."""
         count = blocks_for(len(order))
         order = np.append(order, np.arange(len(order), count * BLOCK))
-        columns = self.words.reshape(-1, len(_FIELDS), BLOCK + _LINE)[:count, :, :BLOCK]
+        columns = self.words.reshape(-1, len(_FIELDS), BLOCK + LINE)[:count, :, :BLOCK]
         starts = self._starts[order].reshape(count, BLOCK)
         for number, (word, _) in enumerate(_FIELDS.values()):
             columns[:, number] = self.words[word:].take(starts)

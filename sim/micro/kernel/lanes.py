@@ -47,10 +47,17 @@ def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: fl
 @inner
 def set_mark(world: World, vehicle: Vehicle) -> None:
     """Take note of the vehicle's course, and of the next position at which it needs attention."""
-    lane, course = world.lanes[vehicle.lane], world.courses[vehicle.course]
+    course = world.courses[vehicle.course]
     vehicle.speed_limit, vehicle.plain_for = course.speed_limit, course.plain_for
-    vehicle.path_at, vehicle.stop = course.path_at, course.stop
-    vehicle.movement, vehicle.mark = course.movement, min(lane.length, course.until)
+    vehicle.path_at, vehicle.stop, vehicle.movement = course.path_at, course.stop, course.movement
+    next_mark(world, vehicle)
+
+
+@inner
+def next_mark(world: World, vehicle: Vehicle) -> None:
+    """The second alone, on the same course."""
+    lane, course = world.lanes[vehicle.lane], world.courses[vehicle.course]
+    vehicle.mark = min(lane.length, course.until)
     if course.next == ARRIVAL:
         vehicle.mark = min(vehicle.mark, world.trips[vehicle.trip].exit_position)
     if vehicle.next_loop < lane.loops_end:

@@ -1,4 +1,4 @@
-"""Instructions that numba has no words for: prefetching, and words that threads share."""
+"""Instructions that numba has no words for: prefetching, shared words, calls by address."""
 
 from typing import Any
 
@@ -28,8 +28,17 @@ def publish(words: Any, index: int, value: int) -> int:
     return before
 
 
-def call(address: int) -> None:
-    """A C function without arguments."""
+def call(address: int, arguments: tuple[Any, ...]) -> None:
+    """A C function of records that returns nothing. An array stands for its first record."""
+
+
+def fetch_line(builder: Any, pointer: Any, offset: int, *, soon: bool) -> None:
+    """Emit a prefetch, so many bytes past a pointer. Only what is wanted `soon` comes nearest."""
+    line = builder.gep(builder.bitcast(pointer, cgutils.voidptr_t), [cgutils.intp_t(offset)])
+    kind = ir.FunctionType(ir.VoidType(), [line.type, *[cgutils.int32_t] * 3])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    reading, nearness, data = (cgutils.int32_t(n) for n in (0, 3 if soon else 2, 1))
+    builder.call(hint, [line, reading, nearness, data])
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -42,13 +51,9 @@ def _prefetch(_: Any, table: Any, first: Any, count: Any) -> Any:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        start = builder.bitcast(_address(context, builder, signature, arguments), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [start.type, *[cgutils.int32_t] * 3])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading_into_every_cache = [cgutils.int32_t(n) for n in (0, 3, 1)]
+        start = _address(context, builder, signature, arguments)
         for offset in range(0, count.literal_value * table.dtype.size + _LINE - 1, _LINE):
-            line = builder.gep(start, [cgutils.intp_t(offset)])
-            builder.call(hint, [line, *for_reading_into_every_cache])
+            fetch_line(builder, start, offset, soon=True)
 
     return types.void(table, types.intp, count), lower
 
@@ -68,16 +73,22 @@ def _publish(_: Any, words: Any, index: Any, value: Any) -> Any:
     return types.int64(words, types.intp, types.int64), lower
 
 
-def _call(_: Any, address: Any) -> Any:
+def _call(_: Any, address: Any, given: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        kind = ir.FunctionType(ir.VoidType(), [])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [])
+        pointers = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(given, cgutils.unpack_tuple(builder, arguments[1]), strict=True)
+        ]
+        function = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), pointers)
 
-    return types.void(types.int64), lower
+    return types.void(types.int64, given), lower
 
 
 _PREFETCH, _OBSERVE, _PUBLISH, _CALL = map(intrinsic, (_prefetch, _observe, _publish, _call))
 compile_as(prefetch, lambda table, first, count: _PREFETCH(table, first, count))
 compile_as(observe, lambda words, index: _OBSERVE(words, index))
 compile_as(publish, lambda words, index, value: _PUBLISH(words, index, value))
-compile_as(call, lambda address: _CALL(address))
+compile_as(call, lambda address, arguments: _CALL(address, arguments))

@@ -5,7 +5,14 @@ from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.cameras import log_passing
-from sliproad.sim.micro.kernel.lanes import join_lane, leave_lane, nearest_ahead, set_mark
+from sliproad.sim.micro.kernel.fetching import fetch_for_crossing
+from sliproad.sim.micro.kernel.lanes import (
+    join_lane,
+    leave_lane,
+    nearest_ahead,
+    next_mark,
+    set_mark,
+)
 from sliproad.sim.micro.kernel.lights import release
 from sliproad.sim.micro.kernel.loops import cross, time_occupants
 from sliproad.sim.micro.kernel.machine import prefetch
@@ -99,7 +106,7 @@ def _pass_marks(world: World, slot: int) -> None:
                 else:
                     log_passing(world, loop, vehicle, speed)
                 vehicle.next_loop += 1
-                set_mark(world, vehicle)
+                next_mark(world, vehicle)
                 continue
         if course.until <= vehicle.mark:
             vehicle.course = course.becomes
@@ -227,6 +234,7 @@ def cross_marks(world: World) -> None:
     run.updates += run.on_road
     time_occupants(world)
     for number in range(count):
+        fetch_for_crossing(vehicles[world.pending[min(number + 2 * _PREFETCHED, count - 1)]])
         coming = vehicles[world.pending[min(number + _PREFETCHED, count - 1)]]
         prefetch(world.trips, coming.trip, 1)
         prefetch(world.courses, coming.course, 1)

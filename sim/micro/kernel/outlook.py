@@ -2,6 +2,7 @@
 
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.kernel.converging import ZIPPING_DISTANCE, announce, claim
+from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.lights import colour_ahead
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import (
@@ -95,10 +96,8 @@ def look_ahead(
         next_lane = world.lanes[onward.lane]
         if on_trial and next_lane.controlled:
             room = min(room, end - LINE_CLEARANCE)
-        if next_lane.converges:
-            if world.worker[0].defers:
-                world.worker[0].deferred = True
-            elif not on_trial:
+        if next_lane.converges and not defers(world):
+            if not on_trial:
                 announce(world, slot, next_lane, course, end)
             elif not claim(next_lane, course.lane, vehicle, end):
                 room = min(room, end - LINE_CLEARANCE)

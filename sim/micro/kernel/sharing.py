@@ -8,19 +8,34 @@ depend on the number of threads. The main thread takes any share that a helper i
 claimed and the last that was done. They lie a cache line apart.
 """
 
-from sliproad.sim.compiling import fused, inner
+from sliproad.sim.compiling import fused, inner, out_of_line
 from sliproad.sim.micro.changing.deciding import screen_block
 from sliproad.sim.micro.kernel.blocks import blocks_for
 from sliproad.sim.micro.kernel.driving import drive_block
+from sliproad.sim.micro.kernel.fetching import (
+    fetch_for_driving,
+    fetch_for_moving,
+    fetch_for_screening,
+)
 from sliproad.sim.micro.kernel.machine import call, observe, publish
 from sliproad.sim.micro.kernel.moving import count_in_cells, cross_marks, move_block
-from sliproad.sim.micro.state import World
+from sliproad.sim.micro.state import CROWDED, World
 
 SCREENING, DRIVING, MOVING, COUNTING = range(4)
 ROUND, JOB, DISMISSED = range(3)
 CLAIMED, DONE, WORDS_EACH = 16, 24, 16
 _SPINS = 4000
 """Looks at a word before a waiting thread offers its core to another."""
+
+
+@out_of_line
+def _fetch(world: World, job: int, block: int) -> None:
+    if job == SCREENING:
+        fetch_for_screening(world, block)
+    elif job == DRIVING:
+        fetch_for_driving(world, block)
+    else:
+        fetch_for_moving(world, block)
 
 
 @fused
@@ -34,7 +49,10 @@ def _work(world: World, member: int, members: int) -> None:
         return
     blocks, worker = blocks_for(world.run[0].slots_used), world.worker[0]
     worker.defers = job == SCREENING or members > 1
-    for block in range(blocks * member // members, blocks * (member + 1) // members):
+    last = blocks * (member + 1) // members - 1
+    for block in range(blocks * member // members, last + 1):
+        if block < last and world.run[0].on_road >= CROWDED:
+            _fetch(world, job, block + 1)
         if job == SCREENING:
             screen_block(world, block)
         elif job == DRIVING:
@@ -55,7 +73,7 @@ def _take_share(world: World, member: int, number: int) -> None:
 def _pause(world: World, spins: int) -> int:
     if spins < _SPINS:
         return spins + 1
-    call(world.run[0].yield_core)
+    call(world.run[0].yield_core, ())
     return 0
 
 

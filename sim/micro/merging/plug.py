@@ -12,13 +12,20 @@ from typing import Annotated, Any, get_args
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, address_of, cached, inner, source_stamp
+from sliproad.sim.compiling import (
+    JIT_IS_ON,
+    OPTIONS,
+    address_of,
+    cached,
+    compile_as,
+    inner,
+    source_stamp,
+)
+from sliproad.sim.micro.kernel.machine import call
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose, uniform
 from sliproad.sim.records import Rows, dtype_of, rows
@@ -109,17 +116,4 @@ def call_merge_model(address: int, encounter: Encounter, settings: NDArray[np.ui
     model.decider()(encounter, settings.view(dtype_of(model.record()))[0])
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _call_address(_: Any, address: Any, encounter: Any, settings: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[2])(context, builder, arguments[2]).data
-        kind = ir.FunctionType(ir.VoidType(), [arguments[1].type, data.type])
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), [arguments[1], data])
-        return context.get_dummy_value()
-
-    return numba.void(address, encounter, settings), generate
-
-
-@overload(call_merge_model, jit_options=OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-def _call_compiled(address: Any, encounter: Any, settings: Any) -> Any:
-    return lambda address, encounter, settings: _call_address(address, encounter, settings)
+compile_as(call_merge_model, lambda address, seen, settings: call(address, (seen, settings)))
