@@ -20,6 +20,7 @@ from sliproad.sim.engine.road import Road
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.errors import ControllerError, InputError, unknown
 from sliproad.sim.network.network import Network
+from sliproad.sim.network.programs import Timing
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.disruptions import Incident
 
@@ -78,6 +79,7 @@ class Control:
     def _install(self, name: str, controller: Controller, road: Road, number: int) -> None:
         key, scenario, alarms = dotted(["controllers", name]), self._scenario, self.devices.alarms
         running = controller.when is None
+        interrupted: dict[SignalHead, object] = {}
 
         def call(method: Callable[[Road], None] = controller.control) -> None:
             try:
@@ -90,10 +92,15 @@ class Control:
                 raise ControllerError(f"{key} failed at {at}: {describe(error)}") from error
 
         def follow_alarm() -> None:
-            nonlocal running
+            nonlocal running, interrupted
             if running != alarms.get(str(controller.when), False):
                 road.detectors()  # so that its first readings start from now
+                requests = {head: head.request for head in self.devices.signals.values()}
                 call(controller.stop)
+                for head, plan in interrupted.items():
+                    if isinstance(plan, Timing) and requests[head] and not head.request:
+                        head.ask(plan)  # which another controller had set before the alarm
+                interrupted = {} if running else requests
                 running = not running
                 call(controller.start)
 

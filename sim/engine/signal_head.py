@@ -71,6 +71,11 @@ class SignalHead:
         """The plan that it runs or is joining. None while a controller holds its stages."""
         return None if isinstance(self._wanted, str) else self._wanted or self._scheduled
 
+    @property
+    def request(self) -> str | Timing | None:
+        """What it was last asked for."""
+        return self._wanted
+
     def shift(self, seconds: float) -> None:
         """Run whichever plan it has so much later, from now on."""
         self._shift = round(self._shift + seconds, 6)

@@ -159,3 +159,20 @@ def test_fixed_time_plans_take_over_at_their_times(crossroads, greens, model):
     assert set(greens(results, "we", after=750)) == {45}
     with pytest.raises(sliproad.InputError, match=r'plans\."00:10"\.greens: .* never gets green'):
         run(scenario, "fixed-time", plans={"00:10": {"greens": {"main": 20}}})
+
+
+def test_after_an_alarm_a_signal_returns_to_the_plan_that_a_controller_had_set(crossroads, greens):
+    class Alarm(sliproad.Controller):
+        def start(self, road):
+            road.set_alarm("crash", False)
+
+        def control(self, road):
+            road.set_alarm("crash", 300 <= road.time < 900)
+
+    usual = sliproad.FixedTime(greens={"main": 17, "side": 11})
+    special = sliproad.FixedTime(greens={"main": 41, "side": 11}, when="crash")
+    results = sliproad.run(
+        crossroads({"we": 300, "ns": 300}), controllers=[Alarm(), usual, special]
+    )
+    assert 41 in greens(results, "we")
+    assert set(greens(results, "we", after=1200)) == {17}
