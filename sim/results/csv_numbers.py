@@ -48,6 +48,9 @@ def decimals(values: NDArray[np.float64], missing: bytes) -> Pieces:
     scaled = np.rint(np.where(absent, 0.0, values) * _GROUP).astype(np.int64)
     size = np.abs(scaled)
     whole = size // _GROUP
-    pieces = [*_signed(scaled < 0, whole), _tables()[1].take(size - whole * _GROUP)]
+    pieces = [
+        *_signed(np.signbit(values) & ~absent, whole),
+        _tables()[1].take(size - whole * _GROUP),
+    ]
     pieces[-2][absent], pieces[-1][absent] = b"", missing
     return pieces

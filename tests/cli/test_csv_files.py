@@ -38,7 +38,6 @@ def test_numbers_are_written_as_pandas_writes_them(tmp_path):
         }
     )
     table.loc[0, "figure"] = np.inf
-    table["figure"] = table["figure"].where(table["figure"].round(4) != 0, 0.0)  # no -0.0
     table["signed"] = draw.integers(-(10**10), 10**10, count) // 10 ** draw.integers(0, 10, count)
     write_csv(table, tmp_path / "ours.csv")
     expected = table.round({"figure": 4}).to_csv(index=False, lineterminator="\n")
