@@ -37,6 +37,9 @@ from sliproad.cli.interrupts import heeding_interrupts
 from sliproad.cli.terminal import say, show, warn
 from sliproad.sim.errors import ControllerError, InputError
 
+_GARBAGE_BETWEEN_COLLECTIONS = 100_000
+"""At Python's usual 700, looking for garbage takes a tenth of the time to import and compile."""
+
 app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
@@ -151,6 +154,7 @@ class _Notices(logging.Handler):
 
 def main() -> None:
     """Run the command line. Bad input ends it with one message and exit code 2."""
+    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)
     logging.getLogger("sliproad").addHandler(_Notices())
     try:
         with heeding_interrupts():

@@ -9,23 +9,25 @@ import sliproad
 from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import ScenarioFlags, ScenarioName, flag
 from sliproad.cli.terminal import figure, show
+from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 
 _GARBAGE_BETWEEN_COLLECTIONS = 1_000_000
+_MODELS = f"micro, {', '.join(MACRO_MODELS)}; on a guideway micro, {', '.join(AGGREGATE_MODELS)}."
 
 
 @command(ScenarioFlags)
 def run(
     call: Call,
     scenario: ScenarioName,
-    model: Annotated[str, flag("NAME", f"micro, or one of: {', '.join(MACRO_MODELS)}.")] = "micro",
+    model: Annotated[str, flag("NAME", _MODELS)] = "micro",
     trajectories: Annotated[
         bool, typer.Option("--trajectories", help="Also write trajectories.parquet.")
     ] = False,
     threads: Annotated[int, flag("N", "Threads for a large network. They change no result.")] = 1,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
-    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)  # one run makes little, and looking costs 0.3 s
+    gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)  # one run makes little
     parts = [part for part in (call.variant, model != "micro" and model) if part]
     summary = call.results(sliproad.run, "Simulating", *parts).summary
     counts = (
