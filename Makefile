@@ -2,21 +2,26 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test bounds lint bench schema clean
+.PHONY: demo test studies bounds lint bench schema clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sliproad run on-ramp
 
-# The first line compiles the two kernels once, rather than in every test process.
+# It compiles the sources and the two kernels once, rather than in every test process.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q sliproad calibration controllers sim
 	for example in on-ramp arterial; do \
-		$(BIN)/python -c "import sliproad; sliproad.Simulation('$$example').vehicles()" & \
+		$(BIN)/python -c "import gc, sliproad; gc.disable(); sliproad.Simulation('$$example').vehicles()" & \
 	done; wait
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal -m "not study"
+
+# The longest tests: whole calibrations and runs over many seeds.
+studies: $(VENV)/.dev
+	$(BIN)/pytest -n auto -m study
 
 # The same with numba checking every index, in code that is compiled afresh.
 bounds: $(VENV)/.dev
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath build/bounds) $(MAKE) test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath build/bounds) $(MAKE) test studies
 
 # import-linter runs from .typing, where the top-level folders stand under their installed name.
 lint: $(VENV)/.dev

@@ -84,6 +84,7 @@ def test_nobody_sets_out_on_a_road_that_is_barred_all_day(loader):
     assert shortcut[0] > 300 and shortcut[1] == 0 and days.days["unfinished"].sum() == 0
 
 
+@pytest.mark.study
 def test_a_lane_closure_gives_a_survey_from_which_the_rate_is_recovered(tmp_path):
     sliproad.adapt("two-routes", **WORKS, days=25, rate=0.04, out=tmp_path / "days")
     survey, closed = tmp_path / "days" / "sightings.csv", WORKS["on"]

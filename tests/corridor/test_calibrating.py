@@ -33,6 +33,7 @@ def sums(results, end):
     return means.groupby(end).sum().to_dict()
 
 
+@pytest.mark.study
 def test_a_known_corridor_is_recovered_from_its_own_survey():
     errors = corridor_recovery.errors(corridor_recovery.recover(1, budget=24, workers=1))
     assert errors["fitted vehicles"] < 5 < errors["prior vehicles"]

@@ -23,6 +23,7 @@ def short_peak():
     return freeway("30 min", flow="3200 veh/h", on_ramps={"<b>ramp": ramp})
 
 
+@pytest.mark.study
 def test_on_ramp_is_matched_within_5_per_cent_on_seeds_held_out_of_the_fit():
     results = sliproad.validate("on-ramp", against="ctm")
     summary, seeds = results.summary, results.replications.groupby("use")["seed"].agg(set)

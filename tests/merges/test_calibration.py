@@ -31,6 +31,7 @@ def survey(tmp_path_factory):
     return out
 
 
+@pytest.mark.study
 def test_known_choice_probabilities_are_recovered_from_trajectories():
     found = recovery.recover(seed=1, hours=4)
     assert found["matched"] == 1
@@ -144,6 +145,7 @@ def test_the_defaults_are_the_fit_to_us_101_but_for_the_last_chance(us_101):
 
 
 @needs_data
+@pytest.mark.study
 def test_a_simulated_us_101_ramp_merges_where_and_how_the_real_one_does(us_101):
     real = closed_loop.quartiles(observe_merges(closed_loop.US_101, Question(7, 6, 212), Options()))
     assert list(real["distance_in"]) == pytest.approx([33, 56, 117], abs=1.5)

@@ -212,6 +212,7 @@ def test_a_road_without_signals_is_refused():
 
 
 @needs_data
+@pytest.mark.study
 def test_an_imported_city_gets_a_schedule_that_beats_its_plans_in_the_link_model():
     city = DATA / "sumo" / "cologne3" / "cologne3.sumocfg"
     asked = {"begin": "07:10", "horizon": 60, "nodes": 1, "replications": 2}
