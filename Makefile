@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test studies bounds lint bench schema clean
+.PHONY: demo test slow bounds lint bench schema clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sliproad run on-ramp
@@ -13,15 +13,15 @@ test: $(VENV)/.dev
 	for example in on-ramp arterial; do \
 		$(BIN)/python -c "import gc, sliproad; gc.disable(); sliproad.Simulation('$$example').vehicles()" & \
 	done; wait
-	$(BIN)/pytest -n auto --dist worksteal -m "not study"
+	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-# The longest tests: whole calibrations and runs over many seeds.
-studies: $(VENV)/.dev
-	$(BIN)/pytest -n auto -m study
+# The rest: whole calibrations, runs over many seeds, and cross-checks against SUMO.
+slow: $(VENV)/.dev
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 # The same with numba checking every index, in code that is compiled afresh.
 bounds: $(VENV)/.dev
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath build/bounds) $(MAKE) test studies
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(abspath build/bounds) $(MAKE) test slow
 
 # import-linter runs from .typing, where the top-level folders stand under their installed name.
 lint: $(VENV)/.dev

@@ -12,6 +12,7 @@ from sliproad.cli.commands import app
 from support import ROOT, freeway
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_PAGES = ("README.md", "jobs.md")
 
 ONLY_PARSED = ("dask ", "i210/", "netconvert ")
 """A shell block with one of these needs a cluster, field data or SUMO, so it is not run here.
@@ -107,7 +108,13 @@ def test_a_scenario_example_is_valid(text):
     assert sliproad.check(whole)["vehicles"] > 0
 
 
-@pytest.mark.parametrize("page", list(filter(session, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=() if page.name in FIRST_PAGES else pytest.mark.slow)
+        for page in filter(session, PAGES)
+    ],
+)
 def test_the_commands_of_a_page_run_in_an_empty_folder(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, text in SUMO_FILES.items():

@@ -68,6 +68,7 @@ def test_logit_drivers_end_on_logit_shares():
 
 
 @pytest.mark.parametrize("rule", ["smith", "bnn", "projection"])
+@pytest.mark.slow
 def test_after_works_traffic_finds_their_equilibrium(rule):
     days = sliproad.adapt("two-routes", loader="queue", variant="works", rule=rule, days=120)
     settled = sliproad.assign("two-routes", loader="queue", variant="works", anarchy=False)
@@ -84,7 +85,7 @@ def test_nobody_sets_out_on_a_road_that_is_barred_all_day(loader):
     assert shortcut[0] > 300 and shortcut[1] == 0 and days.days["unfinished"].sum() == 0
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_a_lane_closure_gives_a_survey_from_which_the_rate_is_recovered(tmp_path):
     sliproad.adapt("two-routes", **WORKS, days=25, rate=0.04, out=tmp_path / "days")
     survey, closed = tmp_path / "days" / "sightings.csv", WORKS["on"]

@@ -23,6 +23,7 @@ def test_shens_example_costs_2040_at_equilibrium_and_1560_at_best(case):
     assert list(shares.loc[2400:]) == pytest.approx([0] * 4, abs=3)
 
 
+@pytest.mark.slow
 def test_packets_come_near_the_optimum_with_one_bottleneck_and_less_near_with_three():
     one, three = (
         sliproad.assign(shen(case), loader="queue", objective="optimum", method="packets")

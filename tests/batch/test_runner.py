@@ -76,6 +76,7 @@ def test_the_jobs_of_a_worker_that_dies_are_done_again(runner, tmp_path):
     assert list(runner.map(die, [(n, tmp_path / "died") for n in range(9)])) == list(range(9))
 
 
+@pytest.mark.slow
 def test_a_job_that_always_kills_its_worker_is_reported():
     with Runner(2) as runner, pytest.raises(WorkerError, match="a worker died"):
         list(runner.map(die, [(n, None) for n in range(9)]))

@@ -57,7 +57,7 @@ def test_eight_useless_variants_give_a_false_finding_once_in_twenty_studies_at_m
     assert np.mean(false) < 0.05 + 3 * (0.05 * 0.95 / 1000) ** 0.5
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_intervals_of_simulated_traffic_cover_what_theory_gives():
     """Lone cars arrive at random and take 50 s, or 40 s. Little's law gives the total time."""
     road = freeway("20 min", length="1 km", lanes=3, speed_limit="20 m/s", flow="120 veh/h")

@@ -30,6 +30,7 @@ def test_table_1_gives_the_papers_plan_and_totals():
         assert [(s["begin"], s["north"]) for s in found["plan"]] == [("06:30", 1), ("07:00", 4)]
 
 
+@pytest.mark.slow
 def test_the_command_gives_them_too_and_writes_a_plan_that_runs(tmp_path):
     flags = "--table bridge --initial north=500 --initial south=1500 --model ltm --replications 2"
     done = sliproad_command("optimise", "lanes", "bridge", *flags.split(), cwd=tmp_path)

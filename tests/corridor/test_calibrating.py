@@ -33,7 +33,7 @@ def sums(results, end):
     return means.groupby(end).sum().to_dict()
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_a_known_corridor_is_recovered_from_its_own_survey():
     errors = corridor_recovery.errors(corridor_recovery.recover(1, budget=24, workers=1))
     assert errors["fitted vehicles"] < 5 < errors["prior vehicles"]
@@ -111,12 +111,14 @@ def test_a_station_for_each_lane_gives_the_fit_of_one_for_all(day):
     )
 
 
+@pytest.mark.slow
 def test_a_journey_time_in_a_queue_leaves_the_desired_speed_alone(tmp_path):
     (tmp_path / "times.csv").write_text("from,to,travel time (s)\nwest,east,400\n")
     found = quickly("survey", journeys=tmp_path / "times.csv", budget=8).parameters
     assert found.set_index("parameter")["after"]["car.speed_factor"] == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_an_interrupted_fit_takes_up_where_it_stopped(day, tmp_path):
     def interrupt(done):
         if done >= 0.5:
@@ -130,6 +132,7 @@ def test_an_interrupted_fit_takes_up_where_it_stopped(day, tmp_path):
     assert resumed["calibrated"] == whole["calibrated"]
 
 
+@pytest.mark.slow
 def test_a_street_is_fitted_to_its_counts():
     scale = {"demand_scale": 0.75, "time.duration": "30 min"}
     loops = {f"d{at}": {"at": f"{at} m"} for at in (100, 500, 900)}
@@ -141,6 +144,7 @@ def test_a_street_is_fitted_to_its_counts():
     assert summary["fitted"] == ["demand", "drivers"]
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_scenario_that_runs_from_elsewhere(day, tmp_path):
     sliproad.save(day, tmp_path / "day", report=False)
     sliproad.convert(road(), tmp_path / "road.toml")

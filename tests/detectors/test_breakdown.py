@@ -109,6 +109,7 @@ def test_data_that_give_no_curve_say_why(tmp_path, speeds, reason):
     assert "<b>007" not in page
 
 
+@pytest.mark.slow
 def test_the_on_ramp_breaks_down_at_its_merge_and_not_where_its_queue_reaches(tmp_path):
     arguments = "on-ramp", "--replications", 6, "--workers", 1, "--set", "time.end=07:40"
     done = sliproad_command("calibrate", "breakdown", *arguments, "--out", "out", cwd=tmp_path)

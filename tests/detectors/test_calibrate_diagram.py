@@ -21,6 +21,7 @@ def readings(tmp_path):
     return tmp_path / "d.csv"
 
 
+@pytest.mark.slow
 def test_the_command_writes_the_triangle_for_a_scenario_to_include(readings, tmp_path):
     done = sliproad_command("calibrate", "diagram", readings, "--lanes", 2, cwd=tmp_path)
     assert done.returncode == 0, done.stderr

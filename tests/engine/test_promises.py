@@ -156,6 +156,7 @@ def test_variants_meet_the_same_drivers():
     ("example", "setting"),
     [("on-ramp", "corridor.on_ramps.high-street.at=400"), ("arterial", "time.step=1")],
 )
+@pytest.mark.slow
 def test_the_kernel_runs_the_same_without_compilation(example, setting, tmp_path):
     settings = ["--set", "time.duration=200", "--set", "time.warm_up=0", "--no-report"]
     settings += ["--set", "demand_scale=0.5", "--set", setting]

@@ -54,6 +54,7 @@ def platoon(car, out):
 
 
 @pytest.mark.parametrize("law", PLANTED)
+@pytest.mark.slow
 def test_planted_drivers_are_recovered_and_their_law_is_ranked_first(law, tmp_path):
     world = platoon({"law": law} | PLANTED[law], tmp_path / "t.parquet")
     rivals = list(dict.fromkeys([law, "idm+", "helly", "newell"]))
@@ -138,6 +139,7 @@ def test_a_spreadsheets_feet_and_semicolons_give_the_same_fit(tmp_path):
     assert odd["time_gap"][plain.index].to_numpy() == pytest.approx(plain["time_gap"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_file_for_each_law_and_for_their_mixture(tmp_path):
     episodes(4).to_csv(tmp_path / "e.csv", index=False)
     done = sliproad_command("calibrate", "following", "e.csv", "--out", "o", cwd=tmp_path)

@@ -90,6 +90,7 @@ def test_with_the_safety_layer_no_law_collides_at_a_merge(law):
     assert summary["vehicles"]["arrived"] > 500
 
 
+@pytest.mark.slow
 def test_a_law_beside_the_scenario_runs_from_the_command_line_and_on_workers(tmp_path):
     (tmp_path / "mine.py").write_text(
         "def law(seen, gain=0.1):\n"

@@ -62,6 +62,7 @@ def test_laws_that_keep_a_time_gap_are_found_at_it(law):
     assert linear["gain"] == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_command_reports_each_type_and_the_fleet(tmp_path):
     done = sliproad_command(
         "analyse", "stability", "on-ramp", "--vehicles", 20, "--out", "o", cwd=tmp_path

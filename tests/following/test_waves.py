@@ -85,6 +85,7 @@ def test_a_wave_that_a_cut_in_deepens_is_a_growth(tmp_path, monkeypatch):
     assert "c88" in set(grown["trigger_vehicle"])
 
 
+@pytest.mark.slow
 def test_the_command_reads_a_run_and_refuses_a_road_that_is_too_short(tmp_path):
     changes = {"time.start": "07:15", "time.end": "07:50", "output.trajectory_interval": 1}
     sliproad.run("on-ramp", overrides=changes, trajectories=True, out=tmp_path / "r", report=False)

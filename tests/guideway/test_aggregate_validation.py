@@ -86,6 +86,7 @@ def test_total_time_error_is_that_of_separate_runs():
     assert results.elements["kind"].eq("merge zone").any()
 
 
+@pytest.mark.slow
 def test_the_command_writes_its_summary_and_says_that_demand_is_too_high(tmp_path):
     out = tmp_path / "out"
     flags = "--variant", "jammed", "--replications", "2", "--workers", "1", "--out", str(out)

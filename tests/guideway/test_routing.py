@@ -18,6 +18,7 @@ def used(results, link):
     return results.traversals.query("link == @link")["entered_s"]
 
 
+@pytest.mark.slow
 def test_vehicles_gain_where_a_line_is_congested_and_has_an_alternative():
     variants = {"shortest": [], **{method: [OptimalRouting(method=method)] for method in METHODS}}
     found = sliproad.compare(two_ways(1150), variants=variants, replications=4, workers=1)
@@ -106,6 +107,7 @@ def test_a_road_is_refused():
         sliproad.run(freeway(), controllers=[OptimalRouting()])
 
 
+@pytest.mark.slow
 def test_the_example_runs_with_a_replay_and_the_convergence(tmp_path):
     flags = "--variant", "optimal", "--set", "time.duration=12 min", "--out", "out"
     done = sliproad_command("run", "agt-network", *flags, cwd=tmp_path)

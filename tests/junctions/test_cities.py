@@ -9,6 +9,7 @@ from support import needs_data
 
 @needs_data
 @pytest.mark.parametrize("config", agreement.CITIES)
+@pytest.mark.slow
 def test_a_city_runs_as_it_is_within_20_per_cent_of_sumo(config):
     runs = agreement.compare(config)
     assert not runs[["collisions", "stuck", "gridlocks"]].any().any()

@@ -23,7 +23,7 @@ def short_peak():
     return freeway("30 min", flow="3200 veh/h", on_ramps={"<b>ramp": ramp})
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_on_ramp_is_matched_within_5_per_cent_on_seeds_held_out_of_the_fit():
     results = sliproad.validate("on-ramp", against="ctm")
     summary, seeds = results.summary, results.replications.groupby("use")["seed"].agg(set)
@@ -105,6 +105,7 @@ def test_a_model_restarted_from_its_own_measured_state_carries_on_alike(model):
     assert run_to(restarted, 29_400) == pytest.approx(run_to(whole, 29_400) - before, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_report_and_parameters_that_run_again(tmp_path):
     sliproad.convert(short_peak(), tmp_path / "peak.toml")
     flags = ["--against", "ltm,metanet", "--replications", 3]
@@ -124,6 +125,7 @@ def test_the_command_writes_a_report_and_parameters_that_run_again(tmp_path):
     assert not (tmp_path / "r" / "trips.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_run_with_no_end_can_be_validated_against_all_models():
     scenario = freeway(flow={"0": "1500 veh/h", "10 min": "0 veh/h"}) | {"time": {}}
     models = sliproad.validate(scenario, against="all", fit="diagram", replications=3).models

@@ -31,7 +31,7 @@ def survey(tmp_path_factory):
     return out
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_known_choice_probabilities_are_recovered_from_trajectories():
     found = recovery.recover(seed=1, hours=4)
     assert found["matched"] == 1
@@ -42,6 +42,7 @@ def test_known_choice_probabilities_are_recovered_from_trajectories():
     assert found["short_lag_gap"] == pytest.approx(4.0, abs=0.8)
 
 
+@pytest.mark.slow
 def test_simulate_calibrate_and_simulate_again_from_the_command_line(tmp_path):
     def do(*arguments):
         done = sliproad_command(*arguments, cwd=tmp_path)
@@ -71,6 +72,7 @@ def test_simulate_calibrate_and_simulate_again_from_the_command_line(tmp_path):
     assert abs(after - true) < abs(before - true) / 2
 
 
+@pytest.mark.slow
 def test_every_fitted_model_runs_with_the_interval_it_was_fitted_at(survey):
     fit = sliproad.calibrate_merge(
         survey, **SITE, model="gap-acceptance", interval="2 s", resamples=20
@@ -145,7 +147,7 @@ def test_the_defaults_are_the_fit_to_us_101_but_for_the_last_chance(us_101):
 
 
 @needs_data
-@pytest.mark.study
+@pytest.mark.slow
 def test_a_simulated_us_101_ramp_merges_where_and_how_the_real_one_does(us_101):
     real = closed_loop.quartiles(observe_merges(closed_loop.US_101, Question(7, 6, 212), Options()))
     assert list(real["distance_in"]) == pytest.approx([33, 56, 117], abs=1.5)

@@ -10,6 +10,7 @@ pytestmark = needs_data
 
 
 @pytest.mark.parametrize("config", agreement.FREEWAYS)
+@pytest.mark.slow
 def test_a_freeway_runs_as_it_is_and_agrees_with_sumo(config):
     runs = agreement.compare(config)
     assert runs["collisions"].sum() == runs["stuck"].sum() == 0

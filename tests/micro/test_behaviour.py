@@ -18,7 +18,7 @@ def test_jams_move_upstream_at_15_to_20_km_h():
     assert 15 <= np.mean([behaviour.merge_wave_speed(seed) for seed in (1, 2, 3)]) <= 20
 
 
-@pytest.mark.study
+@pytest.mark.slow
 def test_an_overloaded_merge_breaks_down_in_all_lanes_and_discharges_5_to_15_per_cent_less():
     runs = [behaviour.breakdown(seed) for seed in range(1, 21)]  # one seed varies by 4 points
     assert 5 <= np.mean([run.drop_pct for run in runs]) <= 15

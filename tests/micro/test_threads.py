@@ -25,6 +25,7 @@ def same(one, other):
 @pytest.mark.parametrize(
     "car", [{}, {"law": "newell", "kerb_passing": 0.5}, {"law": "helly"}], ids=str
 )
+@pytest.mark.slow
 def test_threads_change_no_result(car):
     alone = sliproad.run(freeway(**car))
     assert alone.summary["vehicles"]["in_network"] > 1.5 * CROWDED
@@ -32,6 +33,7 @@ def test_threads_change_no_result(car):
     assert same(alone, sliproad.run(freeway(**car), threads=2))
 
 
+@pytest.mark.slow
 def test_more_threads_than_cores_and_stepping_change_no_result():
     stepped = sliproad.Simulation(freeway(), threads=7)
     for time in range(0, 400, 37):

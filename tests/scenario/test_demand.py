@@ -139,3 +139,28 @@ def test_regular_cells_of_an_od_table_add_up_and_do_not_start_together(
     # Three deviations of a binomial count of the cells that are rounded up.
     assert len(drawn.time) == pytest.approx(1000 * vehicles, abs=tolerance)
     assert stats.kstest(drawn.time % 60 / 60, "uniform").pvalue > 0.01
+
+
+def test_a_trip_is_the_same_vehicle_on_the_same_route_whichever_others_are_drawn_with_it():
+    road = freeway(flow=None, off_ramps={"out": {"at": "1 km", "share": "50%"}})
+    journey = {"origin": "start", "mix": {"car": "50%", "truck": "50%"}}
+    trips = {f"t{n}": journey | {"depart": 40 - n // 2} for n in range(40)}
+
+    def by_name(names):
+        drawn = departures(road | {"trips": {name: trips[name] for name in names}})
+        return {
+            drawn.sources[source].name: (time, kind, drawn.routes[route])
+            for source, time, kind, route in zip(
+                drawn.source, drawn.time, drawn.vehicle_type, drawn.route, strict=True
+            )
+        }
+
+    together = by_name(trips)
+    assert len({drawn[1:] for drawn in together.values()}) == 4  # both types, by both routes
+    assert together == {name: by_name([name])[name] for name in trips}
+
+
+@pytest.mark.parametrize("seed", [-1, 1.5, "2"])
+def test_a_seed_that_is_no_whole_number_from_zero_is_refused(seed):
+    with pytest.raises(sliproad.InputError, match="seed: expected a whole number"):
+        sliproad.run(freeway(), seed=seed)

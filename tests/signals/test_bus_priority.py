@@ -143,6 +143,7 @@ def test_it_works_on_another_controllers_plan_and_says_when_it_cannot_work(with_
     assert "single buses" in fluid["warnings"][-1]
 
 
+@pytest.mark.slow
 def test_the_command_trains_compares_and_writes_controllers_that_run(with_buses, tmp_path):
     (tmp_path / "x.toml").write_text(toml_text(with_buses(flows={"we": 400, "ns": 200})))
     flags = "--effort", 0.03, "--replications", 4, "--out", "o"

@@ -152,6 +152,7 @@ def test_out_of_time_it_gives_a_safe_plan_and_says_so():
     assert f"{summary['gap_pct']:.1f}%" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_with_a_limit_on_nodes_the_result_repeats():
     asked = {"nodes": 5, "horizon": 100, "begin": "07:25", "replications": 2, "model": "ctm"}
     one, other = (sliproad.optimise_signals("staggered", **asked) for _ in range(2))
@@ -159,6 +160,7 @@ def test_with_a_limit_on_nodes_the_result_repeats():
     assert one.summary["gap_pct"] == other.summary["gap_pct"] > 0
 
 
+@pytest.mark.slow
 def test_the_written_plan_runs_as_scheduled_in_place_of_a_controller(crossroads, tmp_path):
     scenario = crossroads({"we": 600, "ns": 300}, duration=400)
     scenario["controllers"] = {"lights": {"type": "actuated"}}
@@ -212,7 +214,7 @@ def test_a_road_without_signals_is_refused():
 
 
 @needs_data
-@pytest.mark.study
+@pytest.mark.slow
 def test_an_imported_city_gets_a_schedule_that_beats_its_plans_in_the_link_model():
     city = DATA / "sumo" / "cologne3" / "cologne3.sumocfg"
     asked = {"begin": "07:10", "horizon": 60, "nodes": 1, "replications": 2}
