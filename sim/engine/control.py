@@ -1,6 +1,6 @@
 """Wires a scenario's devices, incidents and controllers to a model and its clock."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -79,7 +79,7 @@ class Control:
     def _install(self, name: str, controller: Controller, road: Road, number: int) -> None:
         key, scenario, alarms = dotted(["controllers", name]), self._scenario, self.devices.alarms
         running = controller.when is None
-        interrupted: dict[SignalHead, object] = {}
+        interrupted: Mapping[SignalHead, object] = {}
 
         def call(method: Callable[[Road], None] = controller.control) -> None:
             try:
