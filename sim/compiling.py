@@ -17,6 +17,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 import numpy as np
 from numba.core import event
@@ -92,10 +93,13 @@ def compile_as(function: Any, compiled: Any) -> None:
 
 
 def machine_code(entry_point: Any, *examples: Any) -> Any:
-    """For arguments like these named tuples of arrays. It is called without numba's dispatch."""
+    """For arguments like these named tuples of arrays. It is called without numba's dispatch.
+
+    No compiled code may call the entry point.
+    """
     if not JIT_IS_ON:
         return np.errstate(over="ignore")(entry_point)  # random keys wrap round
-    return _loading_lightly(entry_point).compile(tuple(map(Bundle, examples)))
+    return _loading_lightly(_saving_lightly(entry_point)).compile(tuple(map(Bundle, examples)))
 
 
 def address_of(function: Any, signature: Any) -> int:
@@ -126,6 +130,25 @@ def _loading_lightly(compiled: Any) -> Any:
             return type(store).load_overload(store, signature, context)
 
         store.load_overload = load
+    return compiled
+
+
+def _saving_lightly(compiled: Any) -> Any:
+    """Beside the machine code numba keeps a copy for inlining, which takes 0.1 s to read.
+
+    Of code that only Python calls, it needs just the names of that copy's functions.
+    """
+    store = getattr(compiled, "_cache", None)
+    if store is not None and hasattr(store, "save_overload"):
+
+        def save(signature: Any, result: Any) -> None:
+            with suppress(AttributeError):
+                names = [function.name for function in result.library.get_defined_functions()]
+                empty = "\n".join(f'define void @"{name}"() {{ unreachable }}' for name in names)
+                result.library._shared_module = llvmlite.binding.parse_assembly(empty)
+            type(store).save_overload(store, signature, result)
+
+        store.save_overload = save
     return compiled
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Departures
+from sliproad.sim.demand.normal import deviations_at, ranks_of
 from sliproad.sim.errors import unknown
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.fields import Spread
@@ -27,9 +28,7 @@ def draw_drivers(departures: Departures, more: Sequence[Spreads] = ()) -> dict[s
         spreads |= more[number] if more else {}
         ranks = [draw(departures.key[group], Purpose.DRIVER, n) for n in range(len(spreads))]
         if kind.correlations:
-            from scipy.special import ndtr, ndtri
-
-            ranks = ndtr(mixing(kind, list(spreads)) @ ndtri(ranks))
+            ranks = ranks_of(mixing(kind, list(spreads)) @ deviations_at(ranks))
         for (name, spread), own in zip(spreads.items(), ranks, strict=True):
             drawn.setdefault(name, np.zeros(len(departures.time)))[group] = quantiles(spread, own)
     return drawn
@@ -56,8 +55,6 @@ def quantiles(spread: Spread[float], ranks: Floats) -> Floats | float:
     """The values at some ranks between 0 and 1."""
     if not spread.sd:
         return spread.mean
-    from scipy.special import ndtr, ndtri
-
-    low, high = ndtr([spread.deviations(spread.low), spread.deviations(spread.high)])
-    values: Floats = spread.at(ndtri(low + ranks * (high - low)))
+    low, high = ranks_of([spread.deviations(spread.low), spread.deviations(spread.high)])
+    values: Floats = spread.at(deviations_at(low + ranks * (high - low)))
     return np.clip(values, spread.low, spread.high)

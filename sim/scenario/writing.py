@@ -6,8 +6,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import tomlkit
-
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.expansion import DEMAND_TABLES, expand
 from sliproad.sim.scenario.loading import load, tables_with_files
@@ -108,6 +106,8 @@ def _holds_more(made: Document, wanted: Document) -> bool:
 
 
 def _key(name: str) -> str:
+    import tomlkit
+
     return tomlkit.key(name).as_string()
 
 
@@ -130,6 +130,8 @@ def _inline(value: Any) -> str:
         return f"{{ {', '.join(_pairs(value))} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
+    import tomlkit
+
     text: str = tomlkit.item(value).as_string()
     return text
 

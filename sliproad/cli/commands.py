@@ -1,5 +1,6 @@
 """The subcommands and their flags."""
 
+import copy
 import gc
 import logging
 import sys
@@ -147,6 +148,18 @@ _add(
 _add(_group("analyse", "Study stop-and-go waves."), analyse.stability, analyse.waves)
 
 
+def _app_for(word: str) -> typer.Typer:
+    """With only the command or group of that name, if any, since each takes time to build."""
+    narrow = copy.copy(app)
+    narrow.registered_groups = [group for group in app.registered_groups if group.name == word]
+    narrow.registered_commands = [
+        command
+        for command in app.registered_commands
+        if command.callback and command.callback.__name__ == word
+    ]
+    return narrow if narrow.registered_groups or narrow.registered_commands else app
+
+
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(record.getMessage(), error=True)
@@ -158,7 +171,7 @@ def main() -> None:
     logging.getLogger("sliproad").addHandler(_Notices())
     try:
         with heeding_interrupts():
-            app(prog_name="sliproad")
+            _app_for("".join(sys.argv[1:2]))(prog_name="sliproad")
     except (InputError, ControllerError) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)
