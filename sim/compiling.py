@@ -25,6 +25,7 @@ from numba.core.ccallback import CFunc
 from numba.extending import overload
 
 from sliproad.sim.bundles import Bundle
+from sliproad.sim.linking import ForLinking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,9 +36,20 @@ _SOURCES = {
     "micro": ("micro/*/*.py", "micro/kinematics.py"),
     "macro": ("macro/kernel/*.py", "macro/models/**/*.py", "macro/cell_grid.py", "macro/state.py"),
 }
-_SHARED_SOURCES = ("bundles.py", "compiling.py", "records.py", "randomness.py", "micro/state.py")
+_SHARED_SOURCES = (
+    "bundles.py",
+    "compiling.py",
+    "linking.py",
+    "records.py",
+    "randomness.py",
+    "micro/state.py",
+)
 _CALLBACKS: list[Any] = []
-_INNER = OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INNER = OPTIONS | {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": ForLinking,
+}
 
 
 def inner(function: Function) -> Function:
