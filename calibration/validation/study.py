@@ -61,7 +61,7 @@ def for_validation(scenario: Scenario) -> Scenario:
     timing = scenario.time
     span = 0 if timing.stop is None else timing.stop - timing.start
     interval = 60.0 * max(math.ceil(span / 60 / _MOST_INTERVALS), 1)
-    output = scenario.output.model_copy(update={"interval": interval, "most_encounters": 0})
+    output = scenario.output.model_copy(update={"interval": interval, "max_encounters": 0})
     if any(link.initial_density for link in scenario.macro.links.values()):
         raise scenario.error("macro.links", "the micro model cannot start from initial densities.")
     return scenario.model_copy(update={"output": output})

@@ -14,7 +14,7 @@ class RouteGuidance(Controller):
 
     compliance: Share = 1.0
     """The same drivers comply in every variant, and a greater share includes a smaller one."""
-    least_saving: Duration = 30.0
+    min_saving: Duration = 30.0
     memory: Interval = MEMORY
     links: list[str] | None = None
     """Only drivers on these get advice. By default, all."""
@@ -30,7 +30,7 @@ class RouteGuidance(Controller):
         road.advise(
             road.travel_times(self.memory),
             compliance=self.compliance,
-            least_saving=self.least_saving,
+            min_saving=self.min_saving,
             links=self.links,
             origins=self.origins,
             destinations=self.destinations,

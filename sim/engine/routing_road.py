@@ -103,7 +103,7 @@ class RoutingRoad:
         times: TravelTimes,
         *,
         compliance: Any = 1.0,
-        least_saving: Any = 0.0,
+        min_saving: Any = 0.0,
         links: Names = None,
         origins: Names = None,
         destinations: Names = None,
@@ -115,7 +115,7 @@ class RoutingRoad:
             raise InputError("advise takes this run's road.travel_times() or free_flow_times().")
         among = self._among(origins, destinations, classes)
         among &= routes.travellers.reluctance < _value(units.SHARE, compliance, "compliance", 1)
-        saving = _value(units.DURATION, least_saving, "least_saving")
+        saving = _value(units.DURATION, min_saving, "min_saving")
         return routes.advise(times, among, self._links_among(links), saving)
 
     def _links_among(self, names: Names) -> Any:

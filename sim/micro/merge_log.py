@@ -31,7 +31,7 @@ class MergeLog:
 
     def __init__(self, model: MicroModel, labels: Labels) -> None:
         self._model, self._labels = model, labels
-        self._room = self._most = model.network.scenario.output.most_encounters
+        self._room = self._most = model.network.scenario.output.max_encounters
         self._parts: list[dict[str, Any]] = []
         self._full_at: float | None = None
         model.on_encounters = self._take
@@ -81,5 +81,5 @@ class MergeLog:
             return []
         return [
             f"The tables of encounters and merges stop at {clock(self._full_at)}, after "
-            f"{self._most:,} records. Raise output.most_encounters to keep more."
+            f"{self._most:,} records. Raise output.max_encounters to keep more."
         ]

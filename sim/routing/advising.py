@@ -59,7 +59,7 @@ class Advisor:
         self._first_lane = np.array([link.first_lane for link in turns.links])
 
     def advise(
-        self, world: World, times: TravelTimes, trips: Any, links: Any, least_saving: float
+        self, world: World, times: TravelTimes, trips: Any, links: Any, min_saving: float
     ) -> tuple[World, int]:
         """To the trips that one mask picks, on the links that another does. Counts the changes."""
         vehicles, who, changed = world.vehicles[: world.run[0].slots_used], self._who, 0
@@ -69,7 +69,7 @@ class Advisor:
         classes = who.vehicle_class[vehicles["trip"][slots]]
         for number in np.unique(classes).tolist():
             own, kind = slots[classes == number], who.classes[number]
-            branches = self._branches(world.vehicles[own], times, kind, least_saving)
+            branches = self._branches(world.vehicles[own], times, kind, min_saving)
             world, count = self._take(world, own, branches, times, kind)
             changed += count
         return world, changed

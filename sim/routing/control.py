@@ -57,8 +57,8 @@ class RouteControl:
         self._model.courses_lag = True
         return self._director.direct(party, shares, compliance, firm)
 
-    def advise(self, times: TravelTimes, trips: Any, links: Any, least_saving: float) -> int:
+    def advise(self, times: TravelTimes, trips: Any, links: Any, min_saving: float) -> int:
         """Returns how many changed their route."""
         model = self._model
-        model.world, changed = self._advisor.advise(model.world, times, trips, links, least_saving)
+        model.world, changed = self._advisor.advise(model.world, times, trips, links, min_saving)
         return changed

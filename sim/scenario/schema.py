@@ -83,7 +83,7 @@ class Output(Table):
     """Of the rows in the tables of detectors, links and meters."""
     trajectory_interval: Interval | None = None
     """Between the rows of trajectories, when they are asked for. By default every step."""
-    most_encounters: Annotated[int, Field(ge=0)] = 500_000
+    max_encounters: Annotated[int, Field(ge=0)] = 500_000
     """The log of merging stops after this many records."""
 
 

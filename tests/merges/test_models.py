@@ -200,9 +200,9 @@ def test_decisions_keep_their_interval_at_any_step():
 
 
 def test_the_log_says_so_when_it_is_cut_short():
-    results = sliproad.run("merge-site", overrides={"output.most_encounters": 50})
+    results = sliproad.run("merge-site", overrides={"output.max_encounters": 50})
     assert len(results.encounters) + len(results.merges) == 50
-    assert "most_encounters" in results.summary["warnings"][0]
+    assert "max_encounters" in results.summary["warnings"][0]
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_the_share_who_comply_change_route_and_they_are_the_same_drivers_in_each
 @pytest.mark.parametrize(("least", "route"), [("110 s", "long"), ("130 s", "short")])
 def test_nobody_changes_for_less_than_the_least_saving(least, route):
     scenario = two_ways("60 veh/h", "10 min", incidents=slowed())  # 200 s against 80 s
-    assert set(arrived(scenario, RouteGuidance(least_saving=least))["route"]) == {route}
+    assert set(arrived(scenario, RouteGuidance(min_saving=least))["route"]) == {route}
 
 
 def test_guidance_makes_two_routes_equally_quick():
@@ -44,7 +44,7 @@ def test_guidance_makes_two_routes_equally_quick():
         *({"from": a, "to": b} for a, b in [("in", "short"), ("in", "long"), ("short", "out")]),
         {"from": "long", "to": "out", "from_lane": 0, "to_lane": 1},
     ]
-    trips = arrived(scenario, RouteGuidance(least_saving="5 s", interval=10, memory=20))
+    trips = arrived(scenario, RouteGuidance(min_saving="5 s", interval=10, memory=20))
     trips = trips.query("depart_s > 1200")
     times = trips.groupby("route")["travel_time_s"].mean()
     assert times["short"] == pytest.approx(times["long"], rel=0.1)  # it swings about that
@@ -148,7 +148,7 @@ def test_on_random_grids_vehicles_drive_the_routes_reported_and_never_meet(seed)
     scenario["diversions"]["sign"]["share"] = 0.5
     controllers = [
         LogitRoutes(compliance=0.5),
-        RouteGuidance(least_saving=0, interval=7, memory=10),
+        RouteGuidance(min_saving=0, interval=7, memory=10),
     ]
     results = sliproad.Simulation(
         scenario, controllers=controllers, on_trajectories=parts.append

@@ -107,9 +107,9 @@ def test_loops_count_through_lanes_also_beside_an_acceleration_lane():
 def test_the_log_of_merging_stops_at_its_limit_and_traffic_goes_on_the_same(most, warned):
     scenario = freeway(on_ramps={"r": {"at": "1 km", "flow": "600 veh/h"}})
     whole = sliproad.run(scenario)
-    cut = sliproad.run(scenario, overrides={"output.most_encounters": most})
+    cut = sliproad.run(scenario, overrides={"output.max_encounters": most})
     assert len(cut.encounters) + len(cut.merges) == most < len(whole.merges)
-    assert any("most_encounters" in text for text in cut.summary["warnings"]) == warned
+    assert any("max_encounters" in text for text in cut.summary["warnings"]) == warned
     assert cut.trips.equals(whole.trips)
 
 
