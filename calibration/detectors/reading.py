@@ -19,6 +19,7 @@ from sliproad.calibration.detectors.forms import find_forms
 from sliproad.calibration.detectors.readings import ABOUT, FIELDS, Readings, simulated
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.names import as_meant
 from sliproad.sim.formats.tables.opening import files_in, open_table
 from sliproad.sim.formats.tables.terms import all_set_aside, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
@@ -65,7 +66,22 @@ def read_detectors(
             reader.warnings.append(
                 f"{file.source}: not used, as none of its stations has readings."
             )
-    return Readings(rows, day, reader.warnings, all_set_aside(reader.set_aside))
+    warnings = reader.warnings + _doubt_names([*files, *reader.stations])
+    return Readings(rows, day, warnings, all_set_aside(reader.set_aside))
+
+
+def _doubt_names(files: list[DetectorFile]) -> list[str]:
+    """Such names are not merged, as a network may well have both `a1` and `A1`."""
+    alike: dict[str, dict[str, str]] = {}
+    for file in files:
+        for name in file.rows["detector"].unique():
+            alike.setdefault(as_meant(name), {}).setdefault(name, f"'{name}' in {file.source}")
+    return [
+        f"{' and '.join(found.values())} are read as different stations. "
+        "If they are one, spell them alike."
+        for found in alike.values()
+        if len(found) > 1
+    ]
 
 
 def _run(results: Results, name: str) -> pd.DataFrame:

@@ -203,3 +203,16 @@ def test_a_row_for_all_lanes_is_not_added_to_the_lanes(tmp_path, whole):
     cells = f"a,1,T,100\na,2,T,50\na,{whole},T,150\nb,{whole},T,30".replace("T", "07:00-07:05")
     rows = read(tmp_path, {"a.csv": f"id,lane,period,count\n{cells}"}).rows
     assert (list(rows["flow"]), rows["lanes"][0]) == (pytest.approx([0.5, 0.1]), 2)
+
+
+@pytest.mark.parametrize(
+    ("other", "doubted"),
+    [("NORTH", True), ("north.", True), ("\uff4eorth", True), ("-north", False), ("south", False)],
+)
+def test_stations_whose_names_differ_by_a_slip_are_doubted(tmp_path, other, doubted):
+    for file, name in (("a.csv", "north"), ("b.csv", other)):
+        rows = f"{name},07:00,1800,25\n{name},07:05,1440,20\n"
+        (tmp_path / file).write_text(HEADER + rows, encoding="utf-8")
+    read = read_detectors([tmp_path])
+    assert set(read.rows["detector"]) == {"north", other}
+    assert any(f"'{other}' in" in warning for warning in read.warnings) == doubted

@@ -233,3 +233,12 @@ def test_a_cameras_long_numbers_are_dates_and_times(times):
     survey = open_survey(pd.DataFrame({"site": "A", "time": times, "plate": ["KX1", "KX2"]}))
     assert survey.day == datetime.date(2024, 5, 14)
     assert list(survey.sightings["time"]) == [28800, 28890]
+
+
+def test_slips_in_typing_a_site_do_not_make_another():
+    sites = ["North", "North", "NORTH", "north.", "\uff2eorth", "-North"]
+    table = pd.DataFrame({"site": sites, "time": range(0, 600, 100), "plate": range(100, 106)})
+    assert open_survey(table).sightings["site"].value_counts().to_dict() == {
+        "North": 5,
+        "-North": 1,
+    }

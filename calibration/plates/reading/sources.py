@@ -15,6 +15,7 @@ from sliproad.calibration.plates.reading.header import survey_layout
 from sliproad.calibration.plates.reading.rows import Part, read_part
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.names import as_meant
 from sliproad.sim.formats.tables.opening import bare_name, files_in, open_sheets
 from sliproad.sim.formats.tables.parquet import ParquetGrid
 from sliproad.sim.formats.tables.times import DAY
@@ -134,5 +135,5 @@ def _one_spelling(sites: pd.Series) -> pd.Series:
     spelled = {}
     for name in sites.value_counts().index:
         tidy = " ".join(re.sub(r'^="(.*)"$|^(\d+)\.0$', r"\1\2", name).split())
-        spelled[name] = usual.setdefault(tidy.casefold(), tidy)
+        spelled[name] = usual.setdefault(as_meant(tidy), tidy)
     return sites.astype("category").map(spelled).astype("category")

@@ -42,6 +42,11 @@ def key(text: str) -> str:
     return "".join(words(text))
 
 
+def as_meant(name: str) -> str:
+    """A place's name without slips of typing. Signs count, since `-12` is not `12`."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().rstrip(".,; ").split())
+
+
 def unit_named(text: str, dimension: Dimension | None) -> str | None:
     """The dimension's spelling of a unit written as "km_h", "KM/H" or "km per hour"."""
     wanted = _unit_key(text)
