@@ -18,11 +18,19 @@ _GAP = "[ \u00a0\u202f]*"
 _CLOCK = re.compile(
     rf"(\d{{1,3}})(?:[:.h]([0-5]\d)(?:[:.]([0-5]\d(?:[.,]\d+)?))?)?{_GAP}({_HALF})?", re.IGNORECASE
 )
+_ZONES = {
+    **{"Z": 0, "UTC": 0, "GMT": 0, "BST": 1, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2},
+    **{"MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3, "SGT": 8, "HKT": 8, "JST": 9, "KST": 9},
+    **{"AWST": 8, "ACST": 9.5, "ACDT": 10.5, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
+    **{"AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6},
+    **{"PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10},
+}
+"""Hours ahead of UTC. Only differences within a file matter, so China's CST does no harm."""
 _STAMP = (
     r"(?i)^(?:(?P<date>.*?\d.*?)(?:[\s,_]+(?:at |- )?|T))??"
     r"(?P<clock>\d{1,3}(?::\d\d(?::\d\d(?:[.,]\d+)?)?|[.h]\d\d(?:\.\d\d)?)"
     rf"(?:{_GAP}{_HALF})?|\d\d?{_GAP}{_HALF})"
-    r"\s*(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?$"
+    rf"\s*(?P<zone>{'|'.join(_ZONES)}|(?:UTC|GMT)?[-+]\d\d(?::?\d\d)?|(?:UTC|GMT)[-+]\d)?$"
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)")
@@ -137,10 +145,9 @@ def from_hours_and_minutes(numbers: Floats) -> Floats | None:
 
 
 def _offset(zone: str) -> float:
-    digits = zone[1:].replace(":", "")
-    if not digits.isdigit():
-        return 0.0 if zone else math.nan
-    return (int(digits[:2]) * HOUR + int(digits[2:] or 0) * 60) * (-1 if zone[0] == "-" else 1)
+    if not (match := re.search(r"([-+])(\d\d?):?(\d\d)?", zone)):
+        return _ZONES.get(zone.upper(), math.nan) * HOUR
+    return (int(match[2]) * HOUR + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
 
 
 def _parse_dates(cells: pa.Array, order: str | None) -> Floats:
