@@ -11,6 +11,11 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
 
+_OWN_TABLES = (
+    "trips", "runs", "traversals", "stations", "origins", "links", "cells", "detectors",
+    "detector_lanes", "meters", "events", "trajectories", "journeys",
+)  # fmt: skip
+
 
 class GuidewayControl(Protocol):
     """Links, stations and destinations are numbered as in `layout`, and origins in `journeys`."""
@@ -71,9 +76,11 @@ def check_sending(layout: Layout, station: int, destination: int) -> None:
 
 
 def check_table_name(table: str) -> None:
-    """Refuse a name for `record` that no file could have."""
+    """Refuse a name for `record` that no file could have, or that any guideway model uses."""
     if not (table.isidentifier() and table.isascii()):
         raise InputError(f"record: '{table}' is no name for a table. Use letters, digits and _.")
+    if table.lower() in _OWN_TABLES:
+        raise InputError(f"record: the run has a table '{table}' of its own. Use another name.")
 
 
 def _check_station(layout: Layout, station: int, method: str) -> None:

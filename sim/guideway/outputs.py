@@ -10,7 +10,6 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.recorder import Series, interval_table
-from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import tables
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.fleet import fleet_size
@@ -25,11 +24,6 @@ from sliproad.sim.micro.watching import LaneLabels, Vehicles, note_stuck, vehicl
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
-
-_OWN_TABLES = (
-    "trips", "runs", "traversals", "stations", "origins", "links", "cells", "detectors",
-    "detector_lanes", "meters", "events", "trajectories",
-)  # fmt: skip
 
 
 class _Labels(LaneLabels):
@@ -104,8 +98,6 @@ class GuidewayOutputs:
         warnings = overload_warnings(service.layout, service.journeys, trips, now, self._fleet)
         if self._brief:
             return Findings(figures, {"trips": trips}, warnings)
-        for name in [name for name in service.records if name.lower() in _OWN_TABLES]:
-            raise InputError(f"record: the run has a table '{name}' of its own. Use another name.")
         found = {
             "trips": trips,
             "origins": origins_table(

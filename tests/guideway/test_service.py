@@ -107,6 +107,15 @@ def test_a_controller_limits_dispatch_and_sends_empties():
     assert results.seen["waiting"].iloc[-1] == left
 
 
+def test_a_table_of_the_run_s_own_is_refused_before_the_run_goes_on():
+    class Clash(sliproad.Controller):
+        def start(self, road):
+            road.guideway.record("Stations", {})
+
+    with pytest.raises(sliproad.InputError, match="a table 'Stations' of its own"):
+        sliproad.Simulation(loop(), controllers=[Clash()]).run_until(1)
+
+
 def test_passengers_come_from_an_od_table(tmp_path):
     (tmp_path / "od.csv").write_text("origin;a;b\na;0;40\nb;20;0\n")
     table = {"file": str(tmp_path / "od.csv"), "arrivals": "regular"}

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sliproad.sim.demand.arrivals import Floats
-from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.building import Demand
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import World
@@ -19,11 +18,6 @@ from sliproad.sim.guideway.control import (
     check_table_name,
     checked_splits,
 )
-
-_OWN_TABLES = (
-    "trips", "journeys", "stations", "origins", "links", "cells", "detectors", "detector_lanes",
-    "meters", "events",
-)  # fmt: skip
 
 
 class AggregateControl:
@@ -71,8 +65,6 @@ class AggregateControl:
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
         check_table_name(table)
-        if table.lower() in _OWN_TABLES:
-            raise InputError(f"record: the run has a table '{table}' of its own. Use another name.")
         run = self._world.run[0]
         now = round(float(run.start + run.step * self._sections.dt), 9)
         self.records[table].append({"time_s": now, **row})
