@@ -27,12 +27,12 @@ def detector_names(scenario: Scenario) -> list[str]:
 def replicate(
     scenario: Scenario,
     seeds: Sequence[int],
-    workers: int | None,
+    runner: Runner,
     progress: Callable[[float], None] | None,
 ) -> Readings:
     """A series for each seed."""
     packed, parts, warnings = pack(scenario), [], dict[str, None]()
-    with Runner(workers) as runner:
+    with runner:
         for rows, said in runner.map(_one_run, [(packed, seed) for seed in seeds]):
             parts.append(rows)
             warnings |= dict.fromkeys(said)

@@ -54,7 +54,7 @@ class Adaptive(SignalController):
     solver: Literal["search", "milp"] = "search"
     trials: Annotated[int, Field(ge=1, le=1_000_000)] = 300
     """The most plans that the search tries for one signal in one decision."""
-    nodes: Annotated[int, Field(ge=1, le=1_000_000)] = 20
+    max_nodes: Annotated[int, Field(ge=1, le=1_000_000)] = 20
     """The same for the MILP's branches."""
     time_limit: Annotated[float, quantity(units.DURATION, 0, 3600)] | None = None
     """Of the computer's time, for one signal's decision. With one, runs may not repeat."""
@@ -151,7 +151,8 @@ class Adaptive(SignalController):
         from sliproad.controllers.timing.solver import solve
 
         part = signal.part
-        effort = Effort(0.01, math.inf if self.time_limit is None else self.time_limit, self.nodes)
+        seconds = math.inf if self.time_limit is None else self.time_limit
+        effort = Effort(0.01, seconds, self.max_nodes)
         plan = solve(part.model, [switching], [signal.sequence], effort).plan
         signal.sequence[:] = plan.sequences[0]
         improve(part.model, switching, signal.sequence, lights, part.flows, 0)

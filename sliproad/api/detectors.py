@@ -16,6 +16,7 @@ from sliproad.calibration.breakdown.events import Definition, classify
 from sliproad.calibration.detectors import diagrams
 from sliproad.calibration.detectors.replications import detector_names, replicate
 from sliproad.calibration.detectors.traffic import Traffic, lane_traffic, select
+from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro.diagram_fitting import CONGESTED, FLUENT, identify_diagram
 from sliproad.sim.results.results import Results
@@ -73,6 +74,7 @@ def calibrate_breakdown(
     reverse: bool = False,
     replications: int | None = None,
     workers: int | None = None,
+    cluster: str | None = None,
     variant: str | None = None,
     overrides: Mapping[str, Any] | None = None,
     lanes: int | None = None,
@@ -98,7 +100,7 @@ def calibrate_breakdown(
         )
     table_options(reading)  # a scenario reads no table, but a misspelt keyword is still a fault
     count = whole("--replications", replications, 1, _REPLICATIONS)
-    seed = None if seed is None else seed_or(seed)
+    seed, runner = None if seed is None else seed_or(seed), Runner(workers, cluster)
     averaging = _averaging(interval, lanes, free_speed)
     stated = within("--risk", SHARE, risk, "0.01%", "99%")
     definition = Definition(
@@ -113,7 +115,7 @@ def calibrate_breakdown(
             loaded = load(scenario, variant=variant, overrides=overrides)
             select(detectors, detector_names(loaded))
             name, seed, replications = loaded.name, seed_or(seed, loaded.seed), count
-            readings = replicate(loaded, range(seed, seed + count), workers, progress)
+            readings = replicate(loaded, range(seed, seed + count), runner, progress)
         traffic = lane_traffic(readings, *averaging)
         summary = _opening("calibrate breakdown", name, seed, traffic)
         summary |= {"variant": variant, "replications": replications, "risk": stated}

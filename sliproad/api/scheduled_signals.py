@@ -36,7 +36,7 @@ class Asked(Table):
     lost_time: Annotated[Duration, Field(le=120)] | None = None
     gap: Share = 0.001
     time_limit: Interval | None = None
-    nodes: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    max_nodes: Annotated[int, Field(ge=1, le=10**9)] | None = None
 
 
 def best_schedule(
@@ -59,10 +59,10 @@ def best_schedule(
         max_wait=asked.max_wait,
         lost_time=asked.lost_time,
     )
-    seconds = asked.time_limit or (math.inf if asked.nodes else _USUAL_TIME_LIMIT)
+    seconds = asked.time_limit or (math.inf if asked.max_nodes else _USUAL_TIME_LIMIT)
     problem.compile()
     began = time.perf_counter()
-    solution = problem.solve(Effort(asked.gap, seconds, asked.nodes))
+    solution = problem.solve(Effort(asked.gap, seconds, asked.max_nodes))
     seconds, plan, general = time.perf_counter() - began, solution.plan, site.scenario
     schedule = {"schedule": problem.as_controller(plan.sequences)}
     entries = in_place_of(general, general, chosen, schedule)

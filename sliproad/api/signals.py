@@ -32,7 +32,7 @@ def optimise_signals(
     lost_time: str | float | None = None,
     gap: str | float | None = None,
     time_limit: str | float | None = None,
-    nodes: int | None = None,
+    max_nodes: int | None = None,
     min_cycle: str | float | None = None,
     max_cycle: str | float | None = None,
     drop_stages: bool = False,
@@ -50,13 +50,13 @@ def optimise_signals(
     """Time the signals on the link model, and run the result beside the scenario's own control.
 
     The method `milp` finds a schedule of stages for a `horizon` from `begin`, and takes the
-    settings up to `nodes`. Its tables are `schedule` and `flows`. The method `fixed` finds a cycle,
-    splits and offsets for the whole run, and takes the next three. Its tables are `plans` and
-    `cycles`. Both add those of `compare`.
+    settings up to `max_nodes`. Its tables are `schedule` and `flows`. The method `fixed` finds a
+    cycle, splits and offsets for the whole run, and takes the next three. Its tables are `plans`
+    and `cycles`. Both add those of `compare`.
     """
     of_milp: dict[str, Any] = {"begin": begin, "horizon": horizon, "step": step, "gap": gap}
     of_milp |= {"max_queue": max_queue, "max_wait": max_wait, "lost_time": lost_time}
-    of_milp |= {"time_limit": time_limit, "nodes": nodes}
+    of_milp |= {"time_limit": time_limit, "max_nodes": max_nodes}
     of_fixed = {"min_cycle": min_cycle, "max_cycle": max_cycle, "drop_stages": drop_stages or None}
     given = _settings(method, {"milp": of_milp, "fixed": of_fixed})
     given.pop("max_queue", None)

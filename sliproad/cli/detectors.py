@@ -7,7 +7,7 @@ import typer
 import sliproad
 from sliproad.calibration.detectors.figures import FIGURES
 from sliproad.cli.calling import Call, command
-from sliproad.cli.flags import IntervalFlags, ScenarioFlags, TableFlags, Workers, flag
+from sliproad.cli.flags import BatchFlags, IntervalFlags, ScenarioFlags, TableFlags, flag
 from sliproad.cli.terminal import say, say_include_line, show
 
 Detectors = Annotated[
@@ -46,7 +46,7 @@ def diagram(
     say_include_line("simulate with the fit", call.out / "macro.toml")
 
 
-@command(ScenarioFlags, IntervalFlags, TableFlags)
+@command(ScenarioFlags, BatchFlags, IntervalFlags, TableFlags)
 def breakdown(
     call: Call,
     sources: Annotated[
@@ -65,7 +65,6 @@ def breakdown(
         bool, typer.Option("--reverse", help="Traffic runs towards lower chainages.")
     ] = False,
     replications: Annotated[int | None, flag("N", "Runs of a scenario. By default 30.")] = None,
-    workers: Workers = None,
     lanes: Lanes = None,
     free_speed: FreeSpeed = "105 km/h",
 ) -> None:

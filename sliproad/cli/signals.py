@@ -46,7 +46,9 @@ def signals(
     ] = None,
     gap: Annotated[str | None, flag("P%", "milp: stop this near the optimum, 0.1%.")] = None,
     time_limit: Annotated[str | None, flag("T", "milp: of the solver, 60 s.")] = None,
-    nodes: Annotated[int | None, flag("N", "milp: limit its work so, and results repeat.")] = None,
+    max_nodes: Annotated[
+        int | None, flag("N", "milp: stop after so many branches, so that results repeat.")
+    ] = None,
     min_cycle: Annotated[str | None, flag("T", "fixed: by default 30 s.")] = None,
     max_cycle: Annotated[str | None, flag("T", "fixed: by default 120 s.")] = None,
     drop_stages: DropStages = False,

@@ -100,6 +100,14 @@ def test_a_job_carries_its_files_and_its_controllers(dask, road):
         assert list(runner.map(total_time, [(packed, 1), (packed, 2)])) == expected
 
 
+def test_breakdown_is_judged_on_the_same_readings_as_here(dask, road):
+    study = {"replications": 2, "interval": 60, "overrides": {"corridor.detector_spacing": 500}}
+    here = sliproad.calibrate_breakdown(road, workers=1, **study)
+    there = sliproad.calibrate_breakdown(road, cluster=dask.address, **study)
+    assert len(here.intervals) > 0
+    assert_frame_equal(there.intervals, here.intervals, check_exact=True)
+
+
 def test_a_controller_that_raises_there_is_named_here(dask):
     with pytest.raises(
         sliproad.ControllerError, match=r"'bad' with seed.*oh dear.*test_cluster.py"

@@ -154,7 +154,7 @@ def test_out_of_time_it_gives_a_safe_plan_and_says_so():
 
 @pytest.mark.slow
 def test_with_a_limit_on_nodes_the_result_repeats():
-    asked = {"nodes": 5, "horizon": 100, "begin": "07:25", "replications": 2, "model": "ctm"}
+    asked = {"max_nodes": 5, "horizon": 100, "begin": "07:25", "replications": 2, "model": "ctm"}
     one, other = (sliproad.optimise_signals("staggered", **asked) for _ in range(2))
     assert one.schedule.equals(other.schedule)
     assert one.summary["gap_pct"] == other.summary["gap_pct"] > 0
@@ -165,7 +165,7 @@ def test_the_written_plan_runs_as_scheduled_in_place_of_a_controller(crossroads,
     scenario = crossroads({"we": 600, "ns": 300}, duration=400)
     scenario["controllers"] = {"lights": {"type": "actuated"}}
     (tmp_path / "x.toml").write_text(toml_text(scenario))
-    flags = "--begin", "100 s", "--horizon", "2 min", "--nodes", 3, "--replications", 2
+    flags = "--begin", "100 s", "--horizon", "2 min", "--max-nodes", 3, "--replications", 2
     done = sliproad_command("optimise", "signals", "x.toml", *flags, "--out", "o", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "Optimality gap" in done.stdout
@@ -182,7 +182,7 @@ def test_the_written_plan_runs_as_scheduled_in_place_of_a_controller(crossroads,
 
 def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
     stages = {"main": {"green": ["we"]}, "walk": {"min_green": 10}}
-    asked = {"step": 5, "horizon": 200, "max_wait": 60, "nodes": 5, "replications": 2}
+    asked = {"step": 5, "horizon": 200, "max_wait": 60, "max_nodes": 5, "replications": 2}
     schedule = sliproad.optimise_signals(crossroads({"we": 600}, stages), **asked).schedule
     traffic = schedule.query("stage == 'main'")
     assert 30 < (traffic["end_s"] - traffic["begin_s"]).max() < 60
@@ -217,7 +217,7 @@ def test_a_road_without_signals_is_refused():
 @pytest.mark.slow
 def test_an_imported_city_gets_a_schedule_that_beats_its_plans_in_the_link_model():
     city = DATA / "sumo" / "cologne3" / "cologne3.sumocfg"
-    asked = {"begin": "07:10", "horizon": 60, "nodes": 1, "replications": 2}
+    asked = {"begin": "07:10", "horizon": 60, "max_nodes": 1, "replications": 2}
     summary = sliproad.optimise_signals(city, **asked).summary
     assert summary["bound_veh_h"] <= summary["delay_veh_h"] < summary["existing_delay_veh_h"]
     assert summary["variants"]["optimised"]["collisions"] == 0
