@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import sliproad
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="../shared/data is absent")
@@ -58,6 +60,55 @@ def one_light(phases, flow, duration, length=2000, **more):
         "flows": {"cars": {"origin": "in", "flow": flow, "arrivals": "regular"}},
         **more,
     }
+
+
+def guideway_loop(flow="120 veh/h", fleet=12, minutes=60, **station):
+    """A ring of 1,400 m with two stations. Everyone goes from a to b."""
+    lengths = {"by-a": 200, "out": 500, "by-b": 200, "back": 500}
+    links = {
+        name: link(f"n{n}", f"n{(n + 1) % 4}", length, "15 m/s")
+        for n, (name, length) in enumerate(lengths.items())
+    }
+    stations = {name: {"beside": f"by-{name}", "dwell": "10 s"} | station for name in "ab"}
+    return {
+        "time": {"duration": f"{minutes} min"},
+        "guideway": {"fleet": fleet, "stations": stations},
+        "links": links,
+        "flows": {"ab": {"origin": "a", "destination": "b", "flow": flow}},
+    }
+
+
+def blind(seen):
+    """A law for a driver who never brakes."""
+    return 0.0
+
+
+def closing_in(**safety):
+    """A blind driver at 20 m/s, 100 m behind one at 10 m/s."""
+    start = {"origin": "road", "depart": 0}
+    return {
+        "time": {"duration": 60, "step": 0.1},
+        "links": {"road": link("a", "b", 2000)},
+        "vehicle_types": alike(blind),
+        "safety": safety,
+        "trips": {
+            "slow": start | {"entry_position": 205, "entry_speed": "10 m/s"},
+            "fast": start | {"entry_position": 100, "entry_speed": "20 m/s"},
+        },
+    }
+
+
+class Alarm(sliproad.Controller):
+    """Keeps the alarm `busy` on from `begin` until `end`, in seconds."""
+
+    begin: float
+    end: float
+
+    def start(self, road):
+        road.set_alarm("busy", False)
+
+    def control(self, road):
+        road.set_alarm("busy", self.begin <= road.time < self.end)
 
 
 def least_gap(rows):

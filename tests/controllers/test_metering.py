@@ -12,6 +12,7 @@ OVERRIDE = {"type": "queue-override", "meter": "c"}
 SPARE = {"type": "demand-capacity", "meter": "c", "upstream": "before", "detector": "c"}
 SPARE |= {"capacity": "3300 veh/h"}
 PREDICTIVE = {"type": "predictive-metering", "meters": ["c"], "tries": 15}
+ALARM = {"type": "support:Alarm", "begin": 600, "end": 1200}
 
 # Occupancy is density times length: 8% of two lanes, with cars of 5 m at 30 m/s, is this flow.
 AT_SET_POINT = 0.08 * 2 / 5 * 30 * 3600
@@ -41,19 +42,6 @@ def meter(results, name="c"):
 
 def fluid(scenario, **more):
     return sliproad.run(scenario, model="ctm", **more)
-
-
-class Alarm(sliproad.Controller):
-    """On from minute 10 to minute 20."""
-
-    def start(self, road):
-        road.set_alarm("busy", False)
-
-    def control(self, road):
-        road.set_alarm("busy", 600 <= road.time < 1200)
-
-
-ALARM = {"type": f"{__name__}:Alarm"}
 
 
 @pytest.mark.parametrize("law", [ALINEA, ALINEA | {"type": "pi-alinea"}, HERO | {"max_queue": 999}])

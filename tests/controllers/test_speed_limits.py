@@ -5,7 +5,7 @@ import pytest
 
 import sliproad
 from sliproad.sim.engine.road import Reading
-from support import alike, freeway, link
+from support import Alarm, alike, freeway, link
 
 RULE = {"type": "speed-limits", "between": ["500 m", "4 km"]}
 SIGNS = range(500, 4000, 500)
@@ -94,15 +94,8 @@ def test_signs_stand_on_named_links_and_go_dark_with_their_alarm():
         "incidents": {"slow": {"link": "three", "speed_limit": "30 km/h"}},
     }
 
-    class Alarm(sliproad.Controller):
-        def start(self, road):
-            road.set_alarm("queue", False)
-
-        def control(self, road):
-            road.set_alarm("queue", 120 <= road.time < 600)
-
-    rule = sliproad.SpeedLimits(links=names, when="queue")
-    events = sliproad.run(scenario, controllers=[Alarm(), rule]).events
+    rule = sliproad.SpeedLimits(links=names, when="busy")
+    events = sliproad.run(scenario, controllers=[Alarm(begin=120, end=600), rule]).events
     signs = events[events["subject"].str.startswith("sign at")]
     assert signs["time_s"].between(120, 600).all()
     last = signs.groupby("subject").last()

@@ -6,7 +6,7 @@ import pytest
 import sliproad
 from random_roads import random_corridor, random_network
 from sliproad.sim.scenario.expansion import expand
-from support import alike, freeway, least_gap, link, pure_newell
+from support import Alarm, alike, freeway, least_gap, link, pure_newell
 
 CRASH = {"at": "2 km", "begin": "5 min", "duration": "15 min"}
 MODELS = ["micro", "ctm", "ltm"]
@@ -143,21 +143,13 @@ def test_traffic_can_be_diverted_round_a_closure():
     assert simulation.run().summary["vehicles"]["arrived"] == 450
 
 
-class Siren(sliproad.Controller):
-    def start(self, road):
-        road.set_alarm("trouble", False)
-
-    def control(self, road):
-        road.set_alarm("trouble", 120 <= road.time < 300)
-
-
 def test_a_controller_with_an_alarm_acts_only_while_that_is_on():
     scenario = freeway(on_ramps={"r": {"at": "1 km", "flow": "600 veh/h", "meter": True}})
-    meter = sliproad.FixedRate(meter="r", rate="300 veh/h", when="trouble")
-    results = sliproad.run(scenario, controllers=[meter, Siren()])
+    meter = sliproad.FixedRate(meter="r", rate="300 veh/h", when="busy")
+    results = sliproad.run(scenario, controllers=[meter, Alarm(begin=120, end=300)])
     assert results.meters.dropna()["begin_s"].tolist() == [120, 180, 240]
     assert results.events["event"].tolist() == ["alarm", "alarm cleared"]
-    with pytest.raises(sliproad.InputError, match="no alarm 'trouble'"):
+    with pytest.raises(sliproad.InputError, match="no alarm 'busy'"):
         sliproad.run(scenario, controllers=[meter])
 
 

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 import sliproad
 from platoon_cases import SETTLING, brick_wall, ring
-from support import alike, freeway, link
+from support import alike, closing_in, freeway, link
 
 
 @pytest.mark.parametrize(("delay", "leaders"), SETTLING)
@@ -22,25 +22,6 @@ def test_at_a_brick_wall_delay_hardly_matters_and_a_second_leader_saves_crashes(
     # Braking at 5 m/s² over the 34 m gap leaves 23.7 m/s, if it begins at once.
     assert prompt["impact_speed_m_s"][0] == pytest.approx(23.7, abs=0.5)
     assert prompt["impact_speed_m_s"].is_monotonic_decreasing
-
-
-def blind(seen):
-    return 0.0
-
-
-def closing_in(**safety):
-    """A blind driver at 20 m/s, 100 m behind one at 10 m/s."""
-    start = {"origin": "road", "depart": 0}
-    return {
-        "time": {"duration": 60, "step": 0.1},
-        "links": {"road": link("a", "b", 2000)},
-        "vehicle_types": alike(blind),
-        "safety": safety,
-        "trips": {
-            "slow": start | {"entry_position": 205, "entry_speed": "10 m/s"},
-            "fast": start | {"entry_position": 100, "entry_speed": "20 m/s"},
-        },
-    }
 
 
 def test_exposure_and_its_integral_are_those_of_a_steady_approach():

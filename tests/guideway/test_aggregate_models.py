@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from support import link
+from support import guideway_loop, link
 
 CAPACITY = 1125
 """Vehicles an hour at 15 m/s, 3 s and 3 m: v / (hv + L)."""
@@ -29,18 +29,9 @@ def line(flow, speeds=(15, 15, 15), minutes=40, **more):
 
 
 def ring(flow, fleet, minutes=120, **station):
-    """1,400 m, with two stations. Everyone goes from a to b."""
-    lengths = {"by-a": 200, "out": 500, "by-b": 200, "back": 500}
-    stations = {name: {"beside": f"by-{name}", "dwell": "10 s"} | station for name in "ab"}
-    return {
-        "time": {"duration": f"{minutes} min", "warm_up": "20 min"},
-        "guideway": {"fleet": fleet, "stations": stations},
-        "links": {
-            name: link(f"n{n}", f"n{(n + 1) % 4}", length, "15 m/s")
-            for n, (name, length) in enumerate(lengths.items())
-        },
-        "flows": {"ab": {"origin": "a", "destination": "b", "flow": f"{flow} veh/h"}},
-    }
+    scenario = guideway_loop(f"{flow} veh/h", fleet, minutes, **station)
+    scenario["time"]["warm_up"] = "20 min"
+    return scenario
 
 
 def at_the_end(results, name):
@@ -93,7 +84,8 @@ def test_model_2_is_pulled_along_by_the_faster_traffic_ahead():
     flow = CAPACITY / 3600 / 2
     speed = 3 * flow / (1 - 3 * flow)
     pull = (0.1 * (5.375 - 3 + speed / 3) * spacing - speed) * (15 - speed) / 130
-    assert 0.1 * (spacing - 3 - 3 * speed) + max(pull, 0) == pytest.approx(0, abs=1e-3)
+    assert pull > 0.01  # ten times the tolerance
+    assert 0.1 * (spacing - 3 - 3 * speed) + pull == pytest.approx(0, abs=1e-3)
 
 
 def test_a_diverge_sends_each_destination_its_own_way(model):

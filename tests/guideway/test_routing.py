@@ -7,7 +7,7 @@ from guideway_routing import CLOSURE, METHODS, two_ways
 import sliproad
 from guideway import line
 from sliproad import InputError, OptimalRouting
-from support import freeway, sliproad_command
+from support import Alarm, freeway, sliproad_command
 
 
 def total(results):
@@ -36,7 +36,7 @@ def test_a_closed_line_is_avoided_until_it_opens():
     scenario["incidents"] = {"x": {"link": "on", "lanes": [0], "begin": 300, "end": 900}}
     results = sliproad.run(scenario, controllers=[OptimalRouting()])
     assert not used(results, "near").between(400, 900).any()
-    assert used(results, "far").between(300, 1000).all()
+    assert 300 <= used(results, "far").min() < used(results, "far").max() <= 1000
     assert used(results, "near").max() > 1500
 
 
@@ -49,14 +49,8 @@ def test_a_closure_opens_a_route_that_would_otherwise_close_a_loop():
 
 
 def test_it_gives_back_the_diverges_when_its_alarm_clears():
-    class Alarm(sliproad.Controller):
-        def start(self, road):
-            road.set_alarm("busy", False)
-
-        def control(self, road):
-            road.set_alarm("busy", road.time < 600)
-
-    results = sliproad.run(two_ways(1500), controllers=[Alarm(), OptimalRouting(when="busy")])
+    controllers = [Alarm(begin=0, end=600), OptimalRouting(when="busy")]
+    results = sliproad.run(two_ways(1500), controllers=controllers)
     assert 60 < used(results, "far").min() < used(results, "far").max() < 700
 
 

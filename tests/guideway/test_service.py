@@ -7,23 +7,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from support import least_gap, link, sliproad_command
-
-
-def loop(flow="120 veh/h", fleet=12, minutes=60, **station):
-    """A ring of 1,400 m with two stations. Everyone goes from a to b."""
-    lengths = {"by-a": 200, "out": 500, "by-b": 200, "back": 500}
-    links = {
-        name: link(f"n{n}", f"n{(n + 1) % 4}", length, "15 m/s")
-        for n, (name, length) in enumerate(lengths.items())
-    }
-    stations = {name: {"beside": f"by-{name}", "dwell": "10 s"} | station for name in "ab"}
-    return {
-        "time": {"duration": f"{minutes} min"},
-        "guideway": {"fleet": fleet, "stations": stations},
-        "links": links,
-        "flows": {"ab": {"origin": "a", "destination": "b", "flow": flow}},
-    }
+from support import guideway_loop, least_gap, link, sliproad_command
 
 
 def assert_conserved(results):
@@ -40,7 +24,7 @@ def assert_conserved(results):
 
 
 def test_one_way_demand_runs_half_the_distance_empty():
-    results = sliproad.run(loop(minutes=180))
+    results = sliproad.run(guideway_loop(minutes=180))
     assert results.summary["guideway"]["empty_running_pct"] == pytest.approx(50, abs=1)
     assert results.summary["warnings"] == []
     assert_conserved(results)
@@ -48,7 +32,7 @@ def test_one_way_demand_runs_half_the_distance_empty():
 
 def test_a_berth_is_a_queue_with_constant_service():
     """Pollaczek and Khinchine. A berth is held for its dwell, and one step to leave."""
-    scenario = loop("180 veh/h", fleet=100, minutes=1800, storage=80)
+    scenario = guideway_loop("180 veh/h", fleet=100, minutes=1800, storage=80)
     service, rate = 10.5, 180 / 3600
     wait = rate * service**2 / (2 * (1 - rate * service))
     found = sliproad.run(scenario).summary["mean_entry_wait_s"]
@@ -57,7 +41,7 @@ def test_a_berth_is_a_queue_with_constant_service():
 
 @pytest.mark.parametrize("berths", [1, 2])
 def test_berths_bound_the_service_and_the_overload_is_reported(berths):
-    results = sliproad.run(loop("900 veh/h", fleet=60, berths=berths, storage=40))
+    results = sliproad.run(guideway_loop("900 veh/h", fleet=60, berths=berths, storage=40))
     boarded = results.trips["entered_s"].notna().sum()
     assert boarded == pytest.approx(berths * 3600 / 10.5, rel=0.02)
     assert "beyond capacity" in (said := results.summary["warnings"][0]) and "berths of 'a'" in said
@@ -65,7 +49,7 @@ def test_berths_bound_the_service_and_the_overload_is_reported(berths):
 
 
 def test_a_small_fleet_bounds_it_too():
-    results = sliproad.run(loop("200 veh/h", fleet=2))
+    results = sliproad.run(guideway_loop("200 veh/h", fleet=2))
     least_round = 2 * (209 + 500 + 128) / 15 + 20
     assert 0.7 < results.summary["vehicles"]["arrived"] / (2 * 3600 / least_round) <= 1
     assert "of the fleet" in results.summary["warnings"][0]
@@ -73,7 +57,7 @@ def test_a_small_fleet_bounds_it_too():
 
 @pytest.mark.parametrize("when_full", ["back-up", "wave-off"])
 def test_a_full_station_backs_up_or_waves_off(when_full):
-    scenario = loop("200 veh/h", fleet=60, minutes=30, storage=70)
+    scenario = guideway_loop("200 veh/h", fleet=60, minutes=30, storage=70)
     scenario["guideway"]["stations"]["b"] |= {"storage": 1, "dwell": "40 s", "when_full": when_full}
     results = sliproad.run(scenario)
     station = results.stations.query("station == 'b'")
@@ -86,7 +70,7 @@ def test_a_full_station_backs_up_or_waves_off(when_full):
 
 
 def test_a_station_full_of_idle_vehicles_makes_room():
-    scenario = loop(fleet=6, storage=2) | {"flows": {}, "time": {}}
+    scenario = guideway_loop(fleet=6, storage=2) | {"flows": {}, "time": {}}
     scenario["trips"] = {"one": {"origin": "a", "destination": "b", "depart": 10}}
     assert sliproad.run(scenario).summary["vehicles"]["arrived"] == 1
 
@@ -100,7 +84,7 @@ def test_a_controller_limits_dispatch_and_sends_empties():
         def control(self, road):
             road.guideway.record("seen", {"waiting": road.guideway.waiting().sum()})
 
-    results = sliproad.run(loop("200 veh/h"), controllers=[Hold()])
+    results = sliproad.run(guideway_loop("200 veh/h"), controllers=[Hold()])
     assert results.runs.query("loaded")["entered_s"].diff().min() == pytest.approx(60, abs=4)
     assert not results.runs["loaded"][0] and results.runs["entered_s"][0] == 0
     left = results.summary["vehicles"]["demanded"] - results.runs["loaded"].sum()
@@ -113,13 +97,13 @@ def test_a_table_of_the_run_s_own_is_refused_before_the_run_goes_on():
             road.guideway.record("Stations", {})
 
     with pytest.raises(sliproad.InputError, match="a table 'Stations' of its own"):
-        sliproad.Simulation(loop(), controllers=[Clash()]).run_until(1)
+        sliproad.Simulation(guideway_loop(), controllers=[Clash()]).run_until(1)
 
 
 def test_passengers_come_from_an_od_table(tmp_path):
     (tmp_path / "od.csv").write_text("origin;a;b\na;0;40\nb;20;0\n")
     table = {"file": str(tmp_path / "od.csv"), "arrivals": "regular"}
-    trips = sliproad.run(loop() | {"flows": {}, "od_tables": {"od": table}}).trips
+    trips = sliproad.run(guideway_loop() | {"flows": {}, "od_tables": {"od": table}}).trips
     assert trips.groupby("origin").size().to_dict() == {"a": 40, "b": 20}
 
 
@@ -208,7 +192,7 @@ def test_any_guideway_keeps_its_limits_and_its_vehicles(seed):
 )
 def test_what_cannot_run_is_refused_with_its_cause(change, cause):
     with pytest.raises(sliproad.InputError, match=cause):
-        sliproad.check(loop(), overrides=change)
+        sliproad.check(guideway_loop(), overrides=change)
 
 
 def test_a_converted_guideway_runs_the_same(tmp_path):
@@ -228,5 +212,7 @@ def test_the_command_reports_an_overloaded_network_and_replays_it(tmp_path):
 
 def test_variants_of_a_guideway_can_be_compared():
     variants = {"few": {"guideway": {"fleet": 4}}, "many": {"guideway": {"fleet": 16}}}
-    found = sliproad.compare(loop(minutes=30) | {"variants": variants}, replications=3, workers=1)
+    found = sliproad.compare(
+        guideway_loop(minutes=30) | {"variants": variants}, replications=3, workers=1
+    )
     assert found.summary["variants"]["many"]["change_pct"]["mean"] < 0

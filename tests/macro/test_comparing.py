@@ -1,7 +1,7 @@
 """What a comparison says of a model or a run that cannot be trusted."""
 
 import sliproad
-from support import alike, freeway, link
+from support import closing_in, freeway
 
 BRIEF = {"replications": 2, "workers": 1, "report": False}
 
@@ -23,21 +23,7 @@ def test_nothing_is_measured_against_an_empty_road():
     assert verdict.startswith("No time is spent in 'empty'")
 
 
-def blind(seen):
-    return 0.0
-
-
 def test_a_crash_with_the_safety_layer_off_is_no_fault_of_the_simulator():
-    start = {"origin": "road", "depart": 0}
-    scenario = {
-        "time": {"duration": 30},
-        "links": {"road": link("a", "b", 2000)},
-        "vehicle_types": alike(blind),
-        "trips": {
-            "slow": start | {"entry_position": 205, "entry_speed": "10 m/s"},
-            "fast": start | {"entry_position": 100, "entry_speed": "20 m/s"},
-        },
-    }
-    said = summary(scenario, {"safe": {}, "bare": {"safety.layer": False}})["warnings"]
+    said = summary(closing_in(), {"safe": {}, "bare": {"safety.layer": False}})["warnings"]
     assert said[0].startswith("'bare' had 2 collision(s)")
     assert said[0].endswith("Its safety layer is off.")

@@ -6,7 +6,7 @@ import pytest
 
 import sliproad
 from sliproad import FixedRoutes, LogitRoutes
-from support import link
+from support import Alarm, link
 from two_ways import assert_share, slowed, two_ways
 
 
@@ -35,14 +35,8 @@ def test_fixed_routes_overrule_other_choices_at_departure(order):
 
 
 def test_fixed_routes_end_with_their_alarm():
-    class Alarm(sliproad.Controller):
-        def start(self, road):
-            road.set_alarm("crash", False)
-
-        def control(self, road):
-            road.set_alarm("crash", 120 <= road.time < 300)
-
-    trips = trips_of(two_ways(duration="8 min"), Alarm(), FixedRoutes(routes="long", when="crash"))
+    detour = FixedRoutes(routes="long", when="busy")
+    trips = trips_of(two_ways(duration="8 min"), Alarm(begin=120, end=300), detour)
     trips = trips[(trips["entered_s"] % 60).between(1, 59)]
     assert (trips["route"] == "long").equals(trips["entered_s"].between(120, 300))
 

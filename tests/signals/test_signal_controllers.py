@@ -3,7 +3,7 @@
 import pytest
 
 import sliproad
-from support import DATA, link, needs_data
+from support import DATA, Alarm, link, needs_data
 
 TYPES = ["fixed-time", "webster", "actuated", "max-pressure", "equisaturation"]
 TYPES += ["delay-minimisation", "p0"]
@@ -16,7 +16,9 @@ def run(scenario, controller, model="ltm", **settings):
 
 
 @pytest.mark.parametrize(("loss", "longer", "shorter"), [(0, 27, 13), (2, 34 + 2, 17 + 2)])
-def test_websters_cycle_and_splits(crossroads, greens, loss, longer, shorter):
+def test_websters_cycle_and_splits_follow_from_the_flow_ratios(
+    crossroads, greens, loss, longer, shorter
+):
     # Flow ratios 0.4 and 0.2: (1.5 × 10 + 5) / 0.4 = 50 s, with 40 s of green shared 2 to 1.
     # With 2 s more lost in each stage, the cycle is 65 s, with 51 s of effective green.
     scenario = crossroads({"we": 720, "ew": 500, "ns": 360, "sn": 100})
@@ -162,17 +164,10 @@ def test_fixed_time_plans_take_over_at_their_times(crossroads, greens, model):
 
 
 def test_after_an_alarm_a_signal_returns_to_the_plan_that_a_controller_had_set(crossroads, greens):
-    class Alarm(sliproad.Controller):
-        def start(self, road):
-            road.set_alarm("crash", False)
-
-        def control(self, road):
-            road.set_alarm("crash", 300 <= road.time < 900)
-
     usual = sliproad.FixedTime(greens={"main": 17, "side": 11})
-    special = sliproad.FixedTime(greens={"main": 41, "side": 11}, when="crash")
+    special = sliproad.FixedTime(greens={"main": 41, "side": 11}, when="busy")
     results = sliproad.run(
-        crossroads({"we": 300, "ns": 300}), controllers=[Alarm(), usual, special]
+        crossroads({"we": 300, "ns": 300}), controllers=[Alarm(begin=300, end=900), usual, special]
     )
     assert 41 in greens(results, "we")
     assert set(greens(results, "we", after=1200)) == {17}

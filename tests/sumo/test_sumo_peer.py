@@ -1,7 +1,6 @@
 """The import against SUMO's own programs, and on real scenarios."""
 
 import tomllib
-from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -10,9 +9,7 @@ import tomlkit
 from sliproad.sim.formats.sumo import import_sumo
 from sliproad.sim.formats.sumo.classes import CLASSES
 from sliproad.sim.scenario.schema import Scenario
-
-DATA = Path(__file__).parents[3] / "shared" / "data" / "sumo"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the shared SUMO scenarios are absent")
+from support import DATA, needs_data
 
 
 def written(path, tag):
@@ -46,7 +43,7 @@ def straight_road(sample, run_sumo_tool, lanes="", options=""):
 def test_real_scenarios_keep_all_demand_and_cities_their_right_of_way(
     config, flows_and_trips, city
 ):
-    document, warnings = import_sumo(DATA / config)
+    document, warnings = import_sumo(DATA / "sumo" / config)
     scenario = Scenario.model_validate(document)
     assert len(scenario.flows) + len(scenario.trips) == flows_and_trips
     assert not any("crossing" in warning for warning in warnings)

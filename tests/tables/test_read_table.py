@@ -16,8 +16,8 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import read_od_table
 from sliproad.sim.formats.tables import Column, Options, read_table
 from sliproad.sim.results.csv_files import write_csv
+from support import DATA, needs_data
 
-DATA = Path(__file__).parents[3] / "shared" / "data"
 FLAGS = {"decimal": "--decimal {}", "date_order": "--dates {}", "headers": "--column {}"}
 
 TRAJECTORY = [
@@ -245,7 +245,7 @@ def test_any_text_gives_a_table_or_an_input_error(tmp_path, header, pieces):
         read_od_table(path, sheet=None, encoding=None, decimal=None)
 
 
-@pytest.mark.skipif(not DATA.is_dir(), reason="the field data are not beside this checkout")
+@needs_data
 def test_field_data_are_read_as_they_are():
     merges = read_table(DATA / "us101-merges" / "trajectories.csv", TRAJECTORY)
     assert (merges.frame["speed"][0], merges.warnings()) == (11.932, [])
