@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from sliproad import ControllerError, InputError
-from sliproad.sim.batch import Runner, Store, WorkerError, local
+from sliproad.sim.batch import Runner, Store, WorkerError
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
 
@@ -90,13 +90,12 @@ def test_senseless_workers_are_refused(given):
         Runner(**given)
 
 
-def test_a_process_with_threads_is_not_forked():
-    done = threading.Event()
-    threading.Thread(target=done.wait).start()
-    try:
-        assert not local._can_fork()
-    finally:
-        done.set()
+def test_a_process_is_forked_only_while_it_has_one_thread():
+    # In a process of its own, since the one that runs the tests may have threads already.
+    ask = "from sliproad.sim.batch import local; print(local._can_fork())\n"
+    code = ask + NO_FORK + ask
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == [str(sys.platform == "linux"), "False"], done.stderr
 
 
 @pytest.mark.parametrize("start", ["", NO_FORK], ids=["default", "no-fork"])

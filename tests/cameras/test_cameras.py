@@ -44,7 +44,9 @@ def test_every_vehicle_passes_each_camera_on_its_route_once():
     trips, passings = results.trips.query("status == 'arrived'"), results.passings
     assert trips["lane_changes"].sum() > len(trips) / 2
     assert not passings.duplicated(["camera", "vehicle"]).any()
-    for camera, group in passings[passings["vehicle"].isin(trips["vehicle"])].groupby("camera"):
+    by_camera = passings[passings["vehicle"].isin(trips["vehicle"])].groupby("camera")
+    assert set(by_camera.groups) == set(busy()["corridor"]["cameras"])
+    for camera, group in by_camera:
         at = int(camera[2:])
         joined = (trips["origin"] == "start") | (at >= 1000)
         stays = (trips["destination"] == "end") | (at < 2000)

@@ -83,6 +83,7 @@ def test_less_demand_on_one_day_takes_drivers_from_the_same_population():
     habits = {"regulars": 1.0}
     (usual,) = drivers(freeway("60 min"), DATES[3:4], **habits).values()
     (less,) = drivers(freeway("60 min") | {"demand_scale": 0.5}, DATES[3:4], **habits).values()
+    assert len(less) == pytest.approx(900, abs=3 * 900**0.5)  # a Poisson count
     assert less["time"].to_numpy() == pytest.approx(usual["time"][less.index])
 
 

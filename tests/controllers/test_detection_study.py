@@ -59,7 +59,7 @@ def test_blocking_one_of_two_busy_lanes_is_noticed(study):
     assert "seeds 7 to 12" in (out / "bayesian.toml").read_text().replace("\n# ", " ")
     assert "False alarm rate" in (out / "report.html").read_text(encoding="utf-8")
     # One lane passes 2,000 veh/h at most.
-    assert results.incidents.query("2800 * demand_factor > 2400")["over_capacity"].all()
+    assert set(results.incidents.query("2800 * demand_factor > 2400")["over_capacity"]) == {True}
 
 
 @pytest.mark.parametrize("name", ["bayesian", "california"])

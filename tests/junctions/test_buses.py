@@ -43,8 +43,9 @@ def test_a_bus_dwells_at_its_stop_and_only_braking_and_starting_count_as_delay()
 
 def test_dwell_times_have_the_stated_mean_and_deviation():
     times = standing(sliproad.run(line(dwell_sd=10), trajectories=True))["time"]
+    # Three standard errors of each, among 50 buses.
     assert times.mean() == pytest.approx(30, abs=3 * 10 / 50**0.5)
-    assert times.std() == pytest.approx(10, rel=0.4)
+    assert times.std() == pytest.approx(10, abs=3 * 10 / (2 * 49) ** 0.5)
 
 
 def test_a_bus_finds_its_stops_lane_and_cars_pass_it_only_if_there_is_another():

@@ -150,12 +150,14 @@ def test_whatever_the_rules_and_lights_no_two_vehicles_cross_each_other_and_none
         for number, way in enumerate(scenario["connections"]):
             way |= {"signal": "s", "signal_index": number}
         scenario["signals"] = {"s": {"phases": phases, "as_written": True}}
-    simulation = sliproad.Simulation(scenario, seed=seed)
+    simulation, meetings = sliproad.Simulation(scenario, seed=seed), 0
     for time in range(30, 480):
         simulation.run_until(time)
         for (one, body), (other, foe) in combinations(bodies(simulation), 2):
             if one.source is not other.source and one.target is not other.target:
                 assert not lines_cross(body, foe)
+                meetings += 1
+    assert meetings > 0
     results = simulation.results()
     assert results.summary["collisions"] == 0
     assert results.links.query("begin_s >= 420 and link.str.startswith('to')")["entered"].sum() > 0

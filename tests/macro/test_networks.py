@@ -6,7 +6,7 @@ import pytest
 import sliproad
 from random_roads import random_corridor, random_network
 from sliproad.sim.macro.catalogue import MACRO_MODELS
-from support import DATA, alike, freeway, link, needs_data, one_light, pure_newell
+from support import DATA, LAWS, alike, freeway, link, needs_data, one_light, pure_newell
 
 SINGLE_ROAD = ["lagrangian", "lattice", "mean-field"]
 ON_NETWORKS = [name for name in MACRO_MODELS if name not in SINGLE_ROAD]
@@ -160,7 +160,7 @@ def test_newells_rule_in_the_micro_kernel_matches_link_transmission(bottleneck, 
     assert np.abs(micro - macro).max().max() <= vehicles + 1e-6
 
 
-@pytest.mark.parametrize("law", ["idm+", "idm", "krauss", "gipps", "newell"])
+@pytest.mark.parametrize("law", LAWS)
 def test_the_diagram_from_the_drivers_gives_the_micro_models_capacity(law):
     scenario = freeway("25 min", lanes=1, flow="3000 veh/h", length="1 km")
     scenario["vehicle_types"] = alike(law, imperfection=0.5)
@@ -219,6 +219,7 @@ def assert_conserved_and_bounded(results):
     rest = count["arrived"] + count["in_network"] + count["waiting"]
     assert rest == pytest.approx(count["demanded"], rel=1e-10, abs=1e-8)
     links = results.links.merge(results.diagrams, on="link", suffixes=("", "_model"))
+    assert len(links) == len(results.links) > 0
     assert (links[["entered", "left", "flow_veh_h", "density_veh_km"]] >= -1e-6).all().all()
     on_link = (links["entered"] - links["left"]).groupby(links["link"]).cumsum()
     room = links["lanes_model"] * links["length_m_model"] * links["lane_jam_density_veh_km"] / 1000

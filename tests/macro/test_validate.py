@@ -69,12 +69,11 @@ def test_planted_parameters_are_recovered():
 def test_what_the_scenario_states_is_not_fitted():
     trials = Trials(sliproad.load("on-ramp", overrides={"macro.capacity_drop": 0}))
     target = trials.run("ltm", {"merge_capacity": 0.8}, TIMES)
-    assert "capacity_drop" not in fitting.fit_model(
-        trials, "ltm", fitting.drivers_diagram(trials), target
-    )
+    found = fitting.fit_model(trials, "ltm", fitting.drivers_diagram(trials), target)
+    assert "merge_capacity" in found and "capacity_drop" not in found
 
 
-def test_errors_and_congestion_of_a_field_made_by_hand():
+def test_a_planted_queue_gives_its_own_extent_and_errors():
     measures = Measures(Trials(sliproad.load(freeway("20 min", length="1 km"))).network)
     times, density = 60.0 * np.arange(21), np.full((20, 10), 0.02)
     free = Field(times, 30 * density, density, times, times, 0, 0)

@@ -194,9 +194,8 @@ def test_a_lag_that_yields_really_brakes(site):
 def test_decisions_keep_their_interval_at_any_step():
     for step in (0.1, 0.5, 1):
         results = sliproad.run("merge-site", overrides={"time.step": step, "time.duration": 600})
-        assert results.encounters.groupby("vehicle")[
-            "time_s"
-        ].diff().dropna().to_numpy() == pytest.approx(1)
+        apart = results.encounters.groupby("vehicle")["time_s"].diff()
+        assert [apart.min(), apart.max()] == pytest.approx([1, 1])
 
 
 def test_the_log_says_so_when_it_is_cut_short():

@@ -209,7 +209,8 @@ def test_feet_given_as_metres_are_refused_until_the_unit_is_named(read, rows, ca
     with pytest.raises(InputError, match=f"{cause}.*feet given as metres"):
         read(in_feet(rows))
     assert read(in_feet(rows), feet=True).decisions["speed"][0] == pytest.approx(rows["speed"][0])
-    assert read(in_feet(rows), end=720, units={"position": "m", "length": "m"})
+    insisted = read(in_feet(rows), end=720, units={"position": "m", "length": "m"})
+    assert insisted.decisions["speed"][0] == pytest.approx(rows["speed"][0] / FOOT)
 
 
 def test_a_queue_in_metres_is_not_taken_for_feet(read):

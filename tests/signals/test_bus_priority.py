@@ -100,13 +100,17 @@ def test_a_bus_at_a_red_gets_an_early_green_and_the_plan_is_resumed(with_buses, 
 
 
 def test_a_bus_asks_only_once_it_has_left_a_stop_before_the_line(with_buses):
-    scenario = with_buses([70])
-    scenario["stops"] = {"near": {"link": "w-in", "position": 340, "dwell": 60}}
-    scenario["trips"]["bus70"]["stops"] = ["near"]
-    events = sliproad.run(scenario, controllers=[BusPriority(rule="unconditional")]).events
-    assert (events["time_s"] > 150).all()
-    scenario["trips"]["bus70"]["stops"] = []
-    assert len(sliproad.run(scenario, controllers=[BusPriority(rule="unconditional")]).events) == 0
+    def asks_at(stops):
+        scenario = with_buses([28])
+        scenario["stops"] = {"near": {"link": "w-in", "position": 340, "dwell": 70}}
+        scenario["trips"]["bus28"]["stops"] = stops
+        events = sliproad.run(scenario, controllers=[BusPriority(rule="unconditional")]).events
+        return events["time_s"].item()
+
+    # It meets a red either way. Braking for the stop and leaving it take a few seconds more.
+    at_the_stop = 28 + 340 / 15
+    assert asks_at([]) < at_the_stop
+    assert 0 < asks_at(["near"]) - (at_the_stop + 70) < 6
 
 
 @pytest.mark.parametrize("keep_offset", [True, False])
