@@ -2,24 +2,51 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 from scipy.optimize import curve_fit
 
 from sliproad.calibration.breakdown.first_passage import chain, diffusion, fit_critical_size
 from sliproad.calibration.breakdown.weibull import Weibull
 
 FLOWS = np.arange(1200, 2201, 200) / 3600
+GRID_ERROR = 1 / 200**2
+"""Central differences are of second order in the width of a cell."""
 
 
-def test_both_forms_match_an_independent_solution_to_its_four_decimals():
-    by_chain = [0.0057, 0.0479, 0.2104, 0.5194, 0.8131, 0.9566]
-    by_diffusion = [0.0077, 0.0563, 0.2298, 0.5433, 0.8285, 0.9617]
-    assert chain(FLOWS, 19, 300) == pytest.approx(by_chain, abs=5e-5)
-    assert diffusion(FLOWS, 19, 300) == pytest.approx(by_diffusion, abs=5e-5)
+def by_the_master_equation(flow):
+    """Integrates the chances of the sizes 0 to 18. What leaves them has broken down."""
+
+    def change(_, chances):
+        growing = flow * chances - np.append(chances[1:], 0) / 2
+        return -np.diff(growing, prepend=0)
+
+    return 1 - solve_ivp(change, (0, 300), np.eye(19)[0], rtol=1e-9, atol=1e-12).y[:, -1].sum()
+
+
+def by_finite_differences(flow, cells=200):
+    """The chance of survival by starting size, reflected at 0 and absorbed at 19."""
+    width = 19 / cells
+    spread, drift = (flow + 0.5) / (2 * width**2), (flow - 0.5) / (2 * width)
+    rates = (spread + drift) * np.eye(cells, k=1) + (spread - drift) * np.eye(cells, k=-1)
+    rates[0, 1] = 2 * spread
+    return 1 - expm(300 * (rates - 2 * spread * np.eye(cells)))[0].sum()
+
+
+def test_the_chain_solves_its_master_equation():
+    expected = [by_the_master_equation(flow) for flow in FLOWS]
+    assert chain(FLOWS, 19, 300) == pytest.approx(expected, abs=1e-7)
+
+
+def test_the_sum_over_modes_solves_the_diffusion():
+    expected = [by_finite_differences(flow) for flow in FLOWS]
+    assert diffusion(FLOWS, 19, 300) == pytest.approx(expected, abs=GRID_ERROR)
 
 
 def test_the_curve_is_smooth_where_its_lowest_mode_turns_imaginary():
     flows = (1620 + np.array([-1e-2, -1e-3, -1e-9, 0, 1e-9, 1e-3, 1e-2])) / 3600
-    assert diffusion(flows, 19, 300) == pytest.approx(0.2563, abs=6e-5)
+    expected = [by_finite_differences(flow) for flow in flows]
+    assert diffusion(flows, 19, 300) == pytest.approx(expected, abs=GRID_ERROR)
 
 
 def test_the_nearest_weibull_has_the_papers_scale():

@@ -74,7 +74,7 @@ def test_the_lattices_flow_peaks_near_1900_veh_h_at_50_veh_mile():
     flows = {vehicles: ring_flow(vehicles) for vehicles in (30, 40, 50, 60)}
     assert max(flows, key=flows.get) in (40, 50)
     assert max(flows.values()) == pytest.approx(1900, rel=0.02)
-    # The notes' own runs, whose error is about 1%.
+    # From a separate Monte Carlo of the paper's rules, whose error is about 1%.
     assert [flows[n] for n in (40, 50, 60)] == pytest.approx([1860, 1884, 1703], rel=0.02)
 
 
@@ -85,7 +85,7 @@ def test_without_look_ahead_the_lattice_is_the_exclusion_process():
 def test_with_a_long_look_ahead_the_lattice_meets_its_mean_field():
     limit = 3600 / 0.23 * (1 / 8) * (7 / 8) * np.exp(-6 / 8)
     assert ring_flow(30, "mean-field") == pytest.approx(limit, rel=1e-6)
-    # Thirty vehicles are few: the notes find 2.2% more than the limit.
+    # Thirty vehicles are few: a separate Monte Carlo gives 2.2% more than the limit.
     assert ring_flow(30, look_ahead=240) == pytest.approx(limit, rel=0.03)
 
 

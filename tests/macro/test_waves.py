@@ -1,9 +1,10 @@
-"""The schemes against exact solutions, and the figures in the notes on their papers."""
+"""The schemes against exact solutions, and the figures in their papers."""
 
 from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import sliproad
 from support import link
@@ -67,7 +68,8 @@ def test_riemann_problems_converge_as_the_step_shrinks(stepped, model, left, rig
     )
     # A wave on a straight side of the diagram smears as the root of the step: 16 times gives 4.
     assert fine.max() <= coarse.max() / 3 + 1e-9
-    # The notes' law for the CTM at this step: 0.1 veh/m × 2.5 m × √(480 × 0.16 / 2π) = 0.87.
+    # The CTM smears a jump as a random walk of 480 steps, each of a cell with a chance of 4 / 20.
+    # That leaves an error of 0.1 veh/m × 2.5 m × √(480 × 0.2 × 0.8 / 2π) = 0.87.
     assert fine.max() < (1.5 if "particles" in model else 1.05) * 0.87
 
 
@@ -93,7 +95,7 @@ def test_the_ctms_error_one_cell_before_a_backward_shock_is_leclercqs(stepped, s
 
 
 def colombo_diagram():
-    """V = 33, β = 120, R = 0.15 and q* = 0.7, as in the notes."""
+    """V = 33, β = 120, R = 0.15 and q* = 0.7. The values are ours, since the paper has none."""
     critical = np.roots([120, -(33 + 0.7 / 0.15), 0.7]).min()
     speed = 33 - 120 * critical
     return {
@@ -124,13 +126,24 @@ def arz_solution():
     return middle, 2 - 0.7 / 0.15, contact
 
 
+def colombo_solution():
+    """The middle state keeps the attribute on its left and takes the speed on its right."""
+
+    def speed(density, attribute):
+        return (attribute + 0.7 / density) * (1 - density / 0.15)
+
+    contact = speed(0.1, -2)
+    middle = brentq(lambda density: speed(density, 2) - contact, 0.05, 0.15)
+    return middle, (middle * contact - 0.05 * speed(0.05, 2)) / (middle - 0.05), contact
+
+
 @pytest.mark.parametrize(
-    ("family", "solution"), [("colombo", (0.118403, -4.912, 1.667)), ("arz", arz_solution())]
+    ("family", "solution"), [("colombo", colombo_solution()), ("arz", arz_solution())]
 )
 def test_second_order_schemes_approach_the_shock_and_the_contact(stepped, family, solution):
     coarse, _ = second_order_errors(stepped, family, 1, *solution)
     fine, _ = second_order_errors(stepped, family, 0.125, *solution)
-    assert fine.sum() < coarse.sum() / 2.5  # the notes find a factor of 4.8 on finer bins
+    assert fine.sum() < coarse.sum() / 2.5  # a contact smears as the root of the step: √8 = 2.8
     particles, middle = second_order_errors(stepped, f"{family}-particles", 0.25, *solution)
     assert middle == pytest.approx(solution[0], rel=0.005)
     assert particles.sum() < coarse.sum() / 2.5
@@ -148,5 +161,6 @@ def test_an_attribute_relaxes_exponentially(model):
     scenario = riemann(0.01, 0.01, 100, offsets=(2, 2), step=0.5)
     scenario["macro"]["second_order"] = {"relaxation": "50 s"}
     cells = sliproad.run(scenario, model=model).cells.query("link == 'b' and position_m == 3000")
+    assert len(cells) == 10
     expected = FREE + 2 * np.exp(-(cells["begin_s"] + 5) / 50)
     assert (cells["speed_km_h"] / 3.6).to_numpy() == pytest.approx(expected, abs=0.02)
