@@ -16,7 +16,7 @@ BRAESS = [
 ]
 
 
-def test_ghalis_network_2_from_the_command_line(tmp_path):
+def test_the_command_finds_ghalis_design_and_bounds_for_his_network_2(tmp_path):
     done = sliproad_command(
         "optimise", "design", "three-roads_net.tntp", "--out", "o", cwd=tmp_path
     )
@@ -29,7 +29,7 @@ def test_ghalis_network_2_from_the_command_line(tmp_path):
     assert "12,512.1" in (tmp_path / "o/report.html").read_text(encoding="utf-8")
 
 
-def test_ghalis_corrected_example_of_one_signal():
+def test_one_signal_gets_the_split_of_ghalis_corrected_example():
     results = sliproad.optimise_design("one-signal_net.tntp", budget=1)
     assert results.summary["objective"] == pytest.approx(129.038, abs=5e-4)
     assert results.summary["bound"] == pytest.approx(128.961, abs=5e-4)

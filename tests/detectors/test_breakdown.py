@@ -63,7 +63,7 @@ def test_the_customary_fit_recovers_capacities_that_were_seen_exactly():
     assert steps["probability"].to_numpy() == pytest.approx(PLANTED.risk(steps["flow"]), abs=0.04)
 
 
-def test_the_product_limit_curve_of_five_intervals():
+def test_the_product_limit_curve_steps_by_the_share_of_those_still_at_risk():
     steps = weibull.product_limit(np.arange(1.0, 6), np.array([0, 1, 0, 1, 0], bool))
     assert list(steps["probability"]) == pytest.approx([1 - 3 / 4, 1 - 3 / 4 * 1 / 2])
 

@@ -38,17 +38,17 @@ def refusal(scenario):
         (freeway("700 h", length="200 km", flow=0) | {"output": {"interval": 1}}, "200,000,000"),
     ],
 )
-def test_a_scenario_that_is_too_large(scenario, cause):
+def test_a_scenario_that_is_too_large_is_refused(scenario, cause):
     assert cause in refusal(scenario)
 
 
-def test_too_many_links():
+def test_too_many_links_are_refused():
     links = dict.fromkeys(map(str, range(500_001)), None)
     assert "500,001 links" in refusal({"links": links})
 
 
 @pytest.mark.parametrize(("name", "size"), [("big.toml", 200_000_001), ("big.csv", 4_000_000_001)])
-def test_a_file_that_is_too_large(name, size, tmp_path):
+def test_a_file_that_is_too_large_is_refused(name, size, tmp_path):
     with (path := tmp_path / name).open("wb") as file:
         file.truncate(size)  # which takes no room on disk
     assert "is too large" in refusal(path if name.endswith("toml") else with_table(path))
@@ -56,11 +56,11 @@ def test_a_file_that_is_too_large(name, size, tmp_path):
 
 
 @pytest.mark.skipif(not Path("/dev/zero").exists(), reason="needs a file without end")
-def test_a_file_without_end():
+def test_a_file_without_end_is_refused():
     assert "is too large" in refusal(freeway() | {"include": "/dev/zero"})
 
 
-def test_includes_that_multiply(tmp_path):
+def test_includes_that_multiply_are_refused(tmp_path):
     for level in range(8):
         (tmp_path / f"{level}.toml").write_text(
             f"format = 1\ninclude = {[f'{level + 1}.toml'] * 20}"
@@ -69,7 +69,7 @@ def test_includes_that_multiply(tmp_path):
     assert "2,000 files" in refusal(tmp_path / "0.toml")
 
 
-def test_a_small_file_that_unpacks_to_a_huge_one(tmp_path):
+def test_a_small_file_that_unpacks_to_a_huge_one_is_refused(tmp_path):
     (tmp_path / "od.csv.gz").write_bytes(gzip.compress(bytes(10_000_000)) * 20)
     assert "100 MB unpacked" in refusal(with_table(tmp_path / "od.csv.gz"))
     with zipfile.ZipFile(tmp_path / "od.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
@@ -80,7 +80,7 @@ def test_a_small_file_that_unpacks_to_a_huge_one(tmp_path):
     assert "100,000,000 rows" in refusal(with_table(tmp_path / "od.parquet"))
 
 
-def test_a_workbook_that_understates_what_it_unpacks_to(tmp_path):
+def test_a_workbook_that_understates_what_it_unpacks_to_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "od.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", bytes(110_000_000))
         stated = archive.infolist()[0]
@@ -88,7 +88,7 @@ def test_a_workbook_that_understates_what_it_unpacks_to(tmp_path):
     assert "100 MB unpacked" in refusal(with_table(tmp_path / "od.xlsx"))
 
 
-def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
+def test_a_value_in_the_far_corner_of_a_sheet_is_refused_but_a_format_is_not(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["from", "to", "flow"])
     book.active.append(["start", "end", 900])

@@ -1,4 +1,4 @@
-"""The kinds of damage that benchmarks/fuzz.py has found to get past the readers."""
+"""Damage inside a workbook or a Parquet file, which shows only as it is unpacked."""
 
 import io
 import struct
