@@ -69,12 +69,15 @@ class Findings:
     def _model(self, entrant: Entrant) -> dict[str, Any]:
         field, micro, measures = entrant.field, self.micro, self._measures
         total, wanted = field.total_time / HOUR, micro["total_time_veh_h"]
+        stated = entrant.stated_total_time
+        stated_error = None if stated is None else 100 * (stated / HOUR / wanted["mean"] - 1)
         figures: dict[str, Any] = {
             "total_time_veh_h": total,
             "total_time_error_pct": 100 * (total / wanted["mean"] - 1),
             "total_time_error_interval_pct": [
                 100 * (total - wanted[end]) / wanted["mean"] for end in ("high", "low")
             ],
+            "stated_demand_error_pct": stated_error,
             **measures.errors(field, self._mean),
             "queue_rmse_m": measures.queue_error(field, self._queues.mean(axis=0)),
         }
@@ -84,7 +87,7 @@ class Findings:
             figures[f"{stem}_error_{unit}"] = _plain(value - self._judged[name].mean())
         place = measures.largest_departure(field, self._mean)
         figures |= {"step_s": entrant.step, "engine_seconds": field.engine_seconds}
-        where = {"largest_departure": place, "departure": departure_in_words(place)}
+        where = {"largest_departure": place, "where": departure_in_words(place)}
         return figures | verdict(figures, micro) | where
 
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -94,7 +97,7 @@ class Findings:
         models = models.drop(columns=["total_time_error_interval_pct", "largest_departure"])
         return {
             "models": models.astype(
-                {name: float for name in models if name.endswith(("_s", "_m"))}
+                {name: float for name in models if name.endswith(("_s", "_m", "_pct"))}
             ),
             "replications": self._replications,
             "cells": pd.concat(map(self._cells, fields, fields.values()), ignore_index=True),

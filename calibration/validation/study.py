@@ -41,6 +41,8 @@ class Entrant(NamedTuple):
     field: Field
     step: float
     warnings: list[str]
+    stated_total_time: float | None
+    """That of a run on the flows as stated, unless the scenario asks for drawn demand."""
 
 
 @dataclass(frozen=True)
@@ -119,10 +121,12 @@ def _enter(job: tuple[Packed, Sequence[Controller], Plan, str, Diagram, Any, Flo
     packed, controllers, plan, model, diagram, target, times = job
     with packed.opened() as scenario:
         trials, settings = Trials(scenario, plan.seeds, controllers), {}
+        smooth = Trials(scenario, (), controllers) if scenario.macro.demand == "mean" else None
         if plan.fit == "diagram":
             settings = fitting.diagram_settings(trials, model, diagram)
         elif plan.fit == "all":
             rehearsals = Trials(scenario, plan.fit_seeds, controllers)
-            settings = fitting.fit_model(rehearsals, model, diagram, target)
+            settings = fitting.fit_model(rehearsals, model, diagram, target, smooth)
         layout, field = trials.layout(model, settings), trials.run(model, settings, times)
-    return Entrant(settings, field, layout.dt, layout.stepping.warnings())
+        stated = smooth.run(model, settings, times).total_time if smooth else None
+    return Entrant(settings, field, layout.dt, layout.stepping.warnings(), stated)

@@ -2,7 +2,8 @@
 
 Its total time passes within 5%. Its pattern passes if its speed RMSE is under 10 km/h or no more
 than that of one micro run, and its congestion starts and ends within five minutes or two standard
-deviations of the micro model's.
+deviations of the micro model's. It is poor in any case if the flows as stated, in place of those
+drawn, put it further out by more than 5% and what chance allows.
 """
 
 from typing import Any
@@ -20,7 +21,11 @@ def verdict(model: dict[str, Any], micro: dict[str, Any]) -> dict[str, str]:
     total = f"Total time is {abs(error):.1f}% too {'high' if error > 0 else 'low'}"
     total = total if abs(error) >= 0.05 else "Total time matches"
     faults = _pattern_faults(model, micro)
-    if abs(error) <= TOTAL_PCT and not faults:
+    stated, chance = model["stated_demand_error_pct"], (interval[1] - interval[0]) / 2
+    if stated is not None and abs(stated) > abs(error) + TOTAL_PCT + chance:
+        word = "poor"
+        reason = f"{total} on the demand drawn, but {stated:+.0f}% off on the flows as stated."
+    elif abs(error) <= TOTAL_PCT and not faults:
         word, reason = "good", f"{total}, and it has the pattern of the traffic."
     elif abs(error) <= TOTAL_PCT:
         word, reason = "totals only", f"{total}, but {' and '.join(faults)}."

@@ -5,6 +5,9 @@ then sets the model's own parameters, and adjusts the diagram, so that one run o
 mean demand matches their mean. It weighs a speed RMSE of 10 km/h, an RMS error of 5% in the
 vehicles present and an error of 2% in total time alike. What the scenario's `[macro]` states is
 kept.
+
+A run on the flows as stated, which is what `run` makes, must match too, at half the weight. Without
+it, a fit may set a merge's capacity so high that only the noise in the drawn demand breaks it down.
 """
 
 from collections.abc import Sequence
@@ -29,6 +32,7 @@ INTERVAL = 300.0
 _SPEED, _PRESENT, _TOTAL = 10 * KM_H, 0.05, 0.02
 _PULL = 0.2
 """The cost of moving a parameter over its whole range. It settles those that the data do not."""
+_STATED_WEIGHT = 0.5
 _SCANNED, _MOST_ROUNDS = 9, 12
 
 
@@ -116,8 +120,13 @@ def _is_stated(trials: Trials, key: str) -> bool:
     return name in (trials.stated.get(table, {}) if table else trials.stated)
 
 
-def fit_model(trials: Trials, model: str, diagram: Diagram, target: Field) -> Settings:
-    """`target` is the mean of the replications whose demand `trials` has."""
+def fit_model(
+    trials: Trials, model: str, diagram: Diagram, target: Field, smooth: Trials | None = None
+) -> Settings:
+    """`target` is the mean of the replications whose demand `trials` has.
+
+    `smooth` has the flows as stated, if the model is to run on those.
+    """
     from scipy.optimize import least_squares
 
     fixed = diagram_settings(trials, model, diagram)
@@ -137,20 +146,23 @@ def fit_model(trials: Trials, model: str, diagram: Diagram, target: Field) -> Se
         values = low + (shares - 1) * (high - low)
         return fixed | {p.key: p.typed(v, figures) for p, v in zip(free, values, strict=True)}
 
-    def residuals(shares: Any) -> Any:
+    def errors(demand: Trials, shares: Any) -> Any:
         try:
-            got = trials.run(model, settings(shares, 12), target.times)
+            got = demand.run(model, settings(shares, 12), target.times)
         except InputError:  # these values make no diagram on some link
-            return np.full(len(weights) + len(present) + 1 + len(free), 1e3)
+            return np.full(len(weights) + len(present) + 1, 1e3)
         got = got.coarsened(counted_from, INTERVAL)
         return np.concatenate(
             [
                 weights * np.nan_to_num(got.speed - wanted.speed)[known] / _SPEED,
                 (got.demanded - got.arrived - present) / np.linalg.norm(present + 1e-9) / _PRESENT,
                 [(got.total_time / target.total_time - 1) / _TOTAL],
-                _PULL * (shares - centre),
             ]
         )
+
+    def residuals(shares: Any) -> Any:
+        as_stated = _STATED_WEIGHT * errors(smooth, shares) if smooth else []
+        return np.concatenate([errors(trials, shares), as_stated, _PULL * (shares - centre)])
 
     # Where no queue forms, nothing tells the search which way to go. So scan for one first.
     starts = np.tile(centre, (_SCANNED + 1, 1))

@@ -71,6 +71,12 @@ def as_list(given: Any) -> list[Any]:
     return list(given) if several else [given]
 
 
+def names_in(given: str | Iterable[str]) -> list[str]:
+    """Names in lower case, each once, from text with commas or from several such texts."""
+    names = (name.strip().lower() for text in as_list(given) for name in str(text).split(","))
+    return list(dict.fromkeys(filter(None, names)))
+
+
 def part_of(progress: Progress | None, begin: float, end: float) -> Progress:
     """Reports one part of the work."""
     return lambda done: progress(begin + (end - begin) * done) if progress else None

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from sliproad.api.arguments import PathLike, Progress, seed_or, whole, within
-from sliproad.api.observing import FieldData, observe, road_of
+from sliproad.api.arguments import PathLike, Progress, names_in, seed_or, whole, within
+from sliproad.api.observing import field_data_of, observe, road_of
 from sliproad.api.resuming import FINISHED, resuming
 from sliproad.api.saving import publishing
 from sliproad.api.summaries import scenario_head
@@ -59,7 +59,7 @@ def calibrate_corridor(
     spread = _SPREAD_OF_GUESSES if guessed else _USUAL_SPREAD
     if prior_error is not None:
         spread = within("--prior-error", units.SHARE, prior_error, "1%", "1000%")
-    observations = observe(given, FieldData(**field_data))
+    observations = observe(given, field_data_of(field_data))
     seen = observations.fitted()
     check = Simulation(given, seed=seed_or(seed, given.seed), controllers=own)
     if not (seen.readings[["flow", "speed"]].count().any() or len(seen.journeys)):
@@ -103,7 +103,7 @@ def calibrate_corridor(
 
 
 def _parts(fit: str | Iterable[str]) -> list[str]:
-    given = [name.strip().lower() for name in (fit.split(",") if isinstance(fit, str) else fit)]
+    given = names_in(fit)
     for name in [name for name in given or [""] if name not in PARTS]:
         raise InputError(f"fit: {unknown('part', name, PARTS)}")
     return [part for part in PARTS if part in given]

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,6 +72,13 @@ class FieldData:
 
     def __bool__(self) -> bool:
         return any(as_list(given) for given in (self.observed, self.journeys, self.plates))
+
+
+def field_data_of(keywords: Mapping[str, Any]) -> FieldData:
+    """From the keywords that a function has none of its own for."""
+    for name in sorted(keywords.keys() - FieldData.__annotations__.keys()):
+        raise TypeError(f"got an unexpected keyword argument '{name}'")
+    return FieldData(**keywords)
 
 
 def observe(scenario: Scenario, data: FieldData) -> Observations:

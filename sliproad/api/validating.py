@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.api.arguments import PathLike, Progress, part_of, seed_or, whole
-from sliproad.api.observing import FieldData, observe
+from sliproad.api.arguments import PathLike, Progress, names_in, part_of, seed_or, whole
+from sliproad.api.observing import field_data_of, observe
 from sliproad.api.saving import publishing
 from sliproad.api.summaries import scenario_head
 from sliproad.calibration.guideway.study import study as guideway_study
@@ -67,7 +67,7 @@ def validate(
     them, only the micro model is judged unless `against` names others. `summary["observed"]` is
     the verdict, and the tables include `station_hours`, `stations` and `journey_times`.
     """
-    data = FieldData(**field_data)
+    data = field_data_of(field_data)
     if not data and any(vars(data).values()):
         raise InputError("no field data are given. Use --observed, --journeys or --plates.")
     loaded, own = load(scenario, variant=variant, overrides=overrides), list(controllers)
@@ -195,8 +195,7 @@ def _rank(model: dict[str, Any]) -> tuple[int, float]:
 
 def _models(scenario: Scenario, against: str | Iterable[str]) -> list[str]:
     """Each is set up once, so that a fault shows before the replications."""
-    given = against.split(",") if isinstance(against, str) else against
-    names = list(dict.fromkeys(name.strip().lower() for name in given if name.strip()))
+    names = names_in(against)
     known = list(MACRO_MODELS if scenario.guideway is None else AGGREGATE_MODELS)
     if not names:
         raise InputError(f"against: name a model: {', '.join(known)} or all.")

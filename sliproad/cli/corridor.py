@@ -22,8 +22,8 @@ def corridor(
     scenario: ScenarioName,
     budget: Annotated[int, flag("N", "The most runs of the micro model.")] = 80,
     fit: Annotated[
-        str, flag("PARTS", "What may change, with commas between them.")
-    ] = "demand,capacities,drivers",
+        list[str] | None, flag("PARTS", "What may change. By default demand,capacities,drivers.")
+    ] = None,
     prior_error: Annotated[
         str | None, flag("SHARE", "How far the scenario's demand may be off. By default 30%.")
     ] = None,

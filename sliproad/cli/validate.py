@@ -22,10 +22,10 @@ def validate(
     call: Call,
     scenario: ScenarioName,
     against: Annotated[
-        str | None,
+        list[str] | None,
         flag(
             "NAMES",
-            "Models, with commas between them, or all. By default ctm,ltm,metanet,arz,colombo "
+            "Models to judge, with commas, or all. By default ctm,ltm,metanet,arz,colombo "
             "on a road and agt-density,agt-speed on a guideway or, with field data, none.",
         ),
     ] = None,
@@ -88,9 +88,7 @@ def _show_models(summary: dict[str, Any], out: Path) -> None:
         speed = f"{model['speed_rmse_km_h']:.1f} km/h"
         rows[name] = line(total, speed, f"{1000 * model['engine_seconds']:,.0f} ms")
     show(f"{summary['scenario']}: against the mean of {replications} micro runs", rows)
-    verdicts = {
-        n: f"{m['verdict'].upper()}. {m['reason']} {m['departure']}" for n, m in models.items()
-    }
+    verdicts = {n: f"{m['verdict'].upper()}. {m['reason']} {m['where']}" for n, m in models.items()}
     show("Verdicts", verdicts)
     if "priority" in summary:
         _show_streams(summary["priority"]["streams"])

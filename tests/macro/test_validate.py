@@ -7,6 +7,7 @@ import pytest
 
 import sliproad
 from sliproad.calibration.validation.measures import Measures
+from sliproad.calibration.validation.verdicts import verdict
 from sliproad.sim.macro import fitting
 from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.model import MacroModel
@@ -30,6 +31,22 @@ def test_on_ramp_is_matched_within_5_per_cent_on_seeds_held_out_of_the_fit():
     assert not seeds["fitting"] & seeds["judging"]
     assert summary["micro"]["congested_share"] == 1
     assert abs(summary["models"]["ctm"]["total_time_error_pct"]) < 5
+    as_fitted = sliproad.run(
+        "on-ramp", model="ctm", overrides={"macro": summary["parameters"]["ctm"]}
+    )
+    micro = summary["micro"]["total_time_veh_h"]
+    assert micro["low"] < as_fitted.summary["total_time_veh_h"] < micro["high"]
+
+
+def test_a_model_that_queues_only_through_the_noise_in_its_demand_is_poor():
+    model = {"total_time_error_pct": 1.0, "total_time_error_interval_pct": [-5.0, 7.0]}
+    model |= {"speed_rmse_km_h": 5, "congestion_start_s": 600}
+    model |= {"congestion_start_error_s": 0, "congestion_end_error_s": 0}
+    spread = {"speed_rmse_km_h": 12, "congestion_start_sd_s": 60, "congestion_end_sd_s": 60}
+    micro = {"congested_share": 1, "spread": spread}
+    found = [verdict(model | {"stated_demand_error_pct": e}, micro) for e in (None, -11, -34)]
+    assert [each["verdict"] for each in found] == ["good", "good", "poor"]
+    assert "-34% off on the flows as stated" in found[-1]["reason"]
 
 
 def test_the_kinematic_wave_model_is_good_for_newells_drivers_and_a_wrong_one_is_poor():

@@ -47,7 +47,7 @@ def validation_report(results: Results) -> str:
 
 def _verdicts(summary: dict[str, Any]) -> Section:
     blocks: list[Block] = [
-        Text(f"{model['reason']} {model['departure']}", opening=f"{name}: {model['verdict']}.")
+        Text(f"{model['reason']} {model['where']}", opening=f"{name}: {model['verdict']}.")
         for name, model in summary["models"].items()
     ]
     rules = (
