@@ -30,6 +30,10 @@ DAMAGED = {
     "a cell that is no text": lambda: packed("parquet", compression=None).replace(
         b"start", b"\xc1tart"
     ),
+    # The footer's count of rows is a zigzag number, in the field before its list of row groups.
+    "more rows promised than held": lambda: packed("parquet").replace(
+        b"\x16\x02\x19\x1c\x19", b"\x16\x06\x19\x1c\x19"
+    ),
 }
 
 

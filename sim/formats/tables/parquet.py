@@ -40,6 +40,8 @@ class ParquetGrid(Grid):
         with _readable(self.source):
             values = self._file.read([self._names[index]]).column(0)
             values.validate(full=True)  # its text may not be UTF-8
+            if len(values) != (rows := self._file.metadata.num_rows):
+                raise pa.ArrowInvalid(f"a column has {len(values):,} of its {rows:,} rows")
         if pa.types.is_floating(values.type) or pa.types.is_decimal(values.type):
             self.stored[index] = np.append(np.nan, values.cast(pa.float64()).to_numpy())
         name = pa.array([self._names[index]])
