@@ -1,5 +1,6 @@
 """Fitting the merge models to trajectories."""
 
+import math
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -20,6 +21,7 @@ from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.results.results import Results
 
+_LEAST_HASTE = 0.5
 _FEW_MERGES = 30
 _UNITS = {"time": "s", "speed": "m_s", "acceleration": "m_s2"}
 _UNITS |= dict.fromkeys(["position", "length", "in", "left", "gap", "spacing"], "m")
@@ -81,6 +83,14 @@ def _calibrate(
     if sample.merges < _FEW_MERGES:
         warnings.append(f"With only {sample.merges} merges, the fit is mostly the priors'.")
     found = study(sample, plan, progress)
+    parameters = {
+        n: found.settings(n, question.interval) for n in MERGE_MODELS if n in found.fitted
+    }
+    if (haste := parameters.get("game", {}).get("last_chance", math.inf)) < _LEAST_HASTE:
+        warnings.append(
+            f"These drivers do not hurry near the lane's end (last_chance is {haste:.2f}), as if "
+            "it ran on to an exit. To simulate a lane that ends, delete that line from the fit."
+        )
     coefficients, merges = found.coefficients, _with_units(observed.merges)
     decisions = _with_units(observed.decisions).assign(
         safe=sample.scored,
@@ -117,11 +127,7 @@ def _calibrate(
             ]
             for name in ("distance_in_m", "lead_spacing_m", "lag_spacing_m")
         },
-        "parameters": {
-            name: found.settings(name, question.interval)
-            for name in MERGE_MODELS
-            if name in found.fitted
-        },
+        "parameters": parameters,
         "warnings": warnings,
     }
     tables = {"coefficients": coefficients, "decisions": decisions, "merges": merges}

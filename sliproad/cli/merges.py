@@ -27,7 +27,7 @@ def merge(
         str | None, flag("NAME", "The link with the ramp lane, or NGSIM's Location.")
     ] = None,
     model: Annotated[
-        str, flag("NAME", "game, gap-acceptance or three-state: the one that gets intervals.")
+        str, flag("NAME", "game, gap-acceptance or three-state: the one for merge.toml.")
     ] = "game",
     equilibrium: Annotated[
         str, flag("KIND", "quantal (by likelihood) or nash (by the paper's least squares).")

@@ -144,6 +144,7 @@ def test_the_defaults_are_the_fit_to_us_101_but_for_the_last_chance(us_101):
     del fitted["last_chance"]
     defaults = {name: getattr(Game(), name) for name in fitted}
     assert fitted == pytest.approx(defaults, rel=0.05, abs=0.02)
+    assert any("do not hurry near the lane's end" in text for text in us_101["warnings"])
 
 
 @needs_data
