@@ -93,7 +93,7 @@ class Space:
         delays = () if self.replayer.plugged else ("reaction_time", "information_delay")
         possible = [name for name in values if name in (*_RANGES, *own) and name not in delays]
         for name in set(self.names) - set(possible):
-            raise InputError(f"fit: {law.name}: {unknown('parameter', name, possible)}")
+            raise InputError(f"--also-fit: {law.name}: {unknown('parameter', name, possible)}")
         known = {} if law.with_its_own else _RANGES
         ranges = [(known if n in own else _RANGES).get(n) or _around(values[n]) for n in self.names]
         low, high = np.array(ranges).T

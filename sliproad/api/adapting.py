@@ -46,7 +46,7 @@ def adapt(
     dispersion: float = 1.0,
     counts: PathLike | None = None,
     loader: str = "micro",
-    start: str = "settled",
+    start_from: str = "settled",
     interval: float | str | None = None,
     overrule: bool = False,
     overrides: Mapping[str, Any] | None = None,
@@ -62,7 +62,7 @@ def adapt(
     file of daily `counts`. The tables are `days`, `routes`, `route_days` and `link_days`; with
     cameras in the micro model, `sightings`; and after a fit, `fit` and `trials`.
     """
-    _check(rule, rate, dispersion, start, counts is not None, days or first_date)
+    _check(rule, rate, dispersion, start_from, counts is not None, days or first_date)
     options = table_options(reading)
     given = load(scenario, overrides=overrides)
     length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
@@ -83,7 +83,7 @@ def adapt(
         studies = {date: varied if date in changed else usual for date in dates}
         learning, lived = rule_named(rule, dispersion), 0
         first = usual.start
-        if start == "settled":
+        if start_from == "settled":
             first = settled(usual, learning, run_in=rule == "logit")
 
         def outcomes(at_rate: float) -> Iterator[Outcome]:
@@ -125,7 +125,7 @@ def _check(
     if rule not in RULES:
         raise InputError(f"--rule: {unknown('rule', str(rule), RULES)}")
     if start not in _STARTS:
-        raise InputError(f"--start: {unknown('start', str(start), _STARTS)}")
+        raise InputError(f"--start-from: {unknown('start', str(start), _STARTS)}")
     for flag, value, most in (("--rate", rate, 10), ("--dispersion", dispersion, 1000)):
         if value is not None and not (
             isinstance(value, numbers.Real) and 0 <= float(value) <= most

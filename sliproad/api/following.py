@@ -40,7 +40,7 @@ def calibrate_following(
     trajectories: PathLike,
     *,
     laws: Sequence[LawLike] | None = None,
-    fit: Sequence[str] = (),
+    also_fit: Sequence[str] = (),
     speed_limit: str | None = None,
     max_drivers: int = 500,
     front_to_front: bool = False,
@@ -60,7 +60,7 @@ def calibrate_following(
     """
     asked = accepted(_Asked, speed_limit=speed_limit, max_drivers=max_drivers, seed=seed_or(seed))
     named = as_list(laws)
-    chosen = [candidate(law, as_list(fit)) for law in named or USUAL]
+    chosen = [candidate(law, as_list(also_fit)) for law in named or USUAL]
     if len({law.name for law in chosen}) < len(chosen):
         raise InputError("laws: two have the same name.")
     options, runner = table_options(reading, feet="--feet"), Runner(workers)

@@ -29,7 +29,7 @@ def adapt(
     dispersion: Annotated[float, flag("THETA", "Of the logit rule, per minute.")] = 1.0,
     counts: Annotated[Path | None, flag("FILE", "Daily counts to fit the rate to.")] = None,
     loader: Annotated[str, flag("NAME", f"One of: {', '.join(LOADERS)}.")] = "micro",
-    start: Annotated[
+    start_from: Annotated[
         str, flag("WHERE", "settled, at equilibrium; or scenario, on its own routes.")
     ] = "settled",
     interval: Annotated[str | None, flag("T", "Shares hold this long. By default 5 min.")] = None,

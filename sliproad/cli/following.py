@@ -22,7 +22,9 @@ def following(
     laws: Annotated[
         list[str] | None, flag("NAME", "One of ours, or module:function. Repeatable.", "--law")
     ] = None,
-    fit: Annotated[list[str] | None, flag("NAME", "One more parameter to fit. Repeatable.")] = None,
+    also_fit: Annotated[
+        list[str] | None, flag("NAME", "One more parameter to fit. Repeatable.")
+    ] = None,
     speed_limit: Annotated[
         str | None, flag("SPEED", "The drivers' desired speed. By default 110 km/h.")
     ] = None,

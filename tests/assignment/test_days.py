@@ -52,7 +52,7 @@ def uncongested(**more):
     links |= {"slow": ("a", "b", 240, 9000), "quick": ("a", "b", 120, 9000)}
     slow = {"routes": [{"links": ["in", "slow", "out"]}]}
     scenario = network(links, {"all": flow("in", "out", 1000, 0, 3600)}, route_choice=slow)
-    days = sliproad.adapt(scenario, loader="queue", start="scenario", **more).link_days
+    days = sliproad.adapt(scenario, loader="queue", start_from="scenario", **more).link_days
     return days.query("link == 'slow'")["vehicles"].to_numpy()
 
 

@@ -11,11 +11,11 @@ import sliproad
 from sliproad.api.observing import FieldData
 from sliproad.api.reading import Reading
 from sliproad.cli.commands import app
+from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 
 LIST = Path(__file__).with_name("public.txt")
 _CLASSES = {
     "Controller": "start control stop",
-    "Results": "",
     "Road": "time scenario guideway detector detector_lanes detectors traffic vehicles_on "
     "waiting_for queue meter_rate set_meter_rate set_speed_limit restrict lift is_clear "
     "set_diversion diverted set_alarm alarm note warn travel_times parties set_route_shares advise "
@@ -57,6 +57,8 @@ def _python():
             yield f"{name}.{member}"
             if inspect.isfunction(method := getattr(thing, member)):
                 yield from _arguments(f"{name}.{member}", method)
+    fields = dataclasses.fields(sliproad.Results)
+    yield from (f"Results.{field.name}" for field in fields if not field.name.startswith("_"))
     yield from (f"Situation.{name}" for name in sliproad.Situation.__annotations__)
 
 
@@ -85,6 +87,8 @@ def _scenarios():
             yield from keys(value, f"{path}{key}.")
 
     yield from keys(schema, "")
+    for name, model in MERGE_MODELS.items():
+        yield from (f"key merge.{key} of {name}" for key in model.model_fields)
     yield from (f"controller {point.name}" for point in entry_points(group="sliproad.controllers"))
     for name, _, variants in sliproad.examples().itertuples(index=False):
         yield from (f"example {name} {variant}".strip() for variant in ("", *variants))

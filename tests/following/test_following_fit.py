@@ -168,7 +168,11 @@ def test_the_command_writes_a_file_for_each_law_and_for_their_mixture(tmp_path):
         (lambda t: t.assign(spacing=t["spacing"] / 0.3048), {}, "3.3 times as fast"),
         (lambda t: t, {"laws": ["idn"]}, "Did you mean 'idm'"),
         (lambda t: t, {"laws": ["helly-3"]}, "needs 3 leaders"),
-        (lambda t: t, {"laws": ["idm"], "fit": ["reaction_time"]}, "no parameter 'reaction_time'"),
+        (
+            lambda t: t,
+            {"laws": ["idm"], "also_fit": ["reaction_time"]},
+            "no parameter 'reaction_time'",
+        ),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(change, asked, words, tmp_path):
