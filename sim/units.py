@@ -20,6 +20,8 @@ VEH_H = 1.0 / HOUR
 
 _QUANTITY = re.compile(r"([-+]?(?:\d[\d.,_]*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_NO_COLON = re.compile(r"(?:([01]\d|2[0-4]|[1-9])\.|(0\d))([0-5]\d)")
+"""7.30 or 0730, which as numbers would be seconds."""
 _TWELVE_HOURS = re.compile(r"(\d+)(:[\d:.]+)?\s*([ap])\.?m\.?", re.IGNORECASE)
 
 
@@ -171,6 +173,9 @@ def parse_time(value: object) -> float:
         if not (match := _CLOCK.fullmatch(value.strip())):
             raise ValueError(f'"{value}" is not a time, such as "07:30" or "4:30 pm"')
         return DURATION.parse(f"{match[1]} h") + int(match[2]) * 60 + float(match[3] or 0)
+    if isinstance(value, str) and (match := _NO_COLON.fullmatch(value.strip())):
+        meant = ":".join(filter(None, match.groups()))
+        raise ValueError(f'write "{value}" as "{meant}", or as "{value} s"')
     return DURATION.parse(value)
 
 

@@ -17,6 +17,7 @@ Definition = str | Mapping[str, Any] | Controller | Sequence[Controller] | None
 Variants = Sequence[str] | Mapping[str, Definition]
 
 _MOST_CASES = 1000
+_AS_IT_STANDS = "An empty table, [variants.none], is the scenario as it stands."
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,7 @@ def cases_of(
     if count < 2:
         raise scenario.error(
             "variants",
-            "there is nothing to compare. Give two or more, or a sweep. An empty table, "
-            "[variants.none], is the scenario as it stands.",
+            f"there is nothing to compare. Give two or more, or a sweep. {_AS_IT_STANDS}",
         )
     shared = [key for key in swept if len(chosen) > 1 and all(key in b for b in bearing.values())]
     labels, cases = _labels(list(swept)), list[Case]()
@@ -125,7 +125,8 @@ def _defined(scenario: Scenario, name: str, definition: Definition) -> _Variant:
     if isinstance(definition, str):
         if definition not in scenario.variants:
             cause = unknown("variant", definition, scenario.variants)
-            raise InputError(f"{scenario._source}: {cause}")
+            hint = f" {_AS_IT_STANDS}" * all(scenario.variants.values())
+            raise InputError(f"{scenario._source}: {cause}{hint}")
         return _Variant(definition, {})
     if definition is None or isinstance(definition, Mapping):
         return _Variant(None, dict(definition or {}))

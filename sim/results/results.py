@@ -12,6 +12,7 @@ from sliproad.sim.results.replay import Replay
 from sliproad.sim.units import HOUR
 
 FORMAT = 1
+_STREAMED = ". With `out`, trajectories go only to trajectories.parquet in that folder"
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,13 +29,20 @@ class Results:
     def __getattr__(self, name: str) -> pd.DataFrame:
         tables = self.__dict__.get("tables", {})
         if name not in tables:
-            raise AttributeError(f"there is no table '{name}', only {', '.join(tables)}")
+            hint = _STREAMED if name == "trajectories" else ""
+            raise AttributeError(f"there is no table '{name}', only {', '.join(tables)}{hint}")
         return tables[name]
 
     def __repr__(self) -> str:
         tables = ", ".join(f"{name} ({len(table):,})" for name, table in self.tables.items())
         lines = [f"Results of {self.summary.get('command')}", f"tables: {tables}"]
-        lines += [f"summary: {', '.join(self.summary)}"]
+        figures = (
+            f"{name}={round(value, 3):,}" if isinstance(value, float) else name
+            for name, value in self.summary.items()
+        )
+        lines += [f"summary: {', '.join(figures)}"]
+        if isinstance(verdict := self.summary.get("verdict"), str):
+            lines += [f"verdict: {verdict}"]
         lines += [f"warning: {warning}" for warning in self.summary.get("warnings", [])[:5]]
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
 

@@ -107,6 +107,9 @@ def _profile(dimension: units.Dimension, high: float) -> Any:
 
     def read(given: object) -> Steps:
         table = given if isinstance(given, dict) else {0: given}
+        hours = [at for at in table if str(at).isdecimal() and 0 < int(at) <= 24]
+        if hours and any(":" in str(at) for at in table):
+            raise ValueError(f'write {hours[0]} as "{hours[0]}:00", or as "{hours[0]} s"')
         steps = {_read_time(at): check(dimension.parse(v)) for at, v in table.items()}
         if not steps or len(steps) < len(table):
             raise ValueError("a profile needs at least one time, and each time only once")
@@ -142,7 +145,8 @@ ShareProfile = Annotated[Steps, _profile(units.SHARE, 1)]
 SpeedProfile = Annotated[Steps, _profile(units.SPEED, TOP_SPEED)]
 LaneCount = Annotated[int, Field(ge=1, le=MOST_LANES, strict=True)]
 LaneIndex = Annotated[int, Field(ge=0, lt=MOST_LANES, strict=True)]
-Point = tuple[float, float]
+Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
+Point = tuple[Coordinate, Coordinate]
 Shape = Annotated[list[Point], Field(min_length=2)]
 
 

@@ -96,7 +96,9 @@ def locate(name: str | os.PathLike[str]) -> Path:
         raise InputError(f"{path}: is a folder. Name the .toml or .sumocfg file in it.")
     if path.suffix or len(path.parts) > 1:
         raise InputError(f"{path}: there is no such file.")
-    raise InputError(f"{path}: there is no such file or example. {suggest(str(name), examples)}")
+    meant = next(filter(os.path.isfile, [f"{path}.toml", f"{path}.sumocfg"]), None)
+    hint = f"Did you mean '{meant}'?" if meant else suggest(str(name), examples)
+    raise InputError(f"{path}: there is no such file or example. {hint}")
 
 
 def read_toml(path: Path) -> Document:

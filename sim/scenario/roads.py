@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from sliproad.sim import units
 from sliproad.sim.scenario.fields import (
     MOST_LANES,
+    Coordinate,
     Distance,
     Duration,
     Flow,
@@ -29,8 +30,8 @@ Gradient = Annotated[float, quantity(units.SHARE, -0.3, 0.3)]
 class Node(Table):
     """Where links meet. The coordinates, in metres, serve the map and default lengths."""
 
-    x: float
-    y: float
+    x: Coordinate
+    y: Coordinate
     radius: Annotated[float, quantity(units.LENGTH, 0, 200)] = 0.0
     """Makes it a junction: its links stop this far short of it, and curved paths join them."""
     priority: Literal["first", "right"] = "first"

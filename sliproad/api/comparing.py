@@ -44,7 +44,8 @@ def compare(
     runner = Runner(workers, cluster)
     later = dict(overrides or {})
     edits = {key: later.pop(key) for key in list(later) if edits_variant(key)}
-    cases = cases_of(load(scenario, overrides=edits), variants, sweep, later)
+    loaded = load(scenario, overrides=edits)
+    cases = cases_of(loaded, variants, sweep, later)
     plan = plan_of(model, seed_or(seed, cases[0].scenario.seed), replications, precision)
     with resuming(out) as store, publishing(out, report) as publication:
         study = Study(cases, plan)
@@ -53,6 +54,11 @@ def compare(
         with runner:
             study.run(runner, store, progress)
         publication.results = _results(study, store.reused if store else 0)
+        if variants is None and len(loaded.variants) > 1 and all(loaded.variants.values()):
+            publication.results.summary["warnings"].append(
+                f"The baseline is '{cases[0].variant}', and the scenario itself was not run. To "
+                "measure against that, put an empty [variants.none] before the others."
+            )
         if store is not None and publication.folder is not None:
             keys = (job.key() for job in study.jobs(0, study.count))
             store.export(publication.folder / FINISHED, keys)

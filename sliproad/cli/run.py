@@ -31,8 +31,8 @@ def run(
     parts = [part for part in (call.variant, model != "micro" and model) if part]
     summary = call.results(sliproad.run, "Simulating", *parts).summary
     counts = (
-        "{demanded:,.0f} demanded = {arrived:,.0f} arrived + {in_network:,.0f} on the road "
-        "+ {waiting:,.0f} waiting"
+        "{demanded:,.0f} demanded = {arrived:z,.0f} arrived + {in_network:z,.0f} on the road "
+        "+ {waiting:z,.0f} waiting"
     )
     work, seconds = f"{summary['vehicle_updates']:,} vehicle updates", summary["engine_seconds"]
     if model != "micro":

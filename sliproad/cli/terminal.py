@@ -32,7 +32,7 @@ def say_include(purpose: str, out: Path, *files: str) -> None:
 
 def say_include_line(purpose: str, file: Path) -> None:
     """Print the line that makes a scenario take up a file."""
-    say(f'To {purpose}, add to a scenario: include = "{file.as_posix()}"')
+    say(f'To {purpose}, add at the top of a scenario: include = "{file.as_posix()}"')
 
 
 def warn(warnings: Iterable[str]) -> None:
