@@ -34,7 +34,7 @@ LESS_WORK = {
     ),
     "optimise reserve": "--replications 2 --workers 1 --min-cycle 60 --max-cycle 60",
     "optimise signals staggered --method fixed": "--replications 2 --workers 1",
-    "optimise signals": "--replications 2 --workers 1 --nodes 1 --gap 50%",
+    "optimise signals": "--replications 2 --workers 1 --max-nodes 1 --gap 50%",
     "plates simulate": "--workers 1",
     "run on-ramp --trajectories": "--set time.end=07:15",
 }
