@@ -34,7 +34,7 @@ from sliproad.cli import (
     validate,
 )
 from sliproad.cli.flags import ScenarioName, Settings, Variant, overrides, stem
-from sliproad.cli.interrupts import heeding_interrupts
+from sliproad.cli.interrupts import INTERRUPTED, heeding_interrupts
 from sliproad.cli.terminal import say, show, warn
 from sliproad.sim.errors import ControllerError, InputError
 
@@ -175,5 +175,7 @@ def main() -> None:
     except (InputError, ControllerError) as error:
         say(f"Error: {error}", error=True)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
     finally:
         gc.freeze()  # or Python takes 0.3 s to look for garbage as it exits

@@ -10,13 +10,14 @@ from contextlib import contextmanager
 from typing import Any
 
 _RETRY = 0.05
-_INTERRUPTED = 130
+INTERRUPTED = 130
 
 
 @contextmanager
 def heeding_interrupts() -> Iterator[None]:
     """For the whole of a command. Being told to end then clears up as Ctrl-C does."""
     report, interrupted = sys.unraisablehook, threading.Event()
+    retries: list[threading.Timer] = []
 
     def interrupt(*_: object) -> None:
         interrupted.set()
@@ -27,6 +28,7 @@ def heeding_interrupts() -> Iterator[None]:
         if isinstance(dropped.exc_value, KeyboardInterrupt):
             timer = threading.Timer(_RETRY, _thread.interrupt_main, [signal.SIGTERM])
             timer.daemon = True
+            retries.append(timer)
             timer.start()
         elif not interrupted.is_set():  # afterwards, half-made objects fail to clear up
             report(dropped)
@@ -37,8 +39,14 @@ def heeding_interrupts() -> Iterator[None]:
     signal.signal(signal.SIGTERM, interrupt)
     try:
         yield
+    except Exception:
+        if interrupted.is_set():  # a library that was cut short fails in its own words
+            raise KeyboardInterrupt from None
+        raise
     finally:
+        for timer in retries:
+            timer.cancel()
         # Python would wait for a solver's thread, which may not look up for a long time.
         if interrupted.is_set() and sum(not t.daemon for t in threading.enumerate()) > 1:
             sys.stdout.flush()
-            os._exit(_INTERRUPTED)
+            os._exit(INTERRUPTED)

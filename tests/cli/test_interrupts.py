@@ -37,6 +37,22 @@ sys.argv[1:] = ["optimise", "signals", "arterial", "--time-limit", "10 min"]
 main()
 """
 
+FAILING = """
+import ctypes, signal, sys
+import sliproad
+from sliproad.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+def examples():  # as numba fails when LLVM's call to hand over the machine code was cut short
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.{number}))()
+    raise RuntimeError("no compiled object yet")
+
+sliproad.examples = examples
+sys.argv[1:] = ["examples"]
+main()
+"""
+
 
 def output(program, cwd=None):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=cwd)
@@ -50,3 +66,11 @@ def test_an_interrupt_during_a_callback_is_not_lost():
 def test_an_interrupt_does_not_wait_for_the_solver(tmp_path):
     assert output(SOLVING, tmp_path) == (130, "", False)
     assert not list(tmp_path.iterdir())
+
+
+def test_an_error_that_a_dropped_interrupt_causes_counts_as_the_interrupt():
+    assert output(FAILING.format(number="SIGINT")) == (130, "", False)
+
+
+def test_an_error_without_an_interrupt_is_still_shown():
+    assert output(FAILING.format(number="SIGWINCH")) == (1, "", True)
