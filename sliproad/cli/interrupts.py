@@ -11,6 +11,9 @@ from typing import Any
 
 _RETRY = 0.05
 INTERRUPTED = 130
+# An interrupt's frames may hold a module that LLVM has just freed, and dropping them would free it
+# again. So they are kept until Python shuts down, when llvmlite frees nothing.
+_RAISED: list[KeyboardInterrupt] = []
 
 
 @contextmanager
@@ -21,7 +24,8 @@ def heeding_interrupts() -> Iterator[None]:
 
     def interrupt(*_: object) -> None:
         interrupted.set()
-        raise KeyboardInterrupt
+        _RAISED.append(KeyboardInterrupt())
+        raise _RAISED[-1]
 
     def raise_again(dropped: Any) -> None:
         """Python drops an interrupt that comes in a callback, of which the compiler has many."""

@@ -53,6 +53,31 @@ sys.argv[1:] = ["examples"]
 main()
 """
 
+LINKING = """
+import signal, sys
+from llvmlite import binding
+import sliproad
+from sliproad.cli import main
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Interrupted(binding.ModuleRef):
+    def detach(self):  # LLVM has just freed it
+        signal.raise_signal(signal.SIGINT)
+
+    def _dispose(self):
+        print("freed twice")
+
+def examples():
+    module = binding.parse_assembly("")
+    module.__class__ = Interrupted
+    binding.parse_assembly("").link_in(module)
+
+sliproad.examples = examples
+sys.argv[1:] = ["examples"]
+main()
+"""
+
 
 def output(program, cwd=None):
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, cwd=cwd)
@@ -74,3 +99,7 @@ def test_an_error_that_a_dropped_interrupt_causes_counts_as_the_interrupt():
 
 def test_an_error_without_an_interrupt_is_still_shown():
     assert output(FAILING.format(number="SIGWINCH")) == (1, "", True)
+
+
+def test_an_interrupt_while_linking_frees_nothing_twice():
+    assert output(LINKING) == (130, "", False)
