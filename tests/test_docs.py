@@ -17,7 +17,7 @@ FIRST_PAGES = ("README.md", "jobs.md")
 ONLY_PARSED = ("dask ", "i210/", "netconvert ")
 """A shell block with one of these needs a cluster, field data or SUMO, so it is not run here.
 
-tests/sumo/test_openstreetmap.py runs those with netconvert.
+tests/from_sumo/test_openstreetmap.py runs those with netconvert.
 """
 
 LESS_WORK = {
