@@ -57,7 +57,7 @@ class LaneGroup:
         """Vehicles a second, while its signal shows a state or with all lights green."""
         if state is None:
             return sum(flow for _, flow in self.ways) * (1.0 if self.signal else self.in_gaps)
-        shares = {"G": 1.0, "g": self.in_gaps, "O": self.in_gaps}
+        shares = {"G": 1.0} | dict.fromkeys("gOso", self.in_gaps)
         return sum(
             flow * shares.get(state[join.spec.signal_index], 0.0)
             if join is not None and join.spec.signal == self.signal
@@ -121,6 +121,7 @@ def _yielding(network: Network, totals: dict[Turn, float]) -> dict[Turn, set[Tur
             shown = [_letters(network, side.join) for side in (own, other)]
             same_signal = own.join.spec.signal == other.join.spec.signal is not None
             pairs = set(map("".join, zip(*shown, strict=True))) if same_signal else {"OO"}
+            pairs = {pair.replace("s", "g").replace("o", "g") for pair in pairs}
             gives_way = "gG" in pairs or (own.yields and bool(pairs & {"gg", "OO", "gO", "Og"}))
             if gives_way and turn in totals and foe in totals and turn[0] != foe[0]:
                 found[turn].add(foe)

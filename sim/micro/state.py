@@ -24,7 +24,7 @@ ARRIVAL = -2
 FAR = 1e9
 """A distance or time that never comes. Finite, so that arithmetic on it stays finite."""
 
-GREEN, AMBER, RED, DARK, PERMISSIVE = range(5)
+GREEN, AMBER, RED, DARK, PERMISSIVE, STOP_THEN_GO, FLASHING = range(7)
 FREE_LANE, BEST_LANE, RANDOM_LANE, KERB_LANE, USUAL_LANE = -1, -2, -3, -4, -5
 RANDOM_POSITION = -1.0
 TRAFFIC_SPEED, DESIRED_SPEED = -1.0, -2.0

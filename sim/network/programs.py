@@ -12,11 +12,13 @@ from typing import NamedTuple
 
 from sliproad.sim.units import HOUR
 
-GREEN_LETTERS = "GgO"
+GREEN_LETTERS = "GgOso"
 """Those under which traffic may go."""
 DAY = 24 * HOUR
 
 _ROUNDING = 1e-6
+_GAINS = ("gG", "sG", "sg")
+"""Changes of a light that need no amber."""
 
 
 class Stage(NamedTuple):
@@ -93,7 +95,7 @@ class Program:
         trap*), so that traffic is stopped, even if it has green next.
         """
         lit = {light for light, letter in enumerate(before) if letter != "r"}
-        closing = {n for n in lit if before[n] + after[n] not in ("GG", "gg", "OO", "gG")}
+        closing = {n for n in lit if before[n] != after[n] and before[n] + after[n] not in _GAINS}
         while trapping := {
             oncoming
             for turn, oncoming in self.opposed

@@ -12,7 +12,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import unknown
 from sliproad.sim.scenario.fields import LONGEST_RUN, Interval, Table, Time, quantity
 
-SIGNAL_LETTERS = "GyrOg"
+SIGNAL_LETTERS = "GyrOgso"
 
 Offset = Annotated[float, quantity(units.DURATION, -LONGEST_RUN, LONGEST_RUN)]
 Greens = Annotated[dict[str, Interval], Field(min_length=1)]
@@ -23,7 +23,8 @@ class Phase(Table):
 
     duration: Interval
     state: Annotated[str, Field(pattern=f"^[{SIGNAL_LETTERS}]+$")]
-    """A letter per light: G green, g green that gives way, y amber, r red, O dark."""
+    """A letter per light: G green, g green that gives way, s the same after stopping, y amber,
+    r red, O dark, o flashing amber, which gives way."""
     min_green: Interval | None = None
     max_green: Interval | None = None
     """The bounds for a controller that runs this phase as a stage."""

@@ -24,6 +24,7 @@ from sliproad.sim.units import HOUR, clock
 INK, MUTED, GREY, WASH = "#1d2935", "#5b6875", "#a3adb7", "#eef1f4"
 SERIES = BLUE, RED, AMBER, TEAL, PURPLE = "#1f6690", "#c4452f", "#dd9f2e", "#4aa391", "#82629f"
 LIGHT_COLOURS = {"G": "#1fa34a", "g": "#8fd19e", "y": "#f2b01e", "r": "#d7301f", "O": GREY}
+LIGHT_COLOURS |= {"s": "#e8907f", "o": "#f7dc9a"}
 """By the letter of a signal's state."""
 _SPEED_COLOURS = "#5c0f24", "#c2362b", "#ea8334", "#e0bd55", "#62ada6", "#256f9e"
 

@@ -90,7 +90,7 @@ def test_a_protected_green_does_not_give_way(sample):
 def test_the_last_program_loaded_runs_and_its_permissive_green_gives_way(sample):
     scenario = sample(net=SIGNALLED, additional=program("Gg", "Yy", "ur", "Oo"))
     phases = scenario.signals["j"].phases
-    assert [(p.duration, p.state) for p in phases] == [(60, s) for s in ("Gg", "yy", "rr", "OO")]
+    assert [(p.duration, p.state) for p in phases] == [(60, s) for s in ("Gg", "yy", "rr", "Oo")]
     assert scenario.connections[2].give_way
 
 

@@ -40,24 +40,35 @@ def read_connections(
             outer.append(element)
     railway = {j.get("id") for j in root.each("junction") if j.get("type").startswith("rail_")}
     with_paths = not config.flag("no-internal-links")
-    connections = []
+    main_roads = {element.get("from") for element in outer if element.get("state") == "O"}
+    connections, unopposed = [], set()
     for element in outer:
         notes.leave_out_rest(element, _CONNECTION_ATTRIBUTES)
         path = _inner_path(element, onward, network) if with_paths else []
-        connections.append(
-            {
-                "from": element.text("from"),
-                "to": element.text("to"),
-                "from_lane": element.count("fromLane"),
-                "to_lane": element.count("toLane"),
-                **_geometry(path, notes),
-                **_permissions([*path, element], network),
-                **_control(element, programs, railway, bool(path), notes),
-                **_manner(element, path),
-            }
-        )
-    _right_of_way(root, network, connections, notes)
+        way = {
+            "from": element.text("from"),
+            "to": element.text("to"),
+            "from_lane": element.count("fromLane"),
+            "to_lane": element.count("toLane"),
+            **_geometry(path, notes),
+            **_permissions([*path, element], network),
+            **_control(element, programs, railway, bool(path), notes),
+            **_manner(element, path),
+        }
+        # The requests of a junction with lights assume that the lights are working.
+        if "signal" not in way and element.get("state") == "O":
+            unopposed.add(id(way))
+        elif path and _only_flashes(element, way, programs) and way["from"] not in main_roads:
+            way["wait_inside"] = False
+        connections.append(way)
+    _right_of_way(root, network, connections, unopposed, notes)
     return connections
+
+
+def _only_flashes(connection: Element, way: dict[str, Any], programs: dict[str, Program]) -> bool:
+    if "signal" in way:
+        return programs[way["signal"]].letters(way["signal_index"]) == {"o"}
+    return connection.get("state") == "o"
 
 
 def _lane_at(connection: Element, end: str, network: Network) -> tuple[str, int]:
@@ -131,10 +142,7 @@ def _control(
             raise connection.invalid("linkIndex", f"is beyond the states of tlLogic '{name}'")
         table = {"signal": name, "signal_index": index}
         letters = programs[name].letters(index)
-        minor, stops = (
-            bool(letters & _YIELDING_LETTERS) or (minor and "O" in letters),
-            "s" in letters,
-        )
+        minor, stops = bool(letters & _YIELDING_LETTERS), "s" in letters and not has_path
     if stops and has_path:
         return table | {"stop": True}
     if stops:
@@ -152,7 +160,11 @@ def _manner(connection: Element, path: list[Element]) -> dict[str, Any]:
 
 
 def _right_of_way(
-    root: Element, network: Network, connections: list[dict[str, Any]], notes: Notes
+    root: Element,
+    network: Network,
+    connections: list[dict[str, Any]],
+    unopposed: set[int],
+    notes: Notes,
 ) -> None:
     """Give ids to the connections that others must wait for, from each junction's requests."""
     leaving: dict[tuple[str, int] | None, list[dict[str, Any]]] = defaultdict(list)
@@ -170,7 +182,8 @@ def _right_of_way(
                 continue
             way["gives_way_to"] = []
             # At a zipper, the response only says with whom to take turns.
-            response = "" if junction.get("type") == "zipper" else request.get("response")
+            free = junction.get("type") == "zipper" or id(way) in unopposed
+            response = "" if free else request.get("response")
             for number, (other, waits) in enumerate(zip(ways, reversed(response), strict=False)):
                 if waits == "1":
                     other["id"] = f"{junction.get('id')}:{number}"

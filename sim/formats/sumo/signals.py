@@ -11,7 +11,7 @@ from sliproad.sim.scenario.fields import LONGEST_RUN
 
 _LETTERS = "GgsyYruoO"
 _MAX_GAP, _LONGEST_GAP = 3.0, 60.0
-_OURS = str.maketrans(_LETTERS, "GggyyrrOO")
+_OURS = str.maketrans(_LETTERS, "GgsyyrroO")
 
 
 @dataclass

@@ -15,11 +15,13 @@ from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import (
     DARK,
     FAR,
+    FLASHING,
     GREEN,
     NOBODY,
     PERMISSIVE,
     QUEUING,
     RED,
+    STOP_THEN_GO,
     Arrival,
     Conflict,
     Lane,
@@ -43,7 +45,15 @@ def _must_yield(world: World, path: Lane, conflict: Conflict) -> bool:
     own, other = aspect_of(world, path), aspect_of(world, world.lanes[conflict.foe_path])
     if own == RED:  # the driver is clearing the junction
         return True
-    return own != GREEN and (conflict.yields or (own == PERMISSIVE and other == GREEN))
+    if own == GREEN or (own == DARK and other == FLASHING):
+        return False
+    if own == STOP_THEN_GO and other == PERMISSIVE:
+        return True
+    if own == PERMISSIVE and other == STOP_THEN_GO:
+        return False
+    return (
+        conflict.yields or (own != DARK and other == GREEN) or (own == FLASHING and other == DARK)
+    )
 
 
 @inner
@@ -111,7 +121,8 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
 
 @inner
 def must_stop_first(world: World, own: Arrival) -> bool:
-    """Whether a stop sign holds a driver who has yet to come to rest at its line."""
+    """Whether a stop sign or a light holds a driver who has yet to come to rest at its line."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
-    signed = own.gate == 0 and path.stop_sign and aspect_of(world, path) != GREEN
+    aspect = aspect_of(world, path)
+    signed = own.gate == 0 and (aspect == STOP_THEN_GO or (path.stop_sign and aspect != GREEN))
     return signed and abs(vehicle.stood_at - vehicle.odometer + own.position) > SAME_PLACE

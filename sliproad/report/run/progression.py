@@ -20,6 +20,7 @@ from sliproad.sim.results.results import Results
 
 _PERIOD, _STRETCH = 400.0, 2500.0
 _NAMES = {"G": "Green", "g": "Green, giving way", "y": "Amber", "r": "Red", "O": "Dark"}
+_NAMES |= {"s": "Stop, then give way", "o": "Flashing amber"}
 _TITLES = ("Driving up the plot", "The other direction, driving down the plot")
 
 
