@@ -235,7 +235,7 @@ def at_a(**changes):
         (at_a(northbound={"lanes": 2, "lane_use": ["left", "right"]}), "these paths cross"),
         (at_a(northbound={"lane_use": ["thru"]}), "through"),
         (at_a(main_turns="protected"), "needs a lane of its own"),
-        (at_a(control="roundabout", eastbound={"left_pocket": "30 m"}), "one lane at each entry"),
+        (at_a(control="roundabout", eastbound={"left_pocket": "30 m"}), "circulating_lanes = 2"),
         (at_a(signal={"amber": "fast"}), r"junctions\.a\.signal\.amber"),
         (at_a(signal={"greens": {"mian": "20 s"}}), "main"),
         (street(cycle="20 s"), "cycle of at least 24 s"),

@@ -7,6 +7,7 @@ from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.lane_plan import LanePlan
+from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Section
 from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.street.counts import Counts
@@ -16,7 +17,9 @@ from sliproad.sim.scenario.street.tables import Approach
 _CORNER = 6.0
 """From the edge of the road that is crossed to the stop line."""
 _NARROWS = 30.0
-"""A road has one lane for this far on either side of a roundabout."""
+"""A road has no more lanes than a roundabout for this far on either side of it."""
+_WIDENS = 100.0
+"""The street keeps the lanes that a junction feeds into it for this far, or half the block."""
 
 
 class Roads:
@@ -39,6 +42,11 @@ class Roads:
         self._lanes = max([corridor.lanes, *(s.lanes or 0 for s in corridor.segments.values())])
         for bound in self.main:
             drawing.node(POINTS[opposite(bound)], self._centre(self._ends(bound)[0]))
+        for site in sites:
+            for bound in sorted(site.approaches.keys() & site.side):
+                spec = site.approaches[bound]
+                pockets = bool(spec.left_pocket) + bool(spec.right_pocket)
+                site.mark_lanes(bound, _beside(site, spec.lanes) + pockets)
         for bound in self.main:
             self._draw_street(bound)
         for site in sites:
@@ -63,7 +71,7 @@ class Roads:
     def setback(self, site: Site, bound: int) -> float:
         """From the middle of a junction to the ends of the links that run one way."""
         if site.spec.control == "roundabout":
-            return round(site.spec.diameter / 2 + _CORNER, 1)
+            return round(site.diameter / 2 + _CORNER, 1)
         crossed = site.side if bound in site.main else site.main
         widths = [
             (self._lanes if other in site.main else approach.lanes)
@@ -103,16 +111,37 @@ class Roads:
                 self.exits[before, bound] = road
             if site:
                 self._make_entry(site, road)
-            self._draw_block(road, site, cuts)
+            self._draw_block(road, site, cuts, self._lanes_fed(before, bound) if before else 0)
+            if site:
+                site.mark_lanes(bound, road.pieces[-1].lane_count)
 
-    def _draw_block(self, road: Carriageway, site: Site | None, cuts: list[float]) -> None:
+    def _lanes_fed(self, site: Site, bound: int) -> int:
+        """Where the street's own lanes end at a junction, that is as the segments have it."""
+        own = len(self.entries[site, bound].pieces[-1].section.lanes)
+        ends_there = (
+            site.spec.control != "roundabout" and len(site.lanes_for(bound, "through")) <= own
+        )
+        return site.lanes_into(bound, turning=ends_there)
+
+    def _draw_block(
+        self, road: Carriageway, site: Site | None, cuts: list[float], fed: int
+    ) -> None:
         bound, balances = road.bound, self._corridor.balance == "mid-block"
         middle = (road.start + road.end - max(road.near_pocket, road.far_pocket)) / 2
         balances = balances and site is not None and bool(self._counts.gain(site, bound).any())
+        wide_to = road.start
+        if fed > len(self._section(abs(road.start + SHORTEST_LINK / 2)).lanes):
+            wide_to = max(min(road.start + _WIDENS, middle), road.start + SHORTEST_LINK)
+
+        def section(station: float) -> Section:
+            usual = self._section(abs(station))
+            extra: list[Document] = [{}] * (fed - len(usual.lanes)) if station < wide_to else []
+            return usual._replace(lanes=usual.lanes + extra, merge="zipper") if extra else usual
+
         road.draw(
             self._drawing,
-            [*cuts, middle] if balances else cuts,
-            lambda station: self._section(abs(station)),
+            [*cuts, *[middle] * balances, wide_to],
+            section,
             lambda _, station: f"{BOUNDS[bound]}-{abs(station):.0f}",
         )
         if site and balances:
@@ -148,8 +177,9 @@ class Roads:
         corridor, stretch = self._corridor, self._plan.at(chainage)
         over = stretch.segments
         limit = [corridor.speed_limit, *(s.speed_limit for s in over.values() if s.speed_limit)][-1]
-        if any(span and span[0] < chainage < span[1] for span in map(self._narrowed, self._sites)):
-            return Section([{}], limit, merge="zipper")
+        for site in self._sites:
+            if (span := self._narrowed(site)) and span[0] < chainage < span[1]:
+                return Section([{}] * _beside(site, len(stretch.lanes)), limit, merge="zipper")
         merge = ["change", *(segment.merge for segment in over.values() if segment.lanes)][-1]
         return Section(stretch.lanes, limit, stretch.shift, merge)
 
@@ -165,10 +195,12 @@ class Roads:
             ways["from"] = Carriageway(inward, centre, -far, -near, (outer, junction), median)
             self._make_entry(site, ways["from"])
         limit = spec.speed_limit or self._section(site.spec.at).speed_limit
-        narrow = near + _NARROWS if site.spec.control == "roundabout" and spec.lanes > 1 else 0.0
+        narrow = near + _NARROWS if _beside(site, spec.lanes) < spec.lanes else 0.0
 
         def section(station: float) -> Section:
-            lanes = 1 if abs(station) < narrow else spec.lanes
+            lanes = _beside(site, spec.lanes) if abs(station) < narrow else spec.lanes
+            if station > 0:  # on the way out
+                lanes = max(lanes, site.lanes_into(outward))
             return Section([{}] * lanes, limit, merge="zipper")
 
         for word, road in ways.items():
@@ -179,6 +211,11 @@ class Roads:
 def arm_node(site: Site, outward: int) -> str:
     """The node at which the road that leads one way meets a junction."""
     return f"{site.name}/{POINTS[outward]}" if site.spec.control == "roundabout" else site.name
+
+
+def _beside(site: Site, lanes: int) -> int:
+    """The through lanes that a road has next to a junction."""
+    return min(lanes, site.spec.circulating_lanes) if site.spec.control == "roundabout" else lanes
 
 
 def _numbered(name: str, number: int, _: float) -> str:

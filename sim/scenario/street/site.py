@@ -14,7 +14,12 @@ from sliproad.sim.scenario.street.compass import (
 )
 from sliproad.sim.scenario.street.tables import Approach, Junction
 
+Ways = dict[tuple[int, Turn], list[str]]
+"""For each movement, the links inside the junction that it uses."""
+
 _OF_SIDE_ROADS = ("lanes", "length", "speed_limit")
+_DIAMETERS = {1: 32.0, 2: 50.0}
+_LEAST_FOR_TWO_LANES = 40.0
 
 
 class Site:
@@ -38,6 +43,8 @@ class Site:
         }
         self.lane_use: dict[int, list[list[Turn]]] = {}
         """For each approach, the turns of each lane at the line, from the kerb."""
+        self.diameter = spec.diameter or _DIAMETERS[spec.circulating_lanes]
+        self.gaps = spec.model_dump(include={"critical_gap", "follow_up"}, exclude_none=True)
         self._check()
 
     def fault(self, cause: str, *keys: str) -> InputError:
@@ -47,19 +54,36 @@ class Site:
     def _check(self) -> None:
         if self.exits == set(self.main) and self.spec.control != "signal":
             raise self.fault(f"has no side road. Add {' or '.join(BOUNDS[b] for b in self.side)}.")
+        if self.spec.circulating_lanes == 2 and self.diameter < _LEAST_FOR_TWO_LANES:
+            raise self.fault(f"two lanes need at least {_LEAST_FOR_TWO_LANES:g} m.", "diameter")
         for bound, approach in self.approaches.items():
             given = approach.model_fields_set
             for key in _OF_SIDE_ROADS:
                 if key in given and bound in self.main:
                     cause = "is for side roads. Change the street itself with corridor.segments."
                     raise self.fault(cause, BOUNDS[bound], key)
-            for key in ("left_pocket", "right_pocket", "lane_use"):
-                if key in given and self.spec.control == "roundabout":
-                    raise self.fault("a roundabout has one lane at each entry.", BOUNDS[bound], key)
+            if self.has_bypass(bound) and not approach.pocket(self.near):
+                cause = f"needs a {self.near}_pocket, which is the lane that leads to it."
+                raise self.fault(cause, BOUNDS[bound], "bypass")
             for turn in (self.near, self.far):
                 if approach.pocket(turn) and after(bound, turn) not in self.exits:
                     cause = f"no road leads {POINTS[after(bound, turn)]} from this junction."
                     raise self.fault(cause, BOUNDS[bound], f"{turn}_pocket")
+
+    def has_bypass(self, bound: int) -> bool:
+        """Whether an approach's near turn goes past a roundabout. Elsewhere it is a pocket."""
+        given = bound in self.approaches and self.approaches[bound].bypass is not None
+        return given and self.spec.control == "roundabout"
+
+    def has_free_bypass(self, bound: int) -> bool:
+        """Whether it does so into a lane of its own."""
+        return self.has_bypass(bound) and self.approaches[bound].bypass == "free"
+
+    def lanes_into(self, exit: int, *, turning: bool = False) -> int:
+        """The most lanes that lead abreast into an exit, from the approaches marked so far."""
+        ways = [(b, turn) for b in self.lane_use for turn in TURNS if after(b, turn) == exit]
+        abreast = [len(self.lanes_for(b, t)) for b, t in ways if t != "through" or not turning]
+        return max([1, *abreast]) + any(self.has_free_bypass(b) for b, t in ways if t == self.near)
 
     def turns(self, bound: int) -> list[Turn]:
         """Those that an approach's lanes serve."""
@@ -85,6 +109,8 @@ class Site:
             cause = f"these paths cross. List the lanes from the kerb: {self.near} turns first."
             raise self.fault(cause, *key)
         self.lane_use[bound] = use
+        if self.has_bypass(bound) and (use[0] != [self.near] or self.near in use[1]):
+            raise self.fault(f"with a bypass, the first lane alone turns {self.near}.", *key)
         for turn in TURNS:
             if turn in self.turns(bound) and after(bound, turn) not in self.exits:
                 cause = f"no road leads {POINTS[after(bound, turn)]} from this junction."

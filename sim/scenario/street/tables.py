@@ -51,8 +51,11 @@ class Approach(Table):
     lane_use: list[Annotated[str, AfterValidator(_names_turns)]] | None = None
     """The turns made from each lane at the line, from the kerb outwards and pockets included, as
     in `["through+right", "through", "left"]`. A turn without a lane is banned."""
+    bypass: Literal["give-way", "free"] | None = None
+    """At a roundabout, the kerb-side pocket leads past the ring to the next exit. There it gives
+    way, or has a lane of its own."""
     lanes: Annotated[int, Field(ge=1, le=MOST_LANES - 2, strict=True)] = 1
-    """Of a side road, each way and without pockets."""
+    """Of a side road, each way and without pockets. Its exit has more if more lanes feed it."""
     length: Annotated[float, quantity(units.LENGTH, 40, LONGEST_ROAD)] = 200.0
     """Of a side road."""
     speed_limit: Speed | None = None
@@ -111,8 +114,10 @@ class Junction(Table):
     critical_gap: _Gap | None = None
     follow_up: _Gap | None = None
     """For the streams that give way or stop."""
-    diameter: Annotated[float, quantity(units.LENGTH, 24, 150)] = 32.0
-    """Of a roundabout's outer edge."""
+    circulating_lanes: Annotated[int, Field(ge=1, le=2, strict=True)] = 1
+    """Of a roundabout. Its entries have at most as many."""
+    diameter: Annotated[float, quantity(units.LENGTH, 24, 150)] | None = None
+    """Of a roundabout's outer edge. By default 32 m with one lane, and 50 m with two."""
 
     def approach(self, bound: int) -> Approach | None:
         """The one that is heading this way, if it is given."""

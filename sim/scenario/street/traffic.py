@@ -14,9 +14,8 @@ from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.compass import POINTS, after, opposite
 from sliproad.sim.scenario.street.counts import Counts, Flows
-from sliproad.sim.scenario.street.crossings import Ways
 from sliproad.sim.scenario.street.roads import Roads
-from sliproad.sim.scenario.street.site import Site
+from sliproad.sim.scenario.street.site import Site, Ways
 from sliproad.sim.units import FLOW, VEH_H, write_time
 
 _DECIMALS = 6
