@@ -29,8 +29,8 @@ def with_stations(scenario: Scenario) -> Scenario:
     assert scenario.guideway is not None
     for key in [key for key in _OF_ROADS if getattr(scenario, key)]:
         raise scenario.error(key, "is for roads, and a guideway has none.")
-    document, spacing = scenario.document(), spacing_of(scenario)
-    document.setdefault("time", {})["step"] = SI(step_of(scenario))
+    document, spacing, step = scenario.document(), spacing_of(scenario), step_of(scenario)
+    document.setdefault("time", {})["step"] = SI(step)
     links, added = document["links"], []
     for name, station in scenario.guideway.stations.items():
         key, (arrival, egress) = dotted(["guideway", "stations", name]), lanes_of(name)
@@ -41,7 +41,8 @@ def with_stations(scenario: Scenario) -> Scenario:
             continue
         for taken in {name, arrival, egress} & {*links, *scenario.places}:
             raise scenario.error(key, f"needs the name '{taken}', which a link or a place has.")
-        usual, limit = spacing.run_up(line.speed_limit), {"speed_limit": SI(line.speed_limit)}
+        usual = max(spacing.run_up(line.speed_limit), math.ceil(spacing.shortest_link(step)))
+        limit = {"speed_limit": SI(line.speed_limit)}
         links[arrival] = {"from": line.from_node, "to": platform, **limit}
         links[egress] = {"from": platform, "to": line.to_node, **limit}
         links[arrival]["length"] = station.arrival_lane or usual

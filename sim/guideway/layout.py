@@ -70,7 +70,7 @@ class Layout:
 
     def _connect(self) -> None:
         scenario, arrivals = self.network.scenario, {stop.arrival for stop in self.stations}
-        least = self.spacing.length + self.spacing.top_speed * scenario.time.step
+        least = self.spacing.shortest_link(scenario.time.step)
         for link in self.network.links.values():
             key = dotted(["links", link.id])
             if len(link.lanes) > 1 or any(join.length for join in link.joins):

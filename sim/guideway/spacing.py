@@ -42,6 +42,10 @@ class Spacing:
         """The usual length of a station's lanes and of a merge zone."""
         return round(_RUN_UP * self.stop(speed) + 2 * self.length)
 
+    def shortest_link(self, step: float) -> float:
+        """A vehicle's length and one step's travel."""
+        return self.length + self.top_speed * step
+
     @property
     def time_gap(self) -> float:
         """At the top speed."""

@@ -216,3 +216,9 @@ def test_variants_of_a_guideway_can_be_compared():
         guideway_loop(minutes=30) | {"variants": variants}, replications=3, workers=1
     )
     assert found.summary["variants"]["many"]["change_pct"]["mean"] < 0
+
+
+def test_the_usual_lanes_of_a_station_on_a_slow_link_are_long_enough_for_the_step():
+    """A stop from 3 m/s takes 5 m, but a vehicle and a step at 30 m/s are 18 m."""
+    speeds = {"links.by-a.speed_limit": "3 m/s", "links.out.speed_limit": "30 m/s"}
+    assert sliproad.check(guideway_loop(), overrides=speeds)["links"] == 8
