@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test slow bounds lint conformance bench schema clean
+.PHONY: demo test slow bounds lint conformance draining bench schema clean
 
 demo: $(VENV)/.installed
 	$(BIN)/sliproad run on-ramp
@@ -33,6 +33,10 @@ lint: $(VENV)/.dev
 # The default drivers beside the Highway Capacity Manual and field data, on generated freeways.
 conformance: $(VENV)/.dev
 	$(BIN)/python benchmarks/conformance.py
+
+# Whether 1,000 random junctions, streets, roundabouts, grids and guideways drain after an overload.
+draining: $(VENV)/.dev
+	$(BIN)/python benchmarks/draining.py
 
 bench: $(VENV)/.peers
 	$(BIN)/python benchmarks/speed.py
