@@ -2,9 +2,10 @@
 
 A movement is charged with a vehicle's delay and stops from when it nears the line or the back of
 the queue, however far back that reaches, and with its wait to enter if the queue reaches the entry
-(`kernel/queuing.py`). Mean delay is all the delay that builds up in the period, over the vehicles
-served in it. So a queue that is still there at the end counts, and an overloaded movement gets the
-(x - 1) T / 2 of deterministic queuing.
+(`kernel/queuing.py`), until it has regained its speed (`kernel/regaining.py`). That is the Highway
+Capacity Manual's *control delay*. Its mean is all the delay that builds up in the period, over the
+vehicles served in it. So a queue that is still there at the end counts, and an overloaded movement
+gets the (x - 1) T / 2 of deterministic queuing.
 
 A queue is those of these vehicles that are below 10 km/h, or waiting to enter. In metres it is the
 road that they take up, shared among the lanes at the line. Movements that share a lane form a *lane
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.micro.kernel.queuing import Approaches, Queues, queue_reader
+from sliproad.sim.micro.kernel.regaining import regaining_reader
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.micro.trips import free_flow_time_so_far
@@ -83,10 +85,15 @@ class MovementLog:
     def compile(self) -> None:
         """Compile the counting of queues, or load it from the cache."""
         self._queues_now()
+        _ = self._read_regaining
 
     @cached_property
     def _read(self) -> Any:
         return queue_reader(self._model.world, self._batch, self._approaches)
+
+    @cached_property
+    def _read_regaining(self) -> Any:
+        return regaining_reader(self._model.world, self._approaches)
 
     def _empty_batch(self, readings: int) -> Queues:
         by_movement = np.zeros((readings, self._count))
@@ -96,6 +103,7 @@ class MovementLog:
     def _read_queues(self) -> None:
         batch = self._batch if self._from else self._empty_batch(1)
         taken = self._read(self._model.world, batch, self._approaches)
+        self._read_regaining(self._model.world, self._approaches)
         if self._from and taken == len(batch.vehicles):
             self._take_batch()
 
@@ -142,7 +150,8 @@ class MovementLog:
         delay = delay + self._by_movement(waiting["first_course"], now - waiting["depart"])
         stops = self._by_movement(course, trips["stops"] - on_road["stops_counted"])
         served = world.movements
-        return np.array([served["vehicles"], served["delay"] + delay, served["stops"] + stops])
+        delay = delay + served["delay"] + served["regaining"]
+        return np.array([served["vehicles"], delay, served["stops"] + stops])
 
     def table(self) -> pd.DataFrame:
         """A row for each movement, junction by junction."""

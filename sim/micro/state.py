@@ -201,6 +201,10 @@ class Trip:
     free_flow_time: float
     lane_changes: int
     stops: int
+    regains: bool  # it is gathering speed after a junction. See `kernel/regaining.py`
+    last_movement: int
+    delay_charged: float  # to that movement and before it
+    speed_regained: float  # at the last reading
 
 
 class Origin:
@@ -348,7 +352,9 @@ class Movement:
     """Totals of those who have made it. Delay and stops are since their last junction."""
 
     vehicles: int
+    heavy_vehicles: int
     delay: float
+    regaining: float  # more delay, after the junction
     stops: int
 
 

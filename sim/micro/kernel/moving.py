@@ -16,11 +16,13 @@ from sliproad.sim.micro.kernel.lanes import (
 )
 from sliproad.sim.micro.kernel.loops import cross, time_occupants
 from sliproad.sim.micro.kernel.machine import prefetch
+from sliproad.sim.micro.kernel.regaining import charge_regaining, start_regaining
 from sliproad.sim.micro.kernel.tails import leave_tail
 from sliproad.sim.micro.kinematics import CLEARANCE, acceleration_within, can_hold, room_behind
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, Vehicle, World
 
 _PREFETCHED = 3
+_LONGEST_LIGHT_VEHICLE = 7.0
 
 
 @inner
@@ -121,14 +123,18 @@ def _pass_marks(world: World, slot: int) -> None:
             movement = world.movements[course.movement]
             delay = run.now - beyond / speed - trip.depart - trip.free_flow_time
             movement.vehicles += 1
+            movement.heavy_vehicles += vehicle.length > _LONGEST_LIGHT_VEHICLE
             movement.delay += delay - vehicle.delay_counted
             movement.stops += trip.stops - vehicle.stops_counted
             vehicle.delay_counted, vehicle.stops_counted = delay, trip.stops
+            start_regaining(world, vehicle, course)
         leave_lane(world, vehicle)
         lane.left += 1
         if course.next == ARRIVAL:
             trip.arrived = max(run.now - beyond / speed, trip.entered)
             trip.distance = crossed_at
+            if trip.regains:
+                charge_regaining(world, trip, trip.arrived - trip.depart - trip.free_flow_time)
             vehicle.trip, vehicle.behind = NOBODY, run.first_free
             run.first_free = slot
             run.on_road -= 1
