@@ -19,7 +19,7 @@ def courses_of(layout: Layout) -> Rows[Course]:
     lanes, onward = np.arange(len(layout.names)).repeat(2), layout.onward.ravel()
     limits = dict.fromkeys(["speed_limit", "posted_limit"], layout.speed[lanes])
     after = np.where(onward == NONE, ARRIVAL, 2 * onward)
-    return rows(Course, len(lanes), lane=lanes, next=after, until=FAR, **limits)
+    return rows(Course, len(lanes), lane=lanes, next=after, until=FAR, movement=NOBODY, **limits)
 
 
 def guided_of(layout: Layout, journeys: Journeys, slots: int, runs: int) -> state.Guided:

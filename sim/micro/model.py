@@ -13,6 +13,7 @@ from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.crew import with_helpers
+from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL, PLUGGED
@@ -68,7 +69,9 @@ class MicroModel(KernelModel):
         timing, road, trips = network.scenario.time, self._roadway, fleet.trips
         fastest = self.courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
-        time_gap = trips["time_gap"] * road.lanes["time_gap_factor"].max()
+        queued = discharge_factors(network, road.movements, self.departures)
+        widest = road.lanes["time_gap_factor"].max() * queued["time_gap_factor"].max(initial=1.0)
+        time_gap = trips["time_gap"] * widest
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
         remembered = time_gap[(fleet.kinds["law"] == NEWELL)[trips["kind"]]]
         lags = fleet.drivers["reaction_time"] + fleet.drivers["information_delay"]
@@ -86,6 +89,7 @@ class MicroModel(KernelModel):
             drivers=fleet.drivers,
             merge_settings=self._merge.coefficients().view(np.uint8),
         )
+        world.movements[:] = queued
         run = world.run[0]
         run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
         run.plugged = (fleet.kinds["law"] == PLUGGED).any()

@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.micro import state
-from sliproad.sim.network.conflicts import Conflict, Side
-from sliproad.sim.network.network import Join, Network, RoadLink
+from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.network.conflicts import Conflict, Side, all_way_stops, is_on_ring
+from sliproad.sim.network.gaps import Gaps
+from sliproad.sim.network.network import Join, Network
 from sliproad.sim.records import table_of
 
-# Critical gap and follow-up time, in seconds: the Highway Capacity Manual's base values for a
-# permitted turn at lights, a turn off a major road, and joining or crossing from a minor one.
-_AT_LIGHTS, _OFF_MAJOR, _JOINING, _CROSSING = (4.5, 2.5), (4.1, 2.2), (6.2, 3.3), (6.5, 4.0)
-_LONGEST_RING = 400.0
+_AT_A_RING, _ACROSS_ONCOMING, _JOINING, _CROSSING = 1.55, 1.5, 0.6, 0.0
+"""By how many seconds the lag that a driver needs is shorter than the critical gap. A gap runs from
+front to front, so some of it is gone when the way is clear. And the Manual's capacities are for
+priority vehicles that may come at any headway, which leaves more long gaps than a lane of real ones
+does. These allowances are fitted to give those capacities."""
 _LEAST_INSIDE = 2.0
 """There is no waiting inside a junction on less path than this."""
 
@@ -33,6 +36,8 @@ class Paths:
                 meetings[other.join].append((other, one, conflict))
         controlled = [join for join in network.joins if join in meetings or join.spec.stop]
         records: list[dict[str, Any]] = []
+        gaps, all_way = Gaps(network), all_way_stops(network)
+        keepers: dict[str, int | None] = {}
         for join in controlled:
             path, spec, own = lanes[join.inner_lane], join.spec, meetings[join]
             path.controlled, path.first_conflict = True, len(records)
@@ -43,37 +48,27 @@ class Paths:
             crosses = any(not conflict.merge for _, _, conflict in own)
             yields = [conflict for side, _, conflict in own if side.yields]
             # A roundabout locks if it is ever full, so those on it keep going and others stay out.
-            path.pushes_in = not _is_on_ring(join.target)
+            path.pushes_in = not is_on_ring(join.target)
             circulates = not path.pushes_in and not yields and spec.signal is None
             path.keeps_clear = spec.keep_clear and (crosses or bool(yields)) and not circulates
-            gap, follow_up = _usual_gaps(join, yields)
-            path.critical_gap = gap if spec.critical_gap is None else spec.critical_gap
-            path.follow_up = follow_up if spec.follow_up is None else spec.follow_up
+            path.critical_gap, path.follow_up = gaps[join]
+            path.enters_ring, path.arm = not path.pushes_in and bool(yields), join.source.index
+            path.least_lag = path.critical_gap - _allowance(path, yields)
+            minor = (spec.give_way or spec.stop) and spec.signal is None and not path.wait_at
+            path.queue = join.source.first_lane + join.from_lane if minor else join.inner_lane
+            node = join.source.spec.to_node
+            path.all_way = keepers.setdefault(node, join.inner_lane) if node in all_way else NOBODY
             path.stop_sign, path.visibility = spec.stop, max(spec.visibility, 2.0)
         self.numbers = np.array([join.inner_lane for join in controlled], dtype=np.int64)
         self.conflicts = table_of(state.Conflict, records)
 
 
-def _is_on_ring(link: RoadLink) -> bool:
-    """Whether a short way leads back to it on which nobody gives way or turns back."""
-    reached, pending = {link}, [(link, link.length)]
-    while pending:
-        here, distance = pending.pop()
-        for join in here.joins:
-            spec, onward = join.spec, join.target
-            if (
-                spec.give_way
-                or spec.stop
-                or spec.signal
-                or onward.spec.to_node == here.spec.from_node
-            ):
-                continue
-            if onward is link:
-                return True
-            if onward not in reached and distance + join.length + onward.length <= _LONGEST_RING:
-                reached.add(onward)
-                pending.append((onward, distance + join.length + onward.length))
-    return False
+def _allowance(path: Any, yields: list[Conflict]) -> float:
+    if path.enters_ring:
+        return _AT_A_RING
+    if all(conflict.oncoming for conflict in yields):
+        return _ACROSS_ONCOMING
+    return _JOINING if all(conflict.merge for conflict in yields) else _CROSSING
 
 
 def _record(own: Side, foe: Side, conflict: Conflict) -> dict[str, Any]:
@@ -98,11 +93,3 @@ def _wait_at(join: Join, meetings: list[_Meeting]) -> float:
         starts = [own.start for own, _, conflict in meetings if own.yields and conflict.oncoming]
         place = min(starts, default=0.0)
     return place if place >= _LEAST_INSIDE else 0.0
-
-
-def _usual_gaps(join: Join, yields: list[Conflict]) -> tuple[float, float]:
-    if join.spec.signal is not None:
-        return _AT_LIGHTS
-    if yields and all(conflict.oncoming for conflict in yields) and not join.spec.give_way:
-        return _OFF_MAJOR
-    return _JOINING if all(conflict.merge for conflict in yields) else _CROSSING

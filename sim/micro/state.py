@@ -146,6 +146,9 @@ class Vehicle:
     stood_at: float  # the odometer at the last gate where it came to rest...
     waiting_since: float  # ...and when
     set_off_at: float  # from its last gate
+    queue_factor: float  # multiplies its time gap once it has queued for a movement; else 0
+    turn_at: float  # when it may leave the all-way stop at the odometer `turn_for`
+    turn_for: float
     leaves_at: float  # FAR unless it is dwelling at a stop
     delay_counted: float  # what earlier junctions have been charged with
     stops_counted: int
@@ -169,6 +172,8 @@ class Kind:
     relaxation: float
     frustration: float
     caution: float
+    gap_margin: float
+    impatience: float
     start_delay: float
     address: int  # of a law that is plugged in
     leaders: int  # that it is shown
@@ -253,8 +258,15 @@ class Lane:
     pushes_in: bool  # a driver who has long waited for room does not keep clear
     visibility: float
     critical_gap: float
+    least_lag: float  # the part of that which must be left when a driver sets off
     follow_up: float
+    queue: int  # the lane that keeps its `last_went`, which the turns from a minor lane share
     last_went: float  # when a vehicle last set off from its last gate
+    enters_ring: bool
+    all_way: int  # at an all-way stop, the lane that keeps the junction's `turn_at`; else NOBODY
+    arm: int  # the link that it comes from
+    turn_at: float  # the last turn given out...
+    turn_arm: int  # ...and to which arm
     gradient: float
     across: float  # its middle, from 0 at the kerb to 1 at the median
     breadth: float  # on that scale
@@ -311,6 +323,7 @@ class Light:
     colour: int
     aspect: int  # the last colour that was not amber
     red_at: float  # when it was last red
+    amber_from: float  # when it last turned amber
 
 
 class Conflict:
@@ -351,6 +364,8 @@ class Stop:
 class Movement:
     """Totals of those who have made it. Delay and stops are since their last junction."""
 
+    time_gap_factor: float  # of those who have queued for it
+    acceleration_factor: float
     vehicles: int
     heavy_vehicles: int
     delay: float

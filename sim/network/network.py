@@ -33,7 +33,7 @@ Turn = Literal["near", "through", "far", "back"]
 """A near turn is to the kerb side, and a far one across oncoming traffic."""
 
 _STRAIGHT, _BACK = math.radians(40), math.radians(160)
-_SIDEWAYS = 3.0
+_SIDEWAYS = 3.7
 """The acceleration that drivers accept in a bend, in m/s²."""
 
 

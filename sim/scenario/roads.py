@@ -25,6 +25,18 @@ from sliproad.sim.scenario.fields import (
 
 FREEWAY_LIMIT = 70 * units.KM_H
 """Above this speed limit, a road counts as a freeway."""
+SATURATION_FLOW = 1900 * units.VEH_H
+TURN_FACTORS = {"through": 1.0, "far": 0.95, "near": 0.85, "back": 0.8}
+"""The Highway Capacity Manual's base saturation flow of a lane, and the share of it for a turn."""
+ROUNDABOUT_GAPS = {
+    (1, 1): [(5.0, 2.6)],
+    (1, 2): [(4.33, 2.54)],
+    (2, 1): [(4.54, 2.54), (4.54, 2.54)],
+    (2, 2): [(4.33, 2.54), (4.65, 2.67)],
+}
+"""Critical gap and follow-up time of each entry lane from the kerb, by the lanes that enter and
+that circulate. They give the Highway Capacity Manual's capacities (chapter 22)."""
+SaturationFlow = Annotated[float, quantity(units.FLOW, 600 * units.VEH_H, 2400 * units.VEH_H)]
 TimeGapFactor = Annotated[float, quantity(units.FACTOR, 0.3, 3)]
 CarsPerGreen = Annotated[int, Field(ge=1, le=2, strict=True)]
 Gradient = Annotated[float, quantity(units.SHARE, -0.3, 0.3)]
@@ -133,6 +145,9 @@ class Connection(Restricted):
     critical_gap: Annotated[float, quantity(units.DURATION, 0, 30)] | None = None
     follow_up: Annotated[float, quantity(units.DURATION, 0, 30)] | None = None
     """The least gap taken in the priority traffic, and the least headway of those who take one."""
+    saturation_flow: SaturationFlow | None = None
+    """The cars an hour that leave a queue in each lane. By default 1,900 straight on, 1,805 in a
+    turn across the road and 1,615 in one to the kerb side."""
     signal: str | None = None
     group: str | None = None
     """Its group, at a signal with stages."""

@@ -168,10 +168,14 @@ class VehicleType(Table):
     """Multiplies the spacing kept in a freeway queue and for three minutes after, which sets the
     capacity drop. By default 1.13 for a car under IDM+, and otherwise 1."""
     start_delay: Annotated[float, quantity(units.DURATION, 0, 10)] = 1.0
-    """How long a driver who stands at a signal takes to react to green."""
+    """How long a driver who stands at a signal takes to react to green, or to amber."""
     caution: Annotated[float, quantity(units.SHARE, 0, 3)] = 1.0
     """Multiplies critical gaps and follow-up times at junctions. At 0, any gap that is long enough
     to get clear will do."""
+    gap_margin: Annotated[float, quantity(units.DURATION, 0, 30)] = 0.0
+    """The time to spare between getting clear of a priority vehicle's way and its coming."""
+    impatience: Share = 0.0
+    """From 0 for one who waits for a full gap, to 1 for one who makes priority traffic brake."""
     relaxation: Annotated[float, quantity(units.DURATION, 1, 300)] = 25.0
     """The time constant with which a short gap grows back to `time_gap`."""
 

@@ -111,6 +111,8 @@ def test_delay_at_a_bottleneck_is_the_area_between_cumulative_curves():
 
 def test_results_settle_as_the_step_shrinks():
     scenario = one_light([(300, "r"), (900, "G")], "600 veh/h", 900, length=500)
+    # Under IDM+ the errors of stopping and of starting nearly cancel, which hides their order.
+    scenario["vehicle_types"] = alike("idm")
 
     def delay(step):
         return sliproad.run(scenario, overrides={"time.step": step}).summary["mean_delay_s"]

@@ -28,7 +28,7 @@ _KNOWN = {
     *("desiredMaxSpeed", "speedFactor", "speedDev", "carFollowModel", "accel", "decel"),
     *("emergencyDecel", "tau", "sigma", "delta", "laneChangeModel", "lcCooperative"),
     *("lcKeepRight", "lcSpeedGain", "lcStrategic", "lcAssertive", "lcOvertakeRight"),
-    "startupDelay",
+    *("startupDelay", "jmTimegapMinor", "impatience"),
     # These serve drawing, emissions and passengers only.
     *("color", "guiShape", "imgFile", "osgFile", "width", "height", "mass", "emissionClass"),
     *("personCapacity", "containerCapacity"),
@@ -58,6 +58,8 @@ def vehicle_type(vtype: Element, config: Config, notes: Notes) -> dict[str, Any]
         "class": vehicle_class,
         "law": _law(vtype, config, notes),
         "caution": 0,  # SUMO's drivers take any gap in which they can get clear
+        "gap_margin": within("jmTimegapMinor", 1.0, 0, 30),
+        "impatience": _impatience(vtype, notes),
         "start_delay": notes.clip("startupDelay", vtype.time("startupDelay", 0.0), 0, 10),
         "length": within("length", usual.length, floor["length"], 500),
         "max_speed": _max_speed(vtype, vehicle_class, factor, notes),
@@ -73,6 +75,11 @@ def vehicle_type(vtype: Element, config: Config, notes: Notes) -> dict[str, Any]
     else:
         table["exponent"] = within("delta", 4.0, 1, 100)
     return table | _lane_changing(vtype, config, notes)
+
+
+def _impatience(vtype: Element, notes: Notes) -> float:
+    given = -math.inf if vtype.get("impatience") == "off" else vtype.number("impatience", 0.0)
+    return notes.clip("impatience of <vType>", given, 0, 1)
 
 
 def _law(vtype: Element, config: Config, notes: Notes) -> str:

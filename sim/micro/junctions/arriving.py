@@ -57,7 +57,7 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
             vehicle.ticket_for = passed
             vehicle.ticket = run.now - (vehicle.odometer - passed) / max(vehicle.speed, 1.0)
             if new.gate == FAR:
-                path.last_went = vehicle.set_off_at
+                world.lanes[path.queue].last_went = vehicle.set_off_at
         new.ticket = vehicle.ticket
     held = vehicle.was_held_at <= vehicle.odometer - position + new.gate + SAME_PLACE
     new.goes = not (held or is_blocked(vehicle))

@@ -11,6 +11,7 @@ import math
 
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.junctions.arriving import SAME_PLACE, has_cleared, is_last_gate, time_to
+from sliproad.sim.micro.kernel.discharging import join_queue
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import (
     DARK,
@@ -28,8 +29,13 @@ from sliproad.sim.micro.state import (
     World,
 )
 
-_MARGIN = 1.0
-"""Seconds between getting clear and the next priority vehicle."""
+_TO_JOIN = 3.0
+"""Joining a stream takes so many times the `gap_margin` of crossing it, except at a roundabout."""
+_TURN = 2.4
+"""At an all-way stop, the seconds between drivers from different arms."""
+_ROLLS_WITHIN, _MOVING_UP = 3.0, 2.0
+"""A queue at a stop sign only slows to a crawl, in the last so many metres. A driver is in a queue
+if the one before left no more than so many seconds over the follow-up time ago."""
 _PATIENT_FOR, _LOSING_PATIENCE = 40.0, 120.0
 _UNDER_WAY = 5.0
 
@@ -75,16 +81,19 @@ def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) 
     if arrives <= at_gate:
         return False
     waited = now - vehicle.waiting_since if vehicle.waiting_since < FAR else 0.0
-    caution = world.kinds[vehicle.kind].caution
-    patience = min(max(1 - (waited - caution * _PATIENT_FOR) / _LOSING_PATIENCE, 0.0), 1.0)
+    kind = world.kinds[vehicle.kind]
+    lost = max(waited - kind.caution * _PATIENT_FOR, 0.0) / _LOSING_PATIENCE
+    patience = max(1 - kind.impatience - lost, 0.0)
     distance = conflict.end - own.position + (0.0 if conflict.merge else vehicle.length)
-    needed = time_to(vehicle, distance, own.top_speed) + _MARGIN
+    needed = time_to(vehicle, distance, own.top_speed)
+    if not path.enters_ring:
+        needed += kind.gap_margin * (_TO_JOIN if conflict.merge else 1.0)
     if conflict.merge:
         joining = math.sqrt(vehicle.speed * vehicle.speed + 2 * vehicle.max_acceleration * distance)
         closing = max(other.speed - min(joining, own.top_speed), 0.0)
         room = closing * closing / (2 * other.deceleration) + vehicle.length
         needed += (room - (conflict.foe_end - conflict.foe_start)) / max(other.speed, _UNDER_WAY)
-    critical = caution * path.critical_gap
+    critical = kind.caution * path.least_lag
     line = vehicle.odometer + own.gate - own.position
     if at_gate > 0 or vehicle.was_held_at <= line + SAME_PLACE:  # once under way, it has chosen
         needed = max(needed, at_gate + critical - world.run[0].dt / 2)  # it is seen that much late
@@ -93,9 +102,25 @@ def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) 
 
 
 @inner
+def _is_before_turn(world: World, own: Arrival) -> bool:
+    """At an all-way stop, where a driver is given the next turn on coming to the line."""
+    vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
+    junction, line = world.lanes[path.all_way], vehicle.odometer - own.position
+    if abs(vehicle.turn_for - line) > SAME_PLACE:
+        if must_stop_first(world, own):
+            return True
+        spacing = world.kinds[vehicle.kind].caution * _TURN * (junction.turn_arm != path.arm)
+        junction.turn_at = max(world.run[0].now, junction.turn_at + spacing)
+        junction.turn_arm, vehicle.turn_at, vehicle.turn_for = path.arm, junction.turn_at, line
+    return world.run[0].now + world.run[0].dt / 2 < vehicle.turn_at
+
+
+@inner
 def waits_for_gap(world: World, own: Arrival) -> bool:
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
-    gives_way = False
+    gives_way = path.stop_sign
+    if path.all_way != NOBODY and _is_before_turn(world, own):
+        return True
     for number in range(path.first_conflict, path.conflicts_end):
         conflict = world.conflicts[number]
         if (conflict.start >= path.wait_at) != is_last_gate(path, own):
@@ -114,9 +139,21 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
         return False
     follow_up = world.kinds[vehicle.kind].caution * path.follow_up
     sets_off = world.run[0].now + time_to_set_off(world, own) + world.run[0].dt / 2
-    too_soon = is_last_gate(path, own) and sets_off < path.last_went + follow_up
+    too_soon = is_last_gate(path, own) and sets_off < world.lanes[path.queue].last_went + follow_up
     not_next = own.gate == 0 and vehicle.ahead != NOBODY
-    return too_soon or not_next or own.gate - own.position > path.visibility
+    soon = own.gate - own.position - 2 * LINE_CLEARANCE - vehicle.speed * world.run[0].dt / 2
+    return too_soon or not_next or soon > path.visibility
+
+
+@inner
+def note_crawling(world: World, own: Arrival) -> None:
+    """One who crawls up to a line is in its queue, and at a stop sign counts as having stopped."""
+    vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
+    if vehicle.speed < QUEUING and vehicle.queue_factor == 0 and vehicle.was_held_at < FAR:
+        join_queue(world, vehicle)
+        if path.stop_sign and not vehicle.stopped:
+            world.trips[vehicle.trip].stops += 1
+            vehicle.stopped = True
 
 
 @inner
@@ -125,4 +162,8 @@ def must_stop_first(world: World, own: Arrival) -> bool:
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     aspect = aspect_of(world, path)
     signed = own.gate == 0 and (aspect == STOP_THEN_GO or (path.stop_sign and aspect != GREEN))
+    since = world.run[0].now - world.lanes[path.queue].last_went
+    queued = since < world.kinds[vehicle.kind].caution * (path.follow_up + _MOVING_UP)
+    if queued and vehicle.speed < QUEUING and -own.position < _ROLLS_WITHIN:
+        return False
     return signed and abs(vehicle.stood_at - vehicle.odometer + own.position) > SAME_PLACE

@@ -8,6 +8,7 @@ from sliproad.sim.micro.junctions.arriving import (
 from sliproad.sim.micro.junctions.gap_acceptance import (
     aspect_of,
     must_stop_first,
+    note_crawling,
     time_to_set_off,
     waits_for_gap,
 )
@@ -87,7 +88,9 @@ def decide_at_gate(world: World, own: Arrival) -> None:
     """Set `goes`, and stop the vehicle if it does not."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     distance = own.gate - own.position
-    if distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST:
+    note_crawling(world, own)
+    is_next = vehicle.position - vehicle.path_at - own.position < SAME_PLACE
+    if is_next and (distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST):
         vehicle.set_off_at = world.run[0].now + time_to_set_off(world, own)
     if not would_stop(vehicle, distance):
         own.goes = True

@@ -88,6 +88,7 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.held_at = vehicle.was_held_at = vehicle.waiting_since = vehicle.leaves_at = FAR
     vehicle.ticket_for = vehicle.stood_at = vehicle.set_off_at = vehicle.stalled_until = -FAR
     vehicle.delay_counted, vehicle.stops_counted = 0.0, 0
+    vehicle.queue_factor, vehicle.turn_for = 0.0, -FAR
 
 
 @inner

@@ -5,6 +5,10 @@ from sliproad.sim.micro.kernel.meters import is_held, switch_meter
 from sliproad.sim.micro.state import AMBER, AT_REST, DARK, NOBODY, RED, Course, Lane, Vehicle, World
 
 _ROUNDING = 1e-6
+AMBER_BRAKING = 3.5
+"""How hard drivers will brake for an amber light."""
+_AMBER_USED = 2.5
+"""Drivers react to amber as late as to green, unless they would then pass it later than this."""
 
 
 @inner
@@ -15,8 +19,13 @@ def colour_ahead(world: World, vehicle: Vehicle, course: Course, lane: Lane) -> 
     if course.light == NOBODY:
         return DARK
     light, noticed = world.lights[course.light], world.run[0].now - _ROUNDING
-    if vehicle.speed < AT_REST and noticed < light.red_at + world.kinds[vehicle.kind].start_delay:
+    delay = world.kinds[vehicle.kind].start_delay
+    if vehicle.speed < AT_REST and noticed < light.red_at + delay:
         return RED
+    if light.colour == AMBER and light.aspect != RED:
+        latest = _AMBER_USED - vehicle.speed / (2 * AMBER_BRAKING)
+        if noticed + world.run[0].dt <= light.amber_from + min(delay, latest):
+            return light.aspect
     return light.colour
 
 
@@ -26,8 +35,11 @@ def switch_signals(world: World) -> None:
     for number in range(len(world.meters)):
         switch_meter(world, world.meters[number])
     for number in range(len(world.lights)):
-        if world.lights[number].colour == RED:
-            world.lights[number].red_at = world.run[0].now - world.run[0].dt
+        head = world.lights[number]
+        if head.colour == RED:
+            head.red_at = world.run[0].now - world.run[0].dt
+        if head.colour != AMBER:
+            head.amber_from = world.run[0].now
     for number in range(len(world.signals)):
         signal = world.signals[number]
         while world.run[0].now >= signal.phase_ends - _ROUNDING:

@@ -6,6 +6,7 @@ from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.cameras import log_passing
+from sliproad.sim.micro.kernel.discharging import join_queue, leave_queue
 from sliproad.sim.micro.kernel.fetching import fetch_for_crossing
 from sliproad.sim.micro.kernel.lanes import (
     join_lane,
@@ -89,6 +90,7 @@ def _note_stops(world: World, vehicle: Vehicle) -> None:
         vehicle.rest_since = world.run[0].now
         world.trips[vehicle.trip].stops += not vehicle.stopped
         vehicle.stopped = True
+        join_queue(world, vehicle)
 
 
 @inner
@@ -124,6 +126,7 @@ def _pass_marks(world: World, slot: int) -> None:
             delay = run.now - beyond / speed - trip.depart - trip.free_flow_time
             movement.vehicles += 1
             movement.heavy_vehicles += vehicle.length > _LONGEST_LIGHT_VEHICLE
+            leave_queue(world, vehicle)
             movement.delay += delay - vehicle.delay_counted
             movement.stops += trip.stops - vehicle.stops_counted
             vehicle.delay_counted, vehicle.stops_counted = delay, trip.stops
@@ -147,6 +150,7 @@ def _pass_marks(world: World, slot: int) -> None:
         entering = world.lanes[onward.lane]
         entering.entered += 1
         usual = trip.time_gap * entering.time_gap_factor * vehicle.frustration
+        usual *= vehicle.queue_factor if vehicle.queue_factor > 0 else 1.0
         if usual > 0:
             if usual < vehicle.usual_time_gap:  # it holds at once, where a longer gap has to grow
                 vehicle.time_gap = min(vehicle.time_gap, usual)

@@ -3,7 +3,7 @@
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.kernel.converging import ZIPPING_DISTANCE, announce, claim
 from sliproad.sim.micro.kernel.deferring import defers
-from sliproad.sim.micro.kernel.lights import colour_ahead
+from sliproad.sim.micro.kernel.lights import AMBER_BRAKING, colour_ahead
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import (
     LINE_CLEARANCE,
@@ -15,7 +15,7 @@ from sliproad.sim.micro.kinematics import (
 )
 from sliproad.sim.micro.state import AMBER, ARRIVAL, FAR, FREEWAY_LIMIT, NOBODY, RED, Vehicle, World
 
-FIRM_BRAKING = 3.5
+FIRM_BRAKING = AMBER_BRAKING
 """How hard drivers will brake for an amber light, or for the end of a lane they hope to leave."""
 _LATE = 0.6
 """On a freeway they leave the latter until it takes this share of their emergency braking."""

@@ -8,6 +8,7 @@ from sliproad.sim.scenario.street.plans import group_of
 from sliproad.sim.scenario.street.roads import Roads
 from sliproad.sim.scenario.street.roundabouts import Roundabout
 from sliproad.sim.scenario.street.site import Site, Ways
+from sliproad.sim.units import SI
 
 
 def draw_crossing(drawing: Drawing, roads: Roads, site: Site) -> Ways:
@@ -46,7 +47,9 @@ def _lane_pairs(
 def _control(site: Site, bound: int, turn: Turn) -> Document:
     control, minor = site.spec.control, bound in site.side
     if control == "signal":
-        return {"signal": site.name, "group": group_of(site, bound, turn)}
+        flow = site.approaches[bound].saturation_flow.get(turn)
+        stated = {"saturation_flow": SI(flow)} if flow else {}
+        return {"signal": site.name, "group": group_of(site, bound, turn)} | stated
     if control == "all-way-stop" or (control == "stop" and minor):
         return {"stop": True} | site.gaps
     if control == "priority-to-right":  # nobody has priority over all, so all wait at the line

@@ -12,19 +12,12 @@ from typing import NamedTuple
 from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
+from sliproad.sim.scenario.roads import ROUNDABOUT_GAPS
 from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, after, on_map, opposite, unit
 from sliproad.sim.scenario.street.roads import Roads, arm_node
 from sliproad.sim.scenario.street.site import Site, Ways
 from sliproad.sim.units import SI
 
-_GAPS = {
-    (1, 1): [(5.0, 2.6)],
-    (1, 2): [(4.33, 2.54)],
-    (2, 1): [(4.54, 2.54), (4.54, 2.54)],
-    (2, 2): [(4.33, 2.54), (4.65, 2.67)],
-}
-"""Critical gap and follow-up time of each entry lane from the kerb, by the lanes that enter and
-that circulate. They give the Highway Capacity Manual's capacities (chapter 22)."""
 _MOUTH = 4.0
 """Along the ring, from beside an arm's lanes to where its paths join and leave."""
 _SIDEWAYS = 3.0
@@ -133,7 +126,7 @@ class Roundabout:
     def _from_entry(self, arm: int) -> _Connections:
         site, marks, arc = self._site, self._marks[arm], self._arcs[arm]
         entry = self._roads.entries[site, opposite(arm)].links[-1]
-        gaps = _GAPS[len(marks), len(self._arcs[self._onward(arm, -1)].going_on)]
+        gaps = ROUNDABOUT_GAPS[len(marks), len(self._arcs[self._onward(arm, -1)].going_on)]
         pairs = {}
         for lane, exits in enumerate(marks):
             from_lane = lane + site.has_bypass(opposite(arm))
@@ -152,7 +145,11 @@ class Roundabout:
         self._add_link(name, arm, 1, self._radius(1) + 1.5 * LANE_WIDTH, _MOUTH)
         entry = self._roads.entries[site, opposite(arm)].links[-1]
         exit = self._roads.exits[site, self._onward(arm, 1)].links[0]
-        rule = {} if site.has_free_bypass(opposite(arm)) else self._giving_way(*_GAPS[1, 1][0])
+        rule = (
+            {}
+            if site.has_free_bypass(opposite(arm))
+            else self._giving_way(*ROUNDABOUT_GAPS[1, 1][0])
+        )
         self._drawing.connect(entry, 0, name, 0)
         self._drawing.connect(name, 0, exit, 0, **rule)
         return name

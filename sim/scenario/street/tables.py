@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.errors import unknown
@@ -22,12 +22,14 @@ from sliproad.sim.scenario.fields import (
     Time,
     quantity,
 )
+from sliproad.sim.scenario.roads import SaturationFlow
 from sliproad.sim.scenario.street.compass import BOUNDS, TURNS, Bound, Turn
 
 Control = Literal["signal", "give-way", "stop", "all-way-stop", "priority-to-right", "roundabout"]
 FarTurns = Literal["permitted", "protected", "protected-permitted", "split"]
 
 _Pocket = Annotated[float, quantity(units.LENGTH, 10, LONGEST_ROAD)]
+_OneOrByTurn = SaturationFlow | dict[Turn, SaturationFlow]
 _Gap = Annotated[float, quantity(units.DURATION, 0, 30)]
 
 
@@ -60,6 +62,13 @@ class Approach(Table):
     """Of a side road."""
     speed_limit: Speed | None = None
     """Of a side road. By default the street's."""
+    saturation_flow: dict[Turn, SaturationFlow] = {}
+    """The cars an hour of green that each lane passes: one flow, or a table of them by turn."""
+
+    @field_validator("saturation_flow", mode="before", json_schema_input_type=_OneOrByTurn)
+    @classmethod
+    def _one_holds_for_every_turn(cls, given: Any) -> Any:
+        return given if isinstance(given, dict) else dict.fromkeys(TURNS, given)
 
     def count(self, turn: Turn) -> Steps | None:
         """The flow counted making a turn."""
