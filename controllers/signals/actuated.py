@@ -5,17 +5,18 @@ within `gap` seconds of the stop line, or *maxes out*. The next stage in order t
 for follows, and with nobody waiting the green rests where it is.
 
 Ours: the sensors watch that whole zone, where a real controller times the gaps at a loop, so a
-queue that cannot move does not hold the green. The maximum counts from the start of the green. A
-stage for no traffic, as for pedestrians, is never skipped.
+queue that cannot move holds the green only for the time that it may need to set off. The maximum
+counts from the start of the green. A stage for no traffic, as for pedestrians, is never skipped.
 """
 
 from typing import Annotated
 
 from sliproad.controllers.signals.junction import Junction
+from sliproad.controllers.signals.phase_sequence import START_UP, PhaseSequence
 from sliproad.controllers.signals.stage_choice import SOMEBODY, StageChoice
 from sliproad.sim import units
 from sliproad.sim.engine.road import Road
-from sliproad.sim.scenario.fields import quantity
+from sliproad.sim.scenario.fields import Interval, quantity
 
 
 class Actuated(StageChoice):
@@ -24,7 +25,30 @@ class Actuated(StageChoice):
     gap: Annotated[float, quantity(units.DURATION, 0.1, 60)] = 3.0
     """The headway that ends a green."""
     skip: bool = True
-    """Pass over the stages that nobody waits for."""
+    """Pass over the stages that nobody waits for. Without it, phases `as_written` run in order."""
+    cycle: Interval | None = None
+    """For those: the common cycle in which their `earliest_end` and `latest_end` lie. By default
+    these count from the start of the first phase."""
+    _sequences: list[PhaseSequence] = []
+
+    def start(self, road: Road) -> None:
+        names = [name for name in self._names(road) if self._runs_as_written(road, name)]
+        self._sequences = [PhaseSequence(road, name, self.gap, self.cycle) for name in names]
+        for sequence in self._sequences:
+            sequence.step(road)
+        super().start(road)
+
+    def control(self, road: Road) -> None:
+        for sequence in self._sequences:
+            sequence.step(road)
+        super().control(road)
+
+    def _runs_as_written(self, road: Road, name: str) -> bool:
+        signal = road.scenario.signals.get(name)
+        return signal is not None and signal.as_written and not self.skip
+
+    def _survey(self, road: Road) -> list[Junction]:
+        return [Junction(road, n) for n in self._names(road) if not self._runs_as_written(road, n)]
 
     def _choose(self, road: Road, junction: Junction, present: int, at_maximum: bool) -> int:
         seen, service = road.movements(junction.name, self.gap), junction.service
@@ -35,6 +59,6 @@ class Actuated(StageChoice):
         following = next((n for n in others if called[n] or not self.skip), present)
         losing = service[present] > service[following]
         # A turn that is never protected needs the green to go on, standing, until it finds a gap.
-        in_need = losing & junction.only_permitted
+        in_need = losing & (junction.only_permitted | (road.signal(junction.name).age < START_UP))
         flowing = seen.approaching[losing].sum() + seen.queue[in_need].sum() >= 1 - SOMEBODY
         return present if flowing and not at_maximum else following

@@ -32,6 +32,12 @@ def draw_drivers(departures: Departures, more: Sequence[Spreads] = ()) -> dict[s
         drawn["speed_rank"][group] = ranks[list(spreads).index("speed_factor")]
         for (name, spread), own in zip(spreads.items(), ranks, strict=True):
             drawn.setdefault(name, np.zeros(len(departures.time)))[group] = quantiles(spread, own)
+    journeys = [source.journey for source in departures.sources]
+    own = np.array([(j.speed_factor, j.min_speed_factor) for j in journeys], dtype=float)
+    if not np.isnan(own).all():
+        exact, least = own[departures.source].T
+        factors = np.where(np.isnan(exact), drawn["speed_factor"], exact)
+        drawn["speed_factor"] = np.fmax(factors, least)
     return drawn
 
 

@@ -35,7 +35,8 @@ class Series:
         return [np.array(column) for column in zip(*self._taken, *rest, strict=True)]
 
 
-def _ratio(top: Any, bottom: Any) -> Any:
+def ratio(top: Any, bottom: Any) -> Any:
+    """NaN where there was no traffic."""
     return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > _NOTHING)
 
 
@@ -134,7 +135,7 @@ class Recorder:
                 times,
                 {"meter": _names(list(self._meters))},
                 {
-                    "rate_veh_h": _ratio(allowed, lit) / VEH_H,
+                    "rate_veh_h": ratio(allowed, lit) / VEH_H,
                     "flow_veh_h": at_links[:, metered, 1] / periods / VEH_H,
                     "queue_veh": at_meters[1:, :, 2],
                 },
@@ -179,7 +180,7 @@ def _traffic(sums: Any, lengths: Any, periods: Any) -> dict[str, Any]:
     return {
         "flow_veh_h": distance / (lengths * periods) / VEH_H,
         "density_veh_km": 1000 * time / (lengths * periods),
-        "speed_km_h": _ratio(distance, time) / KM_H,
+        "speed_km_h": ratio(distance, time) / KM_H,
         "queue_veh": queuing / periods,
     }
 
@@ -190,5 +191,5 @@ def _loop_values(sums: Any, periods: Any, lanes: Any) -> dict[str, Any]:
         "vehicles": count,
         "flow_veh_h": count / periods / VEH_H,
         "occupancy_pct": np.minimum(100 * occupied / (periods * lanes), 100),
-        "speed_km_h": _ratio(count, pace) / KM_H,
+        "speed_km_h": ratio(count, pace) / KM_H,
     }

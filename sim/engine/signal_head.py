@@ -63,6 +63,11 @@ class SignalHead:
             self._wanted, self._hurried = wanted, 0
             self._act()
 
+    def show_written(self, state: str, least: float) -> None:
+        """Go straight to one of the scenario's own phases, which bring their own intergreens."""
+        self._wanted, self._to_come = state, []
+        self._show(state, least)
+
     def place(self) -> tuple[Timing, int, float] | None:
         """Any plan that it is running, with the number and the end of its present period."""
         return None if self._plan is None else (self._plan, *self._plan.at(self._clock.time))

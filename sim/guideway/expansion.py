@@ -13,7 +13,7 @@ from sliproad.sim.units import SI
 
 _OF_ROADS = (
     "signals", "meters", "cameras", "stops", "diversions", "vehicle_types", "mixes", "routes",
-    "turns",
+    "turns", "detours", "area_detectors", "section_detectors",
 )  # fmt: skip
 _ASIDE = 22.0
 """How far from the line a platform is drawn."""

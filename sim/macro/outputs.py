@@ -18,9 +18,18 @@ from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.journeys import journey_figures
+from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import HOUR, KM_H
 
 _EMPTY = 1e-6
+
+
+def _ignored(scenario: Scenario) -> list[str]:
+    keys = ("detours", "area_detectors", "section_detectors")
+    given = [key for key in keys if getattr(scenario, key)]
+    journeys = [*scenario.flows.values(), *scenario.trips.values()]
+    given += ["rerouting"] * any(journey.rerouting for journey in journeys)
+    return [f"Only the micro model has {', '.join(given)}, so this run has none."] if given else []
 
 
 class MacroOutputs:
@@ -35,6 +44,7 @@ class MacroOutputs:
         self.model = model = MacroModel(layout, scheme)
         self.clock = Clock(model, scenario.time.start, layout.dt)
         self.warnings = self._sample.warnings + layout.stepping.warnings()
+        self.warnings += _ignored(network.scenario)
         self.demand = float(model.at_start + model.world.demand[:, -1].sum())
         self.last_departure = loads.last_departure + model.run.demand_interval
         origins = model.world.origins

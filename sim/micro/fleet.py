@@ -16,6 +16,7 @@ from sliproad.sim.micro.laws import Laws
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.network import Network
+from sliproad.sim.network.routing import next_call
 from sliproad.sim.records import rows
 from sliproad.sim.scenario.vehicles import SPREAD_FLOORS
 
@@ -61,6 +62,7 @@ class Fleet:
     def __init__(self, network: Network, departures: Departures, roadway: Roadway) -> None:
         self._network, self._departures = network, departures
         self._links = list(network.links.values())
+        self._stop_numbers = {name: number for number, name in enumerate(network.scenario.stops)}
         self.laws = Laws(network.scenario, departures)
         self.kinds, drawn = self.laws.kinds(), draw_drivers(departures, self.laws.spreads())
         entries = {}
@@ -98,22 +100,33 @@ class Fleet:
         self.trips["first_course"] = np.array(firsts, dtype=np.int64)[of_trip]
         self.courses = courses
         self._queue_at_origins()
+        self._lay_timetables()
+
+    def _lay_timetables(self) -> None:
+        of_trip = self._departures.source if self._network.scenario.stops else np.zeros(0, int)
+        own = [source.journey.timetable for source in self._departures.sources]
+        sizes = np.array([len(times) for times in own], dtype=np.int64)
+        firsts = np.where(sizes > 0, sizes.cumsum() - sizes, NOBODY)
+        self.callers = rows(state.Caller, len(of_trip), next_call=firsts[of_trip], leaves_at=FAR)
+        self.timetables = np.array([time for times in own for time in times], dtype=float)
 
     def _calls(self, source: Source, number: int) -> list[tuple[int, int]]:
         """Where in its route each of a journey's stops is, and that stop's number."""
         scenario, route = self._network.scenario, self._departures.routes[number][1]
-        key, calls, reached = f"{source.key}.stops", [], (0, 0.0)
+        key, calls, reached = f"{source.key}.stops", list[tuple[int, int]](), (0, 0.0)
+        if isinstance(entry := source.journey.entry_position, float):
+            reached = (0, entry)
         for name in source.journey.stops:
             if name not in scenario.stops:
                 raise scenario.error(key, unknown("stop", name, scenario.stops))
             stop = scenario.stops[name]
             link = self._network.link(stop.link, key).index
-            places = [(n, stop.position) for n, on in enumerate(route) if on == link]
-            if not (later := [place for place in places if place >= reached]):
+            again = bool(calls) and calls[-1][1] == self._stop_numbers[name]
+            if not (found := next_call(route, link, stop.position, reached, again)):
                 cause = f"the route does not pass '{name}' after the stops before it."
                 raise scenario.error(key, f"{cause} Name its link in via or links.")
-            reached = later[0]
-            calls.append((reached[0], list(scenario.stops).index(name)))
+            reached = found
+            calls.append((reached[0], self._stop_numbers[name]))
         return calls
 
     def _check(self, source: Source, number: int, courses: Courses, first: int) -> None:
@@ -150,3 +163,4 @@ class Fleet:
         heads = order[is_first]
         lanes = [len(self._links[number].lanes) for number in link[heads]]
         self.origins = rows(state.Origin, len(heads), first_waiting=heads, lanes=lanes)
+        self.origins["first_candidate"] = np.cumsum(lanes) - lanes

@@ -10,6 +10,7 @@ from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.fuel.gauge import FuelGauge
 from sliproad.sim.micro.collision_log import collisions_table
+from sliproad.sim.micro.detector_log import AreaLog, SectionLog
 from sliproad.sim.micro.diverting import SIGN_INTERVAL
 from sliproad.sim.micro.merge_log import MergeLog
 from sliproad.sim.micro.model import MicroModel
@@ -26,6 +27,7 @@ from sliproad.sim.micro.watching import Vehicles, vehicles_now
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
+from sliproad.sim.routing.en_route import follow_scenario
 from sliproad.sim.routing.tables import DrivenRoutes
 
 
@@ -51,6 +53,7 @@ class MicroOutputs:
             self.clock.every(READING_INTERVAL, MEASURE, self.model.route_departures)
         self.clock.every(REORDERING_INTERVAL, MEASURE, lambda: reorder(self.model.world))
         follow_scripts(self.model, self.clock)
+        follow_scenario(self.model, self.clock)
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
         self.last_departure = float(departures.time.max(initial=timing.start))
@@ -71,6 +74,11 @@ class MicroOutputs:
             vehicles = np.arange(len(departures.time)) if brief else self._labels.name_of_trip
             vehicles = np.asarray(vehicles)
             self._passing_log = PassingLog(self.model, vehicles, asked.seed)
+        self._detector_logs: dict[str, AreaLog | SectionLog] = {}
+        if network.scenario.area_detectors and not brief:
+            self._detector_logs["area_detectors"] = AreaLog(self.model, self.clock)
+        if network.scenario.section_detectors and not brief:
+            self._detector_logs["section_detectors"] = SectionLog(self.model, self.clock)
 
     def compile(self) -> None:
         with announcing_compilation("the simulator"):
@@ -118,6 +126,7 @@ class MicroOutputs:
         tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
         names = self._labels.name_of_trip
         tables["collisions"] = collisions_table(self.model.world, self._labels, names)
+        tables |= {name: log.table() for name, log in self._detector_logs.items()}
         if driven:
             tables["routes_driven"] = driven.table()
         if self._movement_log:

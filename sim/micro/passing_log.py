@@ -23,6 +23,7 @@ class PassingLog:
         model, sites = self._model, camera_sites(self._model.network)
         model.flush_passings()
         log = np.concatenate(self._batches)
+        log = log[log["camera"] < len(sites)]  # the rest are section detectors
         log = log[np.argsort(log["time"], kind="stable")]
         names = np.array([site.name for site in sites], dtype=object)
         passings = pd.DataFrame(

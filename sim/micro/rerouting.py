@@ -18,6 +18,7 @@ from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.routing import Router
+from sliproad.sim.routing.times import CLOSED
 
 READING_INTERVAL = 10.0
 _READINGS, _READINGS_BETWEEN_ROUTINGS = 18, 6
@@ -73,6 +74,8 @@ class Rerouter:
         due = self.trips[: np.searchsorted(departures.time[self.trips], soon, side="right")]
         due = due[np.isnan(world.trips["entered"][due]) & (log.usual[due] == NOBODY)]
         lost = self._lengths * (1 / np.mean(self._speeds, axis=0).clip(_CRAWL) - 1 / self._limits)
+        for made in courses.restrictions:
+            lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
 
         @cache
         def router(vehicle_class: str) -> Router:

@@ -11,6 +11,7 @@ from sliproad.sim.micro.paths import Paths
 from sliproad.sim.micro.signals import Signals
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.detectors import area_parts, section_gates
 from sliproad.sim.network.meters import SHORTEST_CYCLE, metered_lanes
 from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import Network
@@ -21,7 +22,8 @@ from sliproad.sim.scenario.roads import Stop
 def _stop(stop: Stop) -> dict[str, float]:
     spread = math.sqrt(math.log1p((stop.dwell_sd / stop.dwell) ** 2)) if stop.dwell else 0.0
     start = stop.position - max(stop.length, 3.0)
-    return {"start": start, "end": stop.position, "dwell": stop.dwell, "spread": spread}
+    place = {"start": start, "end": stop.position, "bay": stop.bay}
+    return place | {"dwell": stop.dwell, "spread": spread}
 
 
 class Roadway:
@@ -56,6 +58,7 @@ class Roadway:
             lanes["ends"] = [bool(leaving) and n not in leaving for n in range(len(link.lanes))]
         self._connect_lanes()
         self._lay_loops()
+        self.areas = table_of(state.Area, [part._asdict() for part in area_parts(network)])
         self.signals = Signals(network)
         self.first_lights = self.signals.first_lights
         self._install_meters()
@@ -90,6 +93,8 @@ class Roadway:
         for camera, site in enumerate(camera_sites(self._network)):
             for lane in range(len(site.link.lanes)):
                 loops.append((site.link.first_lane + lane, site.position, 0.0, site.name, camera))
+        for gate, places in enumerate(section_gates(self._network), len(self._scenario.cameras)):
+            loops += [(lane, position, 0.0, "", gate) for lane, position in places]
         loops.sort()
         self.loops = rows(
             state.Loop,

@@ -42,6 +42,7 @@ class Standstills:
         if len(model.world.stops) or model.run.studied:
             on_road = model.on_road()
             ends = np.append(on_road["leaves_at"], on_road["stalled_until"])
+            ends = np.append(ends, model.world.callers["leaves_at"])
             gridlock.paused_until = float(ends[ends < FAR].max(initial=gridlock.paused_until))
         slots = at_rest_since(model, now - STUCK_AFTER)
         stuck = np.zeros(len(slots), dtype=bool)

@@ -184,7 +184,7 @@ class Trip:
     """A vehicle before it enters, and its record afterwards."""
 
     depart: float
-    next_waiting: int  # at the same origin
+    next_waiting: int  # at the same origin. It may since have entered by another lane
     kind: int
     key: np.uint64
     first_course: int  # that of the first link's kerb lane; the other lanes' follow it
@@ -217,6 +217,7 @@ class Origin:
 
     first_waiting: int
     lanes: int
+    first_candidate: int  # `candidates` has an entry for each of its lanes, from here on
 
 
 class Lane:
@@ -359,6 +360,19 @@ class Stop:
     end: float
     dwell: float
     spread: float  # the deviation of the dwell's logarithm
+    bay: bool
+
+
+class Caller:
+    """A trip's place in its timetable, and in a bay."""
+
+    next_call: int  # in `timetables`, or NOBODY
+    leaves_at: float  # FAR unless it is in a bay. The rest is for those that are
+    course: int
+    position: float
+    delay_counted: float
+    stops_counted: int
+    next_parked: int
 
 
 class Movement:
@@ -420,6 +434,19 @@ class Loop:
     occupant: int
     occupant_trip: int
     clear_at: float  # the occupant's odometer when its tail leaves
+
+
+class Area:
+    """One lane's part of an area detector, with totals from the start."""
+
+    lane: int
+    start: float
+    end: float
+    time: float  # these three count the vehicles whose fronts are in it
+    distance: float
+    queuing_time: float
+    covered: float  # metre-seconds
+    longest_queue: float  # since it was last read
 
 
 class Passing:
@@ -560,6 +587,9 @@ class Run:
     encounters_used: int
     cameras: int
     passings_used: int
+    pulling_in: bool  # a vehicle has halted beside a bay in the last step
+    first_parked: int
+    next_pull_out: float  # nobody leaves a bay before this
     merge_model: int
     merge_interval: float
     updates: int
@@ -586,6 +616,7 @@ class World(NamedTuple):
     kinds: Rows[Kind]
     trips: Rows[Trip]
     origins: Rows[Origin]
+    candidates: NDArray[np.int64]  # see `kernel/turn_to_enter.py`
     lanes: Rows[Lane]
     courses: Rows[Course]
     feeders: NDArray[np.int64]
@@ -595,6 +626,8 @@ class World(NamedTuple):
     conflicts: Rows[Conflict]
     arrivals: Rows[Arrival]
     stops: Rows[Stop]
+    callers: Rows[Caller]  # by trip; none unless there are stops
+    timetables: NDArray[np.float64]  # for each call, the seconds from departure until it may end
     movements: Rows[Movement]
     lights: Rows[Light]
     signals: Rows[Signal]
@@ -602,6 +635,7 @@ class World(NamedTuple):
     colours: NDArray[np.int64]
     meters: Rows[Meter]
     loops: Rows[Loop]
+    areas: Rows[Area]
     passings: Rows[Passing]
     collisions: Rows[Collision]
     cells: Rows[Cell]

@@ -61,6 +61,8 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     distance[on_road["trip"]] = on_road["odometer"]
     earned, until = trips["free_flow_time"].copy(), np.maximum(now, trips["depart"])
     earned[on_road["trip"]] = free_flow_time_so_far(model)
+    if len(leaves_at := model.world.callers["leaves_at"][:count]):  # as yet unspent in a bay
+        earned -= np.where(leaves_at < FAR, leaves_at - now, 0.0).clip(0)
     (as_origin, as_destination), routes = model.network.end_names(), departures.route[:count]
     origins = [as_origin[route[0]] for _, route in departures.routes]
     destinations = [as_destination[route[-1]] for _, route in departures.routes]

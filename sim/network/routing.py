@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -13,6 +14,20 @@ Route = tuple[int, ...]
 """Link numbers, in order."""
 
 _FEW_LINKS = 300
+
+
+def next_call(
+    route: Sequence[object], link: object, position: float, last: tuple[int, float], again: bool
+) -> tuple[int, float] | None:
+    """The place in a route, and the position, at which it next passes a stop.
+
+    A vehicle that calls `again` at the stop of its `last` call does so on its next lap, if any.
+    """
+    first = last[0] + (position < last[1])
+    for start in (first + again, first):
+        with suppress(ValueError):
+            return route.index(link, start), position
+    return None
 
 
 class Router:

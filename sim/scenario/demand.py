@@ -13,6 +13,8 @@ from sliproad.sim.scenario.fields import (
     Distance,
     Duration,
     FlowProfile,
+    Interval,
+    Share,
     ShareProfile,
     Shares,
     SpeedProfile,
@@ -24,6 +26,7 @@ from sliproad.sim.scenario.fields import (
 
 Occupancy = Annotated[float, Field(ge=0, le=10_000)]
 """The mean number of people in a vehicle, with its driver."""
+SpeedFactor = Annotated[float, quantity(units.FACTOR, 0.05, 10)]
 Arrivals = Literal["random", "regular"]
 LaneChoice = Literal["usual", "free", "best", "random", "kerb"]
 
@@ -70,6 +73,16 @@ class Journey(Table):
     can enter that fast."""
     stops: list[str] = []
     """Those of the scenario's `stops` at which it dwells, in order."""
+    timetable: list[Duration] = []
+    """For each of its stops, how long after setting out it may leave there, at the earliest."""
+    rerouting: Share = 0.0
+    """The share of its drivers who take the fastest route on current times as they set out."""
+    rerouting_interval: Interval | None = None
+    """How often they choose again on the way. By default never."""
+    speed_factor: SpeedFactor | None = None
+    """In place of the one that its type gives each driver."""
+    min_speed_factor: SpeedFactor | None = None
+    """A floor under that one."""
     occupancy: Occupancy | None = None
     """People in each vehicle. By default that of its type."""
     exit_position: Distance | None = None
@@ -83,6 +96,10 @@ class Journey(Table):
             raise ValueError("a destination goes with an origin, not with links or a route")
         if self.via and self.destination is None:
             raise ValueError("via needs a destination")
+        if self.timetable and len(self.timetable) != len(self.stops):
+            raise ValueError("a timetable has one time for each of the stops. Write 0 for none")
+        if self.rerouting_interval and "rerouting" not in self.model_fields_set:
+            raise ValueError('rerouting_interval needs a share, such as rerouting = "100%"')
         return self
 
 

@@ -50,6 +50,26 @@ class Incident(Disruption):
     """By default the link's end."""
 
 
+class Detour(Table):
+    """Signs that send drivers round closed roads, each by the way that is fastest at free flow."""
+
+    links: Annotated[list[str], Field(min_length=1)]
+    """Those on which the signs stand."""
+    avoid: Annotated[list[str], Field(min_length=1)]
+    """A driver with no other way keeps to these links. Only an incident closes them."""
+    begin: Time = 0.0
+    end: Time | None = None
+    compliance: Share = 1.0
+    classes: list[str] | None = None
+    """By default all."""
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> Self:
+        if self.end is not None and self.end <= self.begin:
+            raise ValueError("end is not after begin")
+        return self
+
+
 class Diversion(Table):
     """A sign at the start of a link, which can send drivers to their destinations another way."""
 

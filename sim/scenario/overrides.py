@@ -18,7 +18,7 @@ _NAMED_TABLES = {
     "bus_lines", "cameras", "controllers", "detectors", "diversions", "flows", "incidents",
     "junctions", "links", "meters", "moving_bottlenecks", "nodes", "od_tables", "off_ramps",
     "on_ramps", "segments", "signals", "stages", "stations", "stops", "trips", "turns", "variants",
-    "vehicle_types",
+    "vehicle_types", "area_detectors", "section_detectors", "detours",
 }  # fmt: skip
 """Those whose keys are names that a user chose."""
 _ONE_OR_THE_OTHER = {"end": "duration", "duration": "end"}

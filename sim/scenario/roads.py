@@ -174,7 +174,7 @@ class Meter(Table):
 
 
 class Stop(Table):
-    """A bus stop. Buses stand in the lane."""
+    """A bus stop, or a place to park."""
 
     link: str
     position: Distance
@@ -185,6 +185,8 @@ class Stop(Table):
     dwell: Duration = 20.0
     dwell_sd: Duration = 0.0
     """Dwell times are lognormal."""
+    bay: bool = False
+    """Vehicles dwell off the road, and then wait for a gap. Otherwise they stand in the lane."""
 
 
 class Detector(Table):

@@ -10,7 +10,8 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.cameras import Camera, Plates, Population
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
-from sliproad.sim.scenario.disruptions import Diversion, Incident
+from sliproad.sim.scenario.detectors import AreaDetector, SectionDetector
+from sliproad.sim.scenario.disruptions import Detour, Diversion, Incident
 from sliproad.sim.scenario.fields import (
     LONGEST_RUN,
     MOST_DETECTORS,
@@ -153,11 +154,14 @@ class Scenario(Table):
     signals: dict[str, Signal] = {}
     meters: dict[str, Meter] = {}
     detectors: dict[str, Detector] = {}
+    area_detectors: dict[str, AreaDetector] = {}
+    section_detectors: dict[str, SectionDetector] = {}
     cameras: dict[str, Camera] = {}
     plates: Plates = Field(default_factory=Plates)
     stops: dict[str, Stop] = {}
     incidents: dict[str, Incident] = {}
     diversions: dict[str, Diversion] = {}
+    detours: dict[str, Detour] = {}
 
     vehicle_types: dict[str, VehicleType] = {}
     other_classes: list[str] = []

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.errors import unknown
-from sliproad.sim.scenario.fields import LONGEST_RUN, Interval, Table, Time, quantity
+from sliproad.sim.scenario.fields import LONGEST_RUN, Duration, Interval, Table, Time, quantity
 
 SIGNAL_LETTERS = "GyrOgso"
 
@@ -28,6 +28,11 @@ class Phase(Table):
     min_green: Interval | None = None
     max_green: Interval | None = None
     """The bounds for a controller that runs this phase as a stage."""
+    earliest_end: Duration | None = None
+    latest_end: Duration | None = None
+    """Times in the cycle, for actuated control that runs the phases as written."""
+    next: list[Annotated[int, Field(ge=0)]] = []
+    """For the same: the phases that may follow, counting from 0. By default the next one."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -101,6 +106,8 @@ class Signal(Table):
             raise ValueError("give stages or phases" + (", not both" if self.stages else ""))
         if len({len(phase.state) for phase in self.phases}) > 1:
             raise ValueError("the phases' states differ in length")
+        if any(number >= len(self.phases) for phase in self.phases for number in phase.next):
+            raise ValueError(f"next: the phases count from 0 to {len(self.phases) - 1}")
         if self.phases and (self.greens or self.plans):
             raise ValueError("greens and plans need stages. Phases have their own durations")
         if self.stages and self.as_written:

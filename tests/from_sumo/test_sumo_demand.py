@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+import sliproad
+
 ROUTES = '<route id="main" edges="a b c"/><route id="joining" edges="ramp b c"/>'
 
 
@@ -133,13 +135,13 @@ def test_ignore_route_errors_leaves_out_an_impossible_trip_with_a_warning(sample
 def test_all_that_is_left_out_is_counted_in_one_warning(sample):
     sample(
         f'{ROUTES}<vType id="x" jmIgnoreFoeProb="1" color="red"/><person id="p"/><person id="q"/>'
-        '<vehicle id="v" depart="0" route="main"><stop lane="b_0" until="9"/></vehicle>',
+        '<vehicle id="v" depart="0" route="main"><stop lane="b_0" triggered="true"/></vehicle>',
         additional='<calibrator id="c"><flow/></calibrator><poly id="lake"/>',
     )
     assert sample.warnings == (
         "Not supported, so left out of the SUMO import: "
         "<calibrator> (1), <person> (2), jmIgnoreFoeProb of <vType> (1), "
-        "stops off the road, inside junctions or without a duration (1).",
+        "stops inside junctions, or with a speed or no time (1).",
     )
 
 
@@ -177,3 +179,27 @@ def test_a_vehicle_on_part_of_a_route_keeps_the_stops_on_that_part(sample):
     )
     assert [scenario.stops[name].dwell for name in scenario.trips["v"].stops] == [9]
     assert "off a vehicle's way" in sample.warnings[0]
+
+
+@pytest.mark.parametrize(("number", "scale", "count"), [(3, 1.05, 3), (1, 0.3, 0), (5, 0.5, 3)])
+def test_a_scaled_flow_has_the_nearest_whole_number_of_vehicles(sample, number, scale, count):
+    scenario = sample(flow(f'end="900" number="{number}"'), options=f'<scale value="{scale}"/>')
+    assert scenario.flows["f"].count == count
+
+
+def test_a_flow_with_a_probability_counts_its_number_from_the_begin_of_the_run(sample):
+    path = sample.write(flow('begin="0" probability="0.1" number="20"'), options='<b value="900"/>')
+    assert sliproad.check(path)["vehicles"] == 20
+
+
+def test_no_driver_wants_to_go_slower_than_the_speed_of_departure(sample):
+    path = sample.write('<flow id="f" from="c" to="c" period="20" number="40" departSpeed="30"/>'
+                        '<vType id="DEFAULT_VEHTYPE" sigma="0"/>')  # fmt: skip
+    times = sliproad.run(path).trips["travel_time_s"]
+    assert times.min() < times.max() == approx(195 / 30)  # it enters with its tail on the link
+
+
+def test_a_vehicle_may_have_a_speed_factor_of_its_own(sample):
+    path = sample.write('<trip id="t" depart="0" from="c" to="c" speedFactor="0.5"/>'
+                        '<vType id="DEFAULT_VEHTYPE" sigma="0"/>')  # fmt: skip
+    assert sliproad.run(path).trips["travel_time_s"][0] == approx(195 / 15)

@@ -118,9 +118,9 @@ def test_an_actuated_program_gets_a_controller_with_its_bounds_and_gap(sample):
     assert stages == [("1", "Gr", 8, 45), ("3", "rG", 12, 12)]
 
 
-def test_a_delay_based_program_runs_on_its_durations_with_a_warning(sample):
+def test_a_delay_based_program_runs_as_an_actuated_one_with_a_warning(sample):
     sample(net=SIGNALLED, additional=program("GG", attributes='programID="1" type="delay_based"'))
-    assert "delay_based signal programs by fixed plans" in sample.warnings[0]
+    assert "delay_based signal programs by actuated ones" in sample.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,9 @@ def ask_anything(road, rng):
         case 0:
             road.request_stage("x", str(rng.choice(list(STAGES))))
         case 1 | 2:
-            letters = rng.choice(list(SIGNAL_LETTERS), 6, p=[0.3, 0.1, 0.4, 0.05, 0.15])
+            letters = rng.choice(
+                list(SIGNAL_LETTERS), 6, p=[0.3, 0.1, 0.36, 0.05, 0.15, 0.02, 0.02]
+            )
             road.set_signal("x", "".join(letters))
         case 3:
             greens = {str(name): int(rng.integers(1, 25)) for name in rng.choice(list(STAGES), 4)}

@@ -7,6 +7,7 @@ from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.formats.sumo.element import Element
+from sliproad.sim.formats.sumo.inert import INERT_OPTIONS
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reading import locate
 from sliproad.sim.scenario.fields import LATEST_TIME, LONGEST_RUN
@@ -36,23 +37,16 @@ _APPLIED = {
     "default.departspeed",
     "default.speeddev",
     "default.emergencydecel",
+    "device.rerouting.probability",
+    "device.rerouting.explicit",
+    "device.rerouting.period",
 }
-# Options for SUMO's outputs, messages, window and use of the computer: traffic is the same.
-_WITHOUT_EFFECT = re.compile(
-    r""".*(output|dump|log|warning|validation|thread|gui|emission|phemlight|precision).*
-    | (save-|write-|window-|netstate|tripinfo|vehroute|summary|personinfo|person-fcd|game).*
-    | device\.(tripinfo|vehroute|fcd\.|ssm|bt).* | tls\.actuated\.show-detectors
-    | human-readable-time | verbose | print-options | language | route-steps | routing-algorithm
-    | start | quit-on-end | delay | breakpoints | edgedata-files | selection-file | demo
-    | disable-textures | registry-viewport | tracker-interval | osg-view | scale-suffix
-    | [vHXWltgQGSdBDTs]""",
-    re.VERBOSE,
-)
 # Settings that ask for what Sliproad does anyway.
 _AS_IN_SLIPROAD = re.compile(
     r"""(time-to-teleport.* | max-depart-delay | max-num-.* | ignore-junction-blocker
         | lateral-resolution)=-[\d.]+
-    | collision\.action=(warn|none) | .*\.probability=[0.]+ | .*=false""",
+    | collision\.action=(warn|none) | .*\.probability=[0.]+ | .*=false
+    | device\.rerouting\.(adaptation-steps=180? | adaptation-interval=10? | deterministic=.*)""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -61,7 +55,7 @@ class Config:
     """SUMO's options under their long names. Each is an element with the value under that name."""
 
     def __init__(self, root: Element, notes: Notes) -> None:
-        self._root, self._notes = root, notes
+        self._unset, self._notes = Element("option", {}, root.file, root.line), notes
         self._options: dict[str, Element] = {}
         for element, value in _options_in(root):
             name = _SYNONYMS.get(element.tag, element.tag)
@@ -71,7 +65,7 @@ class Config:
                     raise option.error(f"{name} is set twice")
                 self._options[name] = option
             elif not (
-                _WITHOUT_EFFECT.fullmatch(name) or _AS_IN_SLIPROAD.fullmatch(f"{name}={value}")
+                INERT_OPTIONS.fullmatch(name) or _AS_IN_SLIPROAD.fullmatch(f"{name}={value}")
             ):
                 notes.leave_out(f"option {name}")
         self.begin = self.within_time(self.option("begin").time("begin", 0.0))
@@ -80,7 +74,7 @@ class Config:
 
     def option(self, name: str) -> Element:
         """The element that holds an option, which is empty if the option is not set."""
-        return self._options.get(name) or Element("option", {}, self._root.file, self._root.line)
+        return self._options.get(name) or self._unset
 
     def flag(self, name: str) -> bool:
         """Whether a switch is on."""
@@ -95,6 +89,14 @@ class Config:
     def within_time(self, seconds: float) -> float:
         """A time, brought into the range that scenarios allow."""
         return self._notes.clip("times", seconds, 0, LATEST_TIME - 1)
+
+    def period(self, begin: float, end: float | None) -> dict[str, str]:
+        """The `begin` and any `end` of something that lasts a while. Empty outside the run."""
+        begin, last = max(begin, self.begin), self.end or LATEST_TIME - 1
+        if begin >= last or (end is not None and end <= begin):
+            return {}
+        ends = {} if end is None or end >= last else {"end": units.write_time(end)}
+        return {"begin": units.write_time(begin)} | ends
 
     def document(self) -> dict[str, Any]:
         """The scenario's keys that come from options."""

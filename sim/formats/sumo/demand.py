@@ -7,6 +7,7 @@ from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.formats.sumo.config import Config
+from sliproad.sim.formats.sumo.devices import Device, equipped_by_name
 from sliproad.sim.formats.sumo.element import Element, as_number
 from sliproad.sim.formats.sumo.entry import entry_and_exit
 from sliproad.sim.formats.sumo.fleet import Fleet
@@ -14,25 +15,15 @@ from sliproad.sim.formats.sumo.network import Network
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.formats.sumo.stops import Stops
-from sliproad.sim.scenario.fields import TOP_FLOW
+from sliproad.sim.scenario.fields import LONGEST_RUN, TOP_FLOW
 
 _MOST_TRIPS = 5_000_000
 
 _RATES = ("vehsPerHour", "perHour", "period", "probability")
 _KNOWN = {
     *("id", "type", "route", "from", "to", "via", "fromTaz", "toTaz", "fromJunction", "toJunction"),
-    *(
-        "depart",
-        "departLane",
-        "departPos",
-        "departSpeed",
-        "departEdge",
-        "arrivalPos",
-        "arrivalEdge",
-    ),
-    *("begin", "end", "number", *_RATES),
-    # Labels, and what SUMO records in the route files that it writes.
-    *("color", "line", "personNumber", "containerNumber", "arrival", "routeLength"),
+    *("depart", "departLane", "departPos", "departSpeed", "departEdge", "arrivalPos"),
+    *("arrivalEdge", "speedFactor", "reroute", "begin", "end", "number", *_RATES),
 }
 _TRIGGERS = ("triggered", "containerTriggered", "split")
 _EXPONENTIAL = re.compile(r"exp\s*\((.*)\)")
@@ -47,14 +38,22 @@ class Demand:
     """
 
     def __init__(
-        self, network: Network, fleet: Fleet, routes: Routes, config: Config, notes: Notes
+        self,
+        network: Network,
+        fleet: Fleet,
+        routes: Routes,
+        stops: Stops,
+        config: Config,
+        notes: Notes,
     ) -> None:
         self._network, self._fleet, self._routes = network, fleet, routes
         self._config, self._notes = config, notes
-        self.stops = Stops(network, routes, notes)
+        self._stops, self._equipped = stops, equipped_by_name(config)
         self._vehicle_ids: set[str] = set()
         self._flow_ids: set[str] = set()
         self._scaled_so_far: dict[float, int] = {}
+        self.classes: set[str] = set()
+        """Those that have traffic."""
         self.flows: dict[str, dict[str, Any]] = {}
         self.trips: dict[str, dict[str, Any]] = {}
 
@@ -74,19 +73,40 @@ class Demand:
         choice = self._fleet.choice(element)
         if (way := self._routes.way(element, choice.classes)) is None:
             return
+        self.classes.update(choice.classes)
         self._notes.leave_out_rest(element, _KNOWN, {"route", "routeDistribution", "stop"})
-        ends = entry_and_exit(element, way, self._network, self._config, self._notes)
+        ends = entry_and_exit(element, way, choice.varies, self._network, self._config, self._notes)
         journey = way.keys | {"mix": choice.mix} | ends
-        if stops := self.stops.of(element, way.keys):
-            journey["stops"] = stops
+        is_flow, begin = element.tag == "flow", self._config.begin
+        depart = self._time(element, "begin", begin) if is_flow else self._time(element, "depart")
+        journey |= self._stops.of(element, journey, depart)
+        journey |= self._rerouting(element, choice.device, journey)
         scale = self._notes.clip("scale", self._config.scale * choice.scale, 0, _TOP_SCALE)
-        if element.tag == "flow":
-            self.flows[name] = journey | self._timing(element, scale)
+        if is_flow:
+            table = self.flows[name] = journey | self._timing(element, depart, scale)
+            if "timetable" in table and table["arrivals"] != "regular":
+                self._notes.replace("until in a random flow by the same time after each departure")
             return
-        journey["depart"] = self._write_time(self._time(element, "depart"))
+        journey["depart"] = self._write_time(depart)
         for copy in range(self._copies(element, scale)):
             # SUMO's ids hold no spaces, so a copy's id is free.
             self.trips[f"{name} {copy}" if copy else name] = dict(journey)
+
+    def _rerouting(
+        self, vehicle: Element, usual: Device, journey: dict[str, Any]
+    ) -> dict[str, Any]:
+        share, period = usual.amended_by(vehicle)
+        if vehicle.get("id") in self._equipped or vehicle.flag("reroute"):
+            share = 1.0
+        if not share or (
+            "origin" in journey and not period
+        ):  # a trip is routed at departure anyway
+            return {}
+        if "stops" in journey or (vehicle.get("via") and "via" not in journey):
+            self._notes.leave_out("rerouting of vehicles with stops, or with both a route and via")
+            return {}
+        keys: dict[str, Any] = {"rerouting": units.SHARE.write(share)}
+        return keys | {"rerouting_interval": min(max(period, 1.0), LONGEST_RUN)} if period else keys
 
     def _copies(self, vehicle: Element, scale: float) -> int:
         """How many times a vehicle runs. Fractions carry over, which thins demand evenly."""
@@ -105,18 +125,19 @@ class Demand:
     def _write_time(self, seconds: float) -> str:
         return units.write_time(self._config.within_time(seconds))
 
-    def _timing(self, flow: Element, scale: float) -> dict[str, Any]:
-        begin = self._time(flow, "begin", self._config.begin)
+    def _timing(self, flow: Element, begin: float, scale: float) -> dict[str, Any]:
         run_end = self._config.end
         end = flow.time("end", begin + _OPEN_FLOW_LASTS if run_end is None else max(begin, run_end))
         if end < begin:
             raise flow.invalid("end", f"is before the begin, {begin:g} s")
         rate, arrivals = _rate(flow)
+        if flow.get("probability"):  # SUMO draws from the begin of the run, and counts from then
+            begin = min(max(begin, self._config.begin), end)
         table: dict[str, Any] = {"begin": self._write_time(begin), "arrivals": arrivals}
         ends = True
         if flow.get("number"):
             number = self._notes.clip("number of <flow>", flow.count("number"), 0, 2**31)
-            table["count"] = _whole(number * scale)
+            table["count"] = math.floor(round(number * scale, 6) + 0.5)  # as SUMO rounds
             if rate is None:
                 # A flow that is given no time at all must still deliver its number.
                 rate = number / (end - begin) if end > begin else math.inf

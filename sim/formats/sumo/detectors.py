@@ -1,14 +1,14 @@
-"""Turns induction loops into detectors."""
+"""Turns induction loops, lane-area detectors and entry-exit detectors into ours."""
 
 from typing import Any
 
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.network import Network
 from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.scenario.fields import LONGEST_RUN, MOST_LANES
+from sliproad.sim.scenario.fields import LONGEST_RUN
 
-_KNOWN = {"id", "lane", "pos", "length", "period", "freq", "friendlyPos", "file", "name"}
-_LONGEST_LOOP = 10.0
+_COMMON = {"id", "period", "freq"}
+_LONGEST_LOOP, _SHORTEST_AREA = 10.0, 0.1
 
 
 def read_detectors(loops: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
@@ -16,30 +16,74 @@ def read_detectors(loops: list[Element], network: Network, notes: Notes) -> dict
     detectors: dict[str, Any] = {}
     for loop in loops:
         name = loop.new_id(detectors)
-        if loop.text("lane") in network.inner_lanes:
+        if (table := _line(loop, network)) is None:
             notes.leave_out("loops inside junctions")
             continue
-        link, index = loop.find("lane", loop.text("lane"), network.lanes)
-        if index >= MOST_LANES:
-            notes.leave_out(f"loops beyond the first {MOST_LANES} lanes")
-            continue
-        notes.leave_out_rest(loop, _KNOWN)
-        table = {"link": link, "position": _position(loop, network.links[link]["length"])}
-        detectors[name] = table | {"lanes": [index]} | _settings(loop, notes)
+        notes.leave_out_rest(loop, {*_COMMON, "lane", "pos", "length", "friendlyPos"})
+        if length := loop.amount("length", 0.0):
+            table["length"] = notes.clip("length of a loop", length, 0, _LONGEST_LOOP)
+        detectors[name] = table | _interval(loop, notes)
     return detectors
 
 
-def _position(loop: Element, length: float) -> float:
-    position = loop.number("pos")
-    if abs(position) > length and not loop.flag("friendlyPos"):
-        raise loop.invalid("pos", f"is off the lane, which is {length:g} m long")
-    return min(max(round(position + length, 6), 0.0) if position < 0 else position, length)
+def read_areas(areas: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
+    """The scenario's `area_detectors`."""
+    detectors: dict[str, Any] = {}
+    for area in areas:
+        name = area.new_id(detectors)
+        notes.leave_out_rest(area, {*_COMMON, "lane", "lanes", "pos", "endPos", "length"})
+        named = area.get("lanes").split() or [area.text("lane")]
+        if not (lanes := [found for lane in named if (found := network.lane_of(area, lane))]):
+            notes.leave_out("lane-area detectors inside junctions")
+            continue
+        lengths = [network.links[link]["length"] for link, _ in lanes]
+        start, end = area.along("pos", lengths[0], 0.0), area.along("endPos", *[lengths[-1]] * 2)
+        length, what = area.number("length", 0.0), "lane-area detectors, to their lane"
+        if length > 0 and len(lanes) == 1 and not area.get("pos"):
+            start = notes.clip(what, round(end - length, 6), 0, end)
+        elif length > 0 and len(lanes) == 1 and not area.get("endPos"):
+            end = notes.clip(what, round(start + length, 2), 0, lengths[0])
+        spans = [[0.0, own] for own in lengths]
+        spans[0][0], spans[-1][1] = start, end
+        stretches = [
+            {"link": link, "lanes": [index], "from": span[0], "to": span[1]}
+            for (link, index), span in zip(lanes, spans, strict=True)
+            if span[1] - span[0] >= _SHORTEST_AREA
+        ]
+        if stretches:
+            detectors[name] = {"stretches": stretches} | _interval(area, notes)
+        else:
+            notes.leave_out("lane-area detectors without a length")
+    return detectors
 
 
-def _settings(loop: Element, notes: Notes) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    if length := loop.amount("length", 0.0):
-        table["length"] = notes.clip("length of a loop", length, 0, _LONGEST_LOOP)
-    if loop.get(key := "period") or loop.get(key := "freq"):
-        table["interval"] = notes.clip("period of a loop", loop.time(key), 0.01, LONGEST_RUN)
-    return table
+def read_sections(sections: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
+    """The scenario's `section_detectors`."""
+    detectors: dict[str, Any] = {}
+    for section in sections:
+        name = section.new_id(detectors)
+        notes.leave_out_rest(section, _COMMON, {"detEntry", "detExit"})
+        ends = {
+            key: [_line(line, network) for line in section.each(tag)]
+            for key, tag in (("entries", "detEntry"), ("exits", "detExit"))
+        }
+        if all(lines and all(lines) for lines in ends.values()):
+            detectors[name] = ends | _interval(section, notes)
+        else:
+            notes.leave_out("entry-exit detectors that lack an end, or have one inside a junction")
+    return detectors
+
+
+def _line(element: Element, network: Network) -> dict[str, Any] | None:
+    if (lane := network.lane_of(element, element.text("lane"))) is None:
+        return None
+    length = network.links[lane[0]]["length"]
+    if not element.flag("friendlyPos") and abs(element.number("pos")) > length:
+        raise element.invalid("pos", f"is off the lane, which is {length:g} m long")
+    return {"link": lane[0], "position": element.along("pos", length), "lanes": [lane[1]]}
+
+
+def _interval(detector: Element, notes: Notes) -> dict[str, Any]:
+    if not (detector.get(key := "period") or detector.get(key := "freq")):
+        return {}
+    return {"interval": notes.clip("period of a detector", detector.time(key), 0.01, LONGEST_RUN)}

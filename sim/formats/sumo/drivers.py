@@ -29,9 +29,6 @@ _KNOWN = {
     *("emergencyDecel", "tau", "sigma", "delta", "laneChangeModel", "lcCooperative"),
     *("lcKeepRight", "lcSpeedGain", "lcStrategic", "lcAssertive", "lcOvertakeRight"),
     *("startupDelay", "jmTimegapMinor", "impatience"),
-    # These serve drawing, emissions and passengers only.
-    *("color", "guiShape", "imgFile", "osgFile", "width", "height", "mass", "emissionClass"),
-    *("personCapacity", "containerCapacity"),
 }
 _NORMAL = re.compile(r"(normc?)\s*\((.*)\)")
 _USUAL_FACTORS = (0.2, 2.0)

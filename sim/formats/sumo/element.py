@@ -49,6 +49,11 @@ class Element:
         """The children with this tag."""
         return (child for child in self.children if child.tag == tag)
 
+    def parameters(self) -> "Element":
+        """Its `<param>` children, as the attributes of one element."""
+        given = {param.get("key"): param.get("value") for param in self.each("param")}
+        return Element(f"param of {self.tag}", given, self.file, self.line)
+
     def get(self, key: str, default: str = "") -> str:
         """An attribute that may be absent."""
         return self.attributes.get(key, "").strip() or default
@@ -95,6 +100,11 @@ class Element:
         if seconds < 0 and not signed:
             raise self.invalid(key, "is negative")
         return seconds
+
+    def along(self, key: str, length: float, default: float | None = None) -> float:
+        """A position on a lane of this length. A negative one counts from its end."""
+        position = self.number(key, default)
+        return min(max(round(position + length, 6), 0.0) if position < 0 else position, length)
 
     def flag(self, key: str) -> bool:
         """A switch that is off unless given."""

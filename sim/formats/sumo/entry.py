@@ -1,7 +1,11 @@
 """How a vehicle enters and leaves the road: SUMO's depart and arrival attributes."""
 
+import math
+import zlib
+from functools import lru_cache
 from typing import Any
 
+from sliproad.sim import units
 from sliproad.sim.errors import suggest
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
@@ -31,25 +35,52 @@ _WORDS: dict[str, dict[str, str | None]] = {
     "arrivalPos": dict.fromkeys(("max", "random", "center")),
 }
 _WITHOUT_COUNTERPART = {
-    "departPos": ("free", "last", "stop", "splitFront"),
+    "departPos": ("free", "last", "splitFront"),
     "departSpeed": ("random",),
-    "arrivalPos": ("random", "center"),
 }
+_LEAST_FACTOR, _SELDOM_BELOW, _TOP_FACTOR = 0.05, 0.5, 10.0
+
+_speed_of = lru_cache(maxsize=1024)(units.SPEED.parse)
 
 
 def entry_and_exit(
-    vehicle: Element, way: Way, network: Network, config: Config, notes: Notes
+    vehicle: Element, way: Way, varies: bool, network: Network, config: Config, notes: Notes
 ) -> dict[str, Any]:
-    """The keys of a journey for its two ends. SUMO 1.28 defaults to best_prob and avg."""
+    """The keys of a journey for its two ends. SUMO 1.28 defaults to best_prob and avg.
+
+    `varies` is whether its drivers differ in their speed factor.
+    """
     first = [network.links[name] for name in way.first_links]
     last = [network.links[name] for name in way.last_links]
-    keys = {
+    keys: dict[str, Any] = {
         "entry_lane": _lane(*_given(vehicle, "departLane", config), first, notes),
         "entry_speed": _speed(*_given(vehicle, "departSpeed", config), notes),
         "entry_position": _position(vehicle, "departPos", first, notes),
         "exit_position": _position(vehicle, "arrivalPos", last, notes),
     }
+    if vehicle.get("arrivalPos") in ("center", "random"):
+        keys["exit_position"] = _share_of_last_link(vehicle, notes) * min(k["length"] for k in last)
+    start, end = keys["entry_position"], keys["exit_position"]
+    if way.is_one_link and isinstance(start, float) and isinstance(end, float):
+        keys["exit_position"] = notes.clip("arrivalPos before departPos", end, start, math.inf)
+    if vehicle.get("speedFactor"):
+        factor = vehicle.amount("speedFactor")
+        keys["speed_factor"] = notes.clip("speedFactor", factor, _LEAST_FACTOR, _TOP_FACTOR)
+    elif (speed := keys["entry_speed"]) not in ("traffic", "desired"):
+        # SUMO gives a driver whatever speed factor the departure speed takes.
+        factor = _speed_of(speed) / max(_speed_of(link["speed_limit"]) for link in first)
+        if factor > _SELDOM_BELOW:
+            keys["min_speed_factor"] = round(min(factor, _TOP_FACTOR), 6) if varies else None
     return {key: value for key, value in keys.items() if value is not None}
+
+
+def _share_of_last_link(vehicle: Element, notes: Notes) -> float:
+    if vehicle.get("arrivalPos") == "center":
+        return 0.5
+    if vehicle.tag == "flow":
+        notes.replace('arrivalPos="random" of a flow by "center"')
+        return 0.5
+    return zlib.crc32(vehicle.get("id").encode(errors="replace")) % 1024 / 1024
 
 
 def _given(vehicle: Element, key: str, config: Config) -> tuple[Element, str]:
@@ -101,4 +132,4 @@ def _position(
     if len(lengths) > 1 and not 0 <= position <= length:
         notes.leave_out(f"{key} from the end of routes that differ")
         return None
-    return min(max(round(position + length, 6), 0.0) if position < 0 else position, length)
+    return vehicle.along(key, length)

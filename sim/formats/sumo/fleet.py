@@ -6,6 +6,7 @@ from typing import Any
 
 from sliproad.sim.errors import unknown
 from sliproad.sim.formats.sumo.config import Config
+from sliproad.sim.formats.sumo.devices import Device, usual_device
 from sliproad.sim.formats.sumo.drivers import vehicle_type
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.notes import Notes
@@ -29,6 +30,9 @@ class Choice:
 
     mix: str
     classes: tuple[str, ...]
+    device: Device
+    varies: bool
+    """Whether its drivers differ in their speed factor."""
     scale: float = 1.0
 
 
@@ -73,23 +77,23 @@ class Fleet:
                 vtype = self._flattened(element, depth)
                 table = self.types[name] = vehicle_type(vtype, self._config, self._notes)
                 self._shares[name] = {name: 1.0}
-                self._choices[name] = Choice(name, (table["class"],), vtype.amount("scale", 1.0))
+                device = usual_device(self._config).amended_by(vtype)
+                varies, scale = isinstance(table["speed_factor"], dict), vtype.amount("scale", 1.0)
+                self._choices[name] = Choice(name, (table["class"],), device, varies, scale)
             else:
                 self._choices[name] = self._mix(name, element, depth)
         return self._choices[name]
 
     def _flattened(self, vtype: Element, depth: int) -> Element:
         """A vType with what it inherits, and what its nested law says, as its own attributes."""
-        attributes: dict[str, str] = {}
-        if base := vtype.get("refId"):
-            attributes |= self._flattened(
-                self._definition(base, vtype, depth), depth + 1
-            ).attributes
-        attributes |= vtype.attributes
-        others = []
+        attributes, others = vtype.attributes, []
+        if name := vtype.get("refId"):
+            base = self._flattened(self._definition(name, vtype, depth), depth + 1)
+            attributes, others = base.attributes | attributes, base.children
         for child in vtype.children:
             if child.tag.startswith(_LAW_PREFIX):
-                attributes |= child.attributes | {"carFollowModel": child.tag[len(_LAW_PREFIX) :]}
+                law = {"carFollowModel": child.tag[len(_LAW_PREFIX) :]}
+                attributes = attributes | child.attributes | law
             else:
                 others.append(child)
         return replace(vtype, attributes=attributes, children=others)
@@ -110,7 +114,19 @@ class Fleet:
         while label in BUILT_IN_TYPES or (label != name and label in self._definitions):
             label += "-mix"
         self.mixes[label] = shares
-        return Choice(label, tuple(sorted({self.types[member]["class"] for member in shares})))
+        classes = tuple(sorted({self.types[member]["class"] for member in shares}))
+        varies = any(self._choices[member].varies for member in shares)
+        return Choice(label, classes, self._device_of(shares), varies)
+
+    def _device_of(self, shares: dict[str, float]) -> Device:
+        devices = [self._choices[member].device for member in shares]
+        if len(set(devices)) == 1:
+            return devices[0]
+        self._notes.replace(
+            "the rerouting devices of some types of a distribution by a share of all"
+        )
+        share = sum(own.share * part for own, part in zip(devices, shares.values(), strict=True))
+        return Device(min(share, 1.0), max(devices).period)
 
     def _members(self, distribution: Element) -> list[tuple[str, float]]:
         names, given = distribution.get("vTypes").split(), distribution.weights("probabilities")

@@ -7,25 +7,34 @@ from typing import Any
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.sumo.classes import IGNORING, classes_named
+from sliproad.sim.formats.sumo.closures import Closures
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.demand import Demand
-from sliproad.sim.formats.sumo.detectors import read_detectors
+from sliproad.sim.formats.sumo.detectors import read_areas, read_detectors, read_sections
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.fleet import Fleet
 from sliproad.sim.formats.sumo.junctions import read_connections
 from sliproad.sim.formats.sumo.network import read_network
 from sliproad.sim.formats.sumo.notes import Notes
+from sliproad.sim.formats.sumo.places import STOPPING_PLACES, Places
 from sliproad.sim.formats.sumo.reading import Reader
-from sliproad.sim.formats.sumo.routes import STOPPING_PLACES, Routes
+from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.formats.sumo.signals import actuated_controllers, read_programs
+from sliproad.sim.formats.sumo.speed_signs import read_speed_signs
+from sliproad.sim.formats.sumo.stops import Stops
 from sliproad.sim.scenario.schema import FORMAT
 
 _SUBJECTS = {
     **dict.fromkeys(("vType", "vTypeDistribution"), "types"),
-    **dict.fromkeys(("route", "routeDistribution", "taz", *STOPPING_PLACES), "routes"),
+    **dict.fromkeys(("route", "routeDistribution", "taz"), "routes"),
+    **dict.fromkeys(STOPPING_PLACES, "places"),
     **dict.fromkeys(("vehicle", "trip", "flow", "interval"), "demand"),
     **dict.fromkeys(("e1Detector", "inductionLoop"), "loops"),
-    "tlLogic": "signals",
+    **dict.fromkeys(("e2Detector", "laneAreaDetector"), "areas"),
+    **dict.fromkeys(("e3Detector", "entryExitDetector"), "sections"),
+    **dict.fromkeys(("tlLogic", "WAUT", "wautJunction"), "signals"),
+    "rerouter": "rerouters",
+    "variableSpeedSign": "signs",
     **dict.fromkeys(("poly", "poi", "location", "metadata", "param"), "decoration"),
     **dict.fromkeys(("edgeData", "laneData", "routeProbe", "vTypeProbe", "timedEvent"), "output"),
 }
@@ -51,10 +60,16 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     network = read_network(net, [IGNORING] if ignoring else [], notes)
     programs = read_programs(found["signals"], config, notes)
     connections = read_connections(net, network, programs, config, notes)
-    routes = Routes(found["routes"], network, connections, config, notes)
-    demand = Demand(network, fleet, routes, config, notes)
+    places = Places(found["places"], network, notes)
+    routes = Routes(found["routes"], network, connections, places, config, notes)
+    stops = Stops(places, routes, notes)
+    demand = Demand(network, fleet, routes, stops, config, notes)
     for element in found["demand"]:
         demand.add(element)
+    limits = read_speed_signs(found["signs"], reader, network, demand.classes, config, notes)
+    closures = Closures(network, connections, demand.classes, config, notes)
+    for element in found["rerouters"]:
+        closures.add(element)
     if not (demand.flows or demand.trips):
         notes.remark("The road has no traffic. SUMO's comes from the route-files of a .sumocfg.")
 
@@ -70,10 +85,14 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     absent = classes_named(network.links, connections) - {t["class"] for t in fleet.types.values()}
     optional: dict[str, Any] = {
         "other_classes": sorted(absent),
-        "signals": {name: plan.document() for name, plan in programs.items() if plan.states},
+        "signals": {name: plan.document() for name, plan in programs.items() if plan.phases},
         "controllers": actuated_controllers(programs),
         "detectors": read_detectors(found["loops"], network, notes),
-        "stops": demand.stops.tables,
+        "area_detectors": read_areas(found["areas"], network, notes),
+        "section_detectors": read_sections(found["sections"], network, notes),
+        "stops": stops.tables,
+        "incidents": limits | closures.incidents,
+        "detours": closures.detours,
         "vehicle_types": fleet.types,
         "mixes": fleet.mixes,
         "routes": routes.routes,

@@ -18,11 +18,7 @@ _VISIBILITY = 4.5
 _YIELDING_LETTERS = {"g", "s", "o"}
 _CONNECTION_ATTRIBUTES = {
     *("from", "to", "fromLane", "toLane", "via", "state", "tl", "linkIndex", "allow", "disallow"),
-    # netconvert has already worked these into the state and the internal lanes.
-    *("dir", "pass", "uncontrolled", "speed", "length", "shape", "type", "contPos", "indirect"),
     *("keepClear", "visibility"),
-    # Nobody changes lanes inside a junction.
-    *("changeLeft", "changeRight"),
 }
 
 
@@ -136,9 +132,9 @@ def _control(
         if name not in railway:
             raise connection.error(unknown("tlLogic", name, programs))
         notes.leave_out("rail signals and level crossings")
-    elif name and programs[name].states and connection.number("linkIndex") >= 0:
+    elif name and programs[name].phases and connection.number("linkIndex") >= 0:
         index = connection.count("linkIndex")
-        if index >= len(programs[name].states[0]):
+        if index >= len(programs[name].phases[0]["state"]):
             raise connection.invalid("linkIndex", f"is beyond the states of tlLogic '{name}'")
         table = {"signal": name, "signal_index": index}
         letters = programs[name].letters(index)
@@ -178,6 +174,7 @@ def _right_of_way(
         if crosses and any("give_way" in way and "length" not in way for way in ways):
             notes.leave_out("crossing streams at junctions without internal lanes")
         for way, request in zip(ways, junction.each("request"), strict=False):
+            notes.leave_out_rest(request, {"response"})
             if "length" not in way:
                 continue
             way["gives_way_to"] = []

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.classes import class_name, only_classes, permissions
+from sliproad.sim.formats.sumo.classes import admits, class_name, only_classes, permissions
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES, TOP_SPEED
@@ -13,16 +13,13 @@ from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES, TOP_SPEED
 _FOR_WALKERS = ("crossing", "walkingarea")
 _IN_A_NETWORK = {
     *("edge", "junction", "connection", "tlLogic", "type", "location", "taz", "metadata"),
-    "roundabout",  # its priority is in the junctions' responses
+    *("roundabout", "prohibition"),  # their priority is in the junctions' responses
 }
-_EDGE_ATTRIBUTES = {
-    *("id", "from", "to", "function", "type", "priority"),
-    *("name", "shape", "spreadType", "length", "distance"),
-}
+_EDGE_ATTRIBUTES = {"id", "from", "to", "function", "type"}
 _LANE_ATTRIBUTES = {
-    *("id", "index", "speed", "length", "shape", "allow", "disallow", "changeLeft", "changeRight"),
-    *("width", "customShape", "outlineShape", "type", "acceleration"),
+    *("id", "speed", "length", "shape", "allow", "disallow", "changeLeft", "changeRight"),
 }
+_JUNCTION_ATTRIBUTES = {"id", "x", "y", "type", "incLanes"}
 
 write_speed = lru_cache(maxsize=1024)(units.SPEED.write)
 
@@ -41,15 +38,28 @@ class Network:
     """The lanes of each edge inside a junction."""
     inner_lanes: dict[str, Element] = field(default_factory=dict)
 
+    def lanes_for(self, link: str, classes: set[str]) -> list[int]:
+        """Those of its lanes that are open to any of some classes."""
+        lanes = enumerate(self.links[link]["lanes"])
+        return [index for index, lane in lanes if any(admits(lane, kind) for kind in classes)]
+
+    def lane_of(self, element: Element, name: str) -> tuple[str, int] | None:
+        """The link and the index of a lane. None for one inside a junction, or beyond our last."""
+        if name in self.inner_lanes:
+            return None
+        link, index = element.find("lane", name, self.lanes)
+        return (link, index) if index < MOST_LANES else None
+
 
 def read_network(root: Element, always_admitted: list[str], notes: Notes) -> Network:
     """Sidewalks and tracks stay, closed to road vehicles, so that lanes keep SUMO's numbers."""
     network = Network(always_admitted, root.flag("lefthand"))
-    for child in root.children:
-        if child.tag not in _IN_A_NETWORK:
-            notes.leave_out(f"<{child.tag}>")
+    notes.leave_out_rest(root, {"lefthand"}, _IN_A_NETWORK)
+    for kind in root.each("type"):
+        notes.leave_out_rest(kind, {"id"}, {"restriction", "laneType", "meso"})
     for junction in root.each("junction"):
         if junction.get("type") != "internal":
+            notes.leave_out_rest(junction, _JUNCTION_ATTRIBUTES, {"request"})
             name = junction.new_id(network.nodes)
             network.nodes[name] = {"x": junction.number("x"), "y": junction.number("y")}
     restrictions = {kind.get("id"): list(kind.each("restriction")) for kind in root.each("type")}

@@ -1,12 +1,18 @@
 """Collects what the import leaves out or changes, and words it as a few warnings."""
 
+import re
 from collections import Counter
 from collections.abc import Set
 
 from sliproad.sim.formats.sumo.element import Element
+from sliproad.sim.formats.sumo.inert import INERT_ATTRIBUTES
 
-# Other parameters are free-form labels.
-_ACTIVE_PARAMETERS = ("has.", "device.", "junctionModel.", "carFollowModel.", "laneChangeModel.")
+# Other parameters are free-form labels, devices that only measure, or read elsewhere.
+_ACTIVE_PARAMETER = re.compile(
+    r"""(has|device)\.(?!ssm|emissions|fcd\.|tripinfo|vehroute|bt|rerouting\.(device|period|prob))
+    | (junctionModel|carFollowModel|laneChangeModel|parking)\.""",
+    re.VERBOSE,
+)
 
 
 class Notes:
@@ -41,13 +47,15 @@ class Notes:
         self, element: Element, attributes: Set[str], children: Set[str] = frozenset()
     ) -> None:
         """Record all of an element but the attributes and children that are dealt with."""
-        for key in sorted(element.attributes.keys() - attributes):
-            self.leave_out(f"{key} of <{element.tag}>")
+        inert = INERT_ATTRIBUTES.get(element.tag, ())
+        for key in element.attributes:
+            if key not in attributes and key not in inert:
+                self.leave_out(f"{key} of <{element.tag}>")
         for child in element.children:
             if child.tag != "param":
                 if child.tag not in children:
                     self.leave_out(f"<{child.tag}>")
-            elif child.get("key").startswith(_ACTIVE_PARAMETERS):
+            elif _ACTIVE_PARAMETER.match(child.get("key")):
                 self.leave_out(f"parameter {child.get('key')}")
 
     def warnings(self) -> tuple[str, ...]:

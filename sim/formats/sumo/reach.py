@@ -50,6 +50,11 @@ class Reach:
                 return f"no route leads from '{here}' to '{there}' for the class {self._class}"
         return None
 
+    def way_round(self, link: str) -> str | None:
+        """The link after this one on the fastest way back to it, if there is a way."""
+        ends = self.fastest_ends(tuple(sorted(self._next.get(link, ()))), (link,))
+        return ends[0] if ends else None
+
     def _closed(self, link: str) -> str:
         return f"the edge '{link}' is closed to the class {self._class}"
 

@@ -4,25 +4,23 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from itertools import groupby
+from itertools import pairwise
 from typing import Any
 
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.network import Network
 from sliproad.sim.formats.sumo.notes import Notes
+from sliproad.sim.formats.sumo.places import Places
 from sliproad.sim.formats.sumo.reach import Reach
 
-STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
 _MOST_REPEATED_EDGES = 5_000_000
 
-_ROUTE_ATTRIBUTES = {
-    *("id", "refId", "edges", "repeat", "probability", "color"),
-    # The routers and SUMO itself record these in the files that they write.
-    *("cost", "savings", "exitTimes", "routeLength"),
-    *("reason", "replacedOnEdge", "replacedOnIndex", "replacedAtTime"),
-}
+_ROUTE_ATTRIBUTES = {"id", "refId", "edges", "repeat", "cycleTime", "probability"}
 _BY_COORDINATES = ("fromXY", "toXY", "fromLonLat", "toLonLat")
+
+_Point = tuple[str, float | None]
+"""A link, and a position on it if that matters."""
 
 
 @dataclass
@@ -32,6 +30,7 @@ class Way:
     keys: dict[str, Any]
     first_links: list[str]
     last_links: list[str]
+    is_one_link: bool = False
 
 
 class Routes:
@@ -42,10 +41,11 @@ class Routes:
         definitions: list[Element],
         network: Network,
         connections: list[dict[str, Any]],
+        places: Places,
         config: Config,
         notes: Notes,
     ) -> None:
-        self._network, self._notes = network, notes
+        self._network, self._places, self._notes = network, places, notes
         self._lenient = config.flag("ignore-route-errors")
         self._reach: Callable[[str], Reach] = cache(
             lambda vehicle_class: Reach(network.links, connections, vehicle_class)
@@ -56,11 +56,10 @@ class Routes:
         self._repeated_edges = 0
         self._shares: dict[str, dict[str, float]] = {}
         self._zones: dict[str, Element] = {}
-        self._stopping_places: dict[str, Element] = {}
         self._at_junction: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.routes: dict[str, list[str]] = {}
-        self.stops: dict[str, list[Element]] = {}
-        """By route."""
+        self.with_stops: dict[str, Element] = {}
+        """The routes that have any."""
         for name, link in network.links.items():
             for end in ("from", "to"):
                 self._at_junction[end, link[end]].append(name)
@@ -82,28 +81,23 @@ class Routes:
             return self._among(vehicle, vehicle.find("route", name, self._shares), classes)
         return self._between(vehicle, classes)
 
-    def place_of(self, stop: Element) -> tuple[str, Element]:
-        """The stopping place that a stop names, or else no name and the stop itself."""
-        name = next(filter(None, map(stop.get, STOPPING_PLACES)), "")
-        return name, stop.find("stopping place", name, self._stopping_places) if name else stop
-
     def _define(self, definitions: list[Element]) -> None:
         for element in definitions:
             if element.tag == "route":
                 self._add_route(element.new_id(self._shares), element)
             elif element.tag == "routeDistribution":
                 self._define_members(element, element.text("id"))
-            elif element.tag == "taz":
-                self._zones[element.new_id(self._zones)] = element
             else:
-                self._stopping_places[element.get("id")] = element
+                self._notes.leave_out_rest(element, {"id", "edges"}, {"tazSource", "tazSink"})
+                self._zones[element.new_id(self._zones)] = element
         for element in definitions:
             if element.tag == "routeDistribution":
                 self._shares[element.new_id(self._shares)] = self._distribution(element)
 
     def _add_route(self, name: str, route: Element) -> None:
-        self.routes[name], self.stops[name] = self._edges(route), list(route.each("stop"))
-        self._shares[name] = {name: 1.0}
+        self.routes[name], self._shares[name] = self._edges(route), {name: 1.0}
+        if any(route.each("stop")):
+            self.with_stops[name] = route
 
     def _define_members(self, distribution: Element, owner: str) -> None:
         for place, route in enumerate(distribution.each("route")):
@@ -113,6 +107,7 @@ class Routes:
                 self._add_route(route.new_id(self._shares), route)
 
     def _distribution(self, element: Element) -> dict[str, float]:
+        self._notes.leave_out_rest(element, {"id", "routes", "probabilities"}, {"route"})
         names, given = element.get("routes").split(), element.weights("probabilities")
         members = list(zip(names, given + [1.0] * len(names), strict=False))
         for route in element.each("route"):
@@ -152,7 +147,7 @@ class Routes:
             raise vehicle.error("its arrivalEdge comes before its departEdge")
         if not self._drivable(vehicle, [self._reach(c).fault_in_route(edges) for c in classes]):
             return None
-        return Way({"links": edges}, edges[:1], edges[-1:])
+        return Way({"links": edges}, edges[:1], edges[-1:], len(edges) == 1)
 
     def _edge_index(self, vehicle: Element, key: str, edges: list[str]) -> int | None:
         if not vehicle.get(key):
@@ -173,31 +168,56 @@ class Routes:
             if not self._drivable(vehicle, [self._fault_in(name, c) for c in classes]):
                 return None
         route = dict(shares) if len(shares) > 1 else next(iter(shares))
-        return Way({"route": route}, [r[0] for r in routes], [r[-1] for r in routes])
+        is_one_link = min(map(len, routes)) == 1
+        return Way({"route": route}, [r[0] for r in routes], [r[-1] for r in routes], is_one_link)
 
     def _between(self, trip: Element, classes: tuple[str, ...]) -> Way | None:
         if any(trip.get(key) for key in _BY_COORDINATES):
             self._notes.leave_out("trips and flows between coordinates")
             return None
         self._leave_out_edge_indices(trip)
-        via = self._known(trip, trip.get("via").split()) or self._stop_edges(trip)
+        points: list[_Point] = [(edge, None) for edge in self._known(trip, trip.get("via").split())]
+        if not points:  # the route has to pass its stops
+            places = filter(None, map(self._places.of, trip.each("stop")))
+            points = [(place.link, place.position) for place in places]
+        via = [edge for edge, _ in points]
         sources, sinks = self._ends(trip, "from"), self._ends(trip, "to")
         if not (sources or via):
             raise trip.error("it has no route, and no 'from' edge, zone or junction")
         if via:
             origin = self._nearest(sources, (via[0],), classes)[:1]
             destination = self._nearest((via[-1],), sinks, classes)[1:]
-            waypoints = [*origin, *via, *destination]
         else:
-            waypoints = list(self._nearest(sources, sinks or sources, classes))
-        waypoints = [edge for edge, _ in groupby(waypoints)]
+            ends = self._nearest(sources, sinks or sources, classes)
+            origin, destination = ends[:1], ends[1:]
+        points[:0] = [(edge, self._position(trip, "departPos", edge)) for edge in origin]
+        points += [(edge, self._position(trip, "arrivalPos", edge)) for edge in destination]
+        waypoints = self._waypoints(points, classes[0])
         if not self._drivable(trip, [self._reach(c).fault_in_trip(waypoints) for c in classes]):
             return None
         keys: dict[str, Any] = {"origin": waypoints[0], "destination": waypoints[-1]}
         keys["routing"] = "current"
         if len(waypoints) > 2:
             keys["via"] = waypoints[1:-1]
-        return Way(keys if waypoints[1:] else {"links": waypoints}, waypoints[:1], waypoints[-1:])
+        if len(waypoints) == 1:
+            return Way({"links": waypoints}, waypoints, waypoints, True)
+        return Way(keys, waypoints[:1], waypoints[-1:])
+
+    def _position(self, trip: Element, key: str, edge: str) -> float | None:
+        if not trip.get(key) or trip.get(key)[0].isalpha():
+            return None
+        return trip.along(key, self._network.links[edge]["length"])
+
+    def _waypoints(self, points: list[_Point], vehicle_class: str) -> list[str]:
+        """Links to pass in order. To get further back on the same link, a vehicle goes round."""
+        waypoints = [points[0][0]]
+        for (here, start), (there, end) in pairwise(points):
+            if there != here:
+                waypoints.append(there)
+            elif start is not None and end is not None and end < start:
+                onward = self._reach(vehicle_class).way_round(here)
+                waypoints += [onward, there] if onward else []
+        return waypoints
 
     def _nearest(
         self, sources: tuple[str, ...], sinks: tuple[str, ...], classes: tuple[str, ...]
@@ -226,17 +246,6 @@ class Routes:
         if not edges:
             raise trip.error(f"no edge leads {end} '{zone or junction}'")
         return tuple(edges)
-
-    def _stop_edges(self, trip: Element) -> list[str]:
-        """The route has to pass them."""
-        edges = []
-        for stop in trip.each("stop"):
-            _, place = self.place_of(stop)
-            if place.get("edge"):
-                edges += self._known(place, [place.get("edge")])
-            elif (lane := place.get("lane")) and lane not in self._network.inner_lanes:
-                edges.append(place.find("lane", lane, self._network.lanes)[0])
-        return edges
 
     def _leave_out_edge_indices(self, vehicle: Element) -> None:
         for key in ("departEdge", "arrivalEdge"):

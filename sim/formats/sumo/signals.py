@@ -10,60 +10,55 @@ from sliproad.sim.network.written_phases import CLEARANCE
 from sliproad.sim.scenario.fields import LONGEST_RUN
 
 _LETTERS = "GgsyYruoO"
-_MAX_GAP, _LONGEST_GAP = 3.0, 60.0
 _OURS = str.maketrans(_LETTERS, "GgsyyrroO")
+_MAX_GAP, _LONGEST_GAP = 3.0, 60.0
+_ENDS = {"earliestEnd": "earliest_end", "latestEnd": "latest_end"}
+_PHASE_ATTRIBUTES = {"duration", "state", "minDur", "maxDur", "next", *_ENDS}
+_READ_PARAMETERS = ("max-gap", "coordinated", "cycleTime")
+_OUTPUT_PARAMETERS = ("file", "freq", "show-detectors", "show-conditions", "hide-conditions")
 
 
 @dataclass
 class Program:
-    """A signal's plan in SUMO's own letters. Without phases the signal is switched off."""
+    """A signal's plan. Without phases the signal is switched off."""
 
-    durations: list[float]
-    states: list[str]
-    offset: float
-    bounds: dict[int, dict[str, float]] = field(default_factory=dict)
-    """By phase, the least and the greatest green."""
-    max_gap: float | None = None
-    """Of an actuated program."""
+    phases: list[dict[str, Any]] = field(default_factory=list)
+    offset: float = 0.0
+    control: dict[str, float] | None = None
+    """The settings of its controller, if it is actuated."""
 
     def letters(self, index: int) -> set[str]:
         """All that one light ever shows."""
-        return {state[index] for state in self.states}
+        return {phase["state"][index] for phase in self.phases}
 
     def document(self) -> dict[str, Any]:
         """The signal as a scenario states it."""
-        phases = [
-            {"duration": duration, "state": state.translate(_OURS), **self.bounds.get(number, {})}
-            for number, (duration, state) in enumerate(
-                zip(self.durations, self.states, strict=True)
-            )
-        ]
-        return {"phases": phases, "offset": self.offset, "as_written": True}
+        return {"phases": self.phases, "offset": self.offset, "as_written": True}
 
 
 def actuated_controllers(programs: dict[str, Program]) -> dict[str, Any]:
-    """One for each gap in use. As in SUMO, no phase is skipped."""
-    by_gap: dict[float, list[str]] = {}
+    """One for each set of settings in use. As in SUMO, no phase is skipped."""
+    alike: dict[tuple[tuple[str, float], ...], list[str]] = {}
     for name, program in programs.items():
-        if program.max_gap is not None:
-            by_gap.setdefault(program.max_gap, []).append(name)
+        if program.control is not None:
+            alike.setdefault(tuple(program.control.items()), []).append(name)
     return {
         f"actuated-{number}" if number > 1 else "actuated": {
             "type": "actuated",
             "signals": names,
-            "gap": gap,
+            **dict(settings),
             "skip": False,
         }
-        for number, (gap, names) in enumerate(by_gap.items(), 1)
+        for number, (settings, names) in enumerate(alike.items(), 1)
     }
 
 
-def read_programs(logics: list[Element], config: Config, notes: Notes) -> dict[str, Program]:
-    """The program that each signal runs: the last one loaded."""
+def read_programs(elements: list[Element], config: Config, notes: Notes) -> dict[str, Program]:
+    """The program that each signal runs: the last one loaded, unless a WAUT names another."""
     loaded: dict[tuple[str, str], Element] = {}
     running: dict[str, Element] = {}
     offsets: dict[Element, Element] = {}
-    for logic in logics:
+    for logic in (element for element in elements if element.tag == "tlLogic"):
         name, program = key = logic.text("id"), logic.get("programID")
         if any(logic.each("phase")) or program == "off":
             if key in loaded:
@@ -73,35 +68,85 @@ def read_programs(logics: list[Element], config: Config, notes: Notes) -> dict[s
             raise logic.error("it has no phases, and names no program that is loaded before it")
         elif logic.get("offset"):
             offsets[loaded[key]] = logic
-    return {name: _program(logic, offsets[logic], config, notes) for name, logic in running.items()}
+    schedules = {element.get("id"): element for element in elements if element.tag == "WAUT"}
+    switched_off = {}
+    for use in (element for element in elements if element.tag == "wautJunction"):
+        notes.leave_out_rest(use, {"wautID", "junctionID"})
+        program = _scheduled(use.find("WAUT", use.text("wautID"), schedules), config, notes)
+        own = {key[1]: logic for key, logic in loaded.items() if key[0] == use.text("junctionID")}
+        if program == "off":
+            switched_off[use.text("junctionID")] = Program()
+        else:
+            running[use.text("junctionID")] = use.find("program", program, own)
+    programs = {name: _program(own, offsets[own], config, notes) for name, own in running.items()}
+    return programs | switched_off
+
+
+def _scheduled(waut: Element, config: Config, notes: Notes) -> str:
+    """The program that is in force at the begin."""
+    notes.leave_out_rest(waut, {"id", "startProg", "refTime"}, {"wautSwitch"})
+    program = waut.text("startProg")
+    for switch in sorted(waut.each("wautSwitch"), key=lambda switch: switch.time("time")):
+        time = waut.time("refTime", 0.0) + switch.time("time")
+        if time <= config.begin:
+            program = switch.text("to")
+        elif config.end is None or time < config.end:
+            notes.leave_out("switches of signal program during the run")
+    return program
 
 
 def _program(logic: Element, holds_offset: Element, config: Config, notes: Notes) -> Program:
-    program = Program([], [], 0.0)
+    program = Program()
     if logic.get("programID") == "off" or config.flag("tls.all-off"):
         return program
-    if (kind := logic.get("type", "static")) == "actuated":
-        program.max_gap = _max_gap(logic, notes)
-    elif kind != "static":
+    notes.leave_out_rest(logic, {"id", "type", "programID", "offset"}, {"phase"})
+    kind, written = logic.get("type", "static"), list(logic.each("phase"))
+    actuated = kind in ("actuated", "delay_based")
+    if kind == "delay_based":
+        notes.replace("delay_based signal programs by actuated ones")
+    elif kind not in ("static", "actuated"):
         notes.replace(f"{kind} signal programs by fixed plans of their phases' durations")
-    for phase in logic.each("phase"):
-        state = phase.text("state")
-        if not set(state) <= set(_LETTERS):
-            raise phase.invalid("state", f"has letters other than {_LETTERS}")
-        if program.states and len(state) != len(program.states[0]):
-            raise phase.invalid("state", "differs in length from the first phase's")
-        if phase.get("next"):
-            notes.leave_out("next of <phase>")
-        program.states.append(state)
-        program.durations.append(
-            notes.clip("duration of <phase>", phase.time("duration"), 0.01, LONGEST_RUN)
-        )
-        if bounds := _bounds(phase, program.durations[-1], kind == "actuated"):
-            program.bounds[len(program.states) - 1] = bounds
+    program.phases = [_phase(phase, written, actuated, notes) for phase in written]
+    if actuated:
+        program.control = _control(logic, program.phases, notes)
+    else:
+        program.phases = _in_order(program.phases, notes)
     at_begin = holds_offset.get("offset") == "begin"
     offset = config.begin if at_begin else holds_offset.time("offset", 0.0, signed=True)
-    program.offset = offset if abs(offset) <= LONGEST_RUN else offset % sum(program.durations)
+    cycle = sum(phase["duration"] for phase in program.phases)
+    program.offset = offset if abs(offset) <= LONGEST_RUN else offset % cycle
     return program
+
+
+def _phase(phase: Element, every: list[Element], actuated: bool, notes: Notes) -> dict[str, Any]:
+    notes.leave_out_rest(phase, _PHASE_ATTRIBUTES)
+    state = phase.text("state")
+    if not set(state) <= set(_LETTERS):
+        raise phase.invalid("state", f"has letters other than {_LETTERS}")
+    if len(state) != len(every[0].text("state")):
+        raise phase.invalid("state", "differs in length from the first phase's")
+    duration = notes.clip("duration of <phase>", phase.time("duration"), 0.01, LONGEST_RUN)
+    table = {"duration": duration, "state": state.translate(_OURS)}
+    table |= _bounds(phase, duration, actuated)
+    for theirs, ours in _ENDS.items() if actuated else ():
+        if (time := phase.time(theirs, -1.0, signed=True)) >= 0:
+            table[ours] = min(time, LONGEST_RUN)
+    if following := [word for word in phase.get("next").split() if word != "-1"]:
+        if not all(word.isdecimal() and int(word) < len(every) for word in following):
+            raise phase.invalid("next", f"is not a list of phases from 0 to {len(every) - 1}")
+        table["next"] = [int(word) for word in following]
+    return table
+
+
+def _in_order(phases: list[dict[str, Any]], notes: Notes) -> list[dict[str, Any]]:
+    """The cycle into which a fixed program's `next` leads."""
+    order, number = list[int](), 0
+    while number not in order:
+        order.append(number)
+        number = phases[number].pop("next", [(number + 1) % len(phases)])[0]
+    if number != 0:
+        notes.leave_out("phases that run only once")
+    return [phases[n] for n in order[order.index(number) :]]
 
 
 def _bounds(phase: Element, duration: float, actuated: bool) -> dict[str, float]:
@@ -116,13 +161,14 @@ def _bounds(phase: Element, duration: float, actuated: bool) -> dict[str, float]
     return bounds if actuated or most > least else {}
 
 
-def _max_gap(logic: Element, notes: Notes) -> float:
-    gap = _MAX_GAP
-    for child in logic.children:
-        if child.tag == "param" and child.get("key") == "max-gap":
-            gap = notes.clip("max-gap", child.amount("value"), 0.1, _LONGEST_GAP)
-        elif child.tag == "param":
-            notes.leave_out(f"parameter {child.get('key')} of an actuated <tlLogic>")
-        elif child.tag != "phase":
-            notes.leave_out(f"<{child.tag}> of an actuated <tlLogic>")
-    return gap
+def _control(logic: Element, phases: list[dict[str, Any]], notes: Notes) -> dict[str, float]:
+    given = logic.parameters()
+    for key in given.attributes.keys() - {*_READ_PARAMETERS, *_OUTPUT_PARAMETERS}:
+        notes.leave_out(f"parameter {key.partition(':')[0]} of an actuated <tlLogic>")
+    settings = {"gap": notes.clip("max-gap", given.amount("max-gap", _MAX_GAP), 0.1, _LONGEST_GAP)}
+    if given.flag("coordinated"):
+        cycle = given.time("cycleTime", sum(phase["duration"] for phase in phases))
+        settings["cycle"] = notes.clip("cycleTime", cycle, 1, LONGEST_RUN)
+    if any(phase["duration"] % 1 for phase in phases):
+        settings["interval"] = 0.1
+    return settings

@@ -1,4 +1,4 @@
-"""Vehicles enter the road, first come first served, or wait outside it.
+"""Vehicles enter the road, first come first served in each lane, or wait outside it.
 
 A vehicle enters where it would be had it come at the right instant within the step, and as close
 behind its leader as it would follow. So a source can fill a lane to capacity at any step length.
@@ -16,6 +16,7 @@ from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kernel.tails import LAY, LOOK, sweep_tail
+from sliproad.sim.micro.kernel.turn_to_enter import is_due, next_in_turn, next_waiting, usable_lanes
 from sliproad.sim.micro.kinematics import (
     CLEARANCE,
     LINE_CLEARANCE,
@@ -26,12 +27,9 @@ from sliproad.sim.micro.kinematics import (
 )
 from sliproad.sim.micro.state import (
     AT_REST,
-    BEST_LANE,
     FAR,
     FREEWAY_LIMIT,
-    KERB_LANE,
     NOBODY,
-    RANDOM_LANE,
     RANDOM_POSITION,
     TRAFFIC_SPEED,
     USUAL_LANE,
@@ -42,11 +40,6 @@ from sliproad.sim.micro.state import (
 )
 from sliproad.sim.randomness import Purpose, uniform
 
-_MOST_PASSED_OVER = 8
-"""How far down a queue to look for a vehicle that can use a lane which those before it cannot."""
-_FAR_ENOUGH = 3000.0
-"""The best lanes are those that go on furthest without a change, counting no further than this."""
-_ABOUT_AS_FAR = 10.0
 _HOME_SPEED = 6.0
 """The speed that a driver would give up to enter at home rather than across the road from it."""
 _QUEUED_AFTER = 2.0
@@ -92,25 +85,6 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
 
 
 @inner
-def _usable_lanes(world: World, trip: Trip, lanes: int) -> int:
-    """The lanes by which the trip may enter, one bit each."""
-    if trip.entry_lane >= 0:
-        return 1 << trip.entry_lane
-    usable, count, furthest = 0, 0, 0.0
-    for lane in range(lanes):
-        course = world.courses[trip.first_course + lane]
-        reach = min(course.dead_end, _FAR_ENOUGH) if trip.entry_lane == BEST_LANE else 0.0
-        if course.cost != NOBODY and reach >= furthest - _ABOUT_AS_FAR:
-            if reach > furthest + _ABOUT_AS_FAR:
-                usable, count = 0, 0
-            usable, count, furthest = usable | 1 << lane, count + 1, max(reach, furthest)
-    if trip.entry_lane == RANDOM_LANE:
-        for _ in range(int(count * uniform(trip.key, Purpose.ENTRY_LANE, 0))):
-            usable &= usable - 1
-    return usable & -usable if trip.entry_lane in (RANDOM_LANE, KERB_LANE) else usable
-
-
-@inner
 def _head_start(world: World, trip: Trip) -> float:
     """How long before this instant, within the last step, the vehicle could have entered."""
     return max(min(world.run[0].now - trip.depart, world.run[0].dt), 0.0)
@@ -139,6 +113,19 @@ def _traffic_speed(vehicle: Vehicle, desired: float, gap: float, leader_speed: f
         fits = _gap_wanted(vehicle, middle, desired, leader_speed, _NEARLY_FREE) <= gap
         low, high = (middle, high) if fits else (low, middle)
     return low
+
+
+@inner
+def is_clear_behind(world: World, slot: int, lane: int, ahead: int) -> bool:
+    """Whether the vehicle could appear behind `ahead` without making anyone brake hard."""
+    vehicle = world.vehicles[slot]
+    behind, gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
+    if behind != NOBODY:
+        other = world.vehicles[behind]
+        calm = response(other, gap, vehicle.speed, other.time_gap) >= -other.deceleration
+        if not (calm and is_safe_behind(other, vehicle, gap)):
+            return False
+    return sweep_tail(world, slot, lane, LOOK)
 
 
 @inner
@@ -177,41 +164,48 @@ def _try_lane(world: World, slot: int, trip: Trip, course_number: int) -> tuple[
             gap - wanted + _ROUNDING,
             room_behind(vehicle, other, gap) - stopping_distance(vehicle),
         )
-    if spare >= 0:
-        behind, gap = follower(world, course.lane, ahead, vehicle.position - vehicle.length)
-        if behind != NOBODY:
-            other = world.vehicles[behind]
-            calm = response(other, gap, vehicle.speed, other.time_gap) >= -other.deceleration
-            if not (calm and is_safe_behind(other, vehicle, gap)):
-                return -1.0, ahead
-        if not sweep_tail(world, slot, course.lane, LOOK):
-            return -1.0, ahead
+    if spare >= 0 and not is_clear_behind(world, slot, course.lane, ahead):
+        return -1.0, ahead
     return spare, ahead
+
+
+@inner
+def free_slot(world: World) -> int:
+    """The one that the next vehicle takes. It is past the last if they have run out."""
+    run = world.run[0]
+    return run.slots_used if run.first_free == NOBODY else run.first_free
+
+
+@inner
+def put_on_road(world: World, slot: int, course: int, ahead: int, counted_from: float) -> None:
+    """Take the free slot, whose vehicle has its trip, position, speed and odometer."""
+    run, vehicle = world.run[0], world.vehicles[slot]
+    if slot == run.first_free:
+        run.first_free = vehicle.behind
+    else:
+        run.slots_used += 1
+    vehicle.stopped = vehicle.speed < AT_REST
+    vehicle.rest_since = run.now if vehicle.stopped else FAR
+    depth = world.history.shape[1]
+    for ago in range(depth):
+        remember(world.history[slot, (run.step - ago) % depth], vehicle, ago * run.dt)
+    join_lane(world, slot, course, ahead, counted_from)
+    sweep_tail(world, slot, vehicle.lane, LAY)
+    run.on_road += 1
 
 
 @inner
 def _place(world: World, slot: int, number: int, course: int, ahead: int, spare: float) -> None:
     run, vehicle, trip = world.run[0], world.vehicles[slot], world.trips[number]
     lane = world.lanes[world.courses[course].lane]
-    if slot == run.first_free:
-        run.first_free = vehicle.behind
-    else:
-        run.slots_used += 1
     start, speed = vehicle.position, vehicle.speed
     early = _head_start(world, trip)
     vehicle.odometer = max(min(speed * early, spare - _ROUNDING, lane.length - start), 0.0)
     vehicle.position += vehicle.odometer
     vehicle.trip = number
-    vehicle.stopped = speed < AT_REST
-    vehicle.rest_since = run.now if vehicle.stopped else FAR
     trip.entered = max(run.now - vehicle.odometer / max(speed, 1e-9), trip.depart)
-    depth = world.history.shape[1]
-    for ago in range(depth):
-        remember(world.history[slot, (run.step - ago) % depth], vehicle, ago * run.dt)
-    join_lane(world, slot, course, ahead, start)
-    sweep_tail(world, slot, vehicle.lane, LAY)
+    put_on_road(world, slot, course, ahead, start)
     lane.entered += 1
-    run.on_road += 1
 
 
 @inner
@@ -255,25 +249,18 @@ def _enter(world: World, slot: int, number: int, usable: int) -> bool:
 
 @inner
 def _serve(world: World, origin: Origin) -> bool:
-    run, trips = world.run[0], world.trips
-    before, number = NOBODY, origin.first_waiting
-    open_lanes, passed_over = (1 << origin.lanes) - 1, 0
-    while number != NOBODY and trips[number].depart <= run.now + _ROUNDING:
-        slot = run.slots_used if run.first_free == NOBODY else run.first_free
+    number, open_lanes = origin.first_waiting, (1 << origin.lanes) - 1
+    while is_due(world, number):
+        slot = free_slot(world)
         if slot == len(world.vehicles):
             return False
-        usable = _usable_lanes(world, trips[number], origin.lanes) & open_lanes
-        after = trips[number].next_waiting
+        usable = usable_lanes(world, world.trips[number], origin.lanes) & open_lanes
         if usable == 0 or not _enter(world, slot, number, usable):
             open_lanes &= ~usable  # nobody jumps the queue for a lane that it is waiting for
-            before, passed_over = number, passed_over + 1
-            if open_lanes == 0 or passed_over == _MOST_PASSED_OVER:
-                break
-        elif before == NOBODY:
-            origin.first_waiting = after
-        else:
-            trips[before].next_waiting = after
-        number = after
+        elif number == origin.first_waiting:
+            number = origin.first_waiting = next_waiting(world, number)
+            continue
+        number = next_in_turn(world, origin, number, open_lanes)
     return True
 
 

@@ -1,7 +1,8 @@
-"""Induction loops: counts, speeds and occupancy, timed within the step."""
+"""Induction loops: counts, speeds and occupancy, timed within the step. And area detectors."""
 
 from sliproad.sim.compiling import inner, out_of_line
-from sliproad.sim.micro.state import NOBODY, Loop, Vehicle, World
+from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.micro.state import NOBODY, QUEUING, Loop, Vehicle, World
 
 
 @inner
@@ -33,3 +34,29 @@ def time_occupants(world: World) -> None:
             loop.occupant = NOBODY
         else:
             loop.occupied += dt
+
+
+@out_of_line
+def watch_areas(world: World) -> None:
+    """Add the step that has just ended to each area's totals."""
+    dt = world.run[0].dt
+    for number in range(len(world.areas)):
+        area = world.areas[number]
+        lane = world.lanes[area.lane]
+        _, overhang = tail_on(world, lane)
+        area.covered += dt * max(area.end - max(lane.length - overhang, area.start), 0.0)
+        slot, head, back = lane.first, -1.0, -1.0
+        while slot != NOBODY and world.vehicles[slot].position > area.start:
+            vehicle = world.vehicles[slot]
+            slot, front = vehicle.behind, min(vehicle.position, area.end)
+            rear = max(vehicle.position - vehicle.length, area.start)
+            if rear >= front:
+                continue
+            area.covered += dt * (front - rear)
+            if vehicle.position <= area.end:
+                area.time += dt
+                area.distance += vehicle.advance
+                area.queuing_time += dt * (vehicle.speed < QUEUING)
+            if vehicle.speed < QUEUING:
+                head, back = max(head, front), rear
+        area.longest_queue = max(area.longest_queue, head - back)

@@ -15,7 +15,7 @@ from sliproad.sim.micro.kernel.lanes import (
     next_mark,
     set_mark,
 )
-from sliproad.sim.micro.kernel.loops import cross, time_occupants
+from sliproad.sim.micro.kernel.loops import cross, time_occupants, watch_areas
 from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.regaining import charge_regaining, start_regaining
 from sliproad.sim.micro.kernel.tails import leave_tail
@@ -250,6 +250,7 @@ def cross_marks(world: World) -> None:
         prefetch(world.trips, coming.trip, 1)
         prefetch(world.courses, coming.course, 1)
         _pass_marks(world, world.pending[number])
+    watch_areas(world)
 
 
 @fused

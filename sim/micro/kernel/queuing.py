@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from sliproad.sim.compiling import OPTIONS, cached, inner, machine_code, source_stamp
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.micro.kernel.turn_to_enter import next_waiting
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, Course, Vehicle, World
 
 _BRAKING_TIME, _LEAST_RANGE = 8.0, 100.0
@@ -131,7 +132,7 @@ def _read_origin(world: World, queues: Queues, approaches: Approaches, number: i
         course, at = world.courses[trip.first_course], max(trip.entry_position, 0.0)
         if course.movement != NOBODY and _has_joined(world, approaches, number, course, at, 0.0):
             _add(queues, course.movement, trip.length + trip.min_gap)
-        number = trip.next_waiting
+        number = next_waiting(world, number)
 
 
 @cache

@@ -10,7 +10,7 @@ from sliproad.sim.micro.following.frustration import remember_queues
 from sliproad.sim.micro.hazards.crashing import crash
 from sliproad.sim.micro.hazards.risks import measure_risks
 from sliproad.sim.micro.junctions.crossing import cross_junctions
-from sliproad.sim.micro.junctions.dwelling import serve_stops
+from sliproad.sim.micro.junctions.dwelling import serve_stops, use_bays
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.climbing import climb
 from sliproad.sim.micro.kernel.collisions import collisions_need_room
@@ -86,6 +86,9 @@ def entry_point(urban: bool) -> Any:
         while True:
             if not run.settled:
                 switch_signals(world)
+                if urban:  # noqa: SIM102 (numba drops only a branch on the constant alone)
+                    if not use_bays(world):
+                        return NEEDS_SLOTS
                 if not admit(world):
                     return NEEDS_SLOTS
                 if not sample(world):

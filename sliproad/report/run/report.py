@@ -7,6 +7,7 @@ from sliproad.report.page import Scale, Section
 from sliproad.report.plots import speed_scale, top_speed
 from sliproad.report.replay.section import replay_section
 from sliproad.report.run.cameras import cameras
+from sliproad.report.run.detectors import detectors
 from sliproad.report.run.events import events
 from sliproad.report.run.flow_density import flow_density
 from sliproad.report.run.focus import find_focus
@@ -58,6 +59,7 @@ def _traffic(results: Results) -> list[Section | None]:
         junctions(results),
         flow_density(results, road, scale),
         queues(results),
+        detectors(results),
         meters(results),
         events(results),
         route_choice(results),

@@ -1,0 +1,76 @@
+"""Route changes that the scenario itself asks for: its `detours`, and journeys' `rerouting`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.errors import unknown
+from sliproad.sim.randomness import Purpose, draw
+from sliproad.sim.routing.times import CLOSED, TravelTimes
+from sliproad.sim.scenario.checking import dotted
+
+if TYPE_CHECKING:
+    from sliproad.sim.micro.model import MicroModel
+
+_SIGN_INTERVAL, _DEVICE_INTERVAL = 2.0, 5.0
+"""Between looks for drivers who are due to choose."""
+_TIMES_LAST, _MEMORY = 30.0, 180.0
+_MIN_SAVING = 5.0
+"""Less than this is noise in the measured times."""
+
+
+def follow_scenario(model: "MicroModel", clock: Clock) -> None:
+    """Start whichever of the two the scenario has."""
+    for name in model.network.scenario.detours:
+        clock.every(_SIGN_INTERVAL, MEASURE, _DetourSigns(model, clock, name).show)
+    if any(source.journey.rerouting for source in model.departures.sources):
+        clock.every(_DEVICE_INTERVAL, MEASURE, _Navigation(model, clock).advise)
+
+
+class _DetourSigns:
+    def __init__(self, model: "MicroModel", clock: Clock, name: str) -> None:
+        network, key = model.network, dotted(["detours", name])
+        self._model, self._clock, self._routes = model, clock, model.control_routes(clock)
+        self._spec = spec = network.scenario.detours[name]
+        self._signed = [network.link(link, key) for link in spec.links]
+        self._links = np.isin(np.arange(len(network.links)), [link.index for link in self._signed])
+        avoided = {network.link(link, key).id: math.inf for link in spec.avoid}
+        self._times, who = self._routes.free_flow.plus(avoided), self._routes.travellers
+        for kind in sorted(set(spec.classes or ()) - set(who.classes)):
+            raise network.scenario.error(key, unknown("vehicle class", kind, who.classes))
+        meant = np.isin(who.classes, who.classes if spec.classes is None else spec.classes)
+        self._trips = meant[who.vehicle_class] & (who.reluctance < spec.compliance)
+
+    def show(self) -> None:
+        spec, model = self._spec, self._model
+        showing = spec.begin <= self._clock.time < (spec.end or math.inf)
+        if showing and any(map(model.vehicles_on, self._signed)):
+            self._routes.advise(self._times, self._trips, self._links, CLOSED / 2)
+
+
+class _Navigation:
+    def __init__(self, model: "MicroModel", clock: Clock) -> None:
+        self._model, self._clock, self._routes = model, clock, model.control_routes(clock)
+        departures = model.departures
+        own = [(s.journey.rerouting, s.journey.rerouting_interval) for s in departures.sources]
+        share, interval = np.array(own, dtype=float)[departures.source].T
+        self._interval = np.nan_to_num(interval, nan=math.inf, posinf=math.inf)
+        equipped = draw(departures.key, Purpose.COMPLIANCE, 1) < share
+        self._due: Any = np.where(equipped, -math.inf, math.inf)
+        self._everywhere = np.ones(len(model.network.links), dtype=bool)
+        self._times: TravelTimes = self._routes.free_flow
+        self._measured_at = -math.inf
+
+    def advise(self) -> None:
+        now, routes = self._clock.time, self._routes
+        if now >= self._measured_at + _TIMES_LAST:
+            self._times, self._measured_at = routes.current_times(_MEMORY), now
+        trips = self._model.on_road()["trip"]
+        trips = trips[self._due[trips] <= now]
+        if len(trips):
+            self._due[trips] = now + self._interval[trips]
+            choosing = np.zeros(len(self._due), dtype=bool)
+            choosing[trips] = True
+            routes.advise(self._times, choosing, self._everywhere, _MIN_SAVING)
