@@ -109,6 +109,8 @@ class Simulation:
         self._last_step = self._clock.steps_in(duration)
         self._control = Control(self._network, self._model, self._clock, controllers)
         self.warnings += self._control.warnings
+        if isinstance(self._outputs, MicroOutputs):
+            self._outputs.signals = self._control.devices.signals
         self.road = self._control.road
         """The sensors and actuators."""
         recorded = self._network, cells, self._model, self._clock, self._control.devices.meters

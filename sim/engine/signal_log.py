@@ -7,7 +7,7 @@ from itertools import pairwise
 import pandas as pd
 
 from sliproad.sim.engine.signal_head import SignalHead
-from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
+from sliproad.sim.network.programs import GREEN_LETTERS, Period, Program, Timing
 from sliproad.sim.results.long_tables import Batches
 
 _COLUMNS = {"signal": "str", "group": "str", "state": "str", "begin_s": float, "end_s": float}
@@ -21,10 +21,24 @@ def signals_table(heads: dict[str, SignalHead], now: float) -> Batches:
     return lambda: (_rows(program, log, now) for program, log in logs)
 
 
+def timing_shown(head: SignalHead, begin: float, end: float) -> Timing:
+    """The plan that it ran all through a period, or else all that it showed, as one long cycle."""
+    log = [entry for entry in _log_from(head, begin) if entry[0] < end]
+    if len(log) == 1 and isinstance(log[0][1], Timing):
+        return log[0][1]
+    changes = pairwise([*_states(log, begin, end), (end, "")])
+    return Timing(
+        tuple(Period(until - time, state) for (time, state), (until, _) in changes), begin
+    )
+
+
+def _log_from(head: SignalHead, begin: float) -> _Log:
+    return head.log[max(bisect_right(head.log, begin, key=lambda entry: entry[0]) - 1, 0) :]
+
+
 def red_throughout(head: SignalHead, begin: float, end: float) -> list[bool]:
     """For each light, whether it had no green in a period."""
-    first = max(bisect_right(head.log, begin, key=lambda entry: entry[0]) - 1, 0)
-    shown = {state for _, state in _states(head.log[first:], begin, end)}
+    shown = {state for _, state in _states(_log_from(head, begin), begin, end)}
     lights = range(len(head.program.groups))
     return [not any(state[light] in GREEN_LETTERS for state in shown) for light in lights]
 

@@ -47,7 +47,7 @@ def _homes(departures: Departures, speed_rank: Floats) -> Floats:
     )
 
 
-def _general_class(departures: Departures) -> str:
+def general_class(departures: Departures) -> str:
     """The vehicle class of ordinary cars: ours, or else the commonest."""
     kinds = list(departures.vehicle_types.values())
     trips: Counter[str] = Counter()
@@ -83,7 +83,7 @@ class Fleet:
         )
         self.drivers = self.laws.drivers(drawn)
         self.longest = float(self.trips["length"].max(initial=0.0))
-        courses = Courses(network, roadway, self.longest, _general_class(departures))
+        courses = Courses(network, roadway, self.longest, general_class(departures))
         routes = len(departures.routes)
         plain = [courses.plan(*route) for route in departures.routes]
         pairs, of_trip = np.unique(

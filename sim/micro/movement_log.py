@@ -1,4 +1,4 @@
-"""The table of movements: flow, delay, stops, queues and level of service, after the warm-up.
+"""The table of movements: flow, capacity, delay, queues and level of service, after the warm-up.
 
 A movement is charged with a vehicle's delay and stops from when it nears the line or the back of
 the queue, however far back that reaches, and with its wait to enter if the queue reaches the entry
@@ -12,6 +12,7 @@ road that they take up, shared among the lanes at the line. Movements that share
 group*, and have one queue in metres.
 """
 
+from collections.abc import Mapping
 from copy import deepcopy
 from functools import cached_property
 from typing import Any
@@ -21,11 +22,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.engine.signal_head import SignalHead
+from sliproad.sim.micro.fleet import general_class
 from sliproad.sim.micro.kernel.queuing import Approaches, Queues, queue_reader
 from sliproad.sim.micro.kernel.regaining import regaining_reader
 from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.micro.movement_demand import capacity_columns, end_of_demand, queued_beyond
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.micro.trips import free_flow_time_so_far
+from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.movements import Movement
 from sliproad.sim.results.service import level_of_service
 from sliproad.sim.units import VEH_H
@@ -77,9 +82,12 @@ class MovementLog:
         self._vehicles, self._metres = _Readings(self._count), _Readings(len(self._group_lanes))
         self._batch = self._empty_batch(max(_VALUES_IN_A_BATCH // self._count, 1))
         self._approaches = _approaches(model)
+        self._streams = Streams(model.network, general_class(model.departures))
         self._from: tuple[float, NDArray[np.float64]] | None = None
-        timing = model.network.scenario.time
-        clock.at(timing.start + timing.warm_up, MEASURE, self._end_warm_up)
+        self._demand_ended: tuple[float, NDArray[np.float64]] | None = None
+        since = model.network.scenario.time.start + model.network.scenario.time.warm_up
+        clock.at(since, MEASURE, self._end_warm_up)
+        clock.at(end_of_demand(model.departures.time, since), MEASURE, self._end_demand)
         clock.every(_INTERVAL, MEASURE, self._read_queues)
 
     def compile(self) -> None:
@@ -122,6 +130,9 @@ class MovementLog:
     def _end_warm_up(self) -> None:
         self._from = self._clock.time, self._totals()
 
+    def _end_demand(self) -> None:
+        self._demand_ended = self._clock.time, self._totals()
+
     def _by_movement(self, courses: Any, weights: Any = None) -> Any:
         """Sums over some vehicles, without those that have no junction ahead."""
         movement = self._model.world.courses["movement"][courses]
@@ -138,7 +149,7 @@ class MovementLog:
         return approaches.joined[trips] == approaches.of_movement[movement]
 
     def _totals(self) -> NDArray[np.float64]:
-        """Vehicles served so far, and the delay and stops of those and of all on their way."""
+        """Vehicles served so far, and the number, delay and stops of those and all on their way."""
         world, now = self._model.world, self._clock.time
         on_road, numbers = self._model.on_road(), self._waiting()
         joined = self._have_joined(on_road["trip"], on_road["course"])
@@ -149,15 +160,20 @@ class MovementLog:
         delay = self._by_movement(course, now - trips["depart"] - earned - on_road["delay_counted"])
         delay = delay + self._by_movement(waiting["first_course"], now - waiting["depart"])
         stops = self._by_movement(course, trips["stops"] - on_road["stops_counted"])
-        served = world.movements
+        queuing, approaches = np.append(course, waiting["first_course"]), self._approaches
+        reach, served = approaches.reach[approaches.of_movement], world.movements
+        wanting = served["vehicles"] + self._by_movement(queuing)
+        wanting = wanting + queued_beyond(world.courses, queuing, reach, self._streams.controlled)
         delay = delay + served["delay"] + served["regaining"]
-        return np.array([served["vehicles"], delay, served["stops"] + stops])
+        return np.array([served["vehicles"], wanting, delay, served["stops"] + stops])
 
-    def table(self) -> pd.DataFrame:
+    def table(self, signals: Mapping[str, SignalHead]) -> pd.DataFrame:
         """A row for each movement, junction by junction."""
         movements, now, totals = self._model.movements, self._clock.time, self._totals()
         since, before = self._from or (now, totals)
-        served, delay, stops = np.maximum(totals - before, 0)
+        served, _, delay, stops = np.maximum(totals - before, 0)
+        until, at_end = self._demand_ended or (now, totals)
+        _, wanting, _, _ = np.maximum(at_end - before, 0)
         self._take_batch()
         left = self._queues_now() * (self._from is not None)
         # Where nobody got through, the delay is that of those who are still trying.
@@ -171,6 +187,8 @@ class MovementLog:
             "control": [_control(made) for made in movements],
         }
         vehicles, metres = self._vehicles.mean_and_percentile(), self._metres.mean_and_percentile()
+        loading = capacity_columns(self._model, self._streams, signals, wanting, since, until)
+        judged = zip(movements, delay / shared_by, loading["degree_of_saturation"], strict=True)
         figures = {
             "vehicles": served.astype(np.int64),
             "flow_veh_h": served / ((now - since) or np.nan) / VEH_H,
@@ -182,12 +200,12 @@ class MovementLog:
             "queue_95_m": metres[1][self._group],
             "final_queue_veh": left,
             "level_of_service": [
-                level_of_service(mean, signalised=made.node in lit)
-                for made, mean in zip(movements, delay / shared_by, strict=True)
+                level_of_service(mean, signalised=made.node in lit, degree_of_saturation=saturation)
+                for made, mean, saturation in judged
             ],
         }
         text = dict.fromkeys([*names, "level_of_service"], "str")
-        table = pd.DataFrame(names | figures).astype(text)
+        table = pd.DataFrame(names | figures | loading).astype(text)
         order = pd.factorize(table["junction"])[0].argsort(kind="stable")
         return table.iloc[order].reset_index(drop=True)
 

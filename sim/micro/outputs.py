@@ -8,6 +8,7 @@ from sliproad.sim.demand.departures import Demand, Departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
+from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.fuel.gauge import FuelGauge
 from sliproad.sim.micro.collision_log import collisions_table
 from sliproad.sim.micro.detector_log import AreaLog, SectionLog
@@ -54,6 +55,8 @@ class MicroOutputs:
         self.clock.every(REORDERING_INTERVAL, MEASURE, lambda: reorder(self.model.world))
         follow_scripts(self.model, self.clock)
         follow_scenario(self.model, self.clock)
+        self.signals: dict[str, SignalHead] = {}
+        """Whoever runs the lights puts them here, since capacities depend on what they show."""
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
         self.last_departure = float(departures.time.max(initial=timing.start))
@@ -130,7 +133,7 @@ class MicroOutputs:
         if driven:
             tables["routes_driven"] = driven.table()
         if self._movement_log:
-            tables["movements"] = self._movement_log.table()
+            tables["movements"] = self._movement_log.table(self.signals)
         return Findings(figures, tables, self._merge_log.warnings(), self._sampler.replay())
 
     def close(self) -> None:

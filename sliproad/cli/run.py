@@ -29,7 +29,8 @@ def run(
     """Simulate a scenario, and write its results and report."""
     gc.set_threshold(_GARBAGE_BETWEEN_COLLECTIONS)  # one run makes little
     parts = [part for part in (call.variant, model != "micro" and model) if part]
-    summary = call.results(sliproad.run, "Simulating", *parts).summary
+    results = call.results(sliproad.run, "Simulating", *parts)
+    summary = results.summary
     counts = (
         "{demanded:,.0f} demanded = {arrived:z,.0f} arrived + {in_network:z,.0f} on the road "
         "+ {waiting:z,.0f} waiting"
@@ -49,6 +50,7 @@ def run(
             "Mean delay": figure(summary["mean_delay_s"], "s"),
             **per_person,
             "Total time": figure(summary["total_time_veh_h"], "veh h"),
+            **_of_junctions(results.tables.get("movements")),
             **_of_safety(summary.get("safety")),
             **_of_guideway(summary.get("guideway", {})),
             **_of_routes(summary.get("rerouted")),
@@ -56,6 +58,14 @@ def run(
             "Engine": f"{work} in {seconds:.2f} s",
         },
     )
+
+
+def _of_junctions(movements: Any) -> dict[str, str]:
+    if movements is None or not (saturation := movements["degree_of_saturation"]).gt(0).any():
+        return {}
+    worst, over = movements.loc[saturation.idxmax()], (saturation > 1).sum()
+    text = f"{saturation.max():.2f} at {worst['junction']}, from {worst['from']}"
+    return {"Highest saturation": text + f" ({over:,} movement(s) above 1)" * bool(over)}
 
 
 def _of_routes(counts: dict[str, int] | None) -> dict[str, str]:

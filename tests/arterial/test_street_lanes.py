@@ -5,6 +5,7 @@ from itertools import product
 import pytest
 
 import sliproad
+from sliproad.report.run.junctions import junctions
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.expansion import expand
 
@@ -93,6 +94,14 @@ def test_a_bypass_takes_the_near_turn_past_the_ring(bypass, exit_lanes):
         assert (join.spec.give_way, len(join.target.lanes)) == (bypass == "give-way", exit_lanes)
     summary = sliproad.run(scenario).summary
     assert (summary["collisions"], summary["gridlock"]) == (0, [])
+
+
+def test_the_report_shows_a_roundabout_as_one_junction_with_its_entries():
+    arm = {"right_pocket": "50 m", "bypass": "free"}
+    results = sliproad.run(street({"control": "roundabout", "eastbound": arm}))
+    overview, _, entries, _ = junctions(results).blocks
+    assert [row[:2] for row in overview.rows] == [["a", "roundabout"]]
+    assert sorted(row[1] for row in entries.rows) == ["bypass", *["entry"] * 4]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Delay, stops, queues and level of service, by junction and by movement."""
+"""Capacity, delay, queues and level of service, by junction and by movement."""
 
 import pandas as pd
 
@@ -7,10 +7,12 @@ from sliproad.sim.results.results import Results
 from sliproad.sim.results.service import WITH_SIGNALS, WITHOUT_SIGNALS, level_of_service
 
 _MOST_LISTED, _MOST_IN_DETAIL, _MOST_MOVEMENTS = 15, 6, 16
-_CONTROLS = ("signal", "stop", "give way", "none")
+_CONTROLS = ("signal", "roundabout", "stop", "give way", "none")
 _JUNCTION_HEADER = ("Junction", "Control", "Flow (veh/h)", "Delay (s)", "Stops per vehicle")
 _MOVEMENT_COLUMNS = {
     "flow_veh_h": ("Flow (veh/h)", 0),
+    "capacity_veh_h": ("Capacity (veh/h)", 0),
+    "degree_of_saturation": ("Degree of saturation", 2),
     "mean_delay_s": ("Delay (s)", 0),
     "stops_per_vehicle": ("Stops per vehicle", 2),
     "mean_queue_veh": ("Mean queue (veh)", 1),
@@ -23,8 +25,10 @@ def junctions(results: Results) -> Section | None:
     """A table of the junctions with most delay, and one of movements for the first few."""
     if "movements" not in results.tables:
         return None
-    used = results.movements.dropna(subset="mean_delay_s")
-    if not len(used):
+    # Stored results may lack some columns.
+    columns = results.movements.columns.union(list(_MOVEMENT_COLUMNS), sort=False)
+    used = results.movements.reindex(columns=columns).dropna(subset="mean_delay_s")
+    if not len(used := _with_whole_roundabouts(used)):
         return None
     weight = used["vehicles"].where(used["vehicles"] > 0, used["final_queue_veh"])
     used = used.assign(
@@ -38,22 +42,37 @@ def junctions(results: Results) -> Section | None:
         return list(totals.index[totals.index.isin(totals.nlargest(count).index)])
 
     rows = [_junction_row(name, groups.get_group(name)) for name in with_most_delay(_MOST_LISTED)]
-    header = [*_JUNCTION_HEADER, "Level", "Worst movement"]
+    header = [*_JUNCTION_HEADER, "Highest saturation", "Level", "Worst movement"]
     blocks: list[Block] = [Table(header, rows, 2)]
     for name in with_most_delay(_MOST_IN_DETAIL):
         blocks += _in_detail(name, groups.get_group(name))
     note = (
         f"Levels A to E end at {_listed(WITH_SIGNALS)} s of delay with signals, and at "
-        f"{_listed(WITHOUT_SIGNALS)} s without. Movements that share a lane have one queue in "
-        "metres."
+        f"{_listed(WITHOUT_SIGNALS)} s without. A movement whose degree of saturation (demand over "
+        "capacity) is above 1 is at F. Capacities are by the Highway Capacity Manual's methods. "
+        "Movements that share a lane share its capacity, and have one queue in metres."
     )
     if len(totals) > _MOST_IN_DETAIL:
         note += f" Those with most delay are shown. All {len(totals):,} are in movements.csv."
     lead = (
-        "Delay and stops are since the junction before, after the warm-up, and include those of "
-        "vehicles still queuing at the end. A queue is within its 95% length 95% of the time."
+        "Delay is control delay, from slowing for the junction to regaining speed after it. It is "
+        "for the time after the warm-up, and includes that of vehicles still queuing at the end. "
+        "A queue is within its 95% length 95% of the time."
     )
     return Section("Junctions", [*blocks, Text(note, quiet=True)], lead)
+
+
+def _with_whole_roundabouts(movements: pd.DataFrame) -> pd.DataFrame:
+    """A street's roundabout has a node for each arm. It becomes one junction, of its entries."""
+    name = movements["junction"].str.extract("^(.+)/(?:east|north|west|south)$")[0]
+    rings = movements["to"].str.extract("^(.+)-ring-")[0]
+    name = name.where(name.isin(rings.dropna()))
+    arms = movements[name.notna()].assign(
+        junction=name.dropna(), control="roundabout", turn="entry"
+    )
+    arms.loc[arms["from"].str.contains("-bypass-"), "turn"] = "bypass"
+    enters = (arms["turn"] == "bypass") | (movements["control"][arms.index] == "give way")
+    return pd.concat([movements[name.isna()], arms[enters]]).sort_index()
 
 
 def _listed(bounds: tuple[int, ...]) -> str:
@@ -71,6 +90,7 @@ def _junction_row(name: str, movements: pd.DataFrame) -> list[str]:
         number(movements["flow_veh_h"].sum()),
         number(delay),
         number(stops, 2),
+        number(movements["degree_of_saturation"].max(), 2),
         level_of_service(delay, signalised=control == "signal") if all_wait else number(None),
         movements["level_of_service"].max(),
     ]

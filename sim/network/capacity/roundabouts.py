@@ -1,0 +1,30 @@
+"""Entries to roundabouts, and bypasses that give way (chapter 22), from each one's own gaps.
+
+The Manual's curves, such as 1,380 exp(-0.00102 v) for one lane, are Siegloch's formula with a
+critical gap and a follow-up time measured in the United States. Pedestrians are left out.
+"""
+
+import numpy as np
+
+from sliproad.sim.network.capacity.streams import Floats, Streams
+
+_CAR_EQUIVALENT = 2.0
+"""Of a heavy vehicle."""
+
+
+def siegloch(circulating: Floats, critical_gap: Floats, follow_up: Floats) -> Floats:
+    """The capacity of one entry lane. Both flows are of cars."""
+    least_gap = np.maximum(critical_gap - follow_up / 2, 0.0)
+    return np.exp(-least_gap * circulating) / np.maximum(follow_up, 1e-9)
+
+
+def roundabout_capacities(
+    streams: Streams, flows: Floats, heavy: Floats, saturation: Floats
+) -> dict[int, float]:
+    """For each stream that enters a ring. All lanes that circulate past it count against it."""
+    own, cars = streams.of("roundabout"), 1 + (_CAR_EQUIVALENT - 1) * heavy
+    by_movement = np.bincount(streams.movement, flows * cars)
+    passing = [{streams.movement[f.stream] for f in streams.priority_over(s)} for s in own]
+    circulating = np.array([by_movement[sorted(movements)].sum() for movements in passing])
+    capacity = siegloch(circulating, streams.critical_gap[own], streams.follow_up[own]) / cars[own]
+    return dict(zip(own, np.minimum(capacity, saturation[own]).tolist(), strict=True))

@@ -1,0 +1,144 @@
+"""A network's junctions as the capacity methods see them.
+
+A *stream* is one connection of a movement: the traffic from one lane to one other. Its *foes* are
+the streams that it crosses or joins.
+"""
+
+from collections import defaultdict
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sliproad.sim.network.conflicts import all_way_stops, is_on_ring
+from sliproad.sim.network.gaps import Gaps
+from sliproad.sim.network.movements import find_movements
+from sliproad.sim.network.network import Join, Network, RoadLink
+from sliproad.sim.network.saturation import usual_saturation_flow
+from sliproad.sim.scenario.roads import FREEWAY_LIMIT, ROUNDABOUT_GAPS
+
+Floats = NDArray[np.float64]
+Method = Literal["signal", "priority", "roundabout", "all-way stop", "free"]
+
+
+class Foe(NamedTuple):
+    """Another stream, as one that conflicts with it sees it."""
+
+    stream: int
+    has_priority: bool
+    """When no lights decide, or both show the same green."""
+    merge: bool
+    oncoming: bool
+
+
+def _circulates(link: RoadLink) -> bool:
+    """Near turns lead round any small block without giving way, but its streets are two-way."""
+    two_way = any(join.target.spec.to_node == link.spec.from_node for join in link.joins)
+    return not two_way and is_on_ring(link)
+
+
+def _merges_rolling(join: Join) -> bool:
+    """With no path there is no line to stop at. On a street that is like entering a roundabout."""
+    return join.spec.give_way and not join.length and join.target.spec.speed_limit <= FREEWAY_LIMIT
+
+
+class Streams:
+    """Lists and arrays are by stream. Lanes that `vehicle_class` may not use are left out, unless a
+    movement has no other."""
+
+    def __init__(self, network: Network, vehicle_class: str = "car") -> None:
+        self.network, self.movements = network, find_movements(network)
+        ways = [[j for j in m.joins if j.admits(vehicle_class)] or m.joins for m in self.movements]
+        self.joins = [join for own in ways for join in own]
+        self.movement = np.arange(len(ways)).repeat([len(own) for own in ways])
+        self.lane = np.array([j.source.first_lane + j.from_lane for j in self.joins], dtype=np.intp)
+        turns = [network.turn(made.source, made.target) for made in self.movements]
+        self.turn = [turns[number] for number in self.movement]
+        self.at_node: dict[str, list[int]] = defaultdict(list)
+        for stream, join in enumerate(self.joins):
+            self.at_node[join.source.spec.to_node].append(stream)
+        self.foes = self._foes()
+        gaps = Gaps(network)
+        own_gaps = [ROUNDABOUT_GAPS[1, 1][0] if _merges_rolling(j) else gaps[j] for j in self.joins]
+        self.critical_gap, self.follow_up = np.reshape(own_gaps, (-1, 2)).T
+        usual = [usual_saturation_flow(network, join) for join in self.joins]
+        stated = np.array([join.spec.saturation_flow for join in self.joins], dtype=float)
+        self.usual_saturation_flow = np.array(usual)
+        self.saturation_flow = np.where(np.isnan(stated), usual, stated)
+        self.gradient = np.array([join.source.spec.gradient for join in self.joins])
+        ring = set(filter(_circulates, {made.source for made in self.movements}))
+        self.method = [self._method(stream, ring) for stream in range(len(self.joins))]
+        all_stop = all_way_stops(network)
+        for node, own in self.at_node.items():
+            for stream in own if node in all_stop or self._has_no_major_road(own) else ():
+                self.method[stream] = "all-way stop"
+        waits = self.by_lane(np.array([method != "free" for method in self.method], dtype=float))
+        self.controlled = np.bincount(self.movement, waits) > 0
+        """By movement, whether anybody in its lanes has a light, or must stop or give way."""
+
+    def of(self, method: Method) -> list[int]:
+        """The streams whose capacity comes from a method."""
+        return [stream for stream, own in enumerate(self.method) if own == method]
+
+    def priority_over(self, stream: int) -> list[Foe]:
+        """The foes that it gives way to."""
+        return [foe for foe in self.foes[stream] if foe.has_priority]
+
+    def beside(self, stream: int) -> list[int]:
+        """The streams of its movement, itself among them."""
+        first, end = self.movement.searchsorted(self.movement[stream] + np.arange(2))
+        return list(range(first, end))
+
+    def turning_off(self, stream: int) -> list[int]:
+        """Those that turn to the kerb side from its lane, and may be mistaken for it."""
+        at_node = self.at_node[self.joins[stream].source.spec.to_node]
+        return [s for s in at_node if self.turn[s] == "near" and self.lane[s] == self.lane[stream]]
+
+    def by_lane(self, values: Floats) -> Floats:
+        """For each stream, the sum over those that share its lane."""
+        return np.bincount(self.lane, values)[self.lane].astype(float)
+
+    def _foes(self) -> list[list[Foe]]:
+        numbers = {join: stream for stream, join in enumerate(self.joins)}
+        foes: list[list[Foe]] = [[] for _ in self.joins]
+        for first, second, merge, oncoming in self.network.conflicts:
+            if first.join in numbers and second.join in numbers:
+                for own, foe in ((first, second), (second, first)):
+                    foes[numbers[own.join]].append(
+                        Foe(numbers[foe.join], own.yields, merge, oncoming)
+                    )
+        # A connection with no path has no conflicts, but still gives way where it joins a lane.
+        for stream, join in enumerate(self.joins):
+            if join.spec.give_way and not foes[stream]:
+                for other in self.at_node[join.source.spec.to_node]:
+                    rival = self.joins[other]
+                    same_lane = (rival.target, rival.to_lane) == (join.target, join.to_lane)
+                    if same_lane and not rival.spec.give_way:
+                        foes[stream].append(Foe(other, True, merge=True, oncoming=False))
+        return foes
+
+    def _method(self, stream: int, ring: set[RoadLink]) -> Method:
+        spec, foes = self.joins[stream].spec, self.priority_over(stream)
+        if spec.signal is not None:
+            return "signal"
+        if foes and all(self.joins[foe.stream].source in ring for foe in foes):
+            return "roundabout"
+        return "priority" if foes or spec.stop or spec.give_way else "free"
+
+    def _has_no_major_road(self, at_node: list[int]) -> bool:
+        """Whether all cross as they come, or only turns to the kerb side give way to nobody."""
+        specs = [self.joins[stream].spec for stream in at_node]
+        crossing = [
+            stream
+            for stream in at_node
+            for foe in self.foes[stream]
+            if not foe.merge and self.joins[foe.stream].source is not self.joins[stream].source
+        ]
+        if not crossing or any(spec.signal for spec in specs):
+            return False
+        contested = [s for s in at_node if self.foes[s] and self.turn[s] != "near"]
+        if all(self.priority_over(stream) for stream in {*crossing, *contested}):
+            return True
+        signed = any(spec.give_way or spec.stop or spec.gives_way_to for spec in specs)
+        foes = [foe for stream in crossing for foe in self.foes[stream] if not foe.oncoming]
+        return not signed and not any(foe.has_priority for foe in foes)
