@@ -7,7 +7,7 @@ through the junction that follows.
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -15,7 +15,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN, Course
+from sliproad.sim.micro.state import (
+    ARRIVAL,
+    FAR,
+    NOBODY,
+    TO_KERB,
+    TO_MEDIAN,
+    Course,
+)
+from sliproad.sim.network.conflicts import is_on_ring
 from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.routing import Route
 from sliproad.sim.records import Rows, rows
@@ -23,6 +31,10 @@ from sliproad.sim.records import Rows, rows
 _NO_WAY = 1 << 30
 _CLEAR_OF = 5.0
 _SHORT_OF_LINE = 1.0
+_CRAMPED = 12.0
+"""Nobody plans to change lanes on a link shorter than this, if an earlier link will do."""
+_TIME_TO_RETURN = 150.0
+"""The distance for each lane change that makes a branch of a fork worth taking all the same."""
 
 _Leg = tuple[str, int, int, int]
 """A vehicle class, a link, the first course of the leg after, and the stop that ends it."""
@@ -33,10 +45,12 @@ class _Draft:
     lane: int
     length: float
     speed_limit: float
+    leg: int = NOBODY
     plain_for: float = FAR
     next: int = NOBODY
     to_kerb: int = NOBODY
     to_median: int = NOBODY
+    twin: int = NOBODY
     direction: int = 0
     changes: int = 1
     deadline: float = FAR
@@ -56,6 +70,8 @@ class _Draft:
     movement: int = NOBODY
     ends_movement: bool = False
     wait_at: float = FAR  # see `_set_back`. It may lie before the lane's start
+    cramped: bool = False  # its next change would have to be made on a link too short for it
+    circulates: int = 0  # for so many links of a roundabout, from this one on
 
 
 _DRAFTED = [name for name in _Draft.__slots__ if name in Course.__annotations__]
@@ -113,20 +129,35 @@ class Courses:
             for link, lane in fed_by
             if lane == 0 and fed_by[link, 0].isdisjoint(fed_by.get((link, 1), ()))
         }
+        self._gated = {join.target.index for join in network.joins} - {
+            join.target.index
+            for join in network.joins
+            if join.inner_lane is None or not self._controlled[join.inner_lane]
+        }
+        self._is_on_ring = cache(is_on_ring)
         self._access = cache(partial(_access, general))
         self._drafts: list[_Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
-        self._legs_on: dict[int, list[int]] = defaultdict(list)
         self._table: Any = rows(Course, 0)
+        self._bytes: Any = np.zeros(0, dtype=np.uint8)
         self._chains: Any = np.zeros((2, 0), dtype=np.intp)
 
-    def plan(self, vehicle_class: str, route: Route, stops: Sequence[tuple[int, int]] = ()) -> int:
+    def plan(
+        self,
+        vehicle_class: str,
+        route: Route,
+        stops: Sequence[tuple[int, int]] = (),
+        then: int = ARRIVAL,
+    ) -> int:
         """Add a route. Returns the course of its first link's kerb lane.
 
-        Each of `stops` is a place in the route, and the number of a stop on that link.
+        Each of `stops` is a place in the route, and the number of a stop on that link. `then` is a
+        leg that goes on from the route's last link, and takes that link's place.
         """
-        first, onward, calls = ARRIVAL, NOBODY, defaultdict(list)
+        first, onward, calls = then, NOBODY, defaultdict(list)
+        if then != ARRIVAL:
+            route, onward = route[:-1], route[-1]
         for place, stop in reversed(stops):
             calls[place].append(stop)
         for place in reversed(range(len(route))):
@@ -135,7 +166,6 @@ class Courses:
                 first = self._legs.setdefault(leg, len(self._drafts))
                 if first == len(self._drafts):
                     self._leg_from[first] = leg
-                    self._legs_on[route[place]].append(first)
                     self._add_leg(leg, self._links[route[place]], onward)
             onward = route[place]
         return first
@@ -153,14 +183,17 @@ class Courses:
 
     def table(self) -> Rows[Course]:
         """The courses of all routes planned so far. It is not to be changed."""
-        new = self._drafts[len(self._table) :]
-        added: Any = rows(Course, len(new), until=FAR)
-        added[_DRAFTED] = list(map(attrgetter(*_DRAFTED), new))
+        made, count = len(self._table), len(self._drafts)
+        added: Any = rows(Course, count - made, until=FAR)
+        added[_DRAFTED] = list(map(attrgetter(*_DRAFTED), self._drafts[made:]))
         added["cost"][added["cost"] >= _NO_WAY] = NOBODY
         added["posted_limit"] = added["speed_limit"]
-        # As bytes, which numpy copies far faster than records.
-        joined = np.concatenate([self._table.view(np.uint8), added.view(np.uint8)])
-        self._table = joined.view(added.dtype)
+        # As bytes, which numpy copies far faster than records, and with room to grow.
+        used, size = made * added.itemsize, count * added.itemsize
+        if size > len(self._bytes):
+            self._bytes = np.append(self._bytes[:used], np.empty(size, dtype=np.uint8))
+        self._bytes[used:size] = added.view(np.uint8)
+        self._table = self._bytes[:size].view(added.dtype)
         table: Rows[Course] = self._table
         return table
 
@@ -171,10 +204,6 @@ class Courses:
             self._chains = np.append(self._chains, np.transpose(legs), axis=1)
         return self._chains
 
-    def legs_on(self, link: RoadLink) -> list[int]:
-        """The first course of each leg that starts with a link."""
-        return self._legs_on[link.index]
-
     def links_from(self, first: int) -> Route:
         """Those of the leg that starts here."""
         route = []
@@ -184,43 +213,84 @@ class Courses:
                 route.append(link)
         return tuple(route)
 
-    def rest_of_route(self, first: int) -> tuple[str, Route] | None:
-        """The vehicle class and the links of the leg that starts here. None if it has stops."""
+    def leg_after(self, first: int) -> int:
+        """The one that follows the leg that starts here."""
+        return self._leg_from[first][2]
+
+    def up_to_stop(self, first: int) -> tuple[str, Route, int]:
+        """Of the leg that starts here: the class, the links to its next stop, and that stop's leg.
+
+        With no stop ahead, they are all its links, and ARRIVAL.
+        """
         route = []
         while first != ARRIVAL:
-            vehicle_class, link, first, stop = self._leg_from[first]
-            if stop != NOBODY:
-                return None
+            vehicle_class, link, after, stop = self._leg_from[first]
             route.append(link)
-        return vehicle_class, tuple(route)
+            if stop != NOBODY:
+                break
+            first = after
+        return vehicle_class, tuple(route), first
 
     def _add_leg(self, key: _Leg, link: RoadLink, onward: int) -> None:
         (vehicle_class, _, then, stop), first = key, len(self._drafts)
         access = self._access(link, vehicle_class)
-        leg = [_Draft(n, link.length, v) for n, v in enumerate(access.limits, link.first_lane)]
+        leg = [
+            _Draft(n, link.length, v, first) for n, v in enumerate(access.limits, link.first_lane)
+        ]
         self._drafts += leg
         for lane, draft in enumerate(leg if access.reserved else ()):
             offset = min((other - lane for other in access.reserved), key=abs)
             draft.reserved, draft.to_reserved = offset == 0, int(np.sign(offset))
         if stop != NOBODY:
             return self._end_at_stop(key, link, leg, first)
-        joins = access.joins[onward]
+        joins, forks = access.joins[onward], []
         for lane, draft in enumerate(leg):
             ways = [j for j in joins if j.from_lane == lane and self.is_open(then + j.to_lane)]
             if onward == NOBODY and access.admitted[lane]:
                 draft.next, draft.cost = ARRIVAL, 0
             elif ways:
-                way = min(ways, key=lambda j: (self._drafts[then + j.to_lane].cost, j.to_lane))
-                self._lead_on(draft, way, then + way.to_lane, vehicle_class)
+                if len(ways) > 1:
+                    ways.sort(key=lambda j: (self._drafts[then + j.to_lane].cost, j.to_lane))
+                    forks.append((first + lane, ways[1:]))
+                self._lead_on(draft, ways[0], then + ways[0].to_lane, vehicle_class)
             else:
                 draft.plain_for = draft.deadline = draft.dead_end = link.length
                 draft.lane_change_distance = self._links[onward].spec.lane_change_distance or 0.0
+        ahead = 0 if onward == NOBODY else self._drafts[then].circulates
+        if self._is_on_ring(link):
+            leg[0].circulates = ahead + 1
+        elif ahead >= 2:
+            self._share_entry(leg)
         self._add_changes(vehicle_class, link, leg, first)
         made = [self._movements[join] for join in joins if join in self._movements]
         later = NOBODY if onward == NOBODY else self._drafts[then].movement
         light_at = min(draft.light_at for draft in leg)
         for draft in leg:
             draft.movement, draft.light_at = made[0] if made else later, light_at
+        for course, ways in forks:
+            self._add_twins(course, ways, then, vehicle_class)
+
+    def _share_entry(self, leg: list[_Draft]) -> None:
+        """Who passes an exit of a roundabout may enter by any lane, and move out further round."""
+        entering = [draft for draft in leg if draft.next != NOBODY]
+        for draft in entering:
+            draft.cost = min(other.cost for other in entering)
+            draft.deadline, draft.changes = FAR, 1
+
+    def _add_twins(self, course: int, ways: list[Join], then: int, vehicle_class: str) -> None:
+        """A course for each other branch of a fork that leaves time for any change it needs."""
+        draft = last = self._drafts[course]
+        for way in ways if draft.next != NOBODY else ():
+            there = self._drafts[then + way.to_lane]
+            usual = (draft.deadline - draft.length) / draft.changes
+            if there.cost == draft.cost or there.deadline / there.changes >= min(
+                usual, _TIME_TO_RETURN
+            ):
+                twin = replace(draft, twin=course)
+                self._lead_on(twin, way, then + way.to_lane, vehicle_class)
+                twin.merges, twin.light_at = draft.merges, draft.light_at
+                last.twin, last = len(self._drafts), twin
+                self._drafts.append(twin)
 
     def _end_at_stop(self, key: _Leg, link: RoadLink, leg: list[_Draft], first: int) -> None:
         """A leg as far as a stop. All its lanes end there, and only the stop's own leads on."""
@@ -269,6 +339,7 @@ class Courses:
         eventful = eventful or after.speed_limit < draft.speed_limit or after.path_at == 0
         draft.plain_for = length + (0 if eventful else after.plain_for)
         draft.merges, draft.lane_change_distance = after.merges, after.lane_change_distance
+        draft.cramped = after.cramped
 
     def _add_changes(
         self, vehicle_class: str, link: RoadLink, leg: list[_Draft], first: int
@@ -285,6 +356,9 @@ class Courses:
                 setattr(leg[lane], side, first + lane + direction)
         for lane in sorted(range(len(leg)), key=lambda lane: leg[lane].cost):
             draft = leg[lane]
+            if draft.cramped and draft.direction and link.length >= _CRAMPED:
+                draft.next, draft.changes, draft.wait_at = NOBODY, 1, FAR
+                draft.plain_for = draft.deadline = draft.dead_end = link.length
             if draft.next == NOBODY and draft.direction:
                 self._set_deadline(link, lane, draft, leg[lane + draft.direction])
             if draft.direction == TO_KERB:
@@ -296,7 +370,11 @@ class Courses:
             draft.changes, draft.deadline = beside.changes + 1, beside.deadline
             draft.lane_change_distance = beside.lane_change_distance
         draft.merges = self._ends[draft.lane] or (lane == 0 and link.index in self._weaves)
-        if draft.direction == TO_KERB and not self._ends[draft.lane]:
+        passing = self._longest + _CLEAR_OF
+        in_turn = link.index in self._gated and link.length < passing + self._longest
+        least = _CRAMPED if in_turn else passing + _CLEAR_OF
+        draft.cramped = link.length < least and not self._is_on_ring(link)
+        if draft.direction == TO_KERB and not (self._ends[draft.lane] or in_turn):
             draft.wait_at = link.length - self._longest - _CLEAR_OF
 
     def _set_back(self, draft: _Draft) -> None:

@@ -13,7 +13,7 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.micro.courses import Courses
 from sliproad.sim.micro.live_courses import LiveCourses, room_to_turn
 from sliproad.sim.micro.route_log import RouteLog
-from sliproad.sim.micro.state import NOBODY, World
+from sliproad.sim.micro.state import ARRIVAL, NOBODY, World
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Router
 from sliproad.sim.randomness import Purpose, draw
@@ -48,7 +48,7 @@ class Sign:
         if not self.share or not slots.size:
             return world
         slots = slots[np.argsort(trip[slots])]
-        legs = courses.planned_as[vehicles["course"][slots]] - lane[slots]
+        legs = world.courses["leg"][vehicles["course"][slots]]
         if new := set(legs.tolist()) - self._detours.keys():
             self._detours |= {leg: self._detour(leg) for leg in sorted(new)}
             world = courses.caught_up(world)
@@ -61,17 +61,15 @@ class Sign:
         willing = draw(vehicles["key"][slots], Purpose.COMPLIANCE) < self._compliance
         going = (np.diff(np.floor(credits)) > 0) & willing
         slots, planned = slots[going], planned[going]
-        old = courses.planned_as[world.vehicles["course"][slots]]
-        log.note(trip[slots], old - lane[slots], planned - lane[slots])
+        old = world.courses["leg"][world.vehicles["course"][slots]]
+        log.note(trip[slots], old, planned - lane[slots])
         courses.assign(world, slots, planned)
         self.diverted += int(going.sum())
         return world
 
     def _detour(self, leg: int) -> int:
-        if (rest := self._plan.rest_of_route(leg)) is None:
-            return NOBODY
-        vehicle_class, route = rest
-        if all(link.index in route for link in self._via):
+        vehicle_class, route, then = self._plan.up_to_stop(leg)
+        if then != ARRIVAL or all(link.index in route for link in self._via):
             return NOBODY
         if vehicle_class not in self._routers:
             self._routers[vehicle_class] = Router(self._network, vehicle_class)

@@ -14,6 +14,10 @@ CLEARANCE = 0.1
 """The least gap that the safety layer allows."""
 LINE_CLEARANCE = 0.5
 """How far short of a stop line or a lane's end it keeps a vehicle. Drivers aim for twice that."""
+CLOSED_UP = 0.4
+"""The gap that drivers in a queue creep up to, to let someone clear a junction."""
+SETTING_OFF = 0.2
+"""A slow driver who accelerates less than this is not getting away."""
 _SEEN_FOR, _SEEN_WITHIN = 9.0, 30.0
 """Drivers are listed this many seconds and metres ahead: further than any usual critical gap."""
 
@@ -22,6 +26,18 @@ _SEEN_FOR, _SEEN_WITHIN = 9.0, 30.0
 def sight_of(vehicle: Vehicle) -> float:
     """How far before a path a driver is listed for it."""
     return _SEEN_WITHIN + vehicle.speed * max(_SEEN_FOR, vehicle.speed / vehicle.deceleration)
+
+
+@inner
+def stored_length(vehicle: Vehicle) -> float:
+    """What it takes of a lane when the queue has closed up."""
+    return vehicle.length + CLOSED_UP
+
+
+@inner
+def is_blocked(vehicle: Vehicle) -> bool:
+    """Whether it stands or creeps behind something, and is not getting away."""
+    return vehicle.speed < 1.0 and vehicle.wanted < SETTING_OFF
 
 
 @inner

@@ -43,7 +43,7 @@ class LiveCourses:
         self.limits: dict[RoadLink, float | None] = {}
         self.restrictions: list[Restriction] = []
         self._planned: Any = plan.table()
-        self.table: Any = self._planned[:].copy()
+        self.table: Any = self._planned
         self.planned_as: Any = np.arange(len(self.table))
         """For each course of `table`, the one of the plan that it is or copies."""
 
@@ -51,8 +51,11 @@ class LiveCourses:
         """With any routes that have been added to the plan."""
         if len(self._planned) == len(self.plan):
             return world
-        self._planned = self.plan.table()
-        return self.applied_to(world)
+        as_planned, self._planned = self.table is self._planned, self.plan.table()
+        if not as_planned:
+            return self.applied_to(world)
+        self.table, self.planned_as = self._planned, np.arange(len(self._planned))
+        return world._replace(courses=self.table)
 
     def applied_to(self, world: World) -> World:
         """With the present courses, and every vehicle on the one for its section."""
@@ -132,7 +135,7 @@ class LiveCourses:
         """Add the link's sections. `closed_at` gains where each course next meets a closed lane."""
         here, lanes = [r for r in self.restrictions if r.link is link], np.arange(len(link.lanes))
         edges = sorted({x for r in here for x in (closure_line(r), r.end)} - {link.length})
-        before = (np.array(self.plan.legs_on(link), dtype=np.intp)[:, None] + lanes).ravel()
+        before = np.flatnonzero(np.isin(self._planned["lane"], link.first_lane + lanes))
         planned, plain = before, self.table[before]
         for edge in edges:
             holding = [r for r in here if closure_line(r) <= edge < r.end]
@@ -142,9 +145,10 @@ class LiveCourses:
             section, rows = plain.copy(), len(self.table) + np.arange(len(planned))
             limit = min([FAR, *(r.speed_limit for r in holding if r.speed_limit)])
             section["speed_limit"] = np.minimum(section["speed_limit"], limit)
-            for side, step in _SIDES.items():
-                allowed = (plain[side] != NOBODY) & ~np.roll(closed, -step)
-                section[side] = np.where(allowed, rows + step, NOBODY)
+            for side in (*_SIDES, "twin"):
+                row = planned.searchsorted(plain[side])
+                allowed = (plain[side] != NOBODY) & ((side == "twin") | ~closed[row])
+                section[side] = np.where(allowed, rows[row], NOBODY)
             self.table["until"][before], self.table["becomes"][before] = edge, rows
             # One who is leaving a closed lane still stops for a further closure of it.
             starting = [n for r in holding if closure_line(r) == edge for n in r.closed]

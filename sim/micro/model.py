@@ -13,6 +13,7 @@ from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.crew import with_helpers
+from sliproad.sim.micro.detours import Detours
 from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
@@ -53,6 +54,7 @@ class MicroModel(KernelModel):
         self.courses = LiveCourses(fleet.courses)
         super().__init__(network, self._roadway, self._build_world(network, fleet))
         self.route_log = RouteLog(fleet.courses, fleet.trips)
+        self.detours = Detours(network, self.courses, self.route_log)
         self.route_control: RouteControl | None = None
         self.courses_lag = False
         """Whether trips may have been given routes that the kernel's table lacks."""
@@ -140,6 +142,10 @@ class MicroModel(KernelModel):
                 self.world = world._replace(approaches=doubled(world.approaches))
             elif reason == step.NEEDS_ARRIVALS:
                 self.world = world._replace(arrivals=doubled(world.arrivals))
+            elif reason == step.NEEDS_CLAIMS:
+                self.world = world._replace(claims=doubled(world.claims))
+            elif reason == step.NEEDS_ROUTES:
+                self.world = self.detours.serve(world)
             elif reason == step.LOG_FULL and 4 * self.run.on_road > len(world.encounters):
                 self.world = world._replace(encounters=doubled(world.encounters))
             elif reason == step.LOG_FULL:

@@ -107,11 +107,17 @@ class MicroOutputs:
         self.model.catch_up()
         trips = trips_table(self.model, self._labels)
         driven = DrivenRoutes(self.model, len(trips)) if self.model.route_control else None
-        trips = driven.added_to(trips) if driven else trips
+        detours = self.model.detours
+        if driven:
+            trips = driven.added_to(trips)
+        else:
+            trips["delay_s"] += detours.extra_time[: len(trips)]
         figures = {
             "merge_model": self._scenario.merge.model,
             **trip_figures(trips, timing.start + timing.warm_up, clock.time),
             "collisions": int(run.collisions),
+            **detours.events,
+            "waiting_loops": int(run.loops_met),
             "vehicle_updates": int(run.updates),
         }
         if driven:

@@ -9,7 +9,10 @@ import numpy as np
 from sliproad.sim.micro.state import CROWDED, FAR, NOBODY, World
 
 REORDERING_INTERVAL = 120.0
-_REFERENCES = ("ahead", "behind", "yields_to", "falls_behind", "beside_kerb", "beside_median")
+_REFERENCES = (
+    *("ahead", "behind", "leader", "beside_kerb", "beside_median"),
+    *("yields_to", "falls_behind", "held_by", "awaits"),
+)
 
 
 def reorder(world: World) -> None:

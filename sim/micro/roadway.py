@@ -7,6 +7,7 @@ import numpy as np
 
 from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.micro import state
+from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.paths import Paths
 from sliproad.sim.micro.signals import Signals
 from sliproad.sim.micro.state import FAR, NOBODY
@@ -39,7 +40,7 @@ class Roadway:
             first_cell=cells.count,
             last_cell=cells.count,
             **dict.fromkeys(["first", "last", "last_out", "first_approach", "meter"], NOBODY),
-            **dict.fromkeys(["sole_branch", "first_arrival", "light"], NOBODY),
+            **dict.fromkeys(["sole_branch", "first_arrival", "earlier_arrival", "light"], NOBODY),
             last_went=-FAR,
         )
         for link in network.links.values():
@@ -63,6 +64,7 @@ class Roadway:
         self.first_lights = self.signals.first_lights
         self._install_meters()
         self.paths = Paths(network, self.lanes, self.first_lights)
+        self._measure_storage()
         self.movements = find_movements(network)
         self.stops = table_of(state.Stop, [_stop(stop) for stop in self._scenario.stops.values()])
 
@@ -82,6 +84,17 @@ class Roadway:
         self.lanes["converges"] = counts > 1
         self.lanes["diverges"] = np.bincount(self.feeders, minlength=len(counts)) > 1
         self.merged_lanes = np.flatnonzero(counts > 1).astype(np.int64)
+
+    def _measure_storage(self) -> None:
+        lanes, conflicts = self.lanes, self.paths.conflicts
+        lanes["crosses"][conflicts["foe_path"][~conflicts["merge"]]] = True
+        lanes["storage"] = np.maximum(lanes["length"] - LINE_CLEARANCE, 0) * ~lanes["controlled"]
+        for join in self._network.joins:
+            if join.inner_lane is not None:
+                lanes["exit"][join.inner_lane] = join.target.first_lane + join.to_lane
+            if (signal := join.spec.signal) is not None:
+                light = self.first_lights[signal] + join.spec.signal_index
+                lanes["light"][join.source.first_lane + join.from_lane] = light
 
     def _lay_loops(self) -> None:
         loops = []

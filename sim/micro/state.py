@@ -35,6 +35,8 @@ AT_REST = 0.1
 FREEWAY_LIMIT = roads.FREEWAY_LIMIT
 QUEUING = 2.8
 """Below this speed, 10 km/h, a vehicle counts as queuing."""
+TOO_SHORT_TO_SWAP = 60.0
+"""On a link under this length, two drivers who need each other's lanes go one after the other."""
 CROWDED = 5000
 """From this many vehicles on the road, the kernel works in a way that threads can share."""
 
@@ -139,10 +141,19 @@ class Vehicle:
     timed_to: float  # the odometer up to which free-flow time has been counted
     held_at: float  # the odometer at the line in a junction that it stops for in this step, or FAR
     was_held_at: float  # the same in the last step
-    listed_in: int
+    held_by: int  # whom it last stopped for at a junction or a converging point...
+    held_when: float  # ...and when
+    awaits: int  # whom it waited for at the last look for jams, if it stood...
+    walk: int  # ...and the walk from one such driver to the next that came to it
+    looped_at: float  # when that last led round in a loop
+    forces_until: float  # to break it, the driver closes up and pushes in...
+    defers_until: float  # ...or gives up their place in the order
+    blocked_at: float  # the odometer where it last stood for want of a lane change...
+    blocked_for: float  # ...and for how long
+    patience: float  # after which it asks for another way
+    asked_at: float  # when it last did...
+    locked: bool  # ...and whether that was in a loop
     met_in: int  # the last step in which it overlapped a vehicle on a crossing path
-    ticket: float  # when it passed the gate at the odometer `ticket_for`
-    ticket_for: float
     stood_at: float  # the odometer at the last gate where it came to rest...
     waiting_since: float  # ...and when
     set_off_at: float  # from its last gate
@@ -248,11 +259,16 @@ class Lane:
     ready_at: float  # when its light has finished the shortest cycle
     entered: int
     left: int
+    storage: float  # the length of queue that it holds; see `junctions/storage.py`
+    load: float  # what its vehicles take of that
+    light: int  # of a path; of any other lane, that of one way out
     controlled: bool  # it is a path with conflicts or a stop sign. The rest is for those
     first_conflict: int
     conflicts_end: int
     first_arrival: int
-    light: int
+    earlier_arrival: int  # the first of the last step
+    crosses: bool  # some of them are not merges
+    exit: int  # the lane that it leads to
     wait_at: float  # where drivers wait inside the junction, or 0
     stop_sign: bool
     keeps_clear: bool
@@ -277,12 +293,14 @@ class Course:
     """A lane as seen by a driver with a given route ahead. Distances are from the lane's start."""
 
     lane: int
+    leg: int  # the course of the kerb lane of its link, on the same route
     length: float
     speed_limit: float
     plain_for: float  # no light, junction, lane end or lower limit comes before this
     next: int  # NOBODY if the route cannot go on from this lane
     to_kerb: int
     to_median: int
+    twin: int  # the same lane with the next of its branches into the same road, or NOBODY
     direction: int  # of the next lane change that the route needs, or 0
     changes: int  # this many changes must be made...
     deadline: float  # ...within this distance
@@ -343,14 +361,43 @@ class Arrival:
     """A vehicle on a controlled path or coming to it, in this step."""
 
     slot: int
+    trip: int
     path: int
     position: float  # along the path, so negative before it
     top_speed: float  # that the driver wants on it
     gate: float  # the position of the next, or FAR
-    expected: float  # when it would get there
-    goes: bool  # through that gate
-    ticket: float
+    goes: bool  # through that gate, once those before it in the order have passed
+    enters: bool  # it is past its last gate, or about to pass the next
+    moves: bool  # nothing held it before that gate in the last step
+    turn: float  # its place in the order beyond that gate...
+    ticket: float  # ...and before it
     next: int
+
+
+class Storage:
+    """What is left of a lane's storage in this step. See `junctions/storage.py`."""
+
+    trial: int  # the last to touch it
+    saved_before: int  # another lane that this trial touched
+    spare: float
+    overflows: bool  # somebody has had to be moved on
+    tail: int  # the vehicle that has left but for its tail, until that has been moved on
+    front: int  # the first of the lane's own vehicles that has not
+    oldest: int  # of its claims
+    next_to_move: int
+    newest: int
+    last_moved: int  # the latest claim on another lane by which this one makes room
+    needed_by: int  # a vehicle that has to pass before others can clear a junction
+
+
+class Claim:
+    """A vehicle that is coming to a lane, in fact or in thought."""
+
+    slot: int
+    course: int
+    lane: int
+    next: int  # on that lane
+    moved_before: int  # from the same lane as this one
 
 
 class Stop:
@@ -580,6 +627,18 @@ class Run:
     look_back: float  # no vehicle further behind than this can matter
     approaches_used: int
     arrivals_used: int
+    listed_in: int  # the step of those, plus one
+    claims_used: int
+    trial: int  # counts the drivers who have claimed storage...
+    first_trial: int  # ...from this one on in this step
+    last_saved: int
+    claims_kept: int  # before the last trial
+    next_look: float  # for jams
+    walk: int
+    last_walk: int  # of the look before
+    lost: int  # the drivers listed in `pending` because they look for another way
+    loops_met: int
+    forcing_until: float  # the latest `forces_until`
     tight: int  # the vehicles listed in `pending` because they are close behind their leaders
     sample_every: int  # steps; 0 for never
     sample_one_in: int  # vehicles; a power of two
@@ -624,7 +683,9 @@ class World(NamedTuple):
     approaches: Rows[Approach]
     paths: NDArray[np.int64]  # the lanes that are controlled
     conflicts: Rows[Conflict]
-    arrivals: Rows[Arrival]
+    arrivals: Rows[Arrival]  # of even steps in the even rows, and of odd steps in the others
+    storage: Rows[Storage]  # scratch: by lane, and then a copy of each
+    claims: Rows[Claim]
     stops: Rows[Stop]
     callers: Rows[Caller]  # by trip; none unless there are stops
     timetables: NDArray[np.float64]  # for each call, the seconds from departure until it may end

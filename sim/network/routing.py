@@ -61,17 +61,27 @@ class Router:
         """The fastest route that passes `stops` in order."""
         route = [stops[0].index]
         for origin, destination in pairwise(stops):
-            came_from, leg = self._tree(origin.index), [destination.index]
-            while leg[-1] != origin.index:
-                leg.append(int(came_from[leg[-1]]))
-                if leg[-1] < 0:
-                    raise self._network.scenario.error(
-                        key,
-                        f"'{destination.id}' cannot be reached from '{origin.id}' "
-                        f"by vehicles of class '{self.vehicle_class}'.",
-                    )
-            route += reversed(leg[:-1])
+            if (leg := self.way(origin.index, destination.index)) is None:
+                raise self._network.scenario.error(
+                    key,
+                    f"'{destination.id}' cannot be reached from '{origin.id}' "
+                    f"by vehicles of class '{self.vehicle_class}'.",
+                )
+            route += leg[1:]
         return tuple(route)
+
+    def way(self, origin: int, destination: int) -> Route | None:
+        """The fastest route between two links, by their numbers, if there is any."""
+        came_from, links = self._tree(origin), [destination]
+        while links[-1] != origin:
+            links.append(int(came_from[links[-1]]))
+            if links[-1] < 0:
+                return None
+        return tuple(reversed(links))
+
+    def time_along(self, route: Route) -> float:
+        """At the limits, from the end of its first link."""
+        return sum(self.onward[link][onward] for link, onward in pairwise(route))
 
     def given(self, links: Sequence[RoadLink], key: str) -> Route:
         """A route stated link by link, once it is seen to be connected."""

@@ -77,7 +77,7 @@ class Advisor:
     def _legs(self, drivers: Any) -> tuple[Any, Any]:
         """Each driver's leg, and their lane of its link."""
         lane = drivers["lane"] - self._first_lane[self._link_of_lane[drivers["lane"]]]
-        return self._courses.planned_as[drivers["course"]] - lane, lane
+        return self._courses.table["leg"][drivers["course"]], lane
 
     def _places(self, drivers: Any, kind: str) -> list[_Places]:
         """Those on the drivers' own links, then those one link further, and so on."""

@@ -7,10 +7,11 @@ things stand at the start of the step is done, and only the others then decide i
 
 from sliproad.sim.compiling import fused, inner, out_of_line
 from sliproad.sim.micro.changing.acceptance import is_acceptable
+from sliproad.sim.micro.changing.branching import choose_branch
 from sliproad.sim.micro.changing.cooperation import ask_for_room, give_turn, make_wary
 from sliproad.sim.micro.changing.desire import strongest_desire
 from sliproad.sim.micro.changing.encounter import pressure_on
-from sliproad.sim.micro.changing.gaps import Gap, gap_beside, take
+from sliproad.sim.micro.changing.gaps import Gap, adjacent, gap_beside, take
 from sliproad.sim.micro.changing.merge import consult, is_merging, log_merge
 from sliproad.sim.micro.changing.route import desire_to_leave
 from sliproad.sim.micro.changing.synchronisation import fall_behind
@@ -21,6 +22,7 @@ from sliproad.sim.micro.changing.thresholds import (
     MERGER_INDICATES,
     SYNCHRONISES,
 )
+from sliproad.sim.micro.junctions.storage import has_storage
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.fetching import fetch_for_deciding
@@ -70,16 +72,20 @@ def _work_towards(world: World, slot: int, gap: Gap, desire: float, merging: boo
 @fused
 def _decide(world: World, slot: int) -> None:
     run, vehicle = world.run[0], world.vehicles[slot]
+    if world.courses[vehicle.course].twin != NOBODY and not defers(world):
+        choose_branch(world, vehicle)
     own = world.courses[vehicle.course]
     if own.to_kerb == NOBODY and own.to_median == NOBODY:
         vehicle.anticipating = FAR
         return
-    leaving = desire_to_leave(vehicle, world.kinds[vehicle.kind], own)
+    leaving = desire_to_leave(world, vehicle, own)
     direction, desire = strongest_desire(world, vehicle, leaving)
     merging = is_merging(vehicle, own)
     if merging and (direction != own.direction or leaving >= MERGER_INDICATES):
         direction, desire = own.direction, leaving
     if desire < CHANGES and not merging:
+        return
+    if not has_storage(world, slot, world.courses[adjacent(own, direction)].lane):
         return
     if (merging or desire >= SYNCHRONISES) and defers(world):
         return

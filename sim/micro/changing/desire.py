@@ -51,7 +51,7 @@ def _route_part(
     course = world.courses[adjacent(own, direction)]
     if course.zips_at - vehicle.position < _ZIPPING_ZONE:
         return -FAR
-    leaving_again = desire_to_leave(vehicle, world.kinds[vehicle.kind], course)
+    leaving_again = desire_to_leave(world, vehicle, course)
     return -_SHUNNING * leaving_again if leaving_again > leaving else 0.0
 
 

@@ -12,17 +12,26 @@ every lane. That does not hold for the last change on a short link, such as a we
 all cross at its start. They also start to line up at a distance that differs between them. That
 desire stays short of SYNCHRONISES until the paper's overtakes it, so those who line up early
 disturb nobody.
+
+On a street x ends at the back of the queue in the lane needed, as in SUMO (Erdmann 2015), or
+drivers would pass that queue and stop beside its head. A lane that ends is left late, so that it is
+still used at a signal just before.
 """
 
 from sliproad.sim.compiling import inner
+from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.changing.thresholds import SYNCHRONISES, just_below
-from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Kind, Vehicle
+from sliproad.sim.micro.kernel.lanes import load_along
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Vehicle, World
 
 _SLOWEST_PLANNED_FOR = 7.5
 """x0 / t0."""
 _SIGNED_AHEAD = 1.5
 """The usual `lane_change_distance`, in multiples of t0 at the speed limit."""
 _LONG = 1000.0
+_FOR_A_LANE_DROP = 0.3
+"""The share of t0 that holds for it on a street."""
+_QUEUE_IN_SIGHT = 600.0
 FORESIGHT_SPREAD = 0.6
 """A driver's own distance is that times e to a power between minus and plus this."""
 
@@ -34,14 +43,27 @@ def desire_at(distance: float, speed: float, look_ahead: float) -> float:
 
 
 @inner
-def desire_to_leave(vehicle: Vehicle, kind: Kind, course: Course) -> float:
+def _to_back_of_queue(world: World, course: Course, distance: float) -> float:
+    """What is left of a distance after the vehicles that are already in the lane needed."""
+    if course.direction == 0 or distance > _QUEUE_IN_SIGHT:
+        return distance
+    ends = min(course.deadline, course.dead_end)
+    return max(distance - load_along(world, adjacent(course, course.direction), ends), 0.0)
+
+
+@inner
+def desire_to_leave(world: World, vehicle: Vehicle, course: Course) -> float:
     """From 0 to 1."""
     if course.deadline >= FAR:  # the end of a bus's way to its stop is nothing to get away from
         return 0.0
     per_change = (course.deadline - vehicle.position) / course.changes
     distance = max(min(per_change, course.dead_end - vehicle.position), 0.0)
-    signed, speed = course.lane_change_distance, vehicle.speed
-    if course.posted_limit > FREEWAY_LIMIT and not course.merges:
+    kind, signed, speed = world.kinds[vehicle.kind], course.lane_change_distance, vehicle.speed
+    if course.posted_limit <= FREEWAY_LIMIT and course.merges:
+        return desire_at(distance, speed, _FOR_A_LANE_DROP * kind.route_look_ahead)
+    if course.posted_limit <= FREEWAY_LIMIT:
+        distance = _to_back_of_queue(world, course, distance)
+    elif not course.merges:
         signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * course.posted_limit
         speed = max(speed, course.posted_limit * (course.changes > 1 or course.length > _LONG))
     desire = desire_at(distance, speed, kind.route_look_ahead)

@@ -1,8 +1,8 @@
 """Lists, for each path through a junction, the vehicles that are on it or coming to it.
 
 A *gate* is a place where a driver may have to wait: the stop line, and on some paths a point
-inside. Passing one gives a *ticket*, which is the time. One who will stop for a light is not
-listed.
+inside. A driver's *turn* there is fixed by the time at which they can no longer stop for it, and is
+their *ticket* from then on. One who will stop for a light is not listed.
 """
 
 import math
@@ -10,9 +10,9 @@ import math
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.lights import colour_ahead
-from sliproad.sim.micro.kernel.outlook import stands_in_line, stops_at_light
+from sliproad.sim.micro.kernel.outlook import FIRM_BRAKING, stands_in_line, stops_at_light
 from sliproad.sim.micro.kernel.tails import tail_on
-from sliproad.sim.micro.kinematics import sight_of
+from sliproad.sim.micro.kinematics import LINE_CLEARANCE, is_blocked, sight_of, stopping_distance
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Lane, Vehicle, World
 
 SAME_PLACE = 1e-3
@@ -33,47 +33,85 @@ def time_to(vehicle: Vehicle, distance: float, top_speed: float) -> float:
 
 
 @inner
-def is_blocked(vehicle: Vehicle) -> bool:
-    """Whether it stands or creeps behind something, and is not getting away."""
-    return vehicle.speed < 1.0 and vehicle.wanted < 0.2
+def can_stop(vehicle: Vehicle, distance: float) -> bool:
+    """Under emergency braking."""
+    return stopping_distance(vehicle) <= max(distance - LINE_CLEARANCE / 2, distance / 100, 0.0)
+
+
+@inner
+def would_stop(vehicle: Vehicle, distance: float) -> bool:
+    """One who is already stopping for the line goes on doing so. Others do not brake harshly."""
+    stopping = vehicle.was_held_at <= vehicle.odometer + distance + SAME_PLACE
+    firm = max(vehicle.deceleration, FIRM_BRAKING)
+    gently = vehicle.speed * vehicle.speed <= 2 * firm * max(distance - LINE_CLEARANCE, 0.0)
+    return (stopping or gently) and can_stop(vehicle, distance)
+
+
+@inner
+def rows_in_use(world: World) -> range:
+    """Those of `arrivals` in this step."""
+    return range(world.run[0].step & 1, 2 * world.run[0].arrivals_used, 2)
+
+
+@inner
+def _keep_order(world: World, new: Arrival, path: Lane) -> None:
+    """Carry a driver's place in the order over from the last step."""
+    now, vehicle, row = world.run[0].now, world.vehicles[new.slot], path.earlier_arrival
+    while row != NOBODY and world.arrivals[row].trip != new.trip:
+        row = world.arrivals[row].next
+    gate, turn, ticket = 0.0, now, now
+    if row != NOBODY:
+        old = world.arrivals[row]
+        gate, turn, ticket = old.gate, old.turn, old.ticket
+    if new.position > 0:
+        new.ticket = ticket if gate == new.gate else turn
+        if gate < new.gate == FAR:
+            world.lanes[path.queue].last_went = vehicle.set_off_at
+    if new.enters:
+        new.turn = turn if gate == new.gate else now
+
+
+@inner
+def _is_screened(world: World, own: Arrival) -> bool:
+    """Whether the vehicle ahead may yet stop for the line, so that this one cannot come first."""
+    vehicle = world.vehicles[own.slot]
+    if vehicle.ahead == NOBODY:
+        return False
+    other = world.vehicles[vehicle.ahead]
+    return would_stop(other, vehicle.position - other.position - own.position)
 
 
 @inner
 def _add(world: World, slot: int, number: int, position: float, limit: float) -> None:
     run, vehicle, path = world.run[0], world.vehicles[slot], world.lanes[number]
-    row = run.arrivals_used
+    row = 2 * run.arrivals_used + (run.step & 1)
     run.arrivals_used += 1
     if row >= len(world.arrivals):
         return  # the step is taken again with more space
     new = world.arrivals[row]
-    new.slot, new.path, new.position, new.next = slot, number, position, path.first_arrival
-    path.first_arrival = row
+    new.slot, new.trip, new.path, new.position = slot, vehicle.trip, number, position
+    new.next, path.first_arrival = path.first_arrival, row
     new.top_speed = min(vehicle.max_speed, vehicle.speed_factor * limit)
     new.gate = 0.0 if position <= 0 else path.wait_at if position <= path.wait_at else FAR
     new.ticket = -FAR if position > path.length else FAR
-    if 0 < position <= path.length:
-        passed = vehicle.odometer - position + (path.wait_at if new.gate == FAR else 0.0)
-        if abs(passed - vehicle.ticket_for) > SAME_PLACE:
-            vehicle.ticket_for = passed
-            vehicle.ticket = run.now - (vehicle.odometer - passed) / max(vehicle.speed, 1.0)
-            if new.gate == FAR:
-                world.lanes[path.queue].last_went = vehicle.set_off_at
-        new.ticket = vehicle.ticket
     held = vehicle.was_held_at <= vehicle.odometer - position + new.gate + SAME_PLACE
-    new.goes = not (held or is_blocked(vehicle))
-    new.expected = run.now + time_to(vehicle, new.gate - position, new.top_speed)
+    new.goes = new.moves = not (held or is_blocked(vehicle))
+    new.enters = new.gate == FAR or not would_stop(vehicle, new.gate - position)
+    # Those who can still stop come after all the others, in the order in which they are expected.
+    expected = 0.0 if new.gate == FAR else time_to(vehicle, new.gate - position, new.top_speed)
+    new.turn = run.now + run.dt * (1 - 1 / (2 + expected))
+    if position <= path.length and (position > 0 or (new.enters and not _is_screened(world, new))):
+        _keep_order(world, new, path)
 
 
 @inner
-def _nearing(world: World, block: int) -> int:
+def _nearing(world: World, block: int, anew: bool) -> int:
     """Begin the step for a block's drivers, and give the mask of those with a path in sight."""
-    step, nearing = world.run[0].step, 0
+    nearing = 0
     for place in places(world.vehicles, block):
         vehicle = placed(world.vehicles, block, place)
-        present = vehicle.trip != NOBODY
-        anew = present & (vehicle.listed_in != step)  # rather than taking the step again
-        held, before, listed = vehicle.held_at, vehicle.was_held_at, vehicle.listed_in
-        vehicle.was_held_at, vehicle.listed_in = held if anew else before, step if anew else listed
+        present, held, before = vehicle.trip != NOBODY, vehicle.held_at, vehicle.was_held_at
+        vehicle.was_held_at = held if anew else before
         vehicle.held_at = FAR
         queued = stands_in_line(vehicle)
         in_sight = vehicle.path_at - vehicle.position < sight_of(vehicle)
@@ -100,15 +138,17 @@ def _list(world: World, slot: int) -> None:
 def list_arrivals(world: World) -> None:
     """Fill `arrivals`, and each path's list through it."""
     run = world.run[0]
-    run.arrivals_used = 0
+    anew = run.listed_in != run.step + 1  # rather than taking the step again
+    run.arrivals_used, run.listed_in = 0, run.step + 1
     for number in world.paths:
         path = world.lanes[number]
+        path.earlier_arrival = path.first_arrival if anew else path.earlier_arrival
         path.first_arrival = NOBODY
         slot, overhang = tail_on(world, path)
         if slot != NOBODY and path.last_out_drove:
             _add(world, slot, number, path.length + world.vehicles[slot].length - overhang, FAR)
     for block in range(blocks_for(run.slots_used)):
-        nearing = _nearing(world, block)
+        nearing = _nearing(world, block, anew)
         while nearing:
             slot, nearing = first_of(block, nearing)
             _list(world, slot)

@@ -7,9 +7,19 @@ inside it. The second brakes only if the first will not be clear in time.
 """
 
 from sliproad.sim.compiling import inner, out_of_line
-from sliproad.sim.micro.junctions.arriving import has_cleared, list_arrivals, time_to
-from sliproad.sim.micro.junctions.giving_way import can_stop, decide_at_gate, hold, would_stop
-from sliproad.sim.micro.junctions.staggers import keep_stagger_clear
+from sliproad.sim.micro.junctions.arriving import (
+    can_stop,
+    has_cleared,
+    list_arrivals,
+    rows_in_use,
+    time_to,
+    would_stop,
+)
+from sliproad.sim.micro.junctions.giving_way import (
+    decide_at_gate,
+    hold,
+)
+from sliproad.sim.micro.junctions.storage import claim_storage, start_claims
 from sliproad.sim.micro.kernel.collisions import log_collision
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Conflict, World
@@ -23,7 +33,7 @@ def _turn(world: World, arrival: Arrival, start: float) -> float:
     if start < arrival.gate:
         return arrival.ticket
     beyond_next = arrival.gate == 0 and 0 < world.lanes[arrival.path].wait_at <= start
-    return arrival.expected + beyond_next * FAR / 2 if arrival.goes else FAR
+    return arrival.turn + beyond_next * FAR / 2 if arrival.goes else FAR
 
 
 @inner
@@ -46,17 +56,11 @@ def _let_pass(world: World, own: Arrival, conflict: Conflict, foe: Arrival) -> N
     free = room - vehicle.speed * (
         world.run[0].dt + vehicle.speed / (2 * vehicle.emergency_deceleration)
     )
-    # One who may yet wait inside across our path is let go first, before we take a ticket.
-    foe_gate = world.lanes[foe.path].wait_at
-    if (
-        own.gate == 0
-        and conflict.foe_start < foe_gate >= foe.gate
-        and would_stop(vehicle, -own.position)
-    ):
-        hold(world, vehicle, -own.position)
-    elif time_to(other, to_clear, top_speed) + _SPARE > time_to(vehicle, free, own.top_speed):
-        at_gate = own.gate <= conflict.start and would_stop(vehicle, own.gate - own.position)
-        hold(world, vehicle, own.gate - own.position if at_gate and other.speed < 1 else distance)
+    if time_to(other, to_clear, top_speed) + _SPARE > time_to(vehicle, free, own.top_speed):
+        inside = world.lanes[own.path].wait_at
+        gate = (inside if own.gate < inside <= conflict.start else own.gate) - own.position
+        at_gate = gate <= distance and other.speed < 1 and would_stop(vehicle, gate)
+        hold(world, vehicle, gate if at_gate else distance, foe.slot)
 
 
 @inner
@@ -87,14 +91,16 @@ def _cross(world: World, own: Arrival, conflict: Conflict) -> None:
 def cross_junctions(world: World) -> None:
     """Hold back whoever must wait at or in a junction, unless `arrivals` is too small."""
     list_arrivals(world)
-    used = world.run[0].arrivals_used
-    if used > len(world.arrivals):
+    if 2 * world.run[0].arrivals_used > len(world.arrivals):
         return
-    for row in range(used):
+    start_claims(world)
+    for row in rows_in_use(world):
+        if world.arrivals[row].position > 0 or world.arrivals[row].enters:
+            claim_storage(world, row, False)
+    for row in rows_in_use(world):
         if world.arrivals[row].gate < FAR:
-            decide_at_gate(world, world.arrivals[row])
-            keep_stagger_clear(world, row)
-    for row in range(used):
+            decide_at_gate(world, row)
+    for row in rows_in_use(world):
         own = world.arrivals[row]
         path = world.lanes[own.path]
         for number in range(path.first_conflict, path.conflicts_end):

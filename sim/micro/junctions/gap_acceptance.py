@@ -74,7 +74,7 @@ def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) 
     vehicle, other, path = world.vehicles[own.slot], world.vehicles[foe.slot], world.lanes[own.path]
     now, away = world.run[0].now, conflict.foe_start - foe.position
     clearing = aspect_of(world, path) == RED
-    if other.speed < (_UNDER_WAY if clearing else 0.0 if foe.goes else QUEUING):
+    if other.speed < (_UNDER_WAY if clearing else 0.0 if foe.moves else QUEUING):
         return False
     arrives = time_to(other, away, foe.top_speed)
     at_gate = time_to_set_off(world, own)

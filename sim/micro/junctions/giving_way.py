@@ -1,10 +1,7 @@
 """At a gate, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
 
 from sliproad.sim.compiling import inner
-from sliproad.sim.micro.junctions.arriving import (
-    SAME_PLACE,
-    is_blocked,
-)
+from sliproad.sim.micro.junctions.arriving import SAME_PLACE, has_cleared, is_last_gate, would_stop
 from sliproad.sim.micro.junctions.gap_acceptance import (
     aspect_of,
     must_stop_first,
@@ -12,8 +9,8 @@ from sliproad.sim.micro.junctions.gap_acceptance import (
     time_to_set_off,
     waits_for_gap,
 )
-from sliproad.sim.micro.kernel.outlook import FIRM_BRAKING
-from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, stopping_distance
+from sliproad.sim.micro.junctions.storage import claim_storage, overflows_onto, withdraw_claims
+from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, is_blocked
 from sliproad.sim.micro.state import (
     AT_REST,
     FAR,
@@ -31,33 +28,20 @@ _MOST_AHEAD = 12
 
 
 @inner
-def hold(world: World, vehicle: Vehicle, distance: float) -> None:
-    """Have the driver stop short of a line."""
+def hold(world: World, vehicle: Vehicle, distance: float, awaited: int) -> None:
+    """Have the driver stop short of a line, and note whom for, if for anybody in particular."""
     room, dt = distance - LINE_CLEARANCE, world.run[0].dt
     vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
     stopping = braking_for(vehicle.speed, 0.0, room - LINE_CLEARANCE, vehicle.deceleration, dt)
     vehicle.wanted = min(vehicle.wanted, stopping)
+    if awaited != NOBODY and vehicle.odometer + distance < vehicle.held_at + SAME_PLACE:
+        vehicle.held_by, vehicle.held_when = awaited, world.run[0].now
     vehicle.held_at = min(vehicle.held_at, vehicle.odometer + distance)
 
 
 @inner
-def can_stop(vehicle: Vehicle, distance: float) -> bool:
-    """Under emergency braking."""
-    return stopping_distance(vehicle) <= max(distance - LINE_CLEARANCE / 2, 0.0)
-
-
-@inner
-def would_stop(vehicle: Vehicle, distance: float) -> bool:
-    """One who is already stopping for the line goes on doing so. Others do not brake harshly."""
-    stopping = vehicle.was_held_at <= vehicle.odometer + distance + SAME_PLACE
-    firm = max(vehicle.deceleration, FIRM_BRAKING)
-    gently = vehicle.speed * vehicle.speed <= 2 * firm * max(distance - LINE_CLEARANCE, 0.0)
-    return (stopping or gently) and can_stop(vehicle, distance)
-
-
-@inner
-def _exit_is_full(world: World, own: Arrival) -> bool:
-    """Whether traffic that has stopped ahead leaves no room beyond the path."""
+def _blocking_exit(world: World, own: Arrival) -> int:
+    """A vehicle that has stopped ahead and leaves no room beyond the path, or NOBODY."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     course, start = world.courses[vehicle.course], -vehicle.position
     needed = path.length - own.position + vehicle.length + vehicle.min_gap
@@ -67,32 +51,77 @@ def _exit_is_full(world: World, own: Arrival) -> bool:
             other = world.vehicles[ahead]
             rear = start + other.position - other.length
             if rear >= needed:
-                return False
+                return NOBODY
             slowing = other.speed < QUEUING and other.wanted <= 0
             if (
                 slowing or is_blocked(other)
             ) and start + other.position > path.wait_at - own.position:
-                return True
+                return ahead
             needed += other.length + other.min_gap
             ahead, counted = other.ahead, counted + 1
         if course.next < 0:
-            return False
+            return NOBODY
         start += course.length
         course = world.courses[course.next]
         ahead = world.lanes[course.lane].last
-    return False
+    return NOBODY
 
 
 @inner
-def decide_at_gate(world: World, own: Arrival) -> None:
-    """Set `goes`, and stop the vehicle if it does not."""
+def _crossing_first(world: World, own: Arrival, last: bool) -> int:
+    """A vehicle that must clear the driver's way to the next gate before they set out, or NOBODY.
+
+    Nobody goes in behind one who may come to stand across their way, and one who may do so goes in
+    only behind those who are already inside. So inside, drivers wait only for those who get out.
+    """
+    path = world.lanes[own.path]
+    may_stand = not last or overflows_onto(world, path)
+    for number in range(path.first_conflict, path.conflicts_end):
+        conflict = world.conflicts[number]
+        foe_path = world.lanes[conflict.foe_path]
+        row = foe_path.first_arrival
+        if row == NOBODY or conflict.merge or (conflict.start >= path.wait_at) != last:
+            continue
+        while row != NOBODY:
+            foe = world.arrivals[row]
+            row = foe.next
+            inside = conflict.foe_start < foe.gate > 0
+            coming = foe.enters and (foe.gate > 0 or not 0 < foe_path.wait_at <= conflict.foe_start)
+            if (
+                foe.slot == own.slot
+                or not (inside or coming)
+                or has_cleared(world, foe, conflict.foe_end)
+            ):
+                continue
+            waits = conflict.foe_start < foe_path.wait_at and foe.gate < FAR
+            if waits or overflows_onto(world, foe_path) or (may_stand and not inside):
+                return foe.slot
+    return NOBODY
+
+
+@inner
+def _is_entering(vehicle: Vehicle, distance: float, dt: float) -> bool:
+    """Whether the driver is about to be too near a line to stop for it in comfort."""
+    speed = vehicle.speed + vehicle.max_acceleration * dt
+    return distance < speed * (dt + speed / (2 * vehicle.deceleration)) + 2 * LINE_CLEARANCE
+
+
+@inner
+def decide_at_gate(world: World, row: int) -> None:
+    """Set an arrival's `goes`, and stop the vehicle if it does not."""
+    own = world.arrivals[row]
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     distance = own.gate - own.position
     note_crawling(world, own)
     is_next = vehicle.position - vehicle.path_at - own.position < SAME_PLACE
     if is_next and (distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST):
         vehicle.set_off_at = world.run[0].now + time_to_set_off(world, own)
-    if not would_stop(vehicle, distance):
+    if own.gate < path.wait_at and vehicle.speed > QUEUING and own.enters:
+        inside = path.wait_at - own.position
+        awaited = _crossing_first(world, own, True) if would_stop(vehicle, inside) else NOBODY
+        if awaited != NOBODY:
+            hold(world, vehicle, inside, awaited)
+    if own.enters:
         own.goes = True
         return
     line = vehicle.odometer + distance
@@ -109,7 +138,19 @@ def decide_at_gate(world: World, own: Arrival) -> None:
         keeps_clear = path.keeps_clear and not (fed_up and path.pushes_in)
     else:
         keeps_clear = path.keeps_clear and aspect_of(world, path) != RED
-    waits = waits or (keeps_clear and _exit_is_full(world, own))
-    own.goes = not (waits or waits_for_gap(world, own))
+    keeps_clear = keeps_clear and not waits and vehicle.forces_until <= world.run[0].now
+    awaited = _blocking_exit(world, own) if keeps_clear else NOBODY
+    own.goes = not (waits or awaited != NOBODY or waits_for_gap(world, own))
+    if own.goes and _is_entering(vehicle, distance, world.run[0].dt):
+        refusable = path.crosses or path.pushes_in or path.keeps_clear
+        awaited = claim_storage(world, row, refusable) if own.gate == 0 else NOBODY
+        awaited = awaited if refusable else NOBODY
+        if awaited == NOBODY and path.crosses:
+            awaited = _crossing_first(world, own, is_last_gate(path, own))
+        own.goes = own.enters = awaited == NOBODY
+        if own.gate == 0 and not own.goes:
+            withdraw_claims(world)
     if not own.goes:
-        hold(world, vehicle, distance)
+        if awaited == NOBODY and not waits:  # for a gap
+            vehicle.held_by = NOBODY
+        hold(world, vehicle, distance, awaited)

@@ -10,7 +10,9 @@ from sliproad.sim.micro.changing.relaxation import acceleration_at, accepted_tim
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.kinematics import (
     LINE_CLEARANCE,
+    SETTING_OFF,
     braking_for,
+    is_blocked,
     is_safe_behind,
     room_behind,
     sight_of,
@@ -132,6 +134,8 @@ def _take_turn(world: World, own: Approach, before: int, waits: bool) -> None:
             room = max(line, room_behind(vehicle, other, gap))
             stopping = max(stopping, following, -vehicle.deceleration)
         most = min(most, stopping)
+        if vehicle.speed < AT_REST and most < SETTING_OFF:
+            vehicle.held_by, vehicle.held_when = world.approaches[before].slot, world.run[0].now
     vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
     vehicle.wanted = min(vehicle.wanted, most)
 
@@ -163,6 +167,7 @@ def converge(world: World) -> None:
             merged.sole_branch = own.branch if alone else _SEVERAL
             vehicle = world.vehicles[own.slot]
             own.held_up |= vehicle.held_at <= vehicle.odometer + own.distance
+            own.held_up |= vehicle.defers_until > world.run[0].now and is_blocked(vehicle)
             own.held_up |= _is_out_of_sight(world.lanes[own.branch], vehicle, own.distance)
             waits = not own.committed and (
                 own.held_up or (own.gives_way and _must_give_way(world, own))

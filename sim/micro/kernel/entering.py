@@ -13,6 +13,7 @@ from sliproad.sim.micro.following import IDM
 from sliproad.sim.micro.following.idm import desired_gap, free_term
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.following.memory import remember
+from sliproad.sim.micro.junctions.storage import has_storage
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kernel.tails import LAY, LOOK, sweep_tail
@@ -76,10 +77,13 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.wary_until = vehicle.yield_until = vehicle.fall_until = -FAR
     vehicle.attending_until = vehicle.changed_at = vehicle.held_until = -FAR
     vehicle.yields_to = vehicle.falls_behind = vehicle.beside_kerb = vehicle.beside_median = NOBODY
+    vehicle.leader = vehicle.held_by = vehicle.awaits = NOBODY
+    vehicle.looped_at = vehicle.forces_until = vehicle.defers_until = -FAR
+    vehicle.blocked_at = vehicle.asked_at = -FAR
     vehicle.overlapping, vehicle.queued_for, vehicle.met_in = False, FAR, -2
     vehicle.tight, vehicle.turn_to, vehicle.turn_until = False, -FAR, -FAR
     vehicle.held_at = vehicle.was_held_at = vehicle.waiting_since = vehicle.leaves_at = FAR
-    vehicle.ticket_for = vehicle.stood_at = vehicle.set_off_at = vehicle.stalled_until = -FAR
+    vehicle.stood_at = vehicle.set_off_at = vehicle.stalled_until = -FAR
     vehicle.delay_counted, vehicle.stops_counted = 0.0, 0
     vehicle.queue_factor, vehicle.turn_for = 0.0, -FAR
 
@@ -125,7 +129,7 @@ def is_clear_behind(world: World, slot: int, lane: int, ahead: int) -> bool:
         calm = response(other, gap, vehicle.speed, other.time_gap) >= -other.deceleration
         if not (calm and is_safe_behind(other, vehicle, gap)):
             return False
-    return sweep_tail(world, slot, lane, LOOK)
+    return sweep_tail(world, slot, lane, LOOK) and has_storage(world, slot, lane)
 
 
 @inner

@@ -2,7 +2,7 @@
 
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.kinematics import stopping_distance
+from sliproad.sim.micro.kinematics import stopping_distance, stored_length
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Lane, Vehicle, World
 
 
@@ -10,6 +10,7 @@ from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Lane, Vehicle, World
 def leave_lane(world: World, vehicle: Vehicle) -> None:
     """Take the vehicle out of its lane's list."""
     lane = world.lanes[vehicle.lane]
+    lane.load -= stored_length(vehicle)
     if vehicle.ahead == NOBODY:
         lane.first = vehicle.behind
     else:
@@ -27,6 +28,7 @@ def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: fl
     vehicle.course = course
     vehicle.lane = world.courses[course].lane
     lane = world.lanes[vehicle.lane]
+    lane.load += stored_length(vehicle)
     vehicle.first_cell, vehicle.last_cell = lane.first_cell, lane.last_cell
     vehicle.ahead, vehicle.cells_per_metre = ahead, lane.cells_per_metre
     vehicle.behind = next_behind(world, lane, ahead)
@@ -99,6 +101,17 @@ def next_along(
     if ahead == NOBODY:
         return NOBODY, FAR
     return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
+
+
+@inner
+def load_along(world: World, number: int, distance: float) -> float:
+    """The length of the vehicles, closed up, on a course's lanes that start within a distance."""
+    load = 0.0
+    while number >= 0 and distance > 0:
+        course = world.courses[number]
+        load, distance = load + world.lanes[course.lane].load, distance - course.length
+        number = course.next
+    return load
 
 
 @inner

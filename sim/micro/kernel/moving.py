@@ -157,7 +157,7 @@ def _pass_marks(world: World, slot: int) -> None:
             vehicle.usual_time_gap = usual
         ahead = nearest_ahead(world, onward.lane, beyond, entering.last)
         join_lane(world, slot, course.next, ahead, 0.0)
-        if onward.direction != 0 and course.direction == 0:  # the first chance of a change
+        if (onward.direction != 0 and course.direction == 0) or onward.twin != NOBODY:
             vehicle.next_decision = run.now
 
 

@@ -69,7 +69,7 @@ def look_ahead(
     screened = ahead != NOBODY  # by a vehicle that must go where this one goes
     line, clearance, own_lane = FAR, LINE_CLEARANCE, course.lane
     start = -vehicle.position  # of the lane being looked at
-    while start + min(course.length, course.dead_end) < sight and course.next != ARRIVAL:
+    while start + min(course.length, course.dead_end) < sight or course.next == ARRIVAL:
         lane, end = world.lanes[course.lane], start + course.length
         if not screened:
             other, overhang = tail_on(world, lane)
@@ -83,6 +83,8 @@ def look_ahead(
                     leader, gap = other, end - overhang
                 else:
                     room = min(room, room_behind(vehicle, world.vehicles[other], end - overhang))
+        if course.next == ARRIVAL:
+            break
         if course.next == NOBODY:
             line = start + course.dead_end
             clearance = min(clearance, course.dead_end / 4)  # so as to stop on even a tiny lane
@@ -127,14 +129,6 @@ def look_ahead(
                 spare = distance - vehicle.min_gap + last.speed * last.speed / (2 * braking)
                 most = min(most, braking_for(speed, 0.0, spare, braking, run.dt))
         course, start = onward, end
-    if course.next == ARRIVAL and not screened:  # a tail may lie where the trip ends
-        other, overhang = tail_on(world, world.lanes[course.lane])
-        if other != NOBODY and other != slot:
-            distance = start + course.length - overhang
-            if leader == NOBODY:
-                leader, gap = other, distance
-            else:
-                room = min(room, room_behind(vehicle, world.vehicles[other], distance))
     if line < FAR:
         room = min(room, line - clearance)
         most = min(most, braking_for(speed, 0.0, line - 2 * clearance, braking, run.dt))

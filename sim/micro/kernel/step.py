@@ -11,12 +11,14 @@ from sliproad.sim.micro.hazards.crashing import crash
 from sliproad.sim.micro.hazards.risks import measure_risks
 from sliproad.sim.micro.junctions.crossing import cross_junctions
 from sliproad.sim.micro.junctions.dwelling import serve_stops, use_bays
+from sliproad.sim.micro.junctions.storage import lacks_rows
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.climbing import climb
 from sliproad.sim.micro.kernel.collisions import collisions_need_room
 from sliproad.sim.micro.kernel.converging import converge
 from sliproad.sim.micro.kernel.driving import note_driving
 from sliproad.sim.micro.kernel.entering import admit
+from sliproad.sim.micro.kernel.jams import close_up, look_for_jams
 from sliproad.sim.micro.kernel.lights import switch_signals
 from sliproad.sim.micro.kernel.moving import count_on_leaders
 from sliproad.sim.micro.kernel.sharing import (
@@ -30,7 +32,7 @@ from sliproad.sim.micro.kernel.sharing import (
 from sliproad.sim.micro.state import CROWDED, NOBODY, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)
-PASSINGS_FULL, LAW_FAILED, COLLISIONS_FULL = 7, 8, 9
+PASSINGS_FULL, LAW_FAILED, COLLISIONS_FULL, NEEDS_CLAIMS, NEEDS_ROUTES = range(7, 12)
 
 
 @out_of_line
@@ -102,6 +104,8 @@ def entry_point(urban: bool) -> Any:
             if collisions_need_room(world):
                 return COLLISIONS_FULL
             if not run.lanes_chosen:
+                if look_for_jams(world):
+                    return NEEDS_ROUTES
                 if run.encounters_used + 2 * run.on_road >= len(world.encounters):
                     return LOG_FULL
                 if run.passings_used + run.cameras * run.on_road > len(world.passings):
@@ -123,8 +127,11 @@ def entry_point(urban: bool) -> Any:
             converge(world)
             if run.approaches_used > len(world.approaches):
                 return NEEDS_APPROACHES
-            if run.arrivals_used > len(world.arrivals):
+            if 2 * run.arrivals_used > len(world.arrivals):
                 return NEEDS_ARRIVALS
+            if urban and lacks_rows(world):
+                return NEEDS_CLAIMS
+            close_up(world)
             if run.studied:
                 study(world)
             run.step += 1

@@ -1,0 +1,183 @@
+"""Drivers who miss a turn, or give one up to get out of a jam, and go round another way.
+
+The new route starts from the lane that the driver is in, and is the fastest to their next stop or
+their destination, given the queues that stand now. One who cannot get into the lane for a turn
+waits as long as the way round would cost, up to a minute. With no way round they go on waiting,
+unless that has long kept a loop locked: then a bus skips its stop, and anyone else leaves by the
+nearest exit, since the way back lies outside the network.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sliproad.sim.micro.kinematics import CLOSED_UP
+from sliproad.sim.micro.live_courses import LiveCourses
+from sliproad.sim.micro.route_log import RouteLog
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, QUEUING, World
+from sliproad.sim.network.network import Join, Network, RoadLink
+from sliproad.sim.network.routing import Route, Router
+
+EVENTS = ("missed_turns", "turns_given_up", "skipped_stops", "wrong_exits")
+_MOST_PATIENCE = 60.0
+_LAST_RESORT = 120.0
+_HEADWAY = 4.0
+"""What each queuing vehicle is taken to add to a lane's time, in seconds."""
+_IN_SIGHT = 60.0
+"""A driver leaves their route at a junction within this distance."""
+_TRIES = 3
+
+
+class _Way(NamedTuple):
+    time: float
+    extra: float
+    """At free flow, over the route that it replaces."""
+    route: Route
+
+
+def _is_stub(link: RoadLink) -> bool:
+    """Whether it leads only straight back, so that to take it is to cross one's own queue."""
+    back = all(join.target.spec.to_node == link.spec.from_node for join in link.joins)
+    return back and bool(link.joins) and link.length < _IN_SIGHT / 2
+
+
+class Detours:
+    """Call `serve` when the kernel has listed drivers who look for a way."""
+
+    def __init__(self, network: Network, courses: LiveCourses, log: RouteLog) -> None:
+        self._network, self._courses, self._log = network, courses, log
+        self._links = list(network.links.values())
+        self._lanes = [(link, n) for link in self._links for n in range(len(link.lanes))]
+        self._first_lanes = [link.first_lane for link in self._links]
+        self._routers: dict[str, Router] = {}
+        self._delays: Any = None
+        self.events = Counter(dict.fromkeys(EVENTS, 0))
+        self.extra_time = np.zeros(len(log.changes))
+        """By trip, what its detours take at free flow."""
+        self.exits: dict[int, int] = {}
+        """By trip, the last link of each that has given up its destination."""
+
+    def serve(self, world: World) -> World:
+        """Send round those who will go, and tell the others how long to wait."""
+        slots, self._delays = world.pending[: world.run[0].lost].tolist(), None
+        for slot in sorted(slots, key=lambda slot: world.vehicles[slot].trip):
+            if world.vehicles[slot].lane < len(self._lanes):
+                self._send_round(world, slot)
+        return world._replace(courses=self._courses.table)
+
+    def _send_round(self, world: World, slot: int) -> None:
+        vehicle, plan = world.vehicles[slot], self._courses.plan
+        course = self._courses.table[vehicle.course]
+        vehicle_class, old, then = plan.up_to_stop(int(course.leg))
+        misses = course.dead_end - vehicle.position < _IN_SIGHT
+        turnings = list(self._turnings(world, slot, vehicle_class, old, misses))
+        vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
+        for way in self._ways(world, vehicle_class, old, turnings, [old[-1]]):
+            patience = min(way.extra, _MOST_PATIENCE)
+            if not vehicle.locked and vehicle.blocked_for < patience:
+                vehicle.patience = patience
+                return
+            if self._switch(world, slot, plan.plan(vehicle_class, way.route, then=then), misses):
+                self.extra_time[vehicle.trip] += way.extra
+                self.events["missed_turns" if misses else "turns_given_up"] += 1
+                return
+        stood = world.run[0].now - vehicle.rest_since
+        if not (misses and vehicle.locked and max(stood, vehicle.blocked_for) > _LAST_RESORT):
+            return
+        if then != ARRIVAL:
+            skipping = plan.plan(vehicle_class, old, then=plan.leg_after(then))
+            if self._switch(world, slot, skipping, False):
+                caller = world.callers[vehicle.trip]
+                caller.next_call += caller.next_call != NOBODY
+                self.events["skipped_stops"] += 1
+            return
+        exits = [link.index for link in self._links if not link.joins]
+        for way in self._ways(world, vehicle_class, old, turnings, exits):
+            if self._switch(world, slot, plan.plan(vehicle_class, way.route), True):
+                world.trips[vehicle.trip].exit_position = FAR
+                self.exits[int(vehicle.trip)] = way.route[-1]
+                self.events["wrong_exits"] += 1
+                return
+
+    def _switch(self, world: World, slot: int, leg: int, further: bool) -> bool:
+        """To a new leg, if it leads on from the driver's lane, and `further` than the old."""
+        courses, vehicle = self._courses, world.vehicles[slot]
+        planned = np.array([leg + self._lanes[vehicle.lane][1]])
+        courses.caught_up(world)
+        old = courses.table[vehicle.course]
+        new = courses.table[courses.in_section(planned, vehicle.position)[0]]
+        gains = new.dead_end > old.dead_end if further else new.dead_end > vehicle.position
+        if gains and courses.plan.is_open(planned[0]):
+            self._log.note([vehicle.trip], [old.leg], [leg])
+            courses.assign(world, np.array([slot]), planned)
+            vehicle.blocked_at, vehicle.held_by = -FAR, NOBODY
+            return True
+        return False
+
+    def _ways(
+        self,
+        world: World,
+        vehicle_class: str,
+        old: Route,
+        turnings: list[tuple[int, Join]],
+        goals: list[int],
+    ) -> list[_Way]:
+        """The fastest few, by any of the turnings to any of the goals."""
+        ways = []
+        for place, join in turnings:
+            router = self._router(world, vehicle_class)
+            for rest in filter(None, (router.way(join.target.index, goal) for goal in goals)):
+                time = router.time_along(route := old[: place + 1] + rest)
+                queuing = self._delays[[*rest]].sum()
+                ways.append(_Way(time + queuing, time - router.time_along(old), route))
+        return sorted({way for way in ways if way.time < FAR})[:_TRIES]
+
+    def _turnings(
+        self, world: World, slot: int, vehicle_class: str, route: Route, misses: bool
+    ) -> Iterator[tuple[int, Join]]:
+        """The ways off a route that take no lane change, by their place in it.
+
+        Unless the driver `misses` a turn, only those that have room for them are of any use.
+        """
+        vehicle = world.vehicles[slot]
+        lanes, distance = {self._lanes[vehicle.lane][1]}, -vehicle.position
+        for place, number in enumerate(route[:-1]):
+            link = self._links[number]
+            distance += link.length
+            joins = [j for j in link.joins if j.from_lane in lanes and j.admits(vehicle_class)]
+            for join in joins if place == 0 or distance < _IN_SIGHT else ():
+                beyond = world.lanes[join.target.first_lane + join.to_lane]
+                last = world.vehicles[beyond.last]
+                has_room = (
+                    beyond.last == NOBODY
+                    or last.speed > QUEUING
+                    or last.position - last.length > vehicle.length + CLOSED_UP
+                )
+                if (
+                    join.target.index != route[place + 1]
+                    and (has_room or misses)
+                    and not _is_stub(join.target)
+                ):
+                    yield place, join
+            lanes = {j.to_lane for j in joins if j.target.index == route[place + 1]}
+            if not lanes or distance > _IN_SIGHT:
+                return
+
+    def _router(self, world: World, vehicle_class: str) -> Router:
+        if vehicle_class not in self._routers:
+            self._routers[vehicle_class] = Router(self._network, vehicle_class)
+            self._delays = None
+        if self._delays is None:
+            vehicles = world.vehicles[: world.run[0].slots_used]
+            queuing = (vehicles["trip"] != NOBODY) & (vehicles["speed"] < QUEUING)
+            count = np.bincount(vehicles["lane"][queuing], minlength=len(world.lanes))
+            longest = np.maximum.reduceat(count[: len(self._lanes)], self._first_lanes)
+            self._delays = _HEADWAY * longest
+            for restriction in self._courses.restrictions:
+                if len(restriction.closed) == len(restriction.link.lanes):
+                    self._delays[restriction.link.index] = FAR
+            for router in self._routers.values():
+                router.add_delays(self._delays)
+        return self._routers[vehicle_class]

@@ -1,0 +1,348 @@
+"""Queue storage: nobody enters a junction if standing in it could lock traffic for good.
+
+Each lane stores so many metres of vehicles, closed up, and a path inside a junction stores none.
+A driver who enters *claims* storage on the way ahead. Where a lane overflows, the vehicles at its
+front are moved on in thought, each along its own course, until all have found room. A path is then
+*needed* if someone has to pass it to make that room, and *blocked* if its vehicles may stand on it
+meanwhile, as they also do at a waiting point inside.
+
+In a lock each blocked path crosses one that the next needs. So it is enough to refuse the driver
+who would close such a ring: one who would both block a needed path and need a blocked one. This is
+deadlock avoidance as in Dijkstra's banker's algorithm. Claims are made afresh in each step.
+"""
+
+from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.micro.changing.gaps import adjacent
+from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
+from sliproad.sim.micro.kinematics import stored_length
+from sliproad.sim.micro.state import (
+    ARRIVAL,
+    FAR,
+    NOBODY,
+    QUEUING,
+    TOO_SHORT_TO_SWAP,
+    Arrival,
+    Course,
+    Lane,
+    Storage,
+    World,
+)
+
+_DESPERATE = 60.0
+"""After so long in a loop, a driver enters a junction without knowing of room beyond it."""
+MOST_CLAIMS = 48
+"""For one driver's entry. Room that is further off than that is not counted on."""
+
+
+@out_of_line
+def _row(world: World, number: int) -> int:
+    """Bring a lane's storage into this round, and save it for `withdraw_claims`."""
+    run, lane, store = world.run[0], world.lanes[number], world.storage[number]
+    if store.trial == run.trial:
+        return number
+    store.saved_before, run.last_saved = run.last_saved, number
+    world.storage[len(world.lanes) + number] = store
+    if store.trial < run.first_trial:
+        store.tail, overhang = tail_on(world, lane)
+        store.spare = lane.storage - lane.load - (0.0 if lane.controlled else overhang)
+        store.front, store.overflows = lane.first, False
+        store.oldest = store.next_to_move = store.newest = NOBODY
+        store.needed_by = store.last_moved = NOBODY
+    store.trial = run.trial
+    return number
+
+
+@inner
+def _is_current(world: World, store: Storage) -> bool:
+    return store.trial >= world.run[0].first_trial
+
+
+@inner
+def withdraw_claims(world: World) -> None:
+    """Those of the last call of `claim_storage`."""
+    run = world.run[0]
+    number, run.claims_used = run.last_saved, run.claims_kept
+    while number != NOBODY:
+        world.storage[number] = world.storage[len(world.lanes) + number]
+        number = world.storage[number].saved_before
+
+
+@out_of_line
+def _claim(world: World, slot: int, course: int, source: int) -> None:
+    """`source` is the lane that the vehicle is moved on from, if any."""
+    run, number = world.run[0], world.courses[course].lane
+    claim, store = world.claims[run.claims_used], world.storage[_row(world, number)]
+    claim.slot, claim.course, claim.lane = slot, course, number
+    if source != NOBODY:
+        claim.moved_before = world.storage[source].last_moved
+        world.storage[source].last_moved = run.claims_used
+    if store.newest == NOBODY:
+        store.oldest = run.claims_used
+    else:
+        world.claims[store.newest].next = run.claims_used
+    if store.next_to_move == NOBODY:
+        store.next_to_move = run.claims_used
+    store.newest, store.spare = run.claims_used, store.spare - stored_length(world.vehicles[slot])
+    if source != NOBODY or world.lanes[number].wait_at > 0:
+        store.needed_by = slot
+    run.claims_used += 1
+
+
+@inner
+def _take_front(world: World, store: Storage) -> tuple[int, int]:
+    """The first vehicle that has yet to be moved on, with its course there."""
+    if store.front != NOBODY:
+        slot = store.front
+        store.front = world.vehicles[slot].behind
+        return slot, world.vehicles[slot].course
+    if store.next_to_move == NOBODY:
+        return NOBODY, NOBODY
+    claim = world.claims[store.next_to_move]
+    store.next_to_move = NOBODY if store.next_to_move == store.newest else claim.next
+    return claim.slot, claim.course
+
+
+@inner
+def _clear_tail(world: World, lane: int, store: Storage) -> None:
+    """The first to be moved on is one who has left the lane but for its tail."""
+    owner = world.vehicles[store.tail]
+    if owner.speed < QUEUING or owner.position < world.lanes[owner.lane].wait_at:
+        _claim(world, store.tail, owner.course, lane)
+        store.overflows = True
+    store.spare, store.tail = store.spare + tail_on(world, world.lanes[lane])[1], NOBODY
+
+
+@inner
+def _onward(world: World, course: Course) -> int:
+    """The next lane's course, be that ahead or to the side."""
+    if course.stop != NOBODY:
+        return course.after_stop
+    if course.next == NOBODY and course.direction != 0:
+        return adjacent(course, course.direction)
+    return course.next
+
+
+@out_of_line
+def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> int:
+    """On a lane, and for the claims from `first` on. Returns a vehicle that cannot be moved on."""
+    run, row, stays = world.run[0], first, NOBODY
+    while True:
+        store = world.storage[_row(world, lane)]
+        if store.spare < -1e-6 and store.tail != NOBODY and not world.lanes[lane].controlled:
+            _clear_tail(world, lane, store)
+        while store.spare < -1e-6:
+            slot, number = _take_front(world, store)
+            if slot == NOBODY:
+                break
+            vehicle, course = world.vehicles[slot], world.courses[number]
+            store.spare += stored_length(vehicle)
+            onward = _onward(world, course)
+            store.overflows |= onward != ARRIVAL
+            if run.claims_used >= first + MOST_CLAIMS:
+                return stays if slot == entering else slot
+            if onward == NOBODY and slot != entering:
+                stays = slot
+            # Round a ring of full lanes, the room that the driver needs may be their own.
+            elif onward >= 0 and not (slot == entering and onward == by):
+                _claim(world, slot, onward, lane)
+                if _needs_side(course) != 0:  # for which all those beside it have to move on
+                    world.storage[world.courses[onward].lane].spare = -FAR
+        if row == run.claims_used:
+            return stays
+        lane, row = world.claims[row].lane, row + 1
+
+
+@inner
+def _user(world: World, number: int) -> int:
+    """A vehicle that is on a path or has claimed it, or NOBODY."""
+    path, store = world.lanes[number], world.storage[number]
+    if not _is_current(world, store):
+        return NOBODY
+    if path.first != NOBODY:
+        return path.first
+    return store.tail if store.oldest == NOBODY else world.claims[store.oldest].slot
+
+
+@inner
+def _blocks_needed(world: World, path: Lane, up_to: float, entering: int) -> bool:
+    """Whether standing on a path up to some point is in the way of anybody else who is needed."""
+    for number in range(path.first_conflict, path.conflicts_end):
+        conflict = world.conflicts[number]
+        foe = world.storage[conflict.foe_path]
+        needed = _is_current(world, foe) and foe.needed_by not in (NOBODY, entering)
+        if needed and not conflict.merge and conflict.start < up_to:
+            return True
+    return False
+
+
+@inner
+def _is_in_the_way(world: World, first: int, entering: int) -> bool:
+    """Whether the claims from `first` on may keep anybody else from passing who is needed."""
+    for row in range(first, world.run[0].claims_used):
+        number = world.claims[row].lane
+        lane = world.lanes[number]
+        if lane.controlled and _blocks_needed(world, lane, lane.wait_at, entering):
+            return True
+        overflows = world.storage[number].overflows and not lane.controlled
+        for entry in range(lane.first_feeder, lane.feeders_end if overflows else 0):
+            feeder = world.feeders[entry]
+            user, store = _user(world, feeder), world.storage[feeder]
+            if user == NOBODY:
+                continue
+            merges_ahead = store.needed_by != NOBODY and store.newest < first
+            if merges_ahead or _blocks_needed(world, world.lanes[feeder], FAR, entering):
+                return True
+    return False
+
+
+@inner
+def overflows_onto(world: World, path: Lane) -> bool:
+    """Whether the lane beyond a path lacks the storage for all who have claimed it."""
+    beyond = world.storage[path.exit]
+    return _is_current(world, beyond) and beyond.overflows
+
+
+@inner
+def _blocker(world: World, path: Lane, slot: int) -> int:
+    """Another vehicle that may stand across a path, or NOBODY."""
+    for number in range(path.first_conflict, path.conflicts_end):
+        conflict = world.conflicts[number]
+        user, foe = _user(world, conflict.foe_path), world.lanes[conflict.foe_path]
+        if user != NOBODY and user != slot and not conflict.merge:
+            waits = world.storage[conflict.foe_path].needed_by != NOBODY
+            if overflows_onto(world, foe) or (waits and conflict.foe_start < foe.wait_at):
+                return user
+    return NOBODY
+
+
+@inner
+def _depends_on(world: World, start: int, entering: int) -> int:
+    """A vehicle that may stand across a path which is needed to clear this one, or NOBODY."""
+    start_search(world, start, 0.0)
+    while searching(world):
+        number, _ = next_upstream(world)
+        store = world.storage[number]
+        if store.needed_by != NOBODY and world.lanes[number].crosses:
+            blocker = _blocker(world, world.lanes[number], store.needed_by)
+            if blocker != NOBODY:
+                return store.needed_by if blocker == entering else blocker
+        row = store.last_moved
+        while row != NOBODY:
+            reach(world, world.claims[row].lane, 0.0)
+            row = world.claims[row].moved_before
+    return NOBODY
+
+
+@inner
+def _needs_side(course: Course) -> int:
+    """The direction in which a driver has to leave a lane before its end, or 0."""
+    return course.direction if course.next == NOBODY else 0
+
+
+@inner
+def _wanting_side(world: World, number: int, direction: int) -> int:
+    """A vehicle that is on a lane or has claimed it, and has to leave it in this direction."""
+    slot, store = world.lanes[number].first, world.storage[number]
+    while slot != NOBODY and _needs_side(world.courses[world.vehicles[slot].course]) != direction:
+        slot = world.vehicles[slot].behind
+    row = store.oldest if _is_current(world, store) else NOBODY
+    while slot == NOBODY and row != NOBODY:
+        claim = world.claims[row]
+        slot = claim.slot if _needs_side(world.courses[claim.course]) == direction else NOBODY
+        row = NOBODY if row == store.newest else claim.next
+    return slot
+
+
+@inner
+def _swaps_with(world: World, first: int, entering: int) -> int:
+    """A driver who needs this one's lane on a link too short for the two to pass, or NOBODY."""
+    for row in range(first, world.run[0].claims_used):
+        course = world.courses[world.claims[row].course]
+        if world.claims[row].slot != entering or course.length >= TOO_SHORT_TO_SWAP:
+            continue
+        direction = _needs_side(course)
+        while direction != 0 and _needs_side(course) == direction:
+            beside = adjacent(course, direction)
+            if beside == NOBODY:
+                break
+            course = world.courses[beside]
+            other = _wanting_side(world, course.lane, -direction)
+            if other != NOBODY:
+                return other
+    return NOBODY
+
+
+@inner
+def _has_claimed(world: World, slot: int, number: int) -> bool:
+    store = world.storage[number]
+    row = store.oldest if _is_current(world, store) else NOBODY
+    while row != NOBODY:
+        if world.claims[row].slot == slot:
+            return True
+        row = NOBODY if row == store.newest else world.claims[row].next
+    return False
+
+
+@inner
+def has_storage(world: World, slot: int, number: int) -> bool:
+    """Whether a vehicle may change into a lane or start on it, by the last step's claims."""
+    store = world.storage[number]
+    fits = store.spare >= stored_length(world.vehicles[slot]) and not store.overflows
+    return fits or not _is_current(world, store) or _has_claimed(world, slot, number)
+
+
+@inner
+def _course_on(world: World, arrival: Arrival) -> int:
+    """The vehicle's course on a path that it has yet to enter."""
+    course = world.vehicles[arrival.slot].course
+    while world.courses[course].lane != arrival.path:
+        course = world.courses[course].next
+    return course
+
+
+@inner
+def start_claims(world: World) -> None:
+    """Forget those of the last step."""
+    run = world.run[0]
+    run.claims_used, run.first_trial = 0, run.trial + 1
+
+
+@inner
+def lacks_rows(world: World) -> bool:
+    """Whether the step must be taken again with more of them."""
+    return world.run[0].claims_used + 2 * MOST_CLAIMS >= len(world.claims)
+
+
+@inner
+def _note_inside(world: World, own: Arrival, path: Lane) -> None:
+    store = world.storage[_row(world, own.path)]
+    if own.gate < FAR:
+        store.needed_by = own.slot
+    lane = own.path if own.position <= path.length else path.exit
+    _make_room(world, lane, world.run[0].claims_used, own.slot, NOBODY)
+
+
+@out_of_line
+def claim_storage(world: World, row: int, may_wait: bool) -> int:
+    """For a vehicle that is in a junction or enters it. Returns one to wait for first, if any."""
+    run, own = world.run[0], world.arrivals[row]
+    path, first = world.lanes[own.path], run.claims_used
+    run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, first
+    if lacks_rows(world):
+        return NOBODY
+    if own.position > 0:
+        _note_inside(world, own, path)
+    elif not _has_claimed(world, own.slot, own.path):
+        course = _course_on(world, own)
+        _claim(world, own.slot, course, NOBODY)
+        awaited = _make_room(world, own.path, first, own.slot, course)
+        vehicle = world.vehicles[own.slot]
+        if vehicle.forces_until > run.now and run.now - vehicle.waiting_since > _DESPERATE:
+            awaited = NOBODY
+        if may_wait and awaited == NOBODY:
+            awaited = _swaps_with(world, first, own.slot)
+        if may_wait and awaited == NOBODY and _is_in_the_way(world, first, own.slot):
+            awaited = _depends_on(world, own.path, own.slot)
+        return awaited
+    return NOBODY

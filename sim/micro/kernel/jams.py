@@ -1,0 +1,174 @@
+"""Finds loops of standing drivers who each wait for the next, and breaks them as drivers do.
+
+First those at the head of a lane look for a way round (see `detours.py`). If the loop is still
+there at the next look, everybody closes up, those at a line push in, and one who stands anyway
+gives up their place in the order. Apart from that, a driver who cannot get into the lane for their
+turn misses it in the end.
+"""
+
+from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.micro.changing.cooperation import gap_yielded
+from sliproad.sim.micro.changing.gaps import adjacent
+from sliproad.sim.micro.junctions.storage import has_storage
+from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead, next_along
+from sliproad.sim.micro.kinematics import CLOSED_UP, braking_for
+from sliproad.sim.micro.state import FAR, NOBODY, RED, Vehicle, World
+
+LOOK_INTERVAL = 5.0
+LEAST_PATIENCE = 10.0
+"""Nobody misses a turn sooner."""
+_CLOSE = 3.0
+"""Beyond the `min_gap`, for a driver who waits for the vehicle ahead."""
+_BEYOND_LINE = 60.0
+_LAST_STRETCH = 50.0
+"""Before the place where a lane has to be left."""
+_ASKS_AGAIN = 30.0
+_FORCING = 2 * LOOK_INTERVAL
+_CREEPING = 1.5
+
+
+@inner
+def _needs_lane(world: World, vehicle: Vehicle) -> bool:
+    course = world.courses[vehicle.course]
+    left = min(course.dead_end, course.deadline / course.changes) - vehicle.position
+    return course.direction != 0 and left < _LAST_STRETCH
+
+
+@inner
+def _is_queuing(vehicle: Vehicle) -> bool:
+    return vehicle.leader != NOBODY and vehicle.gap < vehicle.min_gap + _CLOSE
+
+
+@inner
+def _in_the_next_lane(world: World, slot: int) -> int:
+    """Who keeps the driver out of the lane that they need."""
+    vehicle = world.vehicles[slot]
+    own = world.courses[vehicle.course]
+    beside = adjacent(own, own.direction)
+    if beside == NOBODY:
+        return NOBODY
+    lane = world.courses[beside].lane
+    if not has_storage(world, slot, lane):
+        return world.lanes[lane].first
+    ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
+    lag, gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
+    return lag if gap < CLOSED_UP else next_along(world, beside, ahead, vehicle.position, 20.0)[0]
+
+
+@inner
+def _awaited(world: World, slot: int) -> int:
+    """Whom a standing driver waits for. A hold counts until either of the two has moved."""
+    vehicle = world.vehicles[slot]
+    if vehicle.leaves_at < FAR or vehicle.stalled_until > world.run[0].now:
+        return NOBODY
+    if _is_queuing(vehicle):
+        return vehicle.leader
+    if vehicle.held_by != NOBODY:
+        other = world.vehicles[vehicle.held_by]
+        if other.trip != NOBODY and max(vehicle.rest_since, other.rest_since) <= vehicle.held_when:
+            return vehicle.held_by
+    if gap_yielded(world, vehicle) < vehicle.min_gap + _CLOSE:
+        return vehicle.yields_to
+    if _needs_lane(world, vehicle):
+        return _in_the_next_lane(world, slot)
+    course = world.courses[vehicle.course]
+    ahead, gap = next_along(world, vehicle.course, vehicle.ahead, vehicle.position, _BEYOND_LINE)
+    crossing = world.courses[course.next].length if course.next >= 0 else 0.0
+    return ahead if gap < crossing + vehicle.length + vehicle.min_gap + _CLOSE else NOBODY
+
+
+@inner
+def _ask_for_way(world: World, slot: int, locked: bool) -> None:
+    run, vehicle = world.run[0], world.vehicles[slot]
+    if vehicle.asked_at < run.now:
+        world.pending[run.lost], run.lost = slot, run.lost + 1
+    vehicle.asked_at, vehicle.locked = run.now, locked
+
+
+@inner
+def _lose_patience(world: World, slot: int) -> None:
+    """Time at a red light does not count, as the driver would stand there anyway."""
+    vehicle = world.vehicles[slot]
+    lane = world.lanes[vehicle.lane]
+    if _is_queuing(vehicle) or not _needs_lane(world, vehicle):
+        return
+    if vehicle.odometer > vehicle.blocked_at + _LAST_STRETCH:
+        vehicle.blocked_at, vehicle.blocked_for = vehicle.odometer, 0.0
+        vehicle.patience = LEAST_PATIENCE
+    elif lane.light == NOBODY or world.lights[lane.light].colour != RED:
+        vehicle.blocked_for += LOOK_INTERVAL
+    if vehicle.blocked_for >= vehicle.patience:
+        _ask_for_way(world, slot, False)
+
+
+@inner
+def _break(world: World, start: int) -> None:
+    run, slot, asked, known, deferring = world.run[0], start, False, False, NOBODY
+    while True:
+        vehicle = world.vehicles[slot]
+        known |= vehicle.looped_at > run.now - _ASKS_AGAIN
+        vehicle.looped_at = run.now
+        at_head = vehicle.ahead == NOBODY or not _is_queuing(vehicle)
+        if at_head and vehicle.asked_at < run.now - _ASKS_AGAIN:
+            asked = True
+            _ask_for_way(world, slot, True)
+        slot = vehicle.awaits
+        if slot == vehicle.held_by and (
+            deferring == NOBODY
+            or world.vehicles[slot].defers_until < world.vehicles[deferring].defers_until
+        ):
+            deferring = slot
+        if slot == start:
+            break
+    run.loops_met += not known
+    if deferring != NOBODY:
+        world.vehicles[deferring].defers_until = run.now + _FORCING
+    while not (asked and not known):
+        vehicle = world.vehicles[slot]
+        run.forcing_until = vehicle.forces_until = run.now + _FORCING
+        slot = vehicle.awaits
+        if slot == start:
+            break
+
+
+@out_of_line
+def look_for_jams(world: World) -> bool:
+    """Whether any drivers look for another way. They are the first `run.lost` of `pending`."""
+    run, vehicles = world.run[0], world.vehicles
+    if run.now < run.next_look - 1e-6:
+        return False
+    run.next_look, run.lost = run.now + LOOK_INTERVAL, 0
+    since = run.now - LOOK_INTERVAL
+    for block in range(blocks_for(run.slots_used)):
+        standing = 0
+        for place in places(vehicles, block):
+            vehicle = placed(vehicles, block, place)
+            standing |= bit(place, (vehicle.trip != NOBODY) & (vehicle.rest_since < FAR))
+        while standing:
+            start, standing = first_of(block, standing)
+            _lose_patience(world, start)
+            slot, run.walk = start, run.walk + 1
+            while slot != NOBODY and vehicles[slot].rest_since <= since:
+                vehicle = vehicles[slot]
+                if vehicle.walk > run.last_walk:
+                    if vehicle.walk == run.walk:
+                        _break(world, slot)
+                    break
+                vehicle.walk, vehicle.awaits = run.walk, _awaited(world, slot)
+                slot = vehicle.awaits
+    run.last_walk = run.walk
+    return run.lost > 0
+
+
+@out_of_line
+def close_up(world: World) -> None:
+    """Those in a loop creep into whatever room the safety layer leaves them."""
+    run = world.run[0]
+    for slot in range(run.slots_used if run.forcing_until > run.now else 0):
+        vehicle = world.vehicles[slot]
+        if vehicle.forces_until > run.now and _is_queuing(vehicle) and vehicle.trip != NOBODY:
+            room, braking = vehicle.room - CLOSED_UP / 2, vehicle.deceleration
+            gain = min((_CREEPING - vehicle.speed) / run.dt, vehicle.max_acceleration)
+            gain = min(gain, braking_for(vehicle.speed, 0.0, room, braking, run.dt))
+            vehicle.wanted = max(vehicle.wanted, gain)
