@@ -199,6 +199,9 @@ def _street(rng: Random, controls: list[str], lanes: int) -> Document:
         if gaps[n] >= 25 and rng.random() < 0.4:
             stops[f"s{n}"] = {"at": at + gaps[n] / 2, "dwell": rng.choice([10, 30]), "length": 12}
         at += gaps[n] + 2 * reach
+    rings = [table for table in junctions.values() if table["control"] == "roundabout"]
+    for table in rings:  # a wide street narrows for them if the first is of 60 m
+        table["circulating_lanes"] = 2 if lanes > 1 and rings[0]["diameter"] < 60 else 1
     corridor = {
         "length": at + gaps[-1],
         "lanes": lanes,
