@@ -40,6 +40,14 @@ def saturated_merge(seed: int = 1) -> sliproad.Results:
     )
 
 
+def queued_merge(**guideway: Any) -> sliproad.Results:
+    """The same, with so much traffic that both lines queue, whatever the spacing."""
+    flows = {f"flows.{n}": {"origin": n, "flow": "4500 veh/h"} for n in ("upper", "lower")}
+    settings = {f"guideway.{key}": value for key, value in guideway.items()}
+    longer = {"links.line.length": "2 km", "time.duration": "12 min"}
+    return sliproad.run("agt-merge", overrides=flows | settings | longer)
+
+
 def disturbance(dip: float = 2.0, **guideway: Any) -> pd.Series:
     """The deepest dip in speed of each of 50 vehicles at capacity, when the first slows.
 
@@ -67,6 +75,11 @@ def main() -> None:
         print(f"Capacity at {headway} s: {found:.1f} veh/h, of {54000 / (15 * headway + 3):.1f}")
     merge = saturated_merge()
     print(f"Saturated merge: {discharge(merge, 'line'):.0f} veh/h, of 1125")
+    for headway in (0.5, 1):
+        found = discharge(queued_merge(headway=headway), "line")
+        print(
+            f"Queued merge at {headway} s: {found:.0f} veh/h, of {54000 / (15 * headway + 3):.0f}"
+        )
     for policy in ({}, {"policy": "constant-spacing", "spacing": "48 m"}):
         print("Dips of vehicles 1, 2, 10, 25 and 50:", policy)
         print(disturbance(**policy)[[1, 2, 10, 25, 50]].round(3).tolist())

@@ -28,7 +28,8 @@ def releases(
     yield from (time for trip in scenario.trips.values() for time, _ in trip.speeds or ())
     yield from (time for controller in controllers for time in controller._also_at())
     if scenario.guideway:
-        yield from (still_since + stop.dwell for stop in scenario.guideway.stations.values())
+        for stop in scenario.guideway.stations.values():  # its storage may be full of parties
+            yield still_since + stop.dwell * (1 + stop.storage / stop.berths)
     closed = (name for name, (made, _) in devices.restrictions.items() if made.closed)
     by_controller = any(name not in scenario.incidents for name in closed)
     for meter in devices.meters.values():

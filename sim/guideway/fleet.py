@@ -28,6 +28,23 @@ def fleet_size(layout: Layout, journeys: Journeys) -> int:
     return size
 
 
+def surplus_warnings(layout: Layout, vehicles: int, circulating: int) -> list[str]:
+    """One, if vehicles are brought that can neither stay nor leave.
+
+    Raises InputError if the run has no end either, since their parties would wait for ever.
+    """
+    scenario, most = layout.network.scenario, circulating + sum(s.places for s in layout.stations)
+    if vehicles <= most or len(layout.destinations) > len(layout.stations):
+        return []
+    cause = (
+        f"{vehicles:,} vehicles are in the fleet or are brought by parties, but the stations and "
+        f"the line take {most:,}, and no link leads out. Add storage or a way out"
+    )
+    if scenario.time.stop is None:
+        raise scenario.error("guideway.stations", f"{cause}, or give the run an end.")
+    return [f"Some parties can never arrive: {cause}."]
+
+
 def first_places(layout: Layout, size: int, wanted: Floats) -> list[int]:
     """Each vehicle's station: in proportion to what the stations want, as far as they have room."""
     places, held = np.array([stop.places for stop in layout.stations]), np.zeros(len(wanted))

@@ -5,6 +5,7 @@ a link at which the guideway ends. No route runs through a station.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +93,18 @@ class Layout:
             if (self.feeders[self.onward[fork], 1] != NONE).any():
                 cause = "ends at both a diverge and a merge. Put a link between the two."
                 raise scenario.error(dotted(["links", self.names[fork]]), cause)
+
+    @cached_property
+    def branches(self) -> list[list[int]]:
+        """The links from each diverge, either way, to the next switch, station or end."""
+        found = [[first] for first in self.onward[self.onward[:, 1] != NONE].ravel().tolist()]
+        for links in found:
+            while True:
+                first, second = self.onward[links[-1]].tolist()
+                if first == NONE or second != NONE or self.feeders[first, 1] != NONE:
+                    break
+                links.append(first)
+        return found
 
     def fastest_times(self, own: Floats) -> Floats:
         """`time_to`, if the links took these times."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
+from sliproad.sim.guideway import room
 from sliproad.sim.guideway.control import GuidewayControl
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
@@ -35,7 +36,9 @@ class GuidewayModel(KernelModel):
         slots = min(vehicles, int((layout.length / layout.spacing.length + 2).sum())) + 1
         roadway = Roadway(network, cells)
         origins = rows(state.Origin, len(journeys.starts), first_waiting=NOBODY)
-        trips = rows(state.Trip, _FIRST_RUNS)
+        self._new_trip = {"next_waiting": NOBODY, "exit_position": FAR, "entered": np.nan}
+        self._new_trip |= {"arrived": np.nan, "length": layout.spacing.length}
+        trips = rows(state.Trip, _FIRST_RUNS, **self._new_trip)
         tables = {"trips": trips, "origins": origins, "courses": courses_of(layout)}
         super().__init__(network, roadway, new_world(network, roadway, slots, **tables))
         self.guided = guided_of(layout, journeys, slots, _FIRST_RUNS)
@@ -43,7 +46,7 @@ class GuidewayModel(KernelModel):
         self.runs = 0
         """The number of rows in use in `world.trips` and `guided.rides`."""
         self._kernel: Callable[[World, Guided], int] | None = None
-        self._last_waiting = [NOBODY] * len(origins)
+        self._first_waiting, self._last_waiting = origins["first_waiting"], [NOBODY] * len(origins)
         self._passages, self._news_used = [self.guided.passages[:0]], self.guided.rules["news_used"]
         self._limits: dict[int, float | None] = {}
         self._restrictions: list[Restriction] = []
@@ -72,17 +75,16 @@ class GuidewayModel(KernelModel):
     def add_run(self, origin: int, destination: int, depart: float) -> int:
         """Queue a vehicle to enter the guideway, and return the number of its run."""
         if self.runs == len(self.world.trips):
-            self.world = self.world._replace(trips=doubled(self.world.trips))
+            self.world = self.world._replace(trips=doubled(self.world.trips, **self._new_trip))
             self.guided = self.guided._replace(rides=doubled(self.guided.rides))
-        number, trips, queue = self.runs, self.world.trips, self.world.origins[origin]
-        trip, ride = trips[number], self.guided.rides[number]
-        trip.depart, trip.next_waiting, trip.exit_position = depart, NOBODY, FAR
-        trip.entered, trip.arrived, trip.length = np.nan, np.nan, self._layout.spacing.length
-        ride.destination, ride.last_lane = destination, self._layout.ends[destination]
-        if queue.first_waiting == NOBODY:
-            queue.first_waiting = number
+        # By column, which takes a fraction of the time of setting a record's fields.
+        number, trips, rides = self.runs, self.world.trips, self.guided.rides
+        trips["depart"][number], rides["destination"][number] = depart, destination
+        rides["last_lane"][number] = self._layout.ends[destination]
+        if self._first_waiting[origin] == NOBODY:
+            self._first_waiting[origin] = number
         else:
-            trips[self._last_waiting[origin]].next_waiting = number
+            trips["next_waiting"][self._last_waiting[origin]] = number
         self._last_waiting[origin], self.runs = number, number + 1
         return number
 
@@ -124,7 +126,20 @@ class GuidewayModel(KernelModel):
         for link, limit in lowered:
             tracks[link].limit = min(tracks[link].limit, limit or FAR)
         for made in [made for made in restrictions if made.closed]:
-            tracks[made.link.index].closed_at = min(tracks[made.link.index].closed_at, made.start)
+            track = tracks[made.link.index]
+            track.closed_at = min(track.closed_at, self._stop_for(made))
+        tracks["room"], tracks["room_in_flow"] = room.on_branches(self._layout, tracks["closed_at"])
+        self.guided.rules[0].closures = (tracks["closed_at"] < FAR).any()
+
+    def _stop_for(self, closure: Restriction) -> float:
+        """Where it begins, or sooner if a vehicle that stood there would foul a switch."""
+        link, rules = closure.link.index, self.guided.rules[0]
+        track = self.guided.tracks[link]
+        if track.branch == link and closure.start < rules.length + rules.clearance:
+            return 0.0
+        if track.merge != NOBODY:
+            return min(closure.start, track.merges_at - rules.length)
+        return closure.start
 
     def is_clear(self, restriction: Restriction) -> bool:
         """Whether the stretch that it closes has emptied."""

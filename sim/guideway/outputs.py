@@ -12,7 +12,7 @@ from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.guideway import tables
 from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.fleet import fleet_size
+from sliproad.sim.guideway.fleet import fleet_size, surplus_warnings
 from sliproad.sim.guideway.layout import Layout
 from sliproad.sim.guideway.loads import overload_warnings
 from sliproad.sim.guideway.model import GuidewayModel
@@ -56,7 +56,9 @@ class GuidewayOutputs:
         self.clock = Clock(self.model, timing.start, timing.step)
         self._service = Service(layout, journeys, self.model, self.clock, self._fleet)
         self.model.guideway, self._labels = self._service, _Labels(self._service)
+        circulating = int(self.model.guided.circuits["most"].sum())
         self.warnings = journeys.warnings
+        self.warnings += surplus_warnings(layout, self._fleet + brought, circulating)
         self.demand: float = len(journeys.time)
         self.last_departure = float(journeys.time.max(initial=timing.start))
         if not asked.brief:
@@ -69,12 +71,16 @@ class GuidewayOutputs:
         self.model.advance(0)
 
     def all_arrived(self) -> bool:
-        return bool(tables.trips_table(self._service, self.model, False)["arrived_s"].notna().all())
+        return bool(np.isfinite(tables.arrivals(self._service, self.model)).all())
 
     def look_for_gridlock(self, gridlock: Gridlock) -> None:
         now = self.clock.time
-        queues = standing(self.model, self._labels, at_rest_since(self.model, now - STUCK_AFTER))
-        gridlock.note(queues, gridlock.behind_a_ring(queues), now)
+        slots, jams = at_rest_since(self.model, now - STUCK_AFTER), self._service.jams
+        loops = jams.loops()[slots]
+        stuck = np.isin(loops, slots)
+        gridlock.note(standing(self.model, self._labels, slots), stuck, now)
+        if gridlock.stuck and not gridlock.loop:
+            gridlock.loop = jams.links_round(loops[stuck][0])
 
     def vehicles(self) -> Vehicles:
         """Those on the guideway now, in the order in which their runs were ordered."""
@@ -91,10 +97,15 @@ class GuidewayOutputs:
             tables.trips_table(service, model, not self._brief),
             tables.runs_table(service, model),
         )
-        waved_off = int(model.guided.gates["waved_off"].sum())
+        events = {
+            "waved_off": int(model.guided.gates["waved_off"].sum()),
+            "held_back": int(model.guided.rides["held_back"].sum()),
+            "went_round": int(service.jams.went_round),
+            "closed_up": service.jams.closed_up,
+        }
         figures = {
             **trip_figures(trips, timing.start + timing.warm_up, now),
-            "guideway": tables.figures(service, runs, self._fleet, waved_off),
+            "guideway": tables.figures(service, runs, self._fleet, events),
             "collisions": int(model.run.collisions),
             "vehicle_updates": int(model.run.updates),
         }

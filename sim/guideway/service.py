@@ -21,7 +21,8 @@ from sliproad.sim.guideway.control import (
 )
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.fleet import first_places
-from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.guideway.jams import Jams
+from sliproad.sim.guideway.layout import NONE, Layout
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.station import NO_PARTY, Platform
 
@@ -64,16 +65,18 @@ class Service:
             model.add_run(*ends, journeys.time[party])
             self.runs.append(Run(vehicle, party, *ends))
         model.on_news = partial(clock.at_step, place=STATIONS, action=self._take_news)
+        self.jams = Jams(layout, model)
+        if (layout.onward[:, 1] != NONE).any():
+            clock.every(empties.INTERVAL, STATIONS, self.jams.look)
         if count:
             clock.process(self._parties())
             clock.every(empties.INTERVAL, STATIONS, self._send_empties)
 
     def vehicles(self) -> Floats:
         """(links, destinations): those on each link now."""
-        model, counts = self._model, np.zeros(self.layout.time_to.shape)
-        vehicles = model.world.vehicles[: model.run.slots_used]
-        runs, lanes = vehicles["trip"], vehicles["lane"]
-        np.add.at(counts, (lanes[runs >= 0], model.guided.rides["destination"][runs[runs >= 0]]), 1)
+        guided, counts = self._model.guided, np.zeros(self.layout.time_to.shape)
+        runs, lanes = guided.units["run"], guided.units["lane"]
+        np.add.at(counts, (lanes[runs >= 0], guided.rides["destination"][runs[runs >= 0]]), 1.0)
         return counts
 
     def waiting(self) -> Floats:
@@ -154,7 +157,8 @@ class Service:
             [(len(p.parties), len(p.loaded) + p.unloading, len(p.boarding)) for p in platforms]
         ).T
         near = (self.vehicles()[:, :count] * self._empties.near).sum(axis=0)
-        near = np.maximum(near, self._model.guided.gates["inbound"])
+        gates = self._model.guided.gates
+        near = np.maximum(near, np.maximum(gates["inbound"], gates["circling"]))
         staying = np.minimum(self.held() - self._leaving, idle + there + boarding)
         stock = empties.Stock(waiting, idle, idle + there + self._coming[:count], staying, near)
         for station, destination in self._empties.moves(self._clock.time, stock):

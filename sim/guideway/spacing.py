@@ -10,7 +10,7 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import DURATION, SPEED
 
 _STEPS = (0.5, 0.25, 0.2, 0.1, 0.05, 0.02)
-_GAIN_MARGIN, _RUN_UP = 1.25, 1.5
+_GAIN_MARGIN, _RUN_UP, _LEAST_CLEARANCE = 1.25, 1.5, 0.25
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Spacing:
     def run_up(self, speed: float) -> float:
         """The usual length of a station's lanes and of a merge zone."""
         return round(_RUN_UP * self.stop(speed) + 2 * self.length)
+
+    def clearance(self, step: float) -> float:
+        """The gap left at a stop. It includes as much as a last step may overshoot."""
+        return _LEAST_CLEARANCE + self.jerk * step**3 / 2
 
     def shortest_link(self, step: float) -> float:
         """A vehicle's length and one step's travel."""

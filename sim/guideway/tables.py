@@ -54,6 +54,15 @@ def runs_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
     return _text(pd.DataFrame(table)[np.isfinite(rows["entered"])].reset_index(drop=True))
 
 
+def arrivals(service: Service, model: GuidewayModel) -> Any:
+    """By party, when it alighted or left the guideway, or NaN."""
+    times, count = np.array(service.alighted), len(service.layout.stations)
+    for number in np.flatnonzero(model.guided.rides["destination"][: model.runs] >= count).tolist():
+        if (party := service.runs[number].party) != NO_PARTY:
+            times[party] = model.world.trips[number].arrived
+    return times
+
+
 def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataFrame:
     """A row for each party that has set out. At a station it enters as it boards."""
     journeys, layout, now = service.journeys, service.layout, model.run.now
@@ -66,7 +75,7 @@ def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataF
         return values
 
     entered = np.where(journeys.origin < count, service.boarded, of_run("entered", np.nan))
-    arrived = np.where(journeys.destination < count, service.alighted, of_run("arrived", np.nan))
+    arrived = arrivals(service, model)
     dwells = np.zeros(len(journeys.origins))
     dwells[:count] = [stop.spec.dwell for stop in layout.stations]
     least = (layout.time_to[journeys.starts] + dwells[:, None])[
@@ -114,7 +123,9 @@ def traversals_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
     return _text(pd.DataFrame(table))
 
 
-def figures(service: Service, runs: pd.DataFrame, fleet: int, waved_off: int) -> dict[str, Any]:
+def figures(
+    service: Service, runs: pd.DataFrame, fleet: int, events: dict[str, int]
+) -> dict[str, Any]:
     """The summary's `guideway`. Shares and comfort are of the runs begun after the warm-up."""
     layout, timing = service.layout, service.layout.network.scenario.time
     counted = runs[runs["entered_s"] >= timing.start + timing.warm_up]
@@ -137,7 +148,7 @@ def figures(service: Service, runs: pd.DataFrame, fleet: int, waved_off: int) ->
         "empty_running_pct": 100 * float(1 - ridden["distance_m"].sum() / driven)
         if driven
         else None,
-        "waved_off": waved_off,
+        **events,
         "rms_acceleration_m_s2": known(np.sqrt((ridden["rms_acceleration_m_s2"] ** 2).mean())),
         **{name: known(runs[name].max()) for name in ("peak_acceleration_m_s2", "peak_jerk_m_s3")},
     }

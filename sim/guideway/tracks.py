@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from sliproad.sim.guideway import room
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import NONE, Layout
 from sliproad.sim.micro.guided import state
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Course
 from sliproad.sim.records import Rows, rows
 
-_LEAST_CLEARANCE = 0.25
 _LOG_BUFFER = 1 << 14
 
 
@@ -28,18 +28,22 @@ def guided_of(layout: Layout, journeys: Journeys, slots: int, runs: int) -> stat
     depth = math.ceil(rules[0].sight / layout.length.min()) + 2
     gates = np.full(origins, NOBODY)
     gates[: len(stations)] = np.arange(len(stations))
+    tracks = _tracks(layout)
+    tracks["circuit"], most = room.circuits(layout)
     return state.Guided(
         rules=rules,
-        units=rows(state.Unit, slots, run=NOBODY),
+        units=rows(state.Unit, slots, run=NOBODY, waits_for=NOBODY),
         ways=np.zeros((slots, depth), dtype=np.int64),
-        tracks=_tracks(layout),
+        tracks=tracks,
         gates=rows(
             state.Gate,
             len(stations),
             places=[station.places for station in stations],
             entry_speed=[station.spec.entry_speed for station in stations],
             waves_off=[station.spec.when_full == "wave-off" for station in stations],
+            egress=[station.egress for station in stations],
         ),
+        circuits=rows(state.Circuit, len(most), most=most),
         sources=rows(state.Source, origins, lane=journeys.starts, gate=gates),
         rides=rows(state.Ride, runs),
         splits=np.ascontiguousarray(layout.fastest).copy(),
@@ -63,7 +67,9 @@ def _rules(layout: Layout) -> Rows[state.Rules]:
         **{name: getattr(spacing, name) for name in (*shared, "anticipation")},
         dt=dt,
         sight=max(following, stopping) + 2 * spacing.length + 1,
-        clearance=_LEAST_CLEARANCE + spacing.jerk * dt**3 / 2,  # a last step may overshoot so far
+        sight_at_rest=spacing.standing + 2 * spacing.length + 1,
+        top_speed=top,
+        clearance=spacing.clearance(dt),
     )
 
 
@@ -75,13 +81,20 @@ def _tracks(layout: Layout) -> Rows[state.Track]:
         closed_at=FAR,
         first_onward=layout.onward[:, 0],
         second_onward=layout.onward[:, 1],
-        **dict.fromkeys(["merge", "gate", "last_turn"], NOBODY),
+        **dict.fromkeys(["merge", "gate", "last_turn", "last_turn_run", "branch"], NOBODY),
     )
+    tracks["room"], tracks["room_in_flow"] = room.on_branches(layout, tracks["closed_at"])
+    for lanes in layout.branches:
+        tracks["branch"][lanes] = lanes[0]
+        tracks["branch_ends"][lanes] = layout.length[lanes][::-1].cumsum()[::-1]
     for number, station in enumerate(layout.stations):
         tracks[station.arrival].gate = number
+    # A vehicle that has no turn may have to stand so far short of the merge.
+    least_zone = layout.spacing.length + layout.spacing.standing + 1
     for merged in np.flatnonzero(layout.feeders[:, 1] != NONE).tolist():
         branches = layout.feeders[merged]
         zone = layout.spec.merge_zone or layout.spacing.run_up(layout.speed[branches].max())
+        zone = max(zone, least_zone)
         for lane in branches.tolist():
             beyond = 0.0
             while True:

@@ -85,4 +85,8 @@ def _of_guideway(figures: dict[str, Any]) -> dict[str, str]:
         "Empty running": ("empty_running_pct", "%"),
         "RMS acceleration": ("rms_acceleration_m_s2", "m/s2"),
     }
-    return {row: figure(figures[key], unit) for row, (key, unit) in rows.items() if key in figures}
+    shown = {row: figure(figures[key], unit) for row, (key, unit) in rows.items() if key in figures}
+    if any(figures.get(key) for key in ("held_back", "went_round", "closed_up")):
+        words = "{held_back:,} held back, {went_round:,} went round, {closed_up:,} closed up"
+        shown["Against jams"] = words.format(**figures)
+    return shown

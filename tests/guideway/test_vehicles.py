@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from guideway import discharge, disturbance, line, saturated_merge
+from guideway import discharge, disturbance, line, queued_merge, saturated_merge
 from support import least_gap, link
 
 POLICIES = {
@@ -81,6 +81,33 @@ def test_a_saturated_merge_is_safe_fair_and_first_come_first_served():
     assert entered.is_monotonic_increasing
     served = results.trips.query("status == 'arrived'")["origin"].value_counts(normalize=True)
     assert served["upper"] == pytest.approx(0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("name", [name for name in POLICIES if name != "factor"])
+def test_a_merge_with_queues_on_both_lines_passes_as_much_as_one_line(name):
+    """Under a safety factor it passes more, as a line then carries most at a low speed."""
+    policy, spacing = POLICIES[name]
+    results = queued_merge(**policy)
+    assert results.summary["vehicles"]["waiting"] > 100 and results.summary["collisions"] == 0
+    assert discharge(results, "line") == pytest.approx(3600 * 15 / spacing, rel=0.01)
+
+
+def test_a_standing_queue_leaves_at_the_capacity_of_a_short_headway():
+    blocked = {"link": "line", "from": "1000 m", "lanes": [0], "begin": "0 s", "end": "200 s"}
+    scenario = line(2000, "9000 veh/h", 10, headway="0.5 s") | {"incidents": {"halt": blocked}}
+    assert discharge(sliproad.run(scenario), "line") == pytest.approx(54000 / 10.5, rel=0.01)
+
+
+@pytest.mark.parametrize(("policy", "spacing"), POLICIES.values(), ids=POLICIES)
+@pytest.mark.parametrize("metres", [20, 45])
+def test_keeping_a_diverge_clear_costs_a_short_branch_no_capacity(policy, spacing, metres):
+    scenario = line(400, "9000 veh/h", 10, **policy)
+    scenario["flows"]["all"]["destination"] = "out"
+    ways = {"branch": ("b", "c", metres), "out": ("c", "d", 400)}
+    ways |= {"other": ("b", "e", 100), "spur": ("c", "f", 100)}
+    scenario["links"] |= {name: link(*way, "15 m/s") for name, way in ways.items()}
+    found = discharge(sliproad.run(scenario), "out")
+    assert found == pytest.approx(3600 * 15 / spacing, rel=1e-3)
 
 
 def test_gaps_open_before_the_merge():

@@ -38,6 +38,15 @@ def following(rules: Rules, speed: float, gap: float, leader_speed: float) -> fl
 
 
 @inner
+def allowance(rules: Rules, speed: float, later_speed: float) -> float:
+    """How far the gap may fall short now, for noses to pass as often as at a higher speed."""
+    if speed >= later_speed:
+        return 0.0
+    spacing = gap_wanted(rules, later_speed) + rules.length
+    return max(gap_wanted(rules, speed) + rules.length - spacing * speed / later_speed, 0.0)
+
+
+@inner
 def speed_command(rules: Rules, speed: float, limit: float) -> float:
     """The acceleration that reaches the limit soonest, without overshooting it."""
     return landing(rules, limit - speed)

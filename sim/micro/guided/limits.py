@@ -43,10 +43,14 @@ def slowing_distance(rules: Rules, speed: float, acceleration: float, target: fl
 @inner
 def least_stop(rules: Rules, vehicle: Vehicle) -> float:
     """The vehicle cannot stop in less."""
-    if vehicle.speed * rules.jerk < rules.acceleration * rules.acceleration:
-        return 0.0
-    soonest = max(vehicle.acceleration - rules.jerk * rules.dt, -rules.acceleration)
-    return slowing_distance(rules, vehicle.speed, soonest, 0.0)
+    speed, jerk, most = vehicle.speed, rules.jerk, rules.acceleration
+    soonest = max(vehicle.acceleration - jerk * rules.dt, -most)
+    if speed * jerk >= most * most:
+        return slowing_distance(rules, speed, soonest, 0.0)
+    # The last steps of a stop beat that formula, but not braking that never eases off.
+    rising = min(soonest + most, soonest + math.sqrt(soonest * soonest + 2 * jerk * speed)) / jerk
+    left = speed + rising * (soonest - jerk * rising / 2)
+    return rising * (speed + rising * (soonest / 2 - jerk * rising / 6)) + left * left / (2 * most)
 
 
 @inner
@@ -61,6 +65,12 @@ def distance_needed(rules: Rules, speed: float, acceleration: float, target: flo
     later = max(speed + acceleration * rules.dt, 0.0)
     rest = slowing_distance(rules, later, acceleration, target)
     return (speed + later) * rules.dt / 2 + (rest if target > 0 else max(rest, 0.0))
+
+
+@inner
+def stops_within(rules: Rules, vehicle: Vehicle, room: float) -> bool:
+    """Whether the vehicle can still be sure to."""
+    return distance_needed(rules, vehicle.speed, hardest_braking(rules, vehicle), 0.0) <= room
 
 
 @out_of_line

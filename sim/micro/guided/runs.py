@@ -8,6 +8,7 @@ from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.guided.follower import gap_wanted
 from sliproad.sim.micro.guided.limits import distance_needed, least_stop
 from sliproad.sim.micro.guided.state import Guided
+from sliproad.sim.micro.guided.turns import admits, count_on_circuit
 from sliproad.sim.micro.kernel.lanes import join_lane
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.state import FAR, NOBODY, World
@@ -29,16 +30,23 @@ def _tell(guided: Guided, run: int) -> None:
     guided.rules[0].news_used += 1
 
 
+@inner
+def last_on(world: World, guided: Guided, lane: int) -> tuple[int, float]:
+    """The vehicle whose tail is nearest to the lane's start, if any is on it, and the gap."""
+    own = world.lanes[lane]
+    if own.last != NOBODY:
+        return own.last, world.vehicles[own.last].position - guided.rules[0].length
+    other, overhang = tail_on(world, own)
+    return other, own.length - overhang
+
+
 @out_of_line
 def _spare(world: World, guided: Guided, lane: int, speed: float) -> float:
     """How far along the lane a vehicle could enter at this speed. Negative if it cannot."""
     rules, own = guided.rules[0], world.lanes[lane]
     needed = distance_needed(rules, speed, 0.0, 0.0) + rules.clearance
     spare = min(own.length - rules.length, guided.tracks[lane].closed_at) - needed
-    other, overhang = tail_on(world, own)
-    gap = own.length - overhang
-    if own.last != NOBODY:
-        other, gap = own.last, world.vehicles[own.last].position - rules.length
+    other, gap = last_on(world, guided, lane)
     if other != NOBODY:
         safe = gap + least_stop(rules, world.vehicles[other]) - needed
         spare = min(spare, safe, gap - max(gap_wanted(rules, speed), rules.clearance))
@@ -75,6 +83,8 @@ def _place(world: World, guided: Guided, number: int, lane: int, speed: float, a
     vehicle.speed_factor, vehicle.emergency_deceleration = 1.0, rules.acceleration
     vehicle.stopped, vehicle.overlapping, unit.has_place = speed == 0, False, False
     unit.run, unit.lane, unit.planned, unit.turn_at = number, lane, 0, NOBODY
+    unit.cleared_to, unit.waits_for, unit.closes_up = -FAR, NOBODY, False
+    count_on_circuit(guided, lane)
     trip.entered = max(run.now - at / max(speed, _ROUNDING), trip.depart)
     join_lane(world, slot, 2 * lane, world.lanes[lane].last, 0.0)
     world.lanes[lane].entered += 1
@@ -84,13 +94,23 @@ def _place(world: World, guided: Guided, number: int, lane: int, speed: float, a
 
 @out_of_line
 def begin_runs(world: World, guided: Guided) -> None:
-    """Let in the first that is due at each origin, if it fits."""
+    """Let in the first that is due at each origin, if it fits.
+
+    A full station may always send one off, since another then leaves the circuit for its place.
+    """
     run = world.run[0]
-    for index in range(len(world.origins)):
+    for count in range(len(world.origins)):
+        index = (count + run.step) % len(world.origins)  # so that none has the first claim
         origin, source = world.origins[index], guided.sources[index]
         number = origin.first_waiting
         if number == NOBODY or world.trips[number].depart > run.now + _ROUNDING:
             continue
+        if not admits(guided, source.lane):
+            gate = guided.gates[source.gate]
+            coming = gate.inbound if gate.waves_off else gate.reserved
+            if gate.held + coming < gate.places:
+                guided.rides[number].held_back = True
+                continue
         speed = 0.0 if source.gate != NOBODY else _entry_speed(world, guided, source.lane)
         spare = _spare(world, guided, source.lane, speed)
         if spare >= 0:
@@ -107,6 +127,8 @@ def begin_runs(world: World, guided: Guided) -> None:
 def follow_runs(world: World, guided: Guided) -> None:
     """Take note of what the step has done."""
     run = world.run[0]
+    for number in range(len(guided.circuits)):
+        guided.circuits[number].vehicles = 0
     for slot in range(run.slots_used):
         vehicle, unit = world.vehicles[slot], guided.units[slot]
         if unit.run == NOBODY:
@@ -120,10 +142,11 @@ def follow_runs(world: World, guided: Guided) -> None:
             if guided.tracks[unit.lane].gate != NOBODY:
                 gate = guided.gates[guided.tracks[unit.lane].gate]
                 gate.held, gate.inbound = gate.held + 1, gate.inbound - 1
-                gate.reserved -= 1
+                gate.reserved, gate.circling = gate.reserved - 1, gate.circling - ride.circling
                 _tell(guided, unit.run)
-            unit.run = NOBODY
-        elif vehicle.lane != unit.lane:
+            unit.run, unit.waits_for = NOBODY, NOBODY
+            continue
+        if vehicle.lane != unit.lane:
             _log(
                 guided,
                 unit.run,
@@ -135,3 +158,4 @@ def follow_runs(world: World, guided: Guided) -> None:
                 guided.ways[slot, depth] = guided.ways[slot, depth + 1]
             if unit.turn_at == vehicle.lane:
                 unit.turn_at = NOBODY
+        count_on_circuit(guided, vehicle.lane if unit.turn_at == NOBODY else unit.turn_at)

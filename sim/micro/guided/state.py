@@ -26,7 +26,11 @@ class Rules:
     gain: float
     anticipation: float
     sight: float  # nothing further ahead needs a response yet
+    sight_at_rest: float
+    top_speed: float
     clearance: float  # left at a stop
+    closures: bool  # whether any lane is closed
+    queuing: int  # lanes of the line whose first vehicle queues, or stands before a diverge
     passages_used: int
     news_used: int
 
@@ -43,6 +47,10 @@ class Unit:
     follows_run: int
     follows_merges_at: float  # that vehicle's odometer at the merge
     has_place: bool  # in the station ahead
+    cleared_to: float  # an odometer reading. It has room beyond each diverge before that
+    waits_for: int  # the slot of the vehicle behind which it queues, or NOBODY
+    nearest: float  # the gap to that one
+    closes_up: bool  # it has left a constant spacing to free a loop
 
 
 class Track:
@@ -59,6 +67,21 @@ class Track:
     last_turn: int  # the slot of the last vehicle to take its turn for this lane
     last_turn_run: int
     last_turn_merges_at: float
+    branch: int  # the lane after the last diverge, if no merge lies between, or NOBODY
+    branch_ends: float  # the position of the next switch or station
+    room: int  # of a branch: the vehicles that can stand on it, clear of the diverge
+    room_in_flow: int  # the same, or more if a short branch needs them to run at capacity
+    claims: int  # those that may have to stand on it
+    recount: int  # of the claims, for the next step
+    circuit: int  # or NOBODY
+
+
+class Circuit:
+    """Lanes that all lead to one another, with those of their stations."""
+
+    most: int
+    vehicles: int  # on it, or with a turn to join it
+    jammed: bool  # a queue on it reaches round to its own front
 
 
 class Gate:
@@ -71,6 +94,8 @@ class Gate:
     entry_speed: float
     waves_off: bool
     waved_off: int
+    circling: int  # vehicles that it has turned away, and that have yet to come in
+    egress: int
 
 
 class Source:
@@ -85,6 +110,8 @@ class Ride:
 
     destination: int
     last_lane: int
+    circling: bool
+    held_back: bool  # from a circuit that was full or jammed
     squared_acceleration: float  # its integral over time
     peak_acceleration: float
     peak_jerk: float
@@ -106,6 +133,7 @@ class Guided(NamedTuple):
     ways: NDArray[np.int64]  # by slot, the lanes that it has chosen after its present one
     tracks: Rows[Track]
     gates: Rows[Gate]
+    circuits: Rows[Circuit]
     sources: Rows[Source]
     rides: Rows[Ride]
     splits: NDArray[np.float64]  # by lane and destination, the share for the first onward lane

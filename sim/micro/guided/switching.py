@@ -1,16 +1,32 @@
-"""Diverges and merges.
+"""Diverges.
 
 A vehicle chooses its branch when a diverge comes into sight. The shares are met by turns, and not
-by chance. Merges are first come, first served, as in Pue's thesis, section 3.4.2: on entering the
-merge zone a vehicle follows the last to have entered it, on either branch.
-
-Departure: a zone never reaches back past another switch, so that two orders cannot contradict each
-other. A vehicle that has no turn yet keeps able to stop short of the merge.
+by chance. Our own rule keeps the switch clear: a vehicle stays able to stop before it until there
+is room to stand beyond it. So the first of a queue can always take the other branch.
 """
 
 from sliproad.sim.compiling import inner
-from sliproad.sim.micro.guided.state import Guided, Unit
-from sliproad.sim.micro.state import NOBODY, World
+from sliproad.sim.micro.guided.limits import distance_needed, guarded, least_stop
+from sliproad.sim.micro.guided.state import Guided
+from sliproad.sim.micro.guided.turns import in_jam
+from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World
+
+
+@inner
+def can_wait_to_ask(guided: Guided, vehicle: Vehicle, lane: int, end: float) -> bool:
+    """Whether it is too slow to need a place yet in a station that waves off, at the lane's end.
+
+    Otherwise a crawling queue would keep the station's places empty for minutes.
+    """
+    rules, track = guided.rules[0], guided.tracks[lane]
+    last = guided.rides[vehicle.trip].last_lane
+    if last != track.first_onward and last != track.second_onward:
+        return False
+    gate = guided.tracks[last].gate
+    if gate == NOBODY or not guided.gates[gate].waves_off:
+        return False
+    soon = vehicle.speed + rules.acceleration * (rules.dt + rules.acceleration / rules.jerk)
+    return end > rules.sight_at_rest + (rules.sight - rules.sight_at_rest) * soon / rules.top_speed
 
 
 @inner
@@ -30,28 +46,42 @@ def choose_branch(guided: Guided, run: int, lane: int) -> int:
         gate = guided.gates[guided.tracks[chosen].gate]
         if gate.waves_off and gate.held + gate.inbound >= gate.places:
             gate.waved_off += 1
+            gate.circling += not ride.circling
+            ride.circling = True
             return other
         gate.inbound += 1
     return chosen
 
 
 @inner
-def take_turn(world: World, guided: Guided, slot: int) -> None:
-    """Give the vehicle its place in the order of a merge, if it has reached the zone."""
-    vehicle, unit = world.vehicles[slot], guided.units[slot]
-    track = guided.tracks[vehicle.lane]
-    if unit.turn_at == NOBODY and track.merge != NOBODY and vehicle.position >= track.zone_starts:
-        merged = guided.tracks[track.merge]
-        unit.turn_at, unit.follows = track.merge, merged.last_turn
-        unit.follows_run, unit.follows_merges_at = merged.last_turn_run, merged.last_turn_merges_at
-        merged.last_turn, merged.last_turn_run = slot, vehicle.trip
-        merged.last_turn_merges_at = vehicle.odometer + track.merges_at - vehicle.position
+def _claim(world: World, guided: Guided, slot: int, lane: int, start: float) -> None:
+    """Count the vehicle on the branch of a lane, unless it is sure to get beyond."""
+    rules, track = guided.rules[0], guided.tracks[lane]
+    end = start + track.branch_ends
+    if end > rules.sight or end > least_stop(rules, world.vehicles[slot]):
+        guided.tracks[track.branch].recount += 1
 
 
 @inner
-def still_follows(world: World, unit: Unit) -> bool:
-    """Whether the vehicle whose turn comes before has yet to clear the merge."""
-    if unit.turn_at == NOBODY or unit.follows == NOBODY:
-        return False
-    other = world.vehicles[unit.follows]
-    return other.trip == unit.follows_run and other.odometer < unit.follows_merges_at + other.length
+def keep_switches_clear(world: World, guided: Guided, slot: int) -> None:
+    """Claim room beyond each diverge that the acceleration wanted would commit it to, or brake."""
+    rules, vehicle, unit = guided.rules[0], world.vehicles[slot], guided.units[slot]
+    lane, end, cleared_to = vehicle.lane, -vehicle.position, unit.cleared_to
+    if guided.tracks[lane].branch != NOBODY:
+        _claim(world, guided, slot, lane, end)
+    unit.cleared_to = -FAR
+    for depth in range(unit.planned):
+        end += world.lanes[lane].length
+        diverges, lane = guided.tracks[lane].second_onward != NOBODY, guided.ways[slot, depth]
+        if diverges:
+            branch, room = guided.tracks[lane], end - rules.clearance
+            if distance_needed(rules, vehicle.speed, vehicle.wanted, 0.0) <= room:
+                return
+            if vehicle.odometer + end > cleared_to:
+                most = branch.room if in_jam(guided, vehicle.lane) else branch.room_in_flow
+                if branch.claims >= most:
+                    vehicle.wanted = guarded(rules, vehicle, vehicle.wanted, 0.0, room)
+                    return
+                branch.claims += 1
+            unit.cleared_to = vehicle.odometer + end + rules.clearance
+            _claim(world, guided, slot, lane, end)

@@ -28,6 +28,13 @@ def service(results: Results) -> Section | None:
             Tile("Greatest jerk", jerk, "m/s³", "of any vehicle"),
         ]
     blocks: list[Block] = [Tiles(tiles)]
+    if any(figures.get(name) for name in ("held_back", "went_round", "closed_up")):
+        jams = (
+            "To keep the guideway moving, {held_back:,} runs were held back from a full or jammed "
+            "line, vehicles gave up their branch and went round {went_round:,} times, and "
+            "{closed_up:,} runs closed up within their constant spacing."
+        )
+        blocks.append(Text(jams.format(**figures)))
     if len(results.stations):
         balance = (
             "A fleet of {size:,.0f}, and {brought:,.0f} from outside = {in_stations:,.0f} in "
