@@ -30,9 +30,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 	cd .typing && $(BIN)/lint-imports --config ../pyproject.toml --no-cache
 
-# The default drivers beside the Highway Capacity Manual and field data, on generated freeways.
+# The default drivers beside the Highway Capacity Manual and field data, on generated freeways and junctions.
 conformance: $(VENV)/.dev
 	$(BIN)/python benchmarks/conformance.py
+	$(BIN)/python benchmarks/junction_conformance.py
 
 # Whether 1,000 random junctions, streets, roundabouts, grids and guideways drain after an overload.
 draining: $(VENV)/.dev

@@ -114,37 +114,45 @@ def roundabout(config: Document) -> Intersection:
     return site
 
 
-def signal(config: Document) -> Intersection:
-    """Where the Manual lowers its base saturation flow, as downtown, we are given its figures.
+def _stages(pair: list[Document], between: float) -> dict[str, tuple[Document, float]]:
+    """One road's, with their greens. The approach with the longer left turn starts first."""
+    first, second = sorted(pair, key=lambda entry: -entry["through_phase"]["duration_s"])
+    names = [BOUNDS[entry["direction"].lower()] for entry in (first, second)]
+    lefts = [f"{name}-left" for name in names if first["exclusive_left_lanes"]]
+    stages, green = {}, second["through_phase"]["duration_s"] - between
+    if second["left_phase"]:
+        lead = second["left_phase"]["duration_s"]
+        stages[lefts[1]] = {"green": lefts}, lead - between
+        if longer := first["left_phase"]["duration_s"] - lead:
+            overlap = max(longer - between, 0.1)
+            stages[lefts[0]] = {"green": [names[0], lefts[0]]}, overlap
+            green += longer - between - overlap
+    permitted = lefts if first["left_turn_mode"] != "Protected" else []
+    return stages | {names[0]: ({"green": names, "permitted": permitted}, green)}
 
-    Two leading left turns both get the longer's time, and two through phases the shorter's.
-    """
+
+def signal(config: Document) -> Intersection:
+    """Where the Manual lowers its base saturation flow, as downtown, we are given its figures."""
     answer = _analysed(manual.SignalizedIntersection, config)
     groups, given = json.loads(answer.lane_groups_json()), config["approaches"]
-    timing = given[0]["through_phase"]
-    amber, all_red = timing["yellow_s"], timing["red_clearance_s"]
-    settings = {"amber": amber, "all_red": all_red, "min_green": 4, "greens": {}}
+    amber, all_red = (given[0]["through_phase"][key] for key in ("yellow_s", "red_clearance_s"))
+    plan = _stages(given[:2], amber + all_red) | _stages(given[2:], amber + all_red)
+    settings = {"amber": amber, "all_red": all_red, "min_green": 0.1}
+    settings["stages"] = {name: stage for name, (stage, _) in plan.items()}
+    settings["greens"] = {name: green for name, (_, green) in plan.items()}
     site = Intersection({"signal": settings}, mph=given[0]["speed_limit_mph"])
-    for road, pair in (("main", given[:2]), ("side", given[2:])):
-        through = min(entry["through_phase"]["duration_s"] for entry in pair)
-        settings["greens"][road] = through - amber - all_red
-        if pair[0]["left_phase"]:
-            left = max(entry["left_phase"]["duration_s"] for entry in pair)
-            settings["greens"][f"{road}-turns"] = left - amber - all_red
-            alone = pair[0]["left_turn_mode"] == "Protected"
-            site.junction[f"{road}_turns"] = "protected" if alone else "protected-permitted"
-        for entry in pair:
-            bound, flows = entry["direction"].lower(), [entry[f"volume_{t}"] for t in TURNS]
-            flows[2] -= entry["volume_rtor"]
-            lanes = entry["through_lanes"] + entry["shared_right_through_lane"]
-            more = _POCKET if entry["exclusive_left_lanes"] else {}
-            if config["area_type_cbd"]:
-                own = [g for g in groups if g["direction"] == bound.upper()]
-                mean = np.mean([g["sat_flow"] for g in own if g["kind"] != "ExclusiveLeft"])
-                more = more | {"saturation_flow": f"{mean} veh/h"}
-            site.junction |= approach(bound, flows, lanes, **more)
-            site.delays[bound] = answer.approach_delay_s(bound.upper())
-            site.lanes = lanes if road == "main" else site.lanes
+    for entry in given:
+        bound, flows = entry["direction"].lower(), [entry[f"volume_{t}"] for t in TURNS]
+        flows[2] -= entry["volume_rtor"]
+        lanes = entry["through_lanes"] + entry["shared_right_through_lane"]
+        more = _POCKET if entry["exclusive_left_lanes"] else {"lane_use": ["through"] * lanes}
+        if config["area_type_cbd"]:
+            own = [g for g in groups if g["direction"] == bound.upper()]
+            mean = np.mean([g["sat_flow"] for g in own if g["kind"] != "ExclusiveLeft"])
+            more = more | {"saturation_flow": f"{mean} veh/h"}
+        site.junction |= approach(bound, flows, lanes, **more)
+        site.delays[bound] = answer.approach_delay_s(bound.upper())
+        site.lanes = lanes if bound == "eb" else site.lanes
     if not config["area_type_cbd"]:  # or they are in the saturation flows
         site.lorries = given[0]["pct_heavy_vehicles_through"] / 100
     return site

@@ -1,7 +1,8 @@
 """Junctions beside the Highway Capacity Manual: capacities, and delay at generated junctions.
 
 A capacity is the flow out of an approach that is always queued. A delay is that in `movements`, of
-all who set out in a quarter of an hour, which is the Manual's period.
+all who set out in a quarter of an hour, which is the Manual's period. At a roundabout it includes
+the mean loss on the ring and in leaving it.
 """
 
 import argparse
@@ -107,13 +108,19 @@ def all_way_stop(bounds: str, seed: int) -> tuple[float, float]:
 
 
 def delays(site: Intersection, seeds: Iterable[int]) -> pd.DataFrame:
-    """Ours and the Manual's by approach, and whether they agree within 20% or 4 s."""
+    """Ours and the Manual's, by approach and for `all`. They agree within 20% or 4 s."""
     scenario = sliproad.load(site.scenario(15))
     rows = pd.concat([sliproad.run(scenario, seed=seed).movements for seed in seeds])
     table = pd.DataFrame({"ours": 0.0, "Manual": site.delays})
+    lost = rows["vehicles"] * rows["mean_delay_s"]
+    entering = rows["from"].str.startswith(tuple(_ENTRIES.values()))
+    on_ring = lost[~entering].sum() / rows["vehicles"][entering].sum()
     for bound in site.delays:
-        own = rows[rows["from"].str.startswith(_ENTRIES[bound]) & (rows["vehicles"] > 0)]
-        table.loc[bound, "ours"] = np.average(own["mean_delay_s"], weights=own["vehicles"])
+        own = rows["from"].str.startswith(_ENTRIES[bound])
+        table.loc[bound, "ours"] = lost[own].sum() / rows["vehicles"][own].sum() + on_ring
+        table.loc[bound, "vehicles"] = rows["vehicles"][own].sum()
+    weights = table.pop("vehicles")
+    table.loc["all"] = np.average(table, axis=0, weights=weights)
     table["agree"] = (table["ours"] - table["Manual"]).abs() <= np.maximum(0.2 * table["Manual"], 4)
     return table
 
@@ -157,7 +164,7 @@ def main() -> None:
         print(f"{name:<48}{ours:6.0f} of {theirs:4.0f} veh/h{ours / theirs:6.2f}")
     for kind in KINDS:
         sites = [draw(kind, seed) for seed in range(first, first + asked.each)]
-        table = pd.concat([delays(site, range(first, first + 8)) for site in sites])
+        table = pd.concat([delays(site, range(first, first + 8))[:-1] for site in sites])
         ours, theirs, agree = table.mean()
         print(f"{kind:<24}{ours:6.1f} s, Manual {theirs:4.1f} s, {agree:.0%} of {len(table)} agree")
     for path in (

@@ -92,7 +92,7 @@ def capacities(
     end, queued, priority = _WARM_UP + 60 * minutes, case.queued.split(), case.priority.split()
     each = 2400 * case.lanes * len({way[0] for way in queued}) / len(queued)
     rates = dict.fromkeys(queued, each) | {way: flow / len(priority) for way in priority if flow}
-    common = {"end": end, "type": "car", "departSpeed": "max", "departLane": "best"}
+    common = {"end": end, "type": "car", "departSpeed": "max", "departLane": "free"}
     flows = [
         {"id": way, "from": f"from-{way[0]}", "to": f"to-{way[1]}", "period": f"exp({rate / 3600})"}
         | common

@@ -52,6 +52,7 @@ class Purpose(IntEnum):
     ATTENDANCE = 28
     LATENESS = 29
     FORESIGHT = 30
+    CAUTION = 40
 
 
 def source_key(seed: int, name: str) -> np.uint64:

@@ -18,6 +18,7 @@ from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.pipes import Pipe, pipes_of
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.programs import GREEN_LETTERS
+from sliproad.sim.network.saturation import stated_saturation_flow
 
 
 @dataclass
@@ -104,6 +105,8 @@ class Supply:
                 turn.signal = joins[0].spec.signal
                 turn.lights = tuple(sorted({join.spec.signal_index for join in joins}))
                 turn.saturation_flow *= self.network.scenario.macro.stop_line_capacity
+                if stated := stated_saturation_flow(joins):
+                    turn.saturation_flow = stated * len(lanes)
             self.turns.append(turn)
 
 

@@ -34,4 +34,5 @@ class DelayMinimisation(SplitPolicy):
     """Of a lane."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
-        return fastest_first(junction, loads / self.time_slice, self.saturation_flow, cycle)
+        flows = junction.saturation_flows(self.saturation_flow)
+        return fastest_first(junction, loads / self.time_slice, flows, cycle)

@@ -9,7 +9,7 @@ It is Webster's split, made to respond to traffic.
 
 from typing import Any
 
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, Staging
+from sliproad.controllers.signals.junction import Junction, Staging
 from sliproad.controllers.signals.split_policy import SplitPolicy
 
 
@@ -22,4 +22,6 @@ class Equisaturation(SplitPolicy):
     """Keeps the stages equally saturated."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
-        return equal_saturation(junction, loads / self.time_slice, SATURATION_FLOW, cycle)
+        return equal_saturation(
+            junction, loads / self.time_slice, junction.saturation_flows(), cycle
+        )

@@ -13,6 +13,7 @@ import numpy as np
 from sliproad.sim.engine.road import Road
 from sliproad.sim.network.network import Join
 from sliproad.sim.network.programs import GREEN_LETTERS, Program
+from sliproad.sim.network.saturation import stated_saturation_flow
 from sliproad.sim.scenario.fields import quantity
 from sliproad.sim.units import FLOW, VEH_H
 
@@ -138,6 +139,10 @@ class Junction(Staging):
     def by_movement(self, flows: Mapping[tuple[int, int], float]) -> Any:
         """From flows by link and next link."""
         return np.array([flows.get((m.source.index, m.target.index), 0.0) for m in self.movements])
+
+    def saturation_flows(self, usual: float = SATURATION_FLOW) -> Any:
+        """By movement, that of a lane: as the scenario states it, or else `usual`."""
+        return np.array([stated_saturation_flow(m.joins) or usual for m in self.movements])
 
     def lanes_open(self, state: str) -> Any:
         """By movement, the saturation flow in a state, in lanes. Movements divide a shared lane."""

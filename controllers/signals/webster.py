@@ -47,7 +47,7 @@ class Webster(SignalController):
 
     interval: Interval = LONGEST_RUN
     saturation_flow: SaturationFlow = SATURATION_FLOW
-    """Of a lane."""
+    """Of a lane, where its connection states none."""
     start_loss: Annotated[Duration, Field(le=10)] = 1.5
     """Of each green: the start-up loss, less the part of the amber that is used."""
     cycle: Interval | None = None
@@ -65,7 +65,10 @@ class Webster(SignalController):
 
     def start(self, road: Road) -> None:
         junctions, flows = self._survey(road), design_flows(road._network)
-        ratios = [j.flow_ratios(j.by_movement(flows), self.saturation_flow) for j in junctions]
+        ratios = [
+            j.flow_ratios(j.by_movement(flows), j.saturation_flows(self.saturation_flow))
+            for j in junctions
+        ]
         cycles = [self._cycle(*each) for each in zip(junctions, ratios, strict=True)]
         cycles = [max(cycles)] * len(cycles) if self.coordinate else cycles
         plans = {

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.signals.green_wave import green_wave
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction
+from sliproad.controllers.signals.junction import Junction
 from sliproad.controllers.signals.webster import design_flows
 from sliproad.controllers.timing.site import Site
 from sliproad.sim.errors import InputError
@@ -72,7 +72,9 @@ class PlanSearch:
         """Webster's splits, and a green wave."""
         plans = {}
         for junction in self._junctions.values():
-            ratios = junction.flow_ratios(junction.by_movement(self._flows), SATURATION_FLOW)
+            ratios = junction.flow_ratios(
+                junction.by_movement(self._flows), junction.saturation_flows()
+            )
             plans[junction] = junction.plan(junction.split(junction.green_time(cycle), ratios))
         offsets = green_wave(plans, cycle, self._flows)
         return {j.name: Setting(greens, float(round(offsets[j]))) for j, greens in plans.items()}

@@ -17,6 +17,7 @@ from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.network.network import Join, Network
+from sliproad.sim.network.saturation import stated_saturation_flow
 
 _GIVING_WAY = 0.5
 """The share of a lane's flow that a stream which gives way is counted on, in dividing the lane."""
@@ -164,9 +165,11 @@ def _of_pipe(
         group.lanes = max(float(shares[mine].sum()), _LEAST_SHARE)
         # First in, first out: the group flows as fast as its fullest lane allows.
         usable = loads[mine].sum() / (same_lane @ loads / use)[mine].max()
-        flow = per_lane * max(usable, _LEAST_SHARE)
-        flow *= layout.scenario.macro.stop_line_capacity if group.signal else 1.0
-        parts = loads[mine] / loads[mine].sum()
         own = [join for join, owner in zip(joins, owners, strict=True) if owner is group]
+        at_light = (
+            stated_saturation_flow(own) or per_lane * layout.scenario.macro.stop_line_capacity
+        )
+        flow = (at_light if group.signal else per_lane) * max(usable, _LEAST_SHARE)
+        parts = loads[mine] / loads[mine].sum()
         group.ways = list(zip(own, (flow * parts).tolist(), strict=True))
     return list(groups.values())

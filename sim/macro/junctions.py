@@ -131,6 +131,7 @@ class Junctions:
                 free += capacity
             else:
                 capacity *= self._scenario.macro.stop_line_capacity
+                capacity = join.spec.saturation_flow or capacity
                 self._gates.append({"light": light, "capacity": capacity})
         unlimited = not joins or (self._own_bottlenecks and first == len(self._gates))
         capacity = math.inf if unlimited else free

@@ -19,7 +19,7 @@ from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro import state
 from sliproad.sim.network.movements import Movement
 from sliproad.sim.network.network import Network
-from sliproad.sim.network.saturation import usual_saturation_flow
+from sliproad.sim.network.saturation import stated_saturation_flow, usual_saturation_flow
 from sliproad.sim.records import rows
 from sliproad.sim.scenario.vehicles import VehicleType
 
@@ -46,8 +46,8 @@ def discharge_factors(
     commonest = kinds[ranked[-1]] if ranked else built_in
     table: Any = rows(state.Movement, len(movements), time_gap_factor=1, acceleration_factor=1)
     for row, movement in zip(table, movements, strict=True):
-        join = max(movement.joins, key=lambda join: join.spec.saturation_flow or 0.0)
-        if (stated := join.spec.saturation_flow) or commonest.law == built_in.law:
+        join, stated = movement.joins[0], stated_saturation_flow(movement.joins)
+        if stated or commonest.law == built_in.law:
             car, usual = commonest if stated else built_in, usual_saturation_flow(network, join)
             brisk = _BRISK * (stated or usual) / usual if car.law == built_in.law else 1.0
             gap = _time_gap(car, brisk, stated or usual, join.speed_limit())

@@ -1,5 +1,6 @@
 """Lays out the kernel's tables of junctions: each path's conflicts, gates and gaps."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -12,7 +13,7 @@ from sliproad.sim.network.gaps import Gaps
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.records import table_of
 
-_AT_A_RING, _ACROSS_ONCOMING, _JOINING, _CROSSING = 1.55, 1.5, 0.6, 0.0
+_AT_A_RING, _ACROSS_ONCOMING, _JOINING, _CROSSING = 1.7, 1.5, 0.6, 0.0
 """By how many seconds the lag that a driver needs is shorter than the critical gap. A gap runs from
 front to front, so some of it is gone when the way is clear. And the Manual's capacities are for
 priority vehicles that may come at any headway, which leaves more long gaps than a lane of real ones
@@ -53,7 +54,7 @@ class Paths:
             path.keeps_clear = spec.keep_clear and (crosses or bool(yields)) and not circulates
             path.critical_gap, path.follow_up = gaps[join]
             path.enters_ring, path.arm = not path.pushes_in and bool(yields), join.source.index
-            path.least_lag = path.critical_gap - _allowance(path, yields)
+            path.least_lag = path.critical_gap - _allowance(path, own)
             minor = (spec.give_way or spec.stop) and spec.signal is None and not path.wait_at
             path.queue = join.source.first_lane + join.from_lane if minor else join.inner_lane
             node = join.source.spec.to_node
@@ -63,9 +64,12 @@ class Paths:
         self.conflicts = table_of(state.Conflict, records)
 
 
-def _allowance(path: Any, yields: list[Conflict]) -> float:
+def _allowance(path: Any, meetings: list[_Meeting]) -> float:
+    yields = [conflict for own, _, conflict in meetings if own.yields]
     if path.enters_ring:
-        return _AT_A_RING
+        # Side by side, two streams leave gaps that are more nearly random.
+        lanes = {side.join.from_lane for own, side, _ in meetings if own.yields}
+        return _AT_A_RING / math.sqrt(len(lanes))
     if all(conflict.oncoming for conflict in yields):
         return _ACROSS_ONCOMING
     return _JOINING if all(conflict.merge for conflict in yields) else _CROSSING

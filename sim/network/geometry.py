@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 LANE_WIDTH = 3.5
+SIDEWAYS = 3.7
+"""The acceleration that drivers accept in a tight bend, in m/s²."""
 
 Line = NDArray[np.float64]
 """Points of shape (n, 2), in metres."""
@@ -48,19 +50,19 @@ def turn_between(first: float, second: float) -> float:
     return (second - first + math.pi) % (2 * math.pi) - math.pi
 
 
-def curve(before: Line, after: Line) -> Line:
-    """A smooth path from the end of one line to the start of another."""
-    start, end = before[-1], after[0]
+def curve(before: Line, after: Line, straight: float = 0.0) -> Line:
+    """A smooth path from the end of one line to the start of another, `straight` at both ends."""
     leaving, arriving = heading(before, at_end=True), heading(after, at_end=False)
+    out, into = (np.array([math.cos(angle), math.sin(angle)]) for angle in (leaving, arriving))
+    start, end = before[-1] + straight * out, after[0] - straight * into
     # These handles make the cubic a circular arc, as nearly as it can be one.
     handle = np.hypot(*(end - start)) / 3 / math.cos(turn_between(leaving, arriving) / 4) ** 2
-    first = start + handle * np.array([math.cos(leaving), math.sin(leaving)])
-    second = end - handle * np.array([math.cos(arriving), math.sin(arriving)])
+    first, second = start + handle * out, end - handle * into
     t = np.linspace(0, 1, 9)[:, None]
     path: Line = (
         (1 - t) ** 3 * start + 3 * t * (1 - t) * ((1 - t) * first + t * second) + t**3 * end
     )
-    return path
+    return np.vstack([before[-1], path, after[0]]) if straight else path
 
 
 def lines_cross(one: Line, other: Line) -> bool:

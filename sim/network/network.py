@@ -11,6 +11,7 @@ import numpy as np
 from sliproad.sim.errors import unknown
 from sliproad.sim.network.geometry import (
     LANE_WIDTH,
+    SIDEWAYS,
     Line,
     curve,
     heading,
@@ -33,8 +34,9 @@ Turn = Literal["near", "through", "far", "back"]
 """A near turn is to the kerb side, and a far one across oncoming traffic."""
 
 _STRAIGHT, _BACK = math.radians(40), math.radians(160)
-_SIDEWAYS = 3.7
-"""The acceleration that drivers accept in a bend, in m/s²."""
+_PULLS_FORWARD, _TIGHTEST_CHORD = 3.5, 14.0
+"""A turn across the road starts straight for so far, if that leaves its bend this chord. Two cars
+can then wait inside."""
 
 
 @dataclass(eq=False)
@@ -297,10 +299,13 @@ class Network:
         if self._radius(join.source.spec.to_node):
             before = self._link_lane_shapes[join.source.first_lane + join.from_lane]
             after = self._link_lane_shapes[join.target.first_lane + join.to_lane]
-            join.shape = curve(before, after) if join.shape is None else join.shape
+            if join.shape is None:
+                spare = (math.dist(before[-1], after[0]) - _TIGHTEST_CHORD) / math.sqrt(2)
+                pulls_forward = self.turn(join.source, join.target) == "far" and spare > 0
+                join.shape = curve(before, after, pulls_forward * min(spare, _PULLS_FORWARD))
             join.length = join.length or max(length_of(join.shape), 0.1)
             angle = turn_between(heading(before, at_end=True), heading(after, at_end=False))
-            join.bend_speed = math.sqrt(_SIDEWAYS * max(join.length / max(abs(angle), 1e-6), 3.0))
+            join.bend_speed = math.sqrt(SIDEWAYS * max(join.length / max(abs(angle), 1e-6), 3.0))
 
     def _check_devices(self) -> None:
         scenario = self.scenario

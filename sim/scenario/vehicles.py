@@ -171,7 +171,7 @@ class VehicleType(Table):
     """How long a driver who stands at a signal takes to react to green, or to amber."""
     caution: Annotated[float, quantity(units.SHARE, 0, 3)] = 1.0
     """Multiplies critical gaps and follow-up times at junctions. At 0, any gap that is long enough
-    to get clear will do."""
+    to get clear will do, except at a roundabout."""
     gap_margin: Annotated[float, quantity(units.DURATION, 0, 30)] = 0.0
     """The time to spare between getting clear of a priority vehicle's way and its coming."""
     impatience: Share = 0.0

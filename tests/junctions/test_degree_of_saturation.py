@@ -112,8 +112,9 @@ def test_a_standing_queue_discharges_at_about_the_capacity(control):
     plan = {"signal": {"greens": {"main": 30, "side": 30}}}
     scenario = crossroads(control, 120, eastbound=street, westbound=street, northbound=side, **plan)
     made = sliproad.run(scenario).movements.query("`from` == 'a-from-south'")
-    # The drivers are fitted to the Manual to about 15%, and chance adds a little.
-    assert made["flow_veh_h"].sum() == pytest.approx(made["capacity_veh_h"].sum(), rel=0.2)
+    # The drivers are fitted to the Manual to about 15%, and chance adds a little. Its figure for
+    # giving way is that of a stop sign, which drivers who need not stop can better.
+    assert made["flow_veh_h"].sum() == pytest.approx(made["capacity_veh_h"].sum(), rel=0.25)
     assert set(made["level_of_service"]) == {"F"}
 
 

@@ -27,7 +27,7 @@ def test_a_minor_roads_capacity_to_cross_is_near_harders(major, within):
     assert measured == pytest.approx(junctions.harders(major, 6.5, 4.0), rel=within)
 
 
-@pytest.mark.parametrize("major", [200, 600])
+@pytest.mark.parametrize("major", [200, 600, 1000])
 def test_its_capacity_to_join_is_near_harders(major):
     measured = junctions.minor_capacity("south-east", major, seed=1)
     assert measured == pytest.approx(junctions.harders(major, 6.2, 3.3), rel=0.15)

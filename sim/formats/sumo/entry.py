@@ -26,8 +26,7 @@ _WORDS: dict[str, dict[str, str | None]] = {
     },
     "departPos": {
         **dict.fromkeys(("random", "random_free", "random_location"), "random"),
-        **dict.fromkeys(("base", "free", "stop", "splitFront")),
-        "last": "last",
+        **dict.fromkeys(("base", "free", "last", "stop", "splitFront")),
     },
     "departSpeed": {
         **dict.fromkeys(("max", "avg", "last", "random"), "traffic"),
@@ -36,7 +35,7 @@ _WORDS: dict[str, dict[str, str | None]] = {
     "arrivalPos": dict.fromkeys(("max", "random", "center")),
 }
 _WITHOUT_COUNTERPART = {
-    "departPos": ("free", "splitFront"),
+    "departPos": ("free", "last", "splitFront"),
     "departSpeed": ("random",),
 }
 _LEAST_FACTOR, _SELDOM_BELOW, _TOP_FACTOR = 0.05, 0.5, 10.0

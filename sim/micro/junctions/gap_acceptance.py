@@ -1,10 +1,10 @@
-"""Gap acceptance at a give-way line, by the critical gaps and follow-up times of capacity manuals.
+"""Gap acceptance at give-way lines and stop signs, by critical gaps and follow-up times.
 
 A gap must be the critical gap, from one priority vehicle's reaching the conflict to the next one's.
 It must also be long enough for this vehicle to get clear, or to join without making the next brake
 hard. A driver who has stood for long takes shorter gaps, down to any that the other can brake for.
 Priority drivers who are themselves held up are not waited for, which is also how four drivers get
-out of priority to the right.
+out of priority to the right. At an all-way stop, drivers leave in the order in which they came.
 """
 
 import math
@@ -28,15 +28,22 @@ from sliproad.sim.micro.state import (
     Lane,
     World,
 )
+from sliproad.sim.randomness import Purpose, uniform
 
-_TO_JOIN = 3.0
-"""Joining a stream takes so many times the `gap_margin` of crossing it, except at a roundabout."""
+_TO_CROSS, _TO_JOIN = 0.7, 3.0
+"""One who keeps a `gap_margin` keeps it to the whole junction and not only to the conflict, which
+takes so many seconds more. These are fitted to SUMO."""
+_GAP_SPREAD, _FOLLOW_UP_SPREAD = 0.25, 0.125
 _TURN = 2.4
 """At an all-way stop, the seconds between drivers from different arms."""
-_ROLLS_WITHIN, _MOVING_UP = 3.0, 2.0
+_ROLLS_WITHIN, _MOVING_UP = 3.0, 3.0
 """A queue at a stop sign only slows to a crawl, in the last so many metres. A driver is in a queue
 if the one before left no more than so many seconds over the follow-up time ago."""
+_LOOKS = 2
+"""Any other driver comes to rest, and looks each way for their `start_delay`."""
 _PATIENT_FOR, _LOSING_PATIENCE = 40.0, 120.0
+_PATIENCE_AT_A_RING = 40.0
+"""There patience is lost from the start, since slow circulating traffic readily eases off."""
 _UNDER_WAY = 5.0
 
 
@@ -70,6 +77,17 @@ def time_to_set_off(world: World, own: Arrival) -> float:
 
 
 @inner
+def _caution(world: World, own: Arrival, spread: float) -> float:
+    """The driver's own multiple of a mean gap, from `spread` less to twice as much more."""
+    vehicle = world.vehicles[own.slot]
+    draw: float = uniform(vehicle.key, Purpose.CAUTION, 0)
+    caution = world.kinds[vehicle.kind].caution
+    if caution == 0 and world.lanes[own.path].enters_ring:  # everybody keeps a roundabout's
+        caution = 1.0
+    return caution * (1 + spread * (3 * draw * draw - 1))
+
+
+@inner
 def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) -> bool:
     vehicle, other, path = world.vehicles[own.slot], world.vehicles[foe.slot], world.lanes[own.path]
     now, away = world.run[0].now, conflict.foe_start - foe.position
@@ -83,17 +101,21 @@ def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) 
     waited = now - vehicle.waiting_since if vehicle.waiting_since < FAR else 0.0
     kind = world.kinds[vehicle.kind]
     lost = max(waited - kind.caution * _PATIENT_FOR, 0.0) / _LOSING_PATIENCE
+    lost = waited / _PATIENCE_AT_A_RING if path.enters_ring else lost
     patience = max(1 - kind.impatience - lost, 0.0)
     distance = conflict.end - own.position + (0.0 if conflict.merge else vehicle.length)
     needed = time_to(vehicle, distance, own.top_speed)
-    if not path.enters_ring:
-        needed += kind.gap_margin * (_TO_JOIN if conflict.merge else 1.0)
+    if foe.goes and not path.enters_ring:
+        beyond = _TO_JOIN if conflict.merge else _TO_CROSS
+        needed += kind.gap_margin + min(kind.gap_margin, 1.0) * beyond
     if conflict.merge:
         joining = math.sqrt(vehicle.speed * vehicle.speed + 2 * vehicle.max_acceleration * distance)
         closing = max(other.speed - min(joining, own.top_speed), 0.0)
         room = closing * closing / (2 * other.deceleration) + vehicle.length
         needed += (room - (conflict.foe_end - conflict.foe_start)) / max(other.speed, _UNDER_WAY)
-    critical = kind.caution * path.least_lag
+    critical = _caution(world, own, _GAP_SPREAD) * path.least_lag
+    if kind.caution == 0:  # SUMO's drivers lose about two steps in any gap
+        critical -= 2 * world.run[0].dt
     line = vehicle.odometer + own.gate - own.position
     if at_gate > 0 or vehicle.was_held_at <= line + SAME_PLACE:  # once under way, it has chosen
         needed = max(needed, at_gate + critical - world.run[0].dt / 2)  # it is seen that much late
@@ -109,7 +131,7 @@ def _is_before_turn(world: World, own: Arrival) -> bool:
     if abs(vehicle.turn_for - line) > SAME_PLACE:
         if must_stop_first(world, own):
             return True
-        spacing = world.kinds[vehicle.kind].caution * _TURN * (junction.turn_arm != path.arm)
+        spacing = _caution(world, own, _GAP_SPREAD) * _TURN * (junction.turn_arm != path.arm)
         junction.turn_at = max(world.run[0].now, junction.turn_at + spacing)
         junction.turn_arm, vehicle.turn_at, vehicle.turn_for = path.arm, junction.turn_at, line
     return world.run[0].now + world.run[0].dt / 2 < vehicle.turn_at
@@ -137,11 +159,11 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
                 return True
     if not gives_way or aspect_of(world, path) == RED:
         return False
-    follow_up = world.kinds[vehicle.kind].caution * path.follow_up
+    follow_up = _caution(world, own, _FOLLOW_UP_SPREAD) * path.follow_up
     sets_off = world.run[0].now + time_to_set_off(world, own) + world.run[0].dt / 2
     too_soon = is_last_gate(path, own) and sets_off < world.lanes[path.queue].last_went + follow_up
     not_next = own.gate == 0 and vehicle.ahead != NOBODY
-    soon = own.gate - own.position - 2 * LINE_CLEARANCE - vehicle.speed * world.run[0].dt / 2
+    soon = own.gate - own.position - 2 * LINE_CLEARANCE - vehicle.speed * world.run[0].dt / 4
     return too_soon or not_next or soon > path.visibility
 
 
@@ -158,12 +180,15 @@ def note_crawling(world: World, own: Arrival) -> None:
 
 @inner
 def must_stop_first(world: World, own: Arrival) -> bool:
-    """Whether a stop sign or a light holds a driver who has yet to come to rest at its line."""
+    """Whether a stop sign or a light holds a driver who has yet to stop and look at its line."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     aspect = aspect_of(world, path)
     signed = own.gate == 0 and (aspect == STOP_THEN_GO or (path.stop_sign and aspect != GREEN))
-    since = world.run[0].now - world.lanes[path.queue].last_went
-    queued = since < world.kinds[vehicle.kind].caution * (path.follow_up + _MOVING_UP)
+    if not signed:
+        return False
+    now, kind = world.run[0].now, world.kinds[vehicle.kind]
+    queued = now - world.lanes[path.queue].last_went < kind.caution * (path.follow_up + _MOVING_UP)
     if queued and vehicle.speed < QUEUING and -own.position < _ROLLS_WITHIN:
         return False
-    return signed and abs(vehicle.stood_at - vehicle.odometer + own.position) > SAME_PLACE
+    stood = abs(vehicle.stood_at - vehicle.odometer + own.position) <= SAME_PLACE
+    return not stood or now < vehicle.waiting_since + _LOOKS * kind.start_delay

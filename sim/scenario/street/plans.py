@@ -122,6 +122,8 @@ class _Plan:
                         weight = (1.0 if turn == "through" else _TURNING) / len(served)
                     else:
                         weight = _IN_GAPS if group in stage.permitted and not served else 0.0
+                    if stated := site.approaches[bound].saturation_flow.get(turn):
+                        weight *= _SATURATION_FLOW / stated / (1 if turn == "through" else _TURNING)
                     loads[turn] = weight * self._counts.turning(site, bound, turn)
                 lanes = {turn: set(site.lanes_for(bound, turn)) for turn in loads}
                 for own in lanes.values():

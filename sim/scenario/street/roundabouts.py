@@ -9,7 +9,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.network.geometry import LANE_WIDTH, SIDEWAYS
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import ROUNDABOUT_GAPS
@@ -20,8 +20,6 @@ from sliproad.sim.units import SI
 
 _MOUTH = 4.0
 """Along the ring, from beside an arm's lanes to where its paths join and leave."""
-_SIDEWAYS = 3.0
-"""The acceleration that drivers accept in a bend, in m/s²."""
 _ARC_POINTS = 9
 _SOLID: Document = {"change_to_kerb": [], "change_to_median": []}
 
@@ -175,7 +173,7 @@ class Roundabout:
             "from": arm_node(site, arm),
             "to": arm_node(site, end),
             "length": round(radius * sweep, 1),
-            "speed_limit": SI(min(round(math.sqrt(_SIDEWAYS * bend), 1), street)),
+            "speed_limit": SI(min(round(math.sqrt(SIDEWAYS * bend), 1), street)),
             "shape": [on_map(self._roads.centre(site) + point) for point in edge],
         }
         self._drawing.add("links", name, link | ({"lanes": [_SOLID] * lanes} if lanes > 1 else {}))

@@ -63,7 +63,7 @@ class Approach(Table):
     speed_limit: Speed | None = None
     """Of a side road. By default the street's."""
     saturation_flow: dict[Turn, SaturationFlow] = {}
-    """The cars an hour of green that each lane passes: one flow, or a table of them by turn."""
+    """The cars an hour of green that a lane passes at a signal: one flow, or a table by turn."""
 
     @field_validator("saturation_flow", mode="before", json_schema_input_type=_OneOrByTurn)
     @classmethod
