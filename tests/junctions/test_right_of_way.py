@@ -181,3 +181,19 @@ def test_a_queue_behind_a_closure_is_no_loop():
     summary = sliproad.run(scenario).summary
     assert summary["held"] > 0
     assert summary["gridlock_loop"] == []
+
+
+def test_two_turners_left_inside_at_a_red_get_out_before_the_cross_street():
+    flows = {"north-east": 600, "south-north": 2000, "east-west": 2000, "west-east": 2000}
+    scenario = signalised(flows | {"east-south": 100}, 30)
+    scenario["nodes"]["x"]["radius"] = 16  # wide enough for two to wait inside
+    scenario["signals"]["s"]["phases"] = [
+        {"duration": d, "state": s} for d, s in [(26, "gr"), (4, "yr"), (26, "rg"), (4, "ry")]
+    ]
+    simulation, inside = sliproad.Simulation(scenario), 0
+    for cycle in range(5, 25):
+        simulation.run_until(60 * cycle + 12)
+        inside += sum(join.source.id == "from-north" for join, _ in bodies(simulation))
+    assert inside == 0
+    links = simulation.results().links.query("link == 'from-north' and begin_s >= 300")
+    assert links["left"].sum() > 25  # so in some of the cycles two waited inside

@@ -14,6 +14,7 @@ from sliproad.sim.micro.junctions.arriving import SAME_PLACE, has_cleared, is_la
 from sliproad.sim.micro.kernel.discharging import join_queue
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import (
+    AT_REST,
     DARK,
     FAR,
     FLASHING,
@@ -138,16 +139,43 @@ def _is_before_turn(world: World, own: Arrival) -> bool:
 
 
 @inner
+def _clears_first(world: World, own: Arrival, conflict: Conflict) -> bool:
+    """One who is left inside at a red goes before those whose green has begun since."""
+    foe_path = world.lanes[conflict.foe_path]
+    if aspect_of(world, world.lanes[own.path]) != RED or foe_path.light == NOBODY:
+        return False
+    light = world.lights[foe_path.light]
+    return light.aspect != RED and light.red_at > own.ticket
+
+
+@inner
+def _would_shut_in(world: World, path: Lane) -> bool:
+    """Whether going in to wait would bar the way of one who is getting out at a red."""
+    for number in range(path.first_conflict, path.conflicts_end):
+        conflict = world.conflicts[number]
+        foe_path = world.lanes[conflict.foe_path]
+        row = foe_path.first_arrival
+        while row != NOBODY and conflict.start < path.wait_at and aspect_of(world, foe_path) == RED:
+            foe = world.arrivals[row]
+            row = foe.next
+            if 0 < foe.position <= foe_path.wait_at and world.vehicles[foe.slot].speed >= AT_REST:
+                return True
+    return False
+
+
+@inner
 def waits_for_gap(world: World, own: Arrival) -> bool:
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     gives_way = path.stop_sign
     if path.all_way != NOBODY and _is_before_turn(world, own):
         return True
+    if own.gate < path.wait_at and path.light != NOBODY and _would_shut_in(world, path):
+        return True
     for number in range(path.first_conflict, path.conflicts_end):
         conflict = world.conflicts[number]
         if (conflict.start >= path.wait_at) != is_last_gate(path, own):
             continue
-        if not _must_yield(world, path, conflict):
+        if not _must_yield(world, path, conflict) or _clears_first(world, own, conflict):
             continue
         gives_way = gives_way or conflict.yields
         row = world.lanes[conflict.foe_path].first_arrival
