@@ -381,10 +381,8 @@ class Courses:
         """Keep two drivers who each need the other's lane from waiting side by side.
 
         The one heading for the kerb waits a vehicle's length further back, on an earlier link if
-        need be. Only where they could not have changed there do they wait in a short link's middle.
+        need be. Where they could not have changed there, the two swap lanes.
         """
-        if draft.wait_at < draft.length + _CLEAR_OF:
-            fits = draft.wait_at >= _CLEAR_OF
+        if _CLEAR_OF <= draft.wait_at < draft.length + _CLEAR_OF:
             draft.next = NOBODY
-            draft.dead_end = min(draft.wait_at, draft.length) if fits else draft.length / 2
-            draft.plain_for = draft.dead_end
+            draft.plain_for = draft.dead_end = min(draft.wait_at, draft.length)

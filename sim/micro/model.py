@@ -13,7 +13,6 @@ from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.crew import with_helpers
-from sliproad.sim.micro.detours import Detours
 from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
@@ -27,6 +26,7 @@ from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.sensing import MovementSensors
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
+from sliproad.sim.micro.way_round import WayRound
 from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
@@ -54,7 +54,7 @@ class MicroModel(KernelModel):
         self.courses = LiveCourses(fleet.courses)
         super().__init__(network, self._roadway, self._build_world(network, fleet))
         self.route_log = RouteLog(fleet.courses, fleet.trips)
-        self.detours = Detours(network, self.courses, self.route_log)
+        self.way_round = WayRound(network, self.courses, self.route_log)
         self.route_control: RouteControl | None = None
         self.courses_lag = False
         """Whether trips may have been given routes that the kernel's table lacks."""
@@ -145,7 +145,7 @@ class MicroModel(KernelModel):
             elif reason == step.NEEDS_CLAIMS:
                 self.world = world._replace(claims=doubled(world.claims))
             elif reason == step.NEEDS_ROUTES:
-                self.world = self.detours.serve(world)
+                self.world = self.way_round.serve(world)
             elif reason == step.LOG_FULL and 4 * self.run.on_road > len(world.encounters):
                 self.world = world._replace(encounters=doubled(world.encounters))
             elif reason == step.LOG_FULL:

@@ -107,16 +107,16 @@ class MicroOutputs:
         self.model.catch_up()
         trips = trips_table(self.model, self._labels)
         driven = DrivenRoutes(self.model, len(trips)) if self.model.route_control else None
-        detours = self.model.detours
+        way_round = self.model.way_round
         if driven:
             trips = driven.added_to(trips)
         else:
-            trips["delay_s"] += detours.extra_time[: len(trips)]
+            trips["delay_s"] += way_round.extra_time[: len(trips)]
         figures = {
             "merge_model": self._scenario.merge.model,
             **trip_figures(trips, timing.start + timing.warm_up, clock.time),
             "collisions": int(run.collisions),
-            **detours.events,
+            **way_round.events,
             "waiting_loops": int(run.loops_met),
             "vehicle_updates": int(run.updates),
         }

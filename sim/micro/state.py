@@ -152,7 +152,7 @@ class Vehicle:
     blocked_for: float  # ...and for how long
     patience: float  # after which it asks for another way
     asked_at: float  # when it last did...
-    locked: bool  # ...and whether that was in a loop
+    locked_for: float  # ...and how long its loop had stood by then; 0 if it was in none
     met_in: int  # the last step in which it overlapped a vehicle on a crossing path
     stood_at: float  # the odometer at the last gate where it came to rest...
     waiting_since: float  # ...and when
@@ -260,6 +260,7 @@ class Lane:
     entered: int
     left: int
     storage: float  # the length of queue that it holds; see `junctions/storage.py`
+    jammed_until: float  # it has lately been part of a loop of waiting drivers
     load: float  # what its vehicles take of that
     light: int  # of a path; of any other lane, that of one way out
     controlled: bool  # it is a path with conflicts or a stop sign. The rest is for those

@@ -89,7 +89,7 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
         },
         copy=False,
     )
-    for trip, link in model.detours.exits.items():
+    for trip, link in model.way_round.exits.items():
         table.loc[trip, "destination"] = as_destination[link]
     return table.astype({"vehicle": "str"})
 

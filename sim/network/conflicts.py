@@ -63,7 +63,12 @@ def find_conflicts(network: Network) -> list[Conflict]:
 
 
 def is_on_ring(link: RoadLink) -> bool:
-    """Whether a short way leads back to it on which nobody gives way or turns back."""
+    """Whether a short way leads back to it on which nobody gives way or turns back.
+
+    Near turns lead round any small block like that too, but its streets are two-way.
+    """
+    if any(join.target.spec.to_node == link.spec.from_node for join in link.joins):
+        return False
     reached, pending = {link}, [(link, link.length)]
     while pending:
         here, distance = pending.pop()

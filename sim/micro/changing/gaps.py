@@ -7,7 +7,7 @@ from sliproad.sim.micro.changing.relaxation import relax_into
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, leave_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kernel.tails import LAY, LIFT, LOOK, sweep_tail
-from sliproad.sim.micro.kinematics import is_safe_behind, stopping_distance
+from sliproad.sim.micro.kinematics import LINE_CLEARANCE, is_safe_behind, stopping_distance
 from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, Course, Vehicle, World
 
 _CROSSING = 2.0
@@ -55,7 +55,8 @@ def gap_beside(world: World, slot: int, direction: int) -> Gap:
     lead, lead_gap, room, most = look_ahead(world, slot, course, ahead, True)
     lag, lag_gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
     safe = (
-        stopping_distance(vehicle) <= room + 1e-6
+        stopping_distance(vehicle) <= max(room, 0.0) + 1e-6
+        and room > -LINE_CLEARANCE  # as one may be who has crept up to a line
         and (lead == NOBODY or is_safe_behind(vehicle, world.vehicles[lead], lead_gap))
         and (lag == NOBODY or is_safe_behind(world.vehicles[lag], vehicle, lag_gap))
         and (vehicle.position >= vehicle.length or sweep_tail(world, slot, lane, LOOK))

@@ -54,24 +54,6 @@ def rows_in_use(world: World) -> range:
 
 
 @inner
-def _keep_order(world: World, new: Arrival, path: Lane) -> None:
-    """Carry a driver's place in the order over from the last step."""
-    now, vehicle, row = world.run[0].now, world.vehicles[new.slot], path.earlier_arrival
-    while row != NOBODY and world.arrivals[row].trip != new.trip:
-        row = world.arrivals[row].next
-    gate, turn, ticket = 0.0, now, now
-    if row != NOBODY:
-        old = world.arrivals[row]
-        gate, turn, ticket = old.gate, old.turn, old.ticket
-    if new.position > 0:
-        new.ticket = ticket if gate == new.gate else turn
-        if gate < new.gate == FAR:
-            world.lanes[path.queue].last_went = vehicle.set_off_at
-    if new.enters:
-        new.turn = turn if gate == new.gate else now
-
-
-@inner
 def _is_screened(world: World, own: Arrival) -> bool:
     """Whether the vehicle ahead may yet stop for the line, so that this one cannot come first."""
     vehicle = world.vehicles[own.slot]
@@ -79,6 +61,26 @@ def _is_screened(world: World, own: Arrival) -> bool:
         return False
     other = world.vehicles[vehicle.ahead]
     return would_stop(other, vehicle.position - other.position - own.position)
+
+
+@inner
+def _keep_order(world: World, new: Arrival, path: Lane) -> None:
+    """Carry a driver's place in the order over from the last step."""
+    now, vehicle, row = world.run[0].now, world.vehicles[new.slot], path.earlier_arrival
+    while row != NOBODY and world.arrivals[row].trip != new.trip:
+        row = world.arrivals[row].next
+    gate, turn, ticket, entering = 0.0, now, now, False
+    if row != NOBODY:
+        old = world.arrivals[row]
+        gate, turn, ticket, entering = old.gate, old.turn, old.ticket, old.enters
+    if new.gate == 0 and not entering:  # such as one who was braking for a light that has changed
+        new.enters = not can_stop(vehicle, -new.position)
+    if new.position > 0:
+        new.ticket = ticket if gate == new.gate else turn
+        if gate < new.gate == FAR:
+            world.lanes[path.queue].last_went = vehicle.set_off_at
+    if new.enters and not (new.gate == 0 and _is_screened(world, new)):
+        new.turn = turn if gate == new.gate else now
 
 
 @inner
@@ -100,7 +102,7 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
     # Those who can still stop come after all the others, in the order in which they are expected.
     expected = 0.0 if new.gate == FAR else time_to(vehicle, new.gate - position, new.top_speed)
     new.turn = run.now + run.dt * (1 - 1 / (2 + expected))
-    if position <= path.length and (position > 0 or (new.enters and not _is_screened(world, new))):
+    if position <= path.length and (position > 0 or new.enters):
         _keep_order(world, new, path)
 
 

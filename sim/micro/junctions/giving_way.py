@@ -23,6 +23,7 @@ from sliproad.sim.micro.state import (
 )
 
 _PUSHES_IN = 60.0
+_LEFT_FREE, _HOLDS_BACK = 40.0, 180.0
 _AT_THE_LINE = 3.0
 _MOST_AHEAD = 12
 
@@ -40,11 +41,11 @@ def hold(world: World, vehicle: Vehicle, distance: float, awaited: int) -> None:
 
 
 @inner
-def _blocking_exit(world: World, own: Arrival) -> int:
+def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
     """A vehicle that has stopped ahead and leaves no room beyond the path, or NOBODY."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     course, start = world.courses[vehicle.course], -vehicle.position
-    needed = path.length - own.position + vehicle.length + vehicle.min_gap
+    needed = path.length - own.position + vehicle.length + vehicle.min_gap + spare
     ahead, counted = vehicle.ahead, 0
     while start < needed and counted < _MOST_AHEAD:
         while ahead != NOBODY and counted < _MOST_AHEAD:
@@ -139,12 +140,18 @@ def decide_at_gate(world: World, row: int) -> None:
     else:
         keeps_clear = path.keeps_clear and aspect_of(world, path) != RED
     keeps_clear = keeps_clear and not waits and vehicle.forces_until <= world.run[0].now
-    awaited = _blocking_exit(world, own) if keeps_clear else NOBODY
+    now = world.run[0].now
+    joins_jam = (
+        own.gate == 0
+        and world.lanes[path.exit].jammed_until > now >= world.lanes[vehicle.lane].jammed_until
+    )
+    joins_jam = joins_jam and not waits and now - vehicle.waiting_since < _HOLDS_BACK
+    keeps_clear = keeps_clear or joins_jam
+    awaited = _blocking_exit(world, own, joins_jam * _LEFT_FREE) if keeps_clear else NOBODY
     own.goes = not (waits or awaited != NOBODY or waits_for_gap(world, own))
     if own.goes and _is_entering(vehicle, distance, world.run[0].dt):
         refusable = path.crosses or path.pushes_in or path.keeps_clear
         awaited = claim_storage(world, row, refusable) if own.gate == 0 else NOBODY
-        awaited = awaited if refusable else NOBODY
         if awaited == NOBODY and path.crosses:
             awaited = _crossing_first(world, own, is_last_gate(path, own))
         own.goes = own.enters = awaited == NOBODY

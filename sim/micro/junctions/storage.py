@@ -29,8 +29,9 @@ from sliproad.sim.micro.state import (
     World,
 )
 
-_DESPERATE = 60.0
-"""After so long in a loop, a driver enters a junction without knowing of room beyond it."""
+_HOPING, _GAMBLING = 25.0, 180.0
+"""Once a loop has stood this long, its drivers enter a junction without knowing of room beyond it;
+and once this long, whatever may come of it, as they have nothing to lose."""
 MOST_CLAIMS = 48
 """For one driver's entry. Room that is further off than that is not counted on."""
 
@@ -154,8 +155,8 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
 
 
 @inner
-def _user(world: World, number: int) -> int:
-    """A vehicle that is on a path or has claimed it, or NOBODY."""
+def user_of(world: World, number: int) -> int:
+    """A vehicle that is on a lane or has claimed it, or NOBODY."""
     path, store = world.lanes[number], world.storage[number]
     if not _is_current(world, store):
         return NOBODY
@@ -187,7 +188,7 @@ def _is_in_the_way(world: World, first: int, entering: int) -> bool:
         overflows = world.storage[number].overflows and not lane.controlled
         for entry in range(lane.first_feeder, lane.feeders_end if overflows else 0):
             feeder = world.feeders[entry]
-            user, store = _user(world, feeder), world.storage[feeder]
+            user, store = user_of(world, feeder), world.storage[feeder]
             if user == NOBODY:
                 continue
             merges_ahead = store.needed_by != NOBODY and store.newest < first
@@ -204,12 +205,23 @@ def overflows_onto(world: World, path: Lane) -> bool:
 
 
 @inner
-def _blocker(world: World, path: Lane, slot: int) -> int:
-    """Another vehicle that may stand across a path, or NOBODY."""
+def _is_taken(world: World, path: Lane) -> bool:
+    """Whether any vehicle is on a path, or is entering it in this step."""
+    row = path.first_arrival
+    while row != NOBODY and not (world.arrivals[row].position > 0 or world.arrivals[row].enters):
+        row = world.arrivals[row].next
+    return row != NOBODY
+
+
+@inner
+def _blocker(world: World, path: Lane, slot: int, present: bool) -> int:
+    """Another vehicle that may stand across a path, or NOBODY. It may have to be `present` now."""
     for number in range(path.first_conflict, path.conflicts_end):
         conflict = world.conflicts[number]
-        user, foe = _user(world, conflict.foe_path), world.lanes[conflict.foe_path]
+        user, foe = user_of(world, conflict.foe_path), world.lanes[conflict.foe_path]
         if user != NOBODY and user != slot and not conflict.merge:
+            if present and not _is_taken(world, foe):
+                continue
             waits = world.storage[conflict.foe_path].needed_by != NOBODY
             if overflows_onto(world, foe) or (waits and conflict.foe_start < foe.wait_at):
                 return user
@@ -217,14 +229,14 @@ def _blocker(world: World, path: Lane, slot: int) -> int:
 
 
 @inner
-def _depends_on(world: World, start: int, entering: int) -> int:
+def _depends_on(world: World, start: int, entering: int, present: bool) -> int:
     """A vehicle that may stand across a path which is needed to clear this one, or NOBODY."""
     start_search(world, start, 0.0)
     while searching(world):
         number, _ = next_upstream(world)
         store = world.storage[number]
         if store.needed_by != NOBODY and world.lanes[number].crosses:
-            blocker = _blocker(world, world.lanes[number], store.needed_by)
+            blocker = _blocker(world, world.lanes[number], store.needed_by, present)
             if blocker != NOBODY:
                 return store.needed_by if blocker == entering else blocker
         row = store.last_moved
@@ -287,9 +299,11 @@ def _has_claimed(world: World, slot: int, number: int) -> bool:
 @inner
 def has_storage(world: World, slot: int, number: int) -> bool:
     """Whether a vehicle may change into a lane or start on it, by the last step's claims."""
-    store = world.storage[number]
-    fits = store.spare >= stored_length(world.vehicles[slot]) and not store.overflows
-    return fits or not _is_current(world, store) or _has_claimed(world, slot, number)
+    vehicle, store = world.vehicles[slot], world.storage[number]
+    if not _is_current(world, store) or vehicle.forces_until > world.run[0].now:
+        return True
+    fits = store.spare >= stored_length(vehicle) and not store.overflows
+    return fits or _has_claimed(world, slot, number)
 
 
 @inner
@@ -323,11 +337,24 @@ def _note_inside(world: World, own: Arrival, path: Lane) -> None:
     _make_room(world, lane, world.run[0].claims_used, own.slot, NOBODY)
 
 
+@inner
+def _would_close_ring(world: World, own: Arrival, first: int) -> int:
+    """For a driver who has claimed storage from `first` on, or whom others' claims have moved on.
+
+    The latter are in everybody's plans, so only one who is really there can make them wait.
+    """
+    path, moved_on = world.lanes[own.path], first == world.run[0].claims_used
+    up_to = FAR if overflows_onto(world, path) else path.wait_at
+    if _blocks_needed(world, path, up_to, own.slot) or _is_in_the_way(world, first, own.slot):
+        return _depends_on(world, own.path, own.slot, moved_on)
+    return NOBODY
+
+
 @out_of_line
 def claim_storage(world: World, row: int, may_wait: bool) -> int:
     """For a vehicle that is in a junction or enters it. Returns one to wait for first, if any."""
     run, own = world.run[0], world.arrivals[row]
-    path, first = world.lanes[own.path], run.claims_used
+    path, first, awaited = world.lanes[own.path], run.claims_used, NOBODY
     run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, first
     if lacks_rows(world):
         return NOBODY
@@ -337,12 +364,14 @@ def claim_storage(world: World, row: int, may_wait: bool) -> int:
         course = _course_on(world, own)
         _claim(world, own.slot, course, NOBODY)
         awaited = _make_room(world, own.path, first, own.slot, course)
-        vehicle = world.vehicles[own.slot]
-        if vehicle.forces_until > run.now and run.now - vehicle.waiting_since > _DESPERATE:
-            awaited = NOBODY
-        if may_wait and awaited == NOBODY:
-            awaited = _swaps_with(world, first, own.slot)
-        if may_wait and awaited == NOBODY and _is_in_the_way(world, first, own.slot):
-            awaited = _depends_on(world, own.path, own.slot)
-        return awaited
-    return NOBODY
+    vehicle = world.vehicles[own.slot]
+    locked_for = vehicle.locked_for if vehicle.forces_until > run.now else 0.0
+    awaited, may_wait = (
+        NOBODY if locked_for > _HOPING else awaited,
+        may_wait and locked_for < _GAMBLING,
+    )
+    if may_wait and awaited == NOBODY:
+        awaited = _swaps_with(world, first, own.slot)
+    if may_wait and awaited == NOBODY:
+        awaited = _would_close_ring(world, own, first)
+    return awaited if may_wait else NOBODY

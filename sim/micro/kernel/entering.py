@@ -14,6 +14,7 @@ from sliproad.sim.micro.following.idm import desired_gap, free_term
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.junctions.storage import has_storage
+from sliproad.sim.micro.kernel.jams import would_feed_jam
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead
 from sliproad.sim.micro.kernel.tails import LAY, LOOK, sweep_tail
@@ -79,7 +80,7 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.yields_to = vehicle.falls_behind = vehicle.beside_kerb = vehicle.beside_median = NOBODY
     vehicle.leader = vehicle.held_by = vehicle.awaits = NOBODY
     vehicle.looped_at = vehicle.forces_until = vehicle.defers_until = -FAR
-    vehicle.blocked_at = vehicle.asked_at = -FAR
+    vehicle.blocked_at, vehicle.asked_at, vehicle.locked_for = -FAR, -FAR, 0.0
     vehicle.overlapping, vehicle.queued_for, vehicle.met_in = False, FAR, -2
     vehicle.tight, vehicle.turn_to, vehicle.turn_until = False, -FAR, -FAR
     vehicle.held_at = vehicle.was_held_at = vehicle.waiting_since = vehicle.leaves_at = FAR
@@ -129,7 +130,8 @@ def is_clear_behind(world: World, slot: int, lane: int, ahead: int) -> bool:
         calm = response(other, gap, vehicle.speed, other.time_gap) >= -other.deceleration
         if not (calm and is_safe_behind(other, vehicle, gap)):
             return False
-    return sweep_tail(world, slot, lane, LOOK) and has_storage(world, slot, lane)
+    free = sweep_tail(world, slot, lane, LOOK) and has_storage(world, slot, lane)
+    return free and not would_feed_jam(world, world.lanes[lane])
 
 
 @inner

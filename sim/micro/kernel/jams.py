@@ -1,19 +1,20 @@
 """Finds loops of standing drivers who each wait for the next, and breaks them as drivers do.
 
-First those at the head of a lane look for a way round (see `detours.py`). If the loop is still
+First those at the head of a lane look for a way round (see `way_round.py`). If the loop is still
 there at the next look, everybody closes up, those at a line push in, and one who stands anyway
 gives up their place in the order. Apart from that, a driver who cannot get into the lane for their
 turn misses it in the end.
 """
 
 from sliproad.sim.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.cooperation import gap_yielded
 from sliproad.sim.micro.changing.gaps import adjacent
-from sliproad.sim.micro.junctions.storage import has_storage
+from sliproad.sim.micro.changing.swapping import swap_lanes
+from sliproad.sim.micro.junctions.storage import has_storage, user_of
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
-from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead, next_along
+from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead
+from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import CLOSED_UP, braking_for
-from sliproad.sim.micro.state import FAR, NOBODY, RED, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, RED, Lane, Vehicle, World
 
 LOOK_INTERVAL = 5.0
 LEAST_PATIENCE = 10.0
@@ -26,6 +27,14 @@ _LAST_STRETCH = 50.0
 _ASKS_AGAIN = 30.0
 _FORCING = 2 * LOOK_INTERVAL
 _CREEPING = 1.5
+_REMEMBERED = 900.0
+"""For this long after a loop, those on its lanes go before traffic that would join them."""
+
+
+@inner
+def would_feed_jam(world: World, lane: Lane) -> bool:
+    """Whether a vehicle from off the road would take room that a loop needs to keep moving."""
+    return lane.jammed_until > world.run[0].now and 3 * lane.load > lane.storage + 1
 
 
 @inner
@@ -40,6 +49,20 @@ def _is_queuing(vehicle: Vehicle) -> bool:
     return vehicle.leader != NOBODY and vehicle.gap < vehicle.min_gap + _CLOSE
 
 
+@out_of_line
+def _next_ahead(world: World, number: int, ahead: int, position: float) -> tuple[int, float]:
+    """The first vehicle or tail along a course from `ahead` on, and the gap to it."""
+    start = -position
+    while ahead == NOBODY:
+        course = world.courses[number]
+        other, overhang = tail_on(world, world.lanes[course.lane])
+        start, number = start + course.length, course.next
+        if other != NOBODY or number < 0 or start > _BEYOND_LINE:
+            return other, FAR if other == NOBODY else start - overhang
+        ahead = world.lanes[world.courses[number].lane].last
+    return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
+
+
 @inner
 def _in_the_next_lane(world: World, slot: int) -> int:
     """Who keeps the driver out of the lane that they need."""
@@ -50,10 +73,10 @@ def _in_the_next_lane(world: World, slot: int) -> int:
         return NOBODY
     lane = world.courses[beside].lane
     if not has_storage(world, slot, lane):
-        return world.lanes[lane].first
+        return user_of(world, lane)
     ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
     lag, gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
-    return lag if gap < CLOSED_UP else next_along(world, beside, ahead, vehicle.position, 20.0)[0]
+    return lag if gap < CLOSED_UP else _next_ahead(world, beside, ahead, vehicle.position)[0]
 
 
 @inner
@@ -68,22 +91,22 @@ def _awaited(world: World, slot: int) -> int:
         other = world.vehicles[vehicle.held_by]
         if other.trip != NOBODY and max(vehicle.rest_since, other.rest_since) <= vehicle.held_when:
             return vehicle.held_by
-    if gap_yielded(world, vehicle) < vehicle.min_gap + _CLOSE:
+    if vehicle.yield_until > world.run[0].now - LOOK_INTERVAL:
         return vehicle.yields_to
     if _needs_lane(world, vehicle):
         return _in_the_next_lane(world, slot)
     course = world.courses[vehicle.course]
-    ahead, gap = next_along(world, vehicle.course, vehicle.ahead, vehicle.position, _BEYOND_LINE)
+    ahead, gap = _next_ahead(world, vehicle.course, vehicle.ahead, vehicle.position)
     crossing = world.courses[course.next].length if course.next >= 0 else 0.0
     return ahead if gap < crossing + vehicle.length + vehicle.min_gap + _CLOSE else NOBODY
 
 
 @inner
-def _ask_for_way(world: World, slot: int, locked: bool) -> None:
+def _ask_for_way(world: World, slot: int, locked_for: float) -> None:
     run, vehicle = world.run[0], world.vehicles[slot]
     if vehicle.asked_at < run.now:
         world.pending[run.lost], run.lost = slot, run.lost + 1
-    vehicle.asked_at, vehicle.locked = run.now, locked
+    vehicle.asked_at, vehicle.locked_for = run.now, locked_for
 
 
 @inner
@@ -99,20 +122,34 @@ def _lose_patience(world: World, slot: int) -> None:
     elif lane.light == NOBODY or world.lights[lane.light].colour != RED:
         vehicle.blocked_for += LOOK_INTERVAL
     if vehicle.blocked_for >= vehicle.patience:
-        _ask_for_way(world, slot, False)
+        _ask_for_way(world, slot, 0.0)
+
+
+@inner
+def _last_movement(world: World, start: int) -> float:
+    """Of any driver in a loop."""
+    slot, latest = world.vehicles[start].awaits, world.vehicles[start].rest_since
+    while slot != start:
+        slot, latest = world.vehicles[slot].awaits, max(latest, world.vehicles[slot].rest_since)
+    return latest
 
 
 @inner
 def _break(world: World, start: int) -> None:
     run, slot, asked, known, deferring = world.run[0], start, False, False, NOBODY
+    moved_at = _last_movement(world, start)
     while True:
         vehicle = world.vehicles[slot]
+        if swap_lanes(world, slot, vehicle.awaits):
+            run.loops_met += 1
+            return
         known |= vehicle.looped_at > run.now - _ASKS_AGAIN
         vehicle.looped_at = run.now
+        world.lanes[vehicle.lane].jammed_until = run.now + _REMEMBERED
         at_head = vehicle.ahead == NOBODY or not _is_queuing(vehicle)
         if at_head and vehicle.asked_at < run.now - _ASKS_AGAIN:
             asked = True
-            _ask_for_way(world, slot, True)
+            _ask_for_way(world, slot, run.now - moved_at)
         slot = vehicle.awaits
         if slot == vehicle.held_by and (
             deferring == NOBODY

@@ -31,12 +31,6 @@ class Foe(NamedTuple):
     oncoming: bool
 
 
-def _circulates(link: RoadLink) -> bool:
-    """Near turns lead round any small block without giving way, but its streets are two-way."""
-    two_way = any(join.target.spec.to_node == link.spec.from_node for join in link.joins)
-    return not two_way and is_on_ring(link)
-
-
 def _merges_rolling(join: Join) -> bool:
     """With no path there is no line to stop at. On a street that is like entering a roundabout."""
     return join.spec.give_way and not join.length and join.target.spec.speed_limit <= FREEWAY_LIMIT
@@ -66,7 +60,7 @@ class Streams:
         self.usual_saturation_flow = np.array(usual)
         self.saturation_flow = np.where(np.isnan(stated), usual, stated)
         self.gradient = np.array([join.source.spec.gradient for join in self.joins])
-        ring = set(filter(_circulates, {made.source for made in self.movements}))
+        ring = set(filter(is_on_ring, {made.source for made in self.movements}))
         self.method = [self._method(stream, ring) for stream in range(len(self.joins))]
         all_stop = all_way_stops(network)
         for node, own in self.at_node.items():

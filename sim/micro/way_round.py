@@ -9,6 +9,7 @@ nearest exit, since the way back lies outside the network.
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from sliproad.sim.micro.kinematics import CLOSED_UP
 from sliproad.sim.micro.live_courses import LiveCourses
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, QUEUING, World
-from sliproad.sim.network.network import Join, Network, RoadLink
+from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.routing import Route, Router
 
 EVENTS = ("missed_turns", "turns_given_up", "skipped_stops", "wrong_exits")
@@ -37,13 +38,7 @@ class _Way(NamedTuple):
     route: Route
 
 
-def _is_stub(link: RoadLink) -> bool:
-    """Whether it leads only straight back, so that to take it is to cross one's own queue."""
-    back = all(join.target.spec.to_node == link.spec.from_node for join in link.joins)
-    return back and bool(link.joins) and link.length < _IN_SIGHT / 2
-
-
-class Detours:
+class WayRound:
     """Call `serve` when the kernel has listed drivers who look for a way."""
 
     def __init__(self, network: Network, courses: LiveCourses, log: RouteLog) -> None:
@@ -72,19 +67,25 @@ class Detours:
         course = self._courses.table[vehicle.course]
         vehicle_class, old, then = plan.up_to_stop(int(course.leg))
         misses = course.dead_end - vehicle.position < _IN_SIGHT
-        turnings = list(self._turnings(world, slot, vehicle_class, old, misses))
+        link, lane = self._lanes[vehicle.lane]
+        turnings = list(self._turnings(world, slot, vehicle_class, old, {lane}, misses))
+        if vehicle.locked_for and not misses:
+            lanes = world.lanes[link.first_lane : link.first_lane + len(link.lanes)]
+            free = {
+                n for n in (lane - 1, lane + 1) if 0 <= n < len(lanes) and lanes[n].first == NOBODY
+            }
+            turnings += self._turnings(world, slot, vehicle_class, old, free, False)
         vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
         for way in self._ways(world, vehicle_class, old, turnings, [old[-1]]):
             patience = min(way.extra, _MOST_PATIENCE)
-            if not vehicle.locked and vehicle.blocked_for < patience:
+            if not vehicle.locked_for and vehicle.blocked_for < patience:
                 vehicle.patience = patience
                 return
             if self._switch(world, slot, plan.plan(vehicle_class, way.route, then=then), misses):
                 self.extra_time[vehicle.trip] += way.extra
                 self.events["missed_turns" if misses else "turns_given_up"] += 1
                 return
-        stood = world.run[0].now - vehicle.rest_since
-        if not (misses and vehicle.locked and max(stood, vehicle.blocked_for) > _LAST_RESORT):
+        if vehicle.locked_for < _LAST_RESORT:
             return
         if then != ARRIVAL:
             skipping = plan.plan(vehicle_class, old, then=plan.leg_after(then))
@@ -95,7 +96,7 @@ class Detours:
             return
         exits = [link.index for link in self._links if not link.joins]
         for way in self._ways(world, vehicle_class, old, turnings, exits):
-            if self._switch(world, slot, plan.plan(vehicle_class, way.route), True):
+            if self._switch(world, slot, plan.plan(vehicle_class, way.route), misses):
                 world.trips[vehicle.trip].exit_position = FAR
                 self.exits[int(vehicle.trip)] = way.route[-1]
                 self.events["wrong_exits"] += 1
@@ -130,19 +131,33 @@ class Detours:
             router = self._router(world, vehicle_class)
             for rest in filter(None, (router.way(join.target.index, goal) for goal in goals)):
                 time = router.time_along(route := old[: place + 1] + rest)
+                time += FAR * self._doubles_back(route[: place + 4])
                 queuing = self._delays[[*rest]].sum()
                 ways.append(_Way(time + queuing, time - router.time_along(old), route))
         return sorted({way for way in ways if way.time < FAR})[:_TRIES]
 
+    def _doubles_back(self, route: Route) -> bool:
+        """Whether it turns round so soon after a junction as to cross its own queue there."""
+        return any(
+            link.length < _IN_SIGHT / 2 and onward.spec.to_node == link.spec.from_node
+            for link, onward in pairwise(self._links[number] for number in route[1:])
+        )
+
     def _turnings(
-        self, world: World, slot: int, vehicle_class: str, route: Route, misses: bool
+        self,
+        world: World,
+        slot: int,
+        vehicle_class: str,
+        route: Route,
+        lanes: set[int],
+        misses: bool,
     ) -> Iterator[tuple[int, Join]]:
-        """The ways off a route that take no lane change, by their place in it.
+        """The ways off a route from some lanes, by their place in it.
 
         Unless the driver `misses` a turn, only those that have room for them are of any use.
         """
         vehicle = world.vehicles[slot]
-        lanes, distance = {self._lanes[vehicle.lane][1]}, -vehicle.position
+        distance = -vehicle.position
         for place, number in enumerate(route[:-1]):
             link = self._links[number]
             distance += link.length
@@ -155,11 +170,7 @@ class Detours:
                     or last.speed > QUEUING
                     or last.position - last.length > vehicle.length + CLOSED_UP
                 )
-                if (
-                    join.target.index != route[place + 1]
-                    and (has_room or misses)
-                    and not _is_stub(join.target)
-                ):
+                if join.target.index != route[place + 1] and (has_room or misses):
                     yield place, join
             lanes = {j.to_lane for j in joins if j.target.index == route[place + 1]}
             if not lanes or distance > _IN_SIGHT:
