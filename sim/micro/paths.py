@@ -13,7 +13,7 @@ from sliproad.sim.network.gaps import Gaps
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.records import table_of
 
-_AT_A_RING, _ACROSS_ONCOMING, _JOINING, _CROSSING = 1.7, 1.5, 0.6, 0.0
+_AT_A_RING, _ACROSS_ONCOMING, _JOINING, _CROSSING = 1.8, 1.5, 0.6, 0.0
 """By how many seconds the lag that a driver needs is shorter than the critical gap. A gap runs from
 front to front, so some of it is gone when the way is clear. And the Manual's capacities are for
 priority vehicles that may come at any headway, which leaves more long gaps than a lane of real ones
