@@ -53,11 +53,11 @@ class Paths:
             circulates = not path.pushes_in and not yields and spec.signal is None
             path.keeps_clear = spec.keep_clear and (crosses or bool(yields)) and not circulates
             path.critical_gap, path.follow_up = gaps[join]
-            path.enters_ring, path.arm = not path.pushes_in and bool(yields), join.source.index
+            path.enters_ring = not path.pushes_in and bool(yields) and spec.signal is None
             path.least_lag = path.critical_gap - _allowance(path, own)
             minor = (spec.give_way or spec.stop) and spec.signal is None and not path.wait_at
             path.queue = join.source.first_lane + join.from_lane if minor else join.inner_lane
-            node = join.source.spec.to_node
+            node, path.arm = join.source.spec.to_node, join.source.index
             path.all_way = keepers.setdefault(node, join.inner_lane) if node in all_way else NOBODY
             path.stop_sign, path.visibility = spec.stop, max(spec.visibility, 2.0)
         self.numbers = np.array([join.inner_lane for join in controlled], dtype=np.int64)
