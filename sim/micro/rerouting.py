@@ -1,11 +1,13 @@
 """Routes chosen at departure, on the speeds of the last few minutes.
 
 It is for journeys with `routing = "current"`, and is how SUMO routes trips: a link's time is its
-length over a moving mean of its speed, which is the limit while it is empty.
+length over a moving mean of its speed, in which an empty lane counts as one vehicle at the limit.
+
+Ours: a link takes at least the mean wait at its red light, so that an empty street does not look free.
 """
 
 from collections import deque
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.network.routing import Router
 from sliproad.sim.routing.times import CLOSED
 
@@ -56,16 +59,35 @@ class Rerouter:
         self._lengths = np.array([link.length for link in network.links.values()])
         self._limits = np.array([link.spec.speed_limit for link in network.links.values()])
         self._speeds = deque([self._limits] * _READINGS, _READINGS)
+        widths = np.array([len(link.lanes) for link in network.links.values()])
+        self._first_lanes, self._lanes = widths.cumsum() - widths, widths.sum()
         self._totals: Any = 0.0
         self._readings = 0
         self._routers: dict[str, Router] = {}
+
+    @cached_property
+    def _red_waits(self) -> Any:
+        """By link, what the first fixed plan costs a lone driver at the light with most green."""
+        network = self._network
+        waits = np.full(len(network.links), np.inf)
+        for join in network.joins:
+            wait = 0.0
+            if join.spec.signal is not None:
+                plan = network.programs[join.spec.signal].plan_at(network.scenario.time.start)[0]
+                shown = ((p.duration, p.state[join.spec.signal_index]) for p in plan.periods)
+                red = sum(time for time, letter in shown if letter not in GREEN_LETTERS)
+                wait = red**2 / (2 * plan.cycle)
+            waits[join.source.index] = min(waits[join.source.index], wait)
+        return np.nan_to_num(waits, posinf=0.0)
 
     def read(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
         """Take the links' speeds. Now and then route those about to enter, if no controller has."""
         cells = world.cells[:-1]
         totals = np.add.reduceat([cells["time"], cells["distance"]], self._cells.first, axis=1)
         (time, distance), self._totals = totals - self._totals, totals
-        self._speeds.append(np.divide(distance, time, out=self._limits.copy(), where=time > 0))
+        empty = np.add.reduceat(world.lanes["first"][: self._lanes] == NOBODY, self._first_lanes)
+        weight = READING_INTERVAL * np.maximum(empty, time == 0)
+        self._speeds.append((distance + weight * self._limits) / (time + weight))
         self._readings += 1
         if self._readings % _READINGS_BETWEEN_ROUTINGS:
             return world
@@ -74,6 +96,7 @@ class Rerouter:
         due = self.trips[: np.searchsorted(departures.time[self.trips], soon, side="right")]
         due = due[np.isnan(world.trips["entered"][due]) & (log.usual[due] == NOBODY)]
         lost = self._lengths * (1 / np.mean(self._speeds, axis=0).clip(_CRAWL) - 1 / self._limits)
+        lost = np.maximum(lost, self._red_waits)
         for made in courses.restrictions:
             lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
 
