@@ -28,7 +28,7 @@ _WORDS = {
         "random": state.RANDOM_LANE,
         "kerb": state.KERB_LANE,
     },
-    "entry_position": {"random": state.RANDOM_POSITION},
+    "entry_position": {"random": state.RANDOM_POSITION, "last": state.LAST_POSITION},
     "entry_speed": {"traffic": state.TRAFFIC_SPEED, "desired": state.DESIRED_SPEED},
     "exit_position": {None: FAR},
 }

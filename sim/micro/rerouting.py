@@ -3,7 +3,7 @@
 It is for journeys with `routing = "current"`, and is how SUMO routes trips: a link's time is its
 length over a moving mean of its speed, in which an empty lane counts as one vehicle at the limit.
 
-Ours: a link takes at least the mean wait at its red light, so that an empty street does not look free.
+Ours: a link takes at least the mean wait at its light, so that an empty street does not look free.
 """
 
 from collections import deque

@@ -64,8 +64,11 @@ class Journey(Table):
     """A number; `free`, the lane with most room; `usual`, the same, but on a freeway slow drivers
     prefer the kerb side and fast ones the median; `best`, the most room among the lanes that go on
     furthest without a change; `random`; or `kerb`, the permitted lane nearest the kerb."""
-    entry_position: Annotated[float | str, word_or(("random",), units.LENGTH, LONGEST_ROAD)] = 0.0
-    """Where on the first link the vehicle's front appears, or `random`."""
+    entry_position: Annotated[
+        float | str, word_or(("random", "last"), units.LENGTH, LONGEST_ROAD)
+    ] = 0.0
+    """Where on the first link the vehicle's front appears; or `random`; or `last`, which is as far
+    on as the last vehicle in the lane allows."""
     entry_speed: Annotated[float | str, word_or(("traffic", "desired"), units.SPEED, TOP_SPEED)] = (
         "traffic"
     )

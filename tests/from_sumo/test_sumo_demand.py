@@ -203,3 +203,33 @@ def test_a_vehicle_may_have_a_speed_factor_of_its_own(sample):
     path = sample.write('<trip id="t" depart="0" from="c" to="c" speedFactor="0.5"/>'
                         '<vType id="DEFAULT_VEHTYPE" sigma="0"/>')  # fmt: skip
     assert sliproad.run(path).trips["travel_time_s"][0] == approx(195 / 15)
+
+
+def test_a_vehicle_that_departs_last_sets_out_close_behind_the_last_one(sample):
+    vehicles = '<vType id="slow" maxSpeed="2" sigma="0"/><route id="r" edges="ramp b c"/>'
+    vehicles += '<vehicle id="first" type="slow" route="r" depart="0" departPos="60"/>'
+    vehicles += '<vehicle id="next" type="slow" route="r" depart="1" departPos="last"/>'
+    simulation = sliproad.Simulation(sample.write(vehicles))
+    simulation.run_until(1)
+    first, second = simulation.vehicles().position
+    assert first - second == approx(5 + 2.5 + 2 * 1, abs=2.1)  # length, gaps, and up to one step
+
+
+def test_a_route_that_cannot_be_driven_is_no_fault_outside_the_run(sample):
+    late = '<trip id="late" depart="100" from="c" to="a"/>'
+    assert list(sample(trip("") + late, options='<end value="50"/>').trips) == ["t"]
+    assert "outside the run" in sample.warnings[0]
+
+
+def test_vehicles_out_of_order_run_with_one_warning(sample):
+    trips = "\n".join(f'<trip id="{time}" depart="{time}" from="a" to="c"/>' for time in (9, 5, 3))
+    assert len(sample(trips).trips) == 3
+    assert ["line 3: '5' sets out before" in warning for warning in sample.warnings] == [True]
+
+
+@pytest.mark.parametrize(("edge", "flows"), [("ramp", [(0.25, 0, 60)]), ("a", []), ("b", [])])
+def test_a_calibrator_is_a_flow_where_no_other_traffic_passes(sample, edge, flows):
+    inner = '<route id="r" edges="ramp b c"/><flow begin="0" end="60" vehsPerHour="900" route="r"/>'
+    scenario = sample(additional=f'<calibrator id="c" edge="{edge}" pos="9">{inner}</calibrator>')
+    assert [(f.flow[0][1], f.begin, f.end) for f in scenario.flows.values()] == flows
+    assert "calibrator" in sample.warnings[0]

@@ -143,3 +143,12 @@ def test_an_entry_exit_detector_times_the_vehicles_between_its_lines(sample):
     section = f'<entryExitDetector id="d" period="900">{lines}</entryExitDetector>'
     row = run(sample, flow("long c"), additional=section, net=BYPASS).section_detectors.iloc[0]
     assert (row["entered"], row["left"], row["travel_time_s"]) == approx((30, 30, 600 / 30))
+
+
+def test_a_trip_allows_for_the_red_light_of_an_empty_street(sample):
+    """The mean wait is 90² / (2 × 120) = 34 s, and the way round takes 20 s more."""
+    logic = '<tlLogic id="k" programID="0"><phase duration="30" state="G"/>'
+    logic += '<phase duration="90" state="r"/></tlLogic>'
+    way = '<connection from="b" to="c"'
+    net = BYPASS | {way: f'{logic}{way} tl="k" linkIndex="0"'}
+    assert went_round(run(sample, '<trip id="t" depart="99" from="a" to="c"/>', net=net)) == [99]

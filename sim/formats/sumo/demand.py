@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from sliproad.sim import units
@@ -49,11 +50,14 @@ class Demand:
         self._network, self._fleet, self._routes = network, fleet, routes
         self._config, self._notes = config, notes
         self._stops, self._equipped = stops, equipped_by_name(config)
+        self._latest: tuple[Path | None, float] = None, 0.0
+        self._unchecked: set[Path | None] = {*config.files("route-files")}
         self._vehicle_ids: set[str] = set()
         self._flow_ids: set[str] = set()
         self._scaled_so_far: dict[float, int] = {}
         self.classes: set[str] = set()
         """Those that have traffic."""
+        self.first_links: set[str] = set()
         self.flows: dict[str, dict[str, Any]] = {}
         self.trips: dict[str, dict[str, Any]] = {}
 
@@ -71,14 +75,17 @@ class Demand:
             self._notes.leave_out("vehicles that wait for a trigger to depart")
             return
         choice = self._fleet.choice(element)
-        if (way := self._routes.way(element, choice.classes)) is None:
+        is_flow, begin = element.tag == "flow", self._config.begin
+        depart = self._time(element, "begin", begin) if is_flow else self._time(element, "depart")
+        in_run = (is_flow or depart >= begin) and depart < (self._config.end or math.inf)
+        self._check_order(element, depart)
+        if (way := self._routes.way(element, choice.classes, in_run)) is None:
             return
         self.classes.update(choice.classes)
+        self.first_links.update(way.first_links)
         self._notes.leave_out_rest(element, _KNOWN, {"route", "routeDistribution", "stop"})
         ends = entry_and_exit(element, way, choice.varies, self._network, self._config, self._notes)
         journey = way.keys | {"mix": choice.mix} | ends
-        is_flow, begin = element.tag == "flow", self._config.begin
-        depart = self._time(element, "begin", begin) if is_flow else self._time(element, "depart")
         journey |= self._stops.of(element, journey, depart)
         journey |= self._rerouting(element, choice.device, journey)
         scale = self._notes.clip("scale", self._config.scale * choice.scale, 0, _TOP_SCALE)
@@ -91,6 +98,18 @@ class Demand:
         for copy in range(self._copies(element, scale)):
             # SUMO's ids hold no spaces, so a copy's id is free.
             self.trips[f"{name} {copy}" if copy else name] = dict(journey)
+
+    def _check_order(self, vehicle: Element, depart: float) -> None:
+        file, latest = self._latest
+        if vehicle.file is not file or depart >= latest:
+            if not vehicle.get("line"):  # SUMO lets public transport run ahead of its place
+                self._latest = vehicle.file, depart
+        elif file in self._unchecked and depart >= self._config.begin:
+            self._unchecked.remove(file)
+            self._notes.remark(
+                f"{file}: line {vehicle.line}: '{vehicle.get('id'):.80}' sets out before the one "
+                "above it. SUMO ignores what is out of order in a route file, but here it all runs."
+            )
 
     def _rerouting(
         self, vehicle: Element, usual: Device, journey: dict[str, Any]

@@ -26,7 +26,8 @@ _WORDS: dict[str, dict[str, str | None]] = {
     },
     "departPos": {
         **dict.fromkeys(("random", "random_free", "random_location"), "random"),
-        **dict.fromkeys(("base", "free", "last", "stop", "splitFront")),
+        **dict.fromkeys(("base", "free", "stop", "splitFront")),
+        "last": "last",
     },
     "departSpeed": {
         **dict.fromkeys(("max", "avg", "last", "random"), "traffic"),
@@ -35,7 +36,7 @@ _WORDS: dict[str, dict[str, str | None]] = {
     "arrivalPos": dict.fromkeys(("max", "random", "center")),
 }
 _WITHOUT_COUNTERPART = {
-    "departPos": ("free", "last", "splitFront"),
+    "departPos": ("free", "splitFront"),
     "departSpeed": ("random",),
 }
 _LEAST_FACTOR, _SELDOM_BELOW, _TOP_FACTOR = 0.05, 0.5, 10.0

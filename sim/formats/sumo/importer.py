@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.sim.errors import InputError
+from sliproad.sim.formats.sumo.calibrators import source_flows
 from sliproad.sim.formats.sumo.classes import IGNORING, classes_named
 from sliproad.sim.formats.sumo.closures import Closures
 from sliproad.sim.formats.sumo.config import Config
@@ -33,6 +34,7 @@ _SUBJECTS = {
     **dict.fromkeys(("e2Detector", "laneAreaDetector"), "areas"),
     **dict.fromkeys(("e3Detector", "entryExitDetector"), "sections"),
     **dict.fromkeys(("tlLogic", "WAUT", "wautJunction"), "signals"),
+    "calibrator": "calibrators",
     "rerouter": "rerouters",
     "variableSpeedSign": "signs",
     **dict.fromkeys(("poly", "poi", "location", "metadata", "param"), "decoration"),
@@ -65,6 +67,9 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     stops = Stops(places, routes, notes)
     demand = Demand(network, fleet, routes, stops, config, notes)
     for element in found["demand"]:
+        demand.add(element)
+    in_use = demand.first_links | {way["to"] for way in connections}
+    for element in source_flows(found["calibrators"], in_use, network, notes):
         demand.add(element)
     limits = read_speed_signs(found["signs"], reader, network, demand.classes, config, notes)
     closures = Closures(network, connections, demand.classes, config, notes)
@@ -128,5 +133,7 @@ def _sort(elements: list[Element], found: dict[str, list[Element]], notes: Notes
             _sort(element.children, found, notes)
         if element.tag in _SUBJECTS:
             found[_SUBJECTS[element.tag]].append(element)
+        if element.tag == "calibrator":
+            found["routes"] += (route for route in element.each("route") if route.get("id"))
         if element.tag not in (*_SUBJECTS, *_WRAPPERS):
             notes.leave_out(f"<{element.tag}>")

@@ -53,7 +53,7 @@ class Routes:
         self._fault_in: Callable[[str, str], str | None] = cache(
             lambda name, vehicle_class: self._reach(vehicle_class).fault_in_route(self.routes[name])
         )
-        self._repeated_edges = 0
+        self._repeated_edges, self._in_run = 0, True
         self._shares: dict[str, dict[str, float]] = {}
         self._zones: dict[str, Element] = {}
         self._at_junction: dict[tuple[str, str], list[str]] = defaultdict(list)
@@ -65,8 +65,12 @@ class Routes:
                 self._at_junction[end, link[end]].append(name)
         self._define(definitions)
 
-    def way(self, vehicle: Element, classes: tuple[str, ...]) -> Way | None:
-        """None means that the vehicle is left out, which is then on record."""
+    def way(self, vehicle: Element, classes: tuple[str, ...], in_run: bool) -> Way | None:
+        """None means that the vehicle is left out, which is then on record.
+
+        SUMO finds a fault in a route only as the vehicle sets out, so it must be `in_run`.
+        """
+        self._in_run = in_run
         for child in vehicle.children:
             if child.tag == "route" and not child.get("refId"):
                 return self._along(vehicle, self._edges(child), classes)
@@ -255,6 +259,9 @@ class Routes:
     def _drivable(self, vehicle: Element, faults: list[str | None]) -> bool:
         if (fault := next(filter(None, faults), None)) is None:
             return True
+        if not self._in_run:
+            self._notes.leave_out("vehicles and flows outside the run that have no valid route")
+            return False
         if not self._lenient:
             raise vehicle.error(fault)
         self._notes.leave_out("vehicles and flows with no valid route, under ignore-route-errors")

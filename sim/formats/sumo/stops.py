@@ -56,6 +56,8 @@ class Stops:
             names.append(name)
             timetable.append(min(max(round(until + shift, 6), 0.0), LONGEST_RUN) * (until >= 0))
         keys: dict[str, Any] = {"stops": names} if names else {}
+        if isinstance(start, str) and names and self.tables[names[0]]["link"] == ways[0][0]:
+            keys["entry_position"] = 0.0  # or it might set out beyond its stop
         if names and vehicle.get("departPos") == "stop":
             first = self.tables[names[0]]
             if all(links[0] == first["link"] for links in ways):

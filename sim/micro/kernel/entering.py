@@ -28,13 +28,16 @@ from sliproad.sim.micro.kinematics import (
     stopping_distance,
 )
 from sliproad.sim.micro.state import (
+    ARRIVAL,
     AT_REST,
     FAR,
     FREEWAY_LIMIT,
+    LAST_POSITION,
     NOBODY,
     RANDOM_POSITION,
     TRAFFIC_SPEED,
     USUAL_LANE,
+    Course,
     Origin,
     Trip,
     Vehicle,
@@ -44,7 +47,7 @@ from sliproad.sim.randomness import Purpose, uniform
 
 _HOME_SPEED = 6.0
 """The speed that a driver would give up to enter at home rather than across the road from it."""
-_QUEUED_AFTER = 2.0
+_QUEUED_AFTER, _RANDOM_TRIES = 2.0, 4
 _ROUNDING = 1e-6
 _IDM_CAPACITY_SPEED = 0.65
 """About where plain IDM's flow is greatest, as a share of the desired speed."""
@@ -214,6 +217,22 @@ def _place(world: World, slot: int, number: int, course: int, ahead: int, spare:
     lane.entered += 1
 
 
+@out_of_line
+def _furthest_position(world: World, vehicle: Vehicle, trip: Trip, course: Course) -> float:
+    """From which a driver at full speed could brake for the last vehicle, or the link's end."""
+    speed, last = desired_speed(vehicle, course), world.lanes[course.lane].last
+    position = course.length - speed * speed / (2 * vehicle.deceleration) - 2 * LINE_CLEARANCE
+    if course.next == ARRIVAL:
+        position = min(course.length, trip.exit_position)
+    if last != NOBODY:
+        other = world.vehicles[last]
+        gap = (
+            _gap_wanted(vehicle, speed, speed, other.speed, _NEARLY_FREE) + speed * world.run[0].dt
+        )
+        position = min(position, other.position - other.length - gap)
+    return max(position, 0.0)
+
+
 @inner
 def _enter(world: World, slot: int, number: int, usable: int) -> bool:
     """Put a trip on the road by the usable lane that lets it in fastest, then with most room."""
@@ -225,16 +244,20 @@ def _enter(world: World, slot: int, number: int, usable: int) -> bool:
     best_merit = -FAR
     # Random positions leave holes too small to use, so a queue enters at the start of the link.
     scattered = trip.entry_position == RANDOM_POSITION and now - trip.depart < _QUEUED_AFTER
-    for attempt in range(2 if scattered else 1, 0, -1):
+    tries = _RANDOM_TRIES if scattered else int(trip.entry_position == LAST_POSITION)
+    for attempt in range(tries, -1, -1):  # in the end, the start of the link will do
         position = nearest
-        if attempt == 2:  # if the random position is taken, the start of the link will do
-            position = first.length * uniform(trip.key, Purpose.ENTRY_POSITION, world.run[0].step)
+        if scattered and attempt > 0:
+            count = _RANDOM_TRIES * world.run[0].step + attempt
+            position = first.length * uniform(trip.key, Purpose.ENTRY_POSITION, count)
             position = min(position, trip.exit_position) if first.next < NOBODY else position
         for lane in range(16):
             if not usable >> lane & 1:
                 continue
             course = trip.first_course + lane
             own = world.lanes[world.courses[course].lane]
+            if attempt > 0 and not scattered:
+                position = _furthest_position(world, vehicle, trip, world.courses[course])
             fed = own.feeders_end > own.first_feeder  # then keep the tail out of the junction
             vehicle.position = max(position, min(vehicle.length, own.length / 4) if fed else 0.0)
             vehicle.position = min(vehicle.position, max(own.length - 1, own.length / 4))
