@@ -20,7 +20,7 @@ from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS
-from sliproad.sim.network.routing import Router
+from sliproad.sim.network.routing import Route, Router
 from sliproad.sim.routing.times import CLOSED
 
 READING_INTERVAL = 10.0
@@ -64,6 +64,10 @@ class Rerouter:
         self._totals: Any = 0.0
         self._readings = 0
         self._routers: dict[str, Router] = {}
+        self._widths, self._planned = widths.tolist(), cache(self._lay_out)
+        self._asked: list[tuple[str, list[RoadLink], str]] = []
+        self._journeys = np.zeros(len(departures.time), dtype=np.intp)
+        self._group_journeys()
 
     @cached_property
     def _red_waits(self) -> Any:
@@ -107,20 +111,38 @@ class Rerouter:
             self._routers[vehicle_class].add_delays(lost.clip(0))
             return self._routers[vehicle_class]
 
-        @cache
-        def planned(number: int, vehicle_class: str) -> tuple[int, int]:
-            """The first course of a source's fastest route, and the lanes of its first link."""
-            journey, key = departures.sources[number].journey, departures.sources[number].key
-            names = [str(journey.origin), *journey.via, str(journey.destination)]
-            stops = [self._network.link(name, key) for name in names]
-            route = router(vehicle_class).fastest(stops, key)
-            return self._plan.plan(vehicle_class, route), len(stops[0].lanes)
-
-        for trip in due.tolist():
-            vehicle_class, _ = departures.routes[departures.route[trip]]
-            first, width = planned(int(departures.source[trip]), vehicle_class)
-            lane = world.trips[trip].entry_lane
-            lanes = [lane] if lane >= 0 else range(width)
-            if any(self._plan.is_open(first + lane) for lane in lanes):
-                world.trips[trip].first_course = first
+        journeys, of_trip = np.unique(self._journeys[due], return_inverse=True)
+        planned = np.zeros((len(journeys), 2), dtype=np.int64)
+        for row, number in enumerate(journeys.tolist()):
+            vehicle_class, stops, key = self._asked[number]
+            planned[row] = self._planned(vehicle_class, router(vehicle_class).fastest(stops, key))
+        (first, open_lanes), lane = planned[of_trip].T, world.trips["entry_lane"][due]
+        able = np.where(lane >= 0, open_lanes >> lane.clip(0) & 1, open_lanes) != 0
+        world.trips["first_course"][due[able]] = first[able]
         return courses.caught_up(world)
+
+    def _lay_out(self, vehicle_class: str, route: Route) -> tuple[int, int]:
+        """A route's first course, and a bit for each lane by which it can be entered."""
+        first, lanes = self._plan.plan(vehicle_class, route), range(self._widths[route[0]])
+        return first, sum(self._plan.is_open(first + lane) << lane for lane in lanes)
+
+    def _group_journeys(self) -> None:
+        """Number the trips' journeys, so that those alike are routed once."""
+        departures, numbers = self._departures, dict[tuple[str, ...], int]()
+        of_trip = zip(
+            *(of[self.trips].tolist() for of in (departures.source, departures.route)), strict=True
+        )
+        for trip, (source, route) in zip(self.trips.tolist(), of_trip, strict=True):
+            journey, key = departures.sources[source].journey, departures.sources[source].key
+            asked = (
+                departures.routes[route][0],
+                str(journey.origin),
+                *journey.via,
+                str(journey.destination),
+            )
+            if asked not in numbers:
+                numbers[asked] = len(self._asked)
+                self._asked.append(
+                    (asked[0], [self._network.link(name, key) for name in asked[1:]], key)
+                )
+            self._journeys[trip] = numbers[asked]

@@ -65,6 +65,7 @@ class Roadway:
         self._install_meters()
         self.paths = Paths(network, self.lanes, self.first_lights)
         self._measure_storage()
+        self._mark_crossings()
         self.movements = find_movements(network)
         self.stops = table_of(state.Stop, [_stop(stop) for stop in self._scenario.stops.values()])
 
@@ -86,8 +87,7 @@ class Roadway:
         self.merged_lanes = np.flatnonzero(counts > 1).astype(np.int64)
 
     def _measure_storage(self) -> None:
-        lanes, conflicts = self.lanes, self.paths.conflicts
-        lanes["crosses"][conflicts["foe_path"][~conflicts["merge"]]] = True
+        lanes = self.lanes
         lanes["storage"] = np.maximum(lanes["length"] - LINE_CLEARANCE, 0) * ~lanes["controlled"]
         for join in self._network.joins:
             if join.inner_lane is not None:
@@ -95,6 +95,22 @@ class Roadway:
             if (signal := join.spec.signal) is not None:
                 light = self.first_lights[signal] + join.spec.signal_index
                 lanes["light"][join.source.first_lane + join.from_lane] = light
+
+    def _mark_crossings(self) -> None:
+        lanes, conflicts, numbers = self.lanes, self.paths.conflicts, self.paths.numbers
+        nodes = {join.inner_lane: join.source.spec.to_node for join in self._network.joins}
+        by_node: dict[str, list[int]] = defaultdict(list)
+        for number in numbers.tolist():
+            by_node[nodes[number]].append(number)
+        for paths in by_node.values():
+            lanes["junction"][paths], lanes["mask"][paths] = (
+                paths[0],
+                1 << np.arange(len(paths)) % 63,
+            )
+        own = np.repeat(numbers, (lanes["conflicts_end"] - lanes["first_conflict"])[numbers])
+        masks = lanes["mask"][conflicts["foe_path"]] * ~conflicts["merge"]
+        np.bitwise_or.at(lanes["crossed_by"], own, masks)
+        lanes["crosses"] = lanes["crossed_by"] != 0
 
     def _lay_loops(self) -> None:
         loops = []

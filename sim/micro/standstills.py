@@ -44,14 +44,15 @@ class Standstills:
             ends = np.append(on_road["leaves_at"], on_road["stalled_until"])
             ends = np.append(ends, model.world.callers["leaves_at"])
             gridlock.paused_until = float(ends[ends < FAR].max(initial=gridlock.paused_until))
-        slots = at_rest_since(model, now - STUCK_AFTER)
-        stuck = np.zeros(len(slots), dtype=bool)
         # A look early, since a closure may be gone by the time that its queue has stood so long.
-        if len(at_rest_since(model, now - STUCK_AFTER + WATCH_INTERVAL)):
-            front, held = self._queues(vehicles, gridlock.long_reds(now))
-            self._held_at[vehicles["trip"][held]] = now
-            since = np.maximum(vehicles["rest_since"], self._held_at[vehicles["trip"]])
-            stuck = np.maximum(since[slots], since[front[slots]]) < now - STUCK_AFTER
+        if not len(at_rest_since(model, now - STUCK_AFTER + WATCH_INTERVAL)):
+            gridlock.stuck = gridlock.held = 0
+            return
+        slots = at_rest_since(model, now - STUCK_AFTER)
+        front, held = self._queues(vehicles, gridlock.long_reds(now))
+        self._held_at[vehicles["trip"][held]] = now
+        since = np.maximum(vehicles["rest_since"], self._held_at[vehicles["trip"]])
+        stuck = np.maximum(since[slots], since[front[slots]]) < now - STUCK_AFTER
         gridlock.note(standing(model, self._labels, slots), stuck, now)
         if gridlock.stuck and not gridlock.loop:
             loop = vehicles["lane"][waiting_loop(model.world, slots[stuck])]

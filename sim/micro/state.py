@@ -268,6 +268,10 @@ class Lane:
     conflicts_end: int
     first_arrival: int
     earlier_arrival: int  # the first of the last step
+    junction: int  # the first path of its junction, which keeps...
+    listed: int  # ...the masks of all the paths there that have arrivals
+    mask: int  # one bit, which other paths may share in a very large junction
+    crossed_by: int  # the masks of those that cross it
     crosses: bool  # some of them are not merges
     exit: int  # the lane that it leads to
     wait_at: float  # where drivers wait inside the junction, or 0
@@ -628,6 +632,7 @@ class Run:
     look_back: float  # no vehicle further behind than this can matter
     approaches_used: int
     arrivals_used: int
+    earlier_used: int  # in the last step
     listed_in: int  # the step of those, plus one
     claims_used: int
     trial: int  # counts the drivers who have claimed storage...

@@ -102,14 +102,15 @@ class Router:
 
     def _sole_tree(self, origin: int) -> list[int] | None:
         """None if two ways tie. On a corridor this is done before scipy could be imported."""
-        came_from, best, waiting = [-1] * len(self._links), {origin: 0.0}, [(0.0, origin)]
+        came_from, best = [-1] * len(self._links), [np.inf] * len(self._links)
+        best[origin], waiting, delays = 0.0, [(0.0, origin)], self._delays.tolist()
         while waiting:
             reached, link = heapq.heappop(waiting)
             for onward, time in self.onward[link].items() if reached == best[link] else ():
-                time = reached + (time + float(self._delays[onward]))
-                if time == best.get(onward):
+                time = reached + (time + delays[onward])
+                if time == best[onward]:
                     return None
-                if time < best.get(onward, np.inf):
+                if time < best[onward]:
                     best[onward], came_from[onward] = time, link
                     heapq.heappush(waiting, (time, onward))
         return came_from

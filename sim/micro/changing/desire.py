@@ -81,13 +81,15 @@ def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[in
         if number == NOBODY:
             continue
         course = world.courses[number]
-        route = _route_part(world, vehicle, own, direction, leaving)
         free, gains = desired_speed(vehicle, course), may_gain(vehicle, direction, here)
         bias = lane_bias(world, vehicle, own, direction, here / desired)
         at_best = scale * (gains * speed_gain(vehicle, here, free) + bias + courtesy)
         watches = direction == TO_MEDIAN and not vehicle.passes_kerbside
-        if route + max(at_best, 0.0) < CHANGES and not watches:
+        if leaving * (direction == own.direction) + max(at_best, 0.0) < CHANGES and not watches:
             continue  # even if that lane were empty
+        route = _route_part(world, vehicle, own, direction, leaving)
+        if route + max(at_best, 0.0) < CHANGES and not watches:
+            continue
         ahead = ahead_beside(world, vehicle, direction, course.lane)
         if watches and ahead != NOBODY and route < CHANGES:
             stay_behind(world, vehicle, ahead)

@@ -31,7 +31,7 @@ _SIGNED_AHEAD = 1.5
 _LONG = 1000.0
 _FOR_A_LANE_DROP = 0.3
 """The share of t0 that holds for it on a street."""
-_QUEUE_IN_SIGHT = 600.0
+_QUEUE_IN_SIGHT = 1200.0
 FORESIGHT_SPREAD = 0.6
 """A driver's own distance is that times e to a power between minus and plus this."""
 

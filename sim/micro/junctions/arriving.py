@@ -48,6 +48,20 @@ def would_stop(vehicle: Vehicle, distance: float) -> bool:
 
 
 @inner
+def is_near(world: World, vehicle: Vehicle, distance: float) -> bool:
+    """Whether the driver could be too near a line after this step to stop for it in comfort."""
+    dt = world.run[0].dt
+    speed = vehicle.speed + vehicle.max_acceleration * dt
+    return distance < speed * (dt + speed / (2 * vehicle.deceleration)) + 2 * LINE_CLEARANCE
+
+
+@inner
+def is_contested(world: World, path: Lane) -> bool:
+    """False if nobody is listed for any path that crosses this one."""
+    return world.lanes[path.junction].listed & path.crossed_by != 0
+
+
+@inner
 def rows_in_use(world: World) -> range:
     """Those of `arrivals` in this step."""
     return range(world.run[0].step & 1, 2 * world.run[0].arrivals_used, 2)
@@ -93,6 +107,7 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
     new = world.arrivals[row]
     new.slot, new.trip, new.path, new.position = slot, vehicle.trip, number, position
     new.next, path.first_arrival = path.first_arrival, row
+    world.lanes[path.junction].listed |= path.mask
     new.top_speed = min(vehicle.max_speed, vehicle.speed_factor * limit)
     new.gate = 0.0 if position <= 0 else path.wait_at if position <= path.wait_at else FAR
     new.ticket = -FAR if position > path.length else FAR
@@ -137,17 +152,33 @@ def _list(world: World, slot: int) -> None:
 
 
 @inner
+def _put_by(world: World, used: int) -> None:
+    """Make the last step's lists the earlier ones. Only paths that have any are touched."""
+    run = world.run[0]
+    for row in range(run.step & 1, 2 * run.earlier_used, 2):
+        world.lanes[world.arrivals[row].path].earlier_arrival = NOBODY
+    for row in range(1 - (run.step & 1), 2 * used, 2):
+        path = world.lanes[world.arrivals[row].path]
+        path.earlier_arrival, path.first_arrival = row, NOBODY
+        world.lanes[path.junction].listed = 0
+    run.earlier_used = used
+
+
+@inner
 def list_arrivals(world: World) -> None:
     """Fill `arrivals`, and each path's list through it."""
     run = world.run[0]
     anew = run.listed_in != run.step + 1  # rather than taking the step again
-    run.arrivals_used, run.listed_in = 0, run.step + 1
-    for number in world.paths:
+    before, run.arrivals_used, run.listed_in = run.arrivals_used, 0, run.step + 1
+    if anew:
+        _put_by(world, before)
+    for row in range(run.step & 1, min(2 * before, len(world.arrivals)) * (not anew), 2):
+        world.lanes[world.arrivals[row].path].first_arrival = NOBODY
+    for row in range(1 - (run.step & 1), 2 * run.earlier_used, 2):
+        number = world.arrivals[row].path
         path = world.lanes[number]
-        path.earlier_arrival = path.first_arrival if anew else path.earlier_arrival
-        path.first_arrival = NOBODY
         slot, overhang = tail_on(world, path)
-        if slot != NOBODY and path.last_out_drove:
+        if slot != NOBODY and path.last_out_drove and path.earlier_arrival == row:
             _add(world, slot, number, path.length + world.vehicles[slot].length - overhang, FAR)
     for block in range(blocks_for(run.slots_used)):
         nearing = _nearing(world, block, anew)

@@ -10,6 +10,8 @@ from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.junctions.arriving import (
     can_stop,
     has_cleared,
+    is_contested,
+    is_near,
     list_arrivals,
     rows_in_use,
     time_to,
@@ -103,5 +105,7 @@ def cross_junctions(world: World) -> None:
     for row in rows_in_use(world):
         own = world.arrivals[row]
         path = world.lanes[own.path]
-        for number in range(path.first_conflict, path.conflicts_end):
-            _cross(world, own, world.conflicts[number])
+        near = own.position > 0 or is_near(world, world.vehicles[own.slot], -own.position)
+        if near and is_contested(world, path):
+            for number in range(path.first_conflict, path.conflicts_end):
+                _cross(world, own, world.conflicts[number])

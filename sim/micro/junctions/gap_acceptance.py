@@ -171,7 +171,10 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
         return True
     if own.gate < path.wait_at and path.light != NOBODY and _would_shut_in(world, path):
         return True
-    for number in range(path.first_conflict, path.conflicts_end):
+    protected = aspect_of(world, path) == GREEN
+    for number in range(
+        path.first_conflict, path.first_conflict if protected else path.conflicts_end
+    ):
         conflict = world.conflicts[number]
         if (conflict.start >= path.wait_at) != is_last_gate(path, own):
             continue

@@ -1,7 +1,14 @@
 """At a gate, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
 
 from sliproad.sim.compiling import inner
-from sliproad.sim.micro.junctions.arriving import SAME_PLACE, has_cleared, is_last_gate, would_stop
+from sliproad.sim.micro.junctions.arriving import (
+    SAME_PLACE,
+    has_cleared,
+    is_contested,
+    is_last_gate,
+    is_near,
+    would_stop,
+)
 from sliproad.sim.micro.junctions.gap_acceptance import (
     aspect_of,
     must_stop_first,
@@ -10,6 +17,7 @@ from sliproad.sim.micro.junctions.gap_acceptance import (
     waits_for_gap,
 )
 from sliproad.sim.micro.junctions.storage import claim_storage, overflows_onto, withdraw_claims
+from sliproad.sim.micro.kernel.jams import joins_jam
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, is_blocked
 from sliproad.sim.micro.state import (
     AT_REST,
@@ -23,7 +31,9 @@ from sliproad.sim.micro.state import (
 )
 
 _PUSHES_IN = 60.0
+"""Other streams may fill every space as it appears, so after this long a driver pushes in."""
 _LEFT_FREE, _HOLDS_BACK = 40.0, 180.0
+"""One who would join a jam waits until so many metres of it are free, or for so many seconds."""
 _AT_THE_LINE = 3.0
 _MOST_AHEAD = 12
 
@@ -101,10 +111,33 @@ def _crossing_first(world: World, own: Arrival, last: bool) -> int:
 
 
 @inner
-def _is_entering(vehicle: Vehicle, distance: float, dt: float) -> bool:
-    """Whether the driver is about to be too near a line to stop for it in comfort."""
-    speed = vehicle.speed + vehicle.max_acceleration * dt
-    return distance < speed * (dt + speed / (2 * vehicle.deceleration)) + 2 * LINE_CLEARANCE
+def _waits_for_room(world: World, own: Arrival) -> int:
+    """The vehicle on account of which the driver keeps the junction clear, or NOBODY."""
+    vehicle, path, now = world.vehicles[own.slot], world.lanes[own.path], world.run[0].now
+    keeps_clear, spare = path.keeps_clear and vehicle.forces_until <= now, 0.0
+    waited = now - vehicle.waiting_since
+    if own.gate > 0:
+        keeps_clear = keeps_clear and aspect_of(world, path) != RED
+    elif waited < _HOLDS_BACK and joins_jam(world, world.lanes[vehicle.lane], path):
+        keeps_clear, spare = True, _LEFT_FREE
+    elif waited > _PUSHES_IN and path.pushes_in and path.first == NOBODY:
+        keeps_clear = False
+    return _blocking_exit(world, own, spare) if keeps_clear else NOBODY
+
+
+@inner
+def _waits_to_enter(world: World, row: int) -> int:
+    """The vehicle behind which the driver might lock the junction, or NOBODY."""
+    own = world.arrivals[row]
+    path = world.lanes[own.path]
+    # A roundabout locks if those on it stop for those who are not.
+    may_wait = path.crosses or path.pushes_in or path.keeps_clear
+    awaited = claim_storage(world, row, may_wait) if own.gate == 0 else NOBODY
+    if awaited == NOBODY and is_contested(world, path):
+        awaited = _crossing_first(world, own, is_last_gate(path, own))
+    if awaited != NOBODY and own.gate == 0:
+        withdraw_claims(world)
+    return awaited
 
 
 @inner
@@ -117,7 +150,12 @@ def decide_at_gate(world: World, row: int) -> None:
     is_next = vehicle.position - vehicle.path_at - own.position < SAME_PLACE
     if is_next and (distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST):
         vehicle.set_off_at = world.run[0].now + time_to_set_off(world, own)
-    if own.gate < path.wait_at and vehicle.speed > QUEUING and own.enters:
+    if (
+        own.gate < path.wait_at
+        and vehicle.speed > QUEUING
+        and own.enters
+        and is_contested(world, path)
+    ):
         inside = path.wait_at - own.position
         awaited = _crossing_first(world, own, True) if would_stop(vehicle, inside) else NOBODY
         if awaited != NOBODY:
@@ -132,32 +170,14 @@ def decide_at_gate(world: World, row: int) -> None:
     elif abs(vehicle.stood_at - line) > SAME_PLACE and vehicle.stood_at < vehicle.odometer:
         vehicle.waiting_since = FAR
     waits = is_blocked(vehicle) or vehicle.was_held_at < line - SAME_PLACE
-    if own.gate == 0:
-        waits = waits or must_stop_first(world, own)
-        # Other streams may fill every space as it appears, so in the end a driver pushes in.
-        fed_up = world.run[0].now - vehicle.waiting_since > _PUSHES_IN and path.first == NOBODY
-        keeps_clear = path.keeps_clear and not (fed_up and path.pushes_in)
-    else:
-        keeps_clear = path.keeps_clear and aspect_of(world, path) != RED
-    keeps_clear = keeps_clear and not waits and vehicle.forces_until <= world.run[0].now
-    now = world.run[0].now
-    joins_jam = (
-        own.gate == 0
-        and world.lanes[path.exit].jammed_until > now >= world.lanes[vehicle.lane].jammed_until
-    )
-    joins_jam = joins_jam and not waits and now - vehicle.waiting_since < _HOLDS_BACK
-    keeps_clear = keeps_clear or joins_jam
-    awaited = _blocking_exit(world, own, joins_jam * _LEFT_FREE) if keeps_clear else NOBODY
-    own.goes = not (waits or awaited != NOBODY or waits_for_gap(world, own))
-    if own.goes and _is_entering(vehicle, distance, world.run[0].dt):
-        refusable = path.crosses or path.pushes_in or path.keeps_clear
-        awaited = claim_storage(world, row, refusable) if own.gate == 0 else NOBODY
-        if awaited == NOBODY and path.crosses:
-            awaited = _crossing_first(world, own, is_last_gate(path, own))
-        own.goes = own.enters = awaited == NOBODY
-        if own.gate == 0 and not own.goes:
-            withdraw_claims(world)
+    waits = waits or (own.gate == 0 and must_stop_first(world, own))
+    near = is_near(world, vehicle, distance)
+    awaited = _waits_for_room(world, own) if near and not waits else NOBODY
+    if not waits and awaited == NOBODY and waits_for_gap(world, own):
+        waits, vehicle.held_by = True, NOBODY
+    if near and not waits and awaited == NOBODY:
+        awaited = _waits_to_enter(world, row)
+        own.enters = awaited == NOBODY
+    own.goes = not waits and awaited == NOBODY
     if not own.goes:
-        if awaited == NOBODY and not waits:  # for a gap
-            vehicle.held_by = NOBODY
         hold(world, vehicle, distance, awaited)

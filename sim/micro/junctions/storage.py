@@ -168,7 +168,7 @@ def user_of(world: World, number: int) -> int:
 @inner
 def _blocks_needed(world: World, path: Lane, up_to: float, entering: int) -> bool:
     """Whether standing on a path up to some point is in the way of anybody else who is needed."""
-    for number in range(path.first_conflict, path.conflicts_end):
+    for number in range(path.first_conflict, path.conflicts_end if up_to > 0 else 0):
         conflict = world.conflicts[number]
         foe = world.storage[conflict.foe_path]
         needed = _is_current(world, foe) and foe.needed_by not in (NOBODY, entering)

@@ -32,6 +32,12 @@ _REMEMBERED = 900.0
 
 
 @inner
+def joins_jam(world: World, lane: Lane, path: Lane) -> bool:
+    """Whether a path leads from a lane that has not lately been in a loop to one that has."""
+    return world.lanes[path.exit].jammed_until > world.run[0].now >= lane.jammed_until
+
+
+@inner
 def would_feed_jam(world: World, lane: Lane) -> bool:
     """Whether a vehicle from off the road would take room that a loop needs to keep moving."""
     return lane.jammed_until > world.run[0].now and 3 * lane.load > lane.storage + 1
