@@ -25,7 +25,6 @@ from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.micro.fleet import general_class
 from sliproad.sim.micro.kernel.queuing import Approaches, Queues, queue_reader
-from sliproad.sim.micro.kernel.regaining import regaining_reader
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.movement_demand import capacity_columns, end_of_demand, queued_beyond
 from sliproad.sim.micro.state import NOBODY
@@ -93,15 +92,10 @@ class MovementLog:
     def compile(self) -> None:
         """Compile the counting of queues, or load it from the cache."""
         self._queues_now()
-        _ = self._read_regaining
 
     @cached_property
     def _read(self) -> Any:
         return queue_reader(self._model.world, self._batch, self._approaches)
-
-    @cached_property
-    def _read_regaining(self) -> Any:
-        return regaining_reader(self._model.world, self._approaches)
 
     def _empty_batch(self, readings: int) -> Queues:
         by_movement = np.zeros((readings, self._count))
@@ -111,7 +105,6 @@ class MovementLog:
     def _read_queues(self) -> None:
         batch = self._batch if self._from else self._empty_batch(1)
         taken = self._read(self._model.world, batch, self._approaches)
-        self._read_regaining(self._model.world, self._approaches)
         if self._from and taken == len(batch.vehicles):
             self._take_batch()
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.engine.gridlock import STUCK_AFTER, WATCH_INTERVAL, Gridlock
+from sliproad.sim.micro.kernel.jams import LOOK_INTERVAL
 from sliproad.sim.micro.locks import waiting_loop
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING
@@ -38,15 +39,19 @@ class Standstills:
     def look(self, gridlock: Gridlock) -> None:
         """Note who is stuck and who is held."""
         model, now = self._model, float(self._model.run.now)
+        # A look early, since a closure may be gone by the time that its queue has stood so long.
+        standing_long = model.run.longest_rest + LOOK_INTERVAL > STUCK_AFTER - WATCH_INTERVAL
+        gridlock.stuck = gridlock.held = 0
+        if model.run.on_road and not standing_long:
+            return
         vehicles = model.world.vehicles[: model.run.slots_used]
         if len(model.world.stops) or model.run.studied:
-            on_road = model.on_road()
-            ends = np.append(on_road["leaves_at"], on_road["stalled_until"])
-            ends = np.append(ends, model.world.callers["leaves_at"])
+            ends = np.append(vehicles["leaves_at"], vehicles["stalled_until"])
+            ends = np.append(
+                ends[np.tile(vehicles["trip"] != NOBODY, 2)], model.world.callers["leaves_at"]
+            )
             gridlock.paused_until = float(ends[ends < FAR].max(initial=gridlock.paused_until))
-        # A look early, since a closure may be gone by the time that its queue has stood so long.
-        if not len(at_rest_since(model, now - STUCK_AFTER + WATCH_INTERVAL)):
-            gridlock.stuck = gridlock.held = 0
+        if not standing_long:
             return
         slots = at_rest_since(model, now - STUCK_AFTER)
         front, held = self._queues(vehicles, gridlock.long_reds(now))

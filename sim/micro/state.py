@@ -237,6 +237,19 @@ class Lane:
     length: float
     first: int  # the vehicle furthest along
     last: int
+    diverges: bool  # several lanes follow it
+    converges: bool  # several lanes lead into it
+    ends: bool  # no lane follows it, though the road goes on
+    controlled: bool  # it is a path with conflicts or a stop sign
+    last_out_drove: bool  # along this lane, rather than changing lanes or entering just after it
+    last_out: int  # the vehicle that left last, whose tail may still be here
+    last_out_trip: int
+    last_out_odometer: float
+    load: float  # what its vehicles take...
+    storage: float  # ...of the length of queue that it holds; see `junctions/storage.py`
+    first_approach: int
+    sole_branch: int  # the one lane from which vehicles are nearing this one, if it is just one
+    meter: int
     first_cell: int
     last_cell: int
     cells_per_metre: float
@@ -245,25 +258,13 @@ class Lane:
     loops_end: int
     first_feeder: int  # `feeders` lists the lanes that lead into this one
     feeders_end: int
-    diverges: bool  # several lanes follow it
-    converges: bool  # several lanes lead into it
-    ends: bool  # no lane follows it, though the road goes on
-    last_out: int  # the vehicle that left last, whose tail may still be here
-    last_out_trip: int
-    last_out_odometer: float
-    last_out_drove: bool  # along this lane, rather than changing lanes or entering just after it
-    first_approach: int
-    sole_branch: int  # the one lane from which vehicles are nearing this one, if it is just one
-    meter: int
     green_for: int  # the vehicles that may still cross on its meter's green
     ready_at: float  # when its light has finished the shortest cycle
     entered: int
     left: int
-    storage: float  # the length of queue that it holds; see `junctions/storage.py`
     jammed_until: float  # it has lately been part of a loop of waiting drivers
-    load: float  # what its vehicles take of that
     light: int  # of a path; of any other lane, that of one way out
-    controlled: bool  # it is a path with conflicts or a stop sign. The rest is for those
+    # These are for controlled paths:
     first_conflict: int
     conflicts_end: int
     first_arrival: int
@@ -640,6 +641,7 @@ class Run:
     last_saved: int
     claims_kept: int  # before the last trial
     next_look: float  # for jams
+    longest_rest: float  # of any vehicle, at the last
     walk: int
     last_walk: int  # of the look before
     lost: int  # the drivers listed in `pending` because they look for another way

@@ -29,12 +29,12 @@ from sliproad.sim.micro.kernel.fetching import fetch_for_deciding
 from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.outlook import stands_in_line
 from sliproad.sim.micro.merging.gap_acceptance import FORCING_PRESSURE
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, World
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, World
 
 DECISION_INTERVAL = 2.0
 """Between looks for a better lane."""
-_IN_A_QUEUE = 6.0
-"""The same for one who stands in the right lane before a junction."""
+_CONTENT_FOR = 2.0
+"""Added to that on a street for one who is in the right lane, and thrice if they stand in line."""
 _KEEN_INTERVAL = 1.0
 """The same for a driver who synchronises. No step is longer, so no step changes it."""
 _PATIENCE = 10.0
@@ -81,8 +81,8 @@ def _decide(world: World, slot: int) -> None:
     if own.to_kerb == NOBODY and own.to_median == NOBODY:
         vehicle.anticipating = FAR
         return
-    if own.direction == 0 and own.movement != NOBODY and stands_in_line(vehicle):
-        vehicle.next_decision += _IN_A_QUEUE - DECISION_INTERVAL
+    if own.direction == 0 and own.posted_limit <= FREEWAY_LIMIT and own.twin == NOBODY:
+        vehicle.next_decision += _CONTENT_FOR * (3 if stands_in_line(vehicle) else 1)
     leaving = desire_to_leave(world, vehicle, own)
     direction, desire = strongest_desire(world, vehicle, leaving)
     merging = is_merging(vehicle, own)

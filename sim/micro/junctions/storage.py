@@ -32,6 +32,8 @@ from sliproad.sim.micro.state import (
 _HOPING, _GAMBLING = 25.0, 180.0
 """Once a loop has stood this long, its drivers enter a junction without knowing of room beyond it;
 and once this long, whatever may come of it, as they have nothing to lose."""
+_AMPLE = 70.0
+"""With so much storage free, and none of it claimed, no account is kept of a lane."""
 MOST_CLAIMS = 48
 """For one driver's entry. Room that is further off than that is not counted on."""
 
@@ -356,7 +358,11 @@ def claim_storage(world: World, row: int, may_wait: bool) -> int:
     run, own = world.run[0], world.arrivals[row]
     path, first, awaited = world.lanes[own.path], run.claims_used, NOBODY
     run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, first
-    if lacks_rows(world):
+    beyond = world.lanes[path.exit]
+    ample = beyond.storage - beyond.load > _AMPLE and not _is_current(
+        world, world.storage[path.exit]
+    )
+    if (ample and path.wait_at == 0) or lacks_rows(world):
         return NOBODY
     if own.position > 0:
         _note_inside(world, own, path)

@@ -181,7 +181,7 @@ def look_for_jams(world: World) -> bool:
     run, vehicles = world.run[0], world.vehicles
     if run.now < run.next_look - 1e-6:
         return False
-    run.next_look, run.lost = run.now + LOOK_INTERVAL, 0
+    run.next_look, run.lost, run.longest_rest = run.now + LOOK_INTERVAL, 0, 0.0
     since = run.now - LOOK_INTERVAL
     for block in range(blocks_for(run.slots_used)):
         standing = 0
@@ -190,6 +190,7 @@ def look_for_jams(world: World) -> bool:
             standing |= bit(place, (vehicle.trip != NOBODY) & (vehicle.rest_since < FAR))
         while standing:
             start, standing = first_of(block, standing)
+            run.longest_rest = max(run.longest_rest, run.now - vehicles[start].rest_since)
             _lose_patience(world, start)
             slot, run.walk = start, run.walk + 1
             while slot != NOBODY and vehicles[slot].rest_since <= since:

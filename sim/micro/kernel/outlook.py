@@ -13,10 +13,22 @@ from sliproad.sim.micro.kinematics import (
     room_behind,
     stopping_distance,
 )
-from sliproad.sim.micro.state import AMBER, ARRIVAL, FAR, FREEWAY_LIMIT, NOBODY, RED, Vehicle, World
+from sliproad.sim.micro.state import (
+    AMBER,
+    ARRIVAL,
+    AT_REST,
+    FAR,
+    FREEWAY_LIMIT,
+    NOBODY,
+    QUEUING,
+    RED,
+    Vehicle,
+    World,
+)
 
 FIRM_BRAKING = AMBER_BRAKING
 """How hard drivers will brake for an amber light, or for the end of a lane they hope to leave."""
+_IN_LINE, _FAR_BACK = 4.0, 18.0
 _LATE = 0.6
 """On a freeway they leave the latter until it takes this share of their emergency braking."""
 
@@ -41,9 +53,11 @@ def stops_at_light(vehicle: Vehicle, colour: int, distance: float) -> bool:
 
 @inner
 def stands_in_line(vehicle: Vehicle) -> bool:
-    """At rest, close behind one at rest in its own lane. Nothing beyond that one matters yet."""
-    close = (vehicle.ahead != NOBODY) & (vehicle.gap < vehicle.min_gap + 1)
-    return close & (vehicle.speed <= 0) & (vehicle.leader_speed == 0)
+    """Close behind another in its own lane, and too slow for anything beyond that one to matter."""
+    close = (vehicle.ahead != NOBODY) & (vehicle.gap < vehicle.min_gap + _IN_LINE)
+    fastest = max(vehicle.speed, vehicle.leader_speed)
+    far_back = (vehicle.plain_for - vehicle.position > _FAR_BACK) & (fastest < QUEUING)
+    return close & ((fastest < AT_REST) | far_back)
 
 
 @inner

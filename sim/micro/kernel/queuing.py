@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from sliproad.sim.compiling import OPTIONS, cached, inner, machine_code, source_stamp
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.micro.kernel.regaining import read_regaining, write_off
 from sliproad.sim.micro.kernel.turn_to_enter import next_waiting
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, Course, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, Course, World
 
 _BRAKING_TIME, _LEAST_RANGE = 8.0, 100.0
 """Drivers start to slow for a queue this many seconds before it, and at least this many metres."""
@@ -91,16 +92,6 @@ def _has_joined(
 
 
 @inner
-def _write_off(world: World, vehicle: Vehicle, course: Course) -> None:
-    now, trip = world.run[0].now, world.trips[vehicle.trip]
-    free_speed = min(vehicle.max_speed, vehicle.speed_factor * course.posted_limit)
-    earned = trip.free_flow_time + (vehicle.odometer - vehicle.timed_to) / free_speed
-    if vehicle.leaves_at < FAR:  # a bus is credited with its whole dwell as that begins
-        earned -= vehicle.leaves_at - now
-    vehicle.delay_counted, vehicle.stops_counted = now - trip.depart - earned, trip.stops
-
-
-@inner
 def _add(queues: Queues, movement: int, room: float) -> None:
     queues.vehicles[queues.taken[0], movement] += 1
     queues.room[queues.taken[0], queues.group[movement]] += room
@@ -108,20 +99,23 @@ def _add(queues: Queues, movement: int, room: float) -> None:
 
 @inner
 def _read_block(world: World, queues: Queues, approaches: Approaches, block: int) -> None:
-    bound = 0
+    present = 0
     for place in places(world.vehicles, block):
-        vehicle = placed(world.vehicles, block, place)
-        bound |= bit(place, (vehicle.trip != NOBODY) & (vehicle.movement != NOBODY))
-    while bound:
-        slot, bound = first_of(block, bound)
+        present |= bit(place, placed(world.vehicles, block, place).trip != NOBODY)
+    while present:
+        slot, present = first_of(block, present)
         vehicle = world.vehicles[slot]
-        course = world.courses[vehicle.course]
+        course, bound = world.courses[vehicle.course], vehicle.movement != NOBODY
         speed = vehicle.speed if vehicle.leaves_at == FAR else FAR  # a bus at a stop is no queue
-        if not _has_joined(world, approaches, vehicle.trip, course, vehicle.position, speed):
-            if approaches.writes_off[0]:
-                _write_off(world, vehicle, course)
-        elif speed < QUEUING:
+        joined = bound and _has_joined(
+            world, approaches, vehicle.trip, course, vehicle.position, speed
+        )
+        if joined and speed < QUEUING:
             _add(queues, course.movement, vehicle.length + vehicle.min_gap)
+        if approaches.writes_off[0] and bound and not joined:
+            write_off(world, vehicle, course)
+        if approaches.writes_off[0] and world.trips[vehicle.trip].regains:
+            read_regaining(world, vehicle, course, joined)
 
 
 @inner

@@ -6,13 +6,8 @@ is not charged with it, however near that is. Most drivers lose more, above all 
 readings correct the charge while they gather speed and have not come to the next junction's queue.
 """
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, cast
-
-from sliproad.sim.compiling import OPTIONS, cached, inner, machine_code, source_stamp
-from sliproad.sim.micro.kernel.queuing import Approaches, _write_off
-from sliproad.sim.micro.state import NOBODY, Course, Trip, Vehicle, World
+from sliproad.sim.compiling import inner
+from sliproad.sim.micro.state import FAR, Course, Trip, Vehicle, World
 
 _LEAST_GAIN = 0.3
 """Of speed between two readings, in m/s. A driver who gains less has settled."""
@@ -43,30 +38,22 @@ def start_regaining(world: World, vehicle: Vehicle, course: Course) -> None:
 
 
 @inner
-def _read(world: World, approaches: Approaches, vehicle: Vehicle) -> None:
-    trip, course = world.trips[vehicle.trip], world.courses[vehicle.course]
-    trip.regains = vehicle.speed > trip.speed_regained + _LEAST_GAIN and (
-        course.movement == NOBODY
-        or approaches.joined[vehicle.trip] != approaches.of_movement[course.movement]
-    )
+def write_off(world: World, vehicle: Vehicle, course: Course) -> None:
+    """Charge no junction to come with the delay and stops so far."""
+    now, trip = world.run[0].now, world.trips[vehicle.trip]
+    free_speed = min(vehicle.max_speed, vehicle.speed_factor * course.posted_limit)
+    earned = trip.free_flow_time + (vehicle.odometer - vehicle.timed_to) / free_speed
+    if vehicle.leaves_at < FAR:  # a bus is credited with its whole dwell as that begins
+        earned -= vehicle.leaves_at - now
+    vehicle.delay_counted, vehicle.stops_counted = now - trip.depart - earned, trip.stops
+
+
+@inner
+def read_regaining(world: World, vehicle: Vehicle, course: Course, queues: bool) -> None:
+    """For a driver who was gathering speed, and who may by now have come to the next queue."""
+    trip = world.trips[vehicle.trip]
+    trip.regains = vehicle.speed > trip.speed_regained + _LEAST_GAIN and not queues
     if trip.regains:
         trip.speed_regained = vehicle.speed
-        _write_off(world, vehicle, course)
+        write_off(world, vehicle, course)
         _charge_in_advance(world, vehicle, course.posted_limit)
-
-
-@cache
-def _entry_point() -> Any:
-    def read_regaining(world: World, approaches: Approaches) -> None:
-        for slot in range(world.run[0].slots_used):
-            vehicle = world.vehicles[slot]
-            if vehicle.trip != NOBODY and world.trips[vehicle.trip].regains:
-                _read(world, approaches, vehicle)
-
-    return cached(read_regaining, source_stamp(), no_cfunc_wrapper=True, **OPTIONS)
-
-
-def regaining_reader(world: World, approaches: Approaches) -> Callable[[World, Approaches], None]:
-    """A function to call after each reading of the queues."""
-    compiled = machine_code(_entry_point(), world, approaches)
-    return cast(Callable[[World, Approaches], None], compiled)
