@@ -83,6 +83,10 @@ class Fleet:
         )
         self.drivers = self.laws.drivers(drawn)
         self.longest = float(self.trips["length"].max(initial=0.0))
+        # A leader who leaves the network there says nothing of the road beyond.
+        for link in {self._links[route[-1]] for _, route in departures.routes}:
+            ways_on = [link.first_lane + join.from_lane for join in link.joins]
+            roadway.lanes["diverges"][ways_on] = True
         courses = Courses(network, roadway, self.longest, general_class(departures))
         routes = len(departures.routes)
         plain = [courses.plan(*route) for route in departures.routes]

@@ -130,7 +130,7 @@ class MicroOutputs:
             figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
         if self._gauge:
             trips = self._gauge.added_to(trips.drop(columns="vehicle"))
-            return Findings(figures, {"trips": trips} | seen, [])
+            return Findings(figures, {"trips": trips} | seen, way_round.warnings())
         origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
         tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
         names = self._labels.name_of_trip
@@ -140,7 +140,8 @@ class MicroOutputs:
             tables["routes_driven"] = driven.table()
         if self._movement_log:
             tables["movements"] = self._movement_log.table(self.signals)
-        return Findings(figures, tables, self._merge_log.warnings(), self._sampler.replay())
+        warnings = self._merge_log.warnings() + way_round.warnings()
+        return Findings(figures, tables, warnings, self._sampler.replay())
 
     def close(self) -> None:
         self.model.on_samples = self.model.on_encounters = self.model.on_passings = lambda _: None

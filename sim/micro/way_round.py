@@ -62,6 +62,14 @@ class WayRound:
                 self._send_round(world, slot)
         return world._replace(courses=self._courses.table)
 
+    def warnings(self) -> list[str]:
+        """A sentence on any who have not gone where they were bound."""
+        said = (
+            f"{len(self.exits):,} driver(s) left by the wrong exit, to free a lock with no way "
+            "round. They count as arrived, and their `destination` is the exit that they took."
+        )
+        return [said] if self.exits else []
+
     def _send_round(self, world: World, slot: int) -> None:
         vehicle, plan = world.vehicles[slot], self._courses.plan
         course = self._courses.table[vehicle.course]

@@ -54,6 +54,7 @@ def run(
             **_of_safety(summary.get("safety")),
             **_of_guideway(summary.get("guideway", {})),
             **_of_routes(summary.get("rerouted")),
+            **_of_jams(summary),
             "Collisions, stuck": f"{summary['collisions']}, {summary['stuck']}",
             "Engine": f"{work} in {seconds:.2f} s",
         },
@@ -66,6 +67,12 @@ def _of_junctions(movements: Any) -> dict[str, str]:
     worst, over = movements.loc[saturation.idxmax()], (saturation > 1).sum()
     text = f"{saturation.max():.2f} at {worst['junction']}, from {worst['from']}"
     return {"Highest saturation": text + f" ({over:,} movement(s) above 1)" * bool(over)}
+
+
+def _of_jams(summary: dict[str, Any]) -> dict[str, str]:
+    from sliproad.sim.results.jams import jam_events
+
+    return {"Jams": events} if (events := jam_events(summary)) else {}
 
 
 def _of_routes(counts: dict[str, int] | None) -> dict[str, str]:

@@ -7,6 +7,7 @@ import pandas as pd
 from sliproad.report.frame import rest_in, warned
 from sliproad.report.page import Block, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.sim.engine.gridlock import STUCK_AFTER
+from sliproad.sim.results.jams import jam_events
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR, KM_H, clock
 
@@ -113,6 +114,8 @@ def key_figures(results: Results) -> Section:
         f"{count['in_network']:,.0f} on the road + {count['waiting']:,.0f} waiting to enter "
         "at the end."
     )
+    if events := jam_events(summary):
+        balance += f" On the way there were {events}. The time of a way round counts as delay."
     return Section("Key figures", [Tiles(tiles), Text(balance), Text(basis, quiet=True)])
 
 
