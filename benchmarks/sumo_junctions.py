@@ -13,9 +13,8 @@ import xml.etree.ElementTree as ET
 from pathlib import Path
 from typing import NamedTuple
 
-import sumo
-
 import sliproad
+from sumo_corridor import sumo_program
 
 _ARMS = {"e": (1, 0), "n": (0, 1), "w": (-1, 0), "s": (0, -1)}
 _REACH, _WARM_UP = 300, 300
@@ -53,7 +52,7 @@ CASES = {
 
 
 def _call(program: str, arguments: str, folder: Path) -> None:
-    command = [Path(sumo.SUMO_HOME) / "bin" / program, "-X", "never", *arguments.split()]
+    command = [sumo_program(program), "-X", "never", *arguments.split()]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 

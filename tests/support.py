@@ -63,11 +63,15 @@ def one_light(phases, flow, duration, length=2000, **more):
 
 
 def locking_ring(duration=None):
-    """A ring of 180 m that fills, since nobody leaves it before thirty laps."""
+    """A ring of 180 m that fills, since nobody leaves it before thirty laps.
+
+    Its cars queue bumper to bumper, so they cannot make room by closing up.
+    """
     laps = {f"ring-{n}": link(f"n{n}", f"n{(n + 1) % 3}", 60) for n in range(3)}
     flow = {"links": ["in", *list(laps) * 30], "flow": {"0": "1500 veh/h", "600": 0}}
     links = laps | {"in": link("outside", "n0", 200)}
-    return {"time": {"duration": duration}, "links": links, "flows": {"laps": flow}}
+    tight = {"vehicle_types": {"car": {"min_gap": "0.3 m"}}}
+    return {"time": {"duration": duration}, "links": links, "flows": {"laps": flow}, **tight}
 
 
 def guideway_loop(flow="120 veh/h", fleet=12, minutes=60, **station):

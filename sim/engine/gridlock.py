@@ -108,8 +108,8 @@ class Gridlock:
         if self.held:
             said.append(
                 f"Standing queue: at the end {self.held:,} vehicle(s) had stood for over "
-                f"{STUCK_AFTER:.0f} s behind a closure, a stopped vehicle, a red light or a meter, "
-                f"first {_in_words(self._first_held)}."
+                f"{STUCK_AFTER:.0f} s behind a closure, a stopped vehicle, a red light, a meter or "
+                f"a jam that only creeps, first {_in_words(self._first_held)}."
             )
         return said
 

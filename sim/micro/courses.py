@@ -18,6 +18,7 @@ from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import (
     ARRIVAL,
     FAR,
+    FREEWAY_LIMIT,
     NOBODY,
     TO_KERB,
     TO_MEDIAN,
@@ -278,14 +279,12 @@ class Courses:
             draft.deadline, draft.changes = FAR, 1
 
     def _add_twins(self, course: int, ways: list[Join], then: int, vehicle_class: str) -> None:
-        """A course for each other branch of a fork that leaves time for any change it needs."""
+        """On a street, a course for each other branch of a fork that would serve the route too."""
         draft = last = self._drafts[course]
-        for way in ways if draft.next != NOBODY else ():
+        for way in ways if draft.next != NOBODY and draft.speed_limit <= FREEWAY_LIMIT else ():
             there = self._drafts[then + way.to_lane]
-            usual = (draft.deadline - draft.length) / draft.changes
-            if there.cost == draft.cost or there.deadline / there.changes >= min(
-                usual, _TIME_TO_RETURN
-            ):
+            leaves_time = there.next != NOBODY and there.deadline / there.changes >= _TIME_TO_RETURN
+            if leaves_time or there.cost <= self._drafts[draft.next].cost:
                 twin = replace(draft, twin=course)
                 self._lead_on(twin, way, then + way.to_lane, vehicle_class)
                 twin.merges, twin.light_at = draft.merges, draft.light_at

@@ -13,4 +13,6 @@ _WORDS = {
 
 def jam_events(summary: dict[str, Any]) -> str:
     """Those that happened, with their counts. Empty if none did."""
-    return ", ".join(f"{summary[key]:,} {words}" for key, words in _WORDS.items() if summary.get(key))
+    return ", ".join(
+        f"{summary[key]:,} {words}" for key, words in _WORDS.items() if summary.get(key)
+    )

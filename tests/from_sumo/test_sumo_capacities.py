@@ -4,7 +4,9 @@ import math
 
 import pytest
 
-sumo_junctions = pytest.importorskip("sumo_junctions", reason="eclipse-sumo is not installed")
+import sumo_junctions
+
+pytest.importorskip("sumo", reason="the eclipse-sumo package is absent")
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::sliproad.SliproadWarning")]
 SEED = 1001
 

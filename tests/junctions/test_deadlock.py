@@ -36,7 +36,9 @@ def crossroads(flows):
 @pytest.mark.parametrize("step", [0.25, 0.5, 1.0])
 def test_four_drivers_who_turn_left_at_once_all_get_through(step):
     lefts = {"w": "n", "n": "e", "e": "s", "s": "w"}
-    trips = {a: {"depart": 0, "origin": f"{a}-in", "destination": f"{b}-out"} for a, b in lefts.items()}
+    trips = {
+        a: {"depart": 0, "origin": f"{a}-in", "destination": f"{b}-out"} for a, b in lefts.items()
+    }
     scenario = crossroads({"trips": trips, "vehicle_types": alike(), "time": {"step": step}})
     results = sliproad.run(scenario)
     assert_all_arrive(results)
@@ -174,7 +176,9 @@ def test_a_full_ring_is_set_moving_by_closing_up():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [name for name in random_networks.FAMILIES if name != "guideway"])
+@pytest.mark.parametrize(
+    "family", [name for name in random_networks.FAMILIES if name != "guideway"]
+)
 def test_an_overloaded_random_network_drains_without_a_collision(family):
     if reason := random_networks.why_missing(family):
         pytest.skip(reason)

@@ -9,7 +9,7 @@ import junctions
 import sliproad
 from junctions import ARMS, crossroads
 from sliproad.sim.network.geometry import lines_cross, points_along
-from support import alike, link
+from support import alike, locking_ring
 
 EVERY_WAY = [f"{a}-{b}" for a in ARMS for b in ARMS if a != b]
 
@@ -164,14 +164,8 @@ def test_whatever_the_rules_and_lights_no_two_vehicles_cross_each_other_and_none
 
 
 def test_a_true_gridlock_is_reported_with_its_loop_of_links():
-    ring = {f"ring-{n}": link(f"n{n}", f"n{(n + 1) % 3}", 60) for n in range(3)}
-    scenario = {
-        "time": {"duration": "20 min"},
-        "links": ring | {"in": link("outside", "n0", 200)},
-        "flows": {"laps": {"links": ["in", *list(ring) * 30], "flow": "1500 veh/h"}},
-    }
-    summary = sliproad.run(scenario).summary
-    assert sorted(summary["gridlock_loop"]) == list(ring)
+    summary = sliproad.run(locking_ring("20 min")).summary
+    assert sorted(summary["gridlock_loop"]) == ["ring-0", "ring-1", "ring-2"]
     assert "wait for one another round ring-" in summary["warnings"][-1]
 
 

@@ -9,23 +9,19 @@ from sliproad.sim.micro.changing.cooperation import invite
 from sliproad.sim.micro.changing.encounter import describe
 from sliproad.sim.micro.changing.gaps import Gap
 from sliproad.sim.micro.merging.plug import call_merge_model
-from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, Course, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, Course, Vehicle, World
 from sliproad.sim.randomness import Purpose, uniform
 
 MERGE_ZONE = 400.0
 """The merge model decides within this distance of a lane's end."""
-_ON_A_STREET = 100.0
-"""The same there, once the last signal before it is passed."""
 _ROUNDING = 1e-6
 
 
 @inner
 def is_merging(vehicle: Vehicle, course: Course) -> bool:
-    """Whether the merge model decides."""
-    left = course.dead_end - vehicle.position
-    if course.posted_limit > FREEWAY_LIMIT:
-        return course.merges and left <= MERGE_ZONE
-    return course.merges and left <= _ON_A_STREET and course.light_at >= course.dead_end
+    """Whether the merge model decides. It does not before a signal that the lane passes."""
+    near = course.dead_end - vehicle.position <= MERGE_ZONE
+    return course.merges and near and course.light_at >= course.dead_end
 
 
 @inner

@@ -14,8 +14,8 @@ desire stays short of SYNCHRONISES until the paper's overtakes it, so those who 
 disturb nobody.
 
 On a street x ends at the back of the queue in the lane needed, as in SUMO (Erdmann 2015), or
-drivers would pass that queue and stop beside its head. A lane that ends is left late, so that it is
-still used at a signal just before.
+drivers would pass that queue and stop beside its head. A lane that ends just past a signal is
+still used at the signal.
 """
 
 from sliproad.sim.compiling import inner
@@ -29,8 +29,8 @@ _SLOWEST_PLANNED_FOR = 7.5
 _SIGNED_AHEAD = 1.5
 """The usual `lane_change_distance`, in multiples of t0 at the speed limit."""
 _LONG = 1000.0
-_FOR_A_LANE_DROP = 0.3
-"""The share of t0 that holds for it on a street."""
+_PAST_A_SIGNAL = 0.3
+"""The share of t0 that holds before a signal, for a lane that ends beyond it."""
 _QUEUE_IN_SIGHT = 1200.0
 FORESIGHT_SPREAD = 0.6
 """A driver's own distance is that times e to a power between minus and plus this."""
@@ -59,15 +59,16 @@ def desire_to_leave(world: World, vehicle: Vehicle, course: Course) -> float:
     per_change = (course.deadline - vehicle.position) / course.changes
     distance = max(min(per_change, course.dead_end - vehicle.position), 0.0)
     kind, signed, speed = world.kinds[vehicle.kind], course.lane_change_distance, vehicle.speed
-    if course.posted_limit <= FREEWAY_LIMIT and course.merges:
-        return desire_at(distance, speed, _FOR_A_LANE_DROP * kind.route_look_ahead)
+    if course.merges:
+        past_signal = course.light_at < course.dead_end
+        return desire_at(distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0))
     if course.posted_limit <= FREEWAY_LIMIT:
         distance = _to_back_of_queue(world, course, distance)
-    elif not course.merges:
+    else:
         signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * course.posted_limit
         speed = max(speed, course.posted_limit * (course.changes > 1 or course.length > _LONG))
     desire = desire_at(distance, speed, kind.route_look_ahead)
-    if signed == 0 or course.merges:
+    if signed == 0:
         return desire
     lining_up = max(1 - distance / (signed * vehicle.foresight), 0.0)
     return min(lining_up, max(desire, just_below(SYNCHRONISES)))
