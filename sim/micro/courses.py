@@ -34,6 +34,8 @@ _CLEAR_OF = 5.0
 _SHORT_OF_LINE = 1.0
 _CRAMPED = 12.0
 """Nobody plans to change lanes on a link shorter than this, if an earlier link will do."""
+_TO_GO_STRAIGHT = 2
+"""The links of a roundabout that this takes."""
 _TIME_TO_RETURN = 150.0
 """The distance for each lane change that makes a branch of a fork worth taking all the same."""
 
@@ -260,7 +262,7 @@ class Courses:
         ahead = 0 if onward == NOBODY else self._drafts[then].circulates
         if self._is_on_ring(link):
             leg[0].circulates = ahead + 1
-        elif ahead >= 2:
+        elif ahead > _TO_GO_STRAIGHT:
             self._share_entry(leg)
         self._add_changes(vehicle_class, link, leg, first)
         made = [self._movements[join] for join in joins if join in self._movements]
@@ -272,7 +274,7 @@ class Courses:
             self._add_twins(course, ways, then, vehicle_class)
 
     def _share_entry(self, leg: list[_Draft]) -> None:
-        """Who passes an exit of a roundabout may enter by any lane, and move out further round."""
+        """Who goes far round a roundabout may enter by any lane, and move out on the way."""
         entering = [draft for draft in leg if draft.next != NOBODY]
         for draft in entering:
             draft.cost = min(other.cost for other in entering)

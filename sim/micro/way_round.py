@@ -74,7 +74,7 @@ class WayRound:
         vehicle, plan = world.vehicles[slot], self._courses.plan
         course = self._courses.table[vehicle.course]
         vehicle_class, old, then = plan.up_to_stop(int(course.leg))
-        misses = course.dead_end - vehicle.position < _IN_SIGHT
+        misses = bool(vehicle.misses)
         link, lane = self._lanes[vehicle.lane]
         turnings = list(self._turnings(world, slot, vehicle_class, old, {lane}, misses))
         if vehicle.locked_for and not misses:

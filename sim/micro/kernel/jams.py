@@ -46,7 +46,8 @@ def would_feed_jam(world: World, lane: Lane) -> bool:
 @inner
 def _needs_lane(world: World, vehicle: Vehicle) -> bool:
     course = world.courses[vehicle.course]
-    left = min(course.dead_end, course.deadline / course.changes) - vehicle.position
+    per_change = (course.deadline - vehicle.position) / course.changes
+    left = min(course.dead_end - vehicle.position, per_change)
     return course.direction != 0 and left < _LAST_STRETCH
 
 
@@ -113,6 +114,7 @@ def _ask_for_way(world: World, slot: int, locked_for: float) -> None:
     if vehicle.asked_at < run.now:
         world.pending[run.lost], run.lost = slot, run.lost + 1
     vehicle.asked_at, vehicle.locked_for = run.now, locked_for
+    vehicle.misses = _needs_lane(world, vehicle)
 
 
 @inner
@@ -195,6 +197,8 @@ def look_for_jams(world: World) -> bool:
             slot, run.walk = start, run.walk + 1
             while slot != NOBODY and vehicles[slot].rest_since <= since:
                 vehicle = vehicles[slot]
+                if vehicle.trip == NOBODY:
+                    break
                 if vehicle.walk > run.last_walk:
                     if vehicle.walk == run.walk:
                         _break(world, slot)
