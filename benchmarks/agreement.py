@@ -1,4 +1,4 @@
-"""Sliproad beside SUMO on five freeways and four cities, from SUMO's files as they are."""
+"""Sliproad beside SUMO on freeways and in cities, from SUMO's files as they are."""
 
 from pathlib import Path
 
@@ -21,8 +21,18 @@ CITIES = {
     "cologne3/cologne3.sumocfg": (2_811, 72 + 2),
     "ingolstadt7/ingolstadt7.sumocfg": (2_915, 118 + 11),
     "pasubio/run.sumocfg": (8_776, 337 + 6),
+    "acosta/window.sumocfg": (8_779, 447),
+    "wildau/window.sumocfg": (2_366, 467),
+    "luebeck-port/window.sumocfg": (94, 596),
+    "ingolstadt21/window.sumocfg": (4_012, 294),
+    "nguyen/window.sumocfg": (2_475, 1_402),
+    "two-way/window.sumocfg": (2_091, 167),
+    "one-signal/window.sumocfg": (2_405, 106),
+    "grid-4x4/window.sumocfg": (8_784, 211),
 }
-SUMO = FREEWAYS | CITIES
+# SUMO reaches these figures only by teleporting. Without that, 1,865 arrive.
+TELEPORTED = {"doerpfeld/window.sumocfg": (2_637, 159)}
+SUMO = FREEWAYS | CITIES | TELEPORTED
 
 
 def _figures(results: sliproad.Results) -> dict[str, float]:

@@ -57,6 +57,9 @@ def trial(case: tuple[str, int]) -> dict[str, Any]:
         "seed": case[1],
         "overloaded": results.trips["entry_wait_s"].max() > 60,
         "drained": vehicles["arrived"] == vehicles["demanded"],
+        "wrong exits": summary.get("wrong_exits", 0),
+        "with wrong exits": summary.get("wrong_exits", 0) > 0,
+        "trips": vehicles["demanded"],
         "left": vehicles["demanded"] - vehicles["arrived"],
         "loop": summary["gridlock_loop"],
         **{key: summary[key] for key in ("collisions", "stuck", "end_s", "engine_seconds")},
@@ -69,6 +72,7 @@ def report(rows: pd.DataFrame) -> None:
     columns = {
         "runs": table.size(),
         **{name: table[name].sum() for name in ("overloaded", "drained", "collisions")},
+        **{name: table[name].sum() for name in ("with wrong exits", "wrong exits", "trips")},
         "drained %": 100 * table["drained"].mean(),
         "median end, min": table["end_s"].median() / 60,
         "mean engine, s": table["engine_seconds"].mean(),

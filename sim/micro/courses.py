@@ -2,18 +2,19 @@
 
 A *leg* is a link together with the rest of a route, so routes that end alike share their legs. A
 leg has one course for each lane of its link, side by side in the table, and one more for each path
-through the junction that follows.
+through the junction that follows. Where a lane forks, each further branch adds a *twin* of both.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from sliproad.sim.micro.drafts import DRAFTED, NO_WAY, Draft, access_to
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import (
     ARRIVAL,
@@ -21,7 +22,6 @@ from sliproad.sim.micro.state import (
     FREEWAY_LIMIT,
     NOBODY,
     TO_KERB,
-    TO_MEDIAN,
     Course,
 )
 from sliproad.sim.network.conflicts import is_on_ring
@@ -29,7 +29,6 @@ from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.routing import Route
 from sliproad.sim.records import Rows, rows
 
-_NO_WAY = 1 << 30
 _CLEAR_OF = 5.0
 _SHORT_OF_LINE = 1.0
 _CRAMPED = 12.0
@@ -41,74 +40,6 @@ _TIME_TO_RETURN = 150.0
 
 _Leg = tuple[str, int, int, int]
 """A vehicle class, a link, the first course of the leg after, and the stop that ends it."""
-
-
-@dataclass(slots=True)
-class _Draft:
-    lane: int
-    length: float
-    speed_limit: float
-    leg: int = NOBODY
-    plain_for: float = FAR
-    next: int = NOBODY
-    to_kerb: int = NOBODY
-    to_median: int = NOBODY
-    twin: int = NOBODY
-    direction: int = 0
-    changes: int = 1
-    deadline: float = FAR
-    lane_change_distance: float = 0.0
-    reserved: bool = False
-    to_reserved: int = 0
-    dead_end: float = FAR
-    merges: bool = False
-    zips_at: float = FAR
-    cost: int = _NO_WAY
-    light: int = NOBODY
-    light_at: float = FAR
-    gives_way: bool = False
-    path_at: float = FAR
-    stop: int = NOBODY
-    after_stop: int = NOBODY
-    movement: int = NOBODY
-    ends_movement: bool = False
-    wait_at: float = FAR  # see `_set_back`. It may lie before the lane's start
-    cramped: bool = False  # its next change would have to be made on a link too short for it
-    circulates: int = 0  # for so many links of a roundabout, from this one on
-
-
-_DRAFTED = [name for name in _Draft.__slots__ if name in Course.__annotations__]
-
-
-class _Access(NamedTuple):
-    """What a link offers a vehicle class, whatever the route."""
-
-    limits: list[float]
-    admitted: list[bool]
-    crossings: list[tuple[int, int]]
-    """The lane changes that are allowed, as a lane and a direction."""
-    joins: dict[int, list[Join]]
-    """By the next link."""
-    reserved: list[int]
-    """The lanes that admit the class, but not general traffic."""
-
-
-def _access(general: str, link: RoadLink, vehicle_class: str) -> _Access:
-    admitted = [lane.admits(vehicle_class) for lane in link.lanes]
-    lanes, crossings, joins = range(len(admitted)), [], defaultdict(list)
-    for direction in (TO_KERB, TO_MEDIAN):
-        for lane in lanes[::-direction]:
-            spec, other = link.lanes[lane], lane + direction
-            may = spec.change_to_kerb if direction == TO_KERB else spec.change_to_median
-            open_to = other in lanes and admitted[lane] and admitted[other]
-            if open_to and (may is None or vehicle_class in may):
-                crossings.append((lane, direction))
-    for join in link.joins:
-        if join.admits(vehicle_class):
-            joins[join.target.index].append(join)
-    reserved = [n for n in lanes if admitted[n] and not link.lanes[n].admits(general)]
-    limits = [link.speed_limit(n, vehicle_class) for n in lanes]
-    return _Access(limits, admitted, crossings, joins, reserved if reserved != [*lanes] else [])
 
 
 class Courses:
@@ -138,8 +69,8 @@ class Courses:
             if join.inner_lane is None or not self._controlled[join.inner_lane]
         }
         self._is_on_ring = cache(is_on_ring)
-        self._access = cache(partial(_access, general))
-        self._drafts: list[_Draft] = []
+        self._access = cache(partial(access_to, general))
+        self._drafts: list[Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
         self._table: Any = rows(Course, 0)
@@ -178,7 +109,7 @@ class Courses:
 
     def is_open(self, course: int) -> bool:
         """Whether the destination can be reached from a course."""
-        return self._drafts[course].cost < _NO_WAY
+        return self._drafts[course].cost < NO_WAY
 
     def reach(self, course: int) -> float:
         """How far a driver gets without changing lanes. 0 if the course is not open."""
@@ -188,8 +119,8 @@ class Courses:
         """The courses of all routes planned so far. It is not to be changed."""
         made, count = len(self._table), len(self._drafts)
         added: Any = rows(Course, count - made, until=FAR)
-        added[_DRAFTED] = list(map(attrgetter(*_DRAFTED), self._drafts[made:]))
-        added["cost"][added["cost"] >= _NO_WAY] = NOBODY
+        added[DRAFTED] = list(map(attrgetter(*DRAFTED), self._drafts[made:]))
+        added["cost"][added["cost"] >= NO_WAY] = NOBODY
         added["posted_limit"] = added["speed_limit"]
         # As bytes, which numpy copies far faster than records, and with room to grow.
         used, size = made * added.itemsize, count * added.itemsize
@@ -238,7 +169,7 @@ class Courses:
         (vehicle_class, _, then, stop), first = key, len(self._drafts)
         access = self._access(link, vehicle_class)
         leg = [
-            _Draft(n, link.length, v, first) for n, v in enumerate(access.limits, link.first_lane)
+            Draft(n, link.length, v, first) for n, v in enumerate(access.limits, link.first_lane)
         ]
         self._drafts += leg
         for lane, draft in enumerate(leg if access.reserved else ()):
@@ -273,7 +204,7 @@ class Courses:
         for course, ways in forks:
             self._add_twins(course, ways, then, vehicle_class)
 
-    def _share_entry(self, leg: list[_Draft]) -> None:
+    def _share_entry(self, leg: list[Draft]) -> None:
         """Who goes far round a roundabout may enter by any lane, and move out on the way."""
         entering = [draft for draft in leg if draft.next != NOBODY]
         for draft in entering:
@@ -293,7 +224,7 @@ class Courses:
                 last.twin, last = len(self._drafts), twin
                 self._drafts.append(twin)
 
-    def _end_at_stop(self, key: _Leg, link: RoadLink, leg: list[_Draft], first: int) -> None:
+    def _end_at_stop(self, key: _Leg, link: RoadLink, leg: list[Draft], first: int) -> None:
         """A leg as far as a stop. All its lanes end there, and only the stop's own leads on."""
         vehicle_class, _, then, number = key
         stop = self._stops[number]
@@ -310,7 +241,7 @@ class Courses:
             draft.merges, draft.wait_at = False, FAR
             draft.plain_for = draft.dead_end = min(draft.dead_end, line)
 
-    def _lead_on(self, draft: _Draft, join: Join, target: int, vehicle_class: str) -> None:
+    def _lead_on(self, draft: Draft, join: Join, target: int, vehicle_class: str) -> None:
         if join.spec.signal is not None:
             draft.light = self._first_lights[join.spec.signal] + join.spec.signal_index
         if join.inner_lane is None:
@@ -318,7 +249,7 @@ class Courses:
         else:
             limit = join.speed_limit(vehicle_class)
             controlled = self._controlled[join.inner_lane]
-            inner = _Draft(join.inner_lane, join.length, limit)
+            inner = Draft(join.inner_lane, join.length, limit)
             inner.gives_way = join.spec.give_way and not controlled
             self._inherit(inner, target)
             inner.path_at = 0.0 if controlled else inner.path_at
@@ -328,7 +259,7 @@ class Courses:
             self._drafts.append(inner)
         self._inherit(draft, target)
 
-    def _inherit(self, draft: _Draft, target: int) -> None:
+    def _inherit(self, draft: Draft, target: int) -> None:
         after, length = self._drafts[target], draft.length
         draft.next, draft.cost, draft.changes = target, after.cost, after.changes
         draft.deadline, draft.dead_end = length + after.deadline, length + after.dead_end
@@ -343,7 +274,7 @@ class Courses:
         draft.cramped = after.cramped
 
     def _add_changes(
-        self, vehicle_class: str, link: RoadLink, leg: list[_Draft], first: int
+        self, vehicle_class: str, link: RoadLink, leg: list[Draft], first: int
     ) -> None:
         """Find the fewest changes to the destination from each lane, and which way they start."""
         crossings = self._access(link, vehicle_class).crossings
@@ -352,7 +283,7 @@ class Courses:
             if cost < leg[lane].cost:
                 leg[lane].cost, leg[lane].direction = cost + 1, direction
         for lane, direction in crossings:
-            if leg[lane + direction].cost < _NO_WAY:
+            if leg[lane + direction].cost < NO_WAY:
                 side = "to_kerb" if direction == TO_KERB else "to_median"
                 setattr(leg[lane], side, first + lane + direction)
         for lane in sorted(range(len(leg)), key=lambda lane: leg[lane].cost):
@@ -366,7 +297,7 @@ class Courses:
                 self._set_back(draft)
             draft.merges = draft.merges and draft.direction != 0
 
-    def _set_deadline(self, link: RoadLink, lane: int, draft: _Draft, beside: _Draft) -> None:
+    def _set_deadline(self, link: RoadLink, lane: int, draft: Draft, beside: Draft) -> None:
         if beside.deadline / (beside.changes + 1) < draft.deadline:
             draft.changes, draft.deadline = beside.changes + 1, beside.deadline
             draft.lane_change_distance = beside.lane_change_distance
@@ -378,7 +309,7 @@ class Courses:
         if draft.direction == TO_KERB and not (self._ends[draft.lane] or in_turn):
             draft.wait_at = link.length - self._longest - _CLEAR_OF
 
-    def _set_back(self, draft: _Draft) -> None:
+    def _set_back(self, draft: Draft) -> None:
         """Keep two drivers who each need the other's lane from waiting side by side.
 
         The one heading for the kerb waits a vehicle's length further back, on an earlier link if

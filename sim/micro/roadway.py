@@ -75,6 +75,8 @@ class Roadway:
             before = join.source.first_lane + join.from_lane
             if join.inner_lane is not None:
                 self.lanes["length"][join.inner_lane] = join.length
+                back = join.target.spec.to_node == join.source.spec.from_node
+                self.lanes["turns_back"][join.inner_lane] = back
                 feeding[join.inner_lane].append(before)
                 before = join.inner_lane
             feeding[join.target.first_lane + join.to_lane].append(before)

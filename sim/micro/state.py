@@ -35,8 +35,6 @@ AT_REST = 0.1
 FREEWAY_LIMIT = roads.FREEWAY_LIMIT
 QUEUING = 2.8
 """Below this speed, 10 km/h, a vehicle counts as queuing."""
-TOO_SHORT_TO_SWAP = 60.0
-"""On a link under this length, two drivers who need each other's lanes go one after the other."""
 CROWDED = 5000
 """From this many vehicles on the road, the kernel works in a way that threads can share."""
 
@@ -242,6 +240,7 @@ class Lane:
     converges: bool  # several lanes lead into it
     ends: bool  # no lane follows it, though the road goes on
     controlled: bool  # it is a path with conflicts or a stop sign
+    turns_back: bool  # it is the path of a U-turn
     last_out_drove: bool  # along this lane, rather than changing lanes or entering just after it
     last_out: int  # the vehicle that left last, whose tail may still be here
     last_out_trip: int

@@ -72,52 +72,47 @@ class WayRound:
 
     def _send_round(self, world: World, slot: int) -> None:
         vehicle, plan = world.vehicles[slot], self._courses.plan
-        course = self._courses.table[vehicle.course]
-        vehicle_class, old, then = plan.up_to_stop(int(course.leg))
-        misses = bool(vehicle.misses)
-        link, lane = self._lanes[vehicle.lane]
-        turnings = list(self._turnings(world, slot, vehicle_class, old, {lane}, misses))
-        if vehicle.locked_for and not misses:
-            lanes = world.lanes[link.first_lane : link.first_lane + len(link.lanes)]
-            free = {
-                n for n in (lane - 1, lane + 1) if 0 <= n < len(lanes) and lanes[n].first == NOBODY
-            }
-            turnings += self._turnings(world, slot, vehicle_class, old, free, False)
+        # With its tail in a junction, a vehicle's way on is in the plans of those who follow.
+        straddles = world.lanes[vehicle.lane].length < vehicle.length
+        if straddles and max(vehicle.locked_for, vehicle.blocked_for) < _MOST_PATIENCE:
+            vehicle.patience = _MOST_PATIENCE
+            return
         vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
-        for way in self._ways(world, vehicle_class, old, turnings, [old[-1]]):
+        vehicle_class, old, then = plan.up_to_stop(int(self._courses.table[vehicle.course].leg))
+        for way in self._ways(world, slot, vehicle_class, old, [old[-1]]):
             patience = min(way.extra, _MOST_PATIENCE)
             if not vehicle.locked_for and vehicle.blocked_for < patience:
                 vehicle.patience = patience
                 return
-            if self._switch(world, slot, plan.plan(vehicle_class, way.route, then=then), misses):
+            if self._switch(world, slot, plan.plan(vehicle_class, way.route, then=then)):
                 self.extra_time[vehicle.trip] += way.extra
-                self.events["missed_turns" if misses else "turns_given_up"] += 1
+                self.events["missed_turns" if vehicle.misses else "turns_given_up"] += 1
                 return
-        if vehicle.locked_for < _LAST_RESORT:
-            return
-        if then != ARRIVAL:
-            skipping = plan.plan(vehicle_class, old, then=plan.leg_after(then))
-            if self._switch(world, slot, skipping, False):
+        if vehicle.locked_for >= _LAST_RESORT and then == ARRIVAL:
+            self._send_out(world, slot, vehicle_class, old)
+        elif vehicle.locked_for >= _LAST_RESORT and vehicle.misses:
+            vehicle.misses = False  # the lane that it is in may end as soon without the stop
+            if self._switch(world, slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
                 caller = world.callers[vehicle.trip]
                 caller.next_call += caller.next_call != NOBODY
                 self.events["skipped_stops"] += 1
-            return
-        exits = [link.index for link in self._links if not link.joins]
-        for way in self._ways(world, vehicle_class, old, turnings, exits):
-            if self._switch(world, slot, plan.plan(vehicle_class, way.route), misses):
-                world.trips[vehicle.trip].exit_position = FAR
-                self.exits[int(vehicle.trip)] = way.route[-1]
+
+    def _send_out(self, world: World, slot: int, vehicle_class: str, old: Route) -> None:
+        trip, exits = int(world.vehicles[slot].trip), [n.index for n in self._links if not n.joins]
+        for way in self._ways(world, slot, vehicle_class, old, exits):
+            if self._switch(world, slot, self._courses.plan.plan(vehicle_class, way.route)):
+                world.trips[trip].exit_position, self.exits[trip] = FAR, way.route[-1]
                 self.events["wrong_exits"] += 1
                 return
 
-    def _switch(self, world: World, slot: int, leg: int, further: bool) -> bool:
-        """To a new leg, if it leads on from the driver's lane, and `further` than the old."""
+    def _switch(self, world: World, slot: int, leg: int) -> bool:
+        """To a new leg, if it leads on from the driver's lane, and further if they miss a turn."""
         courses, vehicle = self._courses, world.vehicles[slot]
         planned = np.array([leg + self._lanes[vehicle.lane][1]])
         courses.caught_up(world)
         old = courses.table[vehicle.course]
         new = courses.table[courses.in_section(planned, vehicle.position)[0]]
-        gains = new.dead_end > old.dead_end if further else new.dead_end > vehicle.position
+        gains = new.dead_end > old.dead_end if vehicle.misses else new.dead_end > vehicle.position
         if gains and courses.plan.is_open(planned[0]):
             self._log.note([vehicle.trip], [old.leg], [leg])
             courses.assign(world, np.array([slot]), planned)
@@ -126,15 +121,18 @@ class WayRound:
         return False
 
     def _ways(
-        self,
-        world: World,
-        vehicle_class: str,
-        old: Route,
-        turnings: list[tuple[int, Join]],
-        goals: list[int],
+        self, world: World, slot: int, vehicle_class: str, old: Route, goals: list[int]
     ) -> list[_Way]:
-        """The fastest few, by any of the turnings to any of the goals."""
-        ways = []
+        """The fastest few to any of the goals. Out of a loop, an empty lane beside will do too."""
+        vehicle, ways = world.vehicles[slot], []
+        (link, lane), misses = self._lanes[vehicle.lane], bool(vehicle.misses)
+        beside = (
+            {lane - 1, lane + 1} & set(range(len(link.lanes)))
+            if vehicle.locked_for and not misses
+            else ()
+        )
+        lanes = {lane} | {n for n in beside if world.lanes[link.first_lane + n].first == NOBODY}
+        turnings = self._turnings(world, slot, vehicle_class, old, lanes, misses)
         for place, join in turnings:
             router = self._router(world, vehicle_class)
             for rest in filter(None, (router.way(join.target.index, goal) for goal in goals)):

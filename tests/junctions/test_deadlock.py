@@ -109,7 +109,7 @@ def test_two_drivers_side_by_side_swap_lanes_where_there_is_no_way_round():
 
 
 def full_exit(way_round):
-    """The lane for the exit is full behind a long red when the last driver comes by in the other."""
+    """The exit's lane is full behind a long red when the last driver comes by in the other."""
     links = {"in": link("w", "a", 120, "10 m/s", lanes=2), "slip": link("a", "s", 30, "10 m/s")}
     links |= {"link": link("s", "t", 100, "10 m/s"), "out": link("t", "u", 100, "10 m/s")}
     links["on"] = link("a", "c", 200, "10 m/s")

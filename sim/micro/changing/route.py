@@ -61,7 +61,9 @@ def desire_to_leave(world: World, vehicle: Vehicle, course: Course) -> float:
     kind, signed, speed = world.kinds[vehicle.kind], course.lane_change_distance, vehicle.speed
     if course.merges:
         past_signal = course.light_at < course.dead_end
-        return desire_at(distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0))
+        return desire_at(
+            distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0)
+        )
     if course.posted_limit <= FREEWAY_LIMIT:
         distance = _to_back_of_queue(world, course, distance)
     else:

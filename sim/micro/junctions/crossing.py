@@ -1,9 +1,9 @@
 """The safety layer where paths cross: never two vehicles in one conflict.
 
 Of two drivers on crossing paths, one must stay able to stop short of the conflict until the other
-has cleared it. First comes one who can no longer stop; then the earlier ticket; then whoever is
-expected first at a gate. That is one order for the whole junction, so no circle of drivers waits
-inside it. The second brakes only if the first will not be clear in time.
+has cleared it. First comes one who can no longer stop short of it; then whoever was first unable to
+stop at a gate; then whoever is expected first at one. That is one order for the whole junction, so
+no circle of drivers waits inside it. The second brakes only if the first will not be clear in time.
 """
 
 from sliproad.sim.compiling import inner, out_of_line
@@ -98,7 +98,7 @@ def cross_junctions(world: World) -> None:
     start_claims(world)
     for row in rows_in_use(world):
         if world.arrivals[row].position > 0 or world.arrivals[row].enters:
-            claim_storage(world, row, False)
+            claim_storage(world, world.arrivals[row])
     for row in rows_in_use(world):
         if world.arrivals[row].gate < FAR:
             decide_at_gate(world, row)

@@ -3,12 +3,11 @@
 from sliproad.sim.compiling import inner
 from sliproad.sim.micro.junctions.arriving import (
     SAME_PLACE,
-    has_cleared,
     is_contested,
-    is_last_gate,
     is_near,
     would_stop,
 )
+from sliproad.sim.micro.junctions.avoidance import crossing_first, waits_to_enter
 from sliproad.sim.micro.junctions.gap_acceptance import (
     aspect_of,
     must_stop_first,
@@ -16,7 +15,6 @@ from sliproad.sim.micro.junctions.gap_acceptance import (
     time_to_set_off,
     waits_for_gap,
 )
-from sliproad.sim.micro.junctions.storage import claim_storage, overflows_onto, withdraw_claims
 from sliproad.sim.micro.kernel.jams import joins_jam
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, is_blocked
 from sliproad.sim.micro.state import (
@@ -79,38 +77,6 @@ def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
 
 
 @inner
-def _crossing_first(world: World, own: Arrival, last: bool) -> int:
-    """A vehicle that must clear the driver's way to the next gate before they set out, or NOBODY.
-
-    Nobody goes in behind one who may come to stand across their way, and one who may do so goes in
-    only behind those who are already inside. So inside, drivers wait only for those who get out.
-    """
-    path = world.lanes[own.path]
-    may_stand = not last or overflows_onto(world, path)
-    for number in range(path.first_conflict, path.conflicts_end):
-        conflict = world.conflicts[number]
-        foe_path = world.lanes[conflict.foe_path]
-        row = foe_path.first_arrival
-        if row == NOBODY or conflict.merge or (conflict.start >= path.wait_at) != last:
-            continue
-        while row != NOBODY:
-            foe = world.arrivals[row]
-            row = foe.next
-            inside = conflict.foe_start < foe.gate > 0
-            coming = foe.enters and (foe.gate > 0 or not 0 < foe_path.wait_at <= conflict.foe_start)
-            if (
-                foe.slot == own.slot
-                or not (inside or coming)
-                or has_cleared(world, foe, conflict.foe_end)
-            ):
-                continue
-            waits = conflict.foe_start < foe_path.wait_at and foe.gate < FAR
-            if waits or overflows_onto(world, foe_path) or (may_stand and not inside):
-                return foe.slot
-    return NOBODY
-
-
-@inner
 def _waits_for_room(world: World, own: Arrival) -> int:
     """The vehicle on account of which the driver keeps the junction clear, or NOBODY."""
     vehicle, path, now = world.vehicles[own.slot], world.lanes[own.path], world.run[0].now
@@ -123,21 +89,6 @@ def _waits_for_room(world: World, own: Arrival) -> int:
     elif waited > _PUSHES_IN and path.pushes_in and path.first == NOBODY:
         keeps_clear = False
     return _blocking_exit(world, own, spare) if keeps_clear else NOBODY
-
-
-@inner
-def _waits_to_enter(world: World, row: int) -> int:
-    """The vehicle behind which the driver might lock the junction, or NOBODY."""
-    own = world.arrivals[row]
-    path = world.lanes[own.path]
-    # A roundabout locks if those on it stop for those who are not.
-    may_wait = path.crosses or path.pushes_in or path.keeps_clear
-    awaited = claim_storage(world, row, may_wait) if own.gate == 0 else NOBODY
-    if awaited == NOBODY and is_contested(world, path):
-        awaited = _crossing_first(world, own, is_last_gate(path, own))
-    if awaited != NOBODY and own.gate == 0:
-        withdraw_claims(world)
-    return awaited
 
 
 @inner
@@ -157,7 +108,7 @@ def decide_at_gate(world: World, row: int) -> None:
         and is_contested(world, path)
     ):
         inside = path.wait_at - own.position
-        awaited = _crossing_first(world, own, True) if would_stop(vehicle, inside) else NOBODY
+        awaited = crossing_first(world, own, True) if would_stop(vehicle, inside) else NOBODY
         if awaited != NOBODY:
             hold(world, vehicle, inside, awaited)
     if own.enters:
@@ -176,7 +127,7 @@ def decide_at_gate(world: World, row: int) -> None:
     if not waits and awaited == NOBODY and waits_for_gap(world, own):
         waits, vehicle.held_by = True, NOBODY
     if near and not waits and awaited == NOBODY:
-        awaited = _waits_to_enter(world, row)
+        awaited = waits_to_enter(world, row)
         own.enters = awaited == NOBODY
     own.goes = not waits and awaited == NOBODY
     if not own.goes:

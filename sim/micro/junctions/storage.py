@@ -1,27 +1,22 @@
-"""Queue storage: nobody enters a junction if standing in it could lock traffic for good.
+"""Queue storage: where each vehicle in a junction would come to stand, and who must move for it.
 
 Each lane stores so many metres of vehicles, closed up, and a path inside a junction stores none.
 A driver who enters *claims* storage on the way ahead. Where a lane overflows, the vehicles at its
 front are moved on in thought, each along its own course, until all have found room. A path is then
 *needed* if someone has to pass it to make that room, and *blocked* if its vehicles may stand on it
 meanwhile, as they also do at a waiting point inside.
-
-In a lock each blocked path crosses one that the next needs. So it is enough to refuse the driver
-who would close such a ring: one who would both block a needed path and need a blocked one. This is
-deadlock avoidance as in Dijkstra's banker's algorithm. Claims are made afresh in each step.
+Claims are made afresh in each step.
 """
 
 from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.kernel.tails import tail_on
-from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.kinematics import stored_length
 from sliproad.sim.micro.state import (
     ARRIVAL,
     FAR,
     NOBODY,
     QUEUING,
-    TOO_SHORT_TO_SWAP,
     Arrival,
     Course,
     Lane,
@@ -29,9 +24,6 @@ from sliproad.sim.micro.state import (
     World,
 )
 
-_HOPING, _GAMBLING = 25.0, 180.0
-"""Once a loop has stood this long, its drivers enter a junction without knowing of room beyond it;
-and once this long, whatever may come of it, as they have nothing to lose."""
 _AMPLE = 70.0
 """With so much storage free, and none of it claimed, no account is kept of a lane."""
 MOST_CLAIMS = 48
@@ -57,7 +49,8 @@ def _row(world: World, number: int) -> int:
 
 
 @inner
-def _is_current(world: World, store: Storage) -> bool:
+def is_current(world: World, store: Storage) -> bool:
+    """Whether it has been touched in this step."""
     return store.trial >= world.run[0].first_trial
 
 
@@ -149,7 +142,7 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
             # Round a ring of full lanes, the room that the driver needs may be their own.
             elif onward >= 0 and not (slot == entering and onward == by):
                 _claim(world, slot, onward, lane)
-                if _needs_side(course) != 0:  # for which all those beside it have to move on
+                if needs_side(course) != 0:  # for which all those beside it have to move on
                     world.storage[world.courses[onward].lane].spare = -FAR
         if row == run.claims_used:
             return stays
@@ -160,7 +153,7 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
 def user_of(world: World, number: int) -> int:
     """A vehicle that is on a lane or has claimed it, or NOBODY."""
     path, store = world.lanes[number], world.storage[number]
-    if not _is_current(world, store):
+    if not is_current(world, store):
         return NOBODY
     if path.first != NOBODY:
         return path.first
@@ -168,129 +161,22 @@ def user_of(world: World, number: int) -> int:
 
 
 @inner
-def _blocks_needed(world: World, path: Lane, up_to: float, entering: int) -> bool:
-    """Whether standing on a path up to some point is in the way of anybody else who is needed."""
-    for number in range(path.first_conflict, path.conflicts_end if up_to > 0 else 0):
-        conflict = world.conflicts[number]
-        foe = world.storage[conflict.foe_path]
-        needed = _is_current(world, foe) and foe.needed_by not in (NOBODY, entering)
-        if needed and not conflict.merge and conflict.start < up_to:
-            return True
-    return False
-
-
-@inner
-def _is_in_the_way(world: World, first: int, entering: int) -> bool:
-    """Whether the claims from `first` on may keep anybody else from passing who is needed."""
-    for row in range(first, world.run[0].claims_used):
-        number = world.claims[row].lane
-        lane = world.lanes[number]
-        if lane.controlled and _blocks_needed(world, lane, lane.wait_at, entering):
-            return True
-        overflows = world.storage[number].overflows and not lane.controlled
-        for entry in range(lane.first_feeder, lane.feeders_end if overflows else 0):
-            feeder = world.feeders[entry]
-            user, store = user_of(world, feeder), world.storage[feeder]
-            if user == NOBODY:
-                continue
-            merges_ahead = store.needed_by != NOBODY and store.newest < first
-            if merges_ahead or _blocks_needed(world, world.lanes[feeder], FAR, entering):
-                return True
-    return False
-
-
-@inner
 def overflows_onto(world: World, path: Lane) -> bool:
     """Whether the lane beyond a path lacks the storage for all who have claimed it."""
     beyond = world.storage[path.exit]
-    return _is_current(world, beyond) and beyond.overflows
+    return is_current(world, beyond) and beyond.overflows
 
 
 @inner
-def _is_taken(world: World, path: Lane) -> bool:
-    """Whether any vehicle is on a path, or is entering it in this step."""
-    row = path.first_arrival
-    while row != NOBODY and not (world.arrivals[row].position > 0 or world.arrivals[row].enters):
-        row = world.arrivals[row].next
-    return row != NOBODY
-
-
-@inner
-def _blocker(world: World, path: Lane, slot: int, present: bool) -> int:
-    """Another vehicle that may stand across a path, or NOBODY. It may have to be `present` now."""
-    for number in range(path.first_conflict, path.conflicts_end):
-        conflict = world.conflicts[number]
-        user, foe = user_of(world, conflict.foe_path), world.lanes[conflict.foe_path]
-        if user != NOBODY and user != slot and not conflict.merge:
-            if present and not _is_taken(world, foe):
-                continue
-            waits = world.storage[conflict.foe_path].needed_by != NOBODY
-            if overflows_onto(world, foe) or (waits and conflict.foe_start < foe.wait_at):
-                return user
-    return NOBODY
-
-
-@inner
-def _depends_on(world: World, start: int, entering: int, present: bool) -> int:
-    """A vehicle that may stand across a path which is needed to clear this one, or NOBODY."""
-    start_search(world, start, 0.0)
-    while searching(world):
-        number, _ = next_upstream(world)
-        store = world.storage[number]
-        if store.needed_by != NOBODY and world.lanes[number].crosses:
-            blocker = _blocker(world, world.lanes[number], store.needed_by, present)
-            if blocker != NOBODY:
-                return store.needed_by if blocker == entering else blocker
-        row = store.last_moved
-        while row != NOBODY:
-            reach(world, world.claims[row].lane, 0.0)
-            row = world.claims[row].moved_before
-    return NOBODY
-
-
-@inner
-def _needs_side(course: Course) -> int:
+def needs_side(course: Course) -> int:
     """The direction in which a driver has to leave a lane before its end, or 0."""
     return course.direction if course.next == NOBODY else 0
 
 
 @inner
-def _wanting_side(world: World, number: int, direction: int) -> int:
-    """A vehicle that is on a lane or has claimed it, and has to leave it in this direction."""
-    slot, store = world.lanes[number].first, world.storage[number]
-    while slot != NOBODY and _needs_side(world.courses[world.vehicles[slot].course]) != direction:
-        slot = world.vehicles[slot].behind
-    row = store.oldest if _is_current(world, store) else NOBODY
-    while slot == NOBODY and row != NOBODY:
-        claim = world.claims[row]
-        slot = claim.slot if _needs_side(world.courses[claim.course]) == direction else NOBODY
-        row = NOBODY if row == store.newest else claim.next
-    return slot
-
-
-@inner
-def _swaps_with(world: World, first: int, entering: int) -> int:
-    """A driver who needs this one's lane on a link too short for the two to pass, or NOBODY."""
-    for row in range(first, world.run[0].claims_used):
-        course = world.courses[world.claims[row].course]
-        if world.claims[row].slot != entering or course.length >= TOO_SHORT_TO_SWAP:
-            continue
-        direction = _needs_side(course)
-        while direction != 0 and _needs_side(course) == direction:
-            beside = adjacent(course, direction)
-            if beside == NOBODY:
-                break
-            course = world.courses[beside]
-            other = _wanting_side(world, course.lane, -direction)
-            if other != NOBODY:
-                return other
-    return NOBODY
-
-
-@inner
 def _has_claimed(world: World, slot: int, number: int) -> bool:
     store = world.storage[number]
-    row = store.oldest if _is_current(world, store) else NOBODY
+    row = store.oldest if is_current(world, store) else NOBODY
     while row != NOBODY:
         if world.claims[row].slot == slot:
             return True
@@ -302,7 +188,7 @@ def _has_claimed(world: World, slot: int, number: int) -> bool:
 def has_storage(world: World, slot: int, number: int) -> bool:
     """Whether a vehicle may change into a lane or start on it, by the last step's claims."""
     vehicle, store = world.vehicles[slot], world.storage[number]
-    if not _is_current(world, store) or vehicle.forces_until > world.run[0].now:
+    if not is_current(world, store) or vehicle.forces_until > world.run[0].now:
         return True
     fits = store.spare >= stored_length(vehicle) and not store.overflows
     return fits or _has_claimed(world, slot, number)
@@ -340,28 +226,12 @@ def _note_inside(world: World, own: Arrival, path: Lane) -> None:
 
 
 @inner
-def _would_close_ring(world: World, own: Arrival, first: int) -> int:
-    """For a driver who has claimed storage from `first` on, or whom others' claims have moved on.
-
-    The latter are in everybody's plans, so only one who is really there can make them wait.
-    """
-    path, moved_on = world.lanes[own.path], first == world.run[0].claims_used
-    up_to = FAR if overflows_onto(world, path) else path.wait_at
-    if _blocks_needed(world, path, up_to, own.slot) or _is_in_the_way(world, first, own.slot):
-        return _depends_on(world, own.path, own.slot, moved_on)
-    return NOBODY
-
-
-@out_of_line
-def claim_storage(world: World, row: int, may_wait: bool) -> int:
-    """For a vehicle that is in a junction or enters it. Returns one to wait for first, if any."""
-    run, own = world.run[0], world.arrivals[row]
-    path, first, awaited = world.lanes[own.path], run.claims_used, NOBODY
-    run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, first
-    beyond = world.lanes[path.exit]
-    ample = beyond.storage - beyond.load > _AMPLE and not _is_current(
-        world, world.storage[path.exit]
-    )
+def claim_storage(world: World, own: Arrival) -> int:
+    """For a vehicle that is in a junction or enters it. Returns one that keeps it from any room."""
+    run, path = world.run[0], world.lanes[own.path]
+    run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, run.claims_used
+    beyond, store = world.lanes[path.exit], world.storage[path.exit]
+    ample = beyond.storage - beyond.load > _AMPLE and not is_current(world, store)
     if (ample and path.wait_at == 0) or lacks_rows(world):
         return NOBODY
     if own.position > 0:
@@ -369,15 +239,5 @@ def claim_storage(world: World, row: int, may_wait: bool) -> int:
     elif not _has_claimed(world, own.slot, own.path):
         course = _course_on(world, own)
         _claim(world, own.slot, course, NOBODY)
-        awaited = _make_room(world, own.path, first, own.slot, course)
-    vehicle = world.vehicles[own.slot]
-    locked_for = vehicle.locked_for if vehicle.forces_until > run.now else 0.0
-    awaited, may_wait = (
-        NOBODY if locked_for > _HOPING else awaited,
-        may_wait and locked_for < _GAMBLING,
-    )
-    if may_wait and awaited == NOBODY:
-        awaited = _swaps_with(world, first, own.slot)
-    if may_wait and awaited == NOBODY:
-        awaited = _would_close_ring(world, own, first)
-    return awaited if may_wait else NOBODY
+        return _make_room(world, own.path, run.claims_kept, own.slot, course)
+    return NOBODY

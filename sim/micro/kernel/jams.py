@@ -1,34 +1,27 @@
 """Finds loops of standing drivers who each wait for the next, and breaks them as drivers do.
 
-First those at the head of a lane look for a way round (see `way_round.py`). If the loop is still
-there at the next look, everybody closes up, those at a line push in, and one who stands anyway
-gives up their place in the order. Apart from that, a driver who cannot get into the lane for their
-turn misses it in the end.
+Two who need each other's lanes swap, and those at the head of a lane look for a way round (see
+`way_round.py`). If the loop is still there at the next look, everybody closes up, those at a line
+push in, and one gives up their turn at a merge. Apart from that, a driver who cannot get into the
+lane for their turn misses it in the end.
 """
 
 from sliproad.sim.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.changing.swapping import swap_lanes
-from sliproad.sim.micro.junctions.storage import has_storage, user_of
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
-from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead
-from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.micro.kernel.waiting import LAST_STRETCH, awaited_by, is_queuing, needs_lane
 from sliproad.sim.micro.kinematics import CLOSED_UP, braking_for
-from sliproad.sim.micro.state import FAR, NOBODY, RED, Lane, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, RED, Lane, World
 
 LOOK_INTERVAL = 5.0
-LEAST_PATIENCE = 10.0
+_LEAST_PATIENCE = 10.0
 """Nobody misses a turn sooner."""
-_CLOSE = 3.0
-"""Beyond the `min_gap`, for a driver who waits for the vehicle ahead."""
-_BEYOND_LINE = 60.0
-_LAST_STRETCH = 50.0
-"""Before the place where a lane has to be left."""
 _ASKS_AGAIN = 30.0
 _FORCING = 2 * LOOK_INTERVAL
 _CREEPING = 1.5
-_REMEMBERED = 900.0
-"""For this long after a loop, those on its lanes go before traffic that would join them."""
+_A_JAM, _REMEMBERED = 8, 900.0
+"""After a loop of so many drivers, and for so many seconds, those on its lanes go before traffic
+that would join them. Otherwise that fills each space at once, and the loop forms again."""
 
 
 @inner
@@ -44,77 +37,12 @@ def would_feed_jam(world: World, lane: Lane) -> bool:
 
 
 @inner
-def _needs_lane(world: World, vehicle: Vehicle) -> bool:
-    course = world.courses[vehicle.course]
-    per_change = (course.deadline - vehicle.position) / course.changes
-    left = min(course.dead_end - vehicle.position, per_change)
-    return course.direction != 0 and left < _LAST_STRETCH
-
-
-@inner
-def _is_queuing(vehicle: Vehicle) -> bool:
-    return vehicle.leader != NOBODY and vehicle.gap < vehicle.min_gap + _CLOSE
-
-
-@out_of_line
-def _next_ahead(world: World, number: int, ahead: int, position: float) -> tuple[int, float]:
-    """The first vehicle or tail along a course from `ahead` on, and the gap to it."""
-    start = -position
-    while ahead == NOBODY:
-        course = world.courses[number]
-        other, overhang = tail_on(world, world.lanes[course.lane])
-        start, number = start + course.length, course.next
-        if other != NOBODY or number < 0 or start > _BEYOND_LINE:
-            return other, FAR if other == NOBODY else start - overhang
-        ahead = world.lanes[world.courses[number].lane].last
-    return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
-
-
-@inner
-def _in_the_next_lane(world: World, slot: int) -> int:
-    """Who keeps the driver out of the lane that they need."""
-    vehicle = world.vehicles[slot]
-    own = world.courses[vehicle.course]
-    beside = adjacent(own, own.direction)
-    if beside == NOBODY:
-        return NOBODY
-    lane = world.courses[beside].lane
-    if not has_storage(world, slot, lane):
-        return user_of(world, lane)
-    ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
-    lag, gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
-    return lag if gap < CLOSED_UP else _next_ahead(world, beside, ahead, vehicle.position)[0]
-
-
-@inner
-def _awaited(world: World, slot: int) -> int:
-    """Whom a standing driver waits for. A hold counts until either of the two has moved."""
-    vehicle = world.vehicles[slot]
-    if vehicle.leaves_at < FAR or vehicle.stalled_until > world.run[0].now:
-        return NOBODY
-    if _is_queuing(vehicle):
-        return vehicle.leader
-    if vehicle.held_by != NOBODY:
-        other = world.vehicles[vehicle.held_by]
-        if other.trip != NOBODY and max(vehicle.rest_since, other.rest_since) <= vehicle.held_when:
-            return vehicle.held_by
-    if vehicle.yield_until > world.run[0].now - LOOK_INTERVAL:
-        return vehicle.yields_to
-    if _needs_lane(world, vehicle):
-        return _in_the_next_lane(world, slot)
-    course = world.courses[vehicle.course]
-    ahead, gap = _next_ahead(world, vehicle.course, vehicle.ahead, vehicle.position)
-    crossing = world.courses[course.next].length if course.next >= 0 else 0.0
-    return ahead if gap < crossing + vehicle.length + vehicle.min_gap + _CLOSE else NOBODY
-
-
-@inner
 def _ask_for_way(world: World, slot: int, locked_for: float) -> None:
     run, vehicle = world.run[0], world.vehicles[slot]
     if vehicle.asked_at < run.now:
         world.pending[run.lost], run.lost = slot, run.lost + 1
     vehicle.asked_at, vehicle.locked_for = run.now, locked_for
-    vehicle.misses = _needs_lane(world, vehicle)
+    vehicle.misses = needs_lane(world, vehicle)
 
 
 @inner
@@ -122,11 +50,11 @@ def _lose_patience(world: World, slot: int) -> None:
     """Time at a red light does not count, as the driver would stand there anyway."""
     vehicle = world.vehicles[slot]
     lane = world.lanes[vehicle.lane]
-    if _is_queuing(vehicle) or not _needs_lane(world, vehicle):
+    if is_queuing(vehicle) or not needs_lane(world, vehicle):
         return
-    if vehicle.odometer > vehicle.blocked_at + _LAST_STRETCH:
+    if vehicle.odometer > vehicle.blocked_at + LAST_STRETCH:
         vehicle.blocked_at, vehicle.blocked_for = vehicle.odometer, 0.0
-        vehicle.patience = LEAST_PATIENCE
+        vehicle.patience = _LEAST_PATIENCE
     elif lane.light == NOBODY or world.lights[lane.light].colour != RED:
         vehicle.blocked_for += LOOK_INTERVAL
     if vehicle.blocked_for >= vehicle.patience:
@@ -134,47 +62,51 @@ def _lose_patience(world: World, slot: int) -> None:
 
 
 @inner
-def _last_movement(world: World, start: int) -> float:
-    """Of any driver in a loop."""
-    slot, latest = world.vehicles[start].awaits, world.vehicles[start].rest_since
-    while slot != start:
-        slot, latest = world.vehicles[slot].awaits, max(latest, world.vehicles[slot].rest_since)
-    return latest
+def _survey(world: World, start: int) -> tuple[int, float, bool]:
+    """Of a loop: its drivers, when any last moved, and whether any has lately been in one."""
+    slot, count, moved_at, known = start, 0, -FAR, False
+    while count == 0 or slot != start:
+        vehicle = world.vehicles[slot]
+        known |= vehicle.looped_at > world.run[0].now - _ASKS_AGAIN
+        slot, count, moved_at = vehicle.awaits, count + 1, max(moved_at, vehicle.rest_since)
+    return count, moved_at, known
+
+
+@inner
+def _force(world: World, start: int, count: int) -> None:
+    """One defers, and they take turns at that, since it would change nothing if all did."""
+    run, slot, deferring, least = world.run[0], start, NOBODY, FAR
+    run.forcing_until = until = run.now + _FORCING
+    for _ in range(count):
+        vehicle = world.vehicles[slot]
+        slot, vehicle.forces_until = vehicle.awaits, until
+        if slot == vehicle.yields_to:
+            vehicle.turn_to, vehicle.turn_until = vehicle.odometer + LAST_STRETCH, until
+        if slot == vehicle.held_by and world.vehicles[slot].defers_until < least:
+            deferring, least = slot, world.vehicles[slot].defers_until
+    if deferring != NOBODY:
+        world.vehicles[deferring].defers_until = until
 
 
 @inner
 def _break(world: World, start: int) -> None:
-    run, slot, asked, known, deferring = world.run[0], start, False, False, NOBODY
-    moved_at = _last_movement(world, start)
-    while True:
+    run, slot, asked = world.run[0], start, False
+    count, moved_at, known = _survey(world, start)
+    run.loops_met += not known
+    for _ in range(count):
         vehicle = world.vehicles[slot]
         if swap_lanes(world, slot, vehicle.awaits):
-            run.loops_met += 1
             return
-        known |= vehicle.looped_at > run.now - _ASKS_AGAIN
         vehicle.looped_at = run.now
-        world.lanes[vehicle.lane].jammed_until = run.now + _REMEMBERED
-        at_head = vehicle.ahead == NOBODY or not _is_queuing(vehicle)
+        if count >= _A_JAM:
+            world.lanes[vehicle.lane].jammed_until = run.now + _REMEMBERED
+        at_head = vehicle.ahead == NOBODY or not is_queuing(vehicle)
         if at_head and vehicle.asked_at < run.now - _ASKS_AGAIN:
             asked = True
             _ask_for_way(world, slot, run.now - moved_at)
         slot = vehicle.awaits
-        if slot == vehicle.held_by and (
-            deferring == NOBODY
-            or world.vehicles[slot].defers_until < world.vehicles[deferring].defers_until
-        ):
-            deferring = slot
-        if slot == start:
-            break
-    run.loops_met += not known
-    if deferring != NOBODY:
-        world.vehicles[deferring].defers_until = run.now + _FORCING
-    while not (asked and not known):
-        vehicle = world.vehicles[slot]
-        run.forcing_until = vehicle.forces_until = run.now + _FORCING
-        slot = vehicle.awaits
-        if slot == start:
-            break
+    if known or not asked:
+        _force(world, start, count)
 
 
 @out_of_line
@@ -203,7 +135,7 @@ def look_for_jams(world: World) -> bool:
                     if vehicle.walk == run.walk:
                         _break(world, slot)
                     break
-                vehicle.walk, vehicle.awaits = run.walk, _awaited(world, slot)
+                vehicle.walk, vehicle.awaits = run.walk, awaited_by(world, slot)
                 slot = vehicle.awaits
     run.last_walk = run.walk
     return run.lost > 0
@@ -215,7 +147,7 @@ def close_up(world: World) -> None:
     run = world.run[0]
     for slot in range(run.slots_used if run.forcing_until > run.now else 0):
         vehicle = world.vehicles[slot]
-        if vehicle.forces_until > run.now and _is_queuing(vehicle) and vehicle.trip != NOBODY:
+        if vehicle.forces_until > run.now and is_queuing(vehicle) and vehicle.trip != NOBODY:
             room, braking = vehicle.room - CLOSED_UP / 2, vehicle.deceleration
             gain = min((_CREEPING - vehicle.speed) / run.dt, vehicle.max_acceleration)
             gain = min(gain, braking_for(vehicle.speed, 0.0, room, braking, run.dt))

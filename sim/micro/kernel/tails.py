@@ -37,8 +37,8 @@ def leave_tail(world: World, lane: Lane, slot: int, crossed_at: float, drove: bo
 def sweep_tail(world: World, slot: int, lane_number: int, action: int) -> bool:
     """Visit the lanes that a vehicle's tail covers, were it at its position in this lane.
 
-    Not knowing which way it would have come, it covers every lane that leads in. LAY puts the tail
-    on them, LIFT takes it off, and LOOK returns whether they are free of other tails.
+    Not knowing which way it would have come, it covers every lane that leads in but a U-turn. LAY
+    puts the tail on them, LIFT takes it off, and LOOK returns whether they are free of other tails.
     """
     vehicle = world.vehicles[slot]
     start_search(world, lane_number, vehicle.position)
@@ -49,6 +49,8 @@ def sweep_tail(world: World, slot: int, lane_number: int, action: int) -> bool:
             continue
         for entry in range(lane.first_feeder, lane.feeders_end):
             feeder = world.lanes[world.feeders[entry]]
+            if feeder.turns_back and lane.converges and action != LIFT:
+                continue
             owner, _ = tail_on(world, feeder)
             if action == LAY:
                 leave_tail(world, feeder, slot, vehicle.odometer - behind_front, False)

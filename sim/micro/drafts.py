@@ -1,0 +1,82 @@
+"""A course while it is being worked out, and what its link offers whatever the route."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, Course
+from sliproad.sim.network.network import Join, RoadLink
+
+NO_WAY = 1 << 30
+"""The cost of a course from which the destination cannot be reached."""
+
+
+@dataclass(slots=True)
+class Draft:
+    """See `Course`. The last few fields are needed only while planning."""
+
+    lane: int
+    length: float
+    speed_limit: float
+    leg: int = NOBODY
+    plain_for: float = FAR
+    next: int = NOBODY
+    to_kerb: int = NOBODY
+    to_median: int = NOBODY
+    twin: int = NOBODY
+    direction: int = 0
+    changes: int = 1
+    deadline: float = FAR
+    lane_change_distance: float = 0.0
+    reserved: bool = False
+    to_reserved: int = 0
+    dead_end: float = FAR
+    merges: bool = False
+    zips_at: float = FAR
+    cost: int = NO_WAY
+    light: int = NOBODY
+    light_at: float = FAR
+    gives_way: bool = False
+    path_at: float = FAR
+    stop: int = NOBODY
+    after_stop: int = NOBODY
+    movement: int = NOBODY
+    ends_movement: bool = False
+    wait_at: float = FAR  # see `Courses._set_back`. It may lie before the lane's start
+    cramped: bool = False  # its next change would have to be made on a link too short for it
+    circulates: int = 0  # for so many links of a roundabout, from this one on
+
+
+DRAFTED = [name for name in Draft.__slots__ if name in Course.__annotations__]
+
+
+class Access(NamedTuple):
+    """What a link offers a vehicle class, whatever the route."""
+
+    limits: list[float]
+    admitted: list[bool]
+    crossings: list[tuple[int, int]]
+    """The lane changes that are allowed, as a lane and a direction."""
+    joins: dict[int, list[Join]]
+    """By the next link."""
+    reserved: list[int]
+    """The lanes that admit the class, but not general traffic."""
+
+
+def access_to(general: str, link: RoadLink, vehicle_class: str) -> Access:
+    """`general` is the class of most of the traffic."""
+    admitted = [lane.admits(vehicle_class) for lane in link.lanes]
+    lanes, crossings, joins = range(len(admitted)), [], defaultdict(list)
+    for direction in (TO_KERB, TO_MEDIAN):
+        for lane in lanes[::-direction]:
+            spec, other = link.lanes[lane], lane + direction
+            may = spec.change_to_kerb if direction == TO_KERB else spec.change_to_median
+            open_to = other in lanes and admitted[lane] and admitted[other]
+            if open_to and (may is None or vehicle_class in may):
+                crossings.append((lane, direction))
+    for join in link.joins:
+        if join.admits(vehicle_class):
+            joins[join.target.index].append(join)
+    reserved = [n for n in lanes if admitted[n] and not link.lanes[n].admits(general)]
+    limits = [link.speed_limit(n, vehicle_class) for n in lanes]
+    return Access(limits, admitted, crossings, joins, reserved if reserved != [*lanes] else [])
