@@ -17,7 +17,7 @@ import numpy as np
 from sliproad.sim.micro.kinematics import CLOSED_UP
 from sliproad.sim.micro.live_courses import LiveCourses
 from sliproad.sim.micro.route_log import RouteLog
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, QUEUING, World
+from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, World
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.routing import Route, Router
 
@@ -36,6 +36,16 @@ class _Way(NamedTuple):
     extra: float
     """At free flow, over the route that it replaces."""
     route: Route
+
+
+def _is_crossed(world: World, join: Join) -> bool:
+    """Whether a vehicle stands on a path that crosses a join's."""
+    if join.inner_lane is None:
+        return False
+    path = world.lanes[join.inner_lane]
+    conflicts = world.conflicts[path.first_conflict : path.conflicts_end]
+    standing = world.lanes["first"][conflicts["foe_path"][~conflicts["merge"]]].tolist()
+    return any(slot != NOBODY and world.vehicles[slot].speed < AT_REST for slot in standing)
 
 
 class WayRound:
@@ -176,7 +186,8 @@ class WayRound:
                     or last.speed > QUEUING
                     or last.position - last.length > vehicle.length + CLOSED_UP
                 )
-                if join.target.index != route[place + 1] and (has_room or misses):
+                leaves = join.target.index != route[place + 1] and (has_room or misses)
+                if leaves and (vehicle.locked_for >= _LAST_RESORT or not _is_crossed(world, join)):
                     yield place, join
             lanes = {j.to_lane for j in joins if j.target.index == route[place + 1]}
             if not lanes or distance > _IN_SIGHT:

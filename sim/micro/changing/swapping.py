@@ -30,9 +30,12 @@ def _fits(world: World, slot: int, course: int) -> bool:
 
 
 @out_of_line
-def _lift(world: World, slot: int) -> None:
-    sweep_tail(world, slot, world.vehicles[slot].lane, LIFT)
-    leave_lane(world, world.vehicles[slot])
+def _fits_without(world: World, slot: int, course: int, other: int) -> bool:
+    """A vehicle with no trip has no tail in the way."""
+    trip, world.vehicles[other].trip = world.vehicles[other].trip, NOBODY
+    fits = _fits(world, slot, course)
+    world.vehicles[other].trip = trip
+    return fits
 
 
 @out_of_line
@@ -40,8 +43,8 @@ def _set_down(world: World, slot: int, course: int, changes: bool) -> None:
     vehicle, lane = world.vehicles[slot], world.courses[course].lane
     ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
     join_lane(world, slot, course, ahead, vehicle.position)
-    sweep_tail(world, slot, lane, LAY)
     if changes:
+        sweep_tail(world, slot, lane, LAY)
         vehicle.changed_at = world.run[0].now
         world.trips[vehicle.trip].lane_changes += 1
 
@@ -60,9 +63,12 @@ def swap_lanes(world: World, slot: int, other: int) -> bool:
     first, second = adjacent(own, own.direction), adjacent(theirs, theirs.direction)
     if first == NOBODY or second == NOBODY or world.courses[first].lane != two.lane:
         return False
-    _lift(world, slot)
-    _lift(world, other)
-    swaps = _fits(world, slot, first) and _fits(world, other, second)
+    leave_lane(world, one)
+    leave_lane(world, two)
+    swaps = _fits_without(world, slot, first, other) and _fits_without(world, other, second, slot)
+    if swaps:
+        sweep_tail(world, slot, one.lane, LIFT)
+        sweep_tail(world, other, two.lane, LIFT)
     _set_down(world, slot, first if swaps else one.course, swaps)
     _set_down(world, other, second if swaps else two.course, swaps)
     return swaps

@@ -47,6 +47,8 @@ def _is_in_the_way(world: World, first: int, entering: int) -> bool:
         lane = world.lanes[number]
         if lane.controlled and _blocks_needed(world, lane, lane.wait_at, entering):
             return True
+        if world.storage[number].spare < -FAR / 2 and world.storage[number].oldest < first:
+            return True  # somebody is waiting to change into it
         overflows = world.storage[number].overflows and not lane.controlled
         for entry in range(lane.first_feeder, lane.feeders_end if overflows else 0):
             feeder = world.feeders[entry]
@@ -180,6 +182,18 @@ def crossing_first(world: World, own: Arrival, last: bool) -> int:
 
 
 @inner
+def _comes_round(world: World, own: Arrival, first: int) -> int:
+    """One who could make room only by coming round a ring to the merge that the driver blocks."""
+    path = world.lanes[own.path]
+    for row in range(first, world.run[0].claims_used):
+        claim = world.claims[row]
+        merges = claim.lane != own.path and world.lanes[claim.lane].exit == path.exit
+        if merges and world.lanes[claim.lane].controlled and claim.slot != own.slot:
+            return claim.slot
+    return NOBODY
+
+
+@inner
 def _waits_for_storage(world: World, own: Arrival) -> int:
     vehicle, path, run = world.vehicles[own.slot], world.lanes[own.path], world.run[0]
     awaited = claim_storage(world, own)
@@ -190,6 +204,8 @@ def _waits_for_storage(world: World, own: Arrival) -> int:
         return NOBODY
     if awaited == NOBODY or locked_for > _HOPING:
         awaited = _swaps_with(world, run.claims_kept, own.slot)
+    if awaited == NOBODY:
+        awaited = _comes_round(world, own, run.claims_kept)
     return _would_close_ring(world, own, run.claims_kept) if awaited == NOBODY else awaited
 
 

@@ -124,8 +124,7 @@ def decide_at_gate(world: World, row: int) -> None:
     waits = waits or (own.gate == 0 and must_stop_first(world, own))
     near = is_near(world, vehicle, distance)
     awaited = _waits_for_room(world, own) if near and not waits else NOBODY
-    if not waits and awaited == NOBODY and waits_for_gap(world, own):
-        waits, vehicle.held_by = True, NOBODY
+    waits = waits or (awaited == NOBODY and waits_for_gap(world, own))
     if near and not waits and awaited == NOBODY:
         awaited = waits_to_enter(world, row)
         own.enters = awaited == NOBODY

@@ -59,7 +59,10 @@ def _in_the_next_lane(world: World, slot: int) -> int:
         return user_of(world, lane)
     ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
     lag, gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
-    return lag if gap < CLOSED_UP else _next_ahead(world, beside, ahead, vehicle.position)[0]
+    lead = _next_ahead(world, beside, ahead, vehicle.position)[0]
+    if lead == NOBODY and lag != NOBODY:  # then it is the tail of one who has turned off
+        lead = world.vehicles[lag].leader
+    return lag if gap < CLOSED_UP else lead
 
 
 @inner
