@@ -10,11 +10,13 @@ from support import needs_data
 @needs_data
 @pytest.mark.parametrize("config", agreement.CITIES)
 @pytest.mark.slow
-def test_a_city_runs_as_it_is_within_20_per_cent_of_sumo(config):
+def test_a_city_runs_as_it_is_and_takes_at_most_15_per_cent_longer_than_sumo(config):
     runs = agreement.compare(config)
     assert not runs[["collisions", "stuck", "gridlocks"]].any().any()
     assert runs["arrived_pct"].mean() >= 97
-    assert runs["time_pct"].mean() == pytest.approx(100, abs=20)
+    # docs/verification.md says why these two are faster than in SUMO.
+    least = 70 if config.startswith(("pasubio", "wildau")) else 80
+    assert least <= runs["time_pct"].mean() <= 115
 
 
 @pytest.mark.parametrize(

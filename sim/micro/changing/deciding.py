@@ -81,7 +81,8 @@ def _decide(world: World, slot: int) -> None:
     if own.to_kerb == NOBODY and own.to_median == NOBODY:
         vehicle.anticipating = FAR
         return
-    if own.direction == 0 and own.posted_limit <= FREEWAY_LIMIT and own.twin == NOBODY:
+    on_street = own.movement != NOBODY and own.posted_limit <= FREEWAY_LIMIT
+    if on_street and own.direction == 0 and own.twin == NOBODY:
         vehicle.next_decision += _CONTENT_FOR * (3 if stands_in_line(vehicle) else 1)
     leaving = desire_to_leave(world, vehicle, own)
     direction, desire = strongest_desire(world, vehicle, leaving)

@@ -18,10 +18,11 @@ from sliproad.sim.micro.junctions.storage import (
     withdraw_claims,
 )
 from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Lane, World
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Lane, World
 
 _TOO_SHORT_TO_SWAP = 60.0
 """On a link under this length, two drivers who need each other's lanes go one after the other."""
+_STARVED, _LETTING_GO = 60.0, 4.0
 _HOPING, _GAMBLING = 25.0, 180.0
 """Once a loop has stood this long, its drivers enter a junction without knowing of room beyond it;
 and once this long, whatever may come of it, as they have nothing to lose."""
@@ -150,6 +151,17 @@ def _swaps_with(world: World, first: int, entering: int) -> int:
 
 
 @inner
+def _is_starved(world: World, own: Arrival, foe: Arrival) -> bool:
+    """Whether a creeping queue has long stood across a foe's way, so that the driver lets it go."""
+    other, now = world.vehicles[foe.slot], world.run[0].now
+    if now - other.rest_since < _STARVED or now - other.held_when > _LETTING_GO:
+        return False
+    lane = world.vehicles[other.held_by].lane if other.held_by != NOBODY else NOBODY
+    ours = lane == own.path or lane == world.lanes[own.path].exit
+    return ours and other.held_by != own.slot and world.vehicles[own.slot].speed < 2 * QUEUING
+
+
+@inner
 def crossing_first(world: World, own: Arrival, last: bool) -> int:
     """A vehicle that must clear the driver's way to the next gate before they set out, or NOBODY.
 
@@ -167,6 +179,8 @@ def crossing_first(world: World, own: Arrival, last: bool) -> int:
         while row != NOBODY:
             foe = world.arrivals[row]
             row = foe.next
+            if _is_starved(world, own, foe):
+                return foe.slot
             inside = conflict.foe_start < foe.gate > 0
             coming = foe.enters and (foe.gate > 0 or not 0 < foe_path.wait_at <= conflict.foe_start)
             if (
