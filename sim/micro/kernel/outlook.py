@@ -56,8 +56,9 @@ def stands_in_line(vehicle: Vehicle) -> bool:
     """Close behind another in its own lane, and too slow for anything beyond that one to matter."""
     close = (vehicle.ahead != NOBODY) & (vehicle.gap < vehicle.min_gap + _IN_LINE)
     fastest = max(vehicle.speed, vehicle.leader_speed)
-    far_back = (vehicle.plain_for - vehicle.position > _FAR_BACK) & (fastest < QUEUING)
-    return close & ((fastest < AT_REST) | far_back)
+    plain = vehicle.plain_for - vehicle.position
+    at_rest = (fastest < AT_REST) & (plain > _IN_LINE)
+    return close & (at_rest | ((fastest < QUEUING) & (plain > _FAR_BACK)))
 
 
 @inner
