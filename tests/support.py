@@ -70,7 +70,7 @@ def locking_ring(duration=None):
     laps = {f"ring-{n}": link(f"n{n}", f"n{(n + 1) % 3}", 60) for n in range(3)}
     flow = {"links": ["in", *list(laps) * 30], "flow": {"0": "1500 veh/h", "600": 0}}
     links = laps | {"in": link("outside", "n0", 200)}
-    tight = {"vehicle_types": {"car": {"min_gap": "0.3 m"}}}
+    tight = {"vehicle_types": {"car": {"min_gap": "0.1 m"}}}
     return {"time": {"duration": duration}, "links": links, "flows": {"laps": flow}, **tight}
 
 

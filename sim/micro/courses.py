@@ -6,7 +6,7 @@ through the junction that follows. Where a lane forks, each further branch adds 
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from operator import attrgetter
@@ -151,16 +151,16 @@ class Courses:
         """The one that follows the leg that starts here."""
         return self._leg_from[first][2]
 
-    def up_to_stop(self, first: int) -> tuple[str, Route, int]:
+    def up_to_stop(self, first: int, via: Container[int] = ()) -> tuple[str, Route, int]:
         """Of the leg that starts here: the class, the links to its next stop, and that stop's leg.
 
-        With no stop ahead, they are all its links, and ARRIVAL.
+        A later link among `via` counts as a stop. With none, they are all its links, and ARRIVAL.
         """
         route = []
         while first != ARRIVAL:
             vehicle_class, link, after, stop = self._leg_from[first]
             route.append(link)
-            if stop != NOBODY:
+            if stop != NOBODY or (link in via and len(route) > 1 and after != ARRIVAL):
                 break
             first = after
         return vehicle_class, tuple(route), first

@@ -54,7 +54,7 @@ class MicroModel(KernelModel):
         self.courses = LiveCourses(fleet.courses)
         super().__init__(network, self._roadway, self._build_world(network, fleet))
         self.route_log = RouteLog(fleet.courses, fleet.trips)
-        self.way_round = WayRound(network, self.courses, self.route_log)
+        self.way_round = WayRound(network, departures, self.courses, self.route_log)
         self.route_control: RouteControl | None = None
         self.courses_lag = False
         """Whether trips may have been given routes that the kernel's table lacks."""

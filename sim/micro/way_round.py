@@ -1,10 +1,10 @@
 """Drivers who miss a turn, or give one up to get out of a jam, and go round another way.
 
-The new route starts from the lane that the driver is in, and is the fastest to their next stop or
-their destination, given the queues that stand now. One who cannot get into the lane for a turn
-waits as long as the way round would cost, up to a minute. With no way round they go on waiting,
-unless that has long kept a loop locked: then a bus skips its stop, and anyone else leaves by the
-nearest exit, since the way back lies outside the network.
+The new route starts from the lane that the driver is in, and is the fastest to their next stop,
+`via` link or destination, given the queues that stand now. One who cannot get into the lane for a
+turn waits as long as the way round would cost, up to a minute. With no way round they go on
+waiting, unless that has long kept a loop locked: then a bus skips its stop, and anyone else leaves
+by the nearest exit, since the way back lies outside the network.
 """
 
 from collections import Counter
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.kinematics import CLOSED_UP
 from sliproad.sim.micro.live_courses import LiveCourses
 from sliproad.sim.micro.route_log import RouteLog
@@ -51,7 +52,10 @@ def _is_crossed(world: World, join: Join) -> bool:
 class WayRound:
     """Call `serve` when the kernel has listed drivers who look for a way."""
 
-    def __init__(self, network: Network, courses: LiveCourses, log: RouteLog) -> None:
+    def __init__(
+        self, network: Network, departures: Departures, courses: LiveCourses, log: RouteLog
+    ) -> None:
+        self._departures = departures
         self._network, self._courses, self._log = network, courses, log
         self._links = list(network.links.values())
         self._lanes = [(link, n) for link in self._links for n in range(len(link.lanes))]
@@ -88,7 +92,10 @@ class WayRound:
             vehicle.patience = _MOST_PATIENCE
             return
         vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
-        vehicle_class, old, then = plan.up_to_stop(int(self._courses.table[vehicle.course].leg))
+        source = self._departures.sources[self._departures.source[vehicle.trip]]
+        via = [self._network.link(name, source.key).index for name in source.journey.via]
+        leg = int(self._courses.table[vehicle.course].leg)
+        vehicle_class, old, then = plan.up_to_stop(leg, via)
         for way in self._ways(world, slot, vehicle_class, old, [old[-1]]):
             patience = min(way.extra, _MOST_PATIENCE)
             if not vehicle.locked_for and vehicle.blocked_for < patience:
@@ -98,9 +105,15 @@ class WayRound:
                 self.extra_time[vehicle.trip] += way.extra
                 self.events["missed_turns" if vehicle.misses else "turns_given_up"] += 1
                 return
-        if vehicle.locked_for >= _LAST_RESORT and then == ARRIVAL:
+        if vehicle.locked_for >= _LAST_RESORT:
+            self._give_up(world, slot, leg)
+
+    def _give_up(self, world: World, slot: int, leg: int) -> None:
+        vehicle, plan = world.vehicles[slot], self._courses.plan
+        vehicle_class, old, then = plan.up_to_stop(leg)
+        if then == ARRIVAL:
             self._send_out(world, slot, vehicle_class, old)
-        elif vehicle.locked_for >= _LAST_RESORT and vehicle.misses:
+        elif vehicle.misses:
             vehicle.misses = False  # the lane that it is in may end as soon without the stop
             if self._switch(world, slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
                 caller = world.callers[vehicle.trip]

@@ -101,7 +101,7 @@ def test_totals_of_unlike_demand_and_unfinished_trips_are_flagged():
 
 def test_gridlock_in_a_run_surfaces():
     summary = compare(
-        locking_ring("20 min") | {"vehicle_types": alike(min_gap="0.3 m")},
+        locking_ring("20 min") | {"vehicle_types": alike(min_gap="0.1 m")},
         variants={"a": {}, "b": {}},
     ).summary
     assert summary["warnings"][0].startswith("'a' had gridlock in 3 of 3 runs")

@@ -108,6 +108,16 @@ def test_two_drivers_side_by_side_swap_lanes_where_there_is_no_way_round():
     assert results.summary["wrong_exits"] == 0
 
 
+def test_a_lock_with_no_way_round_ends_by_a_wrong_exit_that_is_reported():
+    scenario = crossover(way_round=False, types={"one": {"length": "12 m"}})
+    scenario["trips"]["behind"] = scenario["trips"]["two"] | {"depart": 1}
+    with pytest.warns(sliproad.SliproadWarning, match="wrong exit"):
+        results = sliproad.run(scenario)
+    assert_all_arrive(results)
+    bound_for = results.trips["vehicle"].map({"one": "sv", "two": "ru", "behind": "ru"})
+    assert (results.trips["destination"] != bound_for).sum() == results.summary["wrong_exits"] > 0
+
+
 def full_exit(way_round):
     """The exit's lane is full behind a long red when the last driver comes by in the other."""
     links = {"in": link("w", "a", 120, "10 m/s", lanes=2), "slip": link("a", "s", 30, "10 m/s")}
@@ -153,6 +163,15 @@ def test_with_no_way_round_the_driver_waits_for_the_lane():
     assert set(results.trips["destination"]) == {"out"}
 
 
+def test_a_driver_does_not_miss_a_turn_if_the_way_round_would_leave_out_a_via_link():
+    scenario = full_exit(way_round=True)
+    late = {"origin": "in", "via": ["link"], "destination": "out"}
+    scenario["trips"]["late"] = {"depart": 80, "entry_lane": 1, **late}
+    results = sliproad.run(scenario)
+    assert_all_arrive(results)
+    assert results.summary["missed_turns"] == 0
+
+
 def test_the_report_tells_of_missed_turns(tmp_path):
     sliproad.run(full_exit(way_round=True), out=tmp_path / "out")
     assert "1 missed turn(s)" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
@@ -160,19 +179,11 @@ def test_the_report_tells_of_missed_turns(tmp_path):
 
 def test_a_full_ring_is_set_moving_by_closing_up():
     laps = {f"ring-{n}": link(f"n{n}", f"n{(n + 1) % 3}", 60) for n in range(3)}
-    trips = {
-        f"{name} {place}": {
-            "depart": 0,
-            "links": [*laps, *laps][n : n + 3],
-            "entry_position": 5.5 + 7.5 * place,
-            "entry_speed": 0,
-        }
-        for n, name in enumerate(laps)
-        for place in range(8)
-    }
-    tight = alike(min_gap="2.4 m", time_gap="0.5 s")["car"]
-    results = sliproad.run({"links": laps, "trips": trips, "vehicle_types": {"car": tight}})
+    flow = {"links": ["in", *list(laps) * 3], "flow": {"0": "1500 veh/h", "120": 0}}
+    links = laps | {"in": link("outside", "n0", 200)}
+    results = sliproad.run({"links": links, "flows": {"laps": flow}, "vehicle_types": alike()})
     assert_all_arrive(results)
+    assert results.summary["waiting_loops"] > 0 == results.summary["wrong_exits"]
 
 
 @pytest.mark.slow
