@@ -18,14 +18,21 @@ from sliproad.sim.micro.junctions.storage import (
     withdraw_claims,
 )
 from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Lane, World
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Conflict, Lane, World
 
 _TOO_SHORT_TO_SWAP = 60.0
 """On a link under this length, two drivers who need each other's lanes go one after the other."""
+_LONG = 8.0
 _STARVED, _LETTING_GO = 60.0, 4.0
 _HOPING, _GAMBLING = 25.0, 180.0
 """Once a loop has stood this long, its drivers enter a junction without knowing of room beyond it;
 and once this long, whatever may come of it, as they have nothing to lose."""
+
+
+@inner
+def _can_block(world: World, path: Lane, conflict: Conflict, entering: int) -> bool:
+    """Merges count only for a long vehicle at a roundabout, as a few of those can fill its ring."""
+    return not conflict.merge or (path.enters_ring and world.vehicles[entering].length > _LONG)
 
 
 @inner
@@ -35,7 +42,7 @@ def _blocks_needed(world: World, path: Lane, up_to: float, entering: int) -> boo
         conflict = world.conflicts[number]
         foe = world.storage[conflict.foe_path]
         needed = is_current(world, foe) and foe.needed_by not in (NOBODY, entering)
-        if needed and not conflict.merge and conflict.start < up_to:
+        if needed and _can_block(world, path, conflict, entering) and conflict.start < up_to:
             return True
     return False
 
@@ -72,12 +79,14 @@ def _is_taken(world: World, path: Lane) -> bool:
 
 
 @inner
-def _blocker(world: World, path: Lane, slot: int, present: bool) -> int:
+def _blocker(world: World, path: Lane, slot: int, entering: int, present: bool) -> int:
     """Another vehicle that may stand across a path, or NOBODY. It may have to be `present` now."""
     for number in range(path.first_conflict, path.conflicts_end):
         conflict = world.conflicts[number]
         user, foe = user_of(world, conflict.foe_path), world.lanes[conflict.foe_path]
-        if user != NOBODY and user != slot and not conflict.merge:
+        if user != NOBODY and user != slot and _can_block(world, foe, conflict, entering):
+            if conflict.merge and user == entering:
+                continue
             if present and not _is_taken(world, foe):
                 continue
             waits = world.storage[conflict.foe_path].needed_by != NOBODY
@@ -93,8 +102,8 @@ def _depends_on(world: World, start: int, entering: int, present: bool) -> int:
     while searching(world):
         number, _ = next_upstream(world)
         store = world.storage[number]
-        if store.needed_by != NOBODY and world.lanes[number].crosses:
-            blocker = _blocker(world, world.lanes[number], store.needed_by, present)
+        if store.needed_by != NOBODY and world.lanes[number].controlled:
+            blocker = _blocker(world, world.lanes[number], store.needed_by, entering, present)
             if blocker != NOBODY:
                 return store.needed_by if blocker == entering else blocker
         row = store.last_moved

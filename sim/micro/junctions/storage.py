@@ -24,7 +24,6 @@ from sliproad.sim.micro.state import (
     World,
 )
 
-_FEW_VEHICLES = 20.0
 _AMPLE = 70.0
 """With so much storage free, and none of it claimed, no account is kept of a lane."""
 MOST_CLAIMS = 48
@@ -120,12 +119,6 @@ def _onward(world: World, course: Course) -> int:
     return course.next
 
 
-@inner
-def _has_no_order(lane: Lane) -> bool:
-    """Whether all must be moved on if any must, as the last to claim it may be the first there."""
-    return lane.converges and lane.storage < _FEW_VEHICLES
-
-
 @out_of_line
 def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> int:
     """On a lane, and for the claims from `first` on. Returns a vehicle that cannot be moved on."""
@@ -142,8 +135,6 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
             store.spare += stored_length(vehicle)
             onward = _onward(world, course)
             store.overflows |= onward != ARRIVAL
-            if store.overflows and _has_no_order(world.lanes[lane]):
-                store.spare = min(store.spare, -FAR / 4)
             if run.claims_used >= first + MOST_CLAIMS:
                 return stays if slot == entering else slot
             if onward == NOBODY and slot != entering:

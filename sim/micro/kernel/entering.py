@@ -259,7 +259,8 @@ def _enter(world: World, slot: int, number: int, usable: int) -> bool:
             if attempt > 0 and not scattered:
                 position = _furthest_position(world, vehicle, trip, world.courses[course])
             fed = own.feeders_end > own.first_feeder  # then keep the tail out of the junction
-            vehicle.position = max(position, min(vehicle.length, own.length / 4) if fed else 0.0)
+            clear = min(vehicle.length, own.length / 4, world.courses[course].dead_end / 2)
+            vehicle.position = max(position, clear if fed else 0.0)
             vehicle.position = min(vehicle.position, max(own.length - 1, own.length / 4))
             spare, ahead = _try_lane(world, slot, trip, course)
             merit = vehicle.speed
