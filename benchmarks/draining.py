@@ -92,7 +92,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--runs", type=int, default=1000, help="in all")
-    parser.add_argument("--first-seed", type=int, default=3001)
+    parser.add_argument("--first-seed", type=int, default=4001)
     parser.add_argument("--family", action="append", choices=FAMILIES, help="by default all")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
     parser.add_argument("--write", nargs=3, metavar=("FAMILY", "SEED", "FOLDER"))
