@@ -26,7 +26,7 @@ from sliproad.controllers.guideway.problem import (
     shortest_paths,
 )
 from sliproad.controllers.guideway.solver import Method, solve
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 METHODS, COSTS = get_args(Method), get_args(Cost)
 CLOSURE = {

@@ -13,7 +13,7 @@ from typing import Any, cast
 import numba
 import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON, Function
+from sliproad.sim.jit.compiling import JIT_IS_ON, Function
 
 _SMALL_BYTES = 1_000_000
 """A call on less is over in a moment, and may be one of thousands."""

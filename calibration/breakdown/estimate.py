@@ -9,7 +9,8 @@ from scipy import stats
 
 from sliproad.calibration.breakdown import first_passage, weibull
 from sliproad.calibration.breakdown.events import BREAKDOWN, HELD, OUTCOMES
-from sliproad.calibration.breakdown.weibull import Floats, Mask, Weibull
+from sliproad.calibration.breakdown.weibull import Mask, Weibull
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import VEH_H
 
 _FEWEST_BREAKDOWNS = 5

@@ -14,7 +14,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.float64]
+from sliproad.sim.arrays import Floats
 
 DISCHARGE_HEADWAY = 2.0
 SIZES = 2.0, 200.0

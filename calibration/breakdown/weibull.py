@@ -17,7 +17,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import optimize, stats
 
-Floats = NDArray[np.float64]
+from sliproad.sim.arrays import Floats
+
 Mask = NDArray[np.bool_]
 
 _SHAPES = 0.5, 100.0

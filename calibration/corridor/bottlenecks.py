@@ -12,7 +12,7 @@ from sliproad.calibration.corridor.grid import Grid
 from sliproad.calibration.corridor.measures import Measures
 from sliproad.calibration.corridor.targets import Targets
 from sliproad.calibration.corridor.unknowns import Values
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _LEAST_HEAD = 0.1
 """Of the speed limit. A smaller rise in speed is no queue's head."""

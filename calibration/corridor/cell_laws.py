@@ -11,7 +11,7 @@ import numpy as np
 from sliproad.calibration.corridor.grid import Grid
 from sliproad.calibration.corridor.queues import Road
 from sliproad.calibration.corridor.unknowns import Values
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _DROP = 0.03
 """The share of its capacity that a cell loses for each critical density that it holds."""

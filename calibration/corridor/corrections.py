@@ -4,7 +4,7 @@ import numpy as np
 
 from sliproad.calibration.corridor.measures import Measures
 from sliproad.calibration.corridor.problem import Problem
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _QUEUED, _FLUENT = 0.7, 0.85
 """Of the speed limit, and of the highest speed at a place."""

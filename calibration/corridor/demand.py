@@ -8,7 +8,8 @@ from itertools import chain, count
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.sources import Source

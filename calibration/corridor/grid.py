@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.calibration.observed.road import Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import RoadLink
 
 _FASTEST = 1.6

@@ -12,7 +12,7 @@ import numpy as np
 
 from sliproad.calibration.corridor.demand import Demand
 from sliproad.calibration.corridor.unknowns import Block, Values
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import HOUR
 
 _ROUGHNESS = 0.15

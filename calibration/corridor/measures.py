@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import KM_H
 
 _MISCOUNTED, _SPEED_ERROR, _TIME_ERROR = 0.03, 8 * KM_H, 0.05

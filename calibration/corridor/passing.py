@@ -13,7 +13,7 @@ from scipy import sparse
 
 from sliproad.calibration.corridor.demand import Demand
 from sliproad.calibration.corridor.grid import Grid
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import RoadLink
 
 _Passage = tuple[int, int, Floats, float]

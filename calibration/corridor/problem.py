@@ -16,7 +16,7 @@ from sliproad.calibration.corridor.targets import Targets, interval_edges
 from sliproad.calibration.corridor.unknowns import Block, Values
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.road import Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.overrides import with_variant

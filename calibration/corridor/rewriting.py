@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sliproad.calibration.corridor.demand import is_fitted
 from sliproad.calibration.corridor.grid import Grid
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.expansion import expand

@@ -17,7 +17,7 @@ from sliproad.calibration.corridor.passing import Passing
 from sliproad.calibration.corridor.queues import Traffic, flow_along
 from sliproad.calibration.corridor.targets import Targets
 from sliproad.calibration.corridor.unknowns import Cost, Values
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _TRICKLE = 1e-4
 """In veh/s. It keeps ratios finite on an empty road."""

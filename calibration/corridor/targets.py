@@ -13,7 +13,7 @@ from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.simulating import Run
 from sliproad.calibration.observed.stations import SIDE_BY_SIDE
 from sliproad.calibration.observed.timing import USUAL_INTERVAL
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Network
 
 _CONGESTED = 0.75

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 Values = dict[str, Floats]
 Cost = Callable[[Values], tuple[float, Values]]

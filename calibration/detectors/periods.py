@@ -7,9 +7,9 @@ import pandas as pd
 
 from sliproad.calibration.detectors.columns import COLUMNS, Form
 from sliproad.calibration.detectors.detector_file import DetectorFile
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import names
-from sliproad.sim.formats.tables.grid import Floats
 from sliproad.sim.formats.tables.intervals import parse_interval, past_noon
 from sliproad.sim.formats.tables.times import DAY, from_hours_and_minutes, from_unix
 from sliproad.sim.units import HOUR, clock

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.micro.replaying import Replayer
 from sliproad.sim.scenario.checking import checked

@@ -21,7 +21,7 @@ from scipy.stats import qmc
 
 from sliproad.calibration.following.candidates import Candidate, Space
 from sliproad.calibration.following.episodes import Episode
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.micro.replaying import Platoon
 
 _TRAINING = 0.7

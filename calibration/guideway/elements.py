@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.delays import States, delays, vehicles_on_links
 from sliproad.sim.guideway.aggregate.driven import Passages
 from sliproad.sim.guideway.aggregate.sections import Sections

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.guideway.elements import ARRIVAL, Course, Elements
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.driven import Passages
 
 WINDOW = 30.0

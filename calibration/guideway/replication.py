@@ -10,8 +10,8 @@ import pandas as pd
 
 from sliproad.calibration.guideway.elements import KINDS, Course, Elements, passages_of
 from sliproad.calibration.guideway.errors import Measured
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch.packing import Packed
-from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.building import starting_fleet
 from sliproad.sim.guideway.aggregate.delays import States

@@ -17,7 +17,7 @@ from sliproad.controllers.incidents import arterial
 from sliproad.controllers.incidents.arterial import EVENTS, PARENTS, ArterialDetector, KnownApproach
 from sliproad.controllers.incidents.bayesian import state
 from sliproad.controllers.incidents.cycles import Cycle
-from sliproad.controllers.incidents.zones import Flags
+from sliproad.sim.arrays import Flags
 from sliproad.sim.errors import InputError
 from sliproad.sim.units import VEH_H
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.controllers.incidents.network import Floats, Node, States, TwoSliceNetwork
+from sliproad.controllers.incidents.network import Node, States, TwoSliceNetwork
+from sliproad.sim.arrays import Floats
 
 
 def _count_table(states: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sliproad.calibration.incidents.counting import count_network
 from sliproad.calibration.incidents.sample import Sample
 from sliproad.controllers.incidents.bayesian import CASES, EVENTS, observations, state
-from sliproad.controllers.incidents.network import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import KM_H, VEH_H
 
 Settings = dict[str, Any]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.incidents.network import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.network.network import Network, RoadLink

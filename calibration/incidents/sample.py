@@ -7,8 +7,8 @@ import numpy as np
 from sliproad.calibration.incidents.planting import Recording
 from sliproad.calibration.incidents.scoring import Score, Truth
 from sliproad.controllers.incidents.bayesian import speeds
-from sliproad.controllers.incidents.network import Floats
-from sliproad.controllers.incidents.zones import Flags, Loops, ZoneDetector
+from sliproad.controllers.incidents.zones import Loops, ZoneDetector
+from sliproad.sim.arrays import Flags, Floats
 
 _CONGESTED = 0.6
 """A station is congested below this share of its speed limit."""

@@ -17,8 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.stats import binomtest
 
-from sliproad.controllers.incidents.network import Floats
-from sliproad.controllers.incidents.zones import Flags
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.comparison import intervals
 from sliproad.sim.units import HOUR
 

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.intervals import CONFIDENCE
-from sliproad.sim.demand.arrivals import Floats
 
 SLOWEST, FASTEST = 0.001, 2.0
 _COARSE, _FINE = 8, 4

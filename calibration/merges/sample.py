@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.sim.compiling import OPTIONS, cached, source_stamp
+from sliproad.sim.jit.compiling import OPTIONS, cached, source_stamp
 from sliproad.sim.micro.changing.encounter import judge
 from sliproad.sim.micro.changing.route import desire_at
 from sliproad.sim.micro.kinematics import is_safe_behind

@@ -5,8 +5,8 @@ Such a model has no vehicles to time, so we drive probes through its speeds, cel
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Floats
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.routing import Router

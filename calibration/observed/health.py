@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.detectors.readings import STATION
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Floats, Mask
+from sliproad.sim.formats.tables.grid import Mask
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 _LEAST_SILENCE, _LEAST_MISSED = 600.0, 30.0

@@ -11,12 +11,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sliproad.calibration.priority.formulas import Period
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
-
-Floats = NDArray[np.float64]
 
 _STEP = 60.0
 _NEGLIGIBLE = 1e-12

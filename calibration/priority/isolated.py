@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.priority.chains import Floats
 from sliproad.calibration.priority.tally import Tally, micro_model, run_and_tally
+from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.intervals import Estimate, mean, ratio
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.network.movements import Movement

@@ -7,7 +7,7 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from sliproad.calibration.priority.capacity import harders, shared_capacity
-from sliproad.calibration.priority.chains import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.conflicts import find_conflicts
 from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import Join, Network

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.priority.chains import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.simulation import Simulation
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.micro.replaying import Platoon, Replayer
 
 _WINDOW, _NUDGE = 600.0, 1e-5

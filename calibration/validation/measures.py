@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.macro.fitting import INTERVAL
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.field import Field, Floats
+from sliproad.sim.results.field import Field
 from sliproad.sim.units import HOUR, KM_H
 
 SLOW, _DENSE = 0.6, 0.015

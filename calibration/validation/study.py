@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sliproad.calibration.priority.tally import Tally, run_and_tally
 from sliproad.calibration.wording import first_wordings
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.engine.controller import Controller
@@ -15,7 +16,7 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.macro import fitting
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.trial import Trials
-from sliproad.sim.results.field import Field, Floats
+from sliproad.sim.results.field import Field
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import Simulation
 

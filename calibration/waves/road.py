@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.trajectories.reading import Trajectories
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import unknown
 
 _MOST_MARKS = 2000

@@ -24,7 +24,7 @@ from scipy.signal import find_peaks
 from scipy.stats import ranksums
 
 from sliproad.calibration.waves.road import Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import KM_H
 
 _SWING, _DEEPER, _REACH = 7 * KM_H, 1 * KM_H, 20

@@ -7,7 +7,7 @@ import numpy as np
 
 from sliproad.controllers.assignment.travellers import Travellers
 from sliproad.sim import units
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.routing import Route
 
 FILE = "routes.toml"

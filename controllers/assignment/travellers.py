@@ -12,7 +12,8 @@ from typing import Self
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.departures import Departures, Numbers, draw_departures
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import Ends, is_free

@@ -10,7 +10,7 @@ import numpy as np
 
 from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, adjustment, compiled
 from sliproad.controllers.bus_priority.granting import FLOW_MEMORY, Policy, Request, grant
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.units import HOUR
 

@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from sliproad.controllers.bus_priority.cycle import compiled
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.scenario.fields import Table
 
 DEGREES = ["NL", "NS", "ZE", "PS", "PL", "--"]

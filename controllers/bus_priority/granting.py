@@ -5,7 +5,7 @@ from typing import NamedTuple
 from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, compiled, wanted
 from sliproad.controllers.bus_priority.fuzzy import RuleBase, necessity
 from sliproad.controllers.bus_priority.net_benefit import net_benefit
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 RULE_NAMES = ("unconditional", "net-benefit", "fuzzy")
 _NET_BENEFIT, FUZZY = map(RULE_NAMES.index, ("net-benefit", "fuzzy"))

@@ -7,7 +7,7 @@ gains or loses a red.
 """
 
 from sliproad.controllers.bus_priority.cycle import Cycle, Moment, compiled, red_time
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _FULLEST = 0.9
 

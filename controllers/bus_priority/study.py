@@ -17,7 +17,7 @@ from sliproad.controllers.bus_priority.fuzzy import LEFT_OUT, Fuzzy, RuleBase, a
 from sliproad.controllers.bus_priority.granting import FUZZY, RULE_NAMES, Policy
 from sliproad.controllers.bus_priority.training import train
 from sliproad.controllers.timing.site import Site
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.units import HOUR

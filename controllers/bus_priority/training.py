@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sliproad.controllers.bus_priority.fuzzy import LEFT_OUT, Fuzzy, RuleBase
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 Cost = Callable[[RuleBase], float]
 

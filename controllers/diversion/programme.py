@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _QUEUES = 121
 _DETOUR_RATIO, _DETOURS_EACH_WAY = 1.05, 62

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.errors import InputError, unknown

@@ -15,9 +15,9 @@ from sliproad.controllers.guideway.flow import (
     share,
 )
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem
-from sliproad.sim.compiling import inner
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import inner
 
 
 @inner

@@ -12,7 +12,7 @@ import numpy as np
 
 from sliproad.controllers.guideway.loopless import subnetworks
 from sliproad.controllers.guideway.problem import Problem
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.layout import NONE, Layout, Numbers
 
 Cost = Literal["total-time", "thesis"]

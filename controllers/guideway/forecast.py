@@ -6,7 +6,7 @@ Those vehicles are taken to go to the nearest stations that are short, as the st
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
 

@@ -8,7 +8,7 @@ whatever the splits, no vehicle passes a link twice while the speed limits stay 
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.layout import NONE, Layout
 
 

@@ -17,7 +17,7 @@ from sliproad.controllers.guideway.problem import ALL, Plan, Problem, by_destina
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.relaxation import Relaxed, as_tolls, lower_bound
 from sliproad.controllers.guideway.trials import Trials
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.layout import Numbers
 
 _LED = 40

@@ -6,7 +6,7 @@ The steps shrink by a rule that is fixed in advance, so no cell needs to know th
 import math
 
 from sliproad.controllers.guideway.compiling import entry
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _STEADY = 10
 

@@ -12,9 +12,9 @@ import numpy as np
 from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import branches, is_fork, room, sender, share
 from sliproad.controllers.guideway.problem import ALL, Problem, by_total
-from sliproad.sim.compiling import inner
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import inner
 
 
 class Reach(NamedTuple):

@@ -18,11 +18,11 @@ from sliproad.controllers.guideway.cells import Cells, Cost
 from sliproad.controllers.guideway.forecast import departures
 from sliproad.controllers.guideway.problem import Problem
 from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
-from sliproad.sim.compiling import announcing_compilation
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.guideway.control import GuidewayControl
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.scenario.fields import Interval, Share
 
 _MOST_STEPS = 2000

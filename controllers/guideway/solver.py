@@ -13,7 +13,7 @@ from sliproad.controllers.guideway.problem import Plan, Problem, by_total
 from sliproad.controllers.guideway.sweep import FROZEN, FULL, ONE_SWEEP
 from sliproad.controllers.guideway.thesis import decomposed, without_prices
 from sliproad.controllers.guideway.trials import Trials
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 Method = Literal["optimal", "thesis", "suboptimal-1", "suboptimal-2", "suboptimal-3"]
 

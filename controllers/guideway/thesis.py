@@ -23,7 +23,7 @@ from sliproad.controllers.guideway.problem import ALL, Plan, by_destination, by_
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.sweep import FROZEN, FULL, Lower, sweep
 from sliproad.controllers.guideway.trials import Trials
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.layout import NONE
 
 _MOST_SWEEPS, _SETTLED = 4, 1e-5

@@ -24,8 +24,9 @@ from pydantic import AfterValidator, Field, model_validator
 
 from sliproad.controllers.incidents.bayesian import ByState, adds_up, in_order, state
 from sliproad.controllers.incidents.cycles import Approach, Cycle, CycleReader
-from sliproad.controllers.incidents.network import Floats, Node, TwoSliceNetwork
-from sliproad.controllers.incidents.zones import Flags, check_unused, set_alarms
+from sliproad.controllers.incidents.network import Node, TwoSliceNetwork
+from sliproad.controllers.incidents.zones import check_unused, set_alarms
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError, unknown

@@ -21,8 +21,9 @@ from typing import Annotated, Any, Generic, TypeVar
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from sliproad.controllers.incidents.network import Floats, Node, TwoSliceNetwork
-from sliproad.controllers.incidents.zones import Flags, Loops, ZoneDetector
+from sliproad.controllers.incidents.network import Node, TwoSliceNetwork
+from sliproad.controllers.incidents.zones import Loops, ZoneDetector
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.scenario.fields import (
     TOP_SPEED,
     Flow,

@@ -21,8 +21,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from sliproad.controllers.incidents.network import Floats
-from sliproad.controllers.incidents.zones import Flags, Loops, ZoneDetector
+from sliproad.controllers.incidents.zones import Loops, ZoneDetector
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.scenario.fields import Share
 
 _Count = Annotated[int, Field(ge=1, le=1000)]

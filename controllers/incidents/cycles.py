@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sliproad.controllers.incidents.network import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.programs import GREEN_LETTERS

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from sliproad.sim.arrays import Floats
+
 States = Mapping[str, NDArray[Any]]
 """By event or node, the numbers of its states, in arrays of one shape."""
 

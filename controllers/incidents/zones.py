@@ -8,17 +8,14 @@ from collections.abc import Sequence
 from typing import Annotated, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from sliproad.controllers.incidents.network import Floats
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Reading, Road
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.fields import Interval
 from sliproad.sim.scenario.schema import Scenario
-
-Flags = NDArray[np.bool_]
 
 
 class Loops(NamedTuple):

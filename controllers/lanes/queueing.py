@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.lanes.plans import Plan, during, plan_of
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _LONGEST_SLICE = 30.0
 _MOST_CANDIDATES = 500

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, read_table
 from sliproad.sim.formats.tables.intervals import after, parse_interval

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 POWERS = {"linear": 1, "quadratic": 2}
 

@@ -12,7 +12,7 @@ from itertools import product
 
 import numpy as np
 
-from sliproad.sim.results.field import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import VEH_H
 
 _LEVELS = 5

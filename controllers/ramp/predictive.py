@@ -24,10 +24,10 @@ from pydantic import Field, model_validator
 
 from sliproad.controllers.ramp.law import MeteringLaw, Names, OneOrMore, Vehicles, for_each
 from sliproad.controllers.ramp.plan_search import PlanSearch
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.road import Road
 from sliproad.sim.macro.prediction import Forecast, Predictor
 from sliproad.sim.macro.start import Snapshot
-from sliproad.sim.results.field import Floats
 from sliproad.sim.scenario.fields import quantity
 from sliproad.sim.units import DURATION, HOUR
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from sliproad.controllers.reserve.growth import GRAIN, MOST, grown, largest
 from sliproad.controllers.timing.fixed_plans import PlanSearch, Settings
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.control import Control
 from sliproad.sim.macro.catalogue import scheme_of

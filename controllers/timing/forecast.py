@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.timing.lane_groups import LaneGroup, Turn, lane_groups, turn_totals
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.model import SENSOR_REACH
 from sliproad.sim.engine.road import Road
 from sliproad.sim.macro.trial import Trials

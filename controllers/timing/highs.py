@@ -10,7 +10,7 @@ from scipy import sparse
 
 from sliproad.controllers.timing.programme import Programme
 from sliproad.controllers.timing.replay import SLACK, Plan
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _FEW_FLOWS = 2500
 """With more, the simplex method is far slower to a first bound than interior points are."""

@@ -14,7 +14,7 @@ from sliproad.controllers.timing.lane_groups import add_foes
 from sliproad.controllers.timing.link_model import NEVER_FULL, Link, LinkModel, no_flows
 from sliproad.controllers.timing.stages import Stages
 from sliproad.controllers.timing.switching import Switching
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Network
 from sliproad.sim.records import table_of
 

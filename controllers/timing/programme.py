@@ -17,7 +17,7 @@ from scipy import sparse
 
 from sliproad.controllers.timing.link_model import TRACE, Flows, LinkModel, unhindered
 from sliproad.controllers.timing.switching import Switching
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _NOTHING = -1
 """In place of an unknown that is zero, such as a count before the start."""

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from sliproad.controllers.timing.link_model import Flows, LinkModel, delay, load, overruns
 from sliproad.controllers.timing.switching import Switching, lights_of
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 SLACK = 1e-4
 """Vehicles by which a limit or a bound may be missed, for the solver's rounding."""

@@ -10,7 +10,7 @@ import numpy as np
 from sliproad.controllers.timing.lane_groups import LaneGroup, add_foes, lane_groups, turn_totals
 from sliproad.controllers.timing.link_model import NEVER_FULL, Link, LinkModel
 from sliproad.controllers.timing.stages import Stages
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.macro.trial import Trials
 from sliproad.sim.network.programs import Timing

@@ -7,7 +7,7 @@ import numpy as np
 
 from sliproad.controllers.timing.lane_groups import LaneGroup
 from sliproad.controllers.timing.switching import Switching
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 

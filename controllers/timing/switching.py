@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sliproad.controllers.timing.link_model import LinkModel, compiled
-from sliproad.sim.compiling import inner
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiling import inner
 
 
 class Switching(NamedTuple):

@@ -12,10 +12,9 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
-Floats = NDArray[np.float64]
+from sliproad.sim.arrays import Floats
 
 CONFIDENCE = 0.95
 PILOT = 10

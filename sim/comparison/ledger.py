@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sliproad.sim.comparison.intervals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.replication import Run
 
 Group = tuple[str, str]

@@ -14,11 +14,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.randomness import Purpose, draw, subkey
 from sliproad.sim.scenario.demand import Stream
 from sliproad.sim.scenario.fields import Steps
-
-Floats = NDArray[np.float64]
 
 
 def value_at(steps: Steps, times: Floats) -> Floats:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.population import Day

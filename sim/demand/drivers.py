@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.normal import deviations_at, ranks_of
 from sliproad.sim.errors import unknown

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.departures import Departures, Numbers
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import RouteShares, is_free

@@ -16,7 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.normal import deviations_at
 from sliproad.sim.randomness import Purpose, draw, source_key, subkey
 from sliproad.sim.scenario.cameras import Population

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats, value_at
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import value_at
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.network.routing import Route
 from sliproad.sim.randomness import Purpose, draw

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats, Schedule
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.memory import shortage

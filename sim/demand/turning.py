@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats, value_at
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.arrivals import value_at
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.routing import Route, Router

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from sliproad.sim.compiling import cached
+from sliproad.sim.jit.compiling import cached
 
 CO2_PER_FUEL = 44.01 / (12.011 + 1.85 * 1.008)
 """By mass, if a fuel with 1.85 atoms of hydrogen to each of carbon burns completely."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import Layout
 from sliproad.sim.scenario.checking import dotted

@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.expansion import lanes_of
 from sliproad.sim.guideway.spacing import spacing_of
 from sliproad.sim.network.network import Network

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.layout import NONE, Layout
 

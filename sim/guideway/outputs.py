@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
@@ -18,6 +17,7 @@ from sliproad.sim.guideway.loads import overload_warnings
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Service
 from sliproad.sim.guideway.station import NO_PARTY
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.micro.collision_log import collisions_table
 from sliproad.sim.micro.sampling import Sampler
 from sliproad.sim.micro.trips import origins_table

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.layout import NONE, Layout, Numbers
 from sliproad.sim.micro.state import FAR
 

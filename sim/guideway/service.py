@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 from numpy.typing import ArrayLike
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.clock import STATIONS, Clock
 from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.control import (

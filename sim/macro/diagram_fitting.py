@@ -16,12 +16,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.units import KM_H, VEH_H
-
-Floats = NDArray[np.float64]
 
 TYPICAL = Diagram(110 * KM_H, 2000 * VEH_H, 0.14, 90 * KM_H)
 """A freeway lane: the prior where none is given."""

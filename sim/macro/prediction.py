@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.devices import Devices
 from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.diagram import Diagram
@@ -13,7 +14,6 @@ from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.macro.pipes import usual_limit
 from sliproad.sim.macro.start import Snapshot
 from sliproad.sim.macro.trial import Trials
-from sliproad.sim.results.field import Floats
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import SI
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.engine.clock import Clock
@@ -17,7 +18,7 @@ from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.field import Field, Floats
+from sliproad.sim.results.field import Field
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.macro import Macro

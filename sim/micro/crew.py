@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON
+from sliproad.sim.jit.compiling import JIT_IS_ON
 from sliproad.sim.micro.kernel.sharing import CLAIMED, DISMISSED, DONE, WORDS_EACH
 from sliproad.sim.micro.state import CROWDED, Visit, Worker, World
 from sliproad.sim.records import rows

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.drivers import draw_drivers
 from sliproad.sim.demand.sources import Source

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from sliproad.sim import units
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.drivers import Spreads, mixing
 from sliproad.sim.engine.controller import imported

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.engine.signal_log import timing_shown
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.capacity.turns import turn_capacities
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.units import VEH_H

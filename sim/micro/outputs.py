@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.demand.departures import Demand, Departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.fuel.gauge import FuelGauge
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.micro.collision_log import collisions_table
 from sliproad.sim.micro.detector_log import AreaLog, SectionLog
 from sliproad.sim.micro.diverting import SIGN_INTERVAL

@@ -10,9 +10,15 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, announcing_compilation, cached, source_stamp
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
+from sliproad.sim.jit.compiling import (
+    JIT_IS_ON,
+    OPTIONS,
+    announcing_compilation,
+    cached,
+    source_stamp,
+)
 from sliproad.sim.micro.following import FIRST_SPEED_LAW, LAWS
 from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.kernel.replay import replay_one

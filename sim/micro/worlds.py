@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.compiling import JIT_IS_ON
 from sliproad.sim.engine.model import Totals
+from sliproad.sim.jit.compiling import JIT_IS_ON
 from sliproad.sim.micro import state
 from sliproad.sim.micro.following.records import Driver, Past, Situation
 from sliproad.sim.micro.kernel.blocks import Blocks, blocks_for

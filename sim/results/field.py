@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR
-
-Floats = NDArray[np.float64]
 
 _TRAFFIC = 0.0005
 """Vehicles a metre. Below this density a cell has no speed worth comparing."""

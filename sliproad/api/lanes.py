@@ -22,7 +22,7 @@ from sliproad.controllers.lanes.table import read_per_lane
 from sliproad.controllers.lanes.throughput import POWERS, most_throughput
 from sliproad.scenarios import example_files
 from sliproad.sim import units
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity

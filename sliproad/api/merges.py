@@ -14,8 +14,8 @@ from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.calibration.merges.observing import Observed, Question, observe_merges
 from sliproad.calibration.merges.sample import as_sample
 from sliproad.calibration.merges.study import FOLDS, Plan, cross_validation, study
-from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.state import FAR

@@ -13,9 +13,9 @@ from sliproad.api.summaries import records
 from sliproad.calibration.plates.matching.extracts import Extracts
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.calibration.plates.survey import Source, Survey, read_survey
-from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import DURATION, SHARE
 

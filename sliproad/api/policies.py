@@ -19,8 +19,8 @@ from sliproad.controllers.assignment.replay import FILE as ROUTES
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.assignment.static.solver import make_ready, solve
 from sliproad.sim import units
-from sliproad.sim.compiling import announcing_compilation
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load

@@ -18,14 +18,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import sparse
 
 from sliproad.calibration.plates.days.panel import Hours, Panel, hours_in_words
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.units import parse_time
-
-Floats = NDArray[np.float64]
 
 _GROUPS = 64
 _TRIM = 1800.0

@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.plates.days.overlap import Floats, Overlaps
+from sliproad.calibration.plates.days.overlap import Overlaps
 from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, fit_pairs
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 
 ALL_SITES = "(all)"

@@ -15,13 +15,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.special import stdtr, stdtrit
 
 from sliproad.calibration.wording import a_few
+from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.intervals import CONFIDENCE
-
-Floats = NDArray[np.float64]
 
 COLUMNS = ["term", "estimate", "low", "high", "std_error", "p_value", "ordinary_std_error"]
 COLUMNS += ["observations", "r_squared"]

@@ -9,7 +9,7 @@ from sliproad.calibration.plates.matching.fitting import USUAL_LONGEST, Fit
 from sliproad.calibration.plates.matching.tables import dates
 from sliproad.calibration.plates.matching.watches import Watch
 from sliproad.calibration.plates.survey import Survey
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.formats.tables.times import DAY
 
 _COLUMNS = ["from", "to", "date", "survey_day", "time_s", "difference_s", "probability"]

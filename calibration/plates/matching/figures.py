@@ -7,7 +7,7 @@ import pandas as pd
 
 from sliproad.calibration.plates.matching.fitting import Fit
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
 
 STANDARD_ERRORS = 1.96
 """Either side of an estimate, for a 95% interval."""

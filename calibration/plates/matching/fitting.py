@@ -16,7 +16,8 @@ from sliproad.calibration.plates.matching.mixture import Mixture, first_guess, s
 from sliproad.calibration.plates.matching.pairing import Pairing
 from sliproad.calibration.plates.matching.ridge import SEARCHED, Ridge
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.formats.tables.grid import Mask
 
 USUAL_LONGEST = 1800.0
 _MOST_STEPS, _SETTLED = 60, 0.001

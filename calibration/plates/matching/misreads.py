@@ -17,7 +17,7 @@ from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.calibration.plates.matching.pairing import Pairing
 from sliproad.calibration.plates.reading.spelling import folded
 from sliproad.calibration.plates.survey import Survey
-from sliproad.sim.formats.tables.grid import Floats
+from sliproad.sim.arrays import Floats
 
 _LENGTHS = range(5, 11)
 """A shorter plate is near too many others. A longer one is a hash, which a slip remakes."""

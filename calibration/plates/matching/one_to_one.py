@@ -6,8 +6,8 @@ the first sighting, and by its rivals for the second, in turn.
 
 import numpy as np
 
-from sliproad.sim.compiling import cached
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.jit.compiling import cached
 
 
 @cached

@@ -6,7 +6,8 @@ from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.matching.ridge import STEP
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.formats.tables.grid import Mask
 
 _FINEST = 1.0
 """Seconds. Clocks are no finer, and a narrower spread would only fit their rounding."""

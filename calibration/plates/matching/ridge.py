@@ -10,9 +10,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.sim.compiling import cached
-from sliproad.sim.formats.tables.grid import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import cached
 from sliproad.sim.units import HOUR
 
 STEP = 5.0

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import BSpline
 
-from sliproad.sim.formats.tables.grid import Floats
+from sliproad.sim.arrays import Floats
 
 LOWEST, WIDTH, CELLS = -8.0, 0.125, 192
 CENTRES = LOWEST + WIDTH * (np.arange(CELLS) + 0.5)

@@ -15,7 +15,8 @@ from sliproad.calibration.plates.matching.figures import (
 from sliproad.calibration.plates.matching.fitting import Fit
 from sliproad.calibration.plates.matching.watches import Watch
 from sliproad.calibration.plates.survey import Survey
-from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.formats.tables.grid import Mask
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR
 

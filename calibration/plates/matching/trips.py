@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sliproad.calibration.plates.matching.one_to_one import probabilities
-from sliproad.sim.compiling import cached
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import cached
 
 _STEPS, _THINNINGS, _NEGLIGIBLE = 20, (5, 9), 1e-3
 

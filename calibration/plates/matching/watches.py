@@ -8,7 +8,7 @@ from scipy.special import gammaln
 
 from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.survey import Survey
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.formats.tables.times import DAY
 
 _MANY = 40

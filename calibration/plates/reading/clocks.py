@@ -8,7 +8,7 @@ interval, so that a stamped site runs neither early nor late against a camera.
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.formats.tables.grid import Floats, Integers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR
 

@@ -8,7 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.formats.tables.grid import Floats, Integers, Mask
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.formats.tables.grid import Mask
 from sliproad.sim.units import HOUR
 
 _DOUBLE_READS = (-1.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 40.0, 60.0)

@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sliproad.calibration.plates.reading.header import CLOCK, DIRECTION, TIME
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options, SetAside, names, times
-from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, Mask, matches
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.screening import NOTE, screen
 from sliproad.sim.formats.tables.times import DAY

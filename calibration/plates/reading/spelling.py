@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sliproad.sim.formats.tables.grid import Integers, matches
+from sliproad.sim.arrays import Integers
+from sliproad.sim.formats.tables.grid import matches
 
 _LOOK_ALIKES = {"O": "0", "Q": "0", "D": "0", "I": "1", "Z": "2", "S": "5", "G": "6", "B": "8"}
 

@@ -13,7 +13,7 @@ from sliproad.controllers.assignment.dynamic.micro_loader import MicroLoader
 from sliproad.controllers.assignment.dynamic.paths import Tariff
 from sliproad.controllers.assignment.dynamic.study import Study
 from sliproad.controllers.assignment.dynamic.timetable import NEVER
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import InputError
 

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 Rule = Callable[[Floats, Floats], Floats]
 """From shares and costs to the shares' rates of change."""

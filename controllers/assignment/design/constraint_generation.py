@@ -19,11 +19,11 @@ from scipy.optimize import minimize
 from sliproad.controllers.assignment.design.descent import Trial, tried
 from sliproad.controllers.assignment.design.levers import Design
 from sliproad.controllers.assignment.static.arcs import costs_at
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.renewal import renewed
 from sliproad.controllers.assignment.static.routes import class_flows, no_routes
 from sliproad.controllers.assignment.static.solver import Solution, spent_on
+from sliproad.sim.arrays import Floats
 
 _BROKEN = 1e-7  # the relative gap above which a constraint counts as broken
 _MOST_STEPS = 150

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from sliproad.controllers.assignment.design.levers import Design
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.sensitivity import cost_of_delay
 from sliproad.controllers.assignment.static.solver import Solution, solve
+from sliproad.sim.arrays import Floats
 
 _MOST_STEPS = 100
 _TOLERANCE = 1e-10

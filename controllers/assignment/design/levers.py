@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.problem import Problem
+from sliproad.sim.arrays import Floats
 
 _NUDGE = 1e-6
 _ROUNDING = 1e-7

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.design.levers import Design, Lever
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.sim import units
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 
 FILE = "signals.toml"

@@ -14,7 +14,7 @@ from sliproad.controllers.assignment.dynamic.paths import Legs, Tariff, cheapest
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
 from sliproad.controllers.assignment.replay import route_choice
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import RouteShares

@@ -12,7 +12,7 @@ from sliproad.controllers.assignment.dynamic.search import Search, Solution
 from sliproad.controllers.assignment.dynamic.study import Study
 from sliproad.controllers.assignment.dynamic.timetable import NEVER
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import HOUR, VEH_H, clock
 
 _LONG_WAIT, _MOST_NAMED, _TRACE = 60.0, 3, 1e-6

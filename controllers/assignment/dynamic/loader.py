@@ -7,7 +7,7 @@ from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.paths import Tariff
 from sliproad.controllers.assignment.dynamic.timetable import Timetable
 from sliproad.controllers.assignment.dynamic.ways import Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices
 from sliproad.controllers.assignment.dynamic.loader import Loading
 from sliproad.controllers.assignment.dynamic.timetable import Passages, timetable
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.sim.arrays import Floats
 from sliproad.sim.cameras.days import DaySimulation, surveyed
-from sliproad.sim.demand.arrivals import Floats
 from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import is_free

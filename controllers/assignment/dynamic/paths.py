@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE
-from sliproad.sim.compiling import cached
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import cached
 
 _UNQUEUED = 0.25
 """A way with no queue is taken to respond this much, so that not everybody moves to it at once."""

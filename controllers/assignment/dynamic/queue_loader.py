@@ -8,7 +8,7 @@ from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_time
 from sliproad.controllers.assignment.dynamic.timetable import Passages, timetable
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.units import HOUR
 

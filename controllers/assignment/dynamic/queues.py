@@ -15,10 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Ways
-from sliproad.sim.compiling import cached, inner
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import cached, inner
 
 _ROOM, _ARRIVAL, _READY = 0, 1, 2
 _NOBODY = -1

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.controllers.assignment.dynamic.ways import Ways
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.units import HOUR
 

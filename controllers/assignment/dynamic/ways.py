@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.controllers.assignment.supply import Supply
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.network.incidents import speed_past
 from sliproad.sim.network.routing import Route

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Integers, kernel
 from sliproad.controllers.assignment.static.webster import webster_delay
+from sliproad.sim.arrays import Floats
 
 KNEE = 0.9999
 """Webster's delay holds up to this saturation: the limits of demand depend on its asymptote."""

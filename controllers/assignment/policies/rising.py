@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 HIGHEST = 10.0
 """The demand at which a rise with no top of its own ends."""

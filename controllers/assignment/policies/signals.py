@@ -8,7 +8,7 @@ import numpy as np
 from sliproad.controllers.assignment.supply import Supply, Turn
 from sliproad.controllers.signals.junction import Staging
 from sliproad.sim import units
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
 from sliproad.sim.network.programs import GREEN_LETTERS, Program
 

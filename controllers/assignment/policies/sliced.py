@@ -31,7 +31,7 @@ from sliproad.controllers.assignment.travellers import Travellers
 from sliproad.controllers.signals.delay_minimisation import fastest_first
 from sliproad.controllers.signals.equisaturation import equal_saturation
 from sliproad.controllers.signals.p0 import in_proportion_to_load
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 MOST_SLICES = 600
 

@@ -25,7 +25,7 @@ from sliproad.controllers.assignment.static.problem import Problem, starts
 from sliproad.controllers.assignment.static.solver import Solution, solve
 from sliproad.controllers.signals.equisaturation import equal_saturation
 from sliproad.controllers.signals.junction import Staging
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.units import VEH_H
 
 _INNER_ITERATIONS, _INNER_GAP = 30, 0.1

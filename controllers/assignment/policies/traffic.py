@@ -6,7 +6,7 @@ from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.queue_loader import QueueLoader
 from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 
 _MOST = 0.95
 

@@ -7,11 +7,12 @@ those that return to a place, and gives up after a bounded number of tries.
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel, wide
+from sliproad.controllers.assignment.static.compiling import Integers, kernel, wide
 from sliproad.controllers.assignment.static.problem import Graph, Problem, integers, starts
 from sliproad.controllers.assignment.static.routes import ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree, drop_least, push
-from sliproad.sim.compiling import out_of_line
+from sliproad.sim.arrays import Flags, Floats
+from sliproad.sim.jit.compiling import out_of_line
 from sliproad.sim.records import Rows, rows
 
 _TRIES_PER_ROUTE = 25

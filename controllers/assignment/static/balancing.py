@@ -10,11 +10,12 @@ carrying on in the direction of the last two, as in the method of parallel tange
 import numpy as np
 
 from sliproad.controllers.assignment.static.arcs import costs_at
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel, wide
+from sliproad.controllers.assignment.static.compiling import Integers, kernel, wide
 from sliproad.controllers.assignment.static.contests import Contests
 from sliproad.controllers.assignment.static.loads import Loads, move, option_cost, take_sides
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import inner, out_of_line
 
 _MOST_ROUNDS, _SHORT_SWEEPS, _MOST_RETREATS, _MOST_DOUBLINGS = 20, 20, 30, 20
 _TINY = 1e-200

@@ -6,11 +6,9 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.compiling import cached_with
+from sliproad.sim.jit.compiling import cached_with
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int32]
-Flags = NDArray[np.bool_]
 
 wide = cast(Callable[[Any], int], np.int64)
 """Makes a stored index a full integer, so that a function is compiled for one type only."""

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Demand
 from sliproad.controllers.assignment.static.routes import Routes
-from sliproad.sim.compiling import out_of_line
+from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import out_of_line
 
 
 class Contests(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sliproad.controllers.assignment.static.case import Case
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.assignment.static.routes import route_sums
 from sliproad.controllers.assignment.static.solver import Solution
+from sliproad.sim.arrays import Floats
 
 _MOST_LISTED = 10
 _ROUNDING = 1e-6

@@ -14,11 +14,11 @@ import pandas as pd
 from sliproad.controllers.assignment import replay
 from sliproad.controllers.assignment.static.arcs import make_arcs
 from sliproad.controllers.assignment.static.case import Case, Units
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.problem import Graph, Problem, demand_of, graph_of
 from sliproad.controllers.assignment.static.solver import Solution
 from sliproad.controllers.assignment.supply import Supply, Turn
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.schema import Scenario

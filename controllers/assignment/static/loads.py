@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.static.arcs import Arc, cost_at, costs_at
-from sliproad.controllers.assignment.static.compiling import Floats, Integers
+from sliproad.controllers.assignment.static.compiling import Integers
 from sliproad.controllers.assignment.static.contests import Contests
-from sliproad.sim.compiling import inner
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.records import Rows
 
 

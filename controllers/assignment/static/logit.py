@@ -12,11 +12,11 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from sliproad.controllers.assignment.static.alternatives import with_alternatives
 from sliproad.controllers.assignment.static.arcs import costs_at
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.routes import Routes, class_flows, route_sums
 from sliproad.controllers.assignment.static.solver import GAP, ITERATIONS, Solution, share_done
-from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiling import announcing_compilation
 
 _ALTERNATIVES = 8
 _LEAST_LOG_SHARE = -20.0

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sliproad.controllers.assignment.static.arcs import Arc, costs_at
-from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers
+from sliproad.controllers.assignment.static.compiling import Integers
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.records import Rows
 
 _NODE_BITS = 26

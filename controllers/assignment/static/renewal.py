@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Flags, Floats, Integers, kernel, wide
+from sliproad.controllers.assignment.static.compiling import Integers, kernel, wide
 from sliproad.controllers.assignment.static.problem import Demand, Graph
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree
-from sliproad.sim.compiling import out_of_line
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import out_of_line
 
 _NO_STEP = -2
 _ROUNDING = 1e-10

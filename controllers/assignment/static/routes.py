@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Demand, Problem, integers, pair_keys
+from sliproad.sim.arrays import Floats
 
 ORIGIN = -1
 """The step before a route's first."""

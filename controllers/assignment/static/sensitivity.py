@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from sliproad.controllers.assignment.static.arcs import costs_at
-from sliproad.controllers.assignment.static.compiling import Floats
 from sliproad.controllers.assignment.static.contests import contests_of
 from sliproad.controllers.assignment.static.solver import Solution
+from sliproad.sim.arrays import Floats
 
 _MOST_STEPS = 2000
 

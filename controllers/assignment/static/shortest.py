@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Floats, Integers, kernel
+from sliproad.controllers.assignment.static.compiling import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Graph
-from sliproad.sim.compiling import inner
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiling import inner
 
 
 @inner

@@ -16,7 +16,6 @@ import numpy as np
 
 from sliproad.controllers.assignment.static.arcs import beckmann, make_arcs
 from sliproad.controllers.assignment.static.balancing import balance
-from sliproad.controllers.assignment.static.compiling import Flags, Floats
 from sliproad.controllers.assignment.static.contests import contests_of, with_flows
 from sliproad.controllers.assignment.static.loads import loads_of
 from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of, pair_keys
@@ -27,7 +26,8 @@ from sliproad.controllers.assignment.static.routes import (
     class_flows,
     no_routes,
 )
-from sliproad.sim.compiling import announcing_compilation
+from sliproad.sim.arrays import Flags, Floats
+from sliproad.sim.jit.compiling import announcing_compilation
 
 GAP, ITERATIONS = 1e-8, 200
 _AIM = 0.03

@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sliproad.sim.arrays import Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import ROW, Grid, Integers, matches
+from sliproad.sim.formats.tables.grid import ROW, Grid, matches
 from sliproad.sim.formats.tables.terms import Options
 from sliproad.sim.formats.text import USUAL, code_page_note, decode, plain_lines
 

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
+from sliproad.sim.arrays import Floats, Integers
+
 Mask = NDArray[np.bool_]
 
 ROW = pa.list_(pa.string())

@@ -9,8 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from sliproad.sim.arrays import Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Grid, Integers
+from sliproad.sim.formats.tables.grid import Grid
 
 _MOST_ROWS = 100_000_000
 

@@ -9,8 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, Mask, matches
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.screening import HARMLESS, screen

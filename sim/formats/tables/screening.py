@@ -4,7 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sliproad.sim.formats.tables.grid import Grid, Integers, Mask, matches
+from sliproad.sim.arrays import Integers
+from sliproad.sim.formats.tables.grid import Grid, Mask, matches
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.terms import SetAside
 

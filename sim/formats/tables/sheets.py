@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables.grid import ROW, Floats, Grid
+from sliproad.sim.formats.tables.grid import ROW, Grid
 from sliproad.sim.formats.unpacking import check_archive
 
 _FORMULA_ERROR = "#ERROR"

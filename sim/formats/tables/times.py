@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sliproad.sim.formats.tables.grid import Floats, distinct, matches
+from sliproad.sim.arrays import Floats
+from sliproad.sim.formats.tables.grid import distinct, matches
 from sliproad.sim.units import HOUR
 
 DAY = 24 * HOUR

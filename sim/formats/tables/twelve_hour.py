@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, distinct, matches
+from sliproad.sim.formats.tables.grid import Grid, Mask, distinct, matches
 from sliproad.sim.formats.tables.terms import Options
 from sliproad.sim.units import HOUR
 

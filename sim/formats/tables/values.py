@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import numbers, times
-from sliproad.sim.formats.tables.grid import Floats, Grid, Integers, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, Mask, matches
 from sliproad.sim.formats.tables.layout import Bound
 from sliproad.sim.formats.tables.terms import Column, Options
 from sliproad.sim.formats.tables.twelve_hour import on_24_hour_clock

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options, names
-from sliproad.sim.formats.tables.grid import Floats, Grid
+from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import after
 from sliproad.sim.formats.tables.times import DAY, parse_clock
 from sliproad.sim.formats.tables.twelve_hour import HALF_DAY, on_24_hour_clock

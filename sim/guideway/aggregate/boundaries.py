@@ -5,10 +5,10 @@ import math
 from functools import cache
 from pathlib import Path
 
-from sliproad.sim.compiling import inner, source_stamp
 from sliproad.sim.guideway.aggregate import density, speed
 from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
 from sliproad.sim.guideway.layout import NONE
+from sliproad.sim.jit.compiling import inner, source_stamp
 from sliproad.sim.records import Rows
 
 MOST_FEEDERS = 4

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import Origin, Party, Run, World
 from sliproad.sim.guideway.demand import Journeys

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.building import Demand
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import World

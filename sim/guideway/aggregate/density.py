@@ -7,8 +7,8 @@ two links before a merge are one string of vehicles, so they share the sum of th
 Departure: those two links may differ in speed. Each then counts against its own critical density.
 """
 
-from sliproad.sim.compiling import inner
 from sliproad.sim.guideway.aggregate.state import Rules, Section
+from sliproad.sim.jit.compiling import inner
 
 
 @inner

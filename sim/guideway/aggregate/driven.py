@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.compiling import OPTIONS, announcing_compilation, cached, inner
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
@@ -22,6 +21,7 @@ from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import LIMITS, Rules, Section, Station
 from sliproad.sim.guideway.layout import NONE, Numbers
 from sliproad.sim.interruptible import interruptible
+from sliproad.sim.jit.compiling import OPTIONS, announcing_compilation, cached, inner
 from sliproad.sim.records import Rows, rows
 
 

@@ -2,10 +2,10 @@
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
 from sliproad.sim.guideway.aggregate.state import World
 from sliproad.sim.guideway.aggregate.stations import waiting_at
 from sliproad.sim.guideway.layout import NONE
+from sliproad.sim.jit.compiling import inner, out_of_line
 
 _FEW = 1e-6
 

@@ -5,7 +5,6 @@ from functools import cache
 
 import numba
 
-from sliproad.sim.compiling import JIT_IS_ON, OPTIONS, cached, inner
 from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.density import leaving_rate
@@ -13,6 +12,7 @@ from sliproad.sim.guideway.aggregate.empties import send_empties
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, World
 from sliproad.sim.guideway.aggregate.stations import count, let_in, serve
 from sliproad.sim.guideway.layout import NONE
+from sliproad.sim.jit.compiling import JIT_IS_ON, OPTIONS, cached, inner
 from sliproad.sim.micro.state import AT_REST, QUEUING
 
 _ONE_VEHICLE = 0.5

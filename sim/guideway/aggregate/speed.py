@@ -8,8 +8,8 @@ do not agree. The pull of the speed ahead is never negative. The step is implici
 own speed, so that it is stable on a section of any length.
 """
 
-from sliproad.sim.compiling import inner
 from sliproad.sim.guideway.aggregate.state import Rules, Section
+from sliproad.sim.jit.compiling import inner
 
 
 @inner

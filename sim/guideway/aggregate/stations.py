@@ -7,10 +7,10 @@ Departures: it has any number of berths, each of which empties at the rate 1 / d
 needs a berth to set down as well as to pick up, and does both in one dwell if somebody is waiting.
 """
 
-from sliproad.sim.compiling import inner
 from sliproad.sim.guideway.aggregate.boundaries import room_in
 from sliproad.sim.guideway.aggregate.state import ARRIVED, ENTERED, TRACE, World
 from sliproad.sim.guideway.layout import NONE
+from sliproad.sim.jit.compiling import inner
 
 
 @inner

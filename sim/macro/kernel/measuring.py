@@ -1,6 +1,6 @@
 """Turns the counts at gauges into time spent and distance driven, whatever the model."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.macro.state import World
 from sliproad.sim.micro.state import AT_REST, QUEUING
 

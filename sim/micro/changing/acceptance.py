@@ -4,7 +4,7 @@ Both are judged by IDM+ with the time gap T(d), whatever law they follow, since 
 speed have no graded acceleration. b is comfortable braking. The gap must also be safe.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.gaps import Gap
 from sliproad.sim.micro.changing.relaxation import acceleration_at
 from sliproad.sim.micro.changing.thresholds import INDICATES

@@ -1,6 +1,6 @@
 """Where a lane opens into several, a driver takes the branch that has least traffic on it."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.kernel.lanes import load_along, set_mark
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import Vehicle, World

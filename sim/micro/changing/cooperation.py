@@ -6,7 +6,7 @@ so again, or a lane that everyone wants would stand while its neighbours file in
 drivers pass a queue warily when someone in it wants to pull out, which spreads it across the lanes.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.gaps import Gap
 from sliproad.sim.micro.changing.synchronisation import fall_behind, following_beside
 from sliproad.sim.micro.kernel.lanes import follower

@@ -5,7 +5,8 @@ On a crowded network all are *screened* first, which threads can share: one who 
 things stand at the start of the step is done, and only the others then decide in turn.
 """
 
-from sliproad.sim.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.intrinsics import prefetch
 from sliproad.sim.micro.changing.acceptance import is_acceptable
 from sliproad.sim.micro.changing.branching import choose_branch
 from sliproad.sim.micro.changing.cooperation import ask_for_room, give_turn, make_wary
@@ -26,7 +27,6 @@ from sliproad.sim.micro.junctions.storage import has_storage
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.fetching import fetch_for_deciding
-from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.outlook import stands_in_line
 from sliproad.sim.micro.merging.gap_acceptance import FORCING_PRESSURE
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, World

@@ -12,7 +12,7 @@ on a street to SYNCHRONISES. A lane that would have to be left again is shunned 
 Courtesy is for a driver who is asked to make room, and who may rather move over.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.cooperation import gap_yielded
 from sliproad.sim.micro.changing.gaps import adjacent, ahead_beside
 from sliproad.sim.micro.changing.lane_use import lane_bias, may_gain, stay_behind

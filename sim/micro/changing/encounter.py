@@ -1,6 +1,6 @@
 """Describes a driver's encounter with the lane that they must enter."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.acceptance import strain
 from sliproad.sim.micro.changing.gaps import Gap
 from sliproad.sim.micro.kernel.outlook import FIRM_BRAKING

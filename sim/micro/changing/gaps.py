@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.relaxation import relax_into
 from sliproad.sim.micro.kernel.lanes import follower, join_lane, leave_lane, nearest_ahead
 from sliproad.sim.micro.kernel.outlook import look_ahead

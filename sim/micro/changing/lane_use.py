@@ -10,7 +10,7 @@ our own:
 - Whoever may use a reserved lane makes for it once their own lane holds them up.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.cooperation import ease_to
 from sliproad.sim.micro.state import FREEWAY_LIMIT, TO_KERB, Course, Vehicle, World
 

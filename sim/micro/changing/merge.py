@@ -4,7 +4,7 @@ The driver chooses once an interval. A choice to merge is carried out at a rando
 next, as observed merges are, and only if it is safe then.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.cooperation import invite
 from sliproad.sim.micro.changing.encounter import describe
 from sliproad.sim.micro.changing.gaps import Gap

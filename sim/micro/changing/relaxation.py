@@ -8,7 +8,7 @@ Departure: after a change both drivers take the gap that they have as normal, do
 the paper gives them T(d). So a gap that they found acceptable does not then make them brake.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.state import Vehicle
 

@@ -18,7 +18,7 @@ drivers would pass that queue and stop beside its head. A lane that ends just pa
 still used at the signal.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.changing.thresholds import SYNCHRONISES, just_below
 from sliproad.sim.micro.kernel.lanes import load_along

@@ -12,7 +12,7 @@ x0 is ten seconds at the desired speed, to suit streets too. The gain is relativ
 so that drivers also even out the lanes of a queue.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.kernel.lanes import next_along
 from sliproad.sim.micro.state import NOBODY, Vehicle, World
 

@@ -1,6 +1,6 @@
 """Two drivers who stand side by side, and each need the other's lane, change at the same time."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.kernel.lanes import (
     follower,

@@ -5,7 +5,7 @@ go by without braking. And a driver with road to spare keeps rolling, since to s
 their lane.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.changing.relaxation import acceleration_at, accepted_time_gap
 from sliproad.sim.micro.following.idm import LONGEST_STEP, crowding
 from sliproad.sim.micro.kinematics import CLEARANCE

@@ -1,6 +1,6 @@
 """What a driver does at each level of desire. The first three are the paper's."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 
 CHANGES = 0.365
 """d_free: takes a gap that is acceptable."""

@@ -6,7 +6,7 @@ that has just entered is taken to have come at a steady speed.
 
 from typing import Any
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.state import Run, Vehicle, World
 

@@ -12,7 +12,7 @@ decelerations to get the pure rule. A time gap shorter than the step acts as one
 
 import math
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.following.memory import driven_since
 from sliproad.sim.micro.kinematics import can_hold
 from sliproad.sim.micro.state import NOBODY, Vehicle, World

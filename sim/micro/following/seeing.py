@@ -2,7 +2,7 @@
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.following.memory import as_it_was
 from sliproad.sim.micro.following.plug import call_law
 from sliproad.sim.micro.following.records import MOST_PARAMETERS, Situation

@@ -4,7 +4,7 @@ From a station a vehicle starts at rest. Where the guideway begins, it enters as
 allows, and where it would be had it come at the right instant within the step.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.guided.follower import gap_wanted
 from sliproad.sim.micro.guided.limits import distance_needed, least_stop
 from sliproad.sim.micro.guided.state import Guided

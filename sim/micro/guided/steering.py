@@ -2,7 +2,7 @@
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.guided.follower import allowance, following, gap_wanted, speed_command
 from sliproad.sim.micro.guided.limits import guarded, hardest_braking, least_stop, stops_within
 from sliproad.sim.micro.guided.runs import last_on

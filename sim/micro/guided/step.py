@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from sliproad.sim.compiling import OPTIONS, cached, machine_code, source_stamp
+from sliproad.sim.jit.compiling import OPTIONS, cached, machine_code, source_stamp
 from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.guided.steering import steer

@@ -5,7 +5,7 @@ by chance. Our own rule keeps the switch clear: a vehicle stays able to stop bef
 is room to stand beyond it. So the first of a queue can always take the other branch.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.guided.limits import distance_needed, guarded, least_stop
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.guided.turns import in_jam

@@ -8,7 +8,7 @@ other. A vehicle that has no turn keeps able to stop short of the merge. It has 
 stops it, or while the circuit that it would join takes nobody.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.guided.limits import stops_within
 from sliproad.sim.micro.guided.state import Guided, Unit
 from sliproad.sim.micro.state import FAR, NOBODY, World

@@ -4,7 +4,7 @@ As in Liu and Dion (2007). Only following is left unguarded: drivers still stop 
 ends, give way, and change lanes only into gaps that are safe.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.kernel.collisions import log_collision
 from sliproad.sim.micro.kernel.moving import evenly
 from sliproad.sim.micro.kinematics import CLEARANCE

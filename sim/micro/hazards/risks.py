@@ -7,7 +7,7 @@ Ours: the gap is bumper to bumper, with no least spacing taken off. A reversal b
 and braking counts only beyond 0.1 m/s².
 """
 
-from sliproad.sim.compiling import out_of_line
+from sliproad.sim.jit.compiling import out_of_line
 from sliproad.sim.micro.following.seeing import leader_of
 from sliproad.sim.micro.state import FAR, NOBODY, World
 

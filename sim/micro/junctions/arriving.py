@@ -7,7 +7,7 @@ their *ticket* from then on. One who will stop for a light is not listed.
 
 import math
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.lights import colour_ahead
 from sliproad.sim.micro.kernel.outlook import FIRM_BRAKING, stands_in_line, stops_at_light

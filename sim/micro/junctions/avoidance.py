@@ -6,7 +6,7 @@ one who would both block a needed path and need a blocked one. The idea is that 
 banker's algorithm. Refusing every driver who might block a path would cost much capacity.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.junctions.arriving import has_cleared, is_contested, is_last_gate
 from sliproad.sim.micro.junctions.storage import (

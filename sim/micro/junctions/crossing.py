@@ -6,7 +6,7 @@ stop at a gate; then whoever is expected first at one. That is one order for the
 no circle of drivers waits inside it. The second brakes only if the first will not be clear in time.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.junctions.arriving import (
     can_stop,
     has_cleared,

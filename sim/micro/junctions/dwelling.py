@@ -6,7 +6,7 @@ keeps what it needs to go on. The wait for a gap after that is delay.
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.entering import free_slot, is_clear_behind, prepare, put_on_road
 from sliproad.sim.micro.kernel.lanes import leave_lane, nearest_ahead, next_along, set_mark

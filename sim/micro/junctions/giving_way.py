@@ -1,6 +1,6 @@
 """At a gate, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.junctions.arriving import (
     SAME_PLACE,
     is_contested,

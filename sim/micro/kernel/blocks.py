@@ -21,7 +21,7 @@ from numba.extending import unbox as unboxing
 from numba.np.numpy_support import from_dtype
 from numpy.typing import NDArray
 
-from sliproad.sim.compiling import compile_as
+from sliproad.sim.jit.compiling import compile_as
 from sliproad.sim.micro.state import NOBODY, Vehicle
 from sliproad.sim.records import dtype_of
 

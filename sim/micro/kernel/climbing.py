@@ -6,7 +6,7 @@ The drivers' own `acceleration` stands for all that on the level, so the limit f
 first 1% of gradient. Downhill, nothing changes.
 """
 
-from sliproad.sim.compiling import out_of_line
+from sliproad.sim.jit.compiling import out_of_line
 from sliproad.sim.micro.state import NOBODY, World
 
 GRAVITY, ROLLING, DRAG = 9.81, 0.008, 1.3e-4

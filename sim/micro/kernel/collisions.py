@@ -1,6 +1,6 @@
 """The log of collisions. Any is a fault of ours, unless the safety layer is off."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.state import NOBODY, Vehicle, World
 
 _MOST_EACH = 3

@@ -5,7 +5,7 @@ last one before it from another branch. Until it is safe behind that one, it sta
 the point. Those that can no longer stop come first in the order, so nobody is left with neither.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.relaxation import acceleration_at, accepted_time_gap, relax_into
 from sliproad.sim.micro.following.idm_plus import response
 from sliproad.sim.micro.kinematics import (

@@ -1,6 +1,6 @@
 """Those who queue for a junction leave it briskly and close together: see `micro/discharge.py`."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.state import NOBODY, Vehicle, World
 
 _LONGEST_QUEUE = 300.0

@@ -1,6 +1,7 @@
 """Every driver decides how to accelerate, from the state at the start of the step."""
 
-from sliproad.sim.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.intrinsics import prefetch
 from sliproad.sim.micro.changing.cooperation import cooperating
 from sliproad.sim.micro.changing.synchronisation import synchronising
 from sliproad.sim.micro.following import GIPPS, IDM, IDM_PLUS, KRAUSS, PLUGGED
@@ -12,7 +13,6 @@ from sliproad.sim.micro.following.newell import newell
 from sliproad.sim.micro.following.seeing import plugged
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.collisions import log_collision
-from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.outlook import horizon, look_ahead, stands_in_line
 from sliproad.sim.micro.kinematics import own_desired_speed, room_at
 from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World

@@ -6,7 +6,7 @@ behind its leader as it would follow. So a source can fill a lane to capacity at
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.deciding import DECISION_INTERVAL
 from sliproad.sim.micro.changing.route import FORESIGHT_SPREAD
 from sliproad.sim.micro.following import IDM

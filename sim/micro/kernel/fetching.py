@@ -9,9 +9,9 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from sliproad.sim.compiling import compile_as, inner
+from sliproad.sim.jit.compiling import compile_as, inner
+from sliproad.sim.jit.intrinsics import fetch_line
 from sliproad.sim.micro.kernel.blocks import BLOCK, LINE, placed
-from sliproad.sim.micro.kernel.machine import fetch_line
 from sliproad.sim.micro.state import Vehicle, World
 
 _FOLLOWING = (

@@ -6,7 +6,7 @@ push in, and one gives up their turn at a merge. Apart from that, a driver who c
 lane for their turn misses it in the end.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.swapping import swap_lanes
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.waiting import LAST_STRETCH, awaited_by, is_queuing, needs_lane

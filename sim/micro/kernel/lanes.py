@@ -1,6 +1,6 @@
 """Each lane's list of vehicles: joining it, leaving it, and finding neighbours in it."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.kinematics import stopping_distance, stored_length
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Lane, Vehicle, World

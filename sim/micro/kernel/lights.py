@@ -1,6 +1,6 @@
 """Signals on fixed plans, and what a driver sees of them and of ramp meters."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.kernel.meters import is_held, switch_meter
 from sliproad.sim.micro.state import AMBER, AT_REST, DARK, NOBODY, RED, Course, Lane, Vehicle, World
 

@@ -1,6 +1,6 @@
 """Induction loops: counts, speeds and occupancy, timed within the step. And area detectors."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.state import NOBODY, QUEUING, Loop, Vehicle, World
 

@@ -6,7 +6,7 @@ know that it is not for them. Greens are timed from the last green rather than f
 so neither the step nor the time that a driver takes to pull away lowers the rate.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.state import NOBODY, Course, Lane, Meter, Vehicle, World
 
 _CALLS_WITHIN = 30.0

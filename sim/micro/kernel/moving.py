@@ -1,6 +1,7 @@
 """All vehicles move at once, and then cross loops, lane ends and finishing lines."""
 
-from sliproad.sim.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.intrinsics import prefetch
 from sliproad.sim.micro.changing.relaxation import relax
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.memory import remember
@@ -16,7 +17,6 @@ from sliproad.sim.micro.kernel.lanes import (
     set_mark,
 )
 from sliproad.sim.micro.kernel.loops import cross, time_occupants, watch_areas
-from sliproad.sim.micro.kernel.machine import prefetch
 from sliproad.sim.micro.kernel.regaining import charge_regaining, start_regaining
 from sliproad.sim.micro.kernel.tails import leave_tail
 from sliproad.sim.micro.kinematics import CLEARANCE, acceleration_within, can_hold, room_behind

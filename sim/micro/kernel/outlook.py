@@ -1,6 +1,6 @@
 """What a driver sees along a course: the leader, and whatever else they must slow or stop for."""
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.kernel.converging import ZIPPING_DISTANCE, announce, claim
 from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kernel.lights import AMBER_BRAKING, colour_ahead

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.compiling import OPTIONS, cached, inner, machine_code, source_stamp
+from sliproad.sim.jit.compiling import OPTIONS, cached, inner, machine_code, source_stamp
 from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.micro.kernel.regaining import read_regaining, write_off
 from sliproad.sim.micro.kernel.turn_to_enter import next_waiting

@@ -6,7 +6,7 @@ is not charged with it, however near that is. Most drivers lose more, above all 
 readings correct the charge while they gather speed and have not come to the next junction's queue.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.state import FAR, Course, Trip, Vehicle, World
 
 _LEAST_GAIN = 0.3

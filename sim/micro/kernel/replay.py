@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from sliproad.sim.compiling import inner, out_of_line
-from sliproad.sim.demand.arrivals import Floats
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.following.memory import remember
 from sliproad.sim.micro.kernel.driving import follow
 from sliproad.sim.micro.kernel.entering import prepare

@@ -8,7 +8,8 @@ depend on the number of threads. The main thread takes any share that a helper i
 claimed and the last that was done. They lie a cache line apart.
 """
 
-from sliproad.sim.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.compiling import fused, inner, out_of_line
+from sliproad.sim.jit.intrinsics import call, observe, publish
 from sliproad.sim.micro.changing.deciding import screen_block
 from sliproad.sim.micro.kernel.blocks import blocks_for
 from sliproad.sim.micro.kernel.driving import drive_block
@@ -17,7 +18,6 @@ from sliproad.sim.micro.kernel.fetching import (
     fetch_for_moving,
     fetch_for_screening,
 )
-from sliproad.sim.micro.kernel.machine import call, observe, publish
 from sliproad.sim.micro.kernel.moving import count_in_cells, cross_marks, move_block
 from sliproad.sim.micro.state import CROWDED, World
 

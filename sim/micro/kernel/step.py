@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from sliproad.sim.compiling import OPTIONS, cached, machine_code, out_of_line, source_stamp
+from sliproad.sim.jit.compiling import OPTIONS, cached, machine_code, out_of_line, source_stamp
 from sliproad.sim.micro.changing.deciding import change_lanes
 from sliproad.sim.micro.following.frustration import remember_queues
 from sliproad.sim.micro.hazards.crashing import crash

@@ -4,7 +4,7 @@ Each lane remembers the last vehicle to leave it. So a driver sees a tail in the
 owner has turned off, and does not see one that lies on the other branch of a merge.
 """
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.state import NOBODY, Lane, World
 

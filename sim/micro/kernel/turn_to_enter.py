@@ -7,7 +7,7 @@ for one lane is not searched in every step for the sake of another.
 
 import math
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.state import BEST_LANE, KERB_LANE, NOBODY, RANDOM_LANE, Origin, Trip, World
 from sliproad.sim.randomness import Purpose, uniform
 

@@ -5,7 +5,7 @@ Moore). So the work follows the number of lanes, and not that of the paths throu
 of short links make endless. Each thread has a `trail` of its own, with a row for each lane.
 """
 
-from sliproad.sim.compiling import inner
+from sliproad.sim.jit.compiling import inner
 from sliproad.sim.micro.state import NOBODY, World
 
 

@@ -1,6 +1,6 @@
 """Whom a standing driver waits for: ahead, across their path, or in the next lane."""
 
-from sliproad.sim.compiling import inner, out_of_line
+from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.micro.changing.gaps import adjacent
 from sliproad.sim.micro.junctions.storage import has_storage, user_of
 from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.compiling import (
+from sliproad.sim.jit.compiling import (
     JIT_IS_ON,
     OPTIONS,
     address_of,
@@ -25,7 +25,7 @@ from sliproad.sim.compiling import (
     inner,
     source_stamp,
 )
-from sliproad.sim.micro.kernel.machine import call
+from sliproad.sim.jit.intrinsics import call
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose, uniform
 from sliproad.sim.records import Rows, dtype_of, rows

@@ -12,7 +12,8 @@ from itertools import product
 
 import numpy as np
 
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.arrays import Floats
+from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.geometry import heading
 
 _BY_CASE = np.array([3.9, 4.7, 5.8, 7.0, 9.6])

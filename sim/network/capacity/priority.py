@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.arrays import Floats
+from sliproad.sim.network.capacity.streams import Streams
 
 _HEAVY_GAP, _HEAVY_FOLLOW_UP = 1.0, 0.9
 """Seconds more for a heavy vehicle, at a major road with one lane each way."""

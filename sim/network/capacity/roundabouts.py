@@ -6,7 +6,8 @@ critical gap and a follow-up time measured in the United States. Pedestrians are
 
 import numpy as np
 
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.arrays import Floats
+from sliproad.sim.network.capacity.streams import Streams
 
 _CAR_EQUIVALENT = 2.0
 """Of a heavy vehicle."""

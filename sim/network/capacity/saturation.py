@@ -6,7 +6,8 @@ vehicles and the gradient. Lane width, parking and pedestrians are for the scena
 
 import numpy as np
 
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.arrays import Floats
+from sliproad.sim.network.capacity.streams import Streams
 
 
 def heavy_vehicle_factor(heavy: Floats, gradient: Floats) -> Floats:

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.capacity.priority import harders
-from sliproad.sim.network.capacity.streams import Floats, Foe, Streams
+from sliproad.sim.network.capacity.streams import Foe, Streams
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 
 START_UP_LOST_TIME = 2.0

@@ -8,8 +8,8 @@ from collections import defaultdict
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.conflicts import all_way_stops, is_on_ring
 from sliproad.sim.network.gaps import Gaps
 from sliproad.sim.network.movements import find_movements
@@ -17,7 +17,6 @@ from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.saturation import usual_saturation_flow
 from sliproad.sim.scenario.roads import FREEWAY_LIMIT, ROUNDABOUT_GAPS
 
-Floats = NDArray[np.float64]
 Method = Literal["signal", "priority", "roundabout", "all-way stop", "free"]
 
 

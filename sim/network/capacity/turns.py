@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.network.capacity.all_way_stops import all_way_stop_capacities
 from sliproad.sim.network.capacity.priority import priority_capacities
 from sliproad.sim.network.capacity.roundabouts import roundabout_capacities
 from sliproad.sim.network.capacity.saturation import saturation_flows
 from sliproad.sim.network.capacity.signals import signal_capacities
-from sliproad.sim.network.capacity.streams import Floats, Streams
+from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.units import VEH_H
 

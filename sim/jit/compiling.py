@@ -24,9 +24,9 @@ from numba.core import event
 from numba.core.ccallback import CFunc
 from numba.extending import overload
 
-from sliproad.sim.bundles import Bundle
-from sliproad.sim.cache_files import with_checksums
-from sliproad.sim.linking import ForLinking
+from sliproad.sim.jit.bundles import Bundle
+from sliproad.sim.jit.cache_files import with_checksums
+from sliproad.sim.jit.linking import ForLinking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,14 +37,7 @@ _SOURCES = {
     "micro": ("micro/*/*.py", "micro/kinematics.py"),
     "macro": ("macro/kernel/*.py", "macro/models/**/*.py", "macro/cell_grid.py", "macro/state.py"),
 }
-_SHARED_SOURCES = (
-    "bundles.py",
-    "compiling.py",
-    "linking.py",
-    "records.py",
-    "randomness.py",
-    "micro/state.py",
-)
+_SHARED_SOURCES = ("jit/*.py", "records.py", "randomness.py", "micro/state.py")
 _CALLBACKS: list[Any] = []
 _INNER = OPTIONS | {
     "no_cpython_wrapper": True,
@@ -163,7 +156,7 @@ def _saving_lightly(compiled: Any) -> Any:
 @cache
 def source_stamp(kernel: str = "micro") -> str:
     """A hash of a kernel's sources, and of the settings that change the code made from them."""
-    here = Path(__file__).parent
+    here = Path(__file__).parents[1]
     files = sorted(file for name in _SOURCES[kernel] + _SHARED_SOURCES for file in here.glob(name))
     sources = b"".join(file.read_bytes() for file in files)
     return hashlib.sha256(sources + repr(numba.config.BOUNDSCHECK).encode()).hexdigest()
