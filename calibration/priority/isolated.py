@@ -15,8 +15,8 @@ from sliproad.calibration.priority.tally import Tally, micro_model, run_and_tall
 from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.intervals import Estimate, mean, ratio
 from sliproad.sim.demand.departures import Departures
-from sliproad.sim.network.movements import Movement
 from sliproad.sim.network.network import Network
+from sliproad.sim.network.turns import Movement
 from sliproad.sim.scenario.demand import Stream, Trip
 from sliproad.sim.scenario.schema import Scenario, Timing
 from sliproad.sim.simulation import BriefSimulation

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 from sliproad.calibration.priority.capacity import harders, shared_capacity
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.conflicts import find_conflicts
-from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import Join, Network
+from sliproad.sim.network.turns import find_movements
 
 _SATURATION_HEADWAY = 2.0
 """Of traffic that does not give way, in seconds. No follow-up time is taken as shorter."""

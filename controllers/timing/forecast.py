@@ -17,7 +17,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.model import SENSOR_REACH
 from sliproad.sim.engine.road import Road
 from sliproad.sim.macro.trial import Trials
-from sliproad.sim.network.movements import find_movements
+from sliproad.sim.network.turns import find_movements
 
 _UNEXPECTED = 1e-3
 """The vehicles counted on for a movement without demand, which rerouted drivers may yet use."""

@@ -6,10 +6,10 @@ Correlated ones are joined by a Gaussian copula, so each keeps its own distribut
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
-from sliproad.sim.demand.normal import deviations_at, ranks_of
 from sliproad.sim.errors import unknown
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.fields import Spread
@@ -28,7 +28,7 @@ def draw_drivers(departures: Departures, more: Sequence[Spreads] = ()) -> dict[s
         spreads |= more[number] if more else {}
         ranks = [draw(departures.key[group], Purpose.DRIVER, n) for n in range(len(spreads))]
         if kind.correlations:
-            ranks = ranks_of(mixing(kind, list(spreads)) @ deviations_at(ranks))
+            ranks = ndtr(mixing(kind, list(spreads)) @ ndtri(ranks))
         drawn["speed_rank"][group] = ranks[list(spreads).index("speed_factor")]
         for (name, spread), own in zip(spreads.items(), ranks, strict=True):
             drawn.setdefault(name, np.zeros(len(departures.time)))[group] = quantiles(spread, own)
@@ -62,6 +62,6 @@ def quantiles(spread: Spread[float], ranks: Floats) -> Floats | float:
     """The values at some ranks between 0 and 1."""
     if not spread.sd:
         return spread.mean
-    low, high = ranks_of([spread.deviations(spread.low), spread.deviations(spread.high)])
-    values: Floats = spread.at(deviations_at(low + ranks * (high - low)))
+    low, high = ndtr([spread.deviations(spread.low), spread.deviations(spread.high)])
+    values: Floats = spread.at(ndtri(low + ranks * (high - low)))
     return np.clip(values, spread.low, spread.high)

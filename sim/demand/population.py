@@ -15,10 +15,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.arrivals import Schedule
-from sliproad.sim.demand.normal import deviations_at
 from sliproad.sim.randomness import Purpose, draw, source_key, subkey
 from sliproad.sim.scenario.cameras import Population
 
@@ -71,7 +71,7 @@ class Day:
         seats = self.habits.regulars * total / self._presence + draw(source, Purpose.REGULAR)
         drivers = self._holders(subkey(source, np.arange(int(seats), dtype=np.uint64)))
         drivers = drivers[self._drive(drivers)]
-        lateness = deviations_at(draw(drivers, Purpose.LATENESS, self.date.toordinal()))
+        lateness = ndtri(draw(drivers, Purpose.LATENESS, self.date.toordinal()))
         spread = self.habits.departure_sd / schedule.flowing_time
         share = draw(drivers, Purpose.HABIT) + spread * lateness
         share = np.abs((share + 1) % 2 - 1)

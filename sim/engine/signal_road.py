@@ -13,9 +13,9 @@ from sliproad.sim.engine.devices import Devices
 from sliproad.sim.engine.model import Bus, Model, MovementCounts
 from sliproad.sim.engine.signal_head import Lights, SignalHead
 from sliproad.sim.errors import InputError, parsed, unknown
-from sliproad.sim.network.movements import Movement, find_movements
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import Stage
+from sliproad.sim.network.turns import Movement, find_movements
 from sliproad.sim.scenario.signals import SIGNAL_LETTERS
 
 _NO_BUSES = "Only the micro model has single buses, so the signals see none."

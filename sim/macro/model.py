@@ -19,9 +19,9 @@ from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.scheme import Scheme
 from sliproad.sim.macro.sensing import MovementSensors
 from sliproad.sim.macro.state import NOBODY, World
-from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
+from sliproad.sim.network.turns import find_movements
 
 _MOST_STEPS, _MOST_WORK = 2000, 10**9
 """In one call, so that Ctrl-C responds. Work is steps times the bytes of the scheme's state."""

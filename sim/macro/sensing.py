@@ -12,7 +12,7 @@ from sliproad.sim.engine.model import SENSOR_REACH, MovementCounts
 from sliproad.sim.macro.kernel.counts import ENTERED
 from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.state import TRACE, World
-from sliproad.sim.network.movements import Movement
+from sliproad.sim.network.turns import Movement
 
 
 class MovementSensors:

@@ -17,9 +17,9 @@ import numpy as np
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro import state
-from sliproad.sim.network.movements import Movement
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.saturation import stated_saturation_flow, usual_saturation_flow
+from sliproad.sim.network.turns import Movement
 from sliproad.sim.records import rows
 from sliproad.sim.scenario.vehicles import VehicleType
 

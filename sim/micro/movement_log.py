@@ -30,7 +30,7 @@ from sliproad.sim.micro.movement_demand import capacity_columns, end_of_demand, 
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.micro.trips import free_flow_time_so_far
 from sliproad.sim.network.capacity.streams import Streams
-from sliproad.sim.network.movements import Movement
+from sliproad.sim.network.turns import Movement
 from sliproad.sim.results.service import level_of_service
 from sliproad.sim.units import VEH_H
 

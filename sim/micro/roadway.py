@@ -14,8 +14,8 @@ from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.detectors import area_parts, section_gates
 from sliproad.sim.network.meters import SHORTEST_CYCLE, metered_lanes
-from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import Network
+from sliproad.sim.network.turns import find_movements
 from sliproad.sim.records import rows, table_of
 from sliproad.sim.scenario.roads import Stop
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from sliproad.sim.engine.model import SENSOR_REACH, MovementCounts
 from sliproad.sim.micro.state import NOBODY, QUEUING, TO_KERB, World
-from sliproad.sim.network.movements import Movement
+from sliproad.sim.network.turns import Movement
 
 
 class MovementSensors:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.network.network import Network
+from sliproad.sim.network.roads import Roads
 
 _CELL_LENGTH = 100.0
 _MOST_CELLS = 2000
@@ -15,7 +15,7 @@ _MOST_CELLS = 2000
 class Cells:
     """Each link cut into equal cells, in order. `link`, `start` and `length` are by cell."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Roads) -> None:
         lengths = np.array([link.length for link in network.links.values()])
         target = max(_CELL_LENGTH, lengths.sum() / _MOST_CELLS)
         self.per_link = np.maximum(np.round(lengths / target), 1).astype(np.intp)

@@ -15,7 +15,7 @@ import numpy as np
 
 from sliproad.sim.errors import unknown
 from sliproad.sim.network.geometry import Line, heading, lines_cross, points_along, turn_between
-from sliproad.sim.network.network import Join, Network, RoadLink
+from sliproad.sim.network.roads import Join, RoadLink, Roads
 
 _WIDTH = 2.2
 """Vehicles on two paths could touch where the centre lines are nearer than this."""
@@ -44,7 +44,7 @@ class Conflict(NamedTuple):
     """Whether they come from opposite directions."""
 
 
-def find_conflicts(network: Network) -> list[Conflict]:
+def find_conflicts(network: Roads) -> list[Conflict]:
     """Connections without a length have no path, and so no conflicts."""
     names = {join.spec.id for join in network.joins} - {None}
     by_node: dict[str, list[Join]] = defaultdict(list)
@@ -89,7 +89,7 @@ def is_on_ring(link: RoadLink) -> bool:
     return False
 
 
-def all_way_stops(network: Network) -> set[str]:
+def all_way_stops(network: Roads) -> set[str]:
     """The nodes at which traffic from every road, of two or more, stops."""
     arms: dict[str, set[RoadLink]] = defaultdict(set)
     free = set()
@@ -101,7 +101,7 @@ def all_way_stops(network: Network) -> set[str]:
 
 
 class _Path:
-    def __init__(self, network: Network, join: Join) -> None:
+    def __init__(self, network: Roads, join: Join) -> None:
         assert join.inner_lane is not None
         self.join, self.shape = join, network.lane_shapes[join.inner_lane]
         shares = np.linspace(0, 1, min(math.ceil(join.length / _GRAIN), _MOST_POINTS) + 1)
@@ -115,7 +115,7 @@ class _Path:
         self.minor = join.spec.give_way or join.spec.stop
 
 
-def _conflict(network: Network, one: _Path, other: _Path, by_turns: bool) -> Conflict | None:
+def _conflict(network: Roads, one: _Path, other: _Path, by_turns: bool) -> Conflict | None:
     a, b = one.join, other.join
     if (a.source, a.from_lane) == (b.source, b.from_lane):
         return None
@@ -145,7 +145,7 @@ def _enters_beside(path: _Path, foe: _Path) -> bool:
     return unstated and joins and not own.spec.signal and is_on_ring(own.target)
 
 
-def _yields(network: Network, path: _Path, foe: _Path) -> bool:
+def _yields(network: Roads, path: _Path, foe: _Path) -> bool:
     own, other = path.join.spec, foe.join.spec
     if own.gives_way_to is not None or other.gives_way_to is not None:
         return other.id in (own.gives_way_to or ())

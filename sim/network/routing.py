@@ -1,6 +1,5 @@
 """Routes over links: the fastest at free flow, and checks on routes that users give."""
 
-import heapq
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
@@ -9,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
+from sliproad.sim.network.turns import Route
 
-Route = tuple[int, ...]
-"""Link numbers, in order."""
-
-_FEW_LINKS = 300
+__all__ = ["Route", "Router", "next_call"]
 
 
 def next_call(
@@ -34,28 +32,28 @@ class Router:
     """Finds routes for one vehicle class."""
 
     def __init__(self, network: Network, vehicle_class: str) -> None:
-        self.vehicle_class = vehicle_class
-        self._network = network
-        self._links = list(network.links.values())
-        self._trees: dict[int, Any] = {}
-        self._graph: Any = None
-        self._delays = np.zeros(len(self._links))
-        # For each link, the time from its end to the end of each link that may follow it.
-        self.onward: list[dict[int, float]] = [{} for _ in self._links]
-        for join in network.joins:
-            if join.admits(vehicle_class):
-                time = join.length / join.speed_limit(vehicle_class) + self.time_on(join.target)
-                times = self.onward[join.source.index]
-                times[join.target.index] = min(time, times.get(join.target.index, time))
+        self.vehicle_class, self._network = vehicle_class, network
+        turns, own = network.turns, network.turns.of_class(vehicle_class)
+        on_link, crossing = (own.lengths / own.limits).T
+        self._link_times: list[float] = on_link[turns.count :].tolist()
+        times = (crossing[: turns.count] + on_link[turns.count + turns.target]).tolist()
+        self.onward: list[dict[int, float]] = [{} for _ in turns.links]
+        """For each link, the time from its end to the end of each link that may follow it."""
+        for join in network.joins:  # in their order, by which turning shares are drawn
+            turn = turns.number(join.source.index, join.target.index)
+            if turn is not None and join in own.joins[turn]:
+                self.onward[join.source.index][join.target.index] = times[turn]
+        self._sole_trees: dict[int, list[int] | None] = {}
+        self.add_delays(np.zeros(len(turns.links)))
 
     def time_on(self, link: RoadLink) -> float:
         """The time to drive a link at the limit."""
-        limits = (link.speed_limit(lane, self.vehicle_class) for lane in range(len(link.lanes)))
-        return link.length / max(limits)
+        return self._link_times[link.index]
 
     def add_delays(self, delays: Any) -> None:
         """From now on, each link takes this much longer than at free flow."""
-        self._delays, self._graph, self._trees = delays, None, {}
+        self._delays = delays
+        self._paths: ShortestPaths | None = None
 
     def fastest(self, stops: Sequence[RoadLink], key: str) -> Route:
         """The fastest route that passes `stops` in order."""
@@ -72,12 +70,9 @@ class Router:
 
     def way(self, origin: int, destination: int) -> Route | None:
         """The fastest route between two links, by their numbers, if there is any."""
-        came_from, links = self._tree(origin), [destination]
-        while links[-1] != origin:
-            links.append(int(came_from[links[-1]]))
-            if links[-1] < 0:
-                return None
-        return tuple(reversed(links))
+        before = self._sole_tree(origin) or self._search().tree(origin)[1]
+        links = path_to_root(before, origin, destination)
+        return links and links[::-1]
 
     def time_along(self, route: Route) -> float:
         """At the limits, from the end of its first link."""
@@ -94,35 +89,24 @@ class Router:
                 )
         return tuple(link.index for link in links)
 
-    def _tree(self, origin: int) -> Any:
-        if origin not in self._trees:
-            small = len(self._links) <= _FEW_LINKS
-            self._trees[origin] = (small and self._sole_tree(origin)) or self._search(origin)
-        return self._trees[origin]
-
     def _sole_tree(self, origin: int) -> list[int] | None:
-        """None if two ways tie. On a corridor this is done before scipy could be imported."""
-        came_from, best = [-1] * len(self._links), [np.inf] * len(self._links)
-        best[origin], waiting, delays = 0.0, [(0.0, origin)], self._delays.tolist()
-        while waiting:
-            reached, link = heapq.heappop(waiting)
-            for onward, time in self.onward[link].items() if reached == best[link] else ():
-                time = reached + (time + delays[onward])
-                if time == best[onward]:
+        """By link, the one before it. None if two routes lead to any link, as on few freeways."""
+        if origin not in self._sole_trees:
+            self._sole_trees[origin], before, pending = None, {origin: -1}, [origin]
+            while pending:
+                onward = self.onward[link := pending.pop()]
+                if before.keys() & onward:
                     return None
-                if time < best[onward]:
-                    best[onward], came_from[onward] = time, link
-                    heapq.heappush(waiting, (time, onward))
-        return came_from
+                before |= dict.fromkeys(onward, link)
+                pending += onward
+            self._sole_trees[origin] = [before.get(link, -1) for link in range(len(self.onward))]
+        return self._sole_trees[origin]
 
-    def _search(self, origin: int) -> Any:
-        from scipy.sparse import csgraph, csr_array
-
-        if self._graph is None:
-            starts = np.cumsum([0, *map(len, self.onward)], dtype=np.int32)
-            targets = np.array([link for times in self.onward for link in times], dtype=np.int32)
+    def _search(self) -> ShortestPaths:
+        if self._paths is None:
+            size = len(self.onward)
+            tails = np.arange(size).repeat([len(times) for times in self.onward])
+            heads = [link for times in self.onward for link in times]
             times = [time for times in self.onward for time in times.values()]
-            self._graph = csr_array(
-                (times + self._delays[targets], targets, starts), shape=(len(self._links),) * 2
-            )
-        return csgraph.dijkstra(self._graph, indices=origin, return_predecessors=True)[1]
+            self._paths = ShortestPaths(size, tails, heads, times + self._delays[heads])
+        return self._paths

@@ -5,8 +5,8 @@ from itertools import combinations
 
 from sliproad.sim import units
 from sliproad.sim.network.conflicts import Conflict
-from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.programs import Program, Stage
+from sliproad.sim.network.roads import Join, Roads
 from sliproad.sim.network.written_phases import derive_stages, intergreen, written_timing
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.signals import Signal
@@ -15,13 +15,13 @@ _USUAL_GREEN = 30.0
 _ACROSS = ("far", "back")
 
 
-def resolve_signals(network: Network) -> dict[str, Program]:
+def resolve_signals(network: Roads, all_conflicts: list[Conflict]) -> dict[str, Program]:
     """By name. Raises InputError for conflicting protected greens or a movement without green."""
     joins: dict[str | None, list[Join]] = defaultdict(list)
     conflicts: dict[str | None, list[Conflict]] = defaultdict(list)
     for join in network.joins:
         joins[join.spec.signal].append(join)
-    for conflict in network.conflicts if network.scenario.signals else ():
+    for conflict in all_conflicts:
         one, other = conflict.one.join, conflict.other.join
         in_turn = one.source is other.source and one.target is other.target
         if one.spec.signal == other.spec.signal and not in_turn:
@@ -52,7 +52,7 @@ def _stated_stages(signal: Signal) -> dict[str, Stage]:
 
 class _Resolving:
     def __init__(
-        self, network: Network, name: str, joins: list[Join], conflicts: list[Conflict]
+        self, network: Roads, name: str, joins: list[Join], conflicts: list[Conflict]
     ) -> None:
         self._network, self._name, self._joins = network, name, joins
         self._pairs = [(conflict.one.join, conflict.other.join) for conflict in conflicts]

@@ -15,9 +15,9 @@ from sliproad.sim.micro.live_courses import LiveCourses, room_to_turn
 from sliproad.sim.micro.route_log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY, World
 from sliproad.sim.network.routing import Route
+from sliproad.sim.network.turns import Turns
 from sliproad.sim.routing.times import CLOSED, TravelTimes
 from sliproad.sim.routing.travellers import Travellers
-from sliproad.sim.routing.turns import Turns
 
 _SPARE_ROOM = 2.0
 _CHANGE_TIME, _CHANGE_ROOM = 5.0, 20.0
@@ -81,7 +81,7 @@ class Advisor:
 
     def _places(self, drivers: Any, kind: str) -> list[_Places]:
         """Those on the drivers' own links, then those one link further, and so on."""
-        (link_of, after), lengths = self._courses.plan.chains(), self._turns.driving(kind).lengths
+        (link_of, after), lengths = self._courses.plan.chains(), self._turns.of_class(kind).lengths
         driver, leg, start = np.arange(len(drivers)), self._legs(drivers)[0], -drivers["position"]
         places: list[_Places] = []
         while (going := after[leg] != ARRIVAL).any():
@@ -116,10 +116,8 @@ class Advisor:
         def rest_of(turn: Any) -> Any:
             if costs.behind is None:
                 return costs.turn[turn]
-            cells = turns.cells
-            cell = drivers["position"][at.driver] / cells.length[cells.first[at.link]]
-            cell = cell.astype(np.intp).clip(0, cells.per_link[at.link] - 1) * (at.place == 0)
-            return costs.turn[turn] - costs.behind[turns.first_piece[turn] + cell]
+            position = drivers["position"][at.driver] * (at.place == 0)
+            return costs.turn[turn] - costs.behind(turn, position)
 
         onto, to_go, order = turns.target[turn], np.zeros(len(row)), np.argsort(goal)
         for rows in np.split(order, np.flatnonzero(np.diff(goal[order], prepend=-1)))[1:]:

@@ -10,7 +10,6 @@ from sliproad.sim.routing.departing import Director, Party
 from sliproad.sim.routing.measuring import LOOK_INTERVAL, Timer
 from sliproad.sim.routing.times import TravelTimes, free_flow_times
 from sliproad.sim.routing.travellers import Travellers
-from sliproad.sim.routing.turns import Turns
 
 if TYPE_CHECKING:
     from sliproad.sim.micro.model import MicroModel
@@ -22,7 +21,7 @@ class RouteControl:
     def __init__(self, model: "MicroModel", clock: Clock, first_lights: dict[str, int]) -> None:
         self._clock, self._first_lights = clock, first_lights
         self._model: MicroModel = weakref.proxy(model)  # which holds this
-        self.turns = turns = Turns(model.network)
+        self.turns = turns = model.network.turns
         self.travellers = who = Travellers(model.network, model.departures)
         self.depart = model.departures.time
         self.free_flow = free_flow_times(turns)

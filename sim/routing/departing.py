@@ -8,9 +8,9 @@ import numpy as np
 from sliproad.sim.micro.courses import Courses
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.routing import Route
+from sliproad.sim.network.turns import Turns
 from sliproad.sim.randomness import Purpose, choose
 from sliproad.sim.routing.travellers import Travellers
-from sliproad.sim.routing.turns import Turns
 
 _DRAW = 7
 """Not the number that picked the scenario's route, so the two choices are independent."""
@@ -90,7 +90,7 @@ class Director:
             if link not in route[place:]:
                 return False
             place = route.index(link, place)
-        times = self._turns.driving(who.classes[who.vehicle_class[trip]]).time
+        times = self._turns.of_class(who.classes[who.vehicle_class[trip]]).time
         return bool(np.isfinite(times[self._turns.along(route)]).all())
 
     def _can_enter(self, trips: Any, first: int, origin: int) -> Any:

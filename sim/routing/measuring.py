@@ -18,9 +18,10 @@ import numpy as np
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro.live_courses import LiveCourses
 from sliproad.sim.micro.state import FAR, NOBODY, RED, World
-from sliproad.sim.network.network import RoadLink
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import Join, RoadLink
+from sliproad.sim.network.turns import Turns
 from sliproad.sim.routing.times import CLOSED, Costs, TravelTimes
-from sliproad.sim.routing.turns import Turns
 
 LOOK_INTERVAL = 2.0
 _SHORT = 50.0
@@ -54,6 +55,9 @@ class Timer:
 
     def __init__(self, turns: Turns, world: World, lights: dict[str, int], interval: float) -> None:
         self._turns, self._first_lights, self._interval = turns, lights, interval
+        self._cells = Cells(turns.network)
+        self._first_piece = np.append(0, np.cumsum(self._cells.per_link[turns.source] + 1))
+        """A turn's *pieces* are the cells of its link, and then the junction."""
         lanes = world.lanes
         self._counts = lanes["last_cell"] - lanes["first_cell"] + 1
         self._first = self._counts.cumsum() - self._counts
@@ -103,56 +107,70 @@ class Timer:
     def _costs(self, seen: _Seen, vehicle_class: str) -> Costs:
         turns, pools = self._turns, self._pools_of(vehicle_class)
         lost, through = (pools.cells @ seen.sums).T
-        pieces, starts = lost / through.clip(1), turns.first_piece[:-1]
+        pieces, starts = lost / through.clip(1), self._first_piece[:-1]
         behind = pieces.cumsum() - pieces
-        behind -= np.repeat(behind[starts], np.diff(turns.first_piece))
+        behind -= np.repeat(behind[starts], np.diff(self._first_piece))
         delay = np.add.reduceat(pieces, starts)
         for (turn, thing), waits in ((pools.lanes, seen.stood), (pools.lights, seen.red_wait)):
             least = np.full(len(starts), np.inf)
             np.minimum.at(least, turn, waits[thing])
             delay = np.maximum(delay, np.where(least < np.inf, least, 0.0))
-        costs = Costs(turns.driving(vehicle_class).time + delay, np.zeros(len(turns.links)), behind)
+        costs = Costs(
+            turns.of_class(vehicle_class).time + delay,
+            np.zeros(len(turns.links)),
+            partial(self._behind, behind),
+        )
         for link in {*seen.limits, *(made.link for made in seen.restrictions)}:
             here = [made for made in seen.restrictions if made.link is link]
             self._restrict(costs, vehicle_class, link, here, seen.limits.get(link))
         return costs
 
+    def _behind(self, by_piece: Any, turn: Any, position: Any) -> Any:
+        cells, link = self._cells, self._turns.source[turn]
+        cell = (position / cells.length[cells.first[link]]).astype(np.intp)
+        return by_piece[self._first_piece[turn] + cell.clip(0, cells.per_link[link] - 1)]
+
     def _restrict(
         self, costs: Costs, kind: str, link: RoadLink, here: list[Restriction], limit: float | None
     ) -> None:
         """Add what lower limits cost on a link, and close it or some of its turns."""
-        turns, driving = self._turns, self._turns.driving(kind)
+        turns, own_turns = self._turns, self._turns.of_class(kind)
         whole, closed = turns.count + link.index, set()
         edges = sorted({0.0, link.length, *(x for made in here for x in (made.start, made.end))})
         for start, end in pairwise(edges):
             holding = [made for made in here if made.start <= start < made.end]
-            posted = driving.limits[whole, 0]
+            posted = own_turns.limits[whole, 0]
             speed = min(posted, limit or FAR, *(made.speed_limit or FAR for made in holding))
             closed = {lane for made in holding for lane in made.closed}
             costs.extra[link.index] += (end - start) * (1 / speed - 1 / posted)
-            costs.extra[link.index] += CLOSED * closed.issuperset(driving.lanes[whole])
+            costs.extra[link.index] += CLOSED * closed.issuperset(_open_lanes(link, kind))
         if costs.extra[link.index] < CLOSED:
             for turn in range(turns.first[link.index], turns.first[link.index + 1]):
-                costs.turn[turn] += CLOSED * all(j.from_lane in closed for j in driving.joins[turn])
+                costs.turn[turn] += CLOSED * all(
+                    j.from_lane in closed for j in own_turns.joins[turn]
+                )
 
     def _pools_of(self, vehicle_class: str) -> _Pools:
         from scipy.sparse import csr_array
 
         if vehicle_class not in self._pools:
-            turns, driving = self._turns, self._turns.driving(vehicle_class)
+            turns, own_turns = self._turns, self._turns.of_class(vehicle_class)
             cells, lanes, lights = [], [], []
             for turn, source in enumerate(turns.source.tolist()):
-                own = [turns.links[source].first_lane + lane for lane in driving.lanes[turn]]
-                first, count = turns.first_piece[turn], turns.cells.per_link[source]
+                link, waiting = turns.links[source], _open_lanes(turns.links[source], vehicle_class)
+                if turn < turns.count:
+                    waiting = _waiting_lanes(link, own_turns.joins[turn], waiting)
+                own = [link.first_lane + lane for lane in waiting]
+                first, count = self._first_piece[turn], self._cells.per_link[source]
                 cells += [(first + n, self._first[k] + n) for k, n in product(own, range(count))]
-                for join in driving.joins[turn]:
+                for join in own_turns.joins[turn]:
                     signal, index = join.spec.signal, join.spec.signal_index
                     lights.append((turn, self._first_lights[signal] + index if signal else NOBODY))
                     lanes.append((turn, join.source.first_lane + join.from_lane))
                     if join.inner_lane is not None:
                         cells.append((first + count, self._first[join.inner_lane]))
             pairs = [np.array(p, dtype=np.intp).reshape(-1, 2).T for p in (cells, lanes, lights)]
-            shape = turns.first_piece[-1], len(self._length)
+            shape = self._first_piece[-1], len(self._length)
             matrix = csr_array((np.ones(len(cells)), tuple(pairs[0])), shape=shape)
             self._pools[vehicle_class] = _Pools(matrix, *pairs[1:])
         return self._pools[vehicle_class]
@@ -162,3 +180,13 @@ def _in_traffic(world: World) -> Any:
     """The slots of the vehicles on the road, but for buses at their stops."""
     vehicles = world.vehicles[: world.run[0].slots_used]
     return np.flatnonzero((vehicles["trip"] != NOBODY) & (vehicles["leaves_at"] == FAR))
+
+
+def _open_lanes(link: RoadLink, vehicle_class: str) -> list[int]:
+    return [number for number, lane in enumerate(link.lanes) if lane.admits(vehicle_class)]
+
+
+def _waiting_lanes(link: RoadLink, joins: list[Join], admitted: list[int]) -> list[int]:
+    """Those that a turn leaves from, and those that end, whose drivers must merge."""
+    own, leading_on = {join.from_lane for join in joins}, {join.from_lane for join in link.joins}
+    return [lane for lane in admitted if own and (lane in own or lane not in leading_on)]

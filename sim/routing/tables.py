@@ -14,7 +14,7 @@ import pandas as pd
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.turns import Turns
+from sliproad.sim.network.turns import Turns
 
 
 class DrivenRoutes:
@@ -71,10 +71,10 @@ class DrivenRoutes:
         )
 
     def _free_time(self, route: int, kind: int, trips: Any) -> Any:
-        driving = self._turns.driving(self._who.classes[kind])
+        own_turns = self._turns.of_class(self._who.classes[kind])
         turns, drivers = self._turns.along(self._routes[route]), self._trips[trips, None]
-        speeds = drivers["speed_factor"] * driving.limits[turns].ravel()
-        return (driving.lengths[turns].ravel() / np.minimum(speeds, drivers["max_speed"])).sum(1)
+        speeds = drivers["speed_factor"] * own_turns.limits[turns].ravel()
+        return (own_turns.lengths[turns].ravel() / np.minimum(speeds, drivers["max_speed"])).sum(1)
 
     def table(self) -> pd.DataFrame:
         """A row for each route, with the busiest of each pair first."""
@@ -82,12 +82,15 @@ class DrivenRoutes:
         as_origin, as_destination = turns.network.end_names()
         kinds = dict(zip(self._driven.tolist(), self._who.vehicle_class.tolist(), strict=False))
         for number, name in self._names.items():
-            route, driving = self._routes[number], turns.driving(self._who.classes[kinds[number]])
+            route, own_turns = (
+                self._routes[number],
+                turns.of_class(self._who.classes[kinds[number]]),
+            )
             ends, along = (as_origin[route[0]], as_destination[route[-1]]), turns.along(route)
             figures = (
                 self._vehicles[number],
-                driving.lengths[along].sum(),
-                driving.time[along].sum(),
+                own_turns.lengths[along].sum(),
+                own_turns.time[along].sum(),
             )
             rows.append((*ends, name, *figures, " ".join(turns.names(route))))
         texts, numbers = ["origin", "destination", "route"], ["vehicles", "length_m", "free_flow_s"]

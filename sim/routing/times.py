@@ -10,14 +10,13 @@ import numpy as np
 
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.turns import Turns
+from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
+from sliproad.sim.network.turns import Turns
 from sliproad.sim.units import DURATION
 
 CLOSED = 1e8
 """The time of a closed road. It is finite, so that two ways to one can still be compared."""
 _LEAST = 1e-3
-_MOST_KEPT = 5_000_000
-"""Links, in all the trees that are kept."""
 
 RouteLike = str | Sequence[str]
 """The name of one of the scenario's `routes`, or links in order."""
@@ -28,8 +27,8 @@ class Costs(NamedTuple):
 
     turn: Any
     extra: Any
-    behind: Any = None
-    """By piece of a turn, the delay that a driver there has behind them."""
+    behind: Callable[[Any, Any], Any] | None = None
+    """From turns and positions on their links, the delay that drivers there have behind them."""
 
 
 def link_number(turns: Turns, name: object) -> int:
@@ -65,8 +64,7 @@ class TravelTimes:
     def __init__(self, turns: Turns, costs: Callable[[str], Costs]) -> None:
         self._turns, self._costs = turns, cache(costs)
         self._totals: dict[str, Any] = {}
-        self._graphs: dict[str, Any] = {}
-        self._trees: dict[tuple[str, int], tuple[Any, Any]] = {}
+        self._paths: dict[str, ShortestPaths] = {}
 
     def link(self, link: str, to: str | None = None, vehicle_class: str = "car") -> float:
         """To drive a link. With `to`, in the lanes for that next link and through the junction."""
@@ -111,34 +109,19 @@ class TravelTimes:
 
     def _tree(self, vehicle_class: str, goal: int) -> tuple[Any, Any]:
         """By link: the time from its start to the goal's, and the next link on that way."""
-        from scipy.sparse import csgraph, csr_array
-
-        turns, size = self._turns, len(self._turns.links)
-        if vehicle_class not in self._graphs:
-            time = self._total(vehicle_class)[: turns.count]
-            allowed = np.flatnonzero(np.isfinite(time))
-            ends = turns.target[allowed].astype(np.int32), turns.source[allowed].astype(np.int32)
-            self._graphs[vehicle_class] = csr_array((time[allowed], ends), shape=(size, size))
-        if (vehicle_class, goal) not in self._trees:
-            if len(self._trees) * size > _MOST_KEPT:
-                self._trees.clear()
-            self._trees[vehicle_class, goal] = csgraph.dijkstra(
-                self._graphs[vehicle_class], indices=goal, return_predecessors=True
-            )
-        return self._trees[vehicle_class, goal]
+        if vehicle_class not in self._paths:
+            turns, moves = self._turns, slice(self._turns.count)
+            backwards = turns.target, turns.source[moves], self._total(vehicle_class)[moves]
+            self._paths[vehicle_class] = ShortestPaths(len(turns.links), *backwards)
+        return self._paths[vehicle_class].tree(goal)
 
     def _way(self, vehicle_class: str, origin: int, goal: int) -> Route | None:
-        onward, way = self._tree(vehicle_class, goal)[1], [origin]
-        while way[-1] != goal:
-            way.append(int(onward[way[-1]]))
-            if way[-1] < 0:
-                return None
-        return tuple(way)
+        return path_to_root(self._tree(vehicle_class, goal)[1], goal, origin)
 
 
 def free_flow_times(turns: Turns) -> TravelTimes:
     """At the posted limits, with every road open."""
-    return TravelTimes(turns, lambda c: Costs(turns.driving(c).time, np.zeros(len(turns.links))))
+    return TravelTimes(turns, lambda c: Costs(turns.of_class(c).time, np.zeros(len(turns.links))))
 
 
 def _reported(time: float) -> float:

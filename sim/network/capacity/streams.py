@@ -12,9 +12,9 @@ import numpy as np
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.conflicts import all_way_stops, is_on_ring
 from sliproad.sim.network.gaps import Gaps
-from sliproad.sim.network.movements import find_movements
 from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.saturation import usual_saturation_flow
+from sliproad.sim.network.turns import find_movements
 from sliproad.sim.scenario.roads import FREEWAY_LIMIT, ROUNDABOUT_GAPS
 
 Method = Literal["signal", "priority", "roundabout", "all-way stop", "free"]
