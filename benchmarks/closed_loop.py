@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 import sliproad
-from sliproad.calibration.merges.observing import Observed, Question, observe_merges
+from sliproad.calibration.merges.extraction import MergeQuery, ObservedMerges, extract_merges
 from sliproad.sim.formats.tables import Options
 
 US_101 = (
@@ -33,15 +33,15 @@ def site(merge: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def simulate(merge: dict[str, Any], seed: int) -> Observed:
+def simulate(merge: dict[str, Any], seed: int) -> ObservedMerges:
     """The simulated merges, found in trajectories just as the real ones are."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "run")
         sliproad.run(site(merge), seed=seed, trajectories=True, out=out, report=False)
-        return observe_merges(out, Question(0, 1, 812), Options())
+        return extract_merges(out, MergeQuery(0, 1, 812), Options())
 
 
-def on_arrival(seen: Observed) -> dict[str, float]:
+def on_arrival(seen: ObservedMerges) -> dict[str, float]:
     """What drivers meet at the nose."""
     first = seen.decisions.groupby("merge").head(1)
     whole = (first["lead_spacing"].fillna(200) + first["lag_spacing"].fillna(200)).median()
@@ -52,14 +52,14 @@ def on_arrival(seen: Observed) -> dict[str, float]:
     }
 
 
-def quartiles(seen: Observed) -> pd.Series:
+def quartiles(seen: ObservedMerges) -> pd.Series:
     """Of merge positions and of the spacings accepted, in metres."""
     return seen.merges[MEASURES].quantile([0.25, 0.5, 0.75]).T.stack()
 
 
 def main() -> None:
     """Print the quartiles, and their errors."""
-    real = observe_merges(US_101, Question(7, 6, 212), Options())
+    real = extract_merges(US_101, MergeQuery(7, 6, 212), Options())
     fit = sliproad.calibrate_merge(US_101, ramp_lane=7, target_lane=6, lane_end=212, resamples=0)
     met, table = {"observed": on_arrival(real)}, {"observed": quartiles(real)}
     for name, merge in (fit.summary["parameters"] | {"defaults": {}}).items():

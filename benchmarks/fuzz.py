@@ -25,11 +25,11 @@ import pandas as pd
 import tomlkit
 
 import sliproad
-from sliproad.calibration.detectors.reading import read_detectors
+from sliproad.calibration.data.detectors.reader import read_detectors
+from sliproad.calibration.data.journeys import read_journeys
+from sliproad.calibration.data.plates.survey import read_survey
+from sliproad.calibration.data.trajectories.reader import read_trajectories
 from sliproad.calibration.following.episodes import read_episodes
-from sliproad.calibration.observed.journeys import read_journeys
-from sliproad.calibration.plates.survey import read_survey
-from sliproad.calibration.trajectories.reading import read_trajectories
 from sliproad.scenarios import example_files
 from sliproad.sim.formats.od_table import read_od_table
 from sliproad.sim.formats.tables import Options

@@ -74,10 +74,10 @@ def _work(case: str, path: Path) -> dict[str, float]:
 
         found = {"rows": len(pd.read_csv(path))}
     else:
-        from sliproad.calibration.merges.observing import Question, observe_merges
+        from sliproad.calibration.merges.extraction import MergeQuery, extract_merges
         from sliproad.sim.formats.tables import Options
 
-        seen = observe_merges(path, Question(6, 5, LANE_END_FT), Options())
+        seen = extract_merges(path, MergeQuery(6, 5, LANE_END_FT), Options())
         found = {"rows": seen.rows, "merges": len(seen.merges), "decisions": len(seen.decisions)}
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.calibration.plates.matching.study import match_survey
-from sliproad.calibration.plates.survey import read_survey
 
 TOLLGATE = Path(__file__).resolve().parents[2] / "shared/data/tollgate/trajectories_training2.csv"
 START, UPSTREAM_S, DOWNSTREAM_S, WINDOW_S = 27_900.0, 5400.0, 7200.0, 1800.0

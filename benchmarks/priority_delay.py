@@ -8,7 +8,7 @@ from contextlib import closing
 from typing import Any
 
 from junctions import crossroads, harders
-from sliproad.calibration.priority.comparison import Comparison
+from sliproad.calibration.priority.comparison import DelayComparison
 from sliproad.calibration.priority.tally import run_and_tally
 from sliproad.sim.batch import Runner
 from sliproad.sim.simulation import BriefSimulation
@@ -24,7 +24,7 @@ def compare(way: str, load: float, runs: int = 60) -> dict[str, Any]:
     major, *gaps = CASES[way]
     flows = {"west-east": major, way: load * harders(major, *gaps)}
     scenario = crossroads(flows, 60, "south", give_way=True)
-    comparison, tallies = Comparison(BriefSimulation(scenario, seed=1)), []
+    comparison, tallies = DelayComparison(BriefSimulation(scenario, seed=1)), []
     for seed in range(1, runs + 1):
         with closing(BriefSimulation(scenario, seed=seed)) as simulation:
             tallies.append(run_and_tally(simulation, comparison.times))

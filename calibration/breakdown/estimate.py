@@ -21,7 +21,7 @@ _LARGE_RISE = 0.04
 
 
 @dataclass
-class Estimate:
+class CapacityEstimate:
     """Fields of a summary, tables and warnings. Flows are in veh/h for one lane."""
 
     figures: dict[str, Any]
@@ -48,11 +48,11 @@ def bottlenecks(counts: pd.DataFrame) -> list[str]:
     return list(breakdowns.index[(breakdowns > 0) | (breakdowns.max() == 0)])
 
 
-def estimate(rows: pd.DataFrame, interval: float, risk: float) -> Estimate:
+def estimate(rows: pd.DataFrame, interval: float, risk: float) -> CapacityEstimate:
     """Fit the curves to the intervals that held or broke down."""
     rows = rows[rows["outcome"].isin([BREAKDOWN, HELD])]
     flow, broke = rows["flow"].to_numpy() / VEH_H, (rows["outcome"] == BREAKDOWN).to_numpy()
-    found = Estimate(
+    found = CapacityEstimate(
         {"breakdowns": int(broke.sum()), "held": int((~broke).sum())}
         | dict.fromkeys(("no_estimate", "capacity_veh_h", "weibull", "customary", "first_passage")),
         {
@@ -114,7 +114,7 @@ def _observed(flow: Floats, broke: Mask) -> pd.DataFrame:
 
 
 def _add_capacities(
-    found: Estimate, curve: Weibull, flow: Floats, broke: Mask, risk: float
+    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Mask, risk: float
 ) -> None:
     table = pd.DataFrame(
         [
@@ -140,7 +140,7 @@ def _add_capacities(
 
 
 def _add_curves(
-    found: Estimate, curve: Weibull, flow: Floats, broke: Mask, interval: float
+    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Mask, interval: float
 ) -> None:
     customary = weibull.fit_customary(flow, broke)
     size, log_likelihood = first_passage.fit_critical_size(flow * VEH_H, broke, interval)

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.detectors.readings import STATION
+from sliproad.calibration.data.detectors.readings import STATION
 from sliproad.sim.units import KM_H, VEH_H
 
 OUTCOMES = BREAKDOWN, HELD, SPILLBACK, GRADUAL, CONGESTED, LIGHT, UNKNOWN = (
@@ -29,7 +29,7 @@ OUTCOMES = BREAKDOWN, HELD, SPILLBACK, GRADUAL, CONGESTED, LIGHT, UNKNOWN = (
 )
 
 
-class Definition(NamedTuple):
+class BreakdownRule(NamedTuple):
     """What counts as a breakdown, in SI."""
 
     congested_below: float = 75 * KM_H
@@ -38,7 +38,7 @@ class Definition(NamedTuple):
 
 
 def classify(
-    rows: pd.DataFrame, definition: Definition, senses: Mapping[str, float]
+    rows: pd.DataFrame, definition: BreakdownRule, senses: Mapping[str, float]
 ) -> pd.DataFrame:
     """The rows of a `Traffic`, with `outcome`, `next_flow` and the station `downstream`, or "".
 

@@ -1,15 +1,15 @@
 """Moves the heads of the micro model's queues to where the data have them.
 
 A queue's head lies between a slow station and a faster one downstream. Weaving and merging give the
-micro model heads that the sketch knows nothing of, and so has no slope to remove. The rule here
+micro model heads that the surrogate knows nothing of, and so has no slope to remove. The rule here
 needs none. It shortens time gaps at a head that the data lack, and on a ramp that cannot carry
 its traffic. It lengthens them where the model runs freely and the data show a queue.
 """
 
 import numpy as np
 
-from sliproad.calibration.corridor.grid import Grid
-from sliproad.calibration.corridor.measures import Measures
+from sliproad.calibration.corridor.grid import CellGrid
+from sliproad.calibration.corridor.measures import CorridorMeasures
 from sliproad.calibration.corridor.targets import Targets
 from sliproad.calibration.corridor.unknowns import Values
 from sliproad.sim.arrays import Floats
@@ -27,7 +27,7 @@ _WAITING = 20
 class Bottlenecks:
     """Steps are in the logarithm of each section's and ramp's time gap factor."""
 
-    def __init__(self, grid: Grid, targets: Targets) -> None:
+    def __init__(self, grid: CellGrid, targets: Targets) -> None:
         rows, places = targets.on_road
         timed = np.isfinite(targets.observed.speed[rows]).any(axis=1)
         self._rows, places = rows[timed], places[timed]
@@ -39,7 +39,7 @@ class Bottlenecks:
         """By section, the part of it that lies in each gap between stations."""
         self._ramps = list(targets.ramps)
 
-    def step(self, micro: Measures, sketched: Measures) -> tuple[Values, bool]:
+    def step(self, micro: CorridorMeasures, predicted: CorridorMeasures) -> tuple[Values, bool]:
         """The steps, and whether a false head is so strong that the run says nothing else."""
         speed = np.where(np.isfinite(self._seen), micro.speed[self._rows], np.nan)
         ours, theirs = (np.diff(v, axis=0).clip(0) / self._limit for v in (speed, self._seen))
@@ -52,7 +52,7 @@ class Bottlenecks:
             return {"sections": sections}, True
         too_fast = (speed - self._seen).clip(0) / self._limit
         missing = _mean((-np.diff(too_fast, axis=0) - _LEAST_HEAD).clip(0))
-        wanted = sketched.flow[self._ramps]
+        wanted = predicted.flow[self._ramps]
         short = _mean(wanted - micro.flow[self._ramps]) / np.maximum(_mean(wanted), 1e-9)
         held = (short > _NOISE) & (micro.waiting[-1] > _WAITING)
         return {

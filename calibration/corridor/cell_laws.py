@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.corridor.grid import Grid
-from sliproad.calibration.corridor.queues import Road
+from sliproad.calibration.corridor.grid import CellGrid
+from sliproad.calibration.corridor.queues import CellRoad
 from sliproad.calibration.corridor.unknowns import Values
 from sliproad.sim.arrays import Floats
 
@@ -20,7 +20,7 @@ _OPEN_OUTLET = 2.0
 _QUEUED, _OFTEN, _SPARE = 0.7, 0.15, 0.15
 
 
-class Typical(NamedTuple):
+class MeanDriver(NamedTuple):
     """The mean driver."""
 
     speed_factor: float
@@ -29,7 +29,7 @@ class Typical(NamedTuple):
     min_gap: float
 
 
-def gaps_seen(grid: Grid, typical: Typical, flows: Floats, speeds: Floats) -> Floats:
+def gaps_seen(grid: CellGrid, typical: MeanDriver, flows: Floats, speeds: Floats) -> Floats:
     """By section, the logarithm of the factor on the time gap that its queues show.
 
     In a queue, flow and speed give the time gap. A section that has none gets the middle value of
@@ -50,8 +50,13 @@ def gaps_seen(grid: Grid, typical: Typical, flows: Floats, speeds: Floats) -> Fl
 
 
 def road_of(
-    grid: Grid, typical: Typical, values: Values, entering: Floats, staying: Floats, held: bool
-) -> tuple[Road, Callable[[Road], Values]]:
+    grid: CellGrid,
+    typical: MeanDriver,
+    values: Values,
+    entering: Floats,
+    staying: Floats,
+    held: bool,
+) -> tuple[CellRoad, Callable[[CellRoad], Values]]:
     """The road, and a function from a cost's slopes in it to those in `values`.
 
     If the outlet is `held`, a speed limit beyond the last cell bounds what leaves. The value
@@ -68,10 +73,14 @@ def road_of(
     close = jam + slowed * time_gap[-1]
     outlet = spare * grid.lanes[-1] * slowed / close
     outlet = outlet if held else _OPEN_OUTLET * outlet
-    road = Road(speed, most * (1 + _DROP), _DROP * speed, supply, wave, entering, staying, outlet)
+    road = CellRoad(
+        speed, most * (1 + _DROP), _DROP * speed, supply, wave, entering, staying, outlet
+    )
 
-    def slopes(of: Road) -> Values:
-        by = Road(*(slope * value for slope, value in zip(of, road, strict=True)))  # in logarithms
+    def slopes(of: CellRoad) -> Values:
+        by = CellRoad(
+            *(slope * value for slope, value in zip(of, road, strict=True))
+        )  # in logarithms
         by_wave = by.wave * (wave < grid.limits)
         by_jam, by_slowed = by.capacity * jam / spacing, by.outlet * jam / close
         by_speed = by.free_speed + by.drop + by_jam

@@ -1,35 +1,38 @@
-"""What a run of the micro model has to tell the sketch."""
+"""Corrections to the surrogate model, measured from a micro run."""
 
 import numpy as np
 
-from sliproad.calibration.corridor.measures import Measures
-from sliproad.calibration.corridor.problem import Problem
+from sliproad.calibration.corridor.measures import CorridorMeasures
+from sliproad.calibration.corridor.problem import CorridorProblem
 from sliproad.sim.arrays import Floats
 
 _QUEUED, _FLUENT = 0.7, 0.85
 """Of the speed limit, and of the highest speed at a place."""
 
 
-def correction(problem: Problem, micro: Measures, sketched: Measures) -> Measures:
-    """What to add to the sketch's measures, so that its slopes lead the micro model to the data.
+def correction(
+    problem: CorridorProblem, micro: CorridorMeasures, predicted: CorridorMeasures
+) -> CorridorMeasures:
+    """What to add to the surrogate's measures, so that its slopes lead the micro model to the data.
 
-    Where only one of the two has a queue, the sketch's slope may have the wrong sign: a longer time
-    gap starts a queue, but speeds one up. Those speeds are made to agree with the data, and left to
-    `Bottlenecks`. A freeway's flows need nothing, and a misplaced queue must not change its demand.
+    Where only one of the two has a queue, the surrogate's slope may have the wrong sign: a longer
+    time gap starts a queue, but speeds one up. Those speeds are made to agree with the data, and
+    left to `Bottlenecks`. A freeway's flows need nothing, and a misplaced queue must not change its
+    demand.
     """
-    offset, seen = micro.minus(sketched), problem.targets.observed
+    offset, seen = micro.minus(predicted), problem.targets.observed
     if problem.grid is None:
         return offset
-    slow, agreeing = _QUEUED * problem.grid.limits.max(), seen.minus(sketched)
+    slow, agreeing = _QUEUED * problem.grid.limits.max(), seen.minus(predicted)
     speeds = {}
     for name in ("speed", "field"):
-        ours, sketch, data = (getattr(each, name) < slow for each in (micro, sketched, seen))
-        alike = (ours == sketch) & (ours == data)
+        ours, surrogate, data = (getattr(each, name) < slow for each in (micro, predicted, seen))
+        alike = (ours == surrogate) & (ours == data)
         speeds[name] = np.where(alike, getattr(offset, name), getattr(agreeing, name))
     return offset._replace(flow=0 * offset.flow, waiting=0 * offset.waiting, **speeds)
 
 
-def fluent(measures: Measures, free: Measures) -> Measures:
+def fluent(measures: CorridorMeasures, free: CorridorMeasures) -> CorridorMeasures:
     """The speeds and journey times near the best of their place, unless that is a queue's too.
 
     `free` are the measures of a road without queues.
@@ -46,7 +49,9 @@ def fluent(measures: Measures, free: Measures) -> Measures:
     )
 
 
-def fluent_ratio(seen: Measures, micro: Measures, free: Measures) -> float | None:
+def fluent_ratio(
+    seen: CorridorMeasures, micro: CorridorMeasures, free: CorridorMeasures
+) -> float | None:
     """The data's speeds over the micro model's, where neither has a queue.
 
     Desired speed follows this alone. The misfit would lower it to make up for missing queues.

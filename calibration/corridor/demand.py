@@ -34,7 +34,7 @@ class _Part:
 
 
 @dataclass
-class Demand:
+class RouteDemand:
     """`prior` is in veh/s, with a row for each of `routes` and a column for each interval.
 
     Single trips and bus lines are `fixed`: they count on the road, but are not fitted.

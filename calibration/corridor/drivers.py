@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.corridor.cell_laws import Typical
+from sliproad.calibration.corridor.cell_laws import MeanDriver
 from sliproad.calibration.corridor.unknowns import Block, Values
 from sliproad.sim import units
 from sliproad.sim.micro.merging.catalogue import merge_model
@@ -35,7 +35,7 @@ FOLLOWING = {
     "time_gap": Parameter(0.15, 0.5, 2.0, units.DURATION, 0.3, 4.0),
     "min_gap": Parameter(0.3, 0.4, 3.0, units.LENGTH),
 }
-"""These set the fundamental diagram, so on a freeway the sketch fits them."""
+"""These set the fundamental diagram, so on a freeway the surrogate fits them."""
 _MANOEUVRING = {
     "acceleration": Parameter(0.25, 0.5, 1.6, units.ACCELERATION),
     "accepted_time_gap": Parameter(0.2, 0.6, 1.6, least=0.05, most=1.0),
@@ -60,17 +60,17 @@ def abler(values: Values) -> Values:
     return values | {name: np.log([factor]) for name, factor in _ABLER.items()}
 
 
-class Drivers:
+class DriverFactors:
     """`shares` are those of the vehicle types in the traffic."""
 
     def __init__(self, scenario: Scenario, shares: dict[str, float], junctions: bool) -> None:
         self._scenario, every = scenario, scenario.all_vehicle_types()
         self._types = {name: every[name] for name in shares}
         kinds, weights = list(self._types.values()), list(shares.values())
-        self.typical = Typical(
+        self.typical = MeanDriver(
             *(
                 float(np.average([getattr(kind, name).mean for kind in kinds], weights=weights))
-                for name in Typical._fields
+                for name in MeanDriver._fields
             )
         )
         self._commonest = max(shares, key=shares.__getitem__)

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.corridor.problem import Problem
-from sliproad.calibration.corridor.rewriting import link_factor
-from sliproad.calibration.corridor.study import Trial
+from sliproad.calibration.corridor.fitted_scenario import link_factor
+from sliproad.calibration.corridor.problem import CorridorProblem
+from sliproad.calibration.corridor.study import Evaluation
 from sliproad.calibration.corridor.unknowns import Values
 from sliproad.sim.scenario.loading import tables_with_files
 from sliproad.sim.scenario.overrides import Document
@@ -19,7 +19,9 @@ _OF_DEMAND = {"flows", "od_tables", "turns", "flow", "share", "junctions"}
 _FAR_FROM_PRIOR, _FAR_FROM_USUAL = 2.0, 1.25
 
 
-def tables(problem: Problem, values: Values, trials: Sequence[Trial]) -> dict[str, pd.DataFrame]:
+def tables(
+    problem: CorridorProblem, values: Values, trials: Sequence[Evaluation]
+) -> dict[str, pd.DataFrame]:
     """`demand`, `parameters`, `sections` and `trials`."""
     rows = problem.drivers.rows(values)
     for (link, *_), value in zip(problem.targets.ramps.values(), values["ramps"], strict=False):
@@ -35,7 +37,7 @@ def tables(problem: Problem, values: Values, trials: Sequence[Trial]) -> dict[st
     }
 
 
-def _demand(problem: Problem, values: Values) -> pd.DataFrame:
+def _demand(problem: CorridorProblem, values: Values) -> pd.DataFrame:
     demand, scale = problem.demand, problem.scenario.demand_scale / VEH_H
     ends, count = np.array([demand.ends(route) for route in demand.routes]), len(demand.edges) - 1
     table = pd.DataFrame(
@@ -52,7 +54,7 @@ def _demand(problem: Problem, values: Values) -> pd.DataFrame:
     return table.groupby(list(table.columns[:4]), sort=False, as_index=False).sum()
 
 
-def _sections(problem: Problem, values: Values) -> pd.DataFrame:
+def _sections(problem: CorridorProblem, values: Values) -> pd.DataFrame:
     rows = []
     if grid := problem.grid:
         for (first, *rest), value in zip(grid.sections, values["sections"], strict=True):
@@ -64,7 +66,7 @@ def _sections(problem: Problem, values: Values) -> pd.DataFrame:
     )
 
 
-def doubts(problem: Problem, values: Values, found: dict[str, pd.DataFrame]) -> list[str]:
+def doubts(problem: CorridorProblem, values: Values, found: dict[str, pd.DataFrame]) -> list[str]:
     """What a modeller should look into before relying on the fit."""
     said = []
     origins = found["demand"].groupby("origin", sort=False)[["prior_veh_h", "flow_veh_h"]].sum()

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.calibration.observed.road import Road
+from sliproad.calibration.observed.road import ObservedRoad
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import RoadLink
 
@@ -23,7 +23,7 @@ _MERGE_LANE = 400.0
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """Each cell is like the link at its middle."""
 
     starts: dict[RoadLink, float]
@@ -54,7 +54,7 @@ class Grid:
         return ramp
 
 
-def grid_of(road: Road, edges: Floats) -> Grid | None:
+def grid_of(road: ObservedRoad, edges: Floats) -> CellGrid | None:
     """None unless the main road is a freeway: one chain, where nobody stops or gives way."""
     first = min(road.main.values(), default=0.0)
     starts = {road.network.links[name]: start - first for name, start in road.main.items()}
@@ -74,7 +74,7 @@ def grid_of(road: Road, edges: Floats) -> Grid | None:
     under = [chain[n] for n in np.searchsorted(list(starts.values()), middles, side="right") - 1]
     sections = _sections(chain, set(under))
     number = {link: n for n, section in enumerate(sections) for link in section}
-    return Grid(
+    return CellGrid(
         starts,
         cell,
         under,

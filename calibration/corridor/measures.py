@@ -20,7 +20,7 @@ _WAITING_ERROR = 100.0
 """Vehicles. No survey sees a queue outside the road, so the fit should not hide traffic there."""
 
 
-class Measures(NamedTuple):
+class CorridorMeasures(NamedTuple):
     """NaN where unknown. Flows are in veh/s."""
 
     flow: Floats
@@ -36,18 +36,18 @@ class Measures(NamedTuple):
     """By camera."""
     waiting: Floats
 
-    def minus(self, other: "Measures") -> "Measures":
+    def minus(self, other: "CorridorMeasures") -> "CorridorMeasures":
         """The differences, or 0 where either is unknown."""
-        return Measures(*(np.nan_to_num(a - b) for a, b in zip(self, other, strict=True)))
+        return CorridorMeasures(*(np.nan_to_num(a - b) for a, b in zip(self, other, strict=True)))
 
-    def plus(self, other: "Measures") -> "Measures":
+    def plus(self, other: "CorridorMeasures") -> "CorridorMeasures":
         """The sums."""
-        return Measures(*(a + b for a, b in zip(self, other, strict=True)))
+        return CorridorMeasures(*(a + b for a, b in zip(self, other, strict=True)))
 
 
 def expected_errors(
-    observed: Measures, durations: Floats, time_errors: Floats, share_errors: Floats
-) -> Measures:
+    observed: CorridorMeasures, durations: Floats, time_errors: Floats, share_errors: Floats
+) -> CorridorMeasures:
     """`time_errors` and `share_errors` are the survey's standard errors."""
 
     def of_counts(flow: Floats) -> Floats:
@@ -57,7 +57,7 @@ def expected_errors(
 
     # All the cells together weigh half as much as the stations from which they are drawn.
     cells, stations = (np.isfinite(speeds).sum() for speeds in (observed.field, observed.speed))
-    return Measures(
+    return CorridorMeasures(
         flow=of_counts(observed.flow),
         speed=np.full_like(observed.speed, _SPEED_ERROR),
         field=np.full_like(
@@ -70,7 +70,9 @@ def expected_errors(
     )
 
 
-def cost(found: Measures, wanted: Measures, errors: Measures) -> tuple[float, Measures]:
+def cost(
+    found: CorridorMeasures, wanted: CorridorMeasures, errors: CorridorMeasures
+) -> tuple[float, CorridorMeasures]:
     """The cost, and its slope in each value of `found`."""
     total, slopes = 0.0, []
     for got, want, error in zip(found, wanted, errors, strict=True):
@@ -78,4 +80,4 @@ def cost(found: Measures, wanted: Measures, errors: Measures) -> tuple[float, Me
         root = np.sqrt(1 + (off / _OUTLIER) ** 2)
         total += _OUTLIER**2 * float((root - 1).sum())
         slopes.append(np.nan_to_num(off / root / error))
-    return total, Measures(*slopes)
+    return total, CorridorMeasures(*slopes)

@@ -6,16 +6,16 @@ from collections.abc import Collection
 
 import numpy as np
 
-from sliproad.calibration.corridor import rewriting
-from sliproad.calibration.corridor.demand import Demand
-from sliproad.calibration.corridor.drivers import FOLLOWING, Drivers
+from sliproad.calibration.corridor import fitted_scenario
+from sliproad.calibration.corridor.demand import RouteDemand
+from sliproad.calibration.corridor.demand_factors import DemandFactors
+from sliproad.calibration.corridor.drivers import FOLLOWING, DriverFactors
 from sliproad.calibration.corridor.grid import grid_of
-from sliproad.calibration.corridor.matrix import Matrix
-from sliproad.calibration.corridor.sketch import Sketch
+from sliproad.calibration.corridor.surrogate import Surrogate
 from sliproad.calibration.corridor.targets import Targets, interval_edges
 from sliproad.calibration.corridor.unknowns import Block, Values
 from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.road import Road
+from sliproad.calibration.observed.road import ObservedRoad
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.scenario.expansion import expand
@@ -30,13 +30,13 @@ _SLOWEST_OUTLET = 0.1
 """Of the speed limit."""
 
 
-class Problem:
+class CorridorProblem:
     """`seen` holds nothing that is held out. `spread` is that of the prior demand."""
 
     def __init__(
         self,
         scenario: Scenario,
-        road: Road,
+        road: ObservedRoad,
         seen: Observations,
         parts: Collection[str],
         spread: float,
@@ -46,12 +46,15 @@ class Problem:
         drawn = draw_departures(network, scenario.seed)
         if not len(drawn.time):
             raise scenario.error("flows", "there is no demand to start from. Give a first guess.")
-        self.demand = Demand(network, interval_edges(network, seen, float(drawn.time[-1])))
-        self.matrix, self.grid = Matrix(self.demand, spread), grid_of(road, self.demand.edges)
+        self.demand = RouteDemand(network, interval_edges(network, seen, float(drawn.time[-1])))
+        self.matrix, self.grid = (
+            DemandFactors(self.demand, spread),
+            grid_of(road, self.demand.edges),
+        )
         self.targets = Targets(self.demand, self.grid, seen)
         names = list(drawn.vehicle_types)
         shares = {names[kind]: float(n) for kind, n in sorted(Counter(drawn.vehicle_type).items())}
-        self.drivers = Drivers(network.scenario, shares, junctions=self.grid is None)
+        self.drivers = DriverFactors(network.scenario, shares, junctions=self.grid is None)
         cameras = {
             "read": Block(np.full((len(self.targets.cameras), 1), -0.05), 0.1, 0.01, high=0.05),
             "legible": Block(np.full(1, -0.02), 0.05, 0.01, high=0.0),
@@ -61,39 +64,45 @@ class Problem:
         self._every = every | blocks["capacities"]
         drivers = self.drivers.blocks if "drivers" in parts else {}
         following = {n: b for n, b in drivers.items() if n in FOLLOWING and self.grid}
-        self.sketched = cameras | following
-        """What the sketch has slopes in."""
+        self.predicted = cameras | following
+        """What the surrogate has slopes in."""
         for part in blocks.keys() & parts:
-            self.sketched |= blocks[part]
-        self.sketched = dict(sorted(self.sketched.items()))
+            self.predicted |= blocks[part]
+        self.predicted = dict(sorted(self.predicted.items()))
         self.searched = {name: block for name, block in drivers.items() if name not in following}
         """What only runs of the micro model can judge."""
-        self._bare = rewriting.without_demand(scenario) if "demand" in parts else None
+        self._bare = fitted_scenario.without_demand(scenario) if "demand" in parts else None
 
     def start(self) -> Values:
         """The priors' centres, where they may move, and otherwise no change."""
         none = {name: np.zeros(1) for name in (*CAPACITIES, "spare")}
-        return none | {n: b.centre * (n in self.sketched) for n, b in self._every.items()}
+        return none | {n: b.centre * (n in self.predicted) for n, b in self._every.items()}
 
-    def sketch(self, speeds: Floats | None = None) -> Sketch:
+    def surrogate(self, speeds: Floats | None = None) -> Surrogate:
         """With traffic delayed by the cells' `speeds`, or else at free flow."""
-        return Sketch(
+        return Surrogate(
             self.demand, self.matrix, self.grid, self.drivers.typical, self.targets, speeds
         )
 
     def scenario_of(self, values: Values) -> Scenario:
         """The scenario, with these values."""
         if self._bare is None:
-            whole = self.scenario if rewriting.is_freeway(self.scenario) else expand(self.scenario)
+            whole = (
+                self.scenario
+                if fitted_scenario.is_freeway(self.scenario)
+                else expand(self.scenario)
+            )
             document = whole.document()
         else:
             document = copy.deepcopy(self._bare)
             document["flows"] |= self.demand.flows(self.matrix.stated(values), document["flows"])
         if self.grid is not None:
-            rewriting.add_sections(document, self.grid, values["sections"])
-            rewriting.add_ramps(document, self.targets.ramps.values(), values["ramps"])
-            rewriting.add_outlet(document, self.grid, self.demand.edges, values["outlet"])
-        return rewriting.like(self.scenario, with_variant(document, self.drivers.changes(values)))
+            fitted_scenario.add_sections(document, self.grid, values["sections"])
+            fitted_scenario.add_ramps(document, self.targets.ramps.values(), values["ramps"])
+            fitted_scenario.add_outlet(document, self.grid, self.demand.edges, values["outlet"])
+        return fitted_scenario.like(
+            self.scenario, with_variant(document, self.drivers.changes(values))
+        )
 
     def _capacities(self) -> dict[str, Block]:
         if self.grid is None:

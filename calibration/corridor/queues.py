@@ -29,7 +29,7 @@ _compiled = cached_with(__file__, fastmath=True, **OPTIONS)
 _inlined: Callable[[Function], Function] = numba.njit(forceinline=True, fastmath=True, **OPTIONS)
 
 
-class Road(NamedTuple):
+class CellRoad(NamedTuple):
     """By cell, and by interval and boundary. Capacity is `capacity − drop × density`, and supply
     `supply − wave × density`."""
 
@@ -45,7 +45,7 @@ class Road(NamedTuple):
     """By interval, the supply beyond the last cell."""
 
 
-class Traffic(NamedTuple):
+class CellTraffic(NamedTuple):
     """Means by interval: what each cell sends, its density, and the vehicles waiting to enter."""
 
     outflow: Floats
@@ -54,8 +54,8 @@ class Traffic(NamedTuple):
 
 
 def flow_along(
-    road: Road, cell: float, steps: Floats, durations: Floats
-) -> tuple[Traffic, Callable[[Traffic], Road]]:
+    road: CellRoad, cell: float, steps: Floats, durations: Floats
+) -> tuple[CellTraffic, Callable[[CellTraffic], CellRoad]]:
     """The traffic, and a function from a loss's slopes in that to its slopes in `road`.
 
     Cells are `cell` long, and each interval lasts its `duration` in so many `steps`.
@@ -67,8 +67,8 @@ def flow_along(
     firsts = np.cumsum(counts) - counts
     sent, held = (np.add.reduceat(a[:-1], firsts) / steps[:, None] for a in (outflows, history))
 
-    def slopes(of: Traffic) -> Road:
-        found = Road(*(np.zeros_like(values) for values in road))
+    def slopes(of: CellTraffic) -> CellRoad:
+        found = CellRoad(*(np.zeros_like(values) for values in road))
         by_sent = np.column_stack([np.zeros(len(steps)), of.outflow]) / steps[:, None]
         by_held = np.column_stack([of.waiting, of.density]) / steps[:, None]
         scratch = np.zeros((2, history.shape[1] + 1))
@@ -76,7 +76,7 @@ def flow_along(
         _backward(*run, by_sent, by_held, found, scratch)
         return found
 
-    return Traffic(sent[:, 1:], held[:, 1:], held[:, 0]), slopes
+    return CellTraffic(sent[:, 1:], held[:, 1:], held[:, 0]), slopes
 
 
 @_inlined
@@ -87,7 +87,7 @@ def _power_16(value: float) -> float:
 
 @_inlined
 def _limits(
-    road: Road, state: Floats, interval: int, b: int, dt: float
+    road: CellRoad, state: Floats, interval: int, b: int, dt: float
 ) -> tuple[float, float, float]:
     """What may cross boundary `b`. In `state`, the queue comes first and then the cells."""
     if b == 0:
@@ -105,7 +105,7 @@ def _limits(
 
 @_compiled
 def _forward(
-    road: Road,
+    road: CellRoad,
     cell: float,
     counts: NDArray[np.int64],
     durations: Floats,
@@ -131,7 +131,7 @@ def _forward(
 
 @_compiled
 def _backward(
-    road: Road,
+    road: CellRoad,
     cell: float,
     counts: NDArray[np.int64],
     durations: Floats,
@@ -139,7 +139,7 @@ def _backward(
     outflows: Floats,
     by_sent: Floats,
     by_held: Floats,
-    found: Road,
+    found: CellRoad,
     scratch: Floats,
 ) -> None:
     cells, step = len(road.capacity), len(history) - 1

@@ -1,11 +1,11 @@
 """The course of a calibration, within a budget of runs of the micro model.
 
-1. The sketch is fitted to the data: demand, following and the sections' capacities.
+1. The surrogate is fitted to the data: demand, following and the sections' capacities.
 2. If the micro model then breaks down where the data do not, abler drivers are tried.
 3. In each *round* the micro model runs the values. Its queues' heads are moved towards the data's.
-   What differs from the sketch is added to that as a correction, and it is fitted again, not far
-   from where it was. This is space mapping: the sketch gives slopes, and the micro model values.
-4. Between the early and the late rounds, CMA-ES searches what the sketch knows nothing of.
+   What differs from the surrogate is added to that as a correction, and it is fitted again, not far
+   from where it was. This is space mapping: the surrogate gives slopes, and the micro model values.
+4. Between the early and the late rounds, CMA-ES searches what the surrogate knows nothing of.
 
 Rounds are noisy, so the last runs the mean of the late ones. That is the result, unless it is worse
 than each of them, or an earlier round was far better. Every step follows from the seed and the runs
@@ -21,11 +21,11 @@ from sliproad.calibration.corridor.bottlenecks import Bottlenecks
 from sliproad.calibration.corridor.corrections import correction, fluent_ratio
 from sliproad.calibration.corridor.drivers import abler
 from sliproad.calibration.corridor.first_fit import first_fit
-from sliproad.calibration.corridor.measures import Measures, cost
-from sliproad.calibration.corridor.problem import CAPACITIES, Problem
+from sliproad.calibration.corridor.measures import CorridorMeasures, cost
+from sliproad.calibration.corridor.problem import CAPACITIES, CorridorProblem
 from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost, within_bounds
 
-Simulate = Callable[[Sequence[tuple[Values, int]]], list[Measures]]
+Simulate = Callable[[Sequence[tuple[Values, int]]], list[CorridorMeasures]]
 """Runs each set of values on the seed of that number."""
 
 PER_ROUND, _GENERATION = 2, 6
@@ -39,29 +39,31 @@ _FIRST_SPREAD = 0.5
 _CLEAR_GAIN, _FAR_BETTER = 0.9, 1.25
 
 
-class Trial(NamedTuple):
+class Evaluation(NamedTuple):
     """Values that the micro model has run, and how far from the data it came out."""
 
     stage: str
     runs: int
     """Those spent so far."""
     values: Values
-    micro: Measures
+    micro: CorridorMeasures
     misfit: float
     total: float
     """With the cost of leaving the priors."""
 
 
-class Study:
+class CorridorCalibration:
     """`run` spends at most `budget` runs."""
 
-    def __init__(self, problem: Problem, simulate: Simulate, budget: int, seed: int) -> None:
+    def __init__(
+        self, problem: CorridorProblem, simulate: Simulate, budget: int, seed: int
+    ) -> None:
         self._problem, self._simulate, self._budget, self._seed = problem, simulate, budget, seed
-        self._sketch, self._first = first_fit(problem)
+        self._surrogate, self._first = first_fit(problem)
         self._heads = Bottlenecks(problem.grid, problem.targets) if problem.grid else None
-        self._free = self._sketch.predict(self._first | {"spare": np.ones(1)})[0]
+        self._free = self._surrogate.predict(self._first | {"spare": np.ones(1)})[0]
         self._spent = 0
-        self.trials: list[Trial] = []
+        self.trials: list[Evaluation] = []
 
     def run(self) -> Values:
         """The best values found."""
@@ -83,7 +85,7 @@ class Study:
                 trial = self._round(self._corrected(trial, reach))
         return self._chosen(averaged).values
 
-    def _chosen(self, averaged: int) -> Trial:
+    def _chosen(self, averaged: int) -> Evaluation:
         rounds = [trial for trial in self.trials if trial.stage == "round"]
         best, late = min(rounds, key=lambda trial: trial.total), rounds[-averaged:]
         if not averaged:
@@ -93,44 +95,44 @@ class Study:
             return mean
         return min(best, mean, key=lambda trial: trial.total)
 
-    def _as_sketched(self, values: Values) -> Values:
-        """The sketch keeps its first capacities, under which it queues as the data do."""
+    def _as_predicted(self, values: Values) -> Values:
+        """The surrogate keeps its first capacities, under which it queues as the data do."""
         kept = [name for name in (*CAPACITIES, "speed_factor") if self._problem.grid]
         return values | {name: self._first[name] for name in kept}
 
-    def _head_step(self, trial: Trial) -> tuple[Values, bool]:
+    def _head_step(self, trial: Evaluation) -> tuple[Values, bool]:
         if self._heads is None:
             return {}, False
-        sketched = self._sketch.predict(self._as_sketched(trial.values))[0]
-        steps, broken = self._heads.step(trial.micro, sketched)
-        return {name: steps[name] for name in steps if name in self._problem.sketched}, broken
+        predicted = self._surrogate.predict(self._as_predicted(trial.values))[0]
+        steps, broken = self._heads.step(trial.micro, predicted)
+        return {name: steps[name] for name in steps if name in self._problem.predicted}, broken
 
-    def _corrected(self, trial: Trial, reach: float) -> Values:
-        blocks, (steps, broken) = self._problem.sketched, self._head_step(trial)
-        values, at = trial.values, self._as_sketched(trial.values)
+    def _corrected(self, trial: Evaluation, reach: float) -> Values:
+        blocks, (steps, broken) = self._problem.predicted, self._head_step(trial)
+        values, at = trial.values, self._as_predicted(trial.values)
         ratio = fluent_ratio(self._problem.targets.observed, trial.micro, self._free)
         if "speed_factor" in blocks and ratio and not broken:
             blocks = {name: block for name, block in blocks.items() if name != "speed_factor"}
             values = values | {"speed_factor": values["speed_factor"] + np.log(ratio)}
         if not (broken and steps):
-            offset = correction(self._problem, trial.micro, self._sketch.predict(at)[0])
-            found = most_likely(self._sketch.misfit(offset=offset), blocks, at, _STEPS, reach)
+            offset = correction(self._problem, trial.micro, self._surrogate.predict(at)[0])
+            found = most_likely(self._surrogate.misfit(offset=offset), blocks, at, _STEPS, reach)
             values = {name: value + (found[name] - at[name]) for name, value in values.items()}
         values = values | {name: values[name] + step for name, step in steps.items()}
-        return within_bounds(self._problem.sketched, values)
+        return within_bounds(self._problem.predicted, values)
 
-    def _judge(self, stage: str, values: Values, runs: Sequence[Measures]) -> Trial:
+    def _judge(self, stage: str, values: Values, runs: Sequence[CorridorMeasures]) -> Evaluation:
         """Enter the mean of some runs as a trial."""
         problem, self._spent = self._problem, self._spent + len(runs)
-        sketched = self._sketch.predict(self._as_sketched(values))[0]
-        mean = Measures(*(np.mean(parts, axis=0) for parts in zip(*runs, strict=True)))
-        whole = mean._replace(share=sketched.share, seen=sketched.seen)
+        predicted = self._surrogate.predict(self._as_predicted(values))[0]
+        mean = CorridorMeasures(*(np.mean(parts, axis=0) for parts in zip(*runs, strict=True)))
+        whole = mean._replace(share=predicted.share, seen=predicted.seen)
         misfit = cost(whole, problem.targets.observed, problem.targets.errors)[0]
-        total = misfit + prior_cost(problem.sketched | problem.searched, values)
-        self.trials.append(Trial(stage, self._spent, values, mean, misfit, total))
+        total = misfit + prior_cost(problem.predicted | problem.searched, values)
+        self.trials.append(Evaluation(stage, self._spent, values, mean, misfit, total))
         return self.trials[-1]
 
-    def _round(self, values: Values) -> Trial:
+    def _round(self, values: Values) -> Evaluation:
         runs = self._simulate([(values, self._spent + n) for n in range(PER_ROUND)])
         return self._judge("round", values, runs)
 

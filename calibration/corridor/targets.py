@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.corridor.demand import Demand
-from sliproad.calibration.corridor.grid import Grid
-from sliproad.calibration.corridor.measures import Measures, expected_errors
-from sliproad.calibration.corridor.passing import Passing, Site
+from sliproad.calibration.corridor.assignment_matrix import AssignmentMatrix, CountSite
+from sliproad.calibration.corridor.demand import RouteDemand
+from sliproad.calibration.corridor.grid import CellGrid
+from sliproad.calibration.corridor.measures import CorridorMeasures, expected_errors
+from sliproad.calibration.observed.hours import USUAL_INTERVAL
+from sliproad.calibration.observed.measured_runs import MeasuredRun
 from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.simulating import Run
-from sliproad.calibration.observed.stations import SIDE_BY_SIDE
-from sliproad.calibration.observed.timing import USUAL_INTERVAL
+from sliproad.calibration.observed.station_matching import SIDE_BY_SIDE
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Network
 
@@ -35,7 +35,7 @@ def interval_edges(network: Network, observations: Observations, last_departure:
     return np.array([timing.start, *inside, stop])
 
 
-def _side_by_side(stations: list[list[Site]]) -> list[list[int]]:
+def _side_by_side(stations: list[list[CountSite]]) -> list[list[int]]:
     """The stations' numbers, with those on different lanes at one place together."""
     groups: list[list[int]] = []
     for number, sites in enumerate(stations):
@@ -49,7 +49,7 @@ def _side_by_side(stations: list[list[Site]]) -> list[list[int]]:
     return groups
 
 
-def _beside(site: Site, other: Site) -> bool:
+def _beside(site: CountSite, other: CountSite) -> bool:
     near = site.link is other.link and abs(site.position - other.position) <= SIDE_BY_SIDE
     return near and bool(site.lanes and other.lanes and set(site.lanes).isdisjoint(other.lanes))
 
@@ -57,12 +57,12 @@ def _beside(site: Site, other: Site) -> bool:
 class Targets:
     """`observed` and its `errors`, and the places to which their rows belong."""
 
-    def __init__(self, demand: Demand, grid: Grid | None, seen: Observations) -> None:
+    def __init__(self, demand: RouteDemand, grid: CellGrid | None, seen: Observations) -> None:
         network, self._edges, self._grid = demand.network, demand.edges, grid
         loops = network.scenario.detectors | seen.added
         each = {
             station: [
-                Site(network.link(loop.link, name), loop.position, loop.lanes)
+                CountSite(network.link(loop.link, name), loop.position, loop.lanes)
                 for name, loop in ((name, loops[name]) for name in names)
             ]
             for station, names in seen.detectors.items()
@@ -74,9 +74,10 @@ class Targets:
         }
         """Stations on different lanes at one place count as one, since lanes are not fitted."""
         self.cameras = {
-            name: Site(network.link(link, name), at) for name, (link, at) in seen.places.items()
+            name: CountSite(network.link(link, name), at)
+            for name, (link, at) in seen.places.items()
         }
-        passing = Passing(demand, None)
+        passing = AssignmentMatrix(demand, None)
         asked = [
             (a, b) for t in (seen.journeys, seen.shares) for a, b in t[["from", "to"]].to_numpy()
         ]
@@ -118,18 +119,20 @@ class Targets:
         self.held_back = self._held_back(along[timed[-1]] if timed else None)
         """By interval, whether a queue stands in from beyond the end of the road."""
 
-    def unknown(self) -> Measures:
+    def unknown(self) -> CorridorMeasures:
         """Measures of the right shapes, with nothing in them."""
-        return Measures(*(np.full_like(values, np.nan) for values in self.observed))
+        return CorridorMeasures(*(np.full_like(values, np.nan) for values in self.observed))
 
-    def simulated(self, runs: Sequence[Run]) -> Measures:
+    def simulated(self, runs: Sequence[MeasuredRun]) -> CorridorMeasures:
         """The mean of some runs. The plates' shares follow from the demand, and are left out."""
         readings, journeys = (pd.concat([run[part] for run in runs]) for part in (0, 1))
         measured = self._measured(readings, journeys, np.nan)
         measured.waiting[-1] = np.mean([run.waiting for run in runs])
         return measured
 
-    def _measured(self, readings: pd.DataFrame, journeys: pd.DataFrame, waiting: float) -> Measures:
+    def _measured(
+        self, readings: pd.DataFrame, journeys: pd.DataFrame, waiting: float
+    ) -> CorridorMeasures:
         speed, count = self._by_station(readings, "speed"), len(self._edges) - 1
         field = np.full((len(self._grid.links) if self._grid else 0, count), np.nan)
         rows, places = self.on_road
@@ -140,7 +143,7 @@ class Targets:
                 middles = np.arange(len(field)) + 0.5
                 field[:, interval] = np.interp(middles, places[known], speeds, np.nan, np.nan)
         time = self._by_pair(journeys, "travel_time")
-        return Measures(
+        return CorridorMeasures(
             self._by_station(readings, "flow"),
             speed,
             field,

@@ -58,7 +58,7 @@ _KNOWN: dict[str, tuple[dict[str, Any], tuple[str, ...]]] = {
 USUAL = [name for name in _KNOWN if name != "acc"]
 
 
-class Candidate(NamedTuple):
+class CandidateLaw(NamedTuple):
     """A law as a vehicle type's settings, and what is to be fitted. By default, all its own."""
 
     name: str
@@ -72,20 +72,20 @@ class Candidate(NamedTuple):
         return int(self.settings.get("leaders", 1))
 
 
-def candidate(law: LawLike, fit: Sequence[str]) -> Candidate:
+def candidate(law: LawLike, fit: Sequence[str]) -> CandidateLaw:
     """By name, as `module:function`, or as a function. `fit` are more parameters to fit."""
     if isinstance(law, str) and ":" not in law:
         if law not in _KNOWN:
             raise InputError(f"laws: {unknown('law', law, _KNOWN)}")
-        return Candidate(law, _KNOWN[law][0], tuple(dict.fromkeys([*_KNOWN[law][1], *fit])))
+        return CandidateLaw(law, _KNOWN[law][0], tuple(dict.fromkeys([*_KNOWN[law][1], *fit])))
     name = law.partition(":")[2] if isinstance(law, str) else getattr(law, "__name__", "law")
-    return Candidate(name, {"law": law}, tuple(dict.fromkeys([*_SPACING, *fit])), True)
+    return CandidateLaw(name, {"law": law}, tuple(dict.fromkeys([*_SPACING, *fit])), True)
 
 
-class Space:
+class SearchSpace:
     """A candidate's parameters on the scale of the search: logarithms, where they are positive."""
 
-    def __init__(self, law: Candidate, step: float, speed_limit: float) -> None:
+    def __init__(self, law: CandidateLaw, step: float, speed_limit: float) -> None:
         kind = checked(VehicleType, law.settings, "", "laws", law.name)
         self.replayer = Replayer(kind, step, speed_limit)
         values, own = self.replayer.values, self.replayer.parameters

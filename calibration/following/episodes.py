@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.trajectories.cleaning import CAR_LENGTH, sampling_period, with_lengths
-from sliproad.calibration.trajectories.frames import FRAME, split_rate, time_from_frames
-from sliproad.calibration.trajectories.mending import read_mended
-from sliproad.calibration.trajectories.reading import Trajectories
+from sliproad.calibration.data.trajectories.frames import FRAME, split_rate, time_from_frames
+from sliproad.calibration.data.trajectories.reader import Trajectories
+from sliproad.calibration.data.trajectories.repairs import read_mended
+from sliproad.calibration.data.trajectories.tracks import CAR_LENGTH, sampling_period, with_lengths
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, Table, read_table

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sliproad.calibration.guideway.errors import BANDS, errors
 from sliproad.calibration.guideway.replication import MICRO, MODES, Job, replicate
-from sliproad.calibration.validation.measures import Measures
+from sliproad.calibration.validation.measures import FieldMeasures
 from sliproad.calibration.wording import first_wordings
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import Packed
@@ -45,7 +45,7 @@ def study(
             "total_time_veh_h": float(totals[name].mean()),
             "total_time_error_pct": error["mean"],
             "total_time_error_interval_pct": [error["low"], error["high"]],
-            **Measures(network).errors(means[name], means[MICRO]),
+            **FieldMeasures(network).errors(means[name], means[MICRO]),
             "engine_seconds": float(means[name].engine_seconds),
         }
     table = pd.DataFrame([{"model": name} | row for name, row in figures.items()])

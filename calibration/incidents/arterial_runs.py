@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from sliproad.calibration.incidents import planting
-from sliproad.calibration.incidents.blocks import SETBACK, Layout
-from sliproad.calibration.incidents.planting import Planted, Recording
+from sliproad.calibration.incidents import synthetic
+from sliproad.calibration.incidents.blocks import SETBACK, LoopLayout
+from sliproad.calibration.incidents.synthetic import Recording, SyntheticIncident
 from sliproad.controllers.incidents.arterial import ArterialDetector
 from sliproad.controllers.incidents.cycles import Approach, Cycle, CycleReader
 from sliproad.controllers.incidents.zones import ZoneDetector
@@ -30,10 +30,10 @@ def is_arterial(given: Scenario) -> bool:
         return False
     if any(isinstance(each, ZoneDetector) for _, each in all_controllers(given, ())):
         return False
-    return bool(Layout(Network(general)).blocks) or len(general.detectors) < 2
+    return bool(LoopLayout(Network(general)).blocks) or len(general.detectors) < 2
 
 
-class Street:
+class StreetSite:
     """A scenario with the loops added, and without its incidents or what waits for an alarm."""
 
     def __init__(self, given: Scenario) -> None:
@@ -44,7 +44,7 @@ class Street:
         kept = {n: given.controllers[n] for n, each in named if each.when is None and n not in own}
         general = expand(given)
         self._network, timing = Network(general), general.time
-        self.layout = Layout(self._network)
+        self.layout = LoopLayout(self._network)
         if not self.layout.blocks:
             cause = f"incident detection needs a road of over {SETBACK:g} m between two signals."
             raise given.error("signals", cause)
@@ -72,15 +72,15 @@ class Street:
         self.times = self._looks[np.diff(cycles, prepend=0) > 0]
         """Of the decisions."""
 
-    def plant(self, seed: int) -> Planted:
+    def plant(self, seed: int) -> SyntheticIncident:
         """An even seed blocks the whole link. An odd one blocks a lane, or sometimes two."""
-        planted = planting.plant(seed, self.layout.road, self.start, self.end)
+        planted = synthetic.plant(seed, self.layout.road, self.start, self.end)
         incident = planted.incident
         lanes = incident.lanes if seed % 2 else self._all_lanes(incident.link)
         changes = {"lanes": lanes, "speed_limit": None}
         return planted._replace(incident=incident.model_copy(update=changes))
 
-    def blocks_link(self, planted: Planted) -> bool:
+    def blocks_link(self, planted: SyntheticIncident) -> bool:
         """Whether it leaves no lane open."""
         return planted.incident.lanes == self._all_lanes(planted.incident.link)
 
@@ -94,7 +94,7 @@ class Street:
         approaches = list(self.layout.approaches.values())
         watch = partial(_cycles, approaches, self.interval, self._looks.tolist())
         planted = [self.plant(seed) for seed in seeds]
-        return planting.record(self.scenario, watch, planted, runner, progress)
+        return synthetic.record(self.scenario, watch, planted, runner, progress)
 
 
 def _cycles(

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.calibration.incidents.arterial_runs import Street
-from sliproad.calibration.incidents.counting import count_network
-from sliproad.calibration.incidents.learning import THRESHOLDS, Settings, best_cuts, written
-from sliproad.calibration.incidents.planting import Recording
+from sliproad.calibration.incidents.arterial_runs import StreetSite
+from sliproad.calibration.incidents.frequencies import count_network
 from sliproad.calibration.incidents.sample import Recorded
-from sliproad.calibration.incidents.scoring import Score, Truth
-from sliproad.calibration.incidents.study import Entrant, Trial, choose
+from sliproad.calibration.incidents.scores import Score, Truth
+from sliproad.calibration.incidents.settings import THRESHOLDS, Settings, best_cuts, written
+from sliproad.calibration.incidents.study import TrainingScore, TunedDetector, choose
+from sliproad.calibration.incidents.synthetic import Recording
 from sliproad.controllers.incidents import arterial
 from sliproad.controllers.incidents.arterial import EVENTS, PARENTS, ArterialDetector, KnownApproach
 from sliproad.controllers.incidents.bayesian import state
@@ -41,7 +41,7 @@ class StreetTruth(Truth):
 class StreetSample(Recorded):
     """Of a street, whose intervals are cycles and whose places are approaches."""
 
-    def __init__(self, street: Street, recordings: Sequence[Recording]) -> None:
+    def __init__(self, street: StreetSite, recordings: Sequence[Recording]) -> None:
         super().__init__(recordings)
         self.cycles = Cycle(*self._fields)
         if not self.cycles.flow.any():
@@ -60,7 +60,7 @@ class StreetSample(Recorded):
         return Score(np.array(alarms), self.truth)
 
 
-def learn(street: Street, sample: StreetSample) -> Settings:
+def learn(street: StreetSite, sample: StreetSample) -> Settings:
     """All the settings but the threshold, as they are written to a file."""
     counted, approaches = sample.truth.counted, {}
     for number, (name, approach) in enumerate(street.layout.approaches.items()):
@@ -114,9 +114,9 @@ def _tables(sample: StreetSample, values: dict[str, Any], of_kind: Flags) -> Set
     }
 
 
-def contest(
-    street: Street, training: StreetSample, unseen: StreetSample, budget_pct: float
-) -> dict[str, Entrant]:
+def tune_detectors(
+    street: StreetSite, training: StreetSample, unseen: StreetSample, budget_pct: float
+) -> dict[str, TunedDetector]:
     """The threshold is chosen on the training runs, to keep false alarms within the limit in those
     without an incident. A blocked link jams links far from it, and a threshold that kept those
     quiet would be slow to find blocked lanes."""
@@ -128,8 +128,10 @@ def contest(
             detector = ArterialDetector.model_validate(settings)
             score = training.score(detector)
             rate = score.figures(street.interval)["incident_free_runs_false_alarm_pct"]
-            trials.append(Trial(settings, rate["high"] or 0.0, score.unnoticed))
+            trials.append(TrainingScore(settings, rate["high"] or 0.0, score.unnoticed))
             curve.append((settings, unseen.score(detector)))
         chosen = choose(trials, budget_pct)
-        entrants[name] = Entrant(ArterialDetector, chosen, curve[trials.index(chosen)][1], curve)
+        entrants[name] = TunedDetector(
+            ArterialDetector, chosen, curve[trials.index(chosen)][1], curve
+        )
     return entrants

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sliproad.calibration.incidents.planting import Stretch
+from sliproad.calibration.incidents.synthetic import ZonePart
 from sliproad.controllers.incidents.cycles import Approach
 from sliproad.sim.network.network import Join, Network, RoadLink
 
@@ -25,7 +25,7 @@ class Block(NamedTuple):
     way: list[RoadLink]
 
 
-class Layout:
+class LoopLayout:
     """A network's blocks, with their loops and approaches as a scenario states them."""
 
     def __init__(self, network: Network) -> None:
@@ -38,7 +38,7 @@ class Layout:
         self.approaches: dict[str, Approach] = {}
         """By the name of the link that ends at the stop line."""
         self.blocks: dict[str, Block] = {}
-        self.road: list[Stretch] = []
+        self.road: list[ZonePart] = []
         """Where an incident may be. A stretch's zone is the number of its block."""
         for link, joins in self._into.items():
             if (lit := [join for join in joins if join.spec.signal]) and (way := self._way(link)):
@@ -72,7 +72,7 @@ class Layout:
             lanes = [join.from_lane for join in self._main(link.joins)]
             span = 0.0, end if link is last else link.length
             through = range(min(lanes), max(lanes) + 1)
-            self.road.append(Stretch(len(self.blocks), link.id, *span, through))
+            self.road.append(ZonePart(len(self.blocks), link.id, *span, through))
         name = f"{signal}-to-{ahead}"
         self.blocks[f"{name}-by-{block.way[0].id}" if name in self.blocks else name] = block
         for link in block.feeder, block.way[-1]:

@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.incidents.arterial_runs import Street
+from sliproad.calibration.incidents.arterial_runs import StreetSite
 from sliproad.calibration.incidents.arterial_study import StreetSample
-from sliproad.calibration.incidents.freeway_runs import Site
+from sliproad.calibration.incidents.freeway_runs import FreewaySite
 from sliproad.calibration.incidents.sample import Recorded
-from sliproad.calibration.incidents.scoring import detection
-from sliproad.calibration.incidents.study import Entrant
+from sliproad.calibration.incidents.scores import detection
+from sliproad.calibration.incidents.study import TunedDetector
 from sliproad.sim.units import KM_H
 
 
-def figures(site: Site | Street, unseen: Recorded, entrant: Entrant) -> dict[str, Any]:
+def figures(
+    site: FreewaySite | StreetSite, unseen: Recorded, entrant: TunedDetector
+) -> dict[str, Any]:
     """One detector's part of the summary."""
     over, delay = unseen.over_capacity(), entrant.score.delay
     parts = {"over_capacity": over, "under_capacity": ~over}
@@ -27,7 +29,7 @@ def figures(site: Site | Street, unseen: Recorded, entrant: Entrant) -> dict[str
     }
 
 
-def _in_words(site: Site | Street, settings: Mapping[str, Any]) -> str:
+def _in_words(site: FreewaySite | StreetSite, settings: Mapping[str, Any]) -> str:
     return ", ".join(
         f"{key} = {value}"
         for key, value in settings.items()
@@ -36,7 +38,7 @@ def _in_words(site: Site | Street, settings: Mapping[str, Any]) -> str:
 
 
 def tables(
-    site: Site | Street, unseen: Recorded, entrants: Mapping[str, Entrant]
+    site: FreewaySite | StreetSite, unseen: Recorded, entrants: Mapping[str, TunedDetector]
 ) -> dict[str, pd.DataFrame]:
     """`incidents` has a row for each unseen seed, and `thresholds` one for each setting shown."""
     incidents = pd.DataFrame(

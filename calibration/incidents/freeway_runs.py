@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from sliproad.calibration.incidents import planting
-from sliproad.calibration.incidents.sample import Sample
+from sliproad.calibration.incidents import synthetic
+from sliproad.calibration.incidents.sample import FreewaySample
 from sliproad.controllers.incidents.zones import Loops, ZoneDetector, read_loops, stations_of
 from sliproad.sim.batch import Runner
 from sliproad.sim.engine.controller import all_controllers
@@ -20,7 +20,7 @@ _SHORTEST_RUN = 600.0
 _FEWEST_INTERVALS = 10
 
 
-class Site:
+class FreewaySite:
     """A scenario without its own incidents, its detectors, and whatever waits for an alarm.
 
     It is in the general form, so that a planted incident does not cut a link in two."""
@@ -49,7 +49,7 @@ class Site:
             self.stations = stations_of(self.scenario, detector.stations)
         except InputError as error:
             raise InputError(f"{given._source}: {error}") from None
-        self.road = planting.stretches(network, self.stations)
+        self.road = synthetic.stretches(network, self.stations)
         links = [network.link(self.scenario.detectors[s].link, s) for s in self.stations]
         self.limits = np.array([link.spec.speed_limit for link in links])
         self.start = timing.start + timing.warm_up
@@ -63,12 +63,12 @@ class Site:
 
     def record(
         self, seeds: Sequence[int], runner: Runner, progress: Callable[[float], None]
-    ) -> tuple[Sample, list[str]]:
+    ) -> tuple[FreewaySample, list[str]]:
         """Two runs of each seed, and the scenario's warnings."""
         watch = partial(_loops, self.stations, self.times.tolist())
-        planted = [planting.plant(seed, self.road, self.start, self.end) for seed in seeds]
-        recordings = planting.record(self.scenario, watch, planted, runner, progress)
-        sample = Sample(recordings, self.times, self.start, self.limits)
+        planted = [synthetic.plant(seed, self.road, self.start, self.end) for seed in seeds]
+        recordings = synthetic.record(self.scenario, watch, planted, runner, progress)
+        sample = FreewaySample(recordings, self.times, self.start, self.limits)
         if not sample.loops.flow.any():
             raise InputError(f"{self.scenario._source}: no traffic passes the stations.")
         return sample, recordings[0].warnings

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sliproad.calibration.incidents.planting import Recording
-from sliproad.calibration.incidents.scoring import Score, Truth
+from sliproad.calibration.incidents.scores import Score, Truth
+from sliproad.calibration.incidents.synthetic import Recording
 from sliproad.controllers.incidents.bayesian import speeds
 from sliproad.controllers.incidents.zones import Loops, ZoneDetector
 from sliproad.sim.arrays import Flags, Floats
@@ -48,7 +48,7 @@ class Recorded:
         return lasting
 
 
-class Sample(Recorded):
+class FreewaySample(Recorded):
     """Of a freeway, whose places are stations. `limits` is by station."""
 
     def __init__(

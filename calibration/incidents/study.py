@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.incidents import learning
-from sliproad.calibration.incidents.freeway_runs import Site
-from sliproad.calibration.incidents.learning import Settings
-from sliproad.calibration.incidents.sample import Sample
-from sliproad.calibration.incidents.scoring import Score
+from sliproad.calibration.incidents import settings as choices
+from sliproad.calibration.incidents.freeway_runs import FreewaySite
+from sliproad.calibration.incidents.sample import FreewaySample
+from sliproad.calibration.incidents.scores import Score
+from sliproad.calibration.incidents.settings import Settings
 from sliproad.controllers.incidents.arterial import ArterialDetector
 from sliproad.controllers.incidents.bayesian import BayesianDetector
 from sliproad.controllers.incidents.california import CaliforniaDetector
@@ -25,7 +25,7 @@ _BUDGETS_PCT = np.geomspace(0.01, 3, 16)
 """The limits on false alarms at which the trade-off is shown."""
 
 
-class Trial(NamedTuple):
+class TrainingScore(NamedTuple):
     """Settings, and how they did on the training runs."""
 
     settings: Settings
@@ -34,44 +34,46 @@ class Trial(NamedTuple):
     unnoticed: float
 
 
-class Entrant(NamedTuple):
+class TunedDetector(NamedTuple):
     """A detector as chosen, and its score on the unseen runs. `curve` has the other choices."""
 
     kind: type[Controller]
-    chosen: Trial
+    chosen: TrainingScore
     score: Score
     curve: list[tuple[Settings, Score]]
 
 
-def choose(trials: Sequence[Trial], budget_pct: float) -> Trial:
+def choose(trials: Sequence[TrainingScore], budget_pct: float) -> TrainingScore:
     """That which leaves incidents unnoticed least, within a limit on false alarms or nearest it."""
     return min(
         trials, key=lambda t: (max(t.false_alarm_pct, budget_pct), t.unnoticed, t.false_alarm_pct)
     )
 
 
-def contest(
-    site: Site,
-    training: Sample,
-    unseen: Sample,
+def tune_detectors(
+    site: FreewaySite,
+    training: FreewaySample,
+    unseen: FreewaySample,
     budget_pct: float,
     progress: Callable[[float], None],
-) -> dict[str, Entrant]:
+) -> dict[str, TunedDetector]:
     """Every detector is chosen by the same rule, on the training runs alone."""
-    tables = learning.bayesian_tables(training)
-    bayesian = [{"threshold": threshold} | tables for threshold in learning.THRESHOLDS]
+    tables = choices.bayesian_tables(training)
+    bayesian = [{"threshold": threshold} | tables for threshold in choices.THRESHOLDS]
     fields: dict[str, tuple[type[ZoneDetector], list[Settings]]] = {
         "bayesian": (BayesianDetector, bayesian),
         "bayesian-no-lanes": (BayesianDetector, [{"use_lanes": False} | s for s in bayesian]),
-        "california": (CaliforniaDetector, list(learning.california_grid())),
+        "california": (CaliforniaDetector, list(choices.california_grid())),
     }
-    entrants: dict[str, Entrant] = {}
+    entrants: dict[str, TunedDetector] = {}
     for name, (kind, candidates) in fields.items():
         trials = []
         for candidate in candidates:
             settings = site.shared | candidate
             score = training.score(kind.model_validate(settings))
-            trials.append(Trial(settings, score.false_alarm_pct["high"] or 0.0, score.unnoticed))
+            trials.append(
+                TrainingScore(settings, score.false_alarm_pct["high"] or 0.0, score.unnoticed)
+            )
             progress((len(entrants) + len(trials) / len(candidates)) / len(fields))
         chosen = choose(trials, budget_pct)
         shown = [chosen, *(choose(trials, budget) for budget in _BUDGETS_PCT)]
@@ -81,5 +83,5 @@ def contest(
             if trial in shown or kind is BayesianDetector
         ]
         score = next(score for settings, score in curve if settings is chosen.settings)
-        entrants[name] = Entrant(kind, chosen, score, curve)
+        entrants[name] = TunedDetector(kind, chosen, score, curve)
     return entrants

@@ -14,7 +14,7 @@ from scipy.special import expit
 from sliproad.calibration.merges import priors
 from sliproad.calibration.merges.hidden_states import merge_probabilities
 from sliproad.calibration.merges.priors import Prior
-from sliproad.calibration.merges.sample import Sample
+from sliproad.calibration.merges.sample import DecisionSample
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.merging.gap_acceptance import GapAcceptance
 from sliproad.sim.micro.merging.plug import MergeModel, decide_all
@@ -27,7 +27,7 @@ Predictions = tuple[Any, Any | None]
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateModel:
     """`base` holds the settings that are not fitted, for a model that the kernel can run."""
 
     priors: dict[str, Prior]
@@ -54,7 +54,7 @@ def _values(fitted: dict[str, Prior], deviations: Any) -> dict[str, float]:
     return {name: prior.value(deviation) for (name, prior), deviation in pairs}
 
 
-def _runnable(sample: Sample, base: MergeModel, fitted: dict[str, Prior]) -> Candidate:
+def _runnable(sample: DecisionSample, base: MergeModel, fitted: dict[str, Prior]) -> CandidateModel:
     settings = base.coefficients()
     columns = [settings.dtype.names.index(name) for name in fitted]
 
@@ -69,10 +69,12 @@ def _runnable(sample: Sample, base: MergeModel, fitted: dict[str, Prior]) -> Can
         )
         return merging, yielding if isinstance(base, Game) else None
 
-    return Candidate(fitted, predict, base)
+    return CandidateModel(fitted, predict, base)
 
 
-def game(sample: Sample, equilibrium: str = "quantal", *, as_published: bool = False) -> Candidate:
+def game(
+    sample: DecisionSample, equilibrium: str = "quantal", *, as_published: bool = False
+) -> CandidateModel:
     """The merging game; `as_published` without the terms that we added."""
     fitted = dict(priors.PAPERS_GAME if as_published else priors.GAME)
     held = dict.fromkeys(priors.OUR_TERMS, 0.0) | {"equilibrium": equilibrium}
@@ -81,31 +83,31 @@ def game(sample: Sample, equilibrium: str = "quantal", *, as_published: bool = F
     return _runnable(sample, Game.model_validate(held), fitted)
 
 
-def gap_acceptance(sample: Sample) -> Candidate:
+def gap_acceptance(sample: DecisionSample) -> CandidateModel:
     """The baseline model."""
     return _runnable(sample, GapAcceptance(), priors.GAP_ACCEPTANCE)
 
 
-def three_state(sample: Sample) -> Candidate:
+def three_state(sample: DecisionSample) -> CandidateModel:
     """Normal, courtesy and forced merging."""
     return _runnable(sample, ThreeState(), priors.THREE_STATE)
 
 
-def _regression(terms: dict[str, Any], size: int) -> Candidate:
+def _regression(terms: dict[str, Any], size: int) -> CandidateModel:
     standard = [(term - term.mean()) / max(term.std(), 1e-9) for term in terms.values()]
     design = np.column_stack([np.ones(size), *standard])
     weak = Prior(0.0, 5.0)
-    return Candidate(
+    return CandidateModel(
         dict.fromkeys(["constant", *terms], weak), lambda z: (expit(design @ (weak.sd * z)), None)
     )
 
 
-def constant(sample: Sample) -> Candidate:
+def constant(sample: DecisionSample) -> CandidateModel:
     """The same probability at every decision."""
     return _regression({}, len(sample.merge))
 
 
-def logistic(sample: Sample) -> Candidate:
+def logistic(sample: DecisionSample) -> CandidateModel:
     """A logistic regression on the two spacings, the two relative speeds and the distance left."""
     seen = sample.encounters
     terms = {"distance_left": seen["distance_left"]}

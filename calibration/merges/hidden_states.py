@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.calibration.merges.sample import Sample
+from sliproad.calibration.merges.sample import DecisionSample
 from sliproad.sim.jit.compiling import cached, source_stamp
 from sliproad.sim.micro.merging.three_state import (
     COURTESY,
@@ -36,7 +36,9 @@ def _nodes(boldness: int, anticipation: int) -> tuple[Any, ...]:
 
 
 def merge_probabilities(
-    sample: Sample, settings: Any, nodes: tuple[int, int] = (_BOLDNESS_NODES, _ANTICIPATION_NODES)
+    sample: DecisionSample,
+    settings: Any,
+    nodes: tuple[int, int] = (_BOLDNESS_NODES, _ANTICIPATION_NODES),
 ) -> Any:
     """For each decision, the probability of a merge given that the driver has not merged yet."""
     return _recursion()(sample.encounters, sample.merge, settings, *_nodes(*nodes))

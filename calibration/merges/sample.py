@@ -17,7 +17,7 @@ from sliproad.sim.scenario.vehicles import VehicleType
 
 
 @dataclass(frozen=True)
-class Sample:
+class DecisionSample:
     """Arrays with an entry for each decision, merge by merge in order of time."""
 
     encounters: Rows[Encounter]
@@ -37,7 +37,7 @@ class Sample:
         return int(self.merge[-1]) + 1
 
 
-def as_sample(decisions: pd.DataFrame) -> Sample:
+def as_sample(decisions: pd.DataFrame) -> DecisionSample:
     """Trajectories tell nothing of brakes or temper, so every vehicle is judged as a usual car."""
     measured = {name: decisions[name] for name in Encounter.__annotations__ if name in decisions}
     encounters = rows(Encounter, len(decisions), **measured)
@@ -56,7 +56,7 @@ def as_sample(decisions: pd.DataFrame) -> Sample:
     )
     _assessor()(encounters, drivers, car.route_look_ahead)
     labels = (decisions[name].to_numpy() for name in ("merge", "merged", "yielded"))
-    return Sample(encounters, *labels)
+    return DecisionSample(encounters, *labels)
 
 
 @cache

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.merges import candidates, fitting, scoring
-from sliproad.calibration.merges.candidates import Candidate
+from sliproad.calibration.merges import candidates, fit, scores
+from sliproad.calibration.merges.candidates import CandidateModel
 from sliproad.calibration.merges.priors import NEVER_IDENTIFIED
-from sliproad.calibration.merges.sample import Sample
+from sliproad.calibration.merges.sample import DecisionSample
 
 FOLDS = 5
 IDENTIFIED = 0.5
@@ -19,7 +19,7 @@ _DIGITS = 5
 
 
 @dataclass(frozen=True)
-class Plan:
+class MergeFitPlan:
     """`model` gets the intervals. With `alone`, the other merge models are not fitted."""
 
     model: str
@@ -30,10 +30,10 @@ class Plan:
 
 
 @dataclass
-class Study:
+class MergeFits:
     """By candidate's name: its fit to all merges, and its predictions for merges held out."""
 
-    fitted: dict[str, tuple[Candidate, Any]] = field(default_factory=dict)
+    fitted: dict[str, tuple[CandidateModel, Any]] = field(default_factory=dict)
     merging: dict[str, Any] = field(default_factory=dict)
     yielding: Any = None
     """The game's."""
@@ -48,7 +48,9 @@ class Study:
         return {"model": name} | model.model_dump(mode="json")
 
 
-def study(sample: Sample, plan: Plan, progress: Callable[[float], None] | None) -> Study:
+def fit_merge_models(
+    sample: DecisionSample, plan: MergeFitPlan, progress: Callable[[float], None] | None
+) -> MergeFits:
     """Fit each model to all merges and to each fold, and then resample the chosen one."""
     entrants = {
         "game": candidates.game(sample, plan.equilibrium),
@@ -62,7 +64,7 @@ def study(sample: Sample, plan: Plan, progress: Callable[[float], None] | None) 
         entrants = {
             n: c for n, c in entrants.items() if n in (plan.model, "game", "logistic", "constant")
         }
-    rng, found, tell = np.random.default_rng(plan.seed), Study(), progress or (lambda _: None)
+    rng, found, tell = np.random.default_rng(plan.seed), MergeFits(), progress or (lambda _: None)
     fold_of = rng.permutation(sample.merges) % FOLDS
     for number, (name, candidate) in enumerate(entrants.items()):
         found.fitted[name] = (candidate, _fit_afresh(candidate, sample, np.ones(sample.merges)))
@@ -80,37 +82,41 @@ def study(sample: Sample, plan: Plan, progress: Callable[[float], None] | None) 
     refits = []
     for number in range(plan.resamples):
         tell(0.5 + number / plan.resamples / 2)
-        refits.append(candidate.values(fitting.refit_resampled(candidate, sample, deviations, rng)))
+        refits.append(candidate.values(fit.refit_resampled(candidate, sample, deviations, rng)))
     found.coefficients = _coefficients(plan, sample, candidate, deviations, pd.DataFrame(refits))
     return found
 
 
 def _smooth_twin(
-    candidate: Candidate, sample: Sample, weights: Any
-) -> tuple[Candidate, Any, list[int]]:
+    candidate: CandidateModel, sample: DecisionSample, weights: Any
+) -> tuple[CandidateModel, Any, list[int]]:
     """A Nash game's quantal form, its fit, and where the Nash game's coefficients are in it."""
     twin = candidates.game(sample, as_published="courtesy" not in candidate.priors)
     shared = [list(twin.priors).index(name) for name in candidate.priors]
     return twin, _fit_afresh(twin, sample, weights), shared
 
 
-def _fit_afresh(candidate: Candidate, sample: Sample, weights: Any) -> Any:
+def _fit_afresh(candidate: CandidateModel, sample: DecisionSample, weights: Any) -> Any:
     """From the priors, so that nothing of the merges held out leaks in."""
     start = np.zeros(len(candidate.priors))
     if candidate.is_nash:  # whose sum of squares is too rough to search from afar
         _, smooth, shared = _smooth_twin(candidate, sample, weights)
         start = smooth[shared]
-    return fitting.fit(candidate, sample, weights, start)
+    return fit.fit(candidate, sample, weights, start)
 
 
 def _coefficients(
-    plan: Plan, sample: Sample, candidate: Candidate, deviations: Any, refits: pd.DataFrame
+    plan: MergeFitPlan,
+    sample: DecisionSample,
+    candidate: CandidateModel,
+    deviations: Any,
+    refits: pd.DataFrame,
 ) -> pd.DataFrame:
     if candidate.is_nash:
         twin, smooth, shared = _smooth_twin(candidate, sample, np.ones(sample.merges))
-        doubt = fitting.remaining_doubt(twin, sample, smooth)[shared]
+        doubt = fit.remaining_doubt(twin, sample, smooth)[shared]
     else:
-        doubt = fitting.remaining_doubt(candidate, sample, deviations)
+        doubt = fit.remaining_doubt(candidate, sample, deviations)
     names = list(candidate.priors)
     bounds = refits.reindex(columns=names).quantile([0.025, 0.975])
     table = pd.DataFrame(
@@ -139,14 +145,14 @@ def _coefficients(
     return pd.concat([table, pd.DataFrame(held)], ignore_index=True)
 
 
-def cross_validation(sample: Sample, found: Study) -> dict[str, Any]:
+def cross_validation(sample: DecisionSample, found: MergeFits) -> dict[str, Any]:
     """The summary's scores. Every model is scored on the same decisions of the merger."""
     scored = sample.scored
     done, merge = sample.merged[scored], sample.merge[scored]
     held_out = {name: predicted[scored] for name, predicted in found.merging.items()}
     summary: dict[str, Any] = {
-        "cross_validation": {name: scoring.scores(p, done) for name, p in held_out.items()},
-        "game_less_logistic": scoring.difference(
+        "cross_validation": {name: scores.scores(p, done) for name, p in held_out.items()},
+        "game_less_logistic": scores.difference(
             held_out["game"], held_out["logistic"], done, merge
         ),
         "yielding": None,
@@ -156,7 +162,7 @@ def cross_validation(sample: Sample, found: Study) -> dict[str, Any]:
         summary["yielding"] = {
             "decisions": int(known.sum()),
             "yielded": int(yielded.sum()),
-            "game": scoring.scores(found.yielding[known], yielded),
-            "constant": scoring.scores(np.full(len(yielded), yielded.mean()), yielded),
+            "game": scores.scores(found.yielding[known], yielded),
+            "constant": scores.scores(np.full(len(yielded), yielded.mean()), yielded),
         }
     return summary

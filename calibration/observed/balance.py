@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.observed.stations import Sites
+from sliproad.calibration.observed.station_matching import MatchedStations
 from sliproad.calibration.observed.stretches import Stretch, find_stretches
 from sliproad.sim.units import VEH_H
 
@@ -25,7 +25,7 @@ _QUEUE_DENSITY, _JAM_DENSITY = 0.06, 0.14
 _LEAST_FLOW = 30 * VEH_H
 
 
-def balance(sites: Sites, rows: pd.DataFrame) -> pd.DataFrame:
+def balance(sites: MatchedStations, rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each stretch that can be checked. `rows` are readings at one common interval."""
     stations = sites.table()
     flows, speeds = (

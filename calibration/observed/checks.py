@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sliproad.calibration.detectors.readings import Readings
+from sliproad.calibration.data.detectors.readings import Readings
 from sliproad.calibration.observed.balance import balance
 from sliproad.calibration.observed.health import blank_faults
-from sliproad.calibration.observed.stations import Sites
-from sliproad.calibration.observed.timing import in_intervals
+from sliproad.calibration.observed.hours import in_intervals
+from sliproad.calibration.observed.station_matching import MatchedStations
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import clock
@@ -18,7 +18,7 @@ _MOST_SPELLS = 3
 
 
 @dataclass(frozen=True)
-class Checked:
+class CheckedCounts:
     """`readings` have NaN for what is faulty. Counts that only fail to balance are still there."""
 
     readings: Readings
@@ -27,7 +27,7 @@ class Checked:
     warnings: list[str]
 
 
-def check(readings: Readings, sites: Sites) -> Checked:
+def check(readings: Readings, sites: MatchedStations) -> CheckedCounts:
     """Check all the data of these stations, and not only the hours of the run."""
     stations, network = sites.table(), sites.road.network
     meters = [network.link(meter.link, "") for meter in network.scenario.meters.values()]
@@ -44,7 +44,9 @@ def check(readings: Readings, sites: Sites) -> Checked:
     sound = replace(readings, rows=rows)
     stretches = balance(sites, in_intervals(sound, None))
     faults = spells[["station", "fault", "quantity", "when", "detail"]].drop_duplicates()
-    return Checked(sound, faults.astype("str"), stretches, warnings + _balance_warnings(stretches))
+    return CheckedCounts(
+        sound, faults.astype("str"), stretches, warnings + _balance_warnings(stretches)
+    )
 
 
 def _period(begin: float, end: float, day: datetime.date | None) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.detectors.readings import STATION
+from sliproad.calibration.data.detectors.readings import STATION
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.grid import Mask

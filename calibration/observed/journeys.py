@@ -1,124 +1,29 @@
-"""Observed journey times: reads them, finds their ends in the scenario, and averages their days."""
+"""Finds the ends of observed journeys in the scenario, and averages their days."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import date
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.observed.courses import Place, course
-from sliproad.calibration.observed.observations import JOURNEYS, SHARES, Observations
-from sliproad.calibration.observed.road import Road
-from sliproad.calibration.observed.stations import matching, some
-from sliproad.calibration.observed.timing import USUAL_INTERVAL, Hours
+from sliproad.calibration.data.journeys import JOURNEYS, JourneyTimes
+from sliproad.calibration.observed.hours import USUAL_INTERVAL, RunHours
+from sliproad.calibration.observed.observations import SHARES, Observations
+from sliproad.calibration.observed.paths import Place, course
+from sliproad.calibration.observed.road import ObservedRoad
+from sliproad.calibration.observed.station_matching import matching_names, some
 from sliproad.sim import units
 from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Column, Options, Table
-from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import parse_interval, past_noon
-from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
-from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.terms import SetAside
-from sliproad.sim.formats.tables.times import DAY
 
-_MEANS = "mean travel time", "mean journey time", "mean"
-_TIMES = "journey time", *_MEANS, "duration", "minutes [min]", "seconds [s]", "time"
-_BEGINS = (
-    *("start", "start time", "departure", "time", "departure time", "timestamp", "datetime"),
-    *("entry time", "period start", "interval start", "period beginning"),
-)
-COLUMNS = (
-    Column("from", synonyms=("origin", "from site", "from camera", "upstream")),
-    Column("to", synonyms=("destination", "to site", "to camera", "downstream")),
-    Column("travel_time", units.DURATION, _TIMES, "s"),
-    Column("date", "date", ("day",), required=False),
-    Column("begin", "time", _BEGINS, "s", required=False),
-    Column("end", "time", ("until", "end time", "period end", "interval end"), "s", required=False),
-    Column("vehicles", "number", ("matches", "journeys", "count", "runs", "n"), required=False),
-)
-_TIME_OF_DAY = re.compile(r"(?<![\d:])(?!00:00\b)\d\d?:\d\d")
-_DURATION = re.compile(r"(?i)travel|journey time|delay|\b(?:min|max|median|sd|std|\d+th)")
 _FASTEST = 70.0
 """In m/s. Times that need more are in another unit."""
 
 
-@dataclass(frozen=True)
-class Timed:
-    """`rows` are `JOURNEYS`, with times from the midnight that begins `day`. A row without an
-    `end` is one vehicle's journey, and a row without a `begin` stands for the whole run."""
-
-    rows: pd.DataFrame
-    day: date | None
-    warnings: list[str]
-    set_aside: pd.DataFrame
-    shares: pd.DataFrame | None = None
-    """`SHARES`, from a survey of plates."""
-
-
-def read_journeys(path: Path, options: Options) -> Timed:
-    """Read a table of journey times."""
-    table = read_rows(*open_table(path, options, lambda grid: _layout(grid, options)), options)
-    if "period" in table.frame:
-        _read_periods(table, options)
-    rows = table.frame.reindex(columns=[*JOURNEYS, "line"])
-    rows.loc[rows["begin"] - rows["end"] > DAY / 2, "end"] += DAY
-    if "begin" not in table.frame and "date" in table.frame:
-        rows["date"] = table.frame["date"]
-    for faulty, reason in (
-        (rows["travel_time"] <= 0, "the journey takes no time"),
-        (rows["end"] <= rows["begin"], "the period does not end after it begins"),
-        (rows["begin"].isna() & rows["begin"].notna().any(), "begin is empty"),
-    ):
-        table.set_aside.extend(SetAside(line, reason) for line in rows["line"][faulty])
-        rows = rows[~faulty.loc[rows.index]]
-    if rows.empty:
-        raise InputError(f"{path}: no row can be used. {' '.join(table.warnings())}")
-    warnings = [f"{table.source}: {warning}" for warning in table.warnings()]
-    return Timed(rows, table.day, warnings, table.set_aside_table())
-
-
-def _layout(grid: Grid, options: Options) -> Layout:
-    """A table with times of day does not stand for the whole run, whatever their header."""
-    layout = find_layout(grid, COLUMNS, options)
-    bound, first = layout.bound, next(iter(grid.sample(layout.first_row, 1)), [])
-    if options.headers.get("begin") == "none":
-        return layout
-    cells = dict(enumerate(zip(layout.header, first, strict=False)))
-    for at, (header, cell) in cells.items():
-        is_period = not np.isnan((parse_interval(cell) or (0, np.nan))[1])
-        if is_period and ("begin" not in bound or bound["begin"].index == at):
-            bound.pop("begin", None)
-            bound["period"] = Bound(Column("period", required=False), at, header, None)
-            return layout
-    for at, (header, cell) in cells.items() if "begin" not in bound else ():
-        duration = at == bound["travel_time"].index or _DURATION.search(header)
-        if _TIME_OF_DAY.search(cell) and not duration:
-            remedy = options.remedy("headers", "begin=HEADER", "begin=none", otherwise="")
-            cause = f"'{header}' holds times, but no column is headed 'begin'. {remedy}"
-            raise InputError(grid.error(layout.first_row - 1, cause))
-    return layout
-
-
-def _read_periods(table: Table, options: Options) -> None:
-    frame, texts = table.frame, list(table.frame["period"].unique())
-    written = [parse_interval(text) or (np.nan, np.nan) for text in texts]
-    try:
-        periods = dict(zip(texts, past_noon(texts, written, options.clock), strict=True))
-    except ValueError as error:
-        raise InputError(f"{table.source}: {error}") from None
-    for at, edge in enumerate(("begin", "end")):
-        frame[edge] = np.array([periods[t][at] for t in frame["period"]]) + frame.get("date", 0.0)
-
-
 def with_journeys(
     found: Observations,
-    sources: list[Timed],
-    hours: Hours,
+    sources: list[JourneyTimes],
+    hours: RunHours,
     interval: float | None,
     given: Mapping[str, str],
 ) -> Observations:
@@ -158,7 +63,9 @@ def with_journeys(
     return replace(found, shares=_mean_shares(pd.concat(shares), used, road)) if shares else found
 
 
-def _mean_shares(rows: pd.DataFrame, places: Mapping[str, Place], road: Road) -> pd.DataFrame:
+def _mean_shares(
+    rows: pd.DataFrame, places: Mapping[str, Place], road: ObservedRoad
+) -> pd.DataFrame:
     placed = rows["from"].isin(places) & rows["to"].isin(places)
     rows = rows[placed & (rows["begin"] >= road.begin) & (rows["end"] <= road.end)]
     days = rows.assign(share_se=rows["share_se"] ** 2).groupby(SHARES[:4])
@@ -166,7 +73,7 @@ def _mean_shares(rows: pd.DataFrame, places: Mapping[str, Place], road: Road) ->
     return means.assign(share_se=np.sqrt(means["share_se"] / days.size())).reset_index()
 
 
-def _in_run(timed: Timed, hours: Hours, interval: float) -> pd.DataFrame:
+def _in_run(timed: JourneyTimes, hours: RunHours, interval: float) -> pd.DataFrame:
     """The periods that lie mostly within the run, cut to it."""
     road, rows = hours.road, timed.rows
     if rows["begin"].isna().all():
@@ -203,19 +110,21 @@ def _merged(rows: pd.DataFrame, vehicles: str) -> pd.DataFrame:
     return pd.DataFrame(merged | {"travel_time_se": error}).reset_index()
 
 
-def _place(name: str, road: Road, found: Observations, given: Mapping[str, str]) -> Place | None:
+def _place(
+    name: str, road: ObservedRoad, found: Observations, given: Mapping[str, str]
+) -> Place | None:
     """That of the camera, station, detector, link or chainage which this name means."""
     network = road.network
-    said = next((target for site, target in given.items() if matching(site, [name])), None)
+    said = next((target for site, target in given.items() if matching_names(site, [name])), None)
     detectors = network.scenario.detectors
     for known in (
         {site.name: (site.link.id, site.position) for site in camera_sites(network)},
         {n: (row["link"], row["position"]) for n, row in found.stations.iterrows()},
         {n: (network.link(d.link, "").id, d.position) for n, d in detectors.items()},
     ):
-        if match := matching(said or name, known):
+        if match := matching_names(said or name, known):
             return known[match[0]]
-    links = matching(said or name, [*network.scenario.places, *network.links])
+    links = matching_names(said or name, [*network.scenario.places, *network.links])
     place = road.named(links[0]) if links else None
     # A bare number is more likely a site's number than its chainage.
     if place is None and (said or not name.isdigit()):

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from sliproad.calibration.data.journeys import JOURNEYS
 from sliproad.sim.scenario.roads import Detector
 
 READINGS = ["station", "begin", "end", "flow", "speed"]
-JOURNEYS = ["from", "to", "begin", "end", "vehicles", "travel_time", "travel_time_se"]
 SHARES = ["from", "to", "begin", "end", "flow", "share", "share_se"]
 
 Pair = tuple[str, str]

@@ -8,7 +8,7 @@ _MARGIN = 30.0
 
 
 @dataclass(frozen=True)
-class Road:
+class ObservedRoad:
     """`main` has the distance at which each link of the main road starts, in driving order."""
 
     network: Network

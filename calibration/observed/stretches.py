@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from sliproad.calibration.observed.stations import SIDE_BY_SIDE, Sites
+from sliproad.calibration.observed.station_matching import SIDE_BY_SIDE, MatchedStations
 
 _Piece = tuple[str, int]
 """A link, and how many cordons lie upstream on it."""
@@ -35,7 +35,7 @@ class _Cordon(NamedTuple):
     whole: bool
 
 
-def find_stretches(sites: Sites, stations: Iterable[str]) -> list[Stretch]:
+def find_stretches(sites: MatchedStations, stations: Iterable[str]) -> list[Stretch]:
     """The stretches that these stations bound on both sides."""
     from scipy.cluster.hierarchy import DisjointSet
 
@@ -76,7 +76,7 @@ def find_stretches(sites: Sites, stations: Iterable[str]) -> list[Stretch]:
     return [stretch for stretch in found.values() if stretch.entering and stretch.leaving]
 
 
-def _cordons(sites: Sites, stations: Iterable[str]) -> dict[str, list[_Cordon]]:
+def _cordons(sites: MatchedStations, stations: Iterable[str]) -> dict[str, list[_Cordon]]:
     """By link and in driving order."""
     loops = defaultdict(list)
     for station in stations:

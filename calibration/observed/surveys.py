@@ -1,9 +1,9 @@
 """Takes the journey times and the shares between sites of a licence-plate survey."""
 
-from sliproad.calibration.observed.journeys import Timed
-from sliproad.calibration.observed.observations import JOURNEYS, SHARES
+from sliproad.calibration.data.journeys import JOURNEYS, JourneyTimes
+from sliproad.calibration.data.plates.survey import Survey
+from sliproad.calibration.observed.observations import SHARES
 from sliproad.calibration.plates.matching.study import match_survey
-from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import VEH_H
@@ -13,7 +13,7 @@ _LEAST_IN_TIME = 0.8
 """Where more journeys than this allows ended after the survey, those seen are the quick ones."""
 
 
-def survey_journeys(survey: Survey, interval: float) -> Timed:
+def survey_journeys(survey: Survey, interval: float) -> JourneyTimes:
     """The mean time between each pair of sites, in the intervals that have matches enough."""
     profiles = match_survey(survey, interval=interval).profiles
     rows = profiles[profiles["in_time"] >= _LEAST_IN_TIME]
@@ -32,4 +32,6 @@ def survey_journeys(survey: Survey, interval: float) -> Timed:
             f"{interval / 60:g} min. `sliproad plates match` shows what the survey holds."
         )
     shares = rows[rows["seen_from"] >= _LEAST_SEEN][SHARES]
-    return Timed(sound[JOURNEYS], survey.day, list(survey.warnings), survey.set_aside, shares)
+    return JourneyTimes(
+        sound[JOURNEYS], survey.day, list(survey.warnings), survey.set_aside, shares
+    )

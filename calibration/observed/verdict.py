@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.observed.measured_runs import MeasuredRun
 from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.simulating import Run
 from sliproad.calibration.wording import first_wordings
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
@@ -62,7 +62,7 @@ class Verdict:
     tables: dict[str, pd.DataFrame]
 
 
-def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
+def judge(observations: Observations, runs: Sequence[MeasuredRun]) -> Verdict:
     """Judge the mean of the runs."""
     intervals, journeys = _intervals(observations, runs), _journeys(observations, runs)
     hours = _station_hours(intervals)
@@ -85,7 +85,9 @@ def judge(observations: Observations, runs: Sequence[Run]) -> Verdict:
     return Verdict(figures, named | {"journey_times": journeys})
 
 
-def run_warnings(observations: Observations, runs: Sequence[Run], said: Sequence[str]) -> list[str]:
+def run_warnings(
+    observations: Observations, runs: Sequence[MeasuredRun], said: Sequence[str]
+) -> list[str]:
     """Those of the runs, but for what has been `said`."""
     warnings = first_wordings((run.warnings for run in runs), said)
     # Demand that never got onto the road makes a model look better, or worse, than it is.
@@ -137,7 +139,7 @@ def _beside(observed: pd.DataFrame, simulated: list[pd.DataFrame], keys: list[st
     return observed[keys].merge(mean, on=keys, how="left").set_axis(observed.index)
 
 
-def _intervals(observations: Observations, runs: Sequence[Run]) -> pd.DataFrame:
+def _intervals(observations: Observations, runs: Sequence[MeasuredRun]) -> pd.DataFrame:
     seen = observations.readings
     model = _beside(seen, [run.readings for run in runs], ["station", "begin"])
     return pd.DataFrame(
@@ -170,7 +172,7 @@ def _station_hours(intervals: pd.DataFrame) -> pd.DataFrame:
     return hours.assign(geh=geh(model, seen), in_band=(model - seen).abs() <= flow_band(seen))
 
 
-def _journeys(observations: Observations, runs: Sequence[Run]) -> pd.DataFrame:
+def _journeys(observations: Observations, runs: Sequence[MeasuredRun]) -> pd.DataFrame:
     seen = observations.journeys.dropna(subset="travel_time")
     model = _beside(seen, [run.journeys for run in runs], ["from", "to", "begin", "end"])
     error = model["travel_time"] - seen["travel_time"]

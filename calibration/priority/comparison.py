@@ -15,7 +15,7 @@ import numpy as np
 from sliproad.calibration.priority import isolated
 from sliproad.calibration.priority.chains import continuous_chain, minute_chain, percentile
 from sliproad.calibration.priority.formulas import BLENDS, Period, delay_of_arrivals
-from sliproad.calibration.priority.streams import Stream, Streams
+from sliproad.calibration.priority.streams import MinorStream, MinorStreams
 from sliproad.calibration.priority.tally import Tally, micro_model
 from sliproad.sim.batch import Runner
 from sliproad.sim.comparison.intervals import Estimate, ratio
@@ -30,12 +30,12 @@ _SLICE = 900.0
 _LEAST_CAPACITY = 10 / HOUR
 
 
-class Comparison:
+class DelayComparison:
     """Tally each run of the scenario at `times`, which is empty if no stream gives way."""
 
     def __init__(self, simulation: Simulation) -> None:
         self._model, self._seed = micro_model(simulation), simulation.seed
-        self._streams, timing = Streams(self._model.network), simulation.scenario.time
+        self._streams, timing = MinorStreams(self._model.network), simulation.scenario.time
         begin = timing.start + timing.warm_up
         last = self._model.departures.time.max(initial=timing.start) - timing.start
         end = min(timing.start + 60 * math.ceil(last / 60), timing.stop or math.inf)
@@ -80,14 +80,14 @@ class Comparison:
         return period | {"capacity_hours": hours, "streams_in_use": len(used), "streams": rows}
 
     def _site(
-        self, stream: Stream, traffic: dict[isolated.Ends, isolated.Traffic]
-    ) -> isolated.Site:
+        self, stream: MinorStream, traffic: dict[isolated.Ends, isolated.MovementTraffic]
+    ) -> isolated.IsolatedJunction:
         network, movements = self._model.network, self._streams.movements
         node = movements[stream.movements[0]].node
         here = {e: t for e, t in traffic.items() if network.links[e[0]].spec.to_node == node}
         ends = [(movements[n].source.id, movements[n].target.id) for n in stream.movements]
         own = [each for each in ends if each in here]
-        return isolated.Site(isolated.cut_out(network, node), here, own, stream.lanes)
+        return isolated.IsolatedJunction(isolated.cut_out(network, node), here, own, stream.lanes)
 
 
 def _interval(estimate: Estimate, scale: float = 1, other_error: float = 0) -> dict[str, Any]:

@@ -34,18 +34,18 @@ _KEPT = ("format", "drive_on", "vehicle_types", "other_classes", "merge")
 Ends = tuple[str, str]
 
 
-class Traffic(NamedTuple):
+class MovementTraffic(NamedTuple):
     """A movement's flow in vehicles a second, and the share of each vehicle type."""
 
     flow: float
     mix: dict[str, float]
 
 
-class Site(NamedTuple):
+class IsolatedJunction(NamedTuple):
     """A junction without demand, the traffic of its movements, and those that form the stream."""
 
     road: Scenario
-    traffic: dict[Ends, Traffic]
+    traffic: dict[Ends, MovementTraffic]
     own: list[Ends]
     lanes: int
 
@@ -59,7 +59,7 @@ class Measured(NamedTuple):
 
 def traffic_of(
     movements: list[Movement], flows: Floats, departures: Departures
-) -> dict[Ends, Traffic]:
+) -> dict[Ends, MovementTraffic]:
     """For those with any flow. One that only rerouted traffic makes gets all types it admits."""
     types, on_links = departures.vehicle_types, defaultdict[Any, Counter[str]](Counter)
     names = list(types)
@@ -77,7 +77,7 @@ def traffic_of(
         }
         if flow > 0 and counts:
             mix = {name: count / sum(counts.values()) for name, count in counts.items()}
-            traffic[source.id, target.id] = Traffic(flow, mix)
+            traffic[source.id, target.id] = MovementTraffic(flow, mix)
     return traffic
 
 
@@ -110,7 +110,7 @@ def cut_out(network: Network, node: str) -> Scenario:
     )
 
 
-def measure(job: tuple[Site, float, int]) -> Measured:
+def measure(job: tuple[IsolatedJunction, float, int]) -> Measured:
     """In two runs of so many seconds, with a seed. Errors come from quarters of an hour."""
     site, duration, seed = job
     total = sum(site.traffic[ends].flow for ends in site.own)
@@ -136,7 +136,11 @@ def _journey(ends: Ends, mix: dict[str, float]) -> dict[str, Any]:
 
 
 def _run(
-    site: Site, own: dict[Ends, float], trips: dict[str, Trip], duration: float, seed: int
+    site: IsolatedJunction,
+    own: dict[Ends, float],
+    trips: dict[str, Trip],
+    duration: float,
+    seed: int,
 ) -> Tally:
     """The stream's totals at the end of each batch, with these flows in place of its own."""
     flows = {

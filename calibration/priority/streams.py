@@ -16,7 +16,7 @@ _SATURATION_HEADWAY = 2.0
 """Of traffic that does not give way, in seconds. No follow-up time is taken as shorter."""
 
 
-class Stream(NamedTuple):
+class MinorStream(NamedTuple):
     """Movements go by their numbers in the network."""
 
     movements: list[int]
@@ -24,7 +24,7 @@ class Stream(NamedTuple):
     lanes: int
 
 
-class Streams:
+class MinorStreams:
     """`all` those of a network."""
 
     def __init__(self, network: Network) -> None:
@@ -36,11 +36,11 @@ class Streams:
             for own, foe in ((one, other), (other, one)):
                 if own.yields and own.join.source.spec.to_node not in lit:
                     self._priority[own.join].append(foe.join)
-        self.all: list[Stream] = []
+        self.all: list[MinorStream] = []
         for lanes, numbers in self._sharing_lanes():
             minor = [n for n in numbers if self._priority.keys() & set(self.movements[n].joins)]
             if minor:
-                self.all.append(Stream(numbers, minor, len(lanes)))
+                self.all.append(MinorStream(numbers, minor, len(lanes)))
 
     def _sharing_lanes(self) -> list[tuple[set[int], list[int]]]:
         groups: dict[str, list[tuple[set[int], list[int]]]] = defaultdict(list)
@@ -53,7 +53,7 @@ class Streams:
             approach.append((lanes, members))
         return [group for approach in groups.values() for group in approach]
 
-    def harders_capacity(self, stream: Stream, flows: Floats, paths: Any) -> float:
+    def harders_capacity(self, stream: MinorStream, flows: Floats, paths: Any) -> float:
         """From each movement's flow, spread evenly over its lanes, and the kernel's lanes' gaps."""
         parts = []
         for join in (j for number in stream.movements for j in self.movements[number].joins):

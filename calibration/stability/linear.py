@@ -26,7 +26,7 @@ _NEUTRAL, _DIED_AWAY = 1e-3, 1e-3
 _FURTHEST = 280.0
 
 
-class Response(NamedTuple):
+class LinearResponse(NamedTuple):
     """At one speed."""
 
     gap: float
@@ -64,7 +64,7 @@ def _steady_gap(replayer: Replayer, leaders: int, speed: float) -> float | None:
     return float(brentq(gained, 0.05, _FURTHEST, xtol=1e-13))
 
 
-def response(replayer: Replayer, leaders: int, speed: float) -> Response | None:
+def response(replayer: Replayer, leaders: int, speed: float) -> LinearResponse | None:
     """None if the driver cannot follow steadily at this speed."""
     if (gap := _steady_gap(replayer, leaders, speed)) is None:
         return None
@@ -86,4 +86,6 @@ def response(replayer: Replayer, leaders: int, speed: float) -> Response | None:
         settles &= bool(late <= max(early / 2, _DIED_AWAY) and early < 1e3)
         companion[:, 0, leader - 1] = (np.fft.rfft(answer) / np.fft.rfft(hump))[kept]
     gains = np.abs(np.linalg.eigvals(companion)).max(axis=1)
-    return Response(gap, 1 / frequencies[kept], gains if settles else np.full(len(gains), np.inf))
+    return LinearResponse(
+        gap, 1 / frequencies[kept], gains if settles else np.full(len(gains), np.inf)
+    )

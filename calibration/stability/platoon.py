@@ -25,7 +25,7 @@ _SLOWEST_WAVE = 3.5
 """Seconds from vehicle to vehicle."""
 
 
-class Member(NamedTuple):
+class PlatoonMember(NamedTuple):
     """A type in the platoon."""
 
     kind: VehicleType
@@ -33,7 +33,7 @@ class Member(NamedTuple):
     gap: float
 
 
-class Outcome(NamedTuple):
+class PlatoonOutcome(NamedTuple):
     """By vehicle, from the first that is not scripted."""
 
     amplitudes: pd.Series
@@ -55,7 +55,7 @@ class Outcome(NamedTuple):
 
 def disturb(
     like: Scenario,
-    members: dict[str, Member],
+    members: dict[str, PlatoonMember],
     *,
     speed: float,
     drop: float,
@@ -63,7 +63,7 @@ def disturb(
     limit: float,
     seed: int,
     settle: bool,
-) -> Outcome:
+) -> PlatoonOutcome:
     """`like` gives the step, and the folder in which users' laws are."""
     rng, names, step = np.random.default_rng(seed), list(members), like.time.step
     shares = np.array([member.share for member in members.values()])
@@ -95,4 +95,6 @@ def disturb(
     seen = results.safety.set_index(results.safety["vehicle"].astype(int) - _SCRIPTED).sort_index()
     crashed = results.crashes["vehicle"].astype(int) - _SCRIPTED
     amplitudes = (seen["fastest_m_s"] - seen["slowest_m_s"]).loc[1:]
-    return Outcome(amplitudes, int(crashed[crashed > 0].min()) if (crashed > 0).any() else None)
+    return PlatoonOutcome(
+        amplitudes, int(crashed[crashed > 0].min()) if (crashed > 0).any() else None
+    )

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.validation.measures import Measures
-from sliproad.calibration.validation.study import Entrant, Plan, Study
+from sliproad.calibration.validation.measures import FieldMeasures
+from sliproad.calibration.validation.study import ModelRun, ValidationPlan, ValidationRuns
 from sliproad.calibration.validation.verdicts import departure_in_words, verdict
 from sliproad.sim.comparison import intervals
 from sliproad.sim.engine.recorder import interval_table
@@ -23,12 +23,12 @@ def _plain(value: float) -> float | None:
     return None if np.isnan(value) else float(value)
 
 
-class Findings:
+class ValidationFindings:
     """Each model against the mean of the replications held out."""
 
-    def __init__(self, network: Network, plan: Plan, found: Study) -> None:
+    def __init__(self, network: Network, plan: ValidationPlan, found: ValidationRuns) -> None:
         self._network, self._plan, self._found = network, plan, found
-        self._measures, self._mean = Measures(network), Field.mean(found.judged)
+        self._measures, self._mean = FieldMeasures(network), Field.mean(found.judged)
         self._queues = np.array([self._measures.queue(field) for field in found.judged])
         self._replications = self._replications_table()
         self._judged = self._replications[self._replications["use"] == "judging"]
@@ -66,7 +66,7 @@ class Findings:
             },
         }
 
-    def _model(self, entrant: Entrant) -> dict[str, Any]:
+    def _model(self, entrant: ModelRun) -> dict[str, Any]:
         field, micro, measures = entrant.field, self.micro, self._measures
         total, wanted = field.total_time / HOUR, micro["total_time_veh_h"]
         stated = entrant.stated_total_time

@@ -26,7 +26,7 @@ class Congestion(NamedTuple):
     end: float
 
 
-class Measures:
+class FieldMeasures:
     """For one road. Everything leaves out the warm-up."""
 
     def __init__(self, network: Network) -> None:

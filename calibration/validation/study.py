@@ -25,7 +25,7 @@ _MOST_INTERVALS = 240
 
 
 @dataclass(frozen=True)
-class Plan:
+class ValidationPlan:
     """`fit` is one of `FITS`. Junctions' queues are read at `tally_times`."""
 
     models: Sequence[str]
@@ -35,7 +35,7 @@ class Plan:
     tally_times: Sequence[float] = ()
 
 
-class Entrant(NamedTuple):
+class ModelRun(NamedTuple):
     """A macroscopic model's run on the demand of the seeds held out."""
 
     settings: fitting.Settings
@@ -47,13 +47,13 @@ class Entrant(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class ValidationRuns:
     """`judged` and `fitted_to` are the micro model's replications."""
 
     judged: list[Field]
     fitted_to: list[Field]
     diagram: Diagram
-    entrants: dict[str, Entrant]
+    entrants: dict[str, ModelRun]
     warnings: list[str]
     tallies: list[Tally]
     """Of every replication, if the plan asks for them."""
@@ -70,13 +70,13 @@ def for_validation(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"output": output})
 
 
-def study(
+def run_validation(
     scenario: Scenario,
     controllers: Sequence[Controller],
-    plan: Plan,
+    plan: ValidationPlan,
     runner: Runner,
     progress: Callable[[float], None],
-) -> Study:
+) -> ValidationRuns:
     """Replicate the micro model, then fit and run each macroscopic one."""
     packed, seeds = pack(scenario, controllers), [*plan.seeds, *plan.fit_seeds]
     fields: list[Field] = []
@@ -102,7 +102,7 @@ def study(
     for name, entrant in zip(plan.models, runner.map(_enter, jobs), strict=True):
         entrants[name] = entrant
         progress(0.6 + 0.4 * len(entrants) / len(jobs))
-    return Study(judged, fitted_to, diagram, entrants, first_wordings(warned), tallies)
+    return ValidationRuns(judged, fitted_to, diagram, entrants, first_wordings(warned), tallies)
 
 
 def _replicate(
@@ -118,7 +118,9 @@ def _replicate(
     return Field.of_micro(results), results.summary["warnings"], tally
 
 
-def _enter(job: tuple[Packed, Sequence[Controller], Plan, str, Diagram, Any, Floats]) -> Entrant:
+def _enter(
+    job: tuple[Packed, Sequence[Controller], ValidationPlan, str, Diagram, Any, Floats],
+) -> ModelRun:
     packed, controllers, plan, model, diagram, target, times = job
     with packed.opened() as scenario:
         trials, settings = Trials(scenario, plan.seeds, controllers), {}
@@ -130,4 +132,4 @@ def _enter(job: tuple[Packed, Sequence[Controller], Plan, str, Diagram, Any, Flo
             settings = fitting.fit_model(rehearsals, model, diagram, target, smooth)
         layout, field = trials.layout(model, settings), trials.run(model, settings, times)
         stated = smooth.run(model, settings, times).total_time if smooth else None
-    return Entrant(settings, field, layout.dt, layout.stepping.warnings(), stated)
+    return ModelRun(settings, field, layout.dt, layout.stepping.warnings(), stated)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sliproad.sim.comparison.cases import Case, text_of
 from sliproad.sim.comparison.intervals import mean, ratio
-from sliproad.sim.comparison.study import TOTAL, Study
+from sliproad.sim.comparison.study import TOTAL, ComparisonStudy
 from sliproad.sim.units import HOUR
 
 _COUNTS = ("collisions", "stuck", "gridlock")
@@ -21,7 +21,7 @@ _GROUP_COLUMNS = ["variant", "kind", "group", "vehicles", "time_s"]
 _GROUP_COLUMNS += ["change_s", "change_low_s", "change_high_s", "change_veh_h", "outcome"]
 
 
-def case_summaries(study: Study) -> dict[str, dict[str, Any]]:
+def case_summaries(study: ComparisonStudy) -> dict[str, dict[str, Any]]:
     """By case: an interval for each figure, its rank among its rivals, and its outcome."""
     pilot, summaries = study.plan.pilot, {}
     compared = sum(case.name != case.against for case in study.cases)
@@ -54,7 +54,7 @@ def case_summaries(study: Study) -> dict[str, dict[str, Any]]:
     return summaries
 
 
-def tables(study: Study, summaries: dict[str, dict[str, Any]]) -> dict[str, pd.DataFrame]:
+def tables(study: ComparisonStudy, summaries: dict[str, dict[str, Any]]) -> dict[str, pd.DataFrame]:
     """`variants`, `groups` and `runs`."""
     groups = [row for case in study.cases for row in _group_rows(study, case)]
     runs = [
@@ -84,7 +84,7 @@ def _flat(name: str, summary: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def _group_rows(study: Study, case: Case) -> list[list[Any]]:
+def _group_rows(study: ComparisonStudy, case: Case) -> list[list[Any]]:
     """Changes are of the time per vehicle, which stays fair if a group's size changes too."""
     account, baseline = study.accounts[case.name], study.accounts[case.against]
     groups = account.groups() | baseline.groups()

@@ -17,7 +17,7 @@ _MOST_WARNINGS = 20
 _WORDED_BY_RUN = ("Standing queue", "Stopped early")
 
 
-class Account:
+class CaseRuns:
     """The runs of one case, in order of replication."""
 
     def __init__(self) -> None:

@@ -9,7 +9,7 @@ from sliproad.sim.batch import Runner, Store
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import PILOT, Estimate, change_pct, replications_for
-from sliproad.sim.comparison.ledger import Account
+from sliproad.sim.comparison.ledger import CaseRuns
 from sliproad.sim.comparison.replication import Replication, replicate
 from sliproad.sim.errors import InputError
 from sliproad.sim.simulation import BriefSimulation
@@ -22,7 +22,7 @@ _SEEDS_APART = 100_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReplicationPlan:
     """With a `precision`, in points of per cent, `replications` is the most that are run."""
 
     model: str
@@ -40,7 +40,9 @@ class Plan:
         return self.seed * _SEEDS_APART + replication + 1
 
 
-def plan_of(model: str, seed: int, replications: int | None, precision: float | str | None) -> Plan:
+def plan_of(
+    model: str, seed: int, replications: int | None, precision: float | str | None
+) -> ReplicationPlan:
     """Check what a user asked for."""
     if not (isinstance(seed, numbers.Integral) and seed >= 0):
         raise InputError(f"seed: expected a whole number from 0 up, not {seed!r}.")
@@ -52,7 +54,7 @@ def plan_of(model: str, seed: int, replications: int | None, precision: float | 
             f"{replications!r}. One run gives no interval."
         )
     points = None if precision is None else _points(precision)
-    return Plan(model, int(seed), int(replications), points)
+    return ReplicationPlan(model, int(seed), int(replications), points)
 
 
 def _points(precision: float | str) -> float:
@@ -66,12 +68,12 @@ def _points(precision: float | str) -> float:
     raise InputError(f"precision: expected a share with its sign, such as 1%, not {precision!r}.")
 
 
-class Study:
+class ComparisonStudy:
     """Making one checks every case. `accounts` fill as it runs."""
 
-    def __init__(self, cases: list[Case], plan: Plan) -> None:
+    def __init__(self, cases: list[Case], plan: ReplicationPlan) -> None:
         self.cases, self.plan = cases, plan
-        self.accounts = {case.name: Account() for case in cases}
+        self.accounts = {case.name: CaseRuns() for case in cases}
         self.count = 0
         """The replications done."""
         self._packed = [pack(case.scenario, case.controllers) for case in cases]

@@ -4,7 +4,7 @@ from typing import Any
 
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import mean
-from sliproad.sim.comparison.study import TOTAL, Study
+from sliproad.sim.comparison.study import TOTAL, ComparisonStudy
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 
 Summaries = dict[str, dict[str, Any]]
@@ -15,7 +15,7 @@ _NEGLIGIBLE_PCT = 1.0
 _MOST_NAMED = 4
 
 
-def verdict(study: Study, summaries: Summaries) -> list[str]:
+def verdict(study: ComparisonStudy, summaries: Summaries) -> list[str]:
     """A paragraph for each baseline."""
     paragraphs = []
     for baseline in dict.fromkeys(case.against for case in study.cases):
@@ -25,7 +25,9 @@ def verdict(study: Study, summaries: Summaries) -> list[str]:
     return paragraphs
 
 
-def _sentences(study: Study, summaries: Summaries, baseline: str, rivals: list[Case]) -> list[str]:
+def _sentences(
+    study: ComparisonStudy, summaries: Summaries, baseline: str, rivals: list[Case]
+) -> list[str]:
     better = [case for case in rivals if summaries[case.name]["outcome"] == "better"]
     first = (better or rivals)[0]
     own, change = summaries[first.name], summaries[first.name]["change_pct"]
@@ -67,14 +69,14 @@ def _sentences(study: Study, summaries: Summaries, baseline: str, rivals: list[C
     return said
 
 
-def _no_help(study: Study, baseline: str, rivals: list[Case]) -> str:
+def _no_help(study: ComparisonStudy, baseline: str, rivals: list[Case]) -> str:
     metering = [_adds_only_metering(study, baseline, case) for case in rivals]
     if any(metering):
         return "Metering does not help" + ("" if all(metering) else ", nor does any other change")
     return "The change does not help"
 
 
-def _adds_only_metering(study: Study, baseline: str, rival: Case) -> bool:
+def _adds_only_metering(study: ComparisonStudy, baseline: str, rival: Case) -> bool:
     def meters(case: Case) -> list[bool]:
         entries = [entry for entry in case.scenario.controllers.values() if entry.enabled]
         settings = [entry.settings for entry in entries] + [vars(c) for c in case.controllers]
@@ -94,14 +96,14 @@ def _listed(names: list[str]) -> str:
     return shown + (f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else "")
 
 
-def _differs(study: Study, case: Case, figure: str) -> float:
+def _differs(study: ComparisonStudy, case: Case, figure: str) -> float:
     """By how much a count of vehicles exceeds the baseline's, or 0 if too little to matter."""
     account, baseline = study.accounts[case.name], study.accounts[case.against]
     more = mean(account[figure] - baseline[figure]).value
     return more if abs(more) > max(_MATTERS * baseline["vehicles"].mean(), 2) else 0.0
 
 
-def warnings(study: Study) -> list[str]:
+def warnings(study: ComparisonStudy) -> list[str]:
     """The runs' own, each once, and those about the comparison."""
     said, count, plan = [], study.count, study.plan
     for case in study.cases:

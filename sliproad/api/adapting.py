@@ -15,8 +15,8 @@ from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.summaries import scenario_head
 from sliproad.api.survey_dates import by_date, survey_dates, variant_dates
-from sliproad.calibration.learning.counts import DailyCounts, read_daily_counts
-from sliproad.calibration.learning.fitting import FASTEST, SLOWEST, TRIALS, Fit, fit_rate
+from sliproad.calibration.data.daily_counts import DailyCounts, read_daily_counts
+from sliproad.calibration.learning.rate import FASTEST, SLOWEST, TRIALS, RateFit, fit_rate
 from sliproad.calibration.plates.days.calendar import Dates
 from sliproad.controllers.assignment.days.catalogue import RULES
 from sliproad.controllers.assignment.days.findings import Diary
@@ -136,7 +136,7 @@ def _check(
         raise InputError("--counts sets the rate and the days, so give neither by a flag.")
 
 
-def _fitted(seen: DailyCounts, outcomes: Callable[[float], Iterator[Outcome]]) -> Fit:
+def _fitted(seen: DailyCounts, outcomes: Callable[[float], Iterator[Outcome]]) -> RateFit:
     def predict(rate: float) -> Any:
         volumes = {day.date: day.choices.volumes() for day in outcomes(rate)}
         rows = seen.table[["date", "link"]].itertuples(index=False)
@@ -145,7 +145,7 @@ def _fitted(seen: DailyCounts, outcomes: Callable[[float], Iterator[Outcome]]) -
     return fit_rate(seen.table, predict)
 
 
-def _add_fit(results: Results, seen: DailyCounts, fit: Fit) -> None:
+def _add_fit(results: Results, seen: DailyCounts, fit: RateFit) -> None:
     summary = results.summary
     summary["fit"] = {"rate": fit.rate, "low": fit.low, "high": fit.high, "scatter": fit.scatter}
     summary["warnings"] += seen.warnings

@@ -10,7 +10,7 @@ from sliproad.sim.batch import Runner
 from sliproad.sim.comparison.cases import Variants, cases_of
 from sliproad.sim.comparison.findings import case_summaries, tables
 from sliproad.sim.comparison.intervals import CONFIDENCE
-from sliproad.sim.comparison.study import Study, plan_of
+from sliproad.sim.comparison.study import ComparisonStudy, plan_of
 from sliproad.sim.comparison.verdict import verdict, warnings
 from sliproad.sim.fuel.gauge import steps_between_samples
 from sliproad.sim.results.results import Results
@@ -49,7 +49,7 @@ def compare(
     cases = cases_of(loaded, variants, sweep, later)
     plan = plan_of(model, seed_or(seed, cases[0].scenario.seed), replications, precision)
     with resuming(out) as store, publishing(out, report) as publication:
-        study = Study(cases, plan)
+        study = ComparisonStudy(cases, plan)
         if cluster is None:
             study.compile()
         with runner:
@@ -66,7 +66,7 @@ def compare(
     return publication.results
 
 
-def _results(study: Study, reused: int) -> Results:
+def _results(study: ComparisonStudy, reused: int) -> Results:
     scenario, plan, summaries = study.cases[0].scenario, study.plan, case_summaries(study)
     step, fuelled = scenario.time.step, all("fuel_l" in case for case in summaries.values())
     summary = {

@@ -10,11 +10,11 @@ from sliproad.api.resuming import FINISHED, resuming
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.summaries import scenario_head
 from sliproad.calibration.corridor import findings
-from sliproad.calibration.corridor.measures import Measures
-from sliproad.calibration.corridor.problem import PARTS, Problem
-from sliproad.calibration.corridor.rewriting import with_guesses
-from sliproad.calibration.corridor.running import Runs
-from sliproad.calibration.corridor.study import PER_ROUND, Study
+from sliproad.calibration.corridor.fitted_scenario import with_guesses
+from sliproad.calibration.corridor.measures import CorridorMeasures
+from sliproad.calibration.corridor.micro_runs import MicroRuns
+from sliproad.calibration.corridor.problem import PARTS, CorridorProblem
+from sliproad.calibration.corridor.study import PER_ROUND, CorridorCalibration
 from sliproad.calibration.corridor.unknowns import Values
 from sliproad.calibration.observed.verdict import judge, run_warnings
 from sliproad.sim import units
@@ -65,20 +65,20 @@ def calibrate_corridor(
     check = Simulation(given, seed=seed_or(seed, given.seed), controllers=own)
     if not (seen.readings[["flow", "speed"]].count().any() or len(seen.journeys)):
         raise InputError("no data are left to fit: all are held out or faulty.")
-    problem = Problem(given, road_of(given), seen, parts, math.log1p(spread))
+    problem = CorridorProblem(given, road_of(given), seen, parts, math.log1p(spread))
     judged = range(check.seed, check.seed + min(max(budget // 10, 1), _MOST_JUDGED))
     with resuming(out) as store, publishing(out, report) as publication, runner:
         if cluster is None:
             check.run_until(check.time)  # compiles here, rather than in every worker
         check.close()
-        runs = Runs(runner, store, own, lambda n: progress(n / budget) if progress else None)
+        runs = MicroRuns(runner, store, own, lambda n: progress(n / budget) if progress else None)
 
-        def simulate(cases: Sequence[tuple[Values, int]]) -> list[Measures]:
+        def simulate(cases: Sequence[tuple[Values, int]]) -> list[CorridorMeasures]:
             made = [(problem.scenario_of(values), judged.stop + n) for values, n in cases]
             return [problem.targets.simulated([run]) for run in runs.of(made, seen)]
 
         before = judge(observations, runs.of([(given, n) for n in judged], observations))
-        study = Study(problem, simulate, budget - 2 * len(judged), check.seed)
+        study = CorridorCalibration(problem, simulate, budget - 2 * len(judged), check.seed)
         calibrated = problem.scenario_of(values := study.run())
         last = runs.of([(calibrated, n) for n in judged], observations)
         after, tables = judge(observations, last), findings.tables(problem, values, study.trials)

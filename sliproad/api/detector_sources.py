@@ -7,8 +7,8 @@ from typing import Any
 
 from sliproad.api.arguments import as_list, time_of_day, within
 from sliproad.api.reading import Reading, table_options
-from sliproad.calibration.detectors.reading import read_detectors
-from sliproad.calibration.detectors.readings import Readings
+from sliproad.calibration.data.detectors.reader import read_detectors
+from sliproad.calibration.data.detectors.readings import Readings
 from sliproad.scenarios import example_files
 from sliproad.sim import units
 from sliproad.sim.errors import InputError

@@ -12,11 +12,11 @@ from sliproad.api.detector_sources import Source
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.calibration.breakdown.estimate import bottlenecks, count_outcomes, estimate
-from sliproad.calibration.breakdown.events import Definition, classify
-from sliproad.calibration.detectors import diagrams
-from sliproad.calibration.detectors.direction import senses
-from sliproad.calibration.detectors.replications import detector_names, replicate
-from sliproad.calibration.detectors.traffic import Traffic, lane_traffic, select
+from sliproad.calibration.breakdown.events import BreakdownRule, classify
+from sliproad.calibration.data.detectors.direction import senses
+from sliproad.calibration.data.detectors.lane_traffic import LaneTraffic, lane_traffic, select
+from sliproad.calibration.data.detectors.replications import detector_names, replicate
+from sliproad.calibration.diagrams import stations as diagrams
 from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro.diagram_fitting import CONGESTED, FLUENT, identify_diagram
@@ -106,7 +106,7 @@ def calibrate_breakdown(
     seed, runner = None if seed is None else seed_or(seed), Runner(workers, cluster)
     averaging = _averaging(interval, lanes, free_speed)
     stated = within("--risk", SHARE, risk, "0.01%", "99%")
-    definition = Definition(
+    definition = BreakdownRule(
         within("--congested-below", SPEED, congested_below, "1 km/h", "200 km/h"),
         within("--min-drop", SPEED, min_drop, "0 km/h", "200 km/h"),
         within("--min-flow", FLOW, min_flow, "0 veh/h", "4000 veh/h"),
@@ -137,7 +137,7 @@ def _averaging(
     return seconds, lanes, within("--free-speed", SPEED, free_speed, "10 km/h", "200 km/h")
 
 
-def _opening(command: str, source: str, seed: int | None, traffic: Traffic) -> dict[str, Any]:
+def _opening(command: str, source: str, seed: int | None, traffic: LaneTraffic) -> dict[str, Any]:
     return {
         **summary_head(command),
         "seed": seed,
@@ -148,7 +148,7 @@ def _opening(command: str, source: str, seed: int | None, traffic: Traffic) -> d
     }
 
 
-def _diagram(traffic: Traffic, summary: dict[str, Any], progress: Progress | None) -> Results:
+def _diagram(traffic: LaneTraffic, summary: dict[str, Any], progress: Progress | None) -> Results:
     rows = traffic.rows
     fit = identify_diagram(rows["flow"], rows["speed"])
     if "free_speed" in fit.not_identified:
@@ -183,9 +183,9 @@ def _diagram(traffic: Traffic, summary: dict[str, Any], progress: Progress | Non
 
 
 def _breakdown(
-    traffic: Traffic,
+    traffic: LaneTraffic,
     chosen: list[str],
-    definition: Definition,
+    definition: BreakdownRule,
     reverse: bool | None,
     summary: dict[str, Any],
 ) -> Results:
@@ -223,7 +223,11 @@ def _breakdown(
 
 
 def _senses(
-    traffic: Traffic, chosen: list[str], definition: Definition, reverse: bool | None, source: str
+    traffic: LaneTraffic,
+    chosen: list[str],
+    definition: BreakdownRule,
+    reverse: bool | None,
+    source: str,
 ) -> dict[str, float]:
     """Which way traffic runs on each road. It may stay open where it changes nothing."""
     rows = traffic.rows
@@ -244,7 +248,7 @@ def _senses(
     return found
 
 
-def _stations(traffic: Traffic, found: pd.DataFrame) -> pd.DataFrame:
+def _stations(traffic: LaneTraffic, found: pd.DataFrame) -> pd.DataFrame:
     about = traffic.stations.rename(columns={"chainage": "chainage_m"}).astype({"lanes": int})
     return about.join(found).rename_axis("detector").reset_index()
 

@@ -14,11 +14,17 @@ from sliproad.api.in_memory import taking_tables
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.api.summaries import records
-from sliproad.calibration.following.candidates import USUAL, Candidate, LawLike, Space, candidate
+from sliproad.calibration.following.candidates import (
+    USUAL,
+    CandidateLaw,
+    LawLike,
+    SearchSpace,
+    candidate,
+)
 from sliproad.calibration.following.episodes import Episode, read_episodes
-from sliproad.calibration.following.fitting import Fit, Job, fit_law
+from sliproad.calibration.following.fit import LawFit, LawJob, fit_law
 from sliproad.calibration.following.population import vehicle_type
-from sliproad.calibration.following.ranking import ranked, with_winners
+from sliproad.calibration.following.ranks import ranked, with_winners
 from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
@@ -72,10 +78,10 @@ def calibrate_following(
         fastest = max(episode.platoon.speeds[:, 0].max() for episode in episodes)
         limit = asked.speed_limit or max(_USUAL_LIMIT, 1.05 * fastest)
         for law in chosen:
-            Space(law, data.step, limit).replayer.compile()
+            SearchSpace(law, data.step, limit).replayer.compile()
         fits = {}
         with runner:
-            jobs = (Job(law, episodes, data.step, limit, asked.seed) for law in chosen)
+            jobs = (LawJob(law, episodes, data.step, limit, asked.seed) for law in chosen)
             for law, found in zip(chosen, runner.map(fit_law, jobs), strict=True):
                 fits[law.name] = found
                 if progress:
@@ -112,8 +118,8 @@ def calibrate_following(
 
 
 def _common(
-    path: Path, laws: list[Candidate], episodes: list[Episode], optional: bool, asked: _Asked
-) -> tuple[list[Candidate], list[Episode], list[str]]:
+    path: Path, laws: list[CandidateLaw], episodes: list[Episode], optional: bool, asked: _Asked
+) -> tuple[list[CandidateLaw], list[Episode], list[str]]:
     """All laws are judged on the same drivers. Unless named, a law must suit half of them."""
     seen, warnings = np.array([episode.leaders for episode in episodes]), []
     if optional:
@@ -143,8 +149,8 @@ def _stacked(tables: dict[str, pd.DataFrame], index: str) -> pd.DataFrame:
 
 def _includes(
     path: Path,
-    laws: list[Candidate],
-    fits: dict[str, Fit],
+    laws: list[CandidateLaw],
+    fits: dict[str, LawFit],
     drivers: pd.DataFrame,
     table: pd.DataFrame,
 ) -> dict[str, Any]:

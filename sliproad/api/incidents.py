@@ -7,11 +7,11 @@ from sliproad.api.arguments import PathLike, Progress, part_of, seed_or, whole
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.summaries import scenario_head
 from sliproad.calibration.incidents import arterial_study, findings
-from sliproad.calibration.incidents.arterial_runs import Street, is_arterial
+from sliproad.calibration.incidents.arterial_runs import StreetSite, is_arterial
 from sliproad.calibration.incidents.arterial_study import StreetSample
-from sliproad.calibration.incidents.freeway_runs import Site
-from sliproad.calibration.incidents.sample import Sample
-from sliproad.calibration.incidents.study import TYPES, Entrant, contest
+from sliproad.calibration.incidents.freeway_runs import FreewaySite
+from sliproad.calibration.incidents.sample import FreewaySample
+from sliproad.calibration.incidents.study import TYPES, TunedDetector, tune_detectors
 from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
@@ -44,7 +44,7 @@ def calibrate_detector(
     count, budget = whole("--replications", replications, 2), _percentage(false_alarms)
     loaded = load(scenario, variant=variant, overrides=overrides)
     first = seed_or(seed, loaded.seed)
-    site = Street(loaded) if is_arterial(loaded) else Site(loaded)
+    site = StreetSite(loaded) if is_arterial(loaded) else FreewaySite(loaded)
     seeds = range(first, first + 2 * count)
     with publishing(out, report) as publication:
         with Runner(workers, cluster) as runner:
@@ -83,7 +83,7 @@ def calibrate_detector(
             },
             "warnings": warnings,
         }
-        if isinstance(site, Street):
+        if isinstance(site, StreetSite):
             about = "The loops that the arterial detector reads: at stop lines, and before them."
             loops = {"about": about, "table": "detectors", "settings": site.layout.detectors}
             summary["includes"]["loops.toml"] = loops
@@ -92,17 +92,25 @@ def calibrate_detector(
 
 
 def _study(
-    site: Site | Street, seeds: range, runner: Runner, budget: float, progress: Progress | None
-) -> tuple[Sample | StreetSample, dict[str, Entrant], list[str]]:
+    site: FreewaySite | StreetSite,
+    seeds: range,
+    runner: Runner,
+    budget: float,
+    progress: Progress | None,
+) -> tuple[FreewaySample | StreetSample, dict[str, TunedDetector], list[str]]:
     """The runs of the first half of the seeds, the detectors learned on the rest, and warnings."""
     count = len(seeds) // 2
-    if isinstance(site, Street):
+    if isinstance(site, StreetSite):
         runs = site.record(seeds, runner, part_of(progress, 0, 1))
         held_out, seen = StreetSample(site, runs[:count]), StreetSample(site, runs[count:])
-        return held_out, arterial_study.contest(site, seen, held_out, budget), runs[0].warnings
+        return (
+            held_out,
+            arterial_study.tune_detectors(site, seen, held_out, budget),
+            runs[0].warnings,
+        )
     unseen, warnings = site.record(seeds[:count], runner, part_of(progress, 0, 0.4))
     training, _ = site.record(seeds[count:], runner, part_of(progress, 0.4, 0.8))
-    entrants = contest(site, training, unseen, budget, part_of(progress, 0.8, 1))
+    entrants = tune_detectors(site, training, unseen, budget, part_of(progress, 0.8, 1))
     return unseen, entrants, warnings
 
 

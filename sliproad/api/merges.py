@@ -11,9 +11,14 @@ from sliproad.api.arguments import PathLike, Progress, accepted, seed_or, whole
 from sliproad.api.in_memory import taking_tables
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
-from sliproad.calibration.merges.observing import Observed, Question, observe_merges
+from sliproad.calibration.merges.extraction import MergeQuery, ObservedMerges, extract_merges
 from sliproad.calibration.merges.sample import as_sample
-from sliproad.calibration.merges.study import FOLDS, Plan, cross_validation, study
+from sliproad.calibration.merges.study import (
+    FOLDS,
+    MergeFitPlan,
+    cross_validation,
+    fit_merge_models,
+)
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiling import announcing_compilation
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
@@ -57,11 +62,13 @@ def calibrate_merge(
     if model not in MERGE_MODELS:
         raise InputError(unknown("merge model", model, MERGE_MODELS))
     game = accepted(Game, interval=interval, equilibrium=equilibrium)
-    question = Question(ramp_lane, target_lane, lane_end, lane_start, link, game.interval, feet)
+    question = MergeQuery(ramp_lane, target_lane, lane_end, lane_start, link, game.interval, feet)
     options = table_options(reading, feet="--feet")
-    plan = Plan(model, equilibrium, whole("--resamples", resamples, 0), seed_or(seed), alone)
+    plan = MergeFitPlan(
+        model, equilibrium, whole("--resamples", resamples, 0), seed_or(seed), alone
+    )
     with publishing(out, report) as publication:
-        observed = observe_merges(Path(trajectories), question, options)
+        observed = extract_merges(Path(trajectories), question, options)
         with announcing_compilation("the merge models"):
             publication.results = _calibrate(Path(trajectories), observed, question, plan, progress)
     return publication.results
@@ -69,9 +76,9 @@ def calibrate_merge(
 
 def _calibrate(
     path: Path,
-    observed: Observed,
-    question: Question,
-    plan: Plan,
+    observed: ObservedMerges,
+    question: MergeQuery,
+    plan: MergeFitPlan,
     progress: Progress | None,
 ) -> Results:
     sample, warnings = as_sample(observed.decisions), list(observed.warnings)
@@ -83,7 +90,7 @@ def _calibrate(
         )
     if sample.merges < _FEW_MERGES:
         warnings.append(f"With only {sample.merges} merges, the fit is mostly the priors'.")
-    found = study(sample, plan, progress)
+    found = fit_merge_models(sample, plan, progress)
     parameters = {
         n: found.settings(n, question.interval) for n in MERGE_MODELS if n in found.fitted
     }

@@ -14,15 +14,16 @@ import pandas as pd
 from sliproad.api.arguments import PathLike, as_list, time_of_day, within
 from sliproad.api.detector_sources import read
 from sliproad.api.reading import Reading, table_options
-from sliproad.calibration.detectors.columns import COLUMNS as DETECTOR_COLUMNS
-from sliproad.calibration.observed.holding_out import held_out
-from sliproad.calibration.observed.journeys import COLUMNS as JOURNEY_COLUMNS
-from sliproad.calibration.observed.journeys import Timed, read_journeys, with_journeys
+from sliproad.calibration.data.detectors.columns import COLUMNS as DETECTOR_COLUMNS
+from sliproad.calibration.data.journeys import COLUMNS as JOURNEY_COLUMNS
+from sliproad.calibration.data.journeys import JourneyTimes, read_journeys
+from sliproad.calibration.observed.holdout import held_out
+from sliproad.calibration.observed.hours import USUAL_INTERVAL, RunHours
+from sliproad.calibration.observed.journeys import with_journeys
+from sliproad.calibration.observed.map_matching import match_readings, without_readings
 from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.road import Road
-from sliproad.calibration.observed.stations import matching
-from sliproad.calibration.observed.timing import USUAL_INTERVAL, Hours
-from sliproad.calibration.observed.tying import tie_readings, without_readings
+from sliproad.calibration.observed.road import ObservedRoad
+from sliproad.calibration.observed.station_matching import matching_names
 from sliproad.report.main_road import find_main_road
 from sliproad.sim import units
 from sliproad.sim.demand.departures import draw_departures
@@ -91,7 +92,7 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
     offset = 0.0
     if data.run_starts_at is not None:
         offset = time_of_day("--run-starts-at", data.run_starts_at) - scenario.time.start
-    hours = Hours(road, offset, _date(data.date))
+    hours = RunHours(road, offset, _date(data.date))
     interval = None
     if data.interval is not None:
         interval = within("--interval", units.DURATION, data.interval, "30 s", "24 h")
@@ -109,8 +110,8 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
         # What places the end of a journey need not be a station's name too.
         ends = {name for each in timed for end in ("from", "to") for name in each.rows[end]}
         ends -= set(readings.rows["detector"].unique())
-        own = {name: target for name, target in given.items() if not matching(name, ends)}
-        found = tie_readings(readings, hours, interval, own, as_list(data.leave_out), origin)
+        own = {name: target for name, target in given.items() if not matching_names(name, ends)}
+        found = match_readings(readings, hours, interval, own, as_list(data.leave_out), origin)
         aside.insert(0, readings.set_aside)
         days.append(readings.day)
     if hours.date and not any(days):
@@ -148,22 +149,22 @@ def _reading(data: FieldData, kind: str) -> Reading:
     )
 
 
-def _timed(data: FieldData, interval: float) -> list[Timed]:
+def _timed(data: FieldData, interval: float) -> list[JourneyTimes]:
     timed = []
     for file in as_list(data.journeys):
         if not isinstance(file, str | os.PathLike):
             raise InputError(f"journeys: expected a file, not a {type(file).__name__}.")
         timed.append(read_journeys(Path(file), table_options(_reading(data, "journeys"))))
     if sources := as_list(data.plates):
+        from sliproad.calibration.data.plates.survey import read_survey
         from sliproad.calibration.observed.surveys import survey_journeys
-        from sliproad.calibration.plates.survey import read_survey
 
         survey = read_survey(sources, table_options(_reading(data, "plates")))
         timed.append(survey_journeys(survey, interval))
     return timed
 
 
-def road_of(scenario: Scenario) -> Road:
+def road_of(scenario: Scenario) -> ObservedRoad:
     """The network, main road and hours of a loaded scenario."""
     if scenario.guideway is not None:
         raise scenario.error("guideway", "field data can be tied to roads only.")
@@ -179,7 +180,7 @@ def road_of(scenario: Scenario) -> Road:
     end = timing.stop
     if end is None:
         end = np.ceil(trips.time.max(initial=timing.start) / USUAL_INTERVAL) * USUAL_INTERVAL
-    return Road(
+    return ObservedRoad(
         network,
         main.starts if main else {},
         frozenset(origins | (set(links) - fed)),

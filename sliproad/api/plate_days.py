@@ -9,12 +9,12 @@ from sliproad.api.arguments import PathLike, Progress, seed_or, whole, within
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.api.summaries import records
+from sliproad.calibration.data.plates.survey import Source, read_survey
 from sliproad.calibration.plates.days.calendar import Closure, Dates
 from sliproad.calibration.plates.days.overlap import Overlaps, window_of
 from sliproad.calibration.plates.days.panel import Panel, panel_of
 from sliproad.calibration.plates.days.recurrence import ALL_SITES, study_recurrence
 from sliproad.calibration.plates.days.response import study_response
-from sliproad.calibration.plates.survey import Source, read_survey
 from sliproad.sim.comparison.intervals import CONFIDENCE
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results

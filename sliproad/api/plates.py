@@ -10,9 +10,9 @@ from sliproad.api.arguments import PathLike, Progress, seed_or, within
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.api.summaries import records
+from sliproad.calibration.data.plates.survey import Source, Survey, read_survey
 from sliproad.calibration.plates.matching.extracts import Extracts
 from sliproad.calibration.plates.matching.study import match_survey
-from sliproad.calibration.plates.survey import Source, Survey, read_survey
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.jit.compiling import announcing_compilation

@@ -30,7 +30,7 @@ from sliproad.sim import units
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.intervals import mean
-from sliproad.sim.comparison.study import Plan, plan_of
+from sliproad.sim.comparison.study import ReplicationPlan, plan_of
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import Interval, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load
@@ -150,7 +150,7 @@ def _runs(
     runner: Runner,
     cases: dict[str, Scenario],
     cell: dict[str, Any],
-    study: Plan,
+    study: ReplicationPlan,
     entry_wait: float,
     progress: Progress,
 ) -> pd.DataFrame:

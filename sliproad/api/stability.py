@@ -11,8 +11,8 @@ from pydantic import Field, model_validator
 from sliproad.api.arguments import PathLike, Progress, accepted, seed_or
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.summaries import scenario_head
-from sliproad.calibration.stability.linear import Response, response
-from sliproad.calibration.stability.platoon import Member, disturb
+from sliproad.calibration.stability.linear import LinearResponse, response
+from sliproad.calibration.stability.platoon import PlatoonMember, disturb
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.macro.pipes import usual_limit
 from sliproad.sim.micro.replaying import Replayer
@@ -86,8 +86,10 @@ def analyse_stability(
             if (found := response(replayer, leaders, cruise)) is None:
                 warnings.append(f"'{name}' cannot follow steadily at {cruise / KM_H:.0f} km/h.")
                 continue
-            members[name] = Member(kind, share, found.gap)
-            outcomes[name] = run({name: Member(_mean_driver(kind), 1.0, found.gap)}, settle=False)
+            members[name] = PlatoonMember(kind, share, found.gap)
+            outcomes[name] = run(
+                {name: PlatoonMember(_mean_driver(kind), 1.0, found.gap)}, settle=False
+            )
             types[name] = {"law": kind.law, "share_pct": 100 * share, "linear": _linear(found)}
             gains.append(_gains(name, found))
             if progress:
@@ -128,7 +130,7 @@ def _mean_driver(kind: VehicleType) -> VehicleType:
     return kind.model_copy(update=changes | {"imperfection": 0.0})
 
 
-def _linear(found: Response) -> dict[str, Any]:
+def _linear(found: LinearResponse) -> dict[str, Any]:
     """A gain of None stands for a driver who is unstable even alone."""
     settles = bool(np.isfinite(found.gains[0]))
     return {
@@ -141,7 +143,7 @@ def _linear(found: Response) -> dict[str, Any]:
     }
 
 
-def _gains(name: str, found: Response) -> pd.DataFrame:
+def _gains(name: str, found: LinearResponse) -> pd.DataFrame:
     shown = np.geomspace(1, len(found.gains), _MOST_PERIODS).astype(int) - 1
     rows = np.unique([*shown, found.gains.argmax()])
     return pd.DataFrame({"type": name, "period_s": found.periods[rows], "gain": found.gains[rows]})

@@ -10,13 +10,18 @@ from sliproad.api.observing import field_data_of, observe
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.summaries import scenario_head
 from sliproad.calibration.guideway.study import study as guideway_study
+from sliproad.calibration.observed.measured_runs import MeasuringJob, simulate
 from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.simulating import Job, simulate
 from sliproad.calibration.observed.verdict import judge, run_warnings
-from sliproad.calibration.priority.comparison import Comparison
+from sliproad.calibration.priority.comparison import DelayComparison
 from sliproad.calibration.priority.table import streams_table
-from sliproad.calibration.validation.findings import Findings
-from sliproad.calibration.validation.study import FITS, Plan, for_validation, study
+from sliproad.calibration.validation.findings import ValidationFindings
+from sliproad.calibration.validation.study import (
+    FITS,
+    ValidationPlan,
+    for_validation,
+    run_validation,
+)
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
@@ -123,10 +128,10 @@ def _add_models(
     summary, tables = results.summary, results.tables
     first, count = summary["seed"], summary["replications"]
     fit_seeds = range(first + count, first + 2 * count) if fit != "none" else ()
-    queues, seeds = Comparison(micro), range(first, first + count)
-    plan = Plan(_models(scenario, against), seeds, fit_seeds, fit, queues.times)
-    found = study(scenario, controllers, plan, runner, progress)
-    findings, times = Findings(micro._network, plan, found), found.judged[0].times
+    queues, seeds = DelayComparison(micro), range(first, first + count)
+    plan = ValidationPlan(_models(scenario, against), seeds, fit_seeds, fit, queues.times)
+    found = run_validation(scenario, controllers, plan, runner, progress)
+    findings, times = ValidationFindings(micro._network, plan, found), found.judged[0].times
     models, entrants = findings.models, found.entrants
     summary |= {
         "fit": fit,
@@ -157,11 +162,13 @@ def _add_field(
     """Judge the micro model, and each macroscopic one as it was fitted to that."""
     summary, tables = results.summary, results.tables
     packed, first = pack(scenario, controllers), summary["seed"]
-    jobs = [Job(packed, observations, first + n) for n in range(replications)]
+    jobs = [MeasuringJob(packed, observations, first + n) for n in range(replications)]
     for name in summary["models"]:
         fitted = _dotted("macro", summary["parameters"].get(name, {}))
         jobs.append(
-            Job(pack(load(scenario, overrides=fitted), controllers), observations, first, name)
+            MeasuringJob(
+                pack(load(scenario, overrides=fitted), controllers), observations, first, name
+            )
         )
     runs = []
     for run in runner.map(simulate, jobs):

@@ -9,10 +9,10 @@ from sliproad.api.arguments import PathLike, accepted, seed_or
 from sliproad.api.in_memory import taking_tables
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
-from sliproad.calibration.trajectories.mending import read_mended
-from sliproad.calibration.waves.road import road_of
-from sliproad.calibration.waves.stations import speed_field, stations, wave_speed
-from sliproad.calibration.waves.tracing import findings, trace
+from sliproad.calibration.data.trajectories.repairs import read_mended
+from sliproad.calibration.waves.origins import findings, trace
+from sliproad.calibration.waves.oscillations import speed_field, stations, wave_speed
+from sliproad.calibration.waves.passages import road_of
 from sliproad.sim.formats.tables.terms import set_aside_table
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import Speed, Table, quantity

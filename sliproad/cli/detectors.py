@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import sliproad
-from sliproad.calibration.detectors.figures import FIGURES
+from sliproad.calibration.diagrams.figures import FIGURES
 from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import BatchFlags, IntervalFlags, ScenarioFlags, TableFlags, flag
 from sliproad.cli.terminal import say, say_include_line, show

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from sliproad.calibration.incidents import planting, sample, scoring
+from sliproad.calibration.incidents import sample, scores, synthetic
 from sliproad.report.figures import with_interval
 from sliproad.report.frame import framed
 from sliproad.report.page import Block, Code, Section, Table, Text
@@ -70,7 +70,7 @@ def _scores(summary: dict[str, Any]) -> Section:
         "False alarm rate, incident-free runs only (%)": ("incident_free_runs_false_alarm_pct", 3),
         "Strict false alarm rate (%)": ("strict_false_alarm_pct", 3),
     }
-    low, high = planting.DEMAND
+    low, high = synthetic.DEMAND
     lead = (
         f"Each of {summary['replications']} seeds ran with one random incident and without, at "
         f"{low:.0%} to {high:.0%} of the scenario's demand. Of the runs without, "
@@ -79,7 +79,7 @@ def _scores(summary: dict[str, Any]) -> Section:
     terms = (
         "An incident is detected if its own zone's alarm comes on while it lasts. The false alarm "
         "rate is the share of intervals in which a zone's alarm is on with no incident in that "
-        f"zone or the next on either side, then or in the last {scoring.CLEARING / 60:g} minutes. "
+        f"zone or the next on either side, then or in the last {scores.CLEARING / 60:g} minutes. "
         "The strict rate counts alarms in those neighbours as false too. Alarms a day are for the "
         "whole road, with traffic like this all day."
     )

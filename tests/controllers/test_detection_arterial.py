@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.calibration.incidents.arterial_runs import Street
+from sliproad.calibration.incidents.arterial_runs import StreetSite
 from sliproad.calibration.incidents.arterial_study import StreetTruth
 from sliproad.controllers.incidents.arterial import EVENTS, PARENTS
 from sliproad.controllers.incidents.cycles import Cycle, CycleReader
@@ -65,7 +65,7 @@ def test_traffic_that_enters_and_does_not_arrive_is_an_incident_by_bayes_rule():
 
 
 def test_loops_stand_at_the_stop_lines_and_50_m_before_them():
-    street = Street(sliproad.load("arterial"))
+    street = StreetSite(sliproad.load("arterial"))
     assert len(street.stations) == 6  # four signals, both ways. The give-way junction is no end.
     assert "market-street-to-station-road" in street.stations
     approach = street.layout.approaches["eastbound-625"]
@@ -74,7 +74,7 @@ def test_loops_stand_at_the_stop_lines_and_50_m_before_them():
 
 
 def test_a_cycle_s_readings_add_up_to_what_the_loops_counted():
-    street = Street(sliproad.load(STREET))
+    street = StreetSite(sliproad.load(STREET))
     simulation, approaches = sliproad.Simulation(street.scenario), street.layout.approaches.values()
     reader, cycles = CycleReader(simulation.road, list(approaches), 60), []
     for time in range(5, 301, 5):

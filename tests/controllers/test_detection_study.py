@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binomtest
 
 import sliproad
-from sliproad.calibration.incidents.scoring import Score, Truth
-from sliproad.calibration.incidents.study import Trial, choose
+from sliproad.calibration.incidents.scores import Score, Truth
+from sliproad.calibration.incidents.study import TrainingScore, choose
 from sliproad.sim.scenario.expansion import expand
 from support import freeway
 
@@ -39,7 +39,7 @@ def test_the_scorer_agrees_with_a_count_by_hand():
 
 
 def test_the_quickest_setting_within_the_limit_is_chosen_or_else_the_quietest():
-    trials = [Trial({}, 0.5, 60), Trial({}, 0.1, 120), Trial({}, 0.05, 300)]
+    trials = [TrainingScore({}, 0.5, 60), TrainingScore({}, 0.1, 120), TrainingScore({}, 0.05, 300)]
     assert [choose(trials, limit) for limit in (1, 0.15, 0.01)] == trials
 
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.calibration.detectors.reading import read_detectors
-from sliproad.calibration.detectors.traffic import lane_traffic
+from sliproad.calibration.data.detectors.lane_traffic import lane_traffic
+from sliproad.calibration.data.detectors.reader import read_detectors
 from sliproad.sim.formats.tables import Options
 from support import DATA, freeway, needs_data
 

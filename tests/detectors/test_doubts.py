@@ -9,7 +9,7 @@ import pytest
 import sliproad
 from sliproad.api.observing import FieldData, observe
 from sliproad.api.reading import table_options
-from sliproad.calibration.detectors.reading import read_detectors
+from sliproad.calibration.data.detectors.reader import read_detectors
 from support import freeway
 
 

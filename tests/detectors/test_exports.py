@@ -7,8 +7,8 @@ import openpyxl
 import pytest
 
 import sliproad
-from sliproad.calibration.detectors.reading import read_detectors
-from sliproad.calibration.detectors.traffic import lane_traffic
+from sliproad.calibration.data.detectors.lane_traffic import lane_traffic
+from sliproad.calibration.data.detectors.reader import read_detectors
 from sliproad.sim.units import KM_H, MILE
 from support import DATA, needs_data
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.calibration.detectors.reading import read_detectors
+from sliproad.calibration.data.detectors.reader import read_detectors
 from sliproad.sim.formats.tables import Options
 
 # From 07:00 in steps of 5 minutes, 007 carries 0.5 and 0.4 veh/s at 25 and 20 m/s, and 12 half that

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sliproad.calibration.data.trajectories.repairs import read_mended
 from sliproad.calibration.following.episodes import read_episodes
-from sliproad.calibration.trajectories.mending import read_mended
 from sliproad.sim.formats.tables import Options
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.calibration.validation.measures import Measures
+from sliproad.calibration.validation.measures import FieldMeasures
 from sliproad.calibration.validation.verdicts import verdict
 from sliproad.sim.macro import fitting
 from sliproad.sim.macro.catalogue import scheme_of
@@ -80,7 +80,7 @@ def test_planted_parameters_are_recovered():
     # Capacity, its share at the merge and the drop trade off, so judge them by what they give.
     again = trials.run("ctm", found, TIMES)
     assert again.total_time == pytest.approx(target.total_time, rel=0.01)
-    assert Measures(trials.network).errors(again, target)["speed_rmse_km_h"] < 3
+    assert FieldMeasures(trials.network).errors(again, target)["speed_rmse_km_h"] < 3
 
 
 def test_what_the_scenario_states_is_not_fitted():
@@ -91,7 +91,7 @@ def test_what_the_scenario_states_is_not_fitted():
 
 
 def test_a_planted_queue_gives_its_own_extent_and_errors():
-    measures = Measures(Trials(sliproad.load(freeway("20 min", length="1 km"))).network)
+    measures = FieldMeasures(Trials(sliproad.load(freeway("20 min", length="1 km"))).network)
     times, density = 60.0 * np.arange(21), np.full((20, 10), 0.02)
     free = Field(times, 30 * density, density, times, times, 0, 0)
     queued = density.copy()

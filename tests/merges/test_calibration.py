@@ -9,8 +9,8 @@ import pytest
 import closed_loop
 import recovery
 import sliproad
-from sliproad.calibration.merges import scoring
-from sliproad.calibration.merges.observing import Question, observe_merges
+from sliproad.calibration.merges.extraction import MergeQuery, extract_merges
+from sliproad.calibration.merges.scores import scores as score
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.micro.merging.game import Game
 from support import needs_data, sliproad_command
@@ -121,7 +121,7 @@ def test_the_papers_least_squares_gives_a_nash_game_that_beats_never_merging(sur
 def test_two_wrong_actions_in_23_give_the_papers_mean_absolute_error():
     done = np.arange(23) < 12
     predicted = np.where(np.arange(23) < 2, 0.0, done)
-    found = scoring.scores(predicted, done)
+    found = score(predicted, done)
     assert (found["action_mae"], found["accuracy"]) == pytest.approx((0.087, 0.913), abs=5e-4)
 
 
@@ -150,7 +150,9 @@ def test_the_defaults_are_the_fit_to_us_101_but_for_the_last_chance(us_101):
 @needs_data
 @pytest.mark.slow
 def test_a_simulated_us_101_ramp_merges_where_and_how_the_real_one_does(us_101):
-    real = closed_loop.quartiles(observe_merges(closed_loop.US_101, Question(7, 6, 212), Options()))
+    real = closed_loop.quartiles(
+        extract_merges(closed_loop.US_101, MergeQuery(7, 6, 212), Options())
+    )
     assert list(real["distance_in"]) == pytest.approx([33, 56, 117], abs=1.5)
     runs = [closed_loop.simulate(us_101["parameters"]["game"], seed) for seed in (1, 2, 3)]
     assert list(sum(map(closed_loop.quartiles, runs)) / 3) == pytest.approx(list(real), rel=0.25)

@@ -12,7 +12,7 @@ import sliproad
 from random_roads import random_corridor
 from sliproad.calibration.merges.hidden_states import merge_probabilities
 from sliproad.calibration.merges.priors import OUR_TERMS
-from sliproad.calibration.merges.sample import Sample
+from sliproad.calibration.merges.sample import DecisionSample
 from sliproad.sim.micro.merging import three_state
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.merging.game_payoffs import lag_payoffs, merger_payoffs
@@ -139,7 +139,7 @@ def test_the_three_state_likelihood_is_the_frequency_with_which_simulated_driver
         "safe": [True, False, True, True, True],
     }
     alike = {"speed": 10, "lead_speed": 10, "length": 5}
-    sample = Sample(rows(Encounter, 5, **steps, **alike), np.zeros(5, int), None, None)
+    sample = DecisionSample(rows(Encounter, 5, **steps, **alike), np.zeros(5, int), None, None)
     likelihood = merge_probabilities(sample, model.coefficients(), nodes=(101, 15))
     # The fit integrates over drivers more coarsely, for speed.
     assert merge_probabilities(sample, model.coefficients()) == pytest.approx(likelihood, abs=0.01)

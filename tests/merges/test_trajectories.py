@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.calibration.merges.observing import Question, observe_merges
+from sliproad.calibration.merges.extraction import MergeQuery, extract_merges
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
 from support import DATA, freeway, needs_data
@@ -56,7 +56,9 @@ def ngsim(rows):
 def read(tmp_path):
     def observe(rows, ramp=7, target=6, end="220 m", units=None, csv=None, **more):
         rows.to_csv(path := tmp_path / "site.csv", index=False, **(csv or {}))
-        return observe_merges(path, Question(ramp, target, end, **more), Options(units=units or {}))
+        return extract_merges(
+            path, MergeQuery(ramp, target, end, **more), Options(units=units or {})
+        )
 
     return observe
 
@@ -267,13 +269,13 @@ def test_a_spoilt_file_gets_its_cause(read, spoil, cause):
 
 def test_the_benchmarks_file_holds_the_merges_that_it_claims(tmp_path):
     merges = merge_reading.generate(path := tmp_path / "generated.csv", 20_000)
-    seen = observe_merges(path, Question(6, 5, merge_reading.LANE_END_FT), Options())
+    seen = extract_merges(path, MergeQuery(6, 5, merge_reading.LANE_END_FT), Options())
     assert len(seen.merges) == merges > 0
 
 
 @needs_data
 def test_us_101_has_98_merges_and_520_decisions():
-    seen = observe_merges(DATA / "us101-merges/trajectories.csv", Question(7, 6, 212), Options())
+    seen = extract_merges(DATA / "us101-merges/trajectories.csv", MergeQuery(7, 6, 212), Options())
     assert (len(seen.merges), len(seen.decisions)) == (98, 520)
 
 
@@ -327,12 +329,12 @@ def check_against_log(seen, folder, results, links, metres):
 )
 def test_a_runs_trajectories_give_back_its_decisions(corridor, file, end, link, links):
     folder, results = corridor
-    seen = observe_merges(folder / file, Question(0, 1, end, link=link), Options())
+    seen = extract_merges(folder / file, MergeQuery(0, 1, end, link=link), Options())
     check_against_log(seen, folder, results, links, 0.001)
 
 
 def test_a_lane_end_past_the_link_does_not_make_through_lanes_a_ramp(corridor):
-    right, wrong = (observe_merges(corridor[0], Question(0, 1, x), Options()) for x in (700, 740))
+    right, wrong = (extract_merges(corridor[0], MergeQuery(0, 1, x), Options()) for x in (700, 740))
     assert len(wrong.decisions) == len(right.decisions)
     assert "main-500 ending near 700 m" in wrong.warnings[0]
 
@@ -346,6 +348,6 @@ def test_a_sumo_import_has_no_chainage_so_the_link_is_named(tmp_path):
         scenario, overrides=overrides, trajectories=True, out=folder, report=False
     )
     with pytest.raises(InputError, match="Name the one with the acceleration lane by --link"):
-        observe_merges(folder, Question(0, 1, 164.2), Options())
-    seen = observe_merges(folder, Question(0, 1, 164.2, link="E1"), Options())
+        extract_merges(folder, MergeQuery(0, 1, 164.2), Options())
+    seen = extract_merges(folder, MergeQuery(0, 1, 164.2, link="E1"), Options())
     check_against_log(seen, folder, results, ["E1"], 0.1)  # junctions' lengths are inferred

@@ -3,7 +3,7 @@
 import pytest
 
 from sliproad.api.reading import table_options
-from sliproad.calibration.observed.journeys import read_journeys
+from sliproad.calibration.data.journeys import read_journeys
 from sliproad.sim.errors import InputError
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import sliproad
 from sliproad.api.observing import FieldData, observe
-from sliproad.calibration.observed.simulating import Run, measure
+from sliproad.calibration.observed.measured_runs import MeasuredRun, measure
 from sliproad.calibration.observed.verdict import flow_band, geh, in_words, journey_band, judge
 from sliproad.report.validation import validation_report
 from support import alike, sliproad_command
@@ -66,7 +66,7 @@ def test_a_missing_count_is_missing_from_the_simulated_hour_too(files):
     model = seen.readings.copy()
     model.loc[0, "flow"] = 0.0
     gap = replace(seen, readings=seen.readings.assign(flow=seen.readings["flow"][1:]))
-    runs = [Run(model, seen.journeys, 0, [])]
+    runs = [MeasuredRun(model, seen.journeys, 0, [])]
     assert judge(seen, runs).figures["geh_under_5_pct"] == 50
     assert judge(gap, runs).figures["geh_under_5_pct"] == 100
 
@@ -152,7 +152,7 @@ def test_a_pass_names_the_parts_that_fail_alone(files):
     def words(factor):
         model = seen.readings.copy()
         model.loc[model["station"] == "s9", "flow"] *= factor
-        return in_words(judge(seen, [Run(model, seen.journeys, 0, [])]).figures)
+        return in_words(judge(seen, [MeasuredRun(model, seen.journeys, 0, [])]).figures)
 
     assert words(1)[0] == "Passes."
     assert words(1.4)[0] == "Passes overall only."
@@ -164,7 +164,7 @@ def test_the_summed_flow_must_be_within_five_per_cent(files, factor, passes):
     """At 1,600 veh/h, 6% is a GEH of 2.4, so each station passes by itself."""
     seen = observe(sliproad.load(ROAD), FieldData(observed=files["observed"]))
     model = seen.readings.assign(flow=factor * seen.readings["flow"])
-    figures = judge(seen, [Run(model, seen.journeys, 0, [])]).figures
+    figures = judge(seen, [MeasuredRun(model, seen.journeys, 0, [])]).figures
     assert (figures["geh_under_5_pct"], figures["flow_in_band_pct"]) == (100, 100)
     assert figures["passes"] is passes
     assert ("total flow is 6.0% too" in in_words(figures)[1]) != passes

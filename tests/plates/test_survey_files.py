@@ -8,7 +8,7 @@ import pytest
 
 import sliproad
 from sliproad.api.reading import table_options
-from sliproad.calibration.plates.survey import read_survey
+from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.sim.results.csv_files import write_csv
 
 DAY = 86_400

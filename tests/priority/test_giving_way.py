@@ -10,7 +10,7 @@ from priority_delay import compare
 
 import sliproad
 from junctions import crossroads, harders
-from sliproad.calibration.priority.streams import Streams
+from sliproad.calibration.priority.streams import MinorStreams
 from sliproad.calibration.priority.tally import micro_model, run_and_tally
 from sliproad.cli.validate import validate
 from sliproad.sim.simulation import Simulation
@@ -20,7 +20,7 @@ QUICK = {"against": "ctm", "fit": "none", "replications": 2, "workers": 1}
 
 
 def streams_of(scenario):
-    streams = Streams(Simulation(scenario)._network)
+    streams = MinorStreams(Simulation(scenario)._network)
     ends = [(movement.source.id, movement.target.id) for movement in streams.movements]
     return [{ends[number] for number in stream.movements} for stream in streams.all]
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.calibration.plates.survey import read_survey
+from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.report.plots import clock_axis
 from sliproad.sim.errors import InputError
 from support import link

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sliproad.api.reading import table_options
-from sliproad.calibration.plates.survey import read_survey
+from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, read_table
 

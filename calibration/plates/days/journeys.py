@@ -15,7 +15,7 @@ import pandas as pd
 
 from sliproad.calibration.plates.days.calendar import Closure
 from sliproad.calibration.plates.days.panel import Panel
-from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, fit_days
+from sliproad.calibration.plates.days.regression import COLUMNS, Regression, caveats, fit_days
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.sim.errors import InputError
 
@@ -31,7 +31,7 @@ _REASONS = {"weekdays_closed": "it takes two closed days with journeys"}
 
 
 @dataclass(frozen=True)
-class Journeys:
+class JourneyResponse:
     """`daily` has a row for each pair of sites and day. `trim` is in seconds."""
 
     daily: pd.DataFrame
@@ -46,12 +46,12 @@ def study_journeys(
     pairs: list[tuple[str, str]] | None,
     trim: float | None,
     progress: Callable[[float], None] | None = None,
-) -> Journeys:
+) -> JourneyResponse:
     """For the pairs named, or else for all that have journeys."""
     trim = _checked_trim(panel, pairs, trim)
     daily, warnings = _daily(panel, pairs, trim, progress)
     daily = daily.assign(**closure.terms(daily["date"]))[_DAILY]
-    fits: dict[str, Fit] = {}
+    fits: dict[str, Regression] = {}
     models, one_kind = [], []
     for (first, second), days in daily.groupby(["from", "to"], sort=False):
         for measure, words in zip(_MEASURES, ("flow", "time"), strict=True):
@@ -68,7 +68,9 @@ def study_journeys(
             "closed days with journeys."
         )
     table = _with_holm(pd.concat(models, ignore_index=True)) if models else pd.DataFrame()
-    return Journeys(daily, table.reindex(columns=_MODELS), trim, warnings + caveats(fits, _REASONS))
+    return JourneyResponse(
+        daily, table.reindex(columns=_MODELS), trim, warnings + caveats(fits, _REASONS)
+    )
 
 
 def _checked_trim(panel: Panel, pairs: list[tuple[str, str]] | None, trim: float | None) -> float:

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.days.calendar import Dates, dates_in
-from sliproad.calibration.plates.survey import Survey
 from sliproad.calibration.wording import a_few
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY

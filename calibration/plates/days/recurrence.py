@@ -17,7 +17,7 @@ import pandas as pd
 
 from sliproad.calibration.plates.days.overlap import Overlaps
 from sliproad.calibration.plates.days.panel import Panel
-from sliproad.calibration.plates.days.regression import COLUMNS, Fit, caveats, fit_pairs
+from sliproad.calibration.plates.days.regression import COLUMNS, Regression, caveats, fit_pairs
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 
@@ -103,7 +103,7 @@ def study_recurrence(
     )
 
 
-def _fit(pairs: pd.DataFrame, errors: Floats) -> Fit:
+def _fit(pairs: pd.DataFrame, errors: Floats) -> Regression:
     terms = {name: pairs[name] for name in _REASONS}
     return fit_pairs(pairs, "recurrence_pct", errors, terms, pairs["site"])
 

@@ -27,7 +27,7 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Fit:
+class Regression:
     """`table` has a row for the intercept and for each term that is not `left_out`."""
 
     table: pd.DataFrame
@@ -40,18 +40,18 @@ class Fit:
         return list(self.table["term"][self.table["std_error"].isna()])
 
 
-def fit_days(values: Any, terms: Mapping[str, Any]) -> Fit:
+def fit_days(values: Any, terms: Mapping[str, Any]) -> Regression:
     """One value a day."""
     design, left_out = _independent(terms, len(values))
     result, errors = _least_squares(values, design.to_numpy())
     if result.df_resid > 0 and result.get_influence().hat_matrix_diag.max() < 1 - _ROUNDING:
         errors = np.maximum(errors, result.HC3_se)
-    return Fit(_table(list(design), result, errors, max(result.df_resid, 1)), left_out)
+    return Regression(_table(list(design), result, errors, max(result.df_resid, 1)), left_out)
 
 
 def fit_pairs(
     pairs: pd.DataFrame, column: str, errors: Floats, terms: Mapping[str, Any], sites: Any = None
-) -> Fit:
+) -> Regression:
     """`pairs` and `errors` are an `Overlap`'s. With `sites`, the intercept is their mean."""
     levels = np.zeros((len(pairs), 0))
     if sites is not None:
@@ -81,7 +81,9 @@ def fit_pairs(
     doubt = of_drivers**2 / (groups - 1) + of_days**2 / max(len(dates) - design.shape[1], 1)
     freedom = np.divide(variance**2, doubt, out=np.ones(len(doubt)), where=doubt > 0)
     count = design.shape[1]
-    return Fit(_table(list(design), result, np.sqrt(variance[:count]), freedom[:count]), left_out)
+    return Regression(
+        _table(list(design), result, np.sqrt(variance[:count]), freedom[:count]), left_out
+    )
 
 
 def _independent(
@@ -117,7 +119,7 @@ def _table(terms: list[str], result: Any, errors: Floats, freedom: Any) -> pd.Da
     return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
-def caveats(fits: Mapping[str, Fit], reasons: Mapping[str, str]) -> list[str]:
+def caveats(fits: Mapping[str, Regression], reasons: Mapping[str, str]) -> list[str]:
     """A sentence for each term left out or without an interval. `fits` are by what they are of."""
     sentences = []
     for term, reason in reasons.items():
@@ -132,5 +134,5 @@ def caveats(fits: Mapping[str, Fit], reasons: Mapping[str, str]) -> list[str]:
     return sentences
 
 
-def _some(names: list[str], fits: Mapping[str, Fit]) -> str:
+def _some(names: list[str], fits: Mapping[str, Regression]) -> str:
     return "every model" if len(names) == len(fits) > 1 else a_few(names)

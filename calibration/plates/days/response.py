@@ -15,7 +15,7 @@ from sliproad.sim.errors import InputError
 
 
 @dataclass(frozen=True)
-class Response:
+class ClosureResponse:
     """docs/plates.md describes the tables. `trim` is in seconds."""
 
     tables: dict[str, pd.DataFrame]
@@ -32,7 +32,7 @@ def study_response(
     reroute: list[tuple[str, str]],
     trim: float | None,
     progress: Callable[[float], None] | None = None,
-) -> Response:
+) -> ClosureResponse:
     """With no pair to `reroute`, the sites are those that clearly lost and gained most."""
     dates = list(panel.dates.values())
     if len(set(states := closure.terms(dates)["closed"])) < 2:
@@ -53,7 +53,7 @@ def study_response(
     tables = {"counts": counts, "tests": tests, "sites": sites}
     tables |= {"journeys": journeys.daily, "coefficients": journeys.coefficients}
     tables |= {"switches": rerouting.switches, "rerouting": rerouting.coefficients}
-    return Response(tables, journeys.trim, warnings + journeys.warnings + rerouting.warnings)
+    return ClosureResponse(tables, journeys.trim, warnings + journeys.warnings + rerouting.warnings)
 
 
 def _likeliest(sites: pd.DataFrame) -> list[tuple[str, str]]:

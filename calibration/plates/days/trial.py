@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.calibration.plates.matching.figures import STANDARD_ERRORS
 from sliproad.calibration.plates.matching.study import match_survey
-from sliproad.calibration.plates.survey import read_survey
 from sliproad.sim.cameras.days import Surveyed
 from sliproad.sim.cameras.journeys import true_journeys
 from sliproad.sim.formats.tables.times import DAY

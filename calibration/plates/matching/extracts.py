@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.plates.matching.fitting import USUAL_LONGEST, Fit
+from sliproad.calibration.data.plates.survey import Survey
+from sliproad.calibration.plates.matching.fit import USUAL_LONGEST, PairFit
+from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.calibration.plates.matching.tables import dates
-from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.formats.tables.times import DAY
 
@@ -25,7 +25,7 @@ class Extracts:
     _points: list[tuple[float, pd.DataFrame]] = field(default_factory=list)
     _journeys: list[pd.DataFrame] = field(default_factory=list)
 
-    def __call__(self, up: Watch, down: Watch, fit: Fit | None) -> None:
+    def __call__(self, up: SiteSightings, down: SiteSightings, fit: PairFit | None) -> None:
         if fit is None:
             day = np.flatnonzero(up.day == np.bincount(up.day).argmax())
             some = day[:: len(day) // _MOST_POINTS + 1]
@@ -55,7 +55,12 @@ class Extracts:
         return tables
 
     def _rows(
-        self, up: Watch, down: Watch, first: Integers, lag: Floats, probability: Floats
+        self,
+        up: SiteSightings,
+        down: SiteSightings,
+        first: Integers,
+        lag: Floats,
+        probability: Floats,
     ) -> pd.DataFrame:
         day = up.day[first]
         date = pd.Series(dates(self.survey, day), dtype=object)

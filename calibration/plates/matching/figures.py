@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.plates.matching.fitting import Fit
-from sliproad.calibration.plates.matching.watches import Watch
+from sliproad.calibration.plates.matching.fit import PairFit
+from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Floats, Integers
 
 STANDARD_ERRORS = 1.96
@@ -23,7 +23,7 @@ class Losses:
 
 
 def figures(
-    fit: Fit, up: Watch, down: Watch, cell: Integers, cells: int, losses: Losses
+    fit: PairFit, up: SiteSightings, down: SiteSightings, cell: Integers, cells: int, losses: Losses
 ) -> dict[str, Floats]:
     """Columns with a row for each cell. `cell` is by upstream sighting, and -1 for one not used."""
     of_pair = cell[fit.first] + 1
@@ -66,7 +66,7 @@ def figures(
     }
 
 
-def medians(fit: Fit, cell: Integers, cells: int) -> Floats:
+def medians(fit: PairFit, cell: Integers, cells: int) -> Floats:
     """The median journey time of each cell."""
     used = np.flatnonzero((fit.probability > 0.01) & (cell[fit.first] >= 0))
     of_pair, lag = cell[fit.first[used]], fit.lag[used]

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 from scipy.sparse import csr_array
 
+from sliproad.calibration.data.plates.plate_codes import folded
+from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.mixture import STRAYS, Mixture
 from sliproad.calibration.plates.matching.one_to_one import probabilities
-from sliproad.calibration.plates.matching.pairing import Pairing
-from sliproad.calibration.plates.reading.spelling import folded
-from sliproad.calibration.plates.survey import Survey
+from sliproad.calibration.plates.matching.pairs import Pairing
 from sliproad.sim.arrays import Floats
 
 _LENGTHS = range(5, 11)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from sliproad.calibration.plates.matching.watches import Watch
+from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Floats
 from sliproad.sim.interruptible import interruptible
 from sliproad.sim.jit.compiling import cached
@@ -36,7 +36,7 @@ class Ridge:
     """By step of time difference, how much commoner pairs are than in steady traffic."""
 
 
-def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
+def find_ridge(up: SiteSightings, down: SiteSightings, longest: float | None) -> Ridge:
     """Search bands of every width, up to the longest journey allowed."""
     limit = longest or SEARCHED
     coarse = np.round(_FINE * 1.08 ** np.arange(64))
@@ -74,7 +74,9 @@ def find_ridge(up: Watch, down: Watch, longest: float | None) -> Ridge:
     return Ridge(bool(evidence[best] > _EVIDENCE), middle, float(hidden), np.append(platoons, 1.0))
 
 
-def _chances_elsewhere(up: Watch, down: Watch, seen: Floats, within: Floats) -> Floats:
+def _chances_elsewhere(
+    up: SiteSightings, down: SiteSightings, seen: Floats, within: Floats
+) -> Floats:
     """For each band, the share of the pairs outside it that have equal plates."""
     plates = int(max(up.plate.max(), down.plate.max())) + 1
     equal = np.bincount(up.plate, minlength=plates) @ np.bincount(down.plate, minlength=plates)

@@ -9,14 +9,14 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.matching.figures import STANDARD_ERRORS
-from sliproad.calibration.plates.matching.fitting import Fit, fit_pair
+from sliproad.calibration.plates.matching.fit import PairFit, fit_pair
 from sliproad.calibration.plates.matching.misreads import near_plates
 from sliproad.calibration.plates.matching.ridge import find_ridge
+from sliproad.calibration.plates.matching.sightings import SiteSightings, site_sightings
 from sliproad.calibration.plates.matching.tables import PAIRS, PROFILES, Tabulator, dates
 from sliproad.calibration.plates.matching.trips import Legs, count_trips
-from sliproad.calibration.plates.matching.watches import Watch, watch
-from sliproad.calibration.plates.survey import Survey
 from sliproad.sim.errors import InputError, unknown
 
 _FAINTEST_LEG = 0.002
@@ -46,7 +46,7 @@ def match_survey(
     trim: float = 0.0,
     misread: float = 0.0,
     od: bool = False,
-    each: Callable[[Watch, Watch, Fit | None], None] | None = None,
+    each: Callable[[SiteSightings, SiteSightings, PairFit | None], None] | None = None,
 ) -> Matching:
     """Match the ordered pairs of sites, by default all.
 
@@ -61,12 +61,12 @@ def match_survey(
         only = f", and there is only {survey.sites[0]}" if len(survey.sites) == 1 else ""
         remedy = " Does a column name the sites? Use --column site=HEADER." if only else ""
         raise InputError(f"{survey.name}: a journey needs two different sites{only}.{remedy}")
-    watches = {site: watch(survey, site) for site in survey.sites if site in named}
+    watches = {site: site_sightings(survey, site) for site in survey.sites if site in named}
     near, tabulator = near_plates(survey), Tabulator(survey, interval, trim, misread)
     by_day, by_interval = {}, {}
     legs: list[tuple[np.ndarray, ...]] = []
 
-    def match(pair: tuple[str, str]) -> Fit | None:
+    def match(pair: tuple[str, str]) -> PairFit | None:
         up, down = watches[pair[0]], watches[pair[1]]
         ridge = find_ridge(up, down, longest)
         fit = fit_pair(up, down, ridge, longest, near)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.matching.figures import (
     STANDARD_ERRORS,
     Losses,
@@ -12,9 +13,8 @@ from sliproad.calibration.plates.matching.figures import (
     medians,
     with_intervals,
 )
-from sliproad.calibration.plates.matching.fitting import Fit
-from sliproad.calibration.plates.matching.watches import Watch
-from sliproad.calibration.plates.survey import Survey
+from sliproad.calibration.plates.matching.fit import PairFit
+from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.formats.tables.grid import Mask
 from sliproad.sim.formats.tables.times import DAY
@@ -48,7 +48,9 @@ class Tabulator:
     trim: float
     misread: float
 
-    def by_day(self, up: Watch, down: Watch, fit: Fit | None, most_hidden: float) -> pd.DataFrame:
+    def by_day(
+        self, up: SiteSightings, down: SiteSightings, fit: PairFit | None, most_hidden: float
+    ) -> pd.DataFrame:
         """With no fit there are no journeys, though `most_hidden` might have gone unnoticed."""
         days = np.intersect1d(up.days, down.days)
         used = self._used(up) & np.isin(up.day, days)
@@ -67,7 +69,7 @@ class Tabulator:
         table = table.assign(**columns, median_travel_time_s=middle, longest_s=fit.longest)
         return with_intervals(table)
 
-    def by_interval(self, up: Watch, down: Watch, fit: Fit) -> pd.DataFrame:
+    def by_interval(self, up: SiteSightings, down: SiteSightings, fit: PairFit) -> pd.DataFrame:
         """Intervals count from each survey day's midnight, and run on past the next."""
         used = self._used(up) & np.isin(up.day, down.days)
         slot = ((up.time - up.day * DAY) // self.interval).astype(np.int64)
@@ -90,16 +92,16 @@ class Tabulator:
             in_time=np.bincount(places, fit.in_time[used]) / seen,
         )
 
-    def _keys(self, up: Watch, down: Watch, days: Integers) -> pd.DataFrame:
+    def _keys(self, up: SiteSightings, down: SiteSightings, days: Integers) -> pd.DataFrame:
         text = pd.Series(dates(self.survey, days), dtype=object)
         return pd.DataFrame({"from": up.site, "to": down.site, "date": text, "survey_day": days})
 
-    def _used(self, up: Watch) -> Mask:
+    def _used(self, up: SiteSightings) -> Mask:
         period = np.searchsorted(up.periods[:, 0], up.time, side="right") - 1
         return np.asarray(up.time <= up.periods[period, 1] - self.trim)
 
-    def _losses(self, up: Watch, down: Watch, days: Integers) -> Losses:
-        def read(site: Watch) -> Floats:
+    def _losses(self, up: SiteSightings, down: SiteSightings, days: Integers) -> Losses:
+        def read(site: SiteSightings) -> Floats:
             unread = self.survey.unread["survey_day"][self.survey.unread["site"] == site.site]
             seen = np.bincount(site.day)
             return np.asarray(

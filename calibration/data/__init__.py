@@ -1,0 +1,1 @@
+"""Every reader of field data: detectors, plates, trajectories, journey times and daily counts."""

@@ -1,0 +1,194 @@
+"""Turns one table of detector data into rows of readings, in SI."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.data.detectors import exports, parts
+from sliproad.calibration.data.detectors.columns import (
+    COLUMNS,
+    COUNT,
+    LANE,
+    PER_LANE,
+    QUANTITIES,
+    TableForm,
+)
+from sliproad.calibration.data.detectors.detector_file import DetectorFile
+from sliproad.calibration.data.detectors.direction import same_way, scale_of
+from sliproad.calibration.data.detectors.forms import DetectorTable
+from sliproad.calibration.data.detectors.imputation import blank_imputed
+from sliproad.calibration.data.detectors.periods import add_periods
+from sliproad.calibration.data.detectors.unit_checks import settle_occupancy
+from sliproad.sim.formats.tables import names
+from sliproad.sim.formats.tables.grid import Grid, matches
+from sliproad.sim.formats.tables.opening import bare_name
+from sliproad.sim.formats.tables.reading import read_rows
+from sliproad.sim.units import KM_H, VEH_H
+
+_MOST = {"flow": np.inf, "speed": 250 * KM_H, "occupancy": 1.0}
+_MOST_LANES = 20
+_FEW_CLASHES = 0.05
+
+
+def read_file(
+    path: Path, found: DetectorTable, said: exports.Description, step: float | None
+) -> DetectorFile:
+    """Read an opened table. `step` is the length of its intervals, should it not show that."""
+    file, *others = (_read_form(path, found, form, said, step) for form in found.forms)
+    if "step" not in file.rows:
+        return file
+    if others:
+        _join(file, others)
+    if found.export is exports.PEMS and "lanes" not in file.rows:
+        _count_lanes(file, found)
+    options = found.forms[0].options
+    if file.bare_occupancy:
+        settle_occupancy(file, options)
+    _blank_impossible(file)
+    blank_imputed(file)
+    part_directions([file])
+    parts.drop_sums(file)
+    _drop_repeats(file)
+    parts.add_up(file)
+    return file
+
+
+def _read_form(
+    path: Path, found: DetectorTable, form: TableForm, said: exports.Description, step: float | None
+) -> DetectorFile:
+    table = read_rows(found.grid, form.layout, form.options)
+    numbered, aside = form.layout.numbered, list(table.set_aside)
+    day = table.day or said.day
+    file = DetectorFile(found.grid.source, table.frame, day, numbered, table.warnings(), aside)
+    rows = file.rows
+    for name, value in ({"detector": bare_name(path)} | said.columns).items():
+        if name not in rows:
+            rows[name] = value
+    rows["site"] = rows["detector"]
+    file.refuse(rows["detector"] == "", "the detector has no name")
+    if "lanes" in rows:
+        possible = rows["lanes"].isin(range(1, _MOST_LANES + 1)) | rows["lanes"].isna()
+        file.refuse(~possible, f"lanes must be a whole number from 1 to {_MOST_LANES}")
+    if "chainage" in rows:
+        rows["scale"] = scale_of(table.headers["chainage"])
+    if rows.columns.intersection(QUANTITIES).empty:
+        return file
+    if found.export is exports.MIDAS and "begin" not in rows:
+        exports.close_quarters(rows)
+    add_periods(file, form, step)
+    if "flow" in rows and not _has_rates_in_cells(found.grid, form):
+        # A title that speaks of veh/h puts a header such as "volume" in doubt.
+        titled = "flow" not in form.options.units and _titles_a_rate(form)
+        if table.units["flow"] == COUNT and titled:
+            rows["flow"] *= VEH_H
+            file.flow_unit = "open"
+        elif table.units["flow"] == COUNT:
+            rows["flow"] /= rows["end"] - rows["begin"]
+            file.flow_unit = "stated" if "flow" in form.options.units else "implied"
+        elif form.layout.bound["flow"].unit is None:
+            file.flow_unit = "open"
+        elif table.units["flow"] in PER_LANE and "lane" not in rows:
+            file.flow_unit = "per lane"
+    file.bare_occupancy = "occupancy" in rows and "occupancy" not in table.units
+    file.rows = rows.reindex(columns=rows.columns.union(QUANTITIES))
+    return file
+
+
+def _titles_a_rate(form: TableForm) -> bool:
+    rate = r"(?i)(?<!\d)(?<!\d )\b(?:vph|veh(?:icle)?s? ?(?:/|per) ?h(?:ou)?r?)\b"
+    stated = names.stated_unit(form.layout.bound["flow"].header, COLUMNS["flow"])
+    return not stated and any(re.search(rate, title) for title in form.layout.titles)
+
+
+def _has_rates_in_cells(grid: Grid, form: TableForm) -> bool:
+    index = form.layout.bound["flow"].index
+    cells = grid.column(min(form.layout.spread) if index is None else index)
+    return bool(matches(cells[form.layout.first_row :], r"[\d.,\s]+(?:vph|(?:veh)?/.+)").any())
+
+
+def _join(file: DetectorFile, others: list[DetectorFile]) -> None:
+    """Put side by side what one line says of one station, lane and class."""
+    rows = pd.concat([each.rows for each in (file, *others)], ignore_index=True)
+    labels = list(rows.columns.intersection(parts.PARTS))
+    rows[labels] = rows[labels].fillna("")
+    groups = rows.groupby(["line", "detector", *labels], sort=False)
+    again = (groups[QUANTITIES].transform("count") > 1).any(axis=1)
+    file.rows = rows
+    file.refuse(again, "two columns hold the same quantity of one station. Remove one")
+    file.rows = groups.first().reset_index()
+    for other in others:
+        file.warnings += other.warnings
+        file.set_aside += other.set_aside
+        file.bare_occupancy |= other.bare_occupancy
+        if other.flow_unit != "stated" and file.flow_unit != "open":
+            file.flow_unit = other.flow_unit
+
+
+def _count_lanes(file: DetectorFile, found: DetectorTable) -> None:
+    """PeMS gives lane points, or columns for eight lanes of which the spare ones are empty."""
+    rows, grid = file.rows, found.grid
+    header = found.forms[0].layout.header
+    if "lane_points" in rows:
+        rows["lanes"] = exports.lanes_from_points(rows)
+    elif flows := [at for at, c in enumerate(header) if LANE.search(c) and c.endswith("Flow")]:
+        filled = np.sum([matches(grid.column(at), ".+") for at in flows], axis=0)
+        lanes = pd.Series(
+            filled[np.searchsorted(grid.lines, rows["line"], "right") - 1], index=rows.index
+        )
+        rows["lanes"] = lanes.where(lanes > 0).groupby(rows["detector"]).transform("max")
+
+
+def _blank_impossible(file: DetectorFile) -> None:
+    """Detectors mark a fault with a value such as -1 or 255."""
+    rows = file.rows
+    for name in QUANTITIES:
+        if (faulty := (rows[name] < 0) | (rows[name] > _MOST[name])).any():
+            lines = file.put_aside(faulty, f"an impossible {name}, which alone is ignored")
+            file.warnings.append(f"{faulty.sum()} impossible {name} value(s) ignored ({lines}).")
+            rows.loc[faulty, name] = np.nan
+    rows["speed"] = rows["speed"].where(rows["speed"] > 0)
+
+
+def part_directions(files: list[DetectorFile], lists: Sequence[DetectorFile] = ()) -> None:
+    """A site that counts both ways, in one file or in several, is two stations.
+
+    The `lists` of stations follow suit.
+    """
+    spelled: dict[str, str] = {}
+    for rows in (file.rows for file in (*files, *lists) if "carriageway" in file.rows):
+        labels = rows["carriageway"].unique()
+        alike = {label: spelled.setdefault(same_way(label), label) for label in labels}
+        rows["carriageway"] = rows["carriageway"].map(alike)
+    for way in ("road", "carriageway"):
+        named = [f.rows[["site", way]].drop_duplicates() for f in files if way in f.rows]
+        if not named:
+            continue
+        ways = pd.concat(named).query(f"{way} != ''").groupby("site")[way].nunique()
+        for rows in (file.rows for file in (*files, *lists) if way in file.rows):
+            both = rows["site"].isin(ways.index[ways > 1]) & (rows[way] != "")
+            rows.loc[both, "detector"] = rows["site"][both] + " " + rows[way][both]
+
+
+def _drop_repeats(file: DetectorFile) -> None:
+    """A few readings that contradict each other, as when the clocks go back, are set aside."""
+    keys = [name for name in ("detector", *parts.PARTS, "begin") if name in file.rows]
+    twice = file.rows.duplicated([*keys, *QUANTITIES])
+    if (told := twice & file.rows[QUANTITIES].notna().any(axis=1)).any():
+        lines = file.put_aside(told, "it repeats an earlier line")
+        file.warnings.append(f"{told.sum()} repeated reading(s) counted once ({lines}).")
+    rows = file.rows = file.rows[~twice]
+    clash = rows.duplicated(keys, keep=False)
+    if clash.mean() > _FEW_CLASHES:
+        file.refuse(
+            rows.duplicated(keys),
+            "an earlier line has other values for this detector and time. If a column tells them "
+            "apart, head it detector, date, lane, class or direction, or name it as with "
+            "--column class=HEADER",
+        )
+    if clash.any():
+        lines = file.put_aside(clash, "another line has other values for this detector and time")
+        file.warnings.append(f"{clash.sum()} readings set aside ({lines}): they share a time.")
+        file.rows = rows[~clash]

@@ -1,0 +1,128 @@
+"""A licence-plate survey: which plate passed which site, and when.
+
+Plates are personal data. A survey holds them as integer codes, and no message quotes one.
+"""
+
+import datetime
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sliproad.calibration.data.plates import plate_codes, repeats, survey_periods
+from sliproad.calibration.data.plates.sites import slipped_rows
+from sliproad.calibration.data.plates.sources import read_sources
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.terms import listed
+from sliproad.sim.formats.tables.times import DAY
+from sliproad.sim.results.results import Results
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Results
+
+_FURTHEST = 3653 * DAY
+_UNREAD = "the plate was not read"
+_DOUBLE_READ = "a second read of one vehicle"
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Times count seconds from the midnight that begins `day`, and `survey_day` counts days.
+
+    A survey across midnight is one day, the one on which it began.
+    """
+
+    sightings: pd.DataFrame
+    """`site`, `time`, `plate` and `survey_day`, in order of site and then of time. Plates that
+    differ only in case, punctuation or look-alike characters have one code."""
+    day: datetime.date | None
+    periods: pd.DataFrame
+    """`site`, `survey_day`, `begin` and `end` of each unbroken watch."""
+    chance: float
+    """That two different vehicles have the same code."""
+    unread: pd.DataFrame
+    """`site`, `time` and `survey_day` of vehicles whose plate was not read."""
+    stamps: dict[str, float]
+    """By site, the usual time between a surveyor's stamps, or 0 where every plate is timed."""
+    set_aside: pd.DataFrame
+    """`file`, `line` and `reason`."""
+    warnings: list[str]
+    name: str
+    spellings: NDArray[np.str_] = field(repr=False)
+    """The plate of each code. It is personal data, to be shown only on request."""
+
+    @property
+    def sites(self) -> list[str]:
+        """In the order in which the files first name them."""
+        return list(self.stamps)
+
+    @property
+    def days(self) -> list[int]:
+        """The survey days on which any site was watched."""
+        return sorted(set(self.periods["survey_day"].tolist()))
+
+    def date(self, survey_day: int) -> datetime.date | None:
+        """None if the files give no dates."""
+        return None if self.day is None else self.day + datetime.timedelta(int(survey_day))
+
+
+def read_survey(sources: Source | Sequence[Source], options: Options | None = None) -> Survey:
+    """Read files, folders of files, or tables with `site`, `time` and `plate`."""
+    many = sources if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
+    read = read_sources(list(many), options or Options())
+    rows, notes, aside = read.rows, read.notes, [read.set_aside]
+
+    def drop(mask: NDArray[np.bool_], reason: str) -> pd.DataFrame:
+        aside.append(rows.loc[mask, ["file", "line"]].assign(reason=reason))
+        return rows[~mask]
+
+    rows = drop(
+        slipped_rows(rows, read.name), "its site is too rare to be one, so cells may have slipped"
+    )
+    astray = (rows["time"] - rows["time"].quantile(interpolation="lower")).abs() > _FURTHEST
+    rows = drop(astray.to_numpy(), "its time is over ten years from the others")
+    rows = rows.assign(time=survey_periods.past_midnight(rows, read.dated))
+    times, stamps = survey_periods.spread_between_stamps(rows)
+    rows = rows.assign(time=times)[~rows["stamp_only"]]
+    rows = drop(rows["time"].isna().to_numpy(), "time is empty")
+    codes, spellings = plate_codes.plate_codes(rows, notes)
+    if not (codes >= 0).any():
+        raise InputError(f"{read.name}: no row has a site, a time and a readable plate.")
+    sites = list(rows["site"][codes >= 0].unique())
+    rows = rows.assign(plate=codes, survey_day=survey_periods.survey_days(rows["time"].to_numpy()))
+    rows = rows.iloc[np.lexsort((rows["time"], pd.Index(sites).get_indexer(rows["site"])))]
+    rows["site"] = rows["site"].astype(str)
+    watched = rows[rows["site"].isin(sites)]
+    periods = survey_periods.periods(watched)
+    unread = watched.loc[watched["plate"] < 0, ["site", "time", "survey_day"]]
+    rows = drop((rows["plate"] < 0).to_numpy(), _UNREAD)
+    length = float(np.median(np.char.str_len(spellings)))
+    rows = drop(repeats.double_reads(rows, repeats.chance_of_sharing(rows, length)), _DOUBLE_READ)
+    set_aside = pd.concat(aside).astype({"file": str, "line": int, "reason": str})
+    set_aside = set_aside.sort_values(["file", "line"], ignore_index=True)
+    return Survey(
+        rows[["site", "time", "plate", "survey_day"]].reset_index(drop=True),
+        read.day,
+        periods,
+        repeats.chance_of_sharing(rows, length),
+        unread.reset_index(drop=True),
+        {site: stamps[site] for site in sites},
+        set_aside,
+        notes + _in_words(set_aside),
+        read.name,
+        spellings,
+    )
+
+
+def _in_words(set_aside: pd.DataFrame) -> list[str]:
+    sentences = []
+    for reason, rows in set_aside.groupby("reason", sort=False):
+        file, others = rows["file"].iloc[0], rows["file"].nunique() - 1
+        where = f"{file}, {listed(rows['line'][rows['file'] == file].tolist())}"
+        where += f", and {others} more file{'s' * (others > 1)}" if others else ""
+        sentences.append(f"{len(rows):,} row{'s' * (len(rows) > 1)} set aside ({where}): {reason}.")
+    return sentences

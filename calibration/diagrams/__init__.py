@@ -1,0 +1,1 @@
+"""Fundamental diagrams fitted to detector data."""

@@ -1,0 +1,73 @@
+"""The fundamental diagram of each station, and of all together."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.data.detectors.readings import STATION
+from sliproad.sim.macro.diagram import Diagram
+from sliproad.sim.macro.diagram_fitting import DiagramFit, identify_diagram
+from sliproad.sim.units import HOUR, KM_H, VEH_H
+
+_RESAMPLES = 200
+_FIGURES = {
+    "free_speed": ("free_speed_km_h", KM_H),
+    "capacity": ("capacity_veh_h", VEH_H),
+    "jam_density": ("jam_density_veh_km", 0.001),
+    "speed_at_capacity": ("speed_at_capacity_km_h", KM_H),
+    "wave_speed": ("wave_speed_km_h", KM_H),
+}
+"""For each value of a diagram, its name in results and the size of its unit there."""
+_FEWEST_BLOCKS = 5
+_LIKELY_JAMS = 0.09, 0.22
+
+
+def figures(fit: DiagramFit) -> dict[str, float]:
+    """The values that the data decide, with NaN for the others."""
+    open_ = set(fit.not_identified)
+    if open_ - {"speed_at_capacity"}:
+        open_.add("wave_speed")
+    return {
+        label: np.nan if name in open_ else getattr(fit.diagram, name) / unit
+        for name, (label, unit) in _FIGURES.items()
+    }
+
+
+def doubts(fit: DiagramFit) -> list[str]:
+    """Warnings about a fit that cars at rest would not bear out."""
+    jam = fit.diagram.jam_density
+    if _LIKELY_JAMS[0] < jam < _LIKELY_JAMS[1]:
+        return []
+    return [
+        f"The jam density means a vehicle every {1 / jam:.1f} m at rest, which is unlikely. The "
+        "diagram fits the queues that were seen, but not denser ones. Long intervals, a wrong "
+        "number of lanes, and stations of unlike capacity can each cause this."
+    ]
+
+
+def by_station(rows: pd.DataFrame, pooled: Diagram) -> pd.DataFrame:
+    """A row for each detector. The pooled diagram tells a station that is always congested."""
+    found: dict[Any, dict[str, float]] = {}
+    for name, own in rows.groupby("detector"):
+        fit = identify_diagram(own["flow"], own["speed"], pooled)
+        found[name] = {"intervals": len(own), "congested": fit.congested} | figures(fit)
+    return pd.DataFrame.from_dict(found, orient="index")
+
+
+def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | None) -> pd.DataFrame:
+    """The bounds `low` and `high` of each figure's 95% bootstrap interval.
+
+    An hour at one station is resampled whole, since one interval is much like the next.
+    """
+    blocks = list(rows.groupby([*STATION, rows["begin"] // HOUR]).indices.values())
+    flow, speed = rows["flow"].to_numpy(), rows["speed"].to_numpy()
+    rng, fits = np.random.default_rng(seed), []
+    for done in range(_RESAMPLES if len(blocks) >= _FEWEST_BLOCKS else 0):
+        drawn = np.concatenate([blocks[n] for n in rng.integers(len(blocks), size=len(blocks))])
+        fits.append(figures(identify_diagram(flow[drawn], speed[drawn])))
+        if progress:
+            progress((done + 1) / _RESAMPLES)
+    table = pd.DataFrame(fits, columns=[label for label, _ in _FIGURES.values()], dtype=float)
+    return pd.DataFrame({"low": table.quantile(0.025), "high": table.quantile(0.975)})

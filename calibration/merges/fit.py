@@ -1,0 +1,122 @@
+"""Fits a candidate to a sample, and says how sure the fit is.
+
+The paper is that of the game: Liu, Xin, Adam and Ban (2007). We depart from its least squares
+wherever a model has a likelihood.
+
+Every function takes `weights`, one for each merge: 0 holds a merge out, and a bootstrap repeats
+some.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from sliproad.calibration.merges.candidates import CandidateModel
+from sliproad.calibration.merges.sample import DecisionSample
+
+_LEAST_PROBABILITY = 1e-6
+_STEP = 1e-5
+_STEP_SIZES = (1.0, 0.5, 0.2, 0.03)
+_MOST_ITERATIONS = 30
+_CONVERGED = 0.002
+"""For each coefficient, a gain in log likelihood worth a sixteenth of its standard error."""
+_NASH_PRIOR_WEIGHT = 0.25
+_NASH_EVALUATIONS = 300
+
+
+class _Choices:
+    """The choices that count for a candidate: what was `done`, and the `merge` that each is from.
+
+    A merger's choice counts if safety allowed it, and a lag's if it is known and the lag played.
+    """
+
+    def __init__(self, candidate: CandidateModel, sample: DecisionSample, deviations: Any) -> None:
+        self._predict, self._threads = candidate.predict, candidate.gains_from_threads
+        _, yielding = candidate.predict(deviations)
+        self._merging = np.flatnonzero(sample.scored)
+        self._yielding = self._merging[:0]
+        if yielding is not None:
+            self._yielding = np.flatnonzero(~np.isnan(yielding + sample.yielded))
+        self.done = np.append(sample.merged[self._merging], sample.yielded[self._yielding])
+        self.merge = sample.merge[np.append(self._merging, self._yielding)]
+
+    def predicted(self, deviations: Any) -> Any:
+        """The probability of merging or of yielding, for each."""
+        merging, yielding = self._predict(deviations)
+        if yielding is None:
+            return merging[self._merging]
+        return np.concatenate([merging[self._merging], yielding[self._yielding]])
+
+    def score_and_information(self, deviations: Any, weights: Any) -> tuple[Any, Any]:
+        """The slope of the log likelihood, and Fisher's information with the priors' added."""
+        predicted, unit = self.predicted(deviations), np.eye(len(deviations))
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            each = pool.map if self._threads else map
+            nearby = np.array(list(each(self.predicted, deviations + _STEP * unit)))
+        slopes = (nearby - predicted) / _STEP
+        weighted = slopes * weights / np.maximum(predicted * (1 - predicted), _LEAST_PROBABILITY)
+        return weighted @ (self.done - predicted), weighted @ slopes.T + unit
+
+
+def log_losses(predicted: Any, done: Any, floor: float = _LEAST_PROBABILITY) -> Any:
+    """Minus the log of the probability given to what was done."""
+    return -np.log(np.clip(np.where(done, predicted, 1 - predicted), floor, 1 - floor))
+
+
+def fit(
+    candidate: CandidateModel, sample: DecisionSample, weights: Any, start: Any, centre: Any = 0.0
+) -> Any:
+    """The deviations that best explain the choices, drawn towards `centre` by the priors.
+
+    That is the greatest posterior, or for Nash equilibria the paper's least squares (its equation
+    13, with the equilibrium solved exactly at the lower level).
+    """
+
+    choices = _Choices(candidate, sample, start)
+    counts = weights[choices.merge]
+
+    def squares(deviations: Any) -> float:
+        pull = _NASH_PRIOR_WEIGHT * np.sum((deviations - centre) ** 2)
+        return float(counts @ (choices.predicted(deviations) - choices.done) ** 2 + pull)
+
+    def loss(deviations: Any) -> float:
+        pull = np.sum((deviations - centre) ** 2) / 2
+        return float(counts @ log_losses(choices.predicted(deviations), choices.done) + pull)
+
+    if candidate.is_nash:
+        options = {"maxfev": _NASH_EVALUATIONS, "xtol": 0.1}
+        return optimize.minimize(squares, start, method="Powell", options=options).x
+    # Fisher scoring. It needs a third of the evaluations that scipy's general methods do here.
+    best, least = start, loss(start)
+    for _ in range(_MOST_ITERATIONS):
+        score, information = choices.score_and_information(best, counts)
+        step = np.linalg.solve(information, score - (best - centre))
+        tried = [(loss(best + size * step), size) for size in _STEP_SIZES]
+        reached, size = min(tried)
+        if reached < least:
+            best = best + size * step
+        if not reached < least - _CONVERGED * len(best):
+            break
+        least = reached
+    return best
+
+
+def remaining_doubt(candidate: CandidateModel, sample: DecisionSample, deviations: Any) -> Any:
+    """Each coefficient's posterior deviation over its prior's, from Fisher's information."""
+    _, information = _Choices(candidate, sample, deviations).score_and_information(deviations, 1.0)
+    return np.sqrt(np.diag(np.linalg.inv(information)))
+
+
+def refit_resampled(
+    candidate: CandidateModel, sample: DecisionSample, fitted: Any, rng: np.random.Generator
+) -> Any:
+    """One bootstrap fit, on merges drawn with replacement.
+
+    The priors' centres are drawn too. Otherwise a coefficient on which the data are silent would
+    come out the same every time, and look certain.
+    """
+    weights = np.bincount(rng.integers(sample.merges, size=sample.merges), minlength=sample.merges)
+    return fit(candidate, sample, weights, fitted, rng.standard_normal(len(fitted)))

@@ -1,0 +1,154 @@
+"""Runs a scenario, and measures in it just what was measured in the field."""
+
+from collections.abc import Iterable
+from contextlib import closing
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.data.journeys import JOURNEYS
+from sliproad.calibration.observed.observations import Observations, Pair
+from sliproad.calibration.observed.paths import course, probe_times
+from sliproad.sim.batch.fingerprints import fingerprint
+from sliproad.sim.batch.packing import Packed
+from sliproad.sim.engine.controller import Controller
+from sliproad.sim.engine.recorder import Series
+from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import Network
+from sliproad.sim.scenario.cameras import Camera
+from sliproad.sim.scenario.expansion import expand
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.simulation import BriefSimulation
+
+_NOTHING = 1e-6
+_PROBE_INTERVAL = 30.0
+
+
+class MeasuredRun(NamedTuple):
+    """`readings` and `journeys` match those observed row for row."""
+
+    readings: pd.DataFrame
+    journeys: pd.DataFrame
+    waiting: float
+    """The vehicles still waiting to enter when the measuring ends."""
+    warnings: list[str]
+
+
+class MeasuringJob(NamedTuple):
+    """For `Runner.map(simulate, jobs)`."""
+
+    packed: Packed
+    observations: Observations
+    seed: int
+    model: str = "micro"
+
+    def key(self) -> str:
+        """All that decides the result."""
+        seen = self.observations
+        times = seen.readings[["station", "begin", "end"]], seen.journeys.iloc[:, :4]
+        asked = [table.to_numpy().tolist() for table in times]
+        where = fingerprint(asked, seen.detectors, seen.added, seen.places)
+        return f"{self.packed.key}/{where}/{self.model}/{self.seed}"
+
+
+def simulate(job: MeasuringJob) -> MeasuredRun:
+    """`measure`, on whichever machine the job is sent to."""
+    packed = job.packed
+    with packed.opened() as scenario:
+        run = measure(scenario, job.observations, job.seed, job.model, packed.controllers)
+        return run._replace(warnings=[packed.reworded(text, scenario) for text in run.warnings])
+
+
+def measure(
+    scenario: Scenario,
+    observations: Observations,
+    seed: int,
+    model: str = "micro",
+    controllers: Iterable[Controller] = (),
+) -> MeasuredRun:
+    """Run a loaded scenario as far as the observations reach."""
+    general = expand(scenario)
+    cameras = {
+        name: Camera(link=link, position=position)
+        for name, (link, position) in observations.places.items()
+        if model == "micro"
+    }
+    devices = {"detectors": general.detectors | observations.added, "cameras": cameras}
+    watched = general.model_copy(update=devices)
+    simulation = BriefSimulation(watched, seed=seed, model=model, controllers=controllers)
+    with closing(simulation):
+        if isinstance(simulation._model, MicroModel):
+            simulation._model.run.sample_every = 0  # a brief run samples only to add up fuel
+        journeys, totals = observations.journeys, simulation._model.totals
+        probed = len(journeys) and model != "micro"
+        road = Series(simulation._clock, _PROBE_INTERVAL, lambda: totals()[:1]) if probed else None
+        readings = _read_stations(simulation, observations)
+        if len(journeys):
+            results = simulation.run()
+            if road:
+                journeys = _probe(simulation._network, road, observations)
+            else:
+                journeys = _time_passings(results.tables["passings"], journeys)
+        waiting = sum(map(simulation._model.waiting_for, simulation._network.links.values()))
+        warnings = simulation.warnings + simulation._gridlock.warnings()
+    return MeasuredRun(readings, journeys, float(waiting), warnings)
+
+
+def _read_stations(simulation: BriefSimulation, observations: Observations) -> pd.DataFrame:
+    rows, read = observations.readings, simulation._model.loop_totals
+    if rows.empty:
+        return rows
+    edges = np.union1d(rows["begin"].round(3), rows["end"].round(3))
+    times, totals = [], []
+    for edge in edges:
+        simulation.run_until(max(float(edge), simulation.time))
+        times.append(simulation.time)
+        totals.append(
+            [
+                np.sum([lane for name in names for lane in read(name)], axis=0)
+                for names in observations.detectors.values()
+            ]
+        )
+    interval = np.searchsorted(edges, rows["begin"].round(3))
+    station = pd.Index(observations.detectors).get_indexer(rows["station"])
+    count, pace, occupied = np.diff(totals, axis=0)[interval, station].T
+    # With no vehicle passing, a loop is either under a standing queue or on an empty road.
+    speed = np.where(occupied > _NOTHING, 0.0, np.nan)
+    np.divide(count, pace, out=speed, where=pace > _NOTHING)
+    return rows.assign(flow=count / np.maximum(np.diff(times), _NOTHING)[interval], speed=speed)
+
+
+def _time_passings(passings: pd.DataFrame, observed: pd.DataFrame) -> pd.DataFrame:
+    """A journey runs from a vehicle's passing of one camera to its next passing of the other."""
+    at = {name: own[["vehicle", "time_s"]] for name, own in passings.groupby("camera")}
+    timed = {}
+    for start, end in set(zip(observed["from"], observed["to"], strict=True)):
+        if start in at and end in at:
+            later = at[end].assign(arrival=at[end]["time_s"])
+            both = pd.merge_asof(at[start], later, on="time_s", by="vehicle", direction="forward")
+            timed[start, end] = both["time_s"], both["arrival"] - both["time_s"]
+    return _by_period(observed, timed)
+
+
+def _probe(network: Network, road: Series, observations: Observations) -> pd.DataFrame:
+    (times, totals), cells, timed = road.columns(), Cells(network), {}
+    observed, places = observations.journeys, observations.places
+    departures = (times[:-1] + times[1:]) / 2
+    for start, end in set(zip(observed["from"], observed["to"], strict=True)):
+        if legs := course(network, places[start], places[end]):
+            timed[start, end] = departures, probe_times(legs, cells, times, totals, departures)
+    return _by_period(observed, timed).assign(vehicles=np.nan, travel_time_se=np.nan)
+
+
+def _by_period(observed: pd.DataFrame, timed: dict[Pair, tuple[Any, Any]]) -> pd.DataFrame:
+    """`timed` has when each journey began, and how long it took or NaN."""
+    found = np.full((len(observed), 3), np.nan)
+    for row, (start, end, first, last) in enumerate(observed.iloc[:, :4].to_numpy()):
+        began, took = map(np.asarray, timed.get((start, end), ((), ())))
+        took = took[(began >= first) & (began < last) & np.isfinite(took)]
+        found[row, 0] = len(took)
+        if len(took):
+            found[row, 1:] = took.mean(), took.std() / np.sqrt(len(took))
+    return observed.assign(**dict(zip(JOURNEYS[4:], found.T, strict=True)))
