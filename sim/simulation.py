@@ -12,8 +12,8 @@ import pandas as pd
 
 from sliproad.sim import units
 from sliproad.sim.cameras.sites import camera_warnings
+from sliproad.sim.demand.departure_times import BYTES_TO_SIMULATE
 from sliproad.sim.demand.departures import Demand, Departures, draw_departures
-from sliproad.sim.demand.setting_out import BYTES_TO_SIMULATE
 from sliproad.sim.engine.clock import MEASURE
 from sliproad.sim.engine.control import Control
 from sliproad.sim.engine.controller import Controller

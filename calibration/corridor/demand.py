@@ -11,8 +11,7 @@ import numpy as np
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.itineraries import Itineraries
-from sliproad.sim.demand.od import all_sources
-from sliproad.sim.demand.sources import Source
+from sliproad.sim.demand.sources import Source, all_sources
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
 from sliproad.sim.scenario.demand import Stream, Trip

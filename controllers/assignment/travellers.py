@@ -47,16 +47,16 @@ class Travellers:
         self.departures: Departures = draw_departures(self.network, seed)
         self.warnings = [*self.network.scenario._warnings, *self.departures.warnings]
         self._names = self.network.end_names()
-        self._ways = Itineraries(self.network)
+        self._itineraries = Itineraries(self.network)
         for known in self.departures.routes:
-            self._ways.number(*known)
+            self._itineraries.number(*known)
         none = np.zeros(0, dtype=np.intp)
         parts = [(np.zeros(0), np.zeros(0), none, none), *self._packets(drawn)]
         time, size, source, route = (np.concatenate(column) for column in zip(*parts, strict=True))
         order = np.argsort(time, kind="stable")
         self.time: Floats = time[order]
         self.size: Floats = size[order]
-        self.routes: list[tuple[str, Route]] = list(self._ways.routes)
+        self.routes: list[tuple[str, Route]] = list(self._itineraries.routes)
         self.route: Numbers = route[order]
         """Of `routes`, the one that the scenario gives a packet."""
         self.pairs: list[Ends] = []
@@ -140,14 +140,14 @@ class Travellers:
         yield time[single], np.ones(single.sum()), origin[single], routes[single]
 
     def _of_flow(self, source: Source, stream: Stream) -> Iterator[tuple[Floats, Floats, int]]:
-        schedule, ways = self._schedule(stream), self._ways
+        schedule, itineraries = self._schedule(stream), self._itineraries
         before = float(schedule.expected_by(np.array([self.network.scenario.time.start]))[0])
-        mix, classes = ways.mix(source), dict[str, float]()
+        mix, classes = itineraries.mix(source), dict[str, float]()
         for kind, share in mix.items():
-            name = ways.class_of_type[kind]
+            name = itineraries.class_of_type[kind]
             classes[name] = classes.get(name, 0.0) + share / sum(mix.values())
         for vehicle_class, part in classes.items():
-            routes = ways.fixed_routes(source, vehicle_class)
+            routes = itineraries.fixed_routes(source, vehicle_class)
             for route, share in (routes or {BACKGROUND: 1.0}).items():
                 total = schedule.expected - before
                 vehicles = total * part * share / sum((routes or {0: 1.0}).values())
@@ -162,7 +162,12 @@ class Travellers:
                 if routes is not None:
                     yield times, sizes, route
                     continue
-                origin, router = ways.network.link(str(stream.origin), source.key), ways.router
-                walks = ways.turning.walk(router(vehicle_class), origin, times, keys, source.key)
+                origin, router = (
+                    itineraries.network.link(str(stream.origin), source.key),
+                    itineraries.router,
+                )
+                walks = itineraries.turning.walk(
+                    router(vehicle_class), origin, times, keys, source.key
+                )
                 for links, taking in walks:
-                    yield times[taking], sizes[taking], ways.number(vehicle_class, links)
+                    yield times[taking], sizes[taking], itineraries.number(vehicle_class, links)

@@ -29,7 +29,7 @@ _GREATEST_EXPONENT = 500.0
 
 
 @dataclass(frozen=True)
-class Problem:
+class InflowProblem:
     """`demand` has a flow for each `step`. The grid of detours is centred on `usual_detour`."""
 
     demand: tuple[float, ...]
@@ -41,10 +41,10 @@ class Problem:
     risk_aversion: float = 0.0
 
 
-class Policy:
+class InflowPolicy:
     """The solution, for every time, queue and detour."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: InflowProblem) -> None:
         self.problem = problem
         surplus = np.cumsum([0, *problem.demand]) - problem.capacity * np.arange(
             len(problem.demand) + 1

@@ -18,8 +18,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sliproad.controllers.diversion.programme import Policy, Problem
-from sliproad.controllers.diversion.ways import Ways
+from sliproad.controllers.diversion.bypass import Bypass
+from sliproad.controllers.diversion.programme import InflowPolicy, InflowProblem
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
@@ -30,7 +30,7 @@ _MOST_STEPS = 240
 _LEAST_DETOUR = 1.0
 _CRAWL = 0.5
 
-_solved = lru_cache(maxsize=4)(Policy)
+_solved = lru_cache(maxsize=4)(InflowPolicy)
 """Replications share a policy."""
 
 
@@ -53,8 +53,8 @@ class RiskAverseDiversion(Controller):
     """In vehicles."""
     interval: Interval = 30.0
 
-    _ways: Ways
-    _policy: Policy
+    _bypass: Bypass
+    _policy: InflowPolicy
     _passed: float = 0.0
     _going: float = 0.0
     _admitted: list[tuple[float, float]] = []
@@ -62,11 +62,11 @@ class RiskAverseDiversion(Controller):
     def start(self, road: Road) -> None:
         if not self.capacity:
             raise InputError("capacity: must be above zero.")
-        self._ways = ways = Ways(road.scenario, self.diversion, self.detector, self.rejoin)
-        step = self.interval * max(math.ceil(ways.horizon / self.interval / _MOST_STEPS), 1)
-        demand, detour = ways.demand(step), max(ways.usual_detour, self.interval)
+        self._bypass = bypass = Bypass(road.scenario, self.diversion, self.detector, self.rejoin)
+        step = self.interval * max(math.ceil(bypass.horizon / self.interval / _MOST_STEPS), 1)
+        demand, detour = bypass.demand(step), max(bypass.usual_detour, self.interval)
         self._policy = _solved(
-            Problem(
+            InflowProblem(
                 demand=tuple(demand.tolist()),
                 step=step,
                 capacity=self.capacity,
@@ -98,20 +98,20 @@ class RiskAverseDiversion(Controller):
 
     def _queue(self, road: Road) -> float:
         """What will be left of the traffic now past the sign, after the drive to the bottleneck."""
-        ways, now = self._ways, road.time
+        bypass, now = self._bypass, road.time
         self._passed += road.detector(self.detector).vehicles
-        on_the_way = (1 - self._going) * road.vehicles_on(ways.sign_link)
-        on_the_way += sum(map(road.vehicles_on, ways.approach))
+        on_the_way = (1 - self._going) * road.vehicles_on(bypass.sign_link)
+        on_the_way += sum(map(road.vehicles_on, bypass.approach))
         admitted = self._passed + on_the_way
-        recent = [(time, count) for time, count in self._admitted if time > now - ways.lead_time]
+        recent = [(time, count) for time, count in self._admitted if time > now - bypass.lead_time]
         self._admitted = [*recent, (now, admitted)]
         # A bunch that has just set out will queue even if the road before it is empty.
-        times, counts = np.transpose([(now - ways.lead_time, self._passed), *self._admitted])
+        times, counts = np.transpose([(now - bypass.lead_time, self._passed), *self._admitted])
         return float((admitted - counts - self.capacity * (now - times)).max())
 
     def _detour(self, road: Road) -> float:
-        detour = self._ways.usual_detour
-        for link, (length, usual_time) in self._ways.bypass.items():
+        detour = self._bypass.usual_detour
+        for link, (length, usual_time) in self._bypass.links.items():
             if not math.isnan(speed := road.traffic(link).speed):
                 detour += length / max(speed, _CRAWL) - usual_time
         return max(detour, _LEAST_DETOUR)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.cameras.sites import camera_sites
+from sliproad.sim.demand.departure_times import BYTES_TO_SIMULATE
 from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
-from sliproad.sim.demand.setting_out import BYTES_TO_SIMULATE
 from sliproad.sim.errors import ControllerError
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results

@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.departure_times import BYTES_TO_DRAW, DepartureTimes
 from sliproad.sim.demand.itineraries import Itineraries
-from sliproad.sim.demand.od import all_sources
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import RouteShares, is_free
-from sliproad.sim.demand.setting_out import BYTES_TO_DRAW, SettingOut
-from sliproad.sim.demand.sources import Source
+from sliproad.sim.demand.sources import Source, all_sources
 from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
@@ -71,14 +70,14 @@ def draw_departures(
     On a `day` of a population, some of them are its regulars. `bytes_each` is the memory that the
     caller will need for a vehicle.
     """
-    return _Drawing(network, SettingOut(network.scenario, seed, day, bytes_each)).departures()
+    return _Draw(network, DepartureTimes(network.scenario, seed, day, bytes_each)).departures()
 
 
-class _Drawing:
-    def __init__(self, network: Network, setting_out: SettingOut) -> None:
-        self._setting_out = setting_out
+class _Draw:
+    def __init__(self, network: Network, departure_times: DepartureTimes) -> None:
+        self._departure_times = departure_times
         self._network, self._scenario = network, network.scenario
-        self._ways = Itineraries(network)
+        self._itineraries = Itineraries(network)
         self._warnings: list[str] = []
 
     def departures(self) -> Departures:
@@ -89,7 +88,7 @@ class _Drawing:
         columns: list[tuple[Any, ...]]
         columns = [(np.zeros(0), np.zeros(0, dtype=np.uint64), none, none, none, none)]
         for numbers in _alike(sources):
-            drawn = [self._setting_out.of(sources[number], start, stop) for number in numbers]
+            drawn = [self._departure_times.of(sources[number], start, stop) for number in numbers]
             times, keys = map(np.concatenate, zip(*drawn, strict=True))
             counts = np.array([len(own) for own, _ in drawn])
             ordinals = np.arange(len(times)) - (counts.cumsum() - counts).repeat(counts)
@@ -98,7 +97,7 @@ class _Drawing:
             columns.append((*own, *self._equip(sources[numbers[0]], own[0], own[1])))
         joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
         order = np.lexsort((joined[2], joined[0]))
-        self._warnings += window_warnings(scenario, sources) + self._ways.turning.warnings()
+        self._warnings += window_warnings(scenario, sources) + self._itineraries.turning.warnings()
         if not order.size:
             self._warnings.append("No vehicle sets out between the start and the end of the run.")
         time, key, origin, ordinal, kind, route = (column[order] for column in joined)
@@ -106,14 +105,14 @@ class _Drawing:
             self._choose(sources, time, key, origin, route)
         return Departures(
             time, key, origin, ordinal, kind, route,
-            sources, self._ways.types, list(self._ways.routes), self._warnings,
+            sources, self._itineraries.types, list(self._itineraries.routes), self._warnings,
         )  # fmt: skip
 
     def _choose(
         self, sources: list[Source], times: Floats, keys: Keys, origins: Numbers, routes: Numbers
     ) -> None:
         """Apply the scenario's `route_choice` to `routes`."""
-        overrule, shares = self._scenario.route_choice.overrule, RouteShares(self._ways)
+        overrule, shares = self._scenario.route_choice.overrule, RouteShares(self._itineraries)
         free = np.array([is_free(source.journey, overrule) for source in sources], dtype=bool)
         free = np.flatnonzero(free[origins])
         chosen = shares.allot(routes[free], times[free], keys[free])
@@ -131,7 +130,7 @@ class _Drawing:
 
     def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Numbers, Numbers]:
         """Each vehicle's type and route."""
-        mix, classes = self._ways.mix(source), self._ways.class_of_type
+        mix, classes = self._itineraries.mix(source), self._itineraries.class_of_type
         types = _pick(mix, keys, Purpose.VEHICLE_TYPE)
         routes = np.zeros(len(keys), dtype=np.intp)
         # Every class of the mix is routed, drawn or not, so that a fault shows under any seed.
@@ -145,15 +144,15 @@ class _Drawing:
     def _route(
         self, source: Source, vehicle_class: str, times: Floats, keys: Keys
     ) -> Iterator[tuple[int, Numbers]]:
-        ways = self._ways
-        if (shares := ways.fixed_routes(source, vehicle_class)) is not None:
+        itineraries = self._itineraries
+        if (shares := itineraries.fixed_routes(source, vehicle_class)) is not None:
             picked = _pick(shares, keys, Purpose.ROUTE)
             yield from ((route, np.flatnonzero(picked == route)) for route in shares)
             return
         origin = self._network.link(str(source.journey.origin), source.key)
-        router = ways.router(vehicle_class)
-        for route, taking in ways.turning.walk(router, origin, times, keys, source.key):
-            yield ways.number(vehicle_class, route), taking
+        router = itineraries.router(vehicle_class)
+        for route, taking in itineraries.turning.walk(router, origin, times, keys, source.key):
+            yield itineraries.number(vehicle_class, route), taking
 
 
 def _alike(sources: list[Source]) -> Iterable[list[int]]:

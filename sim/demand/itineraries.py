@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from sliproad.sim.demand.sources import Source
-from sliproad.sim.demand.turning import Turning
+from sliproad.sim.demand.turning_shares import Turning
 from sliproad.sim.errors import unknown
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route, Router

@@ -12,7 +12,7 @@ from sliproad.sim.demand.departures import Departures, Numbers
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import RouteShares, is_free
 from sliproad.sim.demand.sources import Source
-from sliproad.sim.demand.turning import circling, longest_walk
+from sliproad.sim.demand.turning_shares import circling, longest_walk
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route
 from sliproad.sim.scenario.demand import Stream
@@ -31,8 +31,8 @@ class Loads:
     """Curves over `times`. Flows count as stated or, if `drawn`, as the mean of the `draws`."""
 
     def __init__(self, network: Network, draws: Sequence[Departures], *, drawn: bool) -> None:
-        self._network, self._ways, departures = network, Itineraries(network), draws[0]
-        self._links, self._chosen = list(network.links.values()), RouteShares(self._ways)
+        self._network, self._itineraries, departures = network, Itineraries(network), draws[0]
+        self._links, self._chosen = list(network.links.values()), RouteShares(self._itineraries)
         timing, scale = network.scenario.time, network.scenario.demand_scale
         stop = math.inf if timing.stop is None else timing.stop
         schedules = {
@@ -59,7 +59,7 @@ class Loads:
         for number, schedule in schedules.items():
             curve = schedule.expected_by(self.times)
             self._add_flow(departures.sources[number], curve - curve[0])
-        for (vehicle_class, route), number in self._ways.routes.items():
+        for (vehicle_class, route), number in self._itineraries.routes.items():
             if number in self._routed:
                 self._follow(vehicle_class, route, self._routed.pop(number))
         for vehicle_class, origins in self._unrouted.items():
@@ -82,18 +82,18 @@ class Loads:
         chosen = chosen[np.argsort(departures.route[chosen], kind="stable")]
         routes, firsts = np.unique(departures.route[chosen], return_index=True)
         for route, group in zip(routes, np.split(chosen, firsts[1:]), strict=False):
-            number = self._ways.number(*departures.routes[route])
+            number = self._itineraries.number(*departures.routes[route])
             self._routed[number] += weight * np.searchsorted(departures.time[group], self.times)
 
     def _add_flow(self, source: Source, curve: Floats) -> None:
         if curve[-1] <= 0:
             return
-        mix, classes = self._ways.mix(source), defaultdict[str, float](float)
+        mix, classes = self._itineraries.mix(source), defaultdict[str, float](float)
         for kind, share in mix.items():
             self.types[kind] += curve[-1] * share / sum(mix.values())
-            classes[self._ways.class_of_type[kind]] += share / sum(mix.values())
+            classes[self._itineraries.class_of_type[kind]] += share / sum(mix.values())
         for vehicle_class, part in classes.items():
-            routes = self._ways.fixed_routes(source, vehicle_class)
+            routes = self._itineraries.fixed_routes(source, vehicle_class)
             if routes is None:
                 origin = self._network.link(str(source.journey.origin), source.key).index
                 origins = self._unrouted[vehicle_class]
@@ -118,7 +118,7 @@ class Loads:
     def _follow(self, vehicle_class: str, route: Route, curve: Floats) -> None:
         if curve[-1] <= 0:
             return
-        router = self._ways.router(vehicle_class)
+        router = self._itineraries.router(vehicle_class)
         self.origins[route[0]] += curve
         elapsed = router.time_on(self._links[route[0]])
         for link, target in zip(route, (*route[1:], EXIT), strict=True):
@@ -128,7 +128,7 @@ class Loads:
 
     def _spread(self, vehicle_class: str, origins: dict[int, Floats]) -> None:
         """Pass traffic on by the turning shares, round any loops, until none is left."""
-        router, pending = self._ways.router(vehicle_class), {}
+        router, pending = self._itineraries.router(vehicle_class), {}
         for link, curve in origins.items():
             self.origins[link] += curve
             pending[link] = self._later(curve, router.time_on(self._links[link]))
@@ -144,7 +144,7 @@ class Loads:
                     raise circling(self._network, self._links[link], "turns")
                 onward = {}
             self.classes[link][vehicle_class] += curve[-1]
-            shares = self._ways.turning.shares_at(self._links[link], list(onward), middles)
+            shares = self._itineraries.turning.shares_at(self._links[link], list(onward), middles)
             if not shares.any():
                 self.turns[link, EXIT] += curve
                 continue

@@ -50,8 +50,8 @@ class Options(NamedTuple):
 class RouteShares:
     """By default the scenario's own. Raises InputError for a route that is not connected."""
 
-    def __init__(self, ways: Itineraries, given: RouteChoice | None = None) -> None:
-        self._ways, network = ways, ways.network
+    def __init__(self, itineraries: Itineraries, given: RouteChoice | None = None) -> None:
+        self._itineraries, network = itineraries, itineraries.network
         self._given: dict[tuple[int, int], list[tuple[Route, ChosenRoute]]] = defaultdict(list)
         self._options: dict[Ends, Options | None] = {}
         self._known: list[tuple[str, Route]] = []
@@ -59,7 +59,7 @@ class RouteShares:
             key = dotted(["route_choice", "routes", number])
             links = [network.link(name, key) for name in chosen.links]
             if chosen.vehicle_class is not None:
-                ways.router(chosen.vehicle_class).given(links, key)
+                itineraries.router(chosen.vehicle_class).given(links, key)
             for before, after in pairwise(links):
                 if all(join.target is not after for join in before.joins):
                     cause = f"no connection leads from '{before.id}' to '{after.id}'."
@@ -72,7 +72,7 @@ class RouteShares:
         if not self._given:
             return None
         if route >= len(self._known):
-            self._known = list(self._ways.routes)
+            self._known = list(self._itineraries.routes)
         vehicle_class, links = self._known[route]
         ends = vehicle_class, links[0], links[-1]
         if links[0] == links[-1]:
@@ -96,7 +96,7 @@ class RouteShares:
         return chosen
 
     def _gather(self, ends: Ends) -> Options | None:
-        vehicle_class, onward = ends[0], self._ways.router(ends[0]).onward
+        vehicle_class, onward = ends[0], self._itineraries.router(ends[0]).onward
         usable = [
             (route, chosen.share)
             for route, chosen in self._given.get(ends[1:], [])
@@ -108,7 +108,7 @@ class RouteShares:
         starts = np.unique([-1.0, *(at for _, steps in usable for at, _ in steps)])
         shares = np.array([value_at(steps, starts) for _, steps in usable]).T
         shares /= np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
-        numbers = [self._ways.number(vehicle_class, route) for route, _ in usable]
+        numbers = [self._itineraries.number(vehicle_class, route) for route, _ in usable]
         return Options(np.array(numbers), starts, shares)
 
 

@@ -12,7 +12,7 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.departing import Party
+from sliproad.sim.routing.pre_trip import Party
 from sliproad.sim.routing.times import TravelTimes, link_numbers, route_numbers
 
 if TYPE_CHECKING:

@@ -10,9 +10,8 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.arrivals import Schedule
-from sliproad.sim.demand.od import all_sources
-from sliproad.sim.demand.setting_out import SettingOut
-from sliproad.sim.demand.sources import Source
+from sliproad.sim.demand.departure_times import DepartureTimes
+from sliproad.sim.demand.sources import Source, all_sources
 from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.errors import unknown
 from sliproad.sim.guideway.layout import NONE, Layout, Numbers
@@ -39,9 +38,9 @@ class Journeys:
         self.sources = all_sources(scenario, self.warnings)
         self._start = scenario.time.start
         self._stop = math.inf if scenario.time.stop is None else scenario.time.stop
-        setting_out, self._flows, drawn = SettingOut(scenario, seed), [], []
+        departure_times, self._flows, drawn = DepartureTimes(scenario, seed), [], []
         for number, source in enumerate(self.sources):
-            times = setting_out.of(source, self._start, self._stop)[0]
+            times = departure_times.of(source, self._start, self._stop)[0]
             ordinals = np.flatnonzero((times >= self._start) & (times < self._stop))
             if source.row and not np.any([rate for _, rate in getattr(source.journey, "flow", ())]):
                 continue  # an empty cell of a matrix need not be a possible journey

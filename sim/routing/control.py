@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.advising import Advisor
-from sliproad.sim.routing.departing import Director, Party
-from sliproad.sim.routing.measuring import LOOK_INTERVAL, Timer
+from sliproad.sim.routing.advice import Advisor
+from sliproad.sim.routing.constraints import TripConstraints
+from sliproad.sim.routing.measurement import LOOK_INTERVAL, Timer
+from sliproad.sim.routing.pre_trip import Director, Party
 from sliproad.sim.routing.times import TravelTimes, free_flow_times
-from sliproad.sim.routing.travellers import Travellers
 
 if TYPE_CHECKING:
     from sliproad.sim.micro.model import MicroModel
@@ -22,7 +22,7 @@ class RouteControl:
         self._clock, self._first_lights = clock, first_lights
         self._model: MicroModel = weakref.proxy(model)  # which holds this
         self.turns = turns = model.network.turns
-        self.travellers = who = Travellers(model.network, model.departures)
+        self.travellers = who = TripConstraints(model.network, model.departures)
         self.depart = model.departures.time
         self.free_flow = free_flow_times(turns)
         log, courses = model.route_log, model.courses

@@ -18,12 +18,12 @@ from sliproad.api.survey_dates import by_date, survey_dates, variant_dates
 from sliproad.calibration.data.daily_counts import DailyCounts, read_daily_counts
 from sliproad.calibration.learning.rate import FASTEST, SLOWEST, TRIALS, RateFit, fit_rate
 from sliproad.calibration.plates.days.calendar import Dates
-from sliproad.controllers.assignment.days.catalogue import RULES
-from sliproad.controllers.assignment.days.findings import Diary
-from sliproad.controllers.assignment.days.process import Outcome, check_alike, live, settled
-from sliproad.controllers.assignment.days.rules import rule_named
+from sliproad.controllers.assignment.day_to_day.catalogue import RULES
+from sliproad.controllers.assignment.day_to_day.findings import Diary
+from sliproad.controllers.assignment.day_to_day.process import Outcome, check_alike, live, settled
+from sliproad.controllers.assignment.day_to_day.rules import rule_named
 from sliproad.controllers.assignment.dynamic.findings import caveats
-from sliproad.controllers.assignment.dynamic.study import Setting, Study
+from sliproad.controllers.assignment.dynamic.study import DynamicSetting, DynamicStudy
 from sliproad.controllers.assignment.replay import includes
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
@@ -67,12 +67,12 @@ def adapt(
     options = table_options(reading)
     given = load(scenario, overrides=overrides)
     length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
-    setting = Setting(given, loader, seed_or(seed, given.seed), length, overrule)
+    setting = DynamicSetting(given, loader, seed_or(seed, given.seed), length, overrule)
     with publishing(out, report) as publication:
-        usual = varied = Study(setting, drawn=False)
+        usual = varied = DynamicStudy(setting, drawn=False)
         if variant:
             changed_road = load(scenario, variant=variant, overrides=overrides)
-            varied = Study(replace(setting, scenario=changed_road), drawn=False)
+            varied = DynamicStudy(replace(setting, scenario=changed_road), drawn=False)
             check_alike(usual, varied)
         seen = None
         if counts is not None:

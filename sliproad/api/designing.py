@@ -14,27 +14,27 @@ from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.api.static_cases import Gap, located, open_case, vetted
 from sliproad.api.summaries import records
-from sliproad.controllers.assignment.design import splits as greens
-from sliproad.controllers.assignment.design.capacities import (
-    Candidate,
-    capacity_levers,
-    read_candidates,
-    widenable,
-)
-from sliproad.controllers.assignment.design.levers import Design
-from sliproad.controllers.assignment.design.study import Study, study
 from sliproad.controllers.assignment.replay import FILE as ROUTES
 from sliproad.controllers.assignment.static import findings, warm_start
 from sliproad.controllers.assignment.static.case import Case
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.assignment.static.solver import Solution, make_ready, solve
+from sliproad.controllers.planning.design import splits as greens
+from sliproad.controllers.planning.design.capacities import (
+    Candidate,
+    capacity_variables,
+    read_candidates,
+    widenable,
+)
+from sliproad.controllers.planning.design.study import DesignStudy, study
+from sliproad.controllers.planning.design.variables import Design
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import beside
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import Table
 from sliproad.sim.scenario.loading import ScenarioLike, load
 
-_MOST_LEVERS = 1000
+_MOST_VARIABLES = 1000
 
 
 class _Asked(Table):
@@ -166,34 +166,34 @@ def _confirm(
 
 def _design(case: Case, asked: _Asked, where: str) -> Design:
     price = 1.0 if asked.price is None and asked.budget is not None else asked.price
-    levers = capacity_levers(case, asked.links, price, asked.price_power, where)
-    timed = greens.split_levers(case) if isinstance(case, RoadCase) else []
-    if not timed and (asked.splits or not levers):
+    variables = capacity_variables(case, asked.links, price, asked.price_power, where)
+    timed = greens.split_variables(case) if isinstance(case, RoadCase) else []
+    if not timed and (asked.splits or not variables):
         raise InputError(
             f"{case.source}: has no signal with green to share out between its stages. "
             "To design capacities, name links with --link or --links, or give --price or --budget."
         )
-    levers += timed if asked.splits or not levers else []
-    if len(levers) > _MOST_LEVERS:
+    variables += timed if asked.splits or not variables else []
+    if len(variables) > _MOST_VARIABLES:
         raise InputError(
-            f"{case.source}: {len(levers):,} capacities and greens are too many to design at once. "
-            f"The most is {_MOST_LEVERS:,}."
+            f"{case.source}: {len(variables):,} capacities and greens are too many to design at "
+            f"once. The most is {_MOST_VARIABLES:,}."
         )
-    return Design(case.problem, levers, asked.price_power, asked.budget)
+    return Design(case.problem, variables, asked.price_power, asked.budget)
 
 
 def _results(
-    case: Case, asked: _Asked, design: Design, found: Study, warnings: list[str]
+    case: Case, asked: _Asked, design: Design, found: DesignStudy, warnings: list[str]
 ) -> Results:
     best, bound, on_road = found.best, found.bound, isinstance(case, RoadCase)
-    is_green = np.array([lever.signal is not None for lever in design.levers])
+    is_green = np.array([variable.signal is not None for variable in design.variables])
     unit = np.where(is_green, 1.0, case.units.flow)
     chosen = pd.DataFrame(
         {
             "kind": np.where(is_green, "green", "capacity"),
-            "name": [f"{v.signal}: {v.name}" if v.signal else v.name for v in design.levers],
+            "name": [f"{v.signal}: {v.name}" if v.signal else v.name for v in design.variables],
             "present": design.present / unit,
-            "min": [v.low if v.signal else v.free / case.units.flow for v in design.levers],
+            "min": [v.low if v.signal else v.free / case.units.flow for v in design.variables],
             "max": np.where(is_green | np.isinf(design.high), np.nan, design.high / unit),
             "at_bound": bound.setting / unit,
             "best": best.setting / unit,

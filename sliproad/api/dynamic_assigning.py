@@ -10,7 +10,7 @@ from sliproad.api.summaries import scenario_head
 from sliproad.controllers.assignment.dynamic import findings
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS, METHODS
 from sliproad.controllers.assignment.dynamic.search import Search
-from sliproad.controllers.assignment.dynamic.study import Setting, Study
+from sliproad.controllers.assignment.dynamic.study import DynamicSetting, DynamicStudy
 from sliproad.controllers.assignment.replay import FILE, includes
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tntp import is_tntp
@@ -30,7 +30,7 @@ def setting_of(
     interval: float | str | None,
     overrule: bool,
     static: Mapping[str, Any],
-) -> Setting:
+) -> DynamicSetting:
     """From the arguments of `assign`. Those that only `static` assignment takes are refused."""
     if loader not in LOADERS:
         raise InputError(f"--loader: {unknown('loader', str(loader), ['static', *LOADERS])}")
@@ -42,7 +42,7 @@ def setting_of(
     changes = {"demand_scale": loaded.demand_scale * demand_scale} if demand_scale != 1 else {}
     loaded = load(loaded, overrides=changes | _routes_of(warm_start))
     length = None if interval is None else within("--interval", DURATION, interval, "1 s", "24 h")
-    return Setting(loaded, loader, seed_or(seed, loaded.seed), length, overrule)
+    return DynamicSetting(loaded, loader, seed_or(seed, loaded.seed), length, overrule)
 
 
 def _routes_of(earlier: PathLike | Results | None) -> dict[str, Any]:
@@ -54,7 +54,7 @@ def _routes_of(earlier: PathLike | Results | None) -> dict[str, Any]:
 
 
 def assign_in_time(
-    setting: Setting,
+    setting: DynamicSetting,
     objective: str,
     method: str,
     gap: float | None,
@@ -70,7 +70,7 @@ def assign_in_time(
         )
     if method not in METHODS:
         raise InputError(f"--method: {unknown('method', str(method), METHODS)}")
-    study, scenario = Study(setting), setting.scenario
+    study, scenario = DynamicStudy(setting), setting.scenario
     parts = 2 if objective == "optimum" or (anarchy and study.loader.quick) else 1
     settled = study.equilibrium(gap, iterations, part_of(progress, 0, 1 / parts))
     searches = {"equilibrium": settled}

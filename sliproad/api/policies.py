@@ -9,15 +9,15 @@ from sliproad.api.arguments import PathLike, Progress, accepted, as_list, part_o
 from sliproad.api.confirming import ADVICE, PlanRuns, confirm_with_routes, unconfirmed
 from sliproad.api.saving import publishes, publishing, summary_head
 from sliproad.api.static_cases import open_case
-from sliproad.controllers.assignment.dynamic.ways import Road
-from sliproad.controllers.assignment.policies import findings
-from sliproad.controllers.assignment.policies.rising import HIGHEST, Aim, Regime, rise
-from sliproad.controllers.assignment.policies.signals import Signals
-from sliproad.controllers.assignment.policies.sliced import MOST_SLICES, Sliced
-from sliproad.controllers.assignment.policies.steady import Steady
+from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
 from sliproad.controllers.assignment.replay import FILE as ROUTES
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.assignment.static.solver import make_ready, solve
+from sliproad.controllers.planning.policies import findings
+from sliproad.controllers.planning.policies.demand_growth import HIGHEST, Aim, Regime, rise
+from sliproad.controllers.planning.policies.signals import Signals
+from sliproad.controllers.planning.policies.steady_state import Steady
+from sliproad.controllers.planning.policies.time_slices import MOST_SLICES, Sliced
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiling import announcing_compilation
@@ -147,7 +147,7 @@ def _check(asked: _Asked, begin: str | None, end: str | None) -> None:
 
 
 def _compared(case: RoadCase, asked: _Asked, progress: Progress | None) -> Results:
-    signals, steady = Signals(case.supply), asked.loader == "static"
+    signals, steady = Signals(case.performance), asked.loader == "static"
     if not signals.sites:
         raise InputError(f"{case.source}: has no signals, so there are no policies to compare.")
     if not (case.problem.demand.trips.any() or case.problem.arcs["background"].any()):
@@ -190,7 +190,7 @@ def _regimes(case: RoadCase, signals: Signals, asked: _Asked, aim: Aim) -> dict[
         raise InputError(
             f"--time-slice: makes over {MOST_SLICES // 2} slices. Choose a longer one."
         )
-    road, spillback = Road(case.supply, begin, end), asked.loader == "ltm"
+    road, spillback = QueueNetwork(case.performance, begin, end), asked.loader == "ltm"
     shared = case.travellers, signals, road, asked.time_slice, asked.wait_limit, spillback
     return {name: Sliced(name, aim, *shared) for name in asked.policies}
 
@@ -200,7 +200,7 @@ def _left_out(case: RoadCase, steady: bool) -> list[str]:
     if steady:
         return case.warnings
     warnings = [text for text in case.warnings if not text.startswith("Static assignment")]
-    scenario = case.supply.network.scenario
+    scenario = case.performance.network.scenario
     if scenario.diversions or any(entry.enabled for entry in scenario.controllers.values()):
         warnings.append("The scenario's controllers and diversions are left out.")
     return warnings

@@ -8,7 +8,7 @@ from sliproad.cli.calling import Call, command
 from sliproad.cli.flags import ScenarioFlags, ScenarioName, TableFlags, flag
 from sliproad.cli.static_flags import Overrule
 from sliproad.cli.terminal import say, show
-from sliproad.controllers.assignment.days.catalogue import RULES
+from sliproad.controllers.assignment.day_to_day.catalogue import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 
 _MOST_ROWS = 15

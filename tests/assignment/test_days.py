@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from textbook_networks import AMPLE, flow, network
 
 import sliproad
-from sliproad.controllers.assignment.days import rules
+from sliproad.controllers.assignment.day_to_day import rules
 from support import sliproad_command
 
 WORKS = {"variant": "works", "on": "2025-06-09..2025-06-20"}

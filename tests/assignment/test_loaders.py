@@ -7,19 +7,19 @@ from textbook_networks import AMPLE, flow, ghali, network, shen
 import sliproad
 from sliproad.controllers.assignment.dynamic.packets import local_marginal_costs
 from sliproad.controllers.assignment.dynamic.path_marginal import path_marginal_costs
-from sliproad.controllers.assignment.dynamic.study import Setting, Study
+from sliproad.controllers.assignment.dynamic.study import DynamicSetting, DynamicStudy
 from support import one_light
 
 
 def loaded(scenario, loader="queue", interval=None, overrule=False):
-    study = Study(Setting(sliproad.load(scenario), loader, 1, interval, overrule))
+    study = DynamicStudy(DynamicSetting(sliproad.load(scenario), loader, 1, interval, overrule))
     return study, study.loader.load(study.start)
 
 
-def times(scenario, loader, interval, tariff=lambda loading: loading.own_times()):
+def times(scenario, loader, interval, turn_costs=lambda loading: loading.own_times()):
     """(routes, intervals)"""
     study, loading = loaded(scenario, loader, interval, overrule=True)
-    return study.start.costs(study.road, tariff(loading))
+    return study.start.costs(study.road, turn_costs(loading))
 
 
 def test_ghalis_three_streams_cost_49500_vehicle_seconds():
@@ -58,8 +58,8 @@ def test_marginal_costs_are_chained_where_queues_clear(case, local):
     Shen's local costs add each queue's clearing time, less when the vehicle itself gets there.
     """
     at_minute_10 = [
-        times(shen(case), "queue", 60, tariff)[0, 9:11].mean() / 60
-        for tariff in (path_marginal_costs, local_marginal_costs)
+        times(shen(case), "queue", 60, turn_costs)[0, 9:11].mean() / 60
+        for turn_costs in (path_marginal_costs, local_marginal_costs)
     ]
     assert at_minute_10 == pytest.approx([122, local], rel=0.005)
 
@@ -119,6 +119,6 @@ def test_a_plan_that_begins_within_a_second_returns_on_the_next_day():
         "plans": plans,
     }
     road = loaded(scenario)[0].road
-    assert list(road.ways.slices[:2]) == pytest.approx([86100, 86400.2])
-    before, after = road.ways.rate[road.turns[0], :2]
+    assert list(road.turns.slices[:2]) == pytest.approx([86100, 86400.2])
+    before, after = road.turns.rate[road.movement_turns[0], :2]
     assert after / before == pytest.approx((10 / 35) / (50 / 75))  # one change of 5 s in a cycle

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.controllers.diversion.programme import Policy, Problem
+from sliproad.controllers.diversion.programme import InflowPolicy, InflowProblem
 from support import alike, link
 
 STEP = 0.02
@@ -20,7 +20,7 @@ STEP = 0.02
 def base_case(volatility=0.3, risk_aversion=0.5, drift=0.0):
     """Akamatsu and Nagae's own."""
     demand = (1.0,) * 35 + (0.2,) * 15
-    return Policy(Problem(demand, STEP, 0.5, 1.0, drift, volatility, risk_aversion))
+    return InflowPolicy(InflowProblem(demand, STEP, 0.5, 1.0, drift, volatility, risk_aversion))
 
 
 def thresholds(policy, time=0.0, queue=0.1):
@@ -32,7 +32,12 @@ def thresholds(policy, time=0.0, queue=0.1):
 
 
 def test_the_programme_opens_at_minute_36_and_costs_1560_vehicle_hours():
-    policy, queue, minutes, inflows = Policy(Problem((50.0,) * 60, 1, 25, 48)), 0.0, 0.0, []
+    policy, queue, minutes, inflows = (
+        InflowPolicy(InflowProblem((50.0,) * 60, 1, 25, 48)),
+        0.0,
+        0.0,
+        [],
+    )
     for minute in range(60):
         inflows.append(policy.inflow(minute, queue, 48))
         queue += inflows[-1] - 25

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 import sliproad
-from sliproad.sim.demand.od import table_flows
+from sliproad.sim.demand.sources import table_flows
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import OdRow, read_od_table
 

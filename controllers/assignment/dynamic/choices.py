@@ -1,6 +1,6 @@
 """Who takes which route: the share of each, by interval of departure.
 
-A *cell* is one pair's traffic in one interval. Routes are found as they are needed.
+An *OD interval* is one pair's traffic in one interval. Routes are found as they are needed.
 """
 
 import copy
@@ -10,8 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from sliproad.controllers.assignment.dynamic.paths import Legs, Tariff, cheapest_tree, route_costs
-from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.dynamic.paths import (
+    Legs,
+    TurnCosts,
+    cheapest_tree,
+    route_costs,
+)
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.replay import route_choice
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats
@@ -23,7 +28,7 @@ from sliproad.sim.network.routing import Route
 from sliproad.sim.scenario.demand import RouteChoice
 
 SAMPLES = 5
-"""The times of departure at which a cell's costs are read."""
+"""The times of departure at which a OD interval's costs are read."""
 _USUAL_INTERVAL, _FEWEST_INTERVALS, _MOST_INTERVALS, _MOST_CELLS = 300.0, 12, 2000, 5_000_000
 
 
@@ -39,7 +44,7 @@ class Choices:
         """Of each route."""
         self.shares: Floats = np.zeros((0, len(self.edges) - 1))
         self._numbers: dict[tuple[int, Route], int] = {}
-        self._legs: dict[Road, list[list[int]]] = defaultdict(list)
+        self._legs: dict[QueueNetwork, list[list[int]]] = defaultdict(list)
         free = travellers.pair != BACKGROUND
         pair, time, size = travellers.pair[free], travellers.time[free], travellers.size[free]
         own, firsts, taken = np.unique(travellers.route[free], True, True)
@@ -102,36 +107,38 @@ class Choices:
 
     def follow(self, given: RouteChoice) -> None:
         """Take the shares of a scenario's table, where it has any."""
-        ways = Itineraries(self.travellers.network)
-        stated, (order, firsts) = RouteShares(ways, given), self.by_pair()
+        itineraries = Itineraries(self.travellers.network)
+        stated, (order, firsts) = RouteShares(itineraries, given), self.by_pair()
         own = [
-            ways.number(p[0], self.routes[order[n]])
+            itineraries.number(p[0], self.routes[order[n]])
             for p, n in zip(self.pairs, firsts, strict=False)
         ]
         found = {pair: o for pair, route in enumerate(own) if (o := stated.instead_of(route))}
-        links = [route for _, route in ways.routes]
+        links = [route for _, route in itineraries.routes]
         numbers = self.include([(p, links[n]) for p, o in found.items() for n in o.routes.tolist()])
         shares, middles = np.zeros(self.shares.shape), self.edges[:-1] + self.interval / 2
         if found:
             np.add.at(shares, numbers, np.vstack([o.at(middles).T for o in found.values()]))
         self.shares = np.where(self.sums(shares)[self.pair] > 0, shares, self.shares)
 
-    def legs(self, road: Road) -> Legs:
+    def legs(self, road: QueueNetwork) -> Legs:
         """The routes over a road."""
         legs = self._legs[road]
         for route in range(len(legs), len(self.routes)):
             legs.append(road.along(self.pairs[self.pair[route]][0], self.routes[route]))
         return as_legs(legs)
 
-    def explore(self, road: Road, tariff: Tariff, cells: Any = None) -> None:
-        """Include the cheapest route of each cell that has traffic, or of some `cells`."""
+    def explore(self, road: QueueNetwork, turn_costs: TurnCosts, od_intervals: Any = None) -> None:
+        """Include the cheapest route of each OD interval with traffic, or of some of them."""
         searches = defaultdict(list)
-        for pair, interval in np.argwhere(self.demand > 0 if cells is None else cells).tolist():
+        for pair, interval in np.argwhere(
+            self.demand > 0 if od_intervals is None else od_intervals
+        ).tolist():
             searches[*self.pairs[pair][:2], interval].append(pair)
         found = []
         for (vehicle_class, origin, interval), pairs in searches.items():
             time = self.departures[pairs[0], interval, SAMPLES // 2]
-            tree = cheapest_tree(tariff, road.ways, road.open_to(vehicle_class), origin, time)
+            tree = cheapest_tree(turn_costs, road.turns, road.open_to(vehicle_class), origin, time)
             for pair in pairs:
                 route = [self.pairs[pair][2]]
                 while (before := int(tree[route[-1]])) != OUTSIDE:
@@ -139,9 +146,9 @@ class Choices:
                 found.append((pair, tuple(route[::-1])))
         self.include([(pair, route) for pair, route in found if route[0] == self.pairs[pair][1]])
 
-    def costs(self, road: Road, tariff: Tariff) -> Floats:
+    def costs(self, road: QueueNetwork, turn_costs: TurnCosts) -> Floats:
         """(routes, intervals). They are infinite for a route that the road lacks."""
-        return np.asarray(route_costs(tariff, self.legs(road), self.pair, self.departures))
+        return np.asarray(route_costs(turn_costs, self.legs(road), self.pair, self.departures))
 
     def gap(self, costs: Floats, flows: Floats) -> float:
         """The share of their cost that `flows` would save on the cheapest routes."""
@@ -157,7 +164,7 @@ class Choices:
         fixed = np.bincount(travellers.route, fixed, len(travellers.routes))
         routes = [*self.routes, *(links for _, links in travellers.routes)]
         legs, volumes = as_legs(routes), np.zeros(len(travellers.network.links))
-        np.add.at(volumes, legs.ways, np.append(taking, fixed).repeat(np.diff(legs.first)))
+        np.add.at(volumes, legs.turns, np.append(taking, fixed).repeat(np.diff(legs.first)))
         return volumes
 
     def route_choice(self) -> dict[str, Any]:
@@ -166,20 +173,24 @@ class Choices:
         shares = ((int(self.pair[n]), self.routes[n], self.shares[n]) for n in order)
         return route_choice(self.travellers, shares, self.edges.tolist())
 
-    def _samples(self, cell: Numbers, time: Floats) -> Floats:
-        """Quantiles of a cell's departures, or of its interval if it has none."""
+    def _samples(self, od_interval: Numbers, time: Floats) -> Floats:
+        """Quantiles of a OD interval's departures, or of its interval if it has none."""
         parts = (np.arange(SAMPLES) + 0.5) / SAMPLES
         samples = np.tile(self.edges[:-1, None] + self.interval * parts, (len(self.pairs), 1))
-        order = np.argsort(cell, kind="stable")
-        cells, firsts, counts = np.unique(cell[order], return_index=True, return_counts=True)
-        samples[cells] = time[order][firsts[:, None] + (counts[:, None] * parts).astype(np.intp)]
+        order = np.argsort(od_interval, kind="stable")
+        od_intervals, firsts, counts = np.unique(
+            od_interval[order], return_index=True, return_counts=True
+        )
+        samples[od_intervals] = time[order][
+            firsts[:, None] + (counts[:, None] * parts).astype(np.intp)
+        ]
         return samples.reshape(*self.demand.shape, SAMPLES)
 
 
 def as_legs(routes: Sequence[Sequence[int]]) -> Legs:
-    """From the ways of each route."""
-    ways = np.array([way for route in routes for way in route], dtype=np.intp)
-    return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), ways)
+    """From the turns of each route."""
+    turns = np.array([turn for route in routes for turn in route], dtype=np.intp)
+    return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), turns)
 
 
 def _edges(begin: float, end: float, interval: float | None, pairs: int) -> Floats:

@@ -9,12 +9,12 @@ bottlenecks, so no such method is sure to converge, and the gap is the only proo
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
 from sliproad.controllers.assignment.dynamic.paths import shift_to_equal_times
-from sliproad.controllers.assignment.dynamic.search import Search, Solution
+from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 _SETBACK, _RECOVERY, _LEAST_DAMPING = 0.8, 1.1, 0.05
 
 
-def find_equilibrium(loader: Loader, start: Choices, search: Search) -> Solution:
+def find_equilibrium(loader: Loader, start: Choices, search: Search) -> DynamicSolution:
     """The choices with the least gap."""
     choices, damping, before = start.copy(), 1.0, float("inf")
     while True:
@@ -35,10 +35,10 @@ def equilibrium_gap(loader: Loader, choices: Choices, loading: Loading) -> float
 
 def swap_routes(loader: Loader, choices: Choices, loading: Loading, damping: float) -> None:
     """One step towards equilibrium."""
-    table, time = loading.timetable, loading.timetable.time.copy()
+    table, time = loading.turn_times, loading.turn_times.time.copy()
     shift_to_equal_times(
         loading.own_times()._replace(time=time, cost=time),
-        loader.road.ways,
+        loader.road.turns,
         (table.free, table.headway, table.queued()),
         choices.legs(loader.road),
         (*choices.by_pair(), choices.demand, choices.departures, choices.edges),

@@ -8,10 +8,10 @@ import pandas as pd
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loading
 from sliproad.controllers.assignment.dynamic.path_marginal import path_marginal_costs
-from sliproad.controllers.assignment.dynamic.search import Search, Solution
-from sliproad.controllers.assignment.dynamic.study import Study
-from sliproad.controllers.assignment.dynamic.timetable import NEVER
-from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
+from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
+from sliproad.controllers.assignment.dynamic.study import DynamicStudy
+from sliproad.controllers.assignment.dynamic.turn_times import NEVER
 from sliproad.sim.arrays import Floats
 from sliproad.sim.units import HOUR, VEH_H, clock
 
@@ -29,7 +29,7 @@ def routes_table(choices: Choices, vehicles: Floats) -> pd.DataFrame:
     return table.assign(vehicles=vehicles).astype({"route": "int64"})
 
 
-def solution_tables(road: Road, found: Solution) -> dict[str, pd.DataFrame]:
+def solution_tables(road: QueueNetwork, found: DynamicSolution) -> dict[str, pd.DataFrame]:
     """`routes` and `route_flows`, without the routes that nobody takes, and `links`."""
     choices, loading = found.choices, found.loading
     flows = choices.padded(loading.flows)
@@ -38,22 +38,22 @@ def solution_tables(road: Road, found: Solution) -> dict[str, pd.DataFrame]:
     routes = routes_table(choices, flows.sum(axis=1)).iloc[used]
     routes["mean_time_s"] = (flows[used] * times[used]).sum(axis=1) / routes["vehicles"]
     at, interval = np.nonzero(choices.demand[choices.pair[used]] > 0)
-    cells = used[at], interval
+    od_intervals = used[at], interval
     by_interval = {
         "route": used[at],
         "begin_s": choices.edges[interval],
         "end_s": choices.edges[interval + 1],
-        "vehicles": flows[cells],
-        "share_pct": 100 * choices.shares[cells],
-        "time_s": times[cells],
-        "marginal_cost_s": choices.costs(road, path_marginal_costs(loading))[cells],
+        "vehicles": flows[od_intervals],
+        "share_pct": 100 * choices.shares[od_intervals],
+        "time_s": times[od_intervals],
+        "marginal_cost_s": choices.costs(road, path_marginal_costs(loading))[od_intervals],
     }
     waits = _waits(road, loading)
     links = {
-        "link": pd.Series([link.id for link in road.supply.links], dtype="str"),
+        "link": pd.Series([link.id for link in road.performance.links], dtype="str"),
         "vehicles": loading.volumes,
-        "capacity_veh_h": road.supply.capacity / VEH_H,
-        "free_time_s": road.supply.free_time,
+        "capacity_veh_h": road.performance.capacity / VEH_H,
+        "free_time_s": road.performance.free_time,
         "longest_wait_s": waits.max(axis=1),
     }
     return {
@@ -73,21 +73,21 @@ def steps_table(searches: dict[str, Search]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["search", "iteration", "relative_gap", "total_time_veh_h"])
 
 
-def overloaded(road: Road, loading: Loading) -> list[dict[str, Any]]:
+def overloaded(road: QueueNetwork, loading: Loading) -> list[dict[str, Any]]:
     """The links with traffic and long queues, worst first."""
-    waits, times = _waits(road, loading), loading.timetable.times
+    waits, times = _waits(road, loading), loading.turn_times.times
     longest = waits.max(axis=1) * (loading.volumes > _TRACE)
     found = []
     for link in np.argsort(-longest, kind="stable")[: (longest > _LONG_WAIT).sum()]:
         during = times[waits[link] > _LONG_WAIT]
         period = {"from_s": float(during[0]), "to_s": float(during[-1])}
         found.append(
-            {"link": road.supply.links[link].id, "longest_wait_s": longest[link], **period}
+            {"link": road.performance.links[link].id, "longest_wait_s": longest[link], **period}
         )
     return found
 
 
-def caveats(study: Study) -> list[str]:
+def caveats(study: DynamicStudy) -> list[str]:
     """What the assignment leaves out of the scenario."""
     travellers, said = study.travellers, [*study.travellers.warnings]
     scenario = travellers.network.scenario
@@ -106,7 +106,7 @@ def caveats(study: Study) -> list[str]:
     return said
 
 
-def troubles(road: Road, loading: Loading, *, briefly: bool = False) -> list[str]:
+def troubles(road: QueueNetwork, loading: Loading, *, briefly: bool = False) -> list[str]:
     """Queues, and traffic that never arrives. Said `briefly`, many days share the words."""
     said, worst = [*loading.warnings], overloaded(road, loading)
     if loading.stuck:
@@ -129,11 +129,11 @@ def troubles(road: Road, loading: Loading, *, briefly: bool = False) -> list[str
     return said
 
 
-def _waits(road: Road, loading: Loading) -> Floats:
-    """(links, columns): the longest of the link's ways, the way into it from outside too."""
-    table, ways = loading.timetable, road.ways
+def _waits(road: QueueNetwork, loading: Loading) -> Floats:
+    """(links, columns): the longest of the link's turns, the turn into it from outside too."""
+    table, turns = loading.turn_times, road.turns
     wait = table.time - table.free
     wait[(wait > NEVER / 2) | ~table.queued()] = 0.0
-    waits = np.zeros((len(ways.capacity), wait.shape[1]))
-    np.maximum.at(waits, np.where(ways.link == OUTSIDE, ways.target, ways.link), wait)
+    waits = np.zeros((len(turns.capacity), wait.shape[1]))
+    np.maximum.at(waits, np.where(turns.link == OUTSIDE, turns.target, turns.link), wait)
     return waits

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
-from sliproad.controllers.assignment.dynamic.paths import Tariff
-from sliproad.controllers.assignment.dynamic.timetable import Timetable
-from sliproad.controllers.assignment.dynamic.ways import Road
+from sliproad.controllers.assignment.dynamic.paths import TurnCosts
+from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
+from sliproad.controllers.assignment.dynamic.turn_times import TurnTimes
 from sliproad.sim.arrays import Floats
 
 
@@ -14,7 +14,7 @@ from sliproad.sim.arrays import Floats
 class Loading:
     """What came of some choices. Times are in vehicle-seconds, and count the background too."""
 
-    timetable: Timetable
+    turn_times: TurnTimes
     flows: Floats
     """(routes, intervals): the vehicles that took each."""
     volumes: Floats
@@ -27,16 +27,16 @@ class Loading:
     warnings: list[str] = field(default_factory=list)
     extra: Any = None
 
-    def own_times(self) -> Tariff:
+    def own_times(self) -> TurnCosts:
         """What a driver minds."""
-        table = self.timetable
-        return Tariff(table.begin, table.step, table.time, table.time)
+        table = self.turn_times
+        return TurnCosts(table.begin, table.step, table.time, table.time)
 
 
 class Loader(Protocol):
     """The same choices always give the same loading."""
 
-    road: Road
+    road: QueueNetwork
     quick: bool
     """Whether hundreds of loadings are affordable."""
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices
 from sliproad.controllers.assignment.dynamic.loader import Loading
-from sliproad.controllers.assignment.dynamic.timetable import Passages, timetable
-from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
+from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.sim.arrays import Floats
 from sliproad.sim.cameras.days import DaySimulation, surveyed
 from sliproad.sim.demand.departures import Departures, draw_departures
@@ -42,10 +42,10 @@ class MicroLoader:
 
     quick = False
 
-    def __init__(self, road: Road, seed: int) -> None:
+    def __init__(self, road: QueueNetwork, seed: int) -> None:
         self.road, self._seed = road, seed
         self.day: Day | None = None
-        self._scenario, links = road.supply.network.scenario, road.supply.links
+        self._scenario, links = road.performance.network.scenario, road.performance.links
         self._cameras = {
             f"{_PREFIX}{link.index}": Camera(link=link.id, position=_JUST_INSIDE, read_rate=0)
             for link in links
@@ -54,17 +54,19 @@ class MicroLoader:
     def load(self, choices: Choices) -> Loading:
         with closing(self._simulation(choices)) as run:
             results = run.run()
-        ways, edges, summary = self.road.ways, choices.edges, results.summary
+        turns, edges, summary = self.road.turns, choices.edges, results.summary
         seen = self._passages(results, run.departures)
         usual = self._usual_times(seen)
         noise = _LEAST_NOISE + _SLOWER_BY_CHANCE * usual[:, 0]
-        noise[self.road.turns] += self.road.supply.signal_timing(edges[0])[1] / 4
-        link, counts = ways.link[seen.way], summary["vehicles"]
+        noise[self.road.movement_turns] += self.road.performance.signal_timing(edges[0])[1] / 4
+        link, counts = turns.link[seen.turn], summary["vehicles"]
         own = list(self._scenario.cameras)
         return Loading(
-            timetable(ways, seen, (edges[0], edges[-1]), choices.interval / SAMPLES, usual, noise),
+            turn_times(
+                turns, seen, (edges[0], edges[-1]), choices.interval / SAMPLES, usual, noise
+            ),
             self._flows(choices, run.departures),
-            np.bincount(link[link != OUTSIDE], minlength=len(ways.capacity)).astype(float),
+            np.bincount(link[link != OUTSIDE], minlength=len(turns.capacity)).astype(float),
             summary["total_time_veh_h"] * HOUR,
             counts["demanded"] - counts["arrived"],
             summary["stuck"] > 0,
@@ -103,20 +105,20 @@ class MicroLoader:
             route = departures.routes[departures.route[trip[at]]][1]
             after = (*route, OUTSIDE)[route.index(link[at]) + 1 if link[at] in route else 0]
             target[at], left[at] = after, results.summary["end_s"]
-        width = len(road.supply.links) + 1
+        width = len(road.performance.links) + 1
         codes, place = np.unique((link + 1) * width + target + 1, return_inverse=True)
         known = [road.number.get((c // width - 1, c % width - 1), -1) for c in codes.tolist()]
-        way = np.array(known, dtype=np.intp)[place]
-        kept = (way >= 0) & (over | ~done[trip])
-        return Passages(way[kept], time[kept], left[kept], np.ones(kept.sum()), over[kept])
+        turn = np.array(known, dtype=np.intp)[place]
+        kept = (turn >= 0) & (over | ~done[trip])
+        return Passages(turn[kept], time[kept], left[kept], np.ones(kept.sum()), over[kept])
 
     def _usual_times(self, seen: Passages) -> Floats:
-        """The ways' times with no queue, with what the drivers lose in slowing and giving way."""
-        ways = self.road.ways
-        way, entered = seen.way[seen.over], seen.entered[seen.over]
-        lost = seen.left[seen.over] - entered - ways.run[way, ways.slice_at(entered)]
-        order, counts = np.lexsort((lost, way)), np.bincount(way, minlength=len(ways.run))
-        busy, usual = np.flatnonzero(counts >= _FEWEST_SEEN), ways.run.copy()
+        """The turns' times with no queue, with what the drivers lose in slowing and giving way."""
+        turns = self.road.turns
+        turn, entered = seen.turn[seen.over], seen.entered[seen.over]
+        lost = seen.left[seen.over] - entered - turns.run[turn, turns.slice_at(entered)]
+        order, counts = np.lexsort((lost, turn)), np.bincount(turn, minlength=len(turns.run))
+        busy, usual = np.flatnonzero(counts >= _FEWEST_SEEN), turns.run.copy()
         quartile = lost[order][(counts.cumsum() - counts)[busy] + counts[busy] // 4]
         usual[busy] += quartile.clip(0, _LEAST_NOISE)[:, None]
         return usual

@@ -4,7 +4,7 @@ Each packet in turn is taken off the road, and put back on the route with the le
 marginal costs, read at the times when it would itself pass. The move stands if the total time
 falls. He shows that this is optimal only where no route has two bottlenecks.
 
-Our departures: a packet is a part of one cell's traffic. Packets are halved whenever a pass gains
+Our departures: a packet is a part of an OD interval. Packets are halved whenever a pass gains
 nothing. Where there are too many to load the road for each, several are tried at once.
 """
 
@@ -14,21 +14,21 @@ import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
-from sliproad.controllers.assignment.dynamic.paths import Tariff
-from sliproad.controllers.assignment.dynamic.search import Search, Solution
+from sliproad.controllers.assignment.dynamic.paths import TurnCosts
+from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 _TRIALS = {True: 100, False: 6}
 """In a pass, by whether the loader is quick."""
 _LARGEST, _SMALLEST = 1 / 8, 1 / 128
-"""Of a cell. Larger ones overshoot, into states from which no single move gains."""
+"""Of an OD interval. Larger ones overshoot, into states from which no single move gains."""
 
 
-def local_marginal_costs(loading: Loading) -> Tariff:
+def local_marginal_costs(loading: Loading) -> TurnCosts:
     """The vehicle keeps the clock."""
-    return loading.own_times()._replace(cost=loading.timetable.marginal())
+    return loading.own_times()._replace(cost=loading.turn_times.marginal())
 
 
-def reroute_packets(loader: Loader, start: Choices, search: Search) -> Solution:
+def reroute_packets(loader: Loader, start: Choices, search: Search) -> DynamicSolution:
     """An iteration is a pass over all the packets."""
     choices, size = start.copy(), _LARGEST
     loading = loader.load(choices)
@@ -55,11 +55,11 @@ def _try(
     taken[route, interval] = np.minimum(kept[route, interval], size)
     choices.shares = kept - taken
     # A simulator cannot leave vehicles out, and their absence would be lost in its noise.
-    tariff = local_marginal_costs(loader.load(choices) if loader.quick else loading)
+    turn_costs = local_marginal_costs(loader.load(choices) if loader.quick else loading)
     lifted = choices.sums(taken)
-    choices.explore(loader.road, tariff, lifted > 0)
+    choices.explore(loader.road, turn_costs, lifted > 0)
     kept = choices.padded(kept)
-    cheapest = choices.all_on_cheapest(choices.costs(loader.road, tariff))
+    cheapest = choices.all_on_cheapest(choices.costs(loader.road, turn_costs))
     choices.shares += lifted[choices.pair] * cheapest
     trial = loading if np.allclose(choices.shares, kept) else loader.load(choices)
     if trial.total_time < loading.total_time:

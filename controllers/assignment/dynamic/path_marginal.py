@@ -12,22 +12,22 @@ more vehicle costs much and one fewer saves little, so its routes' marginal cost
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
-from sliproad.controllers.assignment.dynamic.paths import Tariff
-from sliproad.controllers.assignment.dynamic.search import Search, Solution
+from sliproad.controllers.assignment.dynamic.paths import TurnCosts
+from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 
-def path_marginal_costs(loading: Loading) -> Tariff:
+def path_marginal_costs(loading: Loading) -> TurnCosts:
     """The disturbance, not the vehicle, keeps the clock."""
-    marginal = loading.timetable.marginal()
+    marginal = loading.turn_times.marginal()
     return loading.own_times()._replace(time=marginal, cost=marginal)
 
 
-def average_to_optimum(loader: Loader, start: Choices, search: Search) -> Solution:
+def average_to_optimum(loader: Loader, start: Choices, search: Search) -> DynamicSolution:
     """The choices with the least total time."""
     choices = start.copy()
     while search.note(choices, loading := loader.load(choices)):
-        tariff = path_marginal_costs(loading)
-        choices.explore(loader.road, tariff)
-        cheapest = choices.all_on_cheapest(choices.costs(loader.road, tariff))
+        turn_costs = path_marginal_costs(loading)
+        choices.explore(loader.road, turn_costs)
+        cheapest = choices.all_on_cheapest(choices.costs(loader.road, turn_costs))
         choices.shares += (cheapest - choices.shares) / (len(search.steps) + 2)
     return search.best

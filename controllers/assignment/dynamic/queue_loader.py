@@ -1,12 +1,12 @@
-"""The loaders `queue` and `ltm`: each packet is split among its cell's routes, and queued."""
+"""The loaders `queue` and `ltm`: each packet is split among its pair's routes, and queued."""
 
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices, as_legs
 from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
-from sliproad.controllers.assignment.dynamic.timetable import Passages, timetable
-from sliproad.controllers.assignment.dynamic.ways import OUTSIDE, Road
+from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
@@ -25,11 +25,11 @@ def _runs(firsts: Numbers, counts: Numbers) -> Numbers:
 
 
 class QueueLoader:
-    """See `Loader`. Replace `road.ways` to try other capacities."""
+    """See `Loader`. Replace `road.turns` to try other capacities."""
 
     quick = True
 
-    def __init__(self, travellers: Travellers, road: Road, *, spillback: bool) -> None:
+    def __init__(self, travellers: Travellers, road: QueueNetwork, *, spillback: bool) -> None:
         self.road, self._travellers, self._spillback = road, travellers, spillback
         self._fixed = np.flatnonzero(travellers.pair == BACKGROUND)
         self._free = np.flatnonzero(travellers.pair != BACKGROUND)
@@ -38,20 +38,20 @@ class QueueLoader:
 
     def load(self, choices: Choices) -> Loading:
         packets, flows = self._packets(choices)
-        ways, edges = self.road.ways, choices.edges
-        left = leaving_times(ways, packets, spillback=self._spillback)
+        turns, edges = self.road.turns, choices.edges
+        left = leaving_times(turns, packets, spillback=self._spillback)
         entered = np.roll(left, 1)
         entered[packets.first[:-1]] = packets.time
         over, reached = np.isfinite(left), np.isfinite(entered)
         left[~over] = left[over].max(initial=edges[-1]) + _STUCK_FOR
         size, last = packets.size.repeat(np.diff(packets.first)), packets.first[1:] - 1
         seen = Passages._make(v[reached] for v in (packets.legs, entered, left, size, over))
-        noise = _CHANCE_QUEUE * packets.size.max(initial=0) / ways.rate.max(axis=1).clip(1e-3)
-        step, link = choices.interval / SAMPLES, ways.link[seen.way]
+        noise = _CHANCE_QUEUE * packets.size.max(initial=0) / turns.rate.max(axis=1).clip(1e-3)
+        step, link = choices.interval / SAMPLES, turns.link[seen.turn]
         return Loading(
-            timetable(ways, seen, (edges[0], edges[-1]), step, ways.run, noise),
+            turn_times(turns, seen, (edges[0], edges[-1]), step, turns.run, noise),
             flows,
-            np.bincount(link - OUTSIDE, seen.size, len(ways.capacity) + 1)[1:].astype(float),
+            np.bincount(link - OUTSIDE, seen.size, len(turns.capacity) + 1)[1:].astype(float),
             float(packets.size @ (left[last] - packets.time)),
             float(packets.size @ ~over[last]),
             not over.all(),
@@ -60,20 +60,26 @@ class QueueLoader:
     def _packets(self, choices: Choices) -> tuple[Packets, Floats]:
         travellers, intervals = self._travellers, choices.shares.shape[1]
         route, interval = np.nonzero(choices.shares > _TRACE)
-        order = np.argsort(cells := choices.pair[route] * intervals + interval, kind="stable")
-        cell = travellers.pair[self._free] * intervals
-        cell += choices.interval_of(travellers.time[self._free])
-        firsts, ends = (np.searchsorted(cells[order], cell, side) for side in ("left", "right"))
+        order = np.argsort(
+            od_intervals := choices.pair[route] * intervals + interval, kind="stable"
+        )
+        od_interval = travellers.pair[self._free] * intervals
+        od_interval += choices.interval_of(travellers.time[self._free])
+        firsts, ends = (
+            np.searchsorted(od_intervals[order], od_interval, side) for side in ("left", "right")
+        )
         used, packet = order[_runs(firsts, ends - firsts)], self._free.repeat(ends - firsts)
         route, interval = route[used], interval[used]
         size = travellers.size[packet] * choices.shares[route, interval]
         flows = np.bincount(route * intervals + interval, size, choices.shares.size)
 
         legs, fixed = choices.legs(self.road), self._fixed_legs
-        first = np.append(legs.first[:-1], fixed.first + len(legs.ways))
+        first = np.append(legs.first[:-1], fixed.first + len(legs.turns))
         order = np.argsort(packet := np.append(packet, self._fixed), kind="stable")
         route = np.append(route, self._fixed_route + len(choices.routes))[order]
         size, counts = np.append(size, travellers.size[self._fixed])[order], np.diff(first)[route]
-        ways = np.append(legs.ways, fixed.ways)[_runs(first[route], counts)]
-        packets = Packets(travellers.time[packet[order]], size, np.append(0, counts.cumsum()), ways)
+        turns = np.append(legs.turns, fixed.turns)[_runs(first[route], counts)]
+        packets = Packets(
+            travellers.time[packet[order]], size, np.append(0, counts.cumsum()), turns
+        )
         return packets, flows.reshape(choices.shares.shape).astype(float)

@@ -8,7 +8,7 @@ from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loading
 
 
-class Solution(NamedTuple):
+class DynamicSolution(NamedTuple):
     """Choices, and what came of them."""
 
     choices: Choices
@@ -27,7 +27,7 @@ class Search:
     """It also ends once so many steps in a row have been no better."""
     steps: list[tuple[float | None, float]] = field(default_factory=list)
     """The gap and the total time of each."""
-    best: Solution = field(init=False)
+    best: DynamicSolution = field(init=False)
     _score: tuple[float, float] = field(init=False)
     _best_at: int = field(init=False)
 
@@ -40,7 +40,7 @@ class Search:
         self.steps.append((gap, loading.total_time))
         score = loading.stuck, loading.total_time if gap is None else gap
         if len(self.steps) == 1 or score < self._score:
-            self.best, self._score = Solution(choices.copy(), loading, gap), score
+            self.best, self._score = DynamicSolution(choices.copy(), loading, gap), score
             self._best_at = len(self.steps)
         if self.progress:
             self.progress(len(self.steps) / self.iterations)

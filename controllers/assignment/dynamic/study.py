@@ -11,9 +11,9 @@ from sliproad.controllers.assignment.dynamic.micro_loader import MicroLoader
 from sliproad.controllers.assignment.dynamic.packets import reroute_packets
 from sliproad.controllers.assignment.dynamic.path_marginal import average_to_optimum
 from sliproad.controllers.assignment.dynamic.queue_loader import QueueLoader
+from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
 from sliproad.controllers.assignment.dynamic.search import Search
-from sliproad.controllers.assignment.dynamic.ways import Road
-from sliproad.controllers.assignment.supply import Supply
+from sliproad.controllers.assignment.performance import Performance
 from sliproad.controllers.assignment.travellers import Travellers
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.demand import RouteChoice
@@ -33,7 +33,7 @@ _PATIENCE, _ROUGH_START = 80, 30
 
 
 @dataclass(frozen=True)
-class Setting:
+class DynamicSetting:
     """What is assigned, and how."""
 
     scenario: Scenario
@@ -43,10 +43,10 @@ class Setting:
     overrule: bool = False
 
 
-class Study:
+class DynamicStudy:
     """`start` follows the scenario's own `route_choice`. With `drawn`, the demand is the seed's."""
 
-    def __init__(self, setting: Setting, *, drawn: bool | None = None) -> None:
+    def __init__(self, setting: DynamicSetting, *, drawn: bool | None = None) -> None:
         scenario, name = setting.scenario, setting.loader
         if name not in LOADERS:
             raise InputError(f"--loader: {unknown('loader', str(name), LOADERS)}")
@@ -56,8 +56,8 @@ class Study:
             drawn = name == "micro" or scenario.macro.demand == "drawn"
         self.setting = setting
         self.travellers = Travellers(scenario, setting.seed, overrule=setting.overrule, drawn=drawn)
-        supply = Supply(self.travellers.network, self.travellers.departures)
-        self.road = Road(supply, *self.travellers.period())
+        performance = Performance(self.travellers.network, self.travellers.departures)
+        self.road = QueueNetwork(performance, *self.travellers.period())
         self.queues = QueueLoader(self.travellers, self.road, spillback=False)
         self.loader: Loader = self.queues
         if name == "ltm":

@@ -7,7 +7,7 @@ those that return to a place, and gives up after a bounded number of tries.
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Integers, kernel, wide
+from sliproad.controllers.assignment.static.jit import Integers, kernel, wide
 from sliproad.controllers.assignment.static.problem import Graph, Problem, integers, starts
 from sliproad.controllers.assignment.static.routes import ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree, drop_least, push
@@ -36,11 +36,11 @@ def with_alternatives(
     arcs_in = integers(np.argsort(graph.head, kind="stable"))
     endings = rows(_Ending, most * _ROOM_PER_ROUTE + len(graph.through))
     first_step, columns = [0], [[integers([])] for _ in range(4)]
-    for fan, pair in enumerate(demand.first_pair[:-1].tolist()):
-        pairs = slice(pair, demand.first_pair[fan + 1])
+    for group, pair in enumerate(demand.first_pair[:-1].tolist()):
+        pairs = slice(pair, demand.first_pair[group + 1])
         own, origin = costs[demand.user_class[pair]], int(demand.origin[pair])
         search = own, origin, demand.destination[pairs], entering, arcs_in, endings, most, margin
-        arc, before, count, last_step = _widen(graph, routes, fan, pair, *search)
+        arc, before, count, last_step = _widen(graph, routes, group, pair, *search)
         before[before != ORIGIN] += first_step[-1]
         last_step[last_step != ORIGIN] += first_step[-1]
         first_step.append(first_step[-1] + len(arc))
@@ -56,7 +56,7 @@ def with_alternatives(
 def _widen(
     graph: Graph,
     routes: Routes,
-    fan: int,
+    group: int,
     first_pair: int,
     costs: Floats,
     origin: int,
@@ -67,12 +67,12 @@ def _widen(
     most: int,
     margin: float,
 ) -> tuple[Integers, Integers, Integers, Integers]:
-    """One fan's steps, the number of routes of each pair, and their last steps."""
+    """One group's steps, the number of routes of each pair, and their last steps."""
     least, via = cheapest_tree(graph, costs, origin)
-    first = routes.first_step[fan]
+    first = routes.first_step[group]
     # Each step lists the steps after it as a chain. The first entry of `child` is for ORIGIN.
     arc, before, sibling, child, last_steps = [0][:0], [0][:0], [0][:0], [_NONE], [0][:0]
-    for step in range(first, routes.first_step[fan + 1]):
+    for step in range(first, routes.first_step[group + 1]):
         earlier = max(routes.before[step] - first, ORIGIN)
         _step_after(earlier, wide(routes.arc[step]), arc, before, sibling, child)
     extras, waiting = np.empty(len(endings)), np.empty(len(endings), np.int32)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.assignment.static.bpr import bpr_area, bpr_delay
-from sliproad.controllers.assignment.static.compiling import kernel
+from sliproad.controllers.assignment.static.jit import kernel
 from sliproad.controllers.assignment.static.webster import KNEE, webster_area, webster_delay
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiling import inner

@@ -121,7 +121,7 @@ def _routes(case: Case, solution: Solution, costs: Floats) -> pd.DataFrame:
 
 
 def _junctions(case: RoadCase, solution: Solution, arcs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    lines, turns, names = sorted(case.stop_lines), case.supply.turns, case.arc_names
+    lines, turns, names = sorted(case.stop_lines), case.performance.turns, case.arc_names
     ends = [(names[turn.source], names[turn.target]) for turn in turns]
     flows = arcs["flow_veh_h"].to_numpy()[len(arcs) - len(turns) :]
     found = {"turns": pd.DataFrame(ends, columns=["from", "to"]).assign(flow_veh_h=flows)}

@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from sliproad.controllers.assignment import replay
+from sliproad.controllers.assignment.performance import Performance, Turn
 from sliproad.controllers.assignment.static.arcs import make_arcs
 from sliproad.controllers.assignment.static.case import Case, Units
 from sliproad.controllers.assignment.static.problem import Graph, Problem, demand_of, graph_of
 from sliproad.controllers.assignment.static.solver import Solution
-from sliproad.controllers.assignment.supply import Supply, Turn
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
@@ -33,7 +33,7 @@ class RoadCase(Case):
 
     scenario: Scenario = field(repr=False)
     travellers: Travellers = field(repr=False)
-    supply: Supply = field(repr=False)
+    performance: Performance = field(repr=False)
     stop_lines: dict[int, Turn] = field(repr=False)
 
     def replay(self, solution: Solution, about: str) -> dict[str, Any]:
@@ -73,17 +73,20 @@ def road_case(
     begin, end = whole[0] if begin is None else begin, whole[1] if end is None else end
     if end <= begin:
         raise InputError(f"The period from {clock(begin)} to {clock(end)} ends before it begins.")
-    supply = Supply(network, travellers.departures)
-    links, turns = len(supply.links), len(supply.turns)
-    first_turn = links + supply.groups
+    performance = Performance(network, travellers.departures)
+    links, turns = len(performance.links), len(performance.turns)
+    first_turn = links + performance.groups
     within = (travellers.time >= begin) & ((travellers.time < end) | (end >= whole[1]))
     rates = travellers.size * within / (end - begin)
-    arcs = make_arcs(first_turn + turns, background=_background(travellers, supply, rates))
-    arcs["free_time"][:links], arcs["capacity"][:links] = supply.free_time, supply.capacity
-    arcs["rise"][:links], arcs["power"][:links] = bpr_b * supply.free_time, bpr_power
-    arcs["free_time"][first_turn:] = [turn.time for turn in supply.turns]
-    (greens, cycles), stop_lines = supply.signal_timing((begin + end) / 2), {}
-    for turn, green, cycle in zip(supply.turns, greens, cycles, strict=True):
+    arcs = make_arcs(first_turn + turns, background=_background(travellers, performance, rates))
+    arcs["free_time"][:links], arcs["capacity"][:links] = (
+        performance.free_time,
+        performance.capacity,
+    )
+    arcs["rise"][:links], arcs["power"][:links] = bpr_b * performance.free_time, bpr_power
+    arcs["free_time"][first_turn:] = [turn.time for turn in performance.turns]
+    (greens, cycles), stop_lines = performance.signal_timing((begin + end) / 2), {}
+    for turn, green, cycle in zip(performance.turns, greens, cycles, strict=True):
         line = arcs[links + turn.group]
         # Turns that share a lane wait for one another, so the shortest green is everyone's.
         if cycle > 0 and green > 0 and (not line.cycle or green < line.green):
@@ -91,9 +94,9 @@ def road_case(
             stop_lines[links + turn.group] = turn
     classes = sorted({pair[0] for pair in travellers.pairs}) or ["car"]
     charges = np.zeros((len(classes), len(arcs)))
-    charges[:, :links] = distance_weight * supply.length / 1000
+    charges[:, :links] = distance_weight * performance.length / 1000
     charges[:, first_turn:] = [
-        np.where(supply.open_to(c) & (greens > 0), 0, np.inf) for c in classes
+        np.where(performance.open_to(c) & (greens > 0), 0, np.inf) for c in classes
     ]
     free = travellers.pair != BACKGROUND
     demand = demand_of(
@@ -102,7 +105,7 @@ def road_case(
         np.bincount(travellers.pair[free], rates[free], len(travellers.pairs)),
         [classes.index(name) for name, _, _ in travellers.pairs],
     )
-    names, line_names = list(network.links), _stop_line_names(supply)
+    names, line_names = list(network.links), _stop_line_names(performance)
     facts = {
         "scenario": scenario.name,
         "description": scenario.description,
@@ -113,14 +116,18 @@ def road_case(
         "distance_weight": distance_weight,
         "background_trips": float(rates[~free].sum() / VEH_H),
     }
-    ends = [(link.id, link.spec.from_node, link.spec.to_node) for link in supply.links]
+    ends = [(link.id, link.spec.from_node, link.spec.to_node) for link in performance.links]
     origins, destinations = network.end_names()
     return RoadCase(
-        Problem(_graph(supply), arcs, demand, charges),
+        Problem(_graph(performance), arcs, demand, charges),
         scenario._source,
         facts,
         pd.DataFrame(ends, columns=["link", "from", "to"]),
-        [*names, *line_names, *(f"{names[t.source]} > {names[t.target]}" for t in supply.turns)],
+        [
+            *names,
+            *line_names,
+            *(f"{names[t.source]} > {names[t.target]}" for t in performance.turns),
+        ],
         np.array([*origins, *destinations, *line_names], dtype=object),
         [*(f"{side} {name}" for side in ("start", "end") for name in names), *line_names],
         classes,
@@ -129,45 +136,47 @@ def road_case(
         travellers.warnings + _limits(network.scenario, demand.trips, rates),
         scenario=scenario,
         travellers=travellers,
-        supply=supply,
+        performance=performance,
         stop_lines=stop_lines,
     )
 
 
-def _graph(supply: Supply) -> Graph:
+def _graph(performance: Performance) -> Graph:
     """Its nodes are the starts of the links, their ends, and the far sides of the stop lines."""
-    links, turns = len(supply.links), supply.turns
+    links, turns = len(performance.links), performance.turns
     approach = {turn.group: turn.source for turn in turns}
     arcs = [(link, links + link) for link in range(links)]
-    arcs += [(links + approach[group], 2 * links + group) for group in range(supply.groups)]
+    arcs += [(links + approach[group], 2 * links + group) for group in range(performance.groups)]
     arcs += [(2 * links + turn.group, turn.target) for turn in turns]
-    place, junctions = np.arange(2 * links + supply.groups), dict[str, int]()
-    for link in supply.links:
+    place, junctions = np.arange(2 * links + performance.groups), dict[str, int]()
+    for link in performance.links:
         place[links + link.index] = junctions.setdefault(link.spec.to_node, links + link.index)
     tail, head = np.transpose(arcs)
     return graph_of(tail, head, np.ones(len(place)), place)
 
 
-def _stop_line_names(supply: Supply) -> list[str]:
+def _stop_line_names(performance: Performance) -> list[str]:
     lanes: dict[int, set[int]] = {}
-    approach = {turn.group: supply.links[turn.source].id for turn in supply.turns}
-    for turn in supply.turns:
+    approach = {turn.group: performance.links[turn.source].id for turn in performance.turns}
+    for turn in performance.turns:
         lanes.setdefault(turn.group, set()).update(join.from_lane for join in turn.joins)
     return [
         f"{approach[group]}, lane {'+'.join(map(str, sorted(lanes[group])))}"
-        for group in range(supply.groups)
+        for group in range(performance.groups)
     ]
 
 
-def _background(travellers: Travellers, supply: Supply, rates: Floats) -> Floats:
-    links, bound = len(supply.links), travellers.pair == BACKGROUND
-    flows = np.zeros(links + supply.groups + len(supply.turns))
+def _background(travellers: Travellers, performance: Performance, rates: Floats) -> Floats:
+    links, bound = len(performance.links), travellers.pair == BACKGROUND
+    flows = np.zeros(links + performance.groups + len(performance.turns))
     by_route = np.bincount(travellers.route[bound], rates[bound])
     for number in np.flatnonzero(by_route):
         route = travellers.routes[number][1]
-        turns = [supply.turn_between[step] for step in pairwise(route)]
-        arcs = [*route, *(links + supply.turns[turn].group for turn in turns)]
-        np.add.at(flows, arcs + [links + supply.groups + turn for turn in turns], by_route[number])
+        turns = [performance.turn_between[step] for step in pairwise(route)]
+        arcs = [*route, *(links + performance.turns[turn].group for turn in turns)]
+        np.add.at(
+            flows, arcs + [links + performance.groups + turn for turn in turns], by_route[number]
+        )
     return flows
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sliproad.controllers.assignment.static.arcs import Arc, costs_at
-from sliproad.controllers.assignment.static.compiling import Integers
+from sliproad.controllers.assignment.static.jit import Integers
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.records import Rows
 
@@ -49,20 +49,22 @@ def graph_of(
 class Demand(NamedTuple):
     """A *pair* is a class of users, an origin and a destination. Make one with `demand_of`.
 
-    Pairs are sorted. Those of one class and origin are a *fan*.
+    Pairs are sorted. Those of one class and origin are an origin *group*.
     """
 
     user_class: Integers
     origin: Integers
     destination: Integers
     trips: Floats
-    first_pair: Integers  # by fan
+    first_pair: Integers  # by group
 
 
 def pair_keys(user_class: ArrayLike, origin: ArrayLike, destination: ArrayLike) -> NDArray[Any]:
     """A number for each pair, which sorts as they do."""
-    fan = np.asarray(user_class, dtype=np.int64) << _NODE_BITS | np.asarray(origin, dtype=np.int64)
-    return np.asarray(fan << _NODE_BITS | np.asarray(destination, dtype=np.int64))
+    group = np.asarray(user_class, dtype=np.int64) << _NODE_BITS | np.asarray(
+        origin, dtype=np.int64
+    )
+    return np.asarray(group << _NODE_BITS | np.asarray(destination, dtype=np.int64))
 
 
 def demand_of(
@@ -71,10 +73,10 @@ def demand_of(
     """Sort the pairs, and add up those that are given twice."""
     keys, which = np.unique(pair_keys(user_class, origin, destination), return_inverse=True)
     totals = np.bincount(which, np.asarray(trips, dtype=float), len(keys)).astype(float)
-    fans, nodes = keys >> _NODE_BITS, (1 << _NODE_BITS) - 1
-    first_pair = integers(np.append(np.flatnonzero(np.diff(fans, prepend=-1)), len(keys)))
-    ends = integers(fans & nodes), integers(keys & nodes)
-    return Demand(integers(fans >> _NODE_BITS), *ends, totals, first_pair)
+    groups, nodes = keys >> _NODE_BITS, (1 << _NODE_BITS) - 1
+    first_pair = integers(np.append(np.flatnonzero(np.diff(groups, prepend=-1)), len(keys)))
+    ends = integers(groups & nodes), integers(keys & nodes)
+    return Demand(integers(groups >> _NODE_BITS), *ends, totals, first_pair)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """The routes in use, with their flows.
 
 Routes from one origin mostly begin alike, so they are kept as a tree of *steps*: an arc and the
-step before it. A route is its last step. A fan then takes little more room than the graph has
+step before it. A route is its last step. A group then takes little more room than the graph has
 nodes, and all its routes are costed or loaded in one pass.
 """
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.compiling import Integers, kernel
+from sliproad.controllers.assignment.static.jit import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Demand, Problem, integers, pair_keys
 from sliproad.sim.arrays import Floats
 
@@ -23,7 +23,7 @@ GONE = -1
 class Routes(NamedTuple):
     """The routes of the pairs of one `Demand`. A step always comes after the one before it."""
 
-    first_step: Integers  # by fan
+    first_step: Integers  # by group
     arc: Integers  # by step
     before: Integers
     first_route: Integers  # by pair
@@ -46,8 +46,8 @@ class Routes(NamedTuple):
 
 def no_routes(demand: Demand) -> Routes:
     """Where a cold start begins."""
-    fans, pairs = (integers(np.zeros(n)) for n in (len(demand.first_pair), len(demand.trips) + 1))
-    return Routes(fans, integers([]), integers([]), pairs, integers([]), np.zeros(0))
+    groups, pairs = (integers(np.zeros(n)) for n in (len(demand.first_pair), len(demand.trips) + 1))
+    return Routes(groups, integers([]), integers([]), pairs, integers([]), np.zeros(0))
 
 
 def class_flows(problem: Problem, routes: Routes) -> Floats:
@@ -59,15 +59,15 @@ def class_flows(problem: Problem, routes: Routes) -> Floats:
 
 @kernel
 def _load(demand: Demand, routes: Routes, flows: Floats) -> None:
-    for fan in range(len(demand.first_pair) - 1):
+    for group in range(len(demand.first_pair) - 1):
         pair, first, end = (
-            demand.first_pair[fan],
-            routes.first_step[fan],
-            routes.first_step[fan + 1],
+            demand.first_pair[group],
+            routes.first_step[group],
+            routes.first_step[group + 1],
         )
         own, passing = flows[demand.user_class[pair]], np.zeros(end - first)
         for route in range(
-            routes.first_route[pair], routes.first_route[demand.first_pair[fan + 1]]
+            routes.first_route[pair], routes.first_route[demand.first_pair[group + 1]]
         ):
             if routes.last_step[route] != ORIGIN:
                 passing[routes.last_step[route] - first] += routes.flow[route]
@@ -82,9 +82,9 @@ def _load(demand: Demand, routes: Routes, flows: Floats) -> None:
 def route_sums(demand: Demand, routes: Routes, values: Floats) -> Floats:
     """For each route, the sum over its arcs of a value, which is given by class and arc."""
     sums = np.zeros(len(routes.arc) + 1)  # the last stands for ORIGIN
-    for fan in range(len(demand.first_pair) - 1):
-        own = values[demand.user_class[demand.first_pair[fan]]]
-        for step in range(routes.first_step[fan], routes.first_step[fan + 1]):
+    for group in range(len(demand.first_pair) - 1):
+        own = values[demand.user_class[demand.first_pair[group]]]
+        for step in range(routes.first_step[group], routes.first_step[group + 1]):
             sums[step] = sums[routes.before[step]] + own[routes.arc[step]]
     totals = np.empty(len(routes.flow))
     for route in range(len(totals)):
@@ -109,8 +109,8 @@ def carried_over(routes: Routes, keys: np.ndarray, demand: Demand) -> Routes:
     last_step, first_step, arcs, befores = routes.last_step[kept], [0], [], []
     for begin, end in pairwise(first_route[demand.first_pair]):
         last = last_step[begin:end]
-        fan = np.searchsorted(routes.first_step, last.max(initial=ORIGIN), "right")
-        steps = slice(*routes.first_step[fan - 1 : fan + 1]) if fan else slice(0, 0)
+        group = np.searchsorted(routes.first_step, last.max(initial=ORIGIN), "right")
+        steps = slice(*routes.first_step[group - 1 : group + 1]) if group else slice(0, 0)
         shift, before = first_step[-1] - steps.start, routes.before[steps]
         last[last != ORIGIN] += shift
         arcs.append(routes.arc[steps])

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from sliproad.controllers.assignment.static.arcs import costs_at
-from sliproad.controllers.assignment.static.contests import contests_of
+from sliproad.controllers.assignment.static.competing_paths import competing_paths
 from sliproad.controllers.assignment.static.solver import Solution
 from sliproad.sim.arrays import Floats
 
@@ -33,11 +33,9 @@ def cost_of_delay(equilibrium: Solution) -> Floats:
 def _swaps(solution: Solution) -> sparse.csc_array:
     """A column for each way in which flow can move between two routes in use."""
     problem = solution.problem
-    contests = contests_of(problem.demand, solution.routes, problem.charges)
-    shape = len(problem.arcs), len(contests.flow)
-    options = sparse.csc_array(
-        (np.ones(len(contests.arc)), contests.arc, contests.first_arc), shape
-    )
-    used = np.flatnonzero(contests.flow > 0)
-    same = np.diff(np.searchsorted(contests.first_option, used, "right")) == 0
+    paths = competing_paths(problem.demand, solution.routes, problem.charges)
+    shape = len(problem.arcs), len(paths.flow)
+    options = sparse.csc_array((np.ones(len(paths.arc)), paths.arc, paths.first_arc), shape)
+    used = np.flatnonzero(paths.flow > 0)
+    same = np.diff(np.searchsorted(paths.first_option, used, "right")) == 0
     return options[:, used[1:][same]] - options[:, used[:-1][same]]

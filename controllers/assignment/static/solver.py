@@ -14,12 +14,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from sliproad.controllers.assignment.static.arc_flows import arc_flows
 from sliproad.controllers.assignment.static.arcs import beckmann, make_arcs
-from sliproad.controllers.assignment.static.balancing import balance
-from sliproad.controllers.assignment.static.contests import contests_of, with_flows
-from sliproad.controllers.assignment.static.loads import loads_of
+from sliproad.controllers.assignment.static.column_generation import renewed
+from sliproad.controllers.assignment.static.competing_paths import competing_paths, with_flows
+from sliproad.controllers.assignment.static.gradient_projection import balance
 from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of, pair_keys
-from sliproad.controllers.assignment.static.renewal import renewed
 from sliproad.controllers.assignment.static.routes import (
     Routes,
     carried_over,
@@ -114,8 +114,8 @@ def solve(
         flows = by_class.sum(axis=0)
         if delays is not None:
             problem = _with_tangents(problem, flows, delays)
-        loads = loads_of(problem.arcs, flows, optimum)
-        costs = loads.cost + problem.charges
+        state = arc_flows(problem.arcs, flows, optimum)
+        costs = state.cost + problem.charges
         routes, least_costs, excess, reloaded = renewed(graph, demand, routes, costs)
         if reloaded:
             continue
@@ -126,9 +126,9 @@ def solve(
         lost = stop_if_unconnected and demand.trips[np.isinf(least_costs)].any()
         if not gaps[-1] > gap or len(gaps) > iterations or lost:
             return Solution(problem, routes, by_class, least_costs, gaps, gaps[-1] <= gap)
-        contests = contests_of(demand, routes, problem.charges)
-        balance(contests, loads, max(_AIM * excess, 0.3 * gap * total))
-        routes = with_flows(routes, contests)
+        paths = competing_paths(demand, routes, problem.charges)
+        balance(paths, state, max(_AIM * excess, 0.3 * gap * total))
+        routes = with_flows(routes, paths)
 
 
 @cache

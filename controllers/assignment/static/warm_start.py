@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.assignment.static.case import Case
-from sliproad.controllers.assignment.static.compiling import Integers
+from sliproad.controllers.assignment.static.jit import Integers
 from sliproad.controllers.assignment.static.problem import Graph, integers, pair_keys
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes, carried_over
 from sliproad.controllers.assignment.static.solver import Solution
@@ -65,22 +65,22 @@ def _renumbered(earlier: Any, names: Sequence[str]) -> Integers:
 
 
 def _sound(arrays: Arrays) -> Routes:
-    """Compiled code checks no index, so each must be known to stay within its fan."""
+    """Compiled code checks no index, so each must be known to stay within its group."""
     indices = [integers(arrays[name]) for name in Routes._fields[:-1]]
     routes = Routes._make([*indices, np.array(arrays["flow"], dtype=float)])
-    fan_of_step = np.repeat(np.arange(len(routes.first_step) - 1), np.diff(routes.first_step))
-    fans = pair_keys(arrays["user_class"], arrays["origin"], 0)
-    fan_of_route = (np.cumsum(np.diff(fans, prepend=-1) != 0) - 1)[routes.pairs()]
+    group_of_step = np.repeat(np.arange(len(routes.first_step) - 1), np.diff(routes.first_step))
+    groups = pair_keys(arrays["user_class"], arrays["origin"], 0)
+    group_of_route = (np.cumsum(np.diff(groups, prepend=-1) != 0) - 1)[routes.pairs()]
     later = routes.before != ORIGIN
     if not (
         routes.first_step[0] == routes.first_route[0] == 0
-        and len(routes.first_step) == len(np.unique(fans)) + 1
-        and len(routes.first_route) == len(fans) + 1
-        and routes.arc.shape == routes.before.shape == fan_of_step.shape
-        and routes.flow.shape == routes.last_step.shape == fan_of_route.shape
+        and len(routes.first_step) == len(np.unique(groups)) + 1
+        and len(routes.first_route) == len(groups) + 1
+        and routes.arc.shape == routes.before.shape == group_of_step.shape
+        and routes.flow.shape == routes.last_step.shape == group_of_route.shape
         and np.all((routes.before >= ORIGIN) & (routes.before < np.arange(len(routes.arc))))
-        and np.array_equal(fan_of_step[routes.before[later]], fan_of_step[later])
-        and np.array_equal(fan_of_step[routes.last_step], fan_of_route)
+        and np.array_equal(group_of_step[routes.before[later]], group_of_step[later])
+        and np.array_equal(group_of_step[routes.last_step], group_of_route)
         and np.all((routes.last_step >= 0) & (routes.flow >= 0) & np.isfinite(routes.flow))
     ):
         raise ValueError
@@ -89,10 +89,10 @@ def _sound(arrays: Arrays) -> Routes:
 
 def _unbroken(graph: Graph, routes: Routes, origin: Integers, destination: Integers) -> Routes:
     """An arc may have kept its name, but no longer follow the one before or lead to the end."""
-    pair, first_of_fan = routes.pairs(), np.zeros(len(routes.first_step) - 1, dtype=int)
-    first_of_fan[np.searchsorted(routes.first_step, routes.last_step, "right") - 1] = origin[pair]
+    pair, first_of_group = routes.pairs(), np.zeros(len(routes.first_step) - 1, dtype=int)
+    first_of_group[np.searchsorted(routes.first_step, routes.last_step, "right") - 1] = origin[pair]
     tail, head = graph.tail[routes.arc], graph.head[routes.arc]
-    sets_out = tail == np.repeat(first_of_fan, np.diff(routes.first_step))
+    sets_out = tail == np.repeat(first_of_group, np.diff(routes.first_step))
     goes_on = (tail == head[routes.before]) & graph.through[tail]
     whole = np.where(routes.before == ORIGIN, sets_out, goes_on)
     flow = routes.flow * (head[routes.last_step] == destination[pair])

@@ -1,0 +1,65 @@
+"""The whole search: the system-optimal bound, Ghali's rounds, and a last descent.
+
+The constraints close in slowly on a large network. So the best setting that the rounds met, or the
+present one if that is better, is refined by descent on the true equilibrium.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sliproad.controllers.assignment.static.solver import Solution
+from sliproad.controllers.planning.design.constraint_generation import Round, rounds
+from sliproad.controllers.planning.design.descent import Trial, descend, tried
+from sliproad.controllers.planning.design.splits import rounded
+from sliproad.controllers.planning.design.variables import Design
+
+
+@dataclass(frozen=True)
+class DesignStudy:
+    """`bound` has its flows at the system optimum. All other trials are at equilibrium."""
+
+    present: Trial
+    bound: Trial
+    bound_settled: bool
+    rounds: list[Round]
+    generated: Trial
+    """The best of the rounds."""
+    best: Trial
+
+
+def study(
+    design: Design,
+    equilibrium: Solution,
+    gap: float,
+    most_rounds: int,
+    progress: Callable[[float], None] | None = None,
+) -> DesignStudy:
+    """`equilibrium` is that of the present setting."""
+    report = progress or (lambda _: None)
+    objective = equilibrium.total_cost + design.outlay(design.present)[0]
+    present = Trial(design.present, equilibrium, objective)
+    first = design.scale
+    if not design.allows(first):
+        first = np.where(
+            [variable.signal is None for variable in design.variables], design.low, first
+        )
+    bound, settled = descend(design, tried(design, first, gap, equilibrium, True), gap, True)
+    done = []
+    for one in rounds(design, bound, gap, most_rounds):
+        done.append(one)
+        report((3 + len(done)) / (8 + most_rounds))
+    generated = _least([one.trial for one in done])
+    standing = [present] if design.allows(present.setting) else []
+    best, _ = descend(design, _least([generated, *standing]), gap, False)
+    best = _least([*standing, tried(design, rounded(design, best.setting), gap, best.solution)])
+    # Webster's delay is not convex in flow and green together, so a bound may have been local.
+    check = tried(design, best.setting, gap, bound.solution, True)
+    if check.objective < bound.objective:
+        bound, settled = descend(design, check, gap, True)
+    return DesignStudy(present, bound, settled, done, generated, best)
+
+
+def _least(trials: list[Trial]) -> Trial:
+    return min(trials, key=lambda trial: trial.objective)
