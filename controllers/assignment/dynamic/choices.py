@@ -10,13 +10,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from sliproad.controllers.assignment.dynamic.paths import (
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
+from sliproad.controllers.assignment.dynamic.route_costs import (
     Legs,
     TurnCosts,
     cheapest_tree,
     route_costs,
 )
-from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.replay import route_choice
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats

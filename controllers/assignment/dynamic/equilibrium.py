@@ -8,7 +8,7 @@ bottlenecks, so no such method is sure to converge, and the gap is the only proo
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
-from sliproad.controllers.assignment.dynamic.paths import shift_to_equal_times
+from sliproad.controllers.assignment.dynamic.route_costs import shift_to_equal_times
 from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 _SETBACK, _RECOVERY, _LEAST_DAMPING = 0.8, 1.1, 0.05

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
-from sliproad.controllers.assignment.dynamic.paths import TurnCosts
 from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
+from sliproad.controllers.assignment.dynamic.route_costs import TurnCosts
 from sliproad.controllers.assignment.dynamic.turn_times import TurnTimes
 from sliproad.sim.arrays import Floats
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
-from sliproad.controllers.assignment.dynamic.paths import TurnCosts
+from sliproad.controllers.assignment.dynamic.route_costs import TurnCosts
 from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 _TRIALS = {True: 100, False: 6}

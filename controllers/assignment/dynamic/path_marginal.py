@@ -12,7 +12,7 @@ more vehicle costs much and one fewer saves little, so its routes' marginal cost
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.loader import Loader, Loading
-from sliproad.controllers.assignment.dynamic.paths import TurnCosts
+from sliproad.controllers.assignment.dynamic.route_costs import TurnCosts
 from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 
 

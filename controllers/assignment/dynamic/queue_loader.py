@@ -4,8 +4,8 @@ import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices, as_legs
 from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.packet_queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
-from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats

@@ -3,9 +3,9 @@
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
+from sliproad.controllers.assignment.dynamic.packet_queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.queue_loader import QueueLoader
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
-from sliproad.controllers.assignment.dynamic.queues import Packets, leaving_times
 from sliproad.sim.arrays import Floats
 
 _MOST = 0.95
