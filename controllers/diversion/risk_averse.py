@@ -35,7 +35,20 @@ _solved = lru_cache(maxsize=4)(InflowPolicy)
 
 
 class RiskAverseDiversion(Controller):
-    """Sets a diversion sign from the queue at a bottleneck and the time by the bypass."""
+    """Sets a diversion sign from the queue at a bottleneck and the time by the bypass.
+
+    Settings: the sign `diversion`, the bottleneck's `detector` and `capacity` (a flow), and the
+    link `rejoin`; `risk_aversion`, from 0 to 10; the detour's `volatility` and `drift` in an hour;
+    the `buffer` in vehicles; and the `interval` in seconds.
+
+    >>> sign = sliproad.RiskAverseDiversion(
+    ...     diversion="sign", detector="narrows", rejoin="out", capacity="1750 veh/h"
+    ... )
+    >>> short = {"time.end": "07:30"}
+    >>> runs = [sliproad.run("bypass", controllers=c, overrides=short) for c in ([sign], [])]
+    >>> runs[0].summary["mean_delay_s"] < runs[1].summary["mean_delay_s"]
+    True
+    """
 
     diversion: str
     detector: str

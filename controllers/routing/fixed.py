@@ -13,7 +13,16 @@ from sliproad.sim.scenario.fields import Share, Shares, Time
 
 
 class FixedRoutes(Controller):
-    """Sends the vehicles that set out in a window of time along given routes."""
+    """Sends the vehicles that set out in a window of time along given routes.
+
+    Settings: `routes`, by name with their shares; the clock times `begin` and `end`; the share
+    `compliance`; and the vehicle `classes` that it applies to.
+
+    >>> plan = sliproad.FixedRoutes(routes={"freeway": "65%", "old-road": "35%"})
+    >>> results = sliproad.run("guidance", controllers=[plan], overrides={"time.end": "07:10"})
+    >>> results.summary["rerouted"]["at_departure"] > 0
+    True
+    """
 
     routes: Shares
     """Names from the scenario's `routes`, with their shares. They start and end alike."""

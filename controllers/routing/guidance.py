@@ -10,7 +10,16 @@ from sliproad.sim.scenario.fields import Duration, Interval, Share
 
 
 class RouteGuidance(Controller):
-    """At each interval, drivers who comply change to a route that saves enough."""
+    """At each interval, drivers who comply change to a route that saves enough.
+
+    Settings: the share `compliance`; `min_saving`, the `memory` of measured times and the
+    `interval`, in seconds; and the `links`, `origins`, `destinations` and `classes` advised.
+
+    >>> guidance = sliproad.RouteGuidance(compliance="30%", min_saving="1 min")
+    >>> results = sliproad.run("guidance", controllers=[guidance], overrides={"time.end": "07:10"})
+    >>> results.summary["rerouted"]["on_the_way"]  # the crash is yet to come
+    0
+    """
 
     compliance: Share = 1.0
     """The same drivers comply in every variant, and a greater share includes a smaller one."""

@@ -22,7 +22,17 @@ _USUAL_SCALE = 0.1
 
 
 class LogitRoutes(Controller):
-    """Drivers pick a route as they enter, and the quicker it is the likelier."""
+    """Drivers pick a route as they enter, and the quicker it is the likelier.
+
+    Settings: which `times` they know, with their `memory` and the logit's `scale` in seconds; the
+    choice set's `max_routes`, `max_ratio` and `overlap`; the share `compliance`; and the `origins`,
+    `destinations` and `classes` that choose.
+
+    >>> choice = sliproad.LogitRoutes(scale="2 min")
+    >>> results = sliproad.run("guidance", controllers=[choice], overrides={"time.end": "07:10"})
+    >>> results.summary["rerouted"]["at_departure"] > 0
+    True
+    """
 
     times: Literal["current", "free-flow"] = "current"
     scale: Interval | None = None

@@ -13,7 +13,16 @@ from sliproad.sim.scenario.fields import Duration, Interval, Share
 
 
 class DiversionSign(Controller):
-    """Switches a sign by the time that its detour saves now, with hysteresis."""
+    """Switches a sign by the time that its detour saves now, with hysteresis.
+
+    Settings: the sign `diversion` and the link `rejoin`; `on_saving`, `off_saving`, `memory` and
+    `interval`, in seconds; and the `share` of drivers who are asked to divert.
+
+    >>> sign = sliproad.DiversionSign(diversion="sign", rejoin="out", on_saving="30 s")
+    >>> results = sliproad.run("bypass", controllers=[sign], overrides={"time.end": "07:30"})
+    >>> "bypass" in " ".join(results.routes_driven["links"])
+    True
+    """
 
     diversion: str
     rejoin: str

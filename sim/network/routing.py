@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.network.costs import link_charges
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
 from sliproad.sim.network.turns import Route
@@ -29,7 +30,7 @@ def next_call(
 
 
 class Router:
-    """Finds routes for one vehicle class."""
+    """Finds routes for one vehicle class. The *fastest* has the least generalised cost."""
 
     def __init__(self, network: Network, vehicle_class: str) -> None:
         self.vehicle_class, self._network = vehicle_class, network
@@ -43,6 +44,7 @@ class Router:
             turn = turns.number(join.source.index, join.target.index)
             if turn is not None and join in own.joins[turn]:
                 self.onward[join.source.index][join.target.index] = times[turn]
+        self._charges = link_charges(network, vehicle_class)
         self._sole_trees: dict[int, list[int] | None] = {}
         self.add_delays(np.zeros(len(turns.links)))
 
@@ -108,5 +110,7 @@ class Router:
             tails = np.arange(size).repeat([len(times) for times in self.onward])
             heads = [link for times in self.onward for link in times]
             times = [time for times in self.onward for time in times.values()]
-            self._paths = ShortestPaths(size, tails, heads, times + self._delays[heads])
+            self._paths = ShortestPaths(
+                size, tails, heads, times + (self._delays + self._charges)[heads]
+            )
         return self._paths

@@ -1,9 +1,9 @@
 """Current travel times, from all the vehicles on the road.
 
-A turn takes its time at the limits now in force, and the delay in each cell of its lanes and on its
-paths through the junction. By Little's law, that is the delay which has built up there over the
-vehicles that have got through. Both sums fade with a *memory*. So a queue counts before anyone has
-come out of it, and counts for more the longer it stands.
+Turn time = length / current speed limit + delay. Delay is summed over the cells of the turn's lanes
+and its paths through the junction, each as accumulated delay / vehicles served (Little's law). Both
+sums fade with a *memory*. So a queue counts before anyone has come out of it, and counts for more
+the longer it stands.
 
 A turn that nobody is using still takes the mean wait for its light.
 """

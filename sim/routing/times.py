@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.network.costs import link_charges
 from sliproad.sim.network.routing import Route
 from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
 from sliproad.sim.network.turns import Turns
@@ -59,7 +60,10 @@ def route_numbers(turns: Turns, route: RouteLike) -> Route:
 
 
 class TravelTimes:
-    """Seconds, for a vehicle class. What is closed, or barred to the class, takes for ever."""
+    """Generalised costs in seconds, which are travel times unless a class has a `cost_per_km`.
+
+    What is closed, or barred to the class, takes for ever.
+    """
 
     def __init__(self, turns: Turns, costs: Callable[[str], Costs]) -> None:
         self._turns, self._costs = turns, cache(costs)
@@ -101,10 +105,9 @@ class TravelTimes:
 
     def _total(self, vehicle_class: str) -> Any:
         if vehicle_class not in self._totals:
-            costs = self._costs(vehicle_class)
-            self._totals[vehicle_class] = (costs.turn + costs.extra[self._turns.source]).clip(
-                _LEAST
-            )
+            costs, turns = self._costs(vehicle_class), self._turns
+            on_links = costs.extra + link_charges(turns.network, vehicle_class)
+            self._totals[vehicle_class] = (costs.turn + on_links[turns.source]).clip(_LEAST)
         return self._totals[vehicle_class]
 
     def _tree(self, vehicle_class: str, goal: int) -> tuple[Any, Any]:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 
 from sliproad.sim import units
-from sliproad.sim.errors import InputError
+from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.cameras import Camera, Plates, Population
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
@@ -29,7 +29,13 @@ from sliproad.sim.scenario.guideway import Guideway
 from sliproad.sim.scenario.macro import Macro
 from sliproad.sim.scenario.roads import Connection, Detector, Link, Meter, Node, Stop
 from sliproad.sim.scenario.signals import Signal
-from sliproad.sim.scenario.vehicles import BUILT_IN_TYPES, LaneDiscipline, VehicleType
+from sliproad.sim.scenario.vehicles import (
+    BUILT_IN_TYPES,
+    HEAVY_CLASS,
+    LaneDiscipline,
+    VehicleClass,
+    VehicleType,
+)
 
 FORMAT = 1
 
@@ -164,6 +170,7 @@ class Scenario(Table):
     detours: dict[str, Detour] = {}
 
     vehicle_types: dict[str, VehicleType] = {}
+    vehicle_classes: dict[str, VehicleClass] = {}
     other_classes: list[str] = []
     """Classes that lanes may name without a warning, although no vehicle type has them."""
     mixes: dict[str, Shares] = {}
@@ -224,6 +231,21 @@ class Scenario(Table):
                 "`sliproad convert` writes a corridor out as links"
             )
         return self
+
+    @model_validator(mode="after")
+    def _priced_classes_exist(self) -> Self:
+        known = {*BUILT_IN_TYPES, *(kind.vehicle_class for kind in self.vehicle_types.values())}
+        for name in sorted(self.vehicle_classes.keys() - known):
+            raise ValueError(f"vehicle_classes: {unknown('vehicle class', name, sorted(known))}")
+        return self
+
+    def vehicle_class(self, name: str, *, stated: bool = True) -> VehicleClass:
+        """A class's settings: the defaults for its kind of vehicle, under any that are `stated`."""
+        likes = (kind.like for kind in self.vehicle_types.values() if kind.vehicle_class == name)
+        heavy = (name if name in BUILT_IN_TYPES else next(likes, "car")) != "car"
+        own = self.vehicle_classes.get(name) if stated else None
+        given = own.model_dump(exclude_unset=True) if own else {}
+        return VehicleClass.model_validate((HEAVY_CLASS if heavy else {}) | given)
 
     def all_vehicle_types(self) -> dict[str, VehicleType]:
         """The scenario's own types, and the built-in ones that it does not redefine."""

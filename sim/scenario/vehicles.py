@@ -103,6 +103,24 @@ BUILT_IN_TYPES: dict[str, dict[str, Any]] = {
 }
 
 
+class VehicleClass(Table):
+    """What a class's time and distance cost, and the capacity it takes. Money is in any one unit.
+
+    The defaults are for cars. A class whose first type is like a truck or a bus has `HEAVY_CLASS`.
+    """
+
+    value_of_time: Annotated[float, Field(ge=1e-6, le=1e9)] = 20.0
+    """Money for an hour of a vehicle's time. By default 20, or 40 for trucks and buses."""
+    cost_per_km: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    """The money that drivers count for a kilometre when they choose a route."""
+    car_equivalent: Annotated[float, Field(ge=0.05, le=20)] = 1.0
+    """The cars whose capacity a vehicle takes in assignment. By default 1, or 2 for trucks and
+    buses, as the Highway Capacity Manual has it for level roads."""
+
+
+HEAVY_CLASS = {"value_of_time": 40.0, "car_equivalent": 2.0}
+
+
 class VehicleType(Table):
     """A kind of vehicle and driver. What is not given comes from the built-in type it is `like`."""
 

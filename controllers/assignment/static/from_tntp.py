@@ -14,6 +14,7 @@ from sliproad.controllers.assignment.static.case import Case
 from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import beside, read_network, read_nodes, read_trips
+from sliproad.sim.network.costs import charge
 
 
 def tntp_case(
@@ -39,7 +40,12 @@ def tntp_case(
     free_time = links["free_flow_time"].where(~links["closed"], 0.0)
     capacity = links["capacity"].where(links["capacity"] > 0, np.inf)
     rise, power = free_time * links["b"], links["power"]
-    charges = weight["toll"] * links["toll"] + weight["distance"] * links["length"]
+    charges = charge(
+        links["length"],
+        links["toll"],
+        distance_weight=weight["distance"],
+        money_weight=weight["toll"],
+    )
     origin, destination = (np.searchsorted(numbers, end) for end in ends)
     problem = Problem(
         graph_of(tail, head, numbers >= network.first_through_node),
