@@ -12,6 +12,7 @@ from typing import Any
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.scheme import Scheme
+from sliproad.sim.network.incidents import capacity_at_speed, open_share
 
 _EMPTY = 0.5
 
@@ -70,8 +71,7 @@ class Limits:
         limit = min(each.speed_limit or math.inf for each in together)
         lanes = sum(use for lane, use in enumerate(pipes[link].lane_use) if lane not in closed)
         rate = self._capacity(link, self._free_speed(link, limit))
-        if lanes < pipes[link].lanes:
-            rate *= self._layout.scenario.macro.merge_capacity * lanes / pipes[link].lanes
+        rate *= open_share(pipes[link].lanes, lanes, self._layout.scenario.macro.merge_capacity)
         if made.speed_limit and made.end - made.start > made.link.length / 2:
             self._slowed[link] = min(made.speed_limit, self._slowed.get(link, math.inf))
         if made.start < made.link.length / 2:
@@ -89,5 +89,5 @@ class Limits:
 
     def _capacity(self, link: int, free_speed: float) -> float:
         posted = self._layout.world.links[link]
-        speed = min(posted.speed_at_capacity, free_speed)
-        return posted.jam_density / (1 / speed + 1 / posted.wave_speed)
+        diagram = posted.capacity, posted.jam_density, posted.speed_at_capacity
+        return capacity_at_speed(*diagram, free_speed)

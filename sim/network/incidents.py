@@ -1,4 +1,4 @@
-"""How fast traffic passes a crash.
+"""How fast traffic passes a crash or road works, and how much of it.
 
 Onlookers leave the open lanes well under their usual capacity. The Highway Capacity Manual gives
 the share that each keeps (Exhibit 11-23). Unless the scenario says otherwise, drivers slow to the
@@ -26,3 +26,17 @@ def speed_past(incident: Incident, link: RoadLink) -> float | None:
         return incident.speed_limit
     headway = 1 / (_LANE_CAPACITY * _KEPT[min(lanes, 5)][min(blocked, 4) - 1])
     return _SPACING / (headway - _TIME_GAP)
+
+
+def capacity_at_speed(capacity: float, jam_density: float, speed: float, limit: float) -> float:
+    """What a road that has `capacity` at `speed` carries under a lower `limit`.
+
+    Drivers keep their time gap, and take longer to cover their spacing at rest. The capacity and
+    the jam density are both of one lane, or both of the road.
+    """
+    return 1 / (1 / capacity + max(1 / limit - 1 / speed, 0.0) / jam_density)
+
+
+def open_share(lanes: float, open_lanes: float, merge_capacity: float) -> float:
+    """The share of a road's capacity that a closure leaves. Traffic must merge to pass it."""
+    return merge_capacity * max(open_lanes, 0.0) / lanes if open_lanes < lanes else 1.0

@@ -7,8 +7,9 @@ Manual's correction for serial correlation, which is about 1%, is left out.
 """
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def _departure_headways(tables: Floats, occupied: Floats) -> Floats:
     return tables
 
 
-def _layout(streams: Streams, at_node: list[int]) -> tuple[list[int], list[int], list[str]]:
+def _arms(streams: Streams, at_node: list[int]) -> tuple[list[int], list[int], list[str]]:
     """Each stream's arm, of four round the junction, and its lane there. Each arm's group."""
     shapes, lanes = streams.network.lane_shapes, streams.lane[at_node].tolist()
     headings = [heading(shapes[lane], at_end=True) for lane in lanes]
@@ -85,22 +86,32 @@ def _layout(streams: Streams, at_node: list[int]) -> tuple[list[int], list[int],
     return arms, places, groups
 
 
-def all_way_stop_capacities(streams: Streams, flows: Floats, heavy: Floats) -> dict[int, float]:
-    """For each stream at such a junction, if it had its lane to itself."""
+@lru_cache(maxsize=1)
+def _layout(streams: Streams) -> tuple[Any, ...]:
+    """By stream at such a junction: its number, junction, arm and lane, the seconds that its turn
+    adds, and the saturation headways of its junction's arms."""
     nodes = [own for own in streams.at_node.values() if streams.method[own[0]] == "all-way stop"]
     if not nodes:
-        return {}
-    arms, places, groups = zip(*(_layout(streams, own) for own in nodes), strict=True)
+        return ()
+    arms, places, groups = zip(*(_arms(streams, own) for own in nodes), strict=True)
     own, arm, place = map(np.concatenate, (nodes, arms, places))
     node = np.arange(len(nodes)).repeat([len(at_node) for at_node in nodes])
     several = [groups[n][a] in _BY_CASE_AND_VEHICLES for n, a in zip(node, arm, strict=True)]
     turning = [_TURNING[streams.turn[s]][wide] for s, wide in zip(own, several, strict=True)]
-    more = np.array(turning) + _HEAVY * heavy[own]
-    lane_flows, lane_more = np.zeros((2, len(nodes), 4, place.max() + 1))
+    tables = np.array([list(map(saturation_headways, of_node)) for of_node in groups])[node]
+    return own, node, arm, place, np.array(turning), tables
+
+
+def all_way_stop_capacities(streams: Streams, flows: Floats, heavy: Floats) -> dict[int, float]:
+    """For each stream at such a junction, if it had its lane to itself."""
+    if not (layout := _layout(streams)):
+        return {}
+    own, node, arm, place, turning, tables = layout
+    more = turning + _HEAVY * heavy[own]
+    lane_flows, lane_more = np.zeros((2, node[-1] + 1, 4, place.max() + 1))
     np.add.at(lane_flows, (node, arm, place), flows[own])
     np.add.at(lane_more, (node, arm, place), flows[own] * more)
     # Each stream has a trial of its junction, in which its own lane is never empty.
-    tables = np.array([list(map(saturation_headways, of_node)) for of_node in groups])[node]
     trials, headways = np.arange(len(own)), np.full((len(own), 4), _BY_CASE[0])
     for _ in range(_ROUNDS):
         occupied = np.minimum(lane_flows[node] * headways[..., None] + lane_more[node], 1.0)

@@ -6,11 +6,12 @@ Left out are crossings in two stages, flared approaches, platoons from signals a
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.capacity.streams import Streams
+from sliproad.sim.network.capacity.streams import Streams, Weights
 
 _HEAVY_GAP, _HEAVY_FOLLOW_UP = 1.0, 0.9
 """Seconds more for a heavy vehicle, at a major road with one lane each way."""
@@ -26,8 +27,8 @@ def harders(conflicting: Floats, critical_gap: Floats, follow_up: Floats) -> Flo
 
 
 def _turns_off_major_road(streams: Streams, stream: int) -> bool:
-    foes = streams.priority_over(stream)
-    return bool(foes) and all(f.oncoming for f in foes) and not streams.joins[stream].spec.stop
+    others = streams.priority_over(stream)
+    return bool(others) and all(f.oncoming for f in others) and not streams.joins[stream].spec.stop
 
 
 def conflicting_weights(streams: Streams, stream: int) -> dict[int, float]:
@@ -38,29 +39,42 @@ def conflicting_weights(streams: Streams, stream: int) -> dict[int, float]:
     from the opposite minor road count half, as do those who might come past but turn off before.
     """
     minor, weights, turning_off = not _turns_off_major_road(streams, stream), dict[int, float](), []
-    for foe in streams.priority_over(stream):
+    for other in streams.priority_over(stream):
         weight = 1.0
-        if minor and _turns_off_major_road(streams, foe.stream):
+        if minor and _turns_off_major_road(streams, other.stream):
             weight = 2.0
-        elif minor and foe.oncoming and streams.priority_over(foe.stream):
+        elif minor and other.oncoming and streams.priority_over(other.stream):
             weight = 0.5
-        weights |= dict.fromkeys([foe.stream] if foe.merge else streams.beside(foe.stream), weight)
-        if minor and not streams.priority_over(foe.stream):
-            turning_off += streams.turning_off(foe.stream)
+        weights |= dict.fromkeys(
+            [other.stream] if other.merge else streams.beside(other.stream), weight
+        )
+        if minor and not streams.priority_over(other.stream):
+            turning_off += streams.turning_off(other.stream)
     return dict.fromkeys(turning_off, 0.5) | weights
+
+
+@lru_cache(maxsize=1)
+def _layout(streams: Streams) -> tuple[Weights, dict[int, list[list[int]]]]:
+    """The weights, and by stream the three sets whose queues impede it."""
+    own, impeders = set(streams.of("priority")), {}
+    for stream in sorted(own):
+        impeding = {other.stream for other in streams.priority_over(stream)} & own
+        # The queue of one who is impeded by the others comes and goes with theirs.
+        tied = {s for s in impeding if any(o.stream in impeding for o in streams.priority_over(s))}
+        major = {s for s in impeding - tied if _turns_off_major_road(streams, s)}
+        impeders[stream] = [sorted(major), sorted(tied), sorted(impeding - major - tied)]
+    return Weights([conflicting_weights(streams, stream) for stream in impeders]), impeders
 
 
 def priority_capacities(
     streams: Streams, flows: Floats, heavy: Floats, saturation: Floats
 ) -> dict[int, float]:
     """For each stream that gives way or stops, if it had its lane to itself."""
-    own = streams.of("priority")
-    weights = [conflicting_weights(streams, stream).items() for stream in own]
-    conflicting = np.array([sum(flows[s] * weight for s, weight in w) for w in weights], float)
+    weights, impeders = _layout(streams)
+    own = list(impeders)
     gaps = streams.critical_gap + _HEAVY_GAP * heavy, streams.follow_up + _HEAVY_FOLLOW_UP * heavy
-    potential = np.minimum(harders(conflicting, gaps[0][own], gaps[1][own]), saturation[own])
-    free = np.array([method == "free" for method in streams.method], dtype=bool)
-    passing = streams.by_lane(free * flows / saturation)
+    potential = np.minimum(harders(weights @ flows, gaps[0][own], gaps[1][own]), saturation[own])
+    passing = streams.by_lane(streams.free * flows / saturation)
     potentials, found = dict(zip(own, potential.tolist(), strict=True)), dict[int, float]()
 
     def queue_free(stream: int) -> float:
@@ -71,14 +85,7 @@ def priority_capacities(
     def capacity(stream: int) -> float:
         if stream not in found:
             found[stream] = potentials[stream]  # which ends any circle of streams that give way
-            impeding = {f.stream for f in streams.priority_over(stream)} & potentials.keys()
-            # The queue of one who is impeded by the others comes and goes with theirs.
-            tied = {
-                s for s in impeding if any(f.stream in impeding for f in streams.priority_over(s))
-            }
-            major = {s for s in impeding - tied if _turns_off_major_road(streams, s)}
-            groups = major, tied, impeding - major - tied
-            first, second, rest = (math.prod(map(queue_free, sorted(g))) for g in groups)
+            first, second, rest = (math.prod(map(queue_free, own)) for own in impeders[stream])
             found[stream] *= rest / (1 / first + 1 / second - 1)
         return found[stream]
 

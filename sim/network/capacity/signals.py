@@ -6,14 +6,14 @@ their flow (equation 31-100), and lets two *sneakers* go as it ends. Arrivals ar
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.network.capacity.priority import harders
-from sliproad.sim.network.capacity.streams import Foe, Streams
+from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 
 START_UP_LOST_TIME = 2.0
@@ -21,10 +21,10 @@ SNEAKERS = 2.0
 
 _GIVES_WAY = {"gG", "sG", "oG", "sg", "oO"}
 _GOES_FIRST = {"gs", "Oo"}
-"""A stream's letter and its foe's, where those decide. A protected green always goes first."""
+"""A stream's letter and the other's, where those decide. A protected green always goes first."""
 
 
-def queue_service_times(durations: Floats, green: Any, flow_ratios: Floats) -> Floats:
+def queue_service_times(durations: Floats, green: Flags, flow_ratios: Floats) -> Floats:
     """How long each lane's queue takes to clear in each period. `green` is (periods, lanes)."""
     growth = durations[:, None] * (flow_ratios - green)
     # The first of two cycles leaves the queue with which the second begins.
@@ -34,73 +34,88 @@ def queue_service_times(durations: Floats, green: Any, flow_ratios: Floats) -> F
     return np.where(growth.sum(axis=0) > 0, durations[:, None], clearing)
 
 
-def signal_capacities(
-    streams: Streams,
-    flows: Floats,
-    saturation: Floats,
-    timings: Mapping[str, Timing],
-) -> dict[int, float]:
-    """For each stream with a light, if it had its lane to itself."""
-    by_signal, found = defaultdict(list), {}
-    for stream in streams.of("signal"):
-        by_signal[streams.joins[stream].spec.signal].append(stream)
-    flow_ratios = streams.by_lane(flows / saturation)
-    for name, own in by_signal.items():
-        shown = _Shown(streams, own, timings[str(name)], flow_ratios)
-        for stream in own:
-            found[stream] = shown.capacity(stream, flows, saturation[stream])
-    return found
+class Aspect(NamedTuple):
+    """What one state of a signal means for each of its streams."""
+
+    letters: Any
+    green: Flags
+    gives_way: Flags
+    """(streams, streams): whether the first gives way to the second."""
+    opposing: Flags
+    """The same, with those that may be mistaken for the second."""
 
 
-class _Shown:
-    """One signal's lights. Arrays are by period, and dictionaries by stream."""
+class SignalStreams:
+    """The streams at one signal's junctions. Its arrays are by `numbers`, which are theirs in
+    `Streams`. One that is not `lit` by this signal may always go."""
 
-    def __init__(self, streams: Streams, own: list[int], timing: Timing, ratios: Floats) -> None:
+    def __init__(self, streams: Streams, name: str, nodes: list[str]) -> None:
         self._streams = streams
-        self._durations = np.array([period.duration for period in timing.periods])
-        self._states, self._state = np.unique(
-            [p.state for p in timing.periods], return_inverse=True
-        )
-        lights = [streams.joins[stream].spec.signal_index for stream in own]
-        letters = np.array([list(state) for state in self._states])[:, lights]
-        self._letters = dict(zip(own, letters.T.tolist(), strict=True))
-        green = np.isin(letters, list(GREEN_LETTERS))[self._state]
-        clearing = queue_service_times(self._durations, green, ratios[own])
-        self._clearing = dict(zip(own, clearing.T, strict=True))
+        self.numbers = own = np.array([s for node in nodes for s in streams.at_node[node]])
+        self._specs = [streams.joins[stream].spec for stream in own]
+        self.lit = np.array([spec.signal == name for spec in self._specs])
+        self.lane = np.unique(streams.lane[own], return_inverse=True)[1]
+        self._sneaks = np.array([streams.turn[stream] in ("far", "back") for stream in own])
+        self._aspects: dict[str, Aspect] = {}
 
-    def _gives_way(self, stream: int, foe: Foe) -> list[bool]:
-        """By state. A foe without one of these lights may always go."""
-        theirs = self._letters.get(foe.stream, "O" * len(self._states))
-        return [
-            own != "G"
-            and own in GREEN_LETTERS
-            and other in GREEN_LETTERS
-            and (own + other in _GIVES_WAY or (foe.has_priority and own + other not in _GOES_FIRST))
-            for own, other in zip(self._letters[stream], theirs, strict=True)
-        ]
+    def aspect(self, state: str) -> Aspect:
+        """Who may go in a state, and who gives way to whom."""
+        if state not in self._aspects:
+            self._aspects[state] = self._read(state)
+        return self._aspects[state]
 
-    def capacity(self, stream: int, flows: Floats, saturation: float) -> float:
-        streams, letters = self._streams, np.array(self._letters[stream])[self._state]
-        following, protected = np.roll(letters, -1), letters == "G"
-        green = np.isin(letters, list(GREEN_LETTERS))
-        opposing, blocked = dict[int, Any](), np.zeros(len(letters))
-        for foe in streams.foes[stream] if (green & ~protected).any() else ():
-            if any(by_state := self._gives_way(stream, foe)):
-                when = np.array(by_state)[self._state]
-                opposing |= dict.fromkeys([foe.stream, *streams.turning_off(foe.stream)], when)
-                blocked = np.maximum(blocked, when * self._clearing.get(foe.stream, 0.0))
-        conflicting = sum((flows[s] * when for s, when in opposing.items()), np.zeros(len(letters)))
-        opposed = np.any([np.zeros_like(green), *opposing.values()], axis=0)
-        in_gaps = harders(conflicting, streams.critical_gap[stream], streams.follow_up[stream])
+    def rates(self, state: str, flows: Floats, saturation: Floats) -> Floats:
+        """What each could pass in a state, once the queues that it gives way to have cleared."""
+        streams, own, aspect = self._streams, self.numbers, self.aspect(state)
+        waits = aspect.gives_way.any(axis=1) | (aspect.letters == "s")
+        if not waits.any():
+            return saturation * aspect.green
+        gaps = streams.critical_gap[own], streams.follow_up[own]
         # Whatever lowers a lane's saturation flow lowers its flow in gaps as much.
-        in_gaps *= saturation / streams.usual_saturation_flow[stream]
-        rates = np.where(opposed | (letters == "s"), in_gaps, saturation) * green
-        rates = np.minimum(rates, saturation)
+        in_gaps = harders(aspect.opposing @ flows, *gaps) / streams.usual_saturation_flow[own]
+        return saturation * aspect.green * np.where(waits, np.minimum(in_gaps, 1.0), 1.0)
+
+    def vehicles(self, timing: Timing, flows: Floats, saturation: Floats) -> tuple[Floats, Floats]:
+        """(periods, streams): how many each could pass with its lane to itself, and for how long
+        it is first blocked by opposing queues."""
+        states = [period.state for period in timing.periods]
+        durations = np.array([period.duration for period in timing.periods])
+        letters, green, gives_way, _ = map(np.array, zip(*map(self.aspect, states), strict=True))
+        ratios = np.bincount(self.lane, flows / saturation)[self.lane].astype(float)
+        clearing = queue_service_times(durations, green, ratios) * self.lit
+        blocked = (gives_way * clearing[:, None]).max(axis=2)
+        rates = {state: self.rates(state, flows, saturation) for state in set(states)}
+        following, before = np.roll(letters, -1, axis=0), np.roll(letters, 1, axis=0)
         lost = START_UP_LOST_TIME * (following == "r")  # with no amber to make it up
-        passed = rates * np.maximum(self._durations - blocked - lost, 0.0)
+        usable = np.maximum(durations[:, None] - blocked - lost, 0.0)
+        passed = usable * [rates[state] for state in states]
         # Even the shortest green, such as a ramp meter's, lets one go.
-        vehicles = np.maximum(passed, protected & (np.roll(letters, 1) == "r")).sum()
-        if streams.turn[stream] in ("far", "back"):
-            ends = opposed & (letters == "g") & np.isin(following, ["y", "r"])
-            vehicles += SNEAKERS * ends.sum()
-        return float(vehicles / self._durations.sum())
+        passed = np.maximum(passed, (letters == "G") & (before == "r"))
+        ends = gives_way.any(axis=2) & (letters == "g") & ((following == "y") | (following == "r"))
+        return passed + SNEAKERS * ends * self._sneaks, blocked
+
+    def _read(self, state: str) -> Aspect:
+        streams, places = self._streams, {int(s): n for n, s in enumerate(self.numbers)}
+        lights = zip(self._specs, self.lit, strict=True)
+        letters = [state[spec.signal_index] if lit else "O" for spec, lit in lights]
+        green = np.array([letter in GREEN_LETTERS for letter in letters])
+        gives_way, opposing = np.zeros((2, len(places), len(places)), dtype=bool)
+        for stream, row in places.items():
+            for other in streams.conflicting[stream] if green[row] and letters[row] != "G" else ():
+                column = places[other.stream]
+                pair = letters[row] + letters[column]
+                by_rule = other.has_priority and pair not in _GOES_FIRST
+                if green[column] and (pair in _GIVES_WAY or by_rule):
+                    gives_way[row, column] = True
+                    opposing[row, [places[s] for s in streams.turning_off(other.stream)]] = True
+        return Aspect(np.array(letters), green, gives_way, opposing | gives_way)
+
+
+@lru_cache(maxsize=1)
+def signal_streams(streams: Streams) -> dict[str, SignalStreams]:
+    """For each signal that controls any connection."""
+    nodes: dict[str, dict[str, None]] = defaultdict(dict)
+    for join in streams.joins:
+        if join.spec.signal is not None:
+            nodes[join.spec.signal][join.source.spec.to_node] = None
+    return {name: SignalStreams(streams, name, list(own)) for name, own in nodes.items()}
