@@ -8,8 +8,8 @@ import pandas as pd
 
 import sliproad
 from sliproad.controllers.bus_priority.cycle import Cycle
-from sliproad.controllers.bus_priority.fluid import Traffic, person_delay, with_buses
-from sliproad.controllers.bus_priority.granting import Policy
+from sliproad.controllers.bus_priority.fluid import FluidTraffic, person_delay, with_buses
+from sliproad.controllers.bus_priority.requests import Policy
 from sliproad.controllers.bus_priority.study import train_policy
 
 CYCLE = Cycle(
@@ -30,7 +30,7 @@ _TABLE_3 = {
 }
 
 
-def traffic(seed: int, hours: int = 10, buses: float = 0.17) -> Traffic:
+def traffic(seed: int, hours: int = 10, buses: float = 0.17) -> FluidTraffic:
     """A flow for each five minutes, and so many buses a second on the main road."""
     rng = np.random.default_rng(seed)
     flows = rng.uniform([0.4, 0.4, 0.2, 0.2], [0.6, 0.6, 0.3, 0.3], (12 * hours, 4))

@@ -9,8 +9,8 @@ import sliproad
 from han_case import STEP, STEPS, two_junctions
 from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.queue_bounds import reach_of
-from sliproad.controllers.timing.scheduling import Scheduling
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.schedule_problem import ScheduleProblem
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
 
 PAPER_SECONDS = 0.49
@@ -49,9 +49,9 @@ def arterial(junctions: int) -> dict:
 
 def paper_case(seed: int) -> tuple[float, bool]:
     """The seconds from the link model to a proof, and whether a plan keeps the bound."""
-    site = Site(sliproad.load(two_junctions(seed)), start_loss=0.0)
+    site = SignalNetwork(sliproad.load(two_junctions(seed)), start_loss=0.0)
     asked = {"start": 0.0, "step": STEP, "steps": STEPS, "max_wait": None, "lost_time": 0.0}
-    problem = Scheduling(site, list(site.signals), reach=reach_of(site, "50%"), **asked)
+    problem = ScheduleProblem(site, list(site.signals), reach=reach_of(site, "50%"), **asked)
     problem.compile()
     began = time.perf_counter()
     found = solve(problem.model, problem.signals, [np.arange(STEPS) % 2] * 2, Effort(gap=1e-4))

@@ -132,4 +132,4 @@ def _enter(
             settings = fitting.fit_model(rehearsals, model, diagram, target, smooth)
         layout, field = trials.layout(model, settings), trials.run(model, settings, times)
         stated = smooth.run(model, settings, times).total_time if smooth else None
-    return ModelRun(settings, field, layout.dt, layout.stepping.warnings(), stated)
+    return ModelRun(settings, field, layout.dt, layout.time_step.warnings(), stated)

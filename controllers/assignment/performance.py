@@ -15,7 +15,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.macro.equilibrium import Population
-from sliproad.sim.macro.pipes import Pipe, pipes_of
+from sliproad.sim.macro.sections import Section, sections_of
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.network.saturation import stated_saturation_flow
@@ -47,22 +47,22 @@ class Performance:
     def __init__(self, network: Network, departures: Departures) -> None:
         self.network, self.links = network, list(network.links.values())
         loads, macro = Loads(network, [departures], drawn=False), network.scenario.macro
-        pipes = pipes_of(network, loads, Population(network.scenario, loads.types), False)
+        sections = sections_of(network, loads, Population(network.scenario, loads.types), False)
         self.length: Floats = np.array([link.length for link in self.links])
-        self.lanes: Floats = np.array([sum(pipe.lane_use) for pipe in pipes])
+        self.lanes: Floats = np.array([sum(section.lane_use) for section in sections])
         """Those that count: an acceleration lane does not."""
-        self.free_time: Floats = self.length / [pipe.diagram.free_speed for pipe in pipes]
-        self.wave_time: Floats = self.length / [pipe.diagram.wave_speed for pipe in pipes]
+        self.free_time: Floats = self.length / [section.diagram.free_speed for section in sections]
+        self.wave_time: Floats = self.length / [section.diagram.wave_speed for section in sections]
         """For room at its end to reach its start."""
-        self.storage: Floats = self.length * self.lanes * [p.diagram.jam_density for p in pipes]
-        self.lane_capacity: Floats = np.array([pipe.diagram.capacity for pipe in pipes])
+        self.storage: Floats = self.length * self.lanes * [p.diagram.jam_density for p in sections]
+        self.lane_capacity: Floats = np.array([section.diagram.capacity for section in sections])
         self.capacity: Floats = self.lanes * self.lane_capacity
         """Lower where traffic must merge to enter."""
         self.capacity[_merged_into(network)] *= macro.merge_capacity
         self.turns: list[Turn] = []
         self.groups = 0
-        for pipe in pipes:
-            self._add_turns(pipe)
+        for section in sections:
+            self._add_turns(section)
         self.turn_between = {(t.source, t.target): n for n, t in enumerate(self.turns)}
 
     def open_to(self, vehicle_class: str) -> NDArray[np.bool_]:
@@ -84,9 +84,9 @@ class Performance:
                 green[number], cycle[number] = lit / timing.cycle, timing.cycle
         return green, cycle
 
-    def _add_turns(self, pipe: Pipe) -> None:
+    def _add_turns(self, section: Section) -> None:
         by_target: dict[int, list[Join]] = defaultdict(list)
-        for join in pipe.link.joins:
+        for join in section.link.joins:
             by_target[join.target.index].append(join)
         groups: dict[int, frozenset[int]] = {}
         for joins in by_target.values():
@@ -96,11 +96,11 @@ class Performance:
         numbers = {lanes: self.groups + n for n, lanes in enumerate(dict.fromkeys(groups.values()))}
         self.groups += len(numbers)
         for target, joins in by_target.items():
-            haste = pipe.diagram.free_speed / pipe.speed_limit
+            haste = section.diagram.free_speed / section.speed_limit
             time = min(join.length / (haste * join.speed_limit()) for join in joins)
             lanes = groups[joins[0].from_lane]
-            flow = pipe.diagram.capacity * (sum(pipe.lane_use[lane] for lane in lanes) or 1.0)
-            turn = Turn(pipe.link.index, target, joins, time, numbers[lanes], flow, lanes)
+            flow = section.diagram.capacity * (sum(section.lane_use[lane] for lane in lanes) or 1.0)
+            turn = Turn(section.link.index, target, joins, time, numbers[lanes], flow, lanes)
             if all(join.spec.signal for join in joins):
                 turn.signal = joins[0].spec.signal
                 turn.lights = tuple(sorted({join.spec.signal_index for join in joins}))

@@ -1,4 +1,4 @@
-"""Bus priority on a fixed plan. `cycle.py` says what it may do, and `granting.py` when."""
+"""Bus priority on a fixed plan. `cycle.py` says what it may do, and `requests.py` when."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Any, ClassVar, Literal
@@ -15,7 +15,7 @@ from sliproad.controllers.bus_priority.cycle import (
     steady_periods,
 )
 from sliproad.controllers.bus_priority.fuzzy import Fuzzy
-from sliproad.controllers.bus_priority.granting import (
+from sliproad.controllers.bus_priority.requests import (
     FLOW_MEMORY,
     RULE_NAMES,
     Policy,
@@ -33,7 +33,7 @@ _Seconds = Annotated[float, quantity(units.DURATION, 0, 120)]
 
 
 @dataclass
-class _Signal:
+class _PrioritySignal:
     junction: Junction
     flows: Any
     counted: Any
@@ -63,7 +63,7 @@ class BusPriority(SignalController):
     """The necessity from which the fuzzy rule grants priority."""
 
     _amends: ClassVar[bool] = True
-    _signals: list[_Signal] = []
+    _signals: list[_PrioritySignal] = []
     _policy: Any = None
 
     def policy(self) -> Policy:
@@ -86,7 +86,7 @@ class BusPriority(SignalController):
         for junction in self._survey(road):
             seen = road.movements(junction.name)
             counted = seen.passed + seen.queue
-            self._signals.append(_Signal(junction, np.zeros(len(counted)), counted))
+            self._signals.append(_PrioritySignal(junction, np.zeros(len(counted)), counted))
 
     def stop(self, road: Road) -> None:
         for signal in self._signals:
@@ -107,7 +107,7 @@ class BusPriority(SignalController):
             ):
                 road._head(name).shift(change)
 
-    def _moment(self, road: Road, signal: _Signal) -> tuple[Cycle, Moment] | None:
+    def _moment(self, road: Road, signal: _PrioritySignal) -> tuple[Cycle, Moment] | None:
         """Nothing between stages, or while no plan runs."""
         junction = signal.junction
         head = road._head(junction.name)
@@ -128,7 +128,9 @@ class BusPriority(SignalController):
             signal.stage, signal.ledger.settled, signal.ledger.kept_until = stage, False, 0.0
         return signal.cycles[plan.periods], Moment(stage, head.lights().age, ends - road.time)
 
-    def _change(self, road: Road, signal: _Signal, cycle: Cycle, now: Moment, queues: Any) -> float:
+    def _change(
+        self, road: Road, signal: _PrioritySignal, cycle: Cycle, now: Moment, queues: Any
+    ) -> float:
         name, flows, extended = signal.junction.name, signal.flows.clip(0), 0.0
         buses = road.buses(name, self.advance)
         for bus in buses:

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, adjustment, compiled
-from sliproad.controllers.bus_priority.granting import FLOW_MEMORY, Policy, Request, grant
+from sliproad.controllers.bus_priority.requests import FLOW_MEMORY, Policy, Request, grant
 from sliproad.sim.arrays import Floats
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.units import HOUR
 
 
-class Traffic(NamedTuple):
+class FluidTraffic(NamedTuple):
     """What comes to the stop lines."""
 
     arrivals: Floats
@@ -40,7 +40,7 @@ class Delay(NamedTuple):
 
 def with_buses(
     arrivals: Floats, rates: Floats, passengers: Floats, rng: np.random.Generator
-) -> Traffic:
+) -> FluidTraffic:
     """Buses come at random, at a rate and with so many people for each queue."""
     counts = rng.poisson(rates * len(arrivals))
     seconds, queues = (
@@ -48,10 +48,12 @@ def with_buses(
         np.arange(len(rates)).repeat(counts),
     )
     order = seconds.argsort(kind="stable")
-    return Traffic(arrivals, seconds[order], queues[order], passengers[queues[order]].astype(float))
+    return FluidTraffic(
+        arrivals, seconds[order], queues[order], passengers[queues[order]].astype(float)
+    )
 
 
-def person_delay(cycle: Cycle, policy: Policy, traffic: Traffic) -> Delay:
+def person_delay(cycle: Cycle, policy: Policy, traffic: FluidTraffic) -> Delay:
     """From an empty junction at the start of its first stage."""
     buses, others = _run(cycle, policy, traffic, rows(Ledger, 1))
     return Delay(buses / HOUR, others * policy.occupancy / HOUR)
@@ -59,7 +61,7 @@ def person_delay(cycle: Cycle, policy: Policy, traffic: Traffic) -> Delay:
 
 @compiled
 def _run(
-    cycle: Cycle, policy: Policy, traffic: Traffic, ledgers: Rows[Ledger]
+    cycle: Cycle, policy: Policy, traffic: FluidTraffic, ledgers: Rows[Ledger]
 ) -> tuple[float, float]:
     ledger, count, advance = ledgers[0], traffic.arrivals.shape[1], int(policy.advance)
     queues, passed, flows = np.zeros(count), np.zeros(count), traffic.arrivals.sum(axis=0)

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.bus_priority.cycle import Cycle, cycle_of
-from sliproad.controllers.bus_priority.fluid import Traffic, person_delay, with_buses
+from sliproad.controllers.bus_priority.fluid import FluidTraffic, person_delay, with_buses
 from sliproad.controllers.bus_priority.fuzzy import LEFT_OUT, Fuzzy, RuleBase, as_settings
-from sliproad.controllers.bus_priority.granting import FUZZY, RULE_NAMES, Policy
+from sliproad.controllers.bus_priority.requests import FUZZY, RULE_NAMES, Policy
 from sliproad.controllers.bus_priority.training import train
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.network.programs import Timing
@@ -25,7 +25,7 @@ from sliproad.sim.units import HOUR
 _HOURS, _HELD_OUT_HOURS, _PERIOD = 10, 30, 300
 
 
-class Job(NamedTuple):
+class TrainingJob(NamedTuple):
     """All that training one signal needs."""
 
     signal: str
@@ -39,7 +39,7 @@ class Job(NamedTuple):
     seed: tuple[int, int]
 
 
-def bus_traffic(site: Site) -> tuple[dict[tuple[int, int], list[float]], float]:
+def bus_traffic(site: SignalNetwork) -> tuple[dict[tuple[int, int], list[float]], float]:
     """By turn, the people on each bus; and the mean number in other vehicles."""
     departures = draw_departures(site.layout.network, 0)
     persons, is_bus = departures.persons(), departures.are_buses()
@@ -52,14 +52,14 @@ def bus_traffic(site: Site) -> tuple[dict[tuple[int, int], list[float]], float]:
 
 
 def job_for(
-    site: Site,
+    site: SignalNetwork,
     signal: str,
     plan: Timing,
     buses: dict[tuple[int, int], list[float]],
     policy: Policy,
     effort: float,
     seed: int,
-) -> Job | None:
+) -> TrainingJob | None:
     """Nothing if no bus passes, or the plan has nothing to shift."""
     stages, loads = site.signals[signal], site.loads
     aboard = [[n for turn in group.turns for n in buses.get(turn, ())] for group in stages.groups]
@@ -72,10 +72,12 @@ def job_for(
     cycle = cycle_of(stages.program, plan, stages.capacity)
     counts, persons = np.array([len(own) for own in aboard]), np.array([sum(own) for own in aboard])
     seeds = seed, list(site.signals).index(signal)
-    return Job(signal, cycle, flows, counts / span, persons / counts.clip(1), policy, effort, seeds)
+    return TrainingJob(
+        signal, cycle, flows, counts / span, persons / counts.clip(1), policy, effort, seeds
+    )
 
 
-def trained(job: Job) -> dict[str, Any]:
+def trained(job: TrainingJob) -> dict[str, Any]:
     """The two rule bases as settings, and each rule's person-hours an hour on held-out traffic."""
     rng = np.random.default_rng(job.seed)
     traffic, held_out = (_traffic(job, hours, rng) for hours in (_HOURS, _HELD_OUT_HOURS))
@@ -97,8 +99,8 @@ def trained(job: Job) -> dict[str, Any]:
 def train_policy(
     cycle: Cycle,
     policy: Policy,
-    traffic: Traffic,
-    held_out: Traffic,
+    traffic: FluidTraffic,
+    held_out: FluidTraffic,
     rng: np.random.Generator,
     effort: float,
 ) -> Policy:
@@ -118,6 +120,6 @@ def train_policy(
     return policy
 
 
-def _traffic(job: Job, hours: int, rng: np.random.Generator) -> Traffic:
+def _traffic(job: TrainingJob, hours: int, rng: np.random.Generator) -> FluidTraffic:
     periods = np.arange(int(hours * HOUR)) // _PERIOD % len(job.flows)
     return with_buses(rng.poisson(job.flows[periods]).astype(float), job.buses, job.passengers, rng)

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-Plan = tuple[tuple[float, int], ...]
+LanePlan = tuple[tuple[float, int], ...]
 """(From when, lanes of the first direction), in order of time. The other has the rest."""
 
 
-def plan_of(begins: Iterable[float], lanes: Iterable[int]) -> Plan:
+def plan_of(begins: Iterable[float], lanes: Iterable[int]) -> LanePlan:
     """Without the periods in which nothing changes."""
     plan: list[tuple[float, int]] = []
     for begin, count in zip(begins, lanes, strict=True):
@@ -15,7 +15,7 @@ def plan_of(begins: Iterable[float], lanes: Iterable[int]) -> Plan:
     return tuple(plan)
 
 
-def during(plan: Plan, start: float, end: float) -> Plan:
+def during(plan: LanePlan, start: float, end: float) -> LanePlan:
     """The part that bears on a period. Its first split also holds before its time."""
     begun = [lanes for begin, lanes in plan if begin <= start] or [plan[0][1]]
     steps = [(start, begun[-1]), *(step for step in plan if start < step[0] < end)]

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.lanes.plans import Plan, during, plan_of
+from sliproad.controllers.lanes.plans import LanePlan, during, plan_of
 from sliproad.sim.arrays import Floats
 
 _LONGEST_SLICE = 30.0
@@ -45,7 +45,7 @@ class Crossing:
     lost_time: float
     move_cost: float
 
-    def queues(self, plan: Plan) -> Floats:
+    def queues(self, plan: LanePlan) -> Floats:
         """By time and direction. As in the controller, a move waits for the one before."""
         (free, now), *moves = during(plan, self.times[0], self.times[-1])
         served = self._served(self.times, now, now)
@@ -57,11 +57,11 @@ class Crossing:
         queues: Floats = _queues(np.zeros((1, 2)), self.arrived - self.arrived[0] - served)[0]
         return queues
 
-    def delay(self, plan: Plan) -> float:
+    def delay(self, plan: LanePlan) -> float:
         """The time spent in both queues."""
         return float(_area(self.queues(plan), self.times))
 
-    def best_plan(self, period: float, splits: Sequence[int]) -> tuple[Plan, bool]:
+    def best_plan(self, period: float, splits: Sequence[int]) -> tuple[LanePlan, bool]:
         """The cheapest plan that moves only at multiples of `period`, and whether that is proved.
 
         `times` must hold those multiples, and a move must fit into a period. The barrier starts

@@ -132,9 +132,9 @@ class CellReserve:
         timing, world = layout.scenario.time, layout.world
         end = layout.loads.last_departure + _EMPTYING if timing.stop is None else timing.stop
         steps = max(round((end - timing.start) / layout.dt), 1)
-        # Every step's counts are wanted, and none of the gauges'.
+        # Every step's counts are wanted, and none of the stations'.
         world.run[0].curve_every = 1
-        world.links["gauges_end"] = world.links["first_gauge"]
+        world.links["stations_end"] = world.links["first_station"]
         curves = np.zeros((steps + 2, *world.curves.shape[1:]))
         layout.world = world._replace(curves=curves)
         return layout, steps

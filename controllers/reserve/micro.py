@@ -12,7 +12,7 @@ from sliproad.sim.batch.packing import Packed
 from sliproad.sim.simulation import BriefSimulation
 
 
-class Job(NamedTuple):
+class ReserveJob(NamedTuple):
     """For the runner."""
 
     packed: Packed
@@ -21,7 +21,7 @@ class Job(NamedTuple):
     guess: float
 
 
-def carried(job: Job) -> dict[str, Any]:
+def carried(job: ReserveJob) -> dict[str, Any]:
     """The `multiplier`, and the origin that is the `limit` to it."""
     longest: dict[float, str] = {}
     with job.packed.opened() as scenario:

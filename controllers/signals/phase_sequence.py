@@ -3,7 +3,7 @@
 It follows SUMO's `actuated` logic. A green with bounds lasts while traffic keeps coming in a lane
 that it serves in full. Every other phase lasts its `duration`.
 
-Ours: SUMO times the gaps at a loop, where we watch the zone before the line. Of several `next`
+Ours: SUMO times the gaps at a loop, where we counts the zone before the line. Of several `next`
 phases, the one that serves most waiting traffic follows.
 """
 

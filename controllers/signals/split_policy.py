@@ -24,7 +24,7 @@ def _next_cycle(time: float, cycle: float, offset: float) -> float:
     return time + cycle - (time - offset + 1e-6) % cycle
 
 
-class _Watch:
+class _Counts:
     """A junction's leftover queues, and its arrivals so far at the start of each recent cycle."""
 
     def __init__(self, road: Road, junction: Junction) -> None:
@@ -41,33 +41,33 @@ class SplitPolicy(SignalController):
     cycle: Interval | None = None
     """In place of the plan's."""
     time_slice: Interval = 300.0
-    _watches: dict[Junction, _Watch] = {}
+    _counts: dict[Junction, _Counts] = {}
 
     def start(self, road: Road) -> None:
-        self._watches = {junction: _Watch(road, junction) for junction in self._survey(road)}
-        for junction, watch in self._watches.items():
+        self._counts = {junction: _Counts(road, junction) for junction in self._survey(road)}
+        for junction, counts in self._counts.items():
             cycle, offset = junction.frame(road.time, self.cycle)
-            watch.due = _next_cycle(road.time, cycle, offset)
+            counts.due = _next_cycle(road.time, cycle, offset)
             if self.cycle is not None:
                 greens = junction.split(junction.green_time(cycle), np.zeros(len(junction.stages)))
                 road.set_plan(junction.name, junction.plan(greens), offset)
 
     def control(self, road: Road) -> None:
-        for junction, watch in self._watches.items():
+        for junction, counts in self._counts.items():
             if (stage := road.signal(junction.name).stage) is not None:
                 red = junction.service[junction.numbers[stage]] == 0
                 queue = road.movements(junction.name).queue
-                np.minimum(watch.leftover, queue, out=watch.leftover, where=red)
-            if road.time >= watch.due - 1e-6:
+                np.minimum(counts.leftover, queue, out=counts.leftover, where=red)
+            if road.time >= counts.due - 1e-6:
                 cycle, offset = junction.frame(road.time, self.cycle)
-                greens = self._greens(junction, self._loads(road, junction, watch), cycle)
+                greens = self._greens(junction, self._loads(road, junction, counts), cycle)
                 road.set_plan(junction.name, junction.plan(greens), offset)
-                watch.due = _next_cycle(road.time, cycle, offset)
+                counts.due = _next_cycle(road.time, cycle, offset)
 
-    def _loads(self, road: Road, junction: Junction, watch: _Watch) -> Any:
-        queue = np.where(np.isinf(watch.leftover), 0.0, watch.leftover)
-        watch.leftover[:] = np.inf
-        arrived, past = road.movements(junction.name).passed + queue, watch.arrivals
+    def _loads(self, road: Road, junction: Junction, counts: _Counts) -> Any:
+        queue = np.where(np.isinf(counts.leftover), 0.0, counts.leftover)
+        counts.leftover[:] = np.inf
+        arrived, past = road.movements(junction.name).passed + queue, counts.arrivals
         while len(past) > 1 and past[1][0] <= road.time - self.time_slice:
             past.popleft()
         flows = np.maximum(arrived - past[0][1], 0.0) / (road.time - past[0][0])

@@ -19,7 +19,7 @@ from pydantic import Field, model_validator
 
 from sliproad.controllers.signals.base import SignalController
 from sliproad.controllers.signals.stage_choice import SOMEBODY
-from sliproad.controllers.timing.forecast import Forecast
+from sliproad.controllers.timing.forecast import ArrivalForecast
 from sliproad.controllers.timing.local_search import improve
 from sliproad.controllers.timing.neighbourhood import Neighbourhood
 from sliproad.controllers.timing.switching import Switching, add_lights
@@ -31,7 +31,7 @@ _MOST_STEPS = 300
 
 
 @dataclass
-class _Signal:
+class _AdaptiveSignal:
     name: str
     part: Neighbourhood
     sequence: Any
@@ -58,7 +58,7 @@ class Adaptive(SignalController):
     """The same for the MILP's branches."""
     time_limit: Annotated[float, quantity(units.DURATION, 0, 3600)] | None = None
     """Of the computer's time, for one signal's decision. With one, runs may not repeat."""
-    _signals: list[_Signal] = []
+    _signals: list[_AdaptiveSignal] = []
     _forecast: Any = None
     _lights: Any = None
 
@@ -71,13 +71,13 @@ class Adaptive(SignalController):
     def start(self, road: Road) -> None:
         names = [road._head(name).program.name for name in self._names(road)]
         dt, steps = max(self.interval, road._clock.dt), math.ceil(self.horizon / self.interval)
-        self._forecast = Forecast(road, names, dt, steps)
+        self._forecast = ArrivalForecast(road, names, dt, steps)
         self._lights, self._signals = np.zeros((steps, len(self._forecast.groups))), []
         for name in names:
             part = Neighbourhood(road._network, name, self._forecast, dt, steps)
             if len(part.own):
                 served_at = np.full(len(part.stages.needs), road.time)
-                self._signals.append(_Signal(name, part, np.zeros(steps, int), served_at))
+                self._signals.append(_AdaptiveSignal(name, part, np.zeros(steps, int), served_at))
                 self._lights[:, part.own] = part.stages.service.mean(axis=0) * dt
 
     def control(self, road: Road) -> None:
@@ -88,7 +88,7 @@ class Adaptive(SignalController):
             if (switching := self._situation(road, signal)) is not None:
                 self._decide(road, signal, switching)
 
-    def _situation(self, road: Road, signal: _Signal) -> Switching | None:
+    def _situation(self, road: Road, signal: _AdaptiveSignal) -> Switching | None:
         lights, stages = road.signal(signal.name), signal.part.stages
         if signal.stage is None:
             if lights.stage is None:
@@ -103,7 +103,7 @@ class Adaptive(SignalController):
         signal.sequence[: switching.wait] = stage
         return switching
 
-    def _need(self, road: Road, signal: _Signal, stage: int, age: float) -> Any:
+    def _need(self, road: Road, signal: _AdaptiveSignal, stage: int, age: float) -> Any:
         """The stages of which one must be shown now, whatever the model says."""
         stages = signal.part.stages
         queuing = self._forecast.queues[signal.part.own] > SOMEBODY
@@ -118,7 +118,7 @@ class Adaptive(SignalController):
             return (stages.service[:, blocked] > 0).any(axis=1)
         return None
 
-    def _decide(self, road: Road, signal: _Signal, switching: Switching) -> None:
+    def _decide(self, road: Road, signal: _AdaptiveSignal, switching: Switching) -> None:
         part, began = signal.part, time.perf_counter()
         part.bring_up_to_date(self._forecast, self._lights)
         lights = part.model.open.copy()
@@ -146,7 +146,7 @@ class Adaptive(SignalController):
         signal.stage, signal.failing = stage, False
         road.request_stage(signal.name, part.stages.names[stage])
 
-    def _by_milp(self, signal: _Signal, switching: Switching, lights: Any) -> str | None:
+    def _by_milp(self, signal: _AdaptiveSignal, switching: Switching, lights: Any) -> str | None:
         from sliproad.controllers.timing.highs import Effort
         from sliproad.controllers.timing.solver import solve
 
@@ -158,7 +158,7 @@ class Adaptive(SignalController):
         improve(part.model, switching, signal.sequence, lights, part.flows, 0)
         return None if plan.feasible else "found no plan"
 
-    def _fall_back(self, road: Road, signal: _Signal, fault: str) -> None:
+    def _fall_back(self, road: Road, signal: _AdaptiveSignal, fault: str) -> None:
         if not signal.failing:
             road.note("own plan", signal.name, f"the optimiser {fault}")
         road.warn(

@@ -17,7 +17,7 @@ import numpy as np
 from sliproad.controllers.signals.green_wave import green_wave
 from sliproad.controllers.signals.junction import Junction
 from sliproad.controllers.signals.webster import design_flows
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.simulation import BriefSimulation
@@ -48,7 +48,9 @@ Cost = Callable[[Mapping[str, Timing]], float]
 class PlanSearch:
     """For some of a site's signals."""
 
-    def __init__(self, site: Site, chosen: list[str], *, drop_stages: bool = False) -> None:
+    def __init__(
+        self, site: SignalNetwork, chosen: list[str], *, drop_stages: bool = False
+    ) -> None:
         bare = site.scenario.model_copy(update={"controllers": {}})
         with closing(BriefSimulation(bare, model="ltm")) as simulation:
             self._junctions = {name: Junction(simulation.road, name) for name in chosen}

@@ -28,12 +28,12 @@ _MEMORY = 300.0
 """The time constant of the steady rates."""
 
 
-class Forecast:
+class ArrivalForecast:
     """Columns are the `groups`: some signals' lane groups, in the order in which they move."""
 
     def __init__(self, road: Road, signals: list[str], dt: float, steps: int) -> None:
         layout, self._dt = Trials(road.scenario).layout("ltm", {}), dt
-        self._pipes, self._totals = layout.pipes, turn_totals(layout)
+        self._sections, self._totals = layout.sections, turn_totals(layout)
         movements = find_movements(layout.network)
         turns = [(m.source.index, m.target.index) for m in movements]
         for turn, movement in zip(turns, movements, strict=True):
@@ -52,7 +52,7 @@ class Forecast:
         self.rates = np.array([group.flow / span for group in groups])
         self._sources_in_sight = self._near_sources(list(layout.loads.origins))
         self._zones = np.array(
-            [max(g.pipe.link.length, SENSOR_REACH) / g.pipe.speed_limit for g in groups]
+            [max(g.section.link.length, SENSOR_REACH) / g.section.speed_limit for g in groups]
         ).clip(0, dt * steps)
         self._times = dt * np.arange(steps + 1)
         self._past = int(self.lags.max(initial=0.0) / dt) + 2
@@ -127,22 +127,26 @@ class Forecast:
         """Where those who wait to enter would stand within sight: the shares, and how many fit."""
         found = []
         for origin in origins:
-            pipe, shares, nearest = self._pipes[origin], np.zeros(len(self.groups)), SENSOR_REACH
+            section, shares, nearest = (
+                self._sections[origin],
+                np.zeros(len(self.groups)),
+                SENSOR_REACH,
+            )
             for group, share, time in self._next(origin, 1.0, 0.0):
-                distance = time * pipe.diagram.free_speed
+                distance = time * section.diagram.free_speed
                 if group in self.groups and distance < SENSOR_REACH:
                     shares[self.groups.index(group)] += share
                     nearest = min(nearest, distance)
             if shares.any():
-                most = (SENSOR_REACH - nearest) * pipe.lanes * pipe.diagram.jam_density
-                found.append((pipe.link.id, shares, most))
+                most = (SENSOR_REACH - nearest) * section.lanes * section.diagram.jam_density
+                found.append((section.link.id, shares, most))
         return found
 
     def _next(
         self, road: int, share: float, time: float
     ) -> Iterator[tuple[LaneGroup, float, float]]:
         """The signalled groups that traffic entering a road comes to first."""
-        time += max(self._pipes[road].length / self._pipes[road].diagram.free_speed, 0.5)
+        time += max(self._sections[road].length / self._sections[road].diagram.free_speed, 0.5)
         total = sum(self._totals[turn] for turn in self._onward[road])
         for turn in self._onward[road] if time < _FURTHEST else ():
             part, group = share * self._totals[turn] / total, self._group_of.get(turn)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from sliproad.controllers.timing.programme import Programme
-from sliproad.controllers.timing.replay import SLACK, Plan
+from sliproad.controllers.timing.replay import SLACK, Schedule
 from sliproad.sim.arrays import Floats
 
 _FEW_FLOWS = 2500
@@ -61,7 +61,7 @@ class Attempt:
         self.binaries = len(self._chosen) + sum(stages.size for stages in programme.stages)
         self.bound, self.nodes, self.optimal = 0.0, 0, False
 
-    def run(self, start: Plan | None, effort: Effort) -> Floats | None:
+    def run(self, start: Schedule | None, effort: Effort) -> Floats | None:
         """The programme's unknowns at the best solution that it finds."""
         if effort.seconds <= 0:
             return None
@@ -89,7 +89,7 @@ class Attempt:
             return None
         return np.array(highs.getSolution().col_value[: self._programme.width])
 
-    def _values(self, plan: Plan) -> Floats:
+    def _values(self, plan: Schedule) -> Floats:
         programme = self._programme
         values = programme.values(plan.sequences, plan.flows)
         binding = programme.limits.at(values)[self._chosen] <= SLACK / 1000

@@ -15,7 +15,7 @@ import numpy as np
 from sliproad.controllers.signals.junction import spread_over_lanes
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.macro.layout import Layout
-from sliproad.sim.macro.pipes import Pipe
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.saturation import stated_saturation_flow
 
@@ -35,7 +35,7 @@ Turn = tuple[int, int]
 class LaneGroup:
     """Some movements from one road."""
 
-    pipe: Pipe
+    section: Section
     signal: str | None
     targets: list[int] = field(default_factory=list)
     ways: list[tuple[Join | None, float]] = field(default_factory=list)
@@ -52,7 +52,7 @@ class LaneGroup:
     @property
     def turns(self) -> list[Turn]:
         """Its movements, as road and next road."""
-        return [(self.pipe.link.index, target) for target in self.targets]
+        return [(self.section.link.index, target) for target in self.targets]
 
     def capacity(self, state: str | None = None) -> float:
         """Vehicles a second, while its signal shows a state or with all lights green."""
@@ -75,7 +75,11 @@ def turn_totals(layout: Layout) -> dict[Turn, float]:
 def lane_groups(layout: Layout, totals: dict[Turn, float]) -> list[LaneGroup]:
     """Of some turns. Any that give way come after the others, and busier ones first."""
     yields = _yielding(layout.network, totals)
-    groups = [group for pipe in layout.pipes for group in _of_pipe(layout, pipe, totals, yields)]
+    groups = [
+        group
+        for section in layout.sections
+        for group in _of_section(layout, section, totals, yields)
+    ]
     span = max(layout.loads.last_departure - layout.scenario.time.start, 60.0)
     of_turn = {turn: group for group in groups for turn in group.turns}
     for group in groups:
@@ -129,24 +133,24 @@ def _yielding(network: Network, totals: dict[Turn, float]) -> dict[Turn, set[Tur
     return found
 
 
-def _of_pipe(
-    layout: Layout, pipe: Pipe, totals: dict[Turn, float], yields: dict[Turn, set[Turn]]
+def _of_section(
+    layout: Layout, section: Section, totals: dict[Turn, float], yields: dict[Turn, set[Turn]]
 ) -> list[LaneGroup]:
-    index, per_lane = pipe.link.index, pipe.diagram.capacity
-    onward = dict.fromkeys(join.target.index for join in pipe.link.joins)
+    index, per_lane = section.link.index, section.diagram.capacity
+    onward = dict.fromkeys(join.target.index for join in section.link.joins)
     targets = [target for target in onward if (index, target) in totals]
     if not targets:
-        ways: list[tuple[Join | None, float]] = [(None, per_lane * pipe.lanes)]
+        ways: list[tuple[Join | None, float]] = [(None, per_lane * section.lanes)]
         flow = totals.get((index, EXIT), 0.0)
-        return [LaneGroup(pipe, None, [EXIT], ways, pipe.lanes, flow)] if flow else []
+        return [LaneGroup(section, None, [EXIT], ways, section.lanes, flow)] if flow else []
     groups: dict[Any, LaneGroup] = {}
     owners, joins, movement, rates = [], [], [], []
     for number, target in enumerate(targets):
-        own = pipe.joins_to(target)
+        own = section.joins_to(target)
         signal = next((join.spec.signal for join in own if join.spec.signal), None)
         letters = frozenset(_letters(layout.network, join) for join in own)
         gives_way = (index, target) in yields
-        group = groups.setdefault((signal, letters, gives_way), LaneGroup(pipe, signal))
+        group = groups.setdefault((signal, letters, gives_way), LaneGroup(section, signal))
         group.targets.append(target)
         group.flow += totals[index, target]
         owners += [group] * len(own)
@@ -158,7 +162,7 @@ def _of_pipe(
     same_lane = lanes[:, None] == lanes
     loads = spread_over_lanes(flows / flows.sum(), np.array(movement), same_lane, np.array(rates))
     loads = loads / rates + 1e-12
-    use = np.array([pipe.lane_use[lane] or 1.0 for lane in lanes])
+    use = np.array([section.lane_use[lane] or 1.0 for lane in lanes])
     shares = use * loads / (same_lane @ loads)
     for group in groups.values():
         mine = np.array([owner is group for owner in owners])

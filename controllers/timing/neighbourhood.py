@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.timing.forecast import Forecast
+from sliproad.controllers.timing.forecast import ArrivalForecast
 from sliproad.controllers.timing.lane_groups import add_foes
 from sliproad.controllers.timing.link_model import NEVER_FULL, Link, LinkModel, no_flows
 from sliproad.controllers.timing.stages import Stages
@@ -34,7 +34,7 @@ class Neighbourhood:
     """`own` and `columns` are the forecast's groups at this signal, and all those in the model."""
 
     def __init__(
-        self, network: Network, name: str, forecast: Forecast, dt: float, steps: int
+        self, network: Network, name: str, forecast: ArrivalForecast, dt: float, steps: int
     ) -> None:
         self.stages = stages = Stages(network, name, forecast.groups, _START_LOSS)
         self.own, self._dt, self._steps = stages.links, dt, steps
@@ -47,11 +47,11 @@ class Neighbourhood:
             row["first_turn"], row["turns_end"] = np.searchsorted(sources, [number, number + 1])
         self._room = np.full(len(self.columns), NEVER_FULL)
         for number, column in enumerate(ahead, len(self.own)):
-            group, diagram = forecast.groups[column], forecast.groups[column].pipe.diagram
+            group, diagram = forecast.groups[column], forecast.groups[column].section.diagram
             lag = np.average(forecast.lags[self.own, column], weights=feeding[:, column]) / dt
             forward, backward = max(lag, 1), max(lag * diagram.free_speed / diagram.wave_speed, 1)
             rows.append({"forward": forward, "backward": backward, "weight": _NEXT_WEIGHT})
-            rows[-1]["capacity"] = diagram.capacity * group.pipe.lanes * dt * 2
+            rows[-1]["capacity"] = diagram.capacity * group.section.lanes * dt * 2
             self._room[number] = diagram.capacity * group.lanes * dt * (forward + backward)
         foes, hindrance = add_foes(stages.groups, rows, dt)
         emphasis = np.ones(steps)
@@ -71,13 +71,13 @@ class Neighbourhood:
             emphasis=emphasis,
         )
         groups = stages.groups
-        lengths = np.array([max(g.pipe.link.length, _SHORTEST) * g.lanes for g in groups])
-        self._storage = (lengths * [g.pipe.diagram.jam_density for g in groups]).clip(_FEWEST)
-        self._others = np.array([min(g.pipe.lanes / g.lanes - 1, 2) for g in groups]).clip(0)
+        lengths = np.array([max(g.section.link.length, _SHORTEST) * g.lanes for g in groups])
+        self._storage = (lengths * [g.section.diagram.jam_density for g in groups]).clip(_FEWEST)
+        self._others = np.array([min(g.section.lanes / g.lanes - 1, 2) for g in groups]).clip(0)
         self.flows = no_flows(self.model)
         self._switching = stages.switching(dt)._replace(links=np.arange(len(self.own)))
 
-    def bring_up_to_date(self, forecast: Forecast, lights: Floats) -> None:
+    def bring_up_to_date(self, forecast: ArrivalForecast, lights: Floats) -> None:
         """With what each of the forecast's groups is planned to let by."""
         model, own = self.model, len(self.own)
         model.arrivals[:] = forecast.arrivals(self.own)[:, self.columns]

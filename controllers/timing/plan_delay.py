@@ -17,7 +17,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from sliproad.controllers.timing.link_model import load, no_flows
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.units import HOUR
 
@@ -30,7 +30,7 @@ _LEFT_OVER = 120.0
 class PlanDelay:
     """Called with plans by signal, it gives vehicle-hours. Other signals keep their own plans."""
 
-    def __init__(self, site: Site) -> None:
+    def __init__(self, site: SignalNetwork) -> None:
         self._site, span = site, site.end - site.start
         dt = max(_STEP, span * len(site.roads()) / _MOST_FLOWS)
         self._model = model = site.model(dt, math.ceil(span / dt))

@@ -10,12 +10,12 @@ import numpy as np
 from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.link_model import LinkModel, overruns
 from sliproad.controllers.timing.replay import SLACK
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
 from sliproad.controllers.timing.switching import Switching
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
-from sliproad.sim.macro.pipes import Pipe
+from sliproad.sim.macro.sections import Section
 
 MaxQueue = str | float | Mapping[str, str | float]
 
@@ -24,22 +24,24 @@ _NEARLY_ALL = 0.99
 """A queue cannot overrun the whole of its road, so its bound must stop just short of that."""
 
 
-def reach_of(site: Site, given: MaxQueue | None) -> dict[int, float]:
+def reach_of(site: SignalNetwork, given: MaxQueue | None) -> dict[int, float]:
     """By road, the share of it that a queue may fill. One bound is for every stop line."""
     if given is None:
         return {}
-    pipes, network = site.layout.pipes, site.layout.network
+    sections, network = site.layout.sections, site.layout.network
     if isinstance(given, Mapping):
-        asked = {pipes[network.link(str(name), "max_queue").index]: v for name, v in given.items()}
+        asked = {
+            sections[network.link(str(name), "max_queue").index]: v for name, v in given.items()
+        }
     else:
-        asked = {group.pipe: given for group in site.groups if group.signal}
+        asked = {group.section: given for group in site.groups if group.signal}
     reach: dict[int, float] = {}
-    for pipe, value in asked.items():
-        _spread(pipes, pipe, _metres(value, pipe), reach)
+    for section, value in asked.items():
+        _spread(sections, section, _metres(value, section), reach)
     return reach
 
 
-def _metres(value: str | float, pipe: Pipe) -> float:
+def _metres(value: str | float, section: Section) -> float:
     is_share = isinstance(value, str) and value.strip().endswith("%")
     try:
         amount = (units.SHARE if is_share else units.LENGTH).parse(value)
@@ -49,10 +51,12 @@ def _metres(value: str | float, pipe: Pipe) -> float:
         ) from None
     if not 0 < amount < math.inf:
         raise InputError(f"max_queue: {value} leaves no room for a queue.")
-    return amount * pipe.length if is_share else amount
+    return amount * section.length if is_share else amount
 
 
-def _spread(pipes: list[Pipe], first: Pipe, length: float, reach: dict[int, float]) -> None:
+def _spread(
+    sections: list[Section], first: Section, length: float, reach: dict[int, float]
+) -> None:
     """A bound that is longer than its road goes on upstream, as far as the next signal.
 
     Each road counts once, by its shortest way to the first, so a loop does not bound it again.
@@ -63,19 +67,19 @@ def _spread(pipes: list[Pipe], first: Pipe, length: float, reach: dict[int, floa
         if index in seen:
             continue
         seen.add(index)
-        pipe, left = pipes[index], -negated
-        before = {join.source.index for join in pipe.joins_in if not join.spec.signal}
-        if left <= pipe.length + 1e-6:
-            reach[index] = min(left / pipe.length, reach.get(index, _NEARLY_ALL))
-        elif before != {join.source.index for join in pipe.joins_in}:
+        section, left = sections[index], -negated
+        before = {join.source.index for join in section.joins_in if not join.spec.signal}
+        if left <= section.length + 1e-6:
+            reach[index] = min(left / section.length, reach.get(index, _NEARLY_ALL))
+        elif before != {join.source.index for join in section.joins_in}:
             reach.setdefault(index, _NEARLY_ALL)
         else:
             for source in before:
-                heapq.heappush(pending, (max(pipe.length, 1.0) - left, source))
+                heapq.heappush(pending, (max(section.length, 1.0) - left, source))
 
 
 def why_not(
-    site: Site,
+    site: SignalNetwork,
     model: LinkModel,
     signals: Sequence[Switching],
     sequences: Sequence[Any],

@@ -11,7 +11,7 @@ SLACK = 1e-4
 """Vehicles by which a limit or a bound may be missed, for the solver's rounding."""
 
 
-class Plan(NamedTuple):
+class Schedule(NamedTuple):
     """Sequences, and what the link model makes of them."""
 
     sequences: list[Any]
@@ -27,9 +27,9 @@ class Plan(NamedTuple):
         return self.allowed and bool(self.overrun.max() <= SLACK)
 
 
-def replay(model: LinkModel, signals: Sequence[Switching], sequences: Sequence[Any]) -> Plan:
+def replay(model: LinkModel, signals: Sequence[Switching], sequences: Sequence[Any]) -> Schedule:
     """Run some sequences in the link model."""
     lights, allowed = lights_of(model, signals, sequences)
     flows = load(model, lights)
     beyond = overruns(model, flows).max(axis=0)
-    return Plan(list(sequences), flows, delay(model, flows), beyond, allowed)
+    return Schedule(list(sequences), flows, delay(model, flows), beyond, allowed)

@@ -17,7 +17,7 @@ from sliproad.controllers.timing.highs import Attempt, Effort
 from sliproad.controllers.timing.link_model import LinkModel, load
 from sliproad.controllers.timing.local_search import improve
 from sliproad.controllers.timing.programme import Programme
-from sliproad.controllers.timing.replay import SLACK, Plan, replay
+from sliproad.controllers.timing.replay import SLACK, Schedule, replay
 from sliproad.controllers.timing.switching import Switching, lights_of
 
 _TRIALS_AT_ONCE, _SWEEPS = 500, 12
@@ -27,7 +27,7 @@ _SEARCH_SHARE = 0.4
 class Solution(NamedTuple):
     """The best plan, and a value that none can be below: infinity if there is none."""
 
-    plan: Plan
+    plan: Schedule
     bound: float
     finished: bool
     nodes: int
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
 
 def _searched(
     model: LinkModel, signals: Sequence[Switching], sequences: Sequence[Any], deadline: float
-) -> Plan:
+) -> Schedule:
     """Safe sequences after a local search, signal by signal."""
     sequences = [sequence.copy() for sequence in sequences]
     lights = lights_of(model, signals, sequences)[0]
@@ -66,7 +66,7 @@ def solve(
     programme = Programme(model, signals)
     pinned = np.zeros(model.steps * len(model.links), dtype=bool)
 
-    def value(plan: Plan) -> float:
+    def value(plan: Schedule) -> float:
         if least_overrun:
             return float(plan.overrun.sum()) if plan.allowed else math.inf
         return plan.delay if plan.feasible else math.inf

@@ -37,7 +37,7 @@ class Grid(NamedTuple):
 
 def cut_up(layout: Layout, start: Profiles, settings: Any, usual_length: float = 0.0) -> Grid:
     """Cells that hold the starting traffic, with its speeds as their attribute."""
-    counts, lengths = layout.cell_counts(usual_length), layout.stepping.lengths
+    counts, lengths = layout.cell_counts(usual_length), layout.time_step.lengths
     ends = counts.cumsum()
     spans = rows(
         Span, len(counts), first=ends - counts, last=ends - 1, cell_length=lengths / counts
@@ -58,14 +58,14 @@ def share_of(vehicles: float, share: float) -> float:
 
 @stage
 def count_in_cells(world: World, grid: Grid) -> None:
-    """Set the gauges, taking each cell's traffic to be spread evenly."""
+    """Set the count stations, taking each cell's traffic to be spread evenly."""
     for number in range(len(world.links)):
         link, span = world.links[number], grid.spans[number]
         cell, count = span.first, link.entered
-        for row in range(link.first_gauge, link.gauges_end):
-            gauge = world.gauges[row]
-            place = span.first + gauge.position / span.cell_length
+        for row in range(link.first_station, link.stations_end):
+            station = world.stations[row]
+            place = span.first + station.position / span.cell_length
             while cell < span.last and cell + 1 <= place:
                 count -= grid.cells[cell].vehicles
                 cell += 1
-            gauge.count = max(count - (place - cell) * grid.cells[cell].vehicles, gauge.count)
+            station.count = max(count - (place - cell) * grid.cells[cell].vehicles, station.count)

@@ -20,7 +20,7 @@ from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.diagram_fitting import fit_diagram
 from sliproad.sim.macro.layout import Layout
-from sliproad.sim.macro.pipes import Pipe, usual_limit
+from sliproad.sim.macro.sections import Section, usual_limit
 from sliproad.sim.macro.trial import Trials
 from sliproad.sim.results.field import Field
 from sliproad.sim.units import HOUR, KM_H, VEH_H
@@ -52,14 +52,14 @@ class Parameter(NamedTuple):
         return f"{number:.{figures}g} {self.unit}" if self.unit else number
 
 
-def _usual_pipes(layout: Layout) -> list[Pipe]:
+def _usual_sections(layout: Layout) -> list[Section]:
     limit = usual_limit(layout.network)
-    return sorted((p for p in layout.pipes if p.speed_limit == limit), key=lambda p: -p.length)
+    return sorted((p for p in layout.sections if p.speed_limit == limit), key=lambda p: -p.length)
 
 
 def drivers_diagram(trials: Trials) -> Diagram:
     """That of the longest link under the usual limit, with whatever the scenario states."""
-    return _usual_pipes(trials.layout("colombo", {}))[0].diagram
+    return _usual_sections(trials.layout("colombo", {}))[0].diagram
 
 
 def detectors_diagram(trials: Trials, fields: Sequence[Field]) -> Diagram:
@@ -67,7 +67,7 @@ def detectors_diagram(trials: Trials, fields: Sequence[Field]) -> Diagram:
     layout, prior = trials.layout("ctm", {}), drivers_diagram(trials)
     if layout.scenario.signals:
         return prior
-    plain = [p.link.index for p in _usual_pipes(layout) if p.lanes == len(p.link.lanes)]
+    plain = [p.link.index for p in _usual_sections(layout) if p.lanes == len(p.link.lanes)]
     cells = np.flatnonzero(np.isin(trials.cells.link, plain))
     lanes = layout.world.links["lanes"][trials.cells.link[cells]]
     timing = layout.scenario.time

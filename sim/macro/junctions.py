@@ -8,7 +8,7 @@ import numpy as np
 
 from sliproad.sim.demand.loads import EXIT, Loads
 from sliproad.sim.macro import state
-from sliproad.sim.macro.pipes import Pipe
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.state import NOBODY
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
@@ -52,9 +52,14 @@ class Junctions:
     """Fills in `links` too. With `own_bottlenecks`, only lights limit a turn."""
 
     def __init__(
-        self, network: Network, pipes: list[Pipe], loads: Loads, links: Any, own_bottlenecks: bool
+        self,
+        network: Network,
+        sections: list[Section],
+        loads: Loads,
+        links: Any,
+        own_bottlenecks: bool,
     ) -> None:
-        self._scenario, self._pipes, self._loads = network.scenario, pipes, loads
+        self._scenario, self._sections, self._loads = network.scenario, sections, loads
         self._links = links
         self._own_bottlenecks = own_bottlenecks
         self._turns: Rows = []
@@ -63,23 +68,23 @@ class Junctions:
         self._shares: list[float] = []
         self._install_signals(network.programs)
         ending, starting = defaultdict(list), defaultdict(list)
-        for pipe in pipes:
-            ending[pipe.link.spec.to_node].append(pipe)
+        for section in sections:
+            ending[section.link.spec.to_node].append(section)
         for link in sorted(loads.origins):
-            starting[pipes[link].link.spec.from_node].append(link)
+            starting[sections[link].link.spec.from_node].append(link)
         nodes, origins = [], []
         for name in dict.fromkeys([*ending, *starting]):
             node = {"first_approach": len(self._approaches), "first_turn": len(self._turns)}
-            for pipe in ending[name]:
-                self._add_link(pipe)
+            for section in ending[name]:
+                self._add_link(section)
             for link in starting[name]:
                 origins.append({"link": link, "approach": len(self._approaches)})
                 self._turns.append({"target": link, "part": 1.0})
                 self._add_approach(NOBODY, links[link].capacity, len(self._turns) - 1)
             ends = {"approaches_end": len(self._approaches), "turns_end": len(self._turns)}
             nodes.append(node | ends)
-        for pipe in pipes:
-            self._limit_entry(pipe)
+        for section in sections:
+            self._limit_entry(section)
         self.tables |= {
             "origins": table_of(state.Origin, origins),
             "turns": table_of(state.Turn, self._turns),
@@ -100,33 +105,38 @@ class Junctions:
         signal = join.spec.signal
         return None if signal is None else self._first_lights[signal] + join.spec.signal_index
 
-    def _add_link(self, pipe: Pipe) -> None:
-        link, ways = self._links[pipe.link.index], {t: pipe.joins_to(t) for t in pipe.turns}
+    def _add_link(self, section: Section) -> None:
+        link, ways = (
+            self._links[section.link.index],
+            {t: section.joins_to(t) for t in section.turns},
+        )
         lights = {frozenset(map(self._light, joins)) or _NO_LIGHT for joins in ways.values()}
         link.splits = len(lights) > 1
         link.first_turn, link.first_approach = len(self._turns), len(self._approaches)
         turns_by_lane = Counter(join.from_lane for joins in ways.values() for join in joins)
         for target, joins in ways.items():
             own_lanes = sum(turns_by_lane[join.from_lane] == 1 for join in joins)
-            room = own_lanes * max(pipe.length, _SHORTEST_POCKET) * pipe.diagram.jam_density
-            turn = {"target": NOBODY if target == EXIT else target, "share": pipe.turns[target]}
+            room = own_lanes * max(section.length, _SHORTEST_POCKET) * section.diagram.jam_density
+            turn = {"target": NOBODY if target == EXIT else target, "share": section.turns[target]}
             turn |= {"part": 1.0, "pocket": max(room, _PASSING_ROOM)}
-            self._turns.append(turn | self._add_gates(pipe, joins))
+            self._turns.append(turn | self._add_gates(section, joins))
             if link.splits:
-                priority = pipe.diagram.capacity * (len(joins) or pipe.lanes) * _standing(joins)
-                self._add_approach(pipe.link.index, priority, len(self._turns) - 1)
+                priority = (
+                    section.diagram.capacity * (len(joins) or section.lanes) * _standing(joins)
+                )
+                self._add_approach(section.link.index, priority, len(self._turns) - 1)
         link.turns_end = len(self._turns)
         if not link.splits:
-            standing = sum(share * _standing(ways[t]) for t, share in pipe.turns.items())
-            self._add_approach(pipe.link.index, link.capacity * standing, link.first_turn)
+            standing = sum(share * _standing(ways[t]) for t, share in section.turns.items())
+            self._add_approach(section.link.index, link.capacity * standing, link.first_turn)
         link.share_at = len(self._shares)
-        self._add_shares(pipe)
+        self._add_shares(section)
         link.shares_end = len(self._shares)
 
-    def _add_gates(self, pipe: Pipe, joins: list[Join]) -> dict[str, Any]:
+    def _add_gates(self, section: Section, joins: list[Join]) -> dict[str, Any]:
         first, free = len(self._gates), 0.0
         for join in joins:
-            capacity = pipe.diagram.capacity * (pipe.lane_use[join.from_lane] or 1.0)
+            capacity = section.diagram.capacity * (section.lane_use[join.from_lane] or 1.0)
             if (light := self._light(join)) is None:
                 free += capacity
             else:
@@ -141,14 +151,14 @@ class Junctions:
         turns = {"first_turn": first_turn, "turns_end": len(self._turns)}
         self._approaches.append({"link": link, "priority": priority} | turns)
 
-    def _add_shares(self, pipe: Pipe) -> None:
-        if len(pipe.turns) == 1:
+    def _add_shares(self, section: Section) -> None:
+        if len(section.turns) == 1:
             return
         times, turns = self._loads.times, self._loads.turns
-        if (pipe.link.index, next(iter(pipe.turns))) not in turns:
-            self._shares += [math.inf, *pipe.turns.values()]
+        if (section.link.index, next(iter(section.turns))) not in turns:
+            self._shares += [math.inf, *section.turns.values()]
             return
-        curves = np.array([turns[pipe.link.index, target] for target in pipe.turns])
+        curves = np.array([turns[section.link.index, target] for target in section.turns])
         total, cuts = curves.sum(axis=0), [0]
         while cuts[-1] < len(times) - 1 and total[cuts[-1]] < total[-1] - state.TRACE:
             enough = np.searchsorted(total, total[cuts[-1]] + _SHARE_VEHICLES)
@@ -158,10 +168,10 @@ class Junctions:
         shares = np.diff(curves[:, cuts]) / np.diff(total[cuts])
         self._shares += np.vstack([total[cuts[1:]], shares]).T.ravel().tolist()
 
-    def _limit_entry(self, pipe: Pipe) -> None:
+    def _limit_entry(self, section: Section) -> None:
         """Traffic merges where lanes converge or one has ended, unless lights keep it apart."""
-        link, macro = self._links[pipe.link.index], self._scenario.macro
-        joins = [join for join in pipe.joins_in if join.spec.signal is None]
+        link, macro = self._links[section.link.index], self._scenario.macro
+        joins = [join for join in section.joins_in if join.spec.signal is None]
         converge = len({join.to_lane for join in joins}) < len(joins)
         ends = [
             join.source.index
@@ -170,10 +180,14 @@ class Junctions:
         ]
         link.entry_capacity = math.inf
         if (converge or ends) and not self._own_bottlenecks:
-            fed = sum(pipe.lane_use[lane] for lane in {join.to_lane for join in pipe.joins_in})
-            link.entry_capacity = macro.merge_capacity * pipe.diagram.capacity * (fed or pipe.lanes)
+            fed = sum(
+                section.lane_use[lane] for lane in {join.to_lane for join in section.joins_in}
+            )
+            link.entry_capacity = (
+                macro.merge_capacity * section.diagram.capacity * (fed or section.lanes)
+            )
             link.capacity_drop, link.friction = macro.capacity_drop, macro.merge_friction
-            link.joined_at = ends[0] if ends else pipe.link.index
+            link.joined_at = ends[0] if ends else section.link.index
 
 
 def _standing(joins: list[Join]) -> float:

@@ -10,9 +10,8 @@ from sliproad.sim.demand.loads import Loads
 from sliproad.sim.macro import state
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.junctions import Junctions
-from sliproad.sim.macro.pipes import pipes_of
-from sliproad.sim.macro.scheme import Scheme
-from sliproad.sim.macro.stepping import Stepping
+from sliproad.sim.macro.sections import sections_of
+from sliproad.sim.macro.time_step import Discretisation, TimeStep
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.records import rows, table_of
@@ -26,16 +25,16 @@ class Layout:
     """`world` is empty of traffic. Its stretches are the `cells`, then one for each detector."""
 
     def __init__(
-        self, network: Network, cells: Cells, loads: Loads, scheme: Scheme, seed: int
+        self, network: Network, cells: Cells, loads: Loads, scheme: Discretisation, seed: int
     ) -> None:
         self.network, self.scenario, self.cells = network, network.scenario, cells
         self.loads, self.seed, self._scheme = loads, seed, scheme
         self.population = Population(self.scenario, loads.types)
-        self.pipes = pipes_of(network, loads, self.population, scheme.second_order)
-        self.stepping = Stepping(self.scenario, self.pipes, loads, scheme)
-        self.dt = self.stepping.dt
+        self.sections = sections_of(network, loads, self.population, scheme.second_order)
+        self.time_step = TimeStep(self.scenario, self.sections, loads, scheme)
+        self.dt = self.time_step.dt
         links = self._links()
-        junctions = Junctions(network, self.pipes, loads, links, scheme.own_bottlenecks)
+        junctions = Junctions(network, self.sections, loads, links, scheme.own_bottlenecks)
         origins = junctions.tables["origins"]["link"]
         timing, width = self.scenario.time, len(links) + len(origins)
         span = loads.times[-1] - timing.start if timing.stop is None else timing.stop - timing.start
@@ -58,32 +57,32 @@ class Layout:
             ),
             past=np.zeros((links["depth"].sum(), 2)),
             curves=np.zeros((math.ceil(span / self.dt / every) + 2, width, 2)),
-            **self._gauges(links),
+            **self._stations(links),
             **junctions.tables,
         )
 
     def place(self, link: Any, position: Any) -> Any:
         """Where a position on a link is in the model, which counts the junction and may stretch."""
-        pipe = self.pipes[link]
-        return (pipe.lead_in + position) / pipe.length * self.stepping.lengths[link]
+        section = self.sections[link]
+        return (section.lead_in + position) / section.length * self.time_step.lengths[link]
 
     def cell_counts(self, usual_length: float = 0.0) -> Any:
         """By link, the number of cells that comes nearest to the length wanted and is stable."""
-        lengths, wanted = self.stepping.lengths, self.scenario.macro.cell_length or usual_length
-        counts = np.floor(lengths / self.stepping.shortest_cells + 1e-9)
+        lengths, wanted = self.time_step.lengths, self.scenario.macro.cell_length or usual_length
+        counts = np.floor(lengths / self.time_step.shortest_cells + 1e-9)
         if wanted:
             counts = np.minimum(counts, np.round(lengths / wanted))
         return np.maximum(counts, 1).astype(np.int64)
 
     def _links(self) -> Any:
-        lanes = np.array([pipe.lanes for pipe in self.pipes])
-        free, capacity, jam, slowed = np.array([pipe.diagram for pipe in self.pipes]).T
+        lanes = np.array([section.lanes for section in self.sections])
+        free, capacity, jam, slowed = np.array([section.diagram for section in self.sections]).T
         waves = capacity / (jam - capacity / slowed)
-        depth = np.ceil(self.stepping.lengths / np.minimum(waves, free) / self.dt).astype(int) + 3
+        depth = np.ceil(self.time_step.lengths / np.minimum(waves, free) / self.dt).astype(int) + 3
         return rows(
             state.Link,
-            len(self.pipes),
-            length=self.stepping.lengths,
+            len(self.sections),
+            length=self.time_step.lengths,
             lanes=lanes,
             free_speed=free,
             speed_at_capacity=slowed,
@@ -99,7 +98,7 @@ class Layout:
             first_past=depth.cumsum() - depth,
         )
 
-    def _gauges(self, links: Any) -> dict[str, Any]:
+    def _stations(self, links: Any) -> dict[str, Any]:
         cells = self.cells
         spans = list(zip(cells.link.tolist(), cells.start, cells.start + cells.length, strict=True))
         for name, detector in self.scenario.detectors.items():
@@ -110,14 +109,14 @@ class Layout:
         for index, *ends in spans:
             places[index].update(round(end, 6) for end in ends)
         numbers: dict[tuple[int, float], int] = {}
-        gauges: list[dict[str, Any]] = []
+        stations: list[dict[str, Any]] = []
         for index, positions in places.items():
-            links[index].first_gauge = len(gauges)
+            links[index].first_station = len(stations)
             for position in sorted(positions):
-                numbers[index, position] = len(gauges)
-                gauges.append({"position": min(self.place(index, position), links[index].length)})
-            links[index].gauges_end = len(gauges)
-        tops = [self._scheme.top_speed(self.scenario, pipe.diagram) for pipe in self.pipes]
+                numbers[index, position] = len(stations)
+                stations.append({"position": min(self.place(index, position), links[index].length)})
+            links[index].stations_end = len(stations)
+        tops = [self._scheme.top_speed(self.scenario, section.diagram) for section in self.sections]
         stretches = [
             {
                 "upstream": numbers[index, round(start, 6)],
@@ -128,6 +127,6 @@ class Layout:
             for index, start, end in spans
         ]
         return {
-            "gauges": table_of(state.Gauge, gauges),
+            "stations": table_of(state.CountStation, stations),
             "stretches": table_of(state.Stretch, stretches),
         }

@@ -66,16 +66,16 @@ class Limits:
         return bool(left >= self._entered_before[restriction] - _EMPTY)
 
     def _add(self, made: Restriction, together: list[Restriction]) -> None:
-        link, pipes = made.link.index, self._layout.pipes
+        link, sections = made.link.index, self._layout.sections
         closed = {lane for each in together for lane in each.closed}
         limit = min(each.speed_limit or math.inf for each in together)
-        lanes = sum(use for lane, use in enumerate(pipes[link].lane_use) if lane not in closed)
+        lanes = sum(use for lane, use in enumerate(sections[link].lane_use) if lane not in closed)
         rate = self._capacity(link, self._free_speed(link, limit))
-        rate *= open_share(pipes[link].lanes, lanes, self._layout.scenario.macro.merge_capacity)
+        rate *= open_share(sections[link].lanes, lanes, self._layout.scenario.macro.merge_capacity)
         if made.speed_limit and made.end - made.start > made.link.length / 2:
             self._slowed[link] = min(made.speed_limit, self._slowed.get(link, math.inf))
         if made.start < made.link.length / 2:
-            feeders = [pipes[n] for n in {join.source.index for join in pipes[link].joins_in}]
+            feeders = [sections[n] for n in {join.source.index for join in sections[link].joins_in}]
             if not self._scheme.single_road:
                 self._links[link].entry_rate = min(rate, self._links[link].entry_rate)
                 return
@@ -84,7 +84,7 @@ class Limits:
         self._exits[link] = min(rate, self._exits.get(link, math.inf))
 
     def _free_speed(self, link: int, limit: float) -> float:
-        share = min(limit / self._layout.pipes[link].speed_limit, 1.0)
+        share = min(limit / self._layout.sections[link].speed_limit, 1.0)
         return share * self._layout.world.links[link].free_speed
 
     def _capacity(self, link: int, free_speed: float) -> float:

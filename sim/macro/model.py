@@ -15,9 +15,9 @@ from sliproad.sim.macro.junctions import signal_tables
 from sliproad.sim.macro.kernel.loop import Stage, compiled_for
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.limits import Limits
-from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.scheme import Scheme
-from sliproad.sim.macro.sensing import MovementSensors
+from sliproad.sim.macro.sections import Section
+from sliproad.sim.macro.sensors import MovementSensors
 from sliproad.sim.macro.state import NOBODY, World
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
@@ -65,7 +65,7 @@ class MacroModel(Model):
 
     def _loop(self, row: int, name: str) -> tuple[int, float, float, float, list[float]]:
         layout, detector = self.layout, self.layout.scenario.detectors[name]
-        shares = layout.pipes[layout.network.link(detector.link, name).index].lane_shares()
+        shares = layout.sections[layout.network.link(detector.link, name).index].lane_shares()
         stretch = self.world.stretches[layout.cells.count + row]
         return (
             layout.cells.count + row,
@@ -125,7 +125,9 @@ class MacroModel(Model):
 
     @cached_property
     def _sensors(self) -> MovementSensors:
-        return MovementSensors(find_movements(self.layout.network), self.layout.pipes, self.world)
+        return MovementSensors(
+            find_movements(self.layout.network), self.layout.sections, self.world
+        )
 
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
         """Vehicles a second, or None for a dark light."""
@@ -146,18 +148,20 @@ class MacroModel(Model):
 
     def set_diversion(self, diversion: str, share: float) -> None:
         """The share applies at once, where the detour forks off, whatever the destination."""
-        pipe = self._fork(diversion)
-        link = self.world.links[pipe.link.index]
+        section = self._fork(diversion)
+        link = self.world.links[section.link.index]
         if share or link.diverts_to == NOBODY:
-            link.diverts_to = link.first_turn + list(pipe.turns).index(pipe.detours[diversion])
+            link.diverts_to = link.first_turn + list(section.turns).index(
+                section.detours[diversion]
+            )
         link.diverts = share * self.layout.scenario.diversions[diversion].compliance
 
     def diverted(self, diversion: str) -> float:
         """The number who have followed a sign, so far."""
         return float(self.world.links[self._fork(diversion).link.index].diverted)
 
-    def _fork(self, diversion: str) -> Pipe:
-        return next(pipe for pipe in self.layout.pipes if diversion in pipe.detours)
+    def _fork(self, diversion: str) -> Section:
+        return next(section for section in self.layout.sections if diversion in section.detours)
 
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a signal's lights."""

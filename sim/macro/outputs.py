@@ -43,7 +43,7 @@ class MacroOutputs:
         layout = Layout(network, cells, loads, scheme, seed)
         self.model = model = MacroModel(layout, scheme)
         self.clock = Clock(model, scenario.time.start, layout.dt)
-        self.warnings = self._sample.warnings + layout.stepping.warnings()
+        self.warnings = self._sample.warnings + layout.time_step.warnings()
         self.warnings += _ignored(network.scenario)
         self.demand = float(model.at_start + model.world.demand[:, -1].sum())
         self.last_departure = loads.last_departure + model.run.demand_interval

@@ -11,7 +11,7 @@ from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.model import MacroModel
-from sliproad.sim.macro.pipes import usual_limit
+from sliproad.sim.macro.sections import usual_limit
 from sliproad.sim.macro.start import Snapshot
 from sliproad.sim.macro.trial import Trials
 from sliproad.sim.scenario.schema import Scenario
@@ -152,7 +152,7 @@ def _strain_merges(model: MacroModel, now: Snapshot) -> None:
     slow, flows = now.speeds < _CONGESTED * links["free_speed"][cells.link], now.flows[last]
     for number in np.flatnonzero(links["capacity_drop"] + links["friction"] > 0).tolist():
         merge = links[number]
-        feeders = sorted({j.source.index for j in model.layout.pipes[merge.joined_at].joins_in})
+        feeders = sorted({j.source.index for j in model.layout.sections[merge.joined_at].joins_in})
         if feeders:
             main = max(feeders, key=lambda feeder: links[feeder].capacity)
             merge.joining = flows[feeders].sum() - flows[main]

@@ -25,7 +25,9 @@ class Snapshot(NamedTuple):
 
 def as_stated(layout: Layout) -> Snapshot:
     """The scenario's initial densities."""
-    densities = np.array([pipe.own.initial_density * pipe.lanes for pipe in layout.pipes])
+    densities = np.array(
+        [section.own.initial_density * section.lanes for section in layout.sections]
+    )
     return Snapshot(layout.scenario.time.start, densities[layout.cells.link] * layout.cells.length)
 
 
@@ -57,17 +59,17 @@ class Profiles:
 
 
 def set_counts(world: World, layout: Layout, snapshot: Snapshot, profiles: Profiles) -> None:
-    """Set the clock, and the counts of links, gauges and origins, in an empty world."""
+    """Set the clock, and the counts of links, stations and origins, in an empty world."""
     run, loads = world.run[0], layout.loads
     run.step = round((snapshot.time - run.start) / run.dt)
-    for number, pipe in enumerate(layout.pipes):
+    for number, section in enumerate(layout.sections):
         link = world.links[number]
         # Turning shares go by count, so start from the count that would have been reached.
-        curves = (loads.turns.get((number, target)) for target in pipe.turns)
+        curves = (loads.turns.get((number, target)) for target in section.turns)
         link.left = sum(np.interp(snapshot.time, loads.times, c) for c in curves if c is not None)
         link.entered = link.left + profiles.beyond(number, 0.0)
-        gauges = world.gauges[link.first_gauge : link.gauges_end]
-        gauges["count"] = link.left + profiles.beyond(number, gauges["position"])
+        stations = world.stations[link.first_station : link.stations_end]
+        stations["count"] = link.left + profiles.beyond(number, stations["position"])
         # The past that would have sent today's traffic to where it is, along each kind of wave.
         steps = np.arange(link.depth)
         rows, ago = link.first_past + (run.step - steps) % link.depth, steps * run.dt
@@ -84,7 +86,7 @@ def set_counts(world: World, layout: Layout, snapshot: Snapshot, profiles: Profi
 def set_sums(world: World) -> None:
     """Start the measurements from the counts as they stand."""
     run, stretches, links, origins = world.run[0], world.stretches, world.links, world.origins
-    before, after = (world.gauges["count"][stretches[end]] for end in ("upstream", "downstream"))
+    before, after = (world.stations["count"][stretches[end]] for end in ("upstream", "downstream"))
     stretches["vehicles"], stretches["passed"] = before - after, (before + after) / 2
     stretches["moved_at"] = run.start + run.step * run.dt
     world.curves[0, :, 0] = np.append(links["entered"], origins["demanded"])

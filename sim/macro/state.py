@@ -29,7 +29,7 @@ class Run:
     """Between the columns of `demand`."""
     whole_vehicles: bool
     measuring: bool
-    """Whether gauges and stretches are kept up. An optimiser can do without them."""
+    """Whether stations and stretches are kept up. An optimiser can do without them."""
     curve_every: int
     arrived: float
     present: float
@@ -38,7 +38,7 @@ class Run:
 
 
 class Link:
-    """A pipe, and what crosses its two ends."""
+    """A section, and what crosses its two ends."""
 
     length: float
     lanes: float
@@ -95,8 +95,8 @@ class Link:
     shares_end: int
     first_past: int
     depth: int
-    first_gauge: int
-    gauges_end: int
+    first_station: int
+    stations_end: int
 
 
 class Origin:
@@ -169,7 +169,7 @@ class Signal:
     held: bool
 
 
-class Gauge:
+class CountStation:
     """A place on a link where traffic is counted. A link's are in order of position."""
 
     position: float
@@ -177,7 +177,7 @@ class Gauge:
 
 
 class Stretch:
-    """The road between two gauges, with Edie's sums from the start."""
+    """The road between two stations, with Edie's sums from the start."""
 
     upstream: int
     downstream: int
@@ -215,7 +215,7 @@ class World(NamedTuple):
     """(origins, times): cumulative."""
     past: NDArray[np.float64]
     """For each link, a ring of its counts `entered` and `left` in the last `depth` steps."""
-    gauges: Rows[Gauge]
+    stations: Rows[CountStation]
     stretches: Rows[Stretch]
     curves: NDArray[np.float64]
     """(samples, links + origins, 2): each one's counts in and out, every `curve_every` steps."""

@@ -11,9 +11,9 @@ from sliproad.api.confirming import EXISTING, PlanRuns
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.signal_options import Entries, chosen_signals, controllers_file, with_entries
 from sliproad.controllers.bus_priority.controller import BusPriority
-from sliproad.controllers.bus_priority.granting import RULE_NAMES
-from sliproad.controllers.bus_priority.study import Job, bus_traffic, job_for, trained
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.bus_priority.requests import RULE_NAMES
+from sliproad.controllers.bus_priority.study import TrainingJob, bus_traffic, job_for, trained
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.batch import Runner
 from sliproad.sim.engine.controller import all_controllers
 from sliproad.sim.errors import InputError
@@ -66,7 +66,7 @@ def optimise_priority(
         if isinstance(controller, BusPriority)
     }
     without = load(loaded, overrides=with_entries(loaded, off))
-    site = Site(without)
+    site = SignalNetwork(without)
     buses, occupancy = bus_traffic(site)
     shared = plain({"strategy": strategy, "advance": advance, "clearance": clearance})
     shared |= {"keep_offset": keep_offset, "occupancy": round(occupancy, 2)}
@@ -128,7 +128,7 @@ def _running_plans(scenario: Scenario) -> dict[str, Timing]:
     return {name: plan for name, head in heads.items() if (plan := head.wanted_plan()) is not None}
 
 
-def _train(runner: Runner, jobs: list[Job], progress: Progress) -> dict[str, Any]:
+def _train(runner: Runner, jobs: list[TrainingJob], progress: Progress) -> dict[str, Any]:
     trained(jobs[0]._replace(effort=1e-3))  # so that workers begin with it compiled
     fits = {}
     with runner:

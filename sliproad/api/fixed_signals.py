@@ -13,7 +13,7 @@ from sliproad.api.signal_options import (
 )
 from sliproad.controllers.timing.fixed_plans import PlanSearch, as_controllers
 from sliproad.controllers.timing.plan_delay import PlanDelay
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.schema import Scenario
 
@@ -22,7 +22,7 @@ _CYCLES, _SHORTLIST, _STRIDES = 10, 5, (8, 4, 2, 1)
 
 def best_fixed_plan(
     scenario: Scenario,
-    site: Site,
+    site: SignalNetwork,
     chosen: list[str],
     asked: Cycles,
     plan_runs: PlanRuns,

@@ -15,9 +15,9 @@ from sliproad.api.confirming import PlanRuns
 from sliproad.api.reading import Reading, table_options
 from sliproad.api.saving import publishes, publishing
 from sliproad.api.signal_options import controllers_file
-from sliproad.controllers.lanes.plans import Plan, during, plan_of
+from sliproad.controllers.lanes.plans import LanePlan, during, plan_of
 from sliproad.controllers.lanes.queueing import Crossing
-from sliproad.controllers.lanes.site import Site
+from sliproad.controllers.lanes.reversible_road import ReversibleRoad
 from sliproad.controllers.lanes.table import read_per_lane
 from sliproad.controllers.lanes.throughput import POWERS, most_throughput
 from sliproad.scenarios import example_files
@@ -64,7 +64,7 @@ def optimise_lanes(
     progress: Progress | None = None,
     **reading: Unpack[Reading],
 ) -> Results:
-    """Plan a movable barrier by three models, and run the plans beside the scenario's own.
+    """LanePlan a movable barrier by three models, and run the plans beside the scenario's own.
 
     The queueing model may move it once a `period`, at `move_cost` vehicle-hours. The linear and
     quadratic models take traffic per lane from `table`, a file or a list for each direction, or
@@ -72,7 +72,7 @@ def optimise_lanes(
     are `plans` and `queues`, and those of `compare`.
     """
     loaded = load(scenario, variant=variant, overrides=overrides)
-    site, in_file = Site(loaded, controller), isinstance(table, str | os.PathLike)
+    site, in_file = ReversibleRoad(loaded, controller), isinstance(table, str | os.PathLike)
     options = table_options(reading)
     asked = accepted(
         _Asked,
@@ -147,7 +147,7 @@ def optimise_lanes(
     return publication.results
 
 
-def _crossing(site: Site, asked: _Asked) -> Crossing:
+def _crossing(site: ReversibleRoad, asked: _Asked) -> Crossing:
     for key, named in (("initial", asked.initial), ("table", asked.table or {})):
         for name in named:
             if name not in site.directions:
@@ -171,7 +171,7 @@ def _located(table: PathLike) -> Path:
     return path
 
 
-def _per_lane(site: Site, crossing: Crossing, asked: _Asked) -> tuple[Floats, Floats]:
+def _per_lane(site: ReversibleRoad, crossing: Crossing, asked: _Asked) -> tuple[Floats, Floats]:
     """From lists, or else the demand of each period as if each direction had half the lanes."""
     if asked.table is None:
         begins = np.arange(site.start, site.end - 1e-6, asked.period)
@@ -184,7 +184,7 @@ def _per_lane(site: Site, crossing: Crossing, asked: _Asked) -> tuple[Floats, Fl
     return site.start + asked.period * np.arange(len(first)), np.transpose([first, second])
 
 
-def _first_alike(site: Site, plans: dict[str, Plan]) -> dict[str, str]:
+def _first_alike(site: ReversibleRoad, plans: dict[str, LanePlan]) -> dict[str, str]:
     """The name under which each plan is run. A comparison needs two, so the first two both are."""
     run = {name: during(plan, site.start, site.end) for name, plan in plans.items()}
     return {n: next(m for m in run if run[m] == run[n]) if n in POWERS else n for n in run}
@@ -199,7 +199,7 @@ def _cheapest(plans: dict[str, dict[str, Any]], move_cost: float) -> str:
 
 
 def _includes(
-    site: Site, entry: dict[str, Any], plans: dict[str, dict[str, Any]], best: str
+    site: ReversibleRoad, entry: dict[str, Any], plans: dict[str, dict[str, Any]], best: str
 ) -> dict[str, Any]:
     files = {"lanes.toml": best} | {f"lanes-{name}.toml": name for name in ("queueing", *POWERS)}
     return {
@@ -212,7 +212,9 @@ def _includes(
     }
 
 
-def _tables(site: Site, crossing: Crossing, plans: dict[str, Plan]) -> dict[str, pd.DataFrame]:
+def _tables(
+    site: ReversibleRoad, crossing: Crossing, plans: dict[str, LanePlan]
+) -> dict[str, pd.DataFrame]:
     splits = [
         (name, begin, direction, count)
         for name, plan in plans.items()

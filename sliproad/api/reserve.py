@@ -23,9 +23,9 @@ from sliproad.api.signal_options import (
 from sliproad.api.summaries import scenario_head
 from sliproad.controllers.reserve.cell import CellReserve, Loading
 from sliproad.controllers.reserve.growth import GRAIN, MOST
-from sliproad.controllers.reserve.micro import Job, carried
+from sliproad.controllers.reserve.micro import ReserveJob, carried
 from sliproad.controllers.timing.fixed_plans import PlanSearch, as_controllers
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim import units
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
@@ -89,7 +89,7 @@ def optimise_reserve(
     )
     loaded, runner = load(scenario, variant=variant, overrides=overrides), Runner(workers, cluster)
     study = plan_of("micro", seed_or(seed, loaded.seed), replications, None)
-    site = Site(loaded)
+    site = SignalNetwork(loaded)
     chosen = chosen_signals(site, signals)
     search = PlanSearch(site, chosen, drop_stages=asked.drop_stages)
     cycles = search.cycles(asked.min_cycle, asked.max_cycle, _CYCLES)
@@ -158,7 +158,10 @@ def _runs(
         simulation.run_until(simulation.time)  # so that workers begin with the kernel
     packed = {name: pack(scenario, ()) for name, scenario in cases.items()}
     keys = [(name, study.seed_of(n)) for n in range(study.replications) for name in cases]
-    jobs = (Job(packed[n], seed, entry_wait, 0.8 * cell[n]["multiplier"] or 1) for n, seed in keys)
+    jobs = (
+        ReserveJob(packed[n], seed, entry_wait, 0.8 * cell[n]["multiplier"] or 1)
+        for n, seed in keys
+    )
     rows = []
     for (name, seed), run in zip(keys, runner.map(carried, jobs), strict=True):
         rows.append({"plan": name, "seed": seed} | run)

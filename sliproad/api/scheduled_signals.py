@@ -13,9 +13,9 @@ from sliproad.api.confirming import PlanRuns, advice, confirmation, run_warnings
 from sliproad.api.signal_options import controllers_file, in_place_of
 from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.queue_bounds import MaxQueue, reach_of
-from sliproad.controllers.timing.replay import Plan
-from sliproad.controllers.timing.scheduling import Scheduling
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.replay import Schedule
+from sliproad.controllers.timing.schedule_problem import ScheduleProblem
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim import units
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.errors import InputError
@@ -41,7 +41,7 @@ class Asked(Table):
 
 
 def best_schedule(
-    site: Site,
+    site: SignalNetwork,
     chosen: list[str],
     asked: Asked,
     max_queue: MaxQueue | None,
@@ -50,7 +50,7 @@ def best_schedule(
 ) -> Results:
     """The stages that give the least delay in the link model, and what the runs make of them."""
     start, steps = _window(site, asked)
-    problem = Scheduling(
+    problem = ScheduleProblem(
         site,
         chosen,
         start=start,
@@ -102,7 +102,7 @@ def best_schedule(
     return Results(summary, tables | compared.tables)
 
 
-def _window(site: Site, asked: Asked) -> tuple[float, int]:
+def _window(site: SignalNetwork, asked: Asked) -> tuple[float, int]:
     start = site.start + site.scenario.time.warm_up if asked.begin is None else asked.begin
     horizon = asked.horizon or min(_USUAL_HORIZON, site.end - start)
     if not site.start <= start < site.end:
@@ -115,7 +115,7 @@ def _window(site: Site, asked: Asked) -> tuple[float, int]:
     return start, int(horizon / asked.step + 1e-6)
 
 
-def _schedule(problem: Scheduling, plan: Plan) -> pd.DataFrame:
+def _schedule(problem: ScheduleProblem, plan: Schedule) -> pd.DataFrame:
     rows = []
     for stages, sequence in zip(problem.stages, plan.sequences, strict=True):
         firsts = np.flatnonzero(np.diff(sequence, prepend=-1))
@@ -127,7 +127,7 @@ def _schedule(problem: Scheduling, plan: Plan) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["signal", "stage", "begin_s", "end_s"])
 
 
-def _flows(problem: Scheduling, plan: Plan) -> pd.DataFrame:
+def _flows(problem: ScheduleProblem, plan: Schedule) -> pd.DataFrame:
     site, model, names = problem.site, problem.model, list(problem.site.layout.network.links)
     onward = [[names[t] for t in group.targets if t != EXIT] for group in site.groups]
     labels = {

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from sliproad.api.arguments import as_list
 from sliproad.controllers.timing.fixed_plans import Settings
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim import units
 from sliproad.sim.engine.controller import all_controllers, signals_of
 from sliproad.sim.errors import InputError, unknown
@@ -34,7 +34,7 @@ class Cycles(Table):
         return self
 
 
-def chosen_signals(site: Site, names: Sequence[str] | str | None) -> list[str]:
+def chosen_signals(site: SignalNetwork, names: Sequence[str] | str | None) -> list[str]:
     """By default all that have traffic and more than one stage."""
     asked = as_list(names) or list(site.signals)
     for name in asked:
@@ -77,7 +77,7 @@ def plan_figures(settings: Settings) -> dict[str, Any]:
     return {n: {"greens_s": own.greens, "offset_s": own.offset} for n, own in settings.items()}
 
 
-def plans_table(site: Site, settings: Settings) -> pd.DataFrame:
+def plans_table(site: SignalNetwork, settings: Settings) -> pd.DataFrame:
     """A row for each stage, with when its green begins in the common cycle."""
     rows = []
     for name, setting in settings.items():

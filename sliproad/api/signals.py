@@ -10,7 +10,7 @@ from sliproad.api.saving import publishes, publishing
 from sliproad.api.scheduled_signals import Asked, best_schedule
 from sliproad.api.signal_options import Cycles, chosen_signals
 from sliproad.controllers.timing.queue_bounds import MaxQueue
-from sliproad.controllers.timing.site import START_LOSS, Site
+from sliproad.controllers.timing.signal_network import START_LOSS, SignalNetwork
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
@@ -63,7 +63,7 @@ def optimise_signals(
     given.pop("max_queue", None)
     loaded = load(scenario, variant=variant, overrides=overrides)
     plan_runs = PlanRuns(seed_or(seed, loaded.seed), replications, workers, cluster, model)
-    site = Site(loaded, START_LOSS if lost_time is None else 0.0)
+    site = SignalNetwork(loaded, START_LOSS if lost_time is None else 0.0)
     chosen = chosen_signals(site, signals)
     with publishing(out, report) as publication:
         if method == "milp":

@@ -14,7 +14,7 @@ from sliproad.api.summaries import scenario_head
 from sliproad.calibration.stability.linear import LinearResponse, response
 from sliproad.calibration.stability.platoon import PlatoonMember, disturb
 from sliproad.sim.demand.departures import draw_departures
-from sliproad.sim.macro.pipes import usual_limit
+from sliproad.sim.macro.sections import usual_limit
 from sliproad.sim.micro.replaying import Replayer
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results

@@ -33,19 +33,21 @@ def flux(density):
 
 
 def count_errors(model, left, right, t):
-    """At the gauges that nothing from the road's two ends has reached."""
+    """At the stations that nothing from the road's two ends has reached."""
     world = model.world
-    x = world.gauges["position"] - 6000 * (np.arange(len(world.gauges)) < world.links[0].gauges_end)
+    x = world.stations["position"] - 6000 * (
+        np.arange(len(world.stations)) < world.links[0].stations_end
+    )
     near = np.abs(x) < 1500
     if left < right:  # a shock: the two states alone
         exact = np.minimum(t * flux(left) - left * x, t * flux(right) - right * x)
     else:  # the fan passes through capacity, if that lies between
         states = left, right, np.clip(CAPACITY / FREE, right, left)
         exact = np.max([t * flux(k) - k * x for k in states], axis=0)
-    on_a = np.arange(len(x)) < world.links[0].gauges_end
+    on_a = np.arange(len(x)) < world.links[0].stations_end
     numbered_along_the_road = world.run[0].whole_vehicles
     ahead = right * 6000 * (~on_a | numbered_along_the_road)
-    return (world.gauges["count"] - ahead - exact)[near]
+    return (world.stations["count"] - ahead - exact)[near]
 
 
 CASES = [(0.01, 0.12), (0.02, 0.05), (0.005, 0.02), (0.12, 0.01), (0.12, 0.05), (0.02, 0.005)]

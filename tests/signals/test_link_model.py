@@ -6,7 +6,7 @@ import sliproad
 from han_case import two_junctions
 from sliproad.controllers.timing.link_model import continued, delay, load, overruns
 from sliproad.controllers.timing.queue_bounds import reach_of
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 
 ROUND = {
     "free_speed": "15 m/s",
@@ -17,7 +17,7 @@ ROUND = {
 
 
 def loaded(scenario, dt=1.0, max_queue=None):
-    site = Site(sliproad.load(scenario), start_loss=0.0)
+    site = SignalNetwork(sliproad.load(scenario), start_loss=0.0)
     model = site.model(dt, round((site.end - site.start) / dt), reach_of(site, max_queue))
     return site, model, load(model, site.own_lights(model))
 

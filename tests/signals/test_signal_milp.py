@@ -13,8 +13,8 @@ from sliproad.controllers.timing.highs import Attempt, Effort
 from sliproad.controllers.timing.programme import Programme
 from sliproad.controllers.timing.queue_bounds import reach_of
 from sliproad.controllers.timing.replay import replay
-from sliproad.controllers.timing.scheduling import Scheduling
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.schedule_problem import ScheduleProblem
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
 from sliproad.sim.scenario.writing import toml_text
 from support import DATA, link, needs_data, one_light, sliproad_command
@@ -29,10 +29,10 @@ PAPER = {"step": 18, "horizon": 360, "lost_time": 0, "max_wait": 600, "replicati
 
 
 def problem_of(scenario, step, steps, max_queue=None, start=0, max_wait=None, lost_time=None):
-    site = Site(sliproad.load(scenario))
+    site = SignalNetwork(sliproad.load(scenario))
     asked = {"start": start, "step": step, "steps": steps, "max_wait": max_wait}
     reach = reach_of(site, max_queue)
-    return Scheduling(site, list(site.signals), reach=reach, lost_time=lost_time, **asked)
+    return ScheduleProblem(site, list(site.signals), reach=reach, lost_time=lost_time, **asked)
 
 
 def enumerated(problem):
@@ -134,12 +134,12 @@ def test_bounds_that_only_clash_with_each_other_are_told_apart(crossroads):
 
 
 def test_a_bound_longer_than_a_turning_pocket_goes_on_upstream():
-    site = Site(sliproad.load("arterial"))
+    site = SignalNetwork(sliproad.load("arterial"))
     reach = reach_of(site, {"eastbound-625": "150 m"})
     ((road, share),) = reach.items()
     before, pocket = (
-        site.layout.pipes[road],
-        site.layout.pipes[site.layout.network.links["eastbound-625"].index],
+        site.layout.sections[road],
+        site.layout.sections[site.layout.network.links["eastbound-625"].index],
     )
     assert before.link.joins[0].target is pocket.link
     assert share * before.length + pocket.length == pytest.approx(150)
@@ -232,7 +232,7 @@ def test_a_queue_bound_is_measured_along_the_shortest_way_where_drivers_can_turn
     scenario = one_light([(30, "G"), (30, "r")], "600 veh/h", 600) | {"links": links}
     scenario["connections"] = [{"from": "approach", "to": "out", "signal": "light"}]
     scenario["connections"] += [dict(zip(("from", "to"), t.split(), strict=True)) for t in turns]
-    site = Site(sliproad.load(scenario))
+    site = SignalNetwork(sliproad.load(scenario))
     reach, names = reach_of(site, "350 m"), list(site.layout.network.links)
     # 200 m lie on the approach and the street. No queue goes round the block onto the street again.
     assert {names[road]: share for road, share in reach.items()} == {"in": pytest.approx(150 / 400)}

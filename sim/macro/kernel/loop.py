@@ -11,7 +11,7 @@ from numba.extending import register_jitable
 from sliproad.sim.jit.compiling import JIT_IS_ON, OPTIONS, Function, cached, inner, source_stamp
 from sliproad.sim.macro.kernel.counts import keep_counts
 from sliproad.sim.macro.kernel.lights import time_lights
-from sliproad.sim.macro.kernel.measuring import add_total_time, measure, sample_curves
+from sliproad.sim.macro.kernel.measurement import add_total_time, measure, sample_curves
 from sliproad.sim.macro.state import World
 
 Stage = Callable[[World, Any], None]

@@ -38,18 +38,18 @@ def move(world: World, _: Any) -> None:
 
 @stage
 def count(world: World, _: Any) -> None:
-    """Set the gauges."""
+    """Set the count stations."""
     dt = world.run[0].dt
     for number in range(len(world.links)):
         link = world.links[number]
         forward, backward = 1 / (link.free_speed * dt), 1 / (link.wave_speed * dt)
-        for row in range(link.first_gauge, link.gauges_end):
-            gauge = world.gauges[row]
-            rest = link.length - gauge.position
-            free = count_before(world, link, ENTERED, gauge.position * forward)
+        for row in range(link.first_station, link.stations_end):
+            station = world.stations[row]
+            rest = link.length - station.position
+            free = count_before(world, link, ENTERED, station.position * forward)
             queued = count_before(world, link, LEFT, rest * backward) + link.jam_density * rest
-            reached = min(free, queued, gauge.count + link.capacity * dt)
-            gauge.count = max(reached, gauge.count, link.left)
+            reached = min(free, queued, station.count + link.capacity * dt)
+            station.count = max(reached, station.count, link.left)
 
 
 class LinkTransmission(Scheme):

@@ -24,8 +24,8 @@ from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.kernel.nodes import cross_nodes
 from sliproad.sim.macro.layout import Layout
-from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.scheme import Scheme
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.start import Profiles
 from sliproad.sim.macro.state import NOBODY, TRACE, Link, World
 from sliproad.sim.records import rows
@@ -127,7 +127,7 @@ class Metanet(Scheme):
     stages = move, count_in_cells
     own_bottlenecks = True
 
-    def steps(self, scenario: Scenario, pipes: list[Pipe]) -> list[float]:
+    def steps(self, scenario: Scenario, sections: list[Section]) -> list[float]:
         return [10, 5, 2, 1]
 
     def top_speed(self, scenario: Scenario, diagram: Diagram) -> float:
@@ -137,10 +137,10 @@ class Metanet(Scheme):
         return diagram.free_speed * dt
 
     def build(self, layout: Layout, world: World, start: Profiles) -> Grid:
-        links, given, pipes = world.links, layout.scenario.macro.metanet, layout.pipes
+        links, given, sections = world.links, layout.scenario.macro.metanet, layout.sections
         critical = links["capacity"] / links["free_speed"] * math.exp(1 / given.exponent)
         critical = np.minimum(critical, 0.9 * links["jam_density"]) / links["lanes"]
-        onward = [next(iter(p.turns)) if len(p.turns) == 1 else NOBODY for p in pipes]
+        onward = [next(iter(p.turns)) if len(p.turns) == 1 else NOBODY for p in sections]
         lost = np.where(np.array(onward) < 0, 0, links["lanes"] - links["lanes"][onward]).clip(0)
         settings = rows(Settings, len(links), **dict(given), critical_density=critical)
         settings["lanes_lost"] = lost

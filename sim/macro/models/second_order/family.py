@@ -126,6 +126,11 @@ class SecondOrder(Scheme):
             kept=math.exp(-layout.dt / (given.relaxation or math.inf)),
             spread=given.spread,
             redraw=given.redraw,
-            key=[source_key(layout.seed, f"attribute/{pipe.link.id}") for pipe in layout.pipes],
-            arriving=np.clip([pipe.own.initial_offset for pipe in layout.pipes], -bound, bound),
+            key=[
+                source_key(layout.seed, f"attribute/{section.link.id}")
+                for section in layout.sections
+            ],
+            arriving=np.clip(
+                [section.own.initial_offset for section in layout.sections], -bound, bound
+            ),
         )

@@ -28,7 +28,7 @@ from sliproad.sim.macro.models.second_order.family import (
     speed,
     supply,
 )
-from sliproad.sim.macro.pipes import Pipe
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.start import Profiles
 from sliproad.sim.macro.state import TRACE, Link, World
 from sliproad.sim.records import Rows, rows
@@ -137,29 +137,29 @@ def move(world: World, own: Trains) -> None:
 
 @stage
 def count(world: World, own: Trains) -> None:
-    """Set the gauges."""
+    """Set the count stations."""
     for number in range(len(world.links)):
         link, train = world.links[number], own.trains[number]
         row, passed = train.first, link.left
-        for place in range(link.gauges_end - 1, link.first_gauge - 1, -1):
-            gauge = world.gauges[place]
-            while row < train.last and own.particles[row].rear > gauge.position:
+        for place in range(link.stations_end - 1, link.first_station - 1, -1):
+            station = world.stations[place]
+            while row < train.last and own.particles[row].rear > station.position:
                 passed += own.particles[row].vehicles
                 row += 1
             particle, front = own.particles[row], _front(link, train, own.particles, row)
-            part = (front - gauge.position) / (front - particle.rear)
-            gauge.count = max(passed + part * particle.vehicles, gauge.count)
+            part = (front - station.position) / (front - particle.rear)
+            station.count = max(passed + part * particle.vehicles, station.count)
 
 
 class _Particles(SecondOrder):
     stages = move, count
 
-    def steps(self, scenario: Scenario, pipes: list[Pipe]) -> list[float]:
+    def steps(self, scenario: Scenario, sections: list[Section]) -> list[float]:
         return [1]
 
     def build(self, layout: Layout, world: World, start: Profiles) -> Trains:
         links, families, dt = world.links, self.families(layout), layout.dt
-        long = layout.stepping.shortest_cells + _STIFFEST * links["wave_speed"] * dt
+        long = layout.time_step.shortest_cells + _STIFFEST * links["wave_speed"] * dt
         large = _STIFFEST * links["wave_speed"] * links["jam_density"] * dt
         # Under ARZ, traffic can stand at up to twice the diagram's jam density.
         sizes = (links["length"] * (1 / long + 2 * links["jam_density"] / large)).astype(int) + 2

@@ -1,6 +1,6 @@
 """Kinematic waves in vehicle coordinates, with moving bottlenecks and bounded acceleration.
 
-Leclercq, Laval and Chevallier (2007), equations 12 to 16, for all lanes as one pipe:
+Leclercq, Laval and Chevallier (2007), equations 12 to 16, for all lanes as one section:
 
     x' = x + Δt min(free speed, w (jam density × spacing − 1), v + a Δt)
 
@@ -23,8 +23,8 @@ from sliproad.sim.jit.compiling import inner
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.models.single_road.road import SingleRoad, exit_rate
-from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.scheme import Scheme
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.start import Profiles
 from sliproad.sim.macro.state import NOBODY, World
 from sliproad.sim.records import Rows, rows
@@ -76,7 +76,7 @@ class Fleet(NamedTuple):
     barriers: Rows[Barrier]
     limits: NDArray[np.float64]
     """By row: how far the barriers let the vehicle go in this step."""
-    gauge_positions: NDArray[np.float64]
+    station_positions: NDArray[np.float64]
     acceleration: float
 
 
@@ -219,15 +219,15 @@ def move(world: World, fleet: Fleet) -> None:
 
 @stage
 def count(world: World, fleet: Fleet) -> None:
-    """Set the gauges."""
+    """Set the count stations."""
     entered = int(world.links[fleet.pieces[0].link].entered)
-    for number in range(len(world.gauges)):
-        gauge = world.gauges[number]
-        gauge.count = _passed(fleet, fleet.gauge_positions[number], int(gauge.count), entered)
+    for number in range(len(world.stations)):
+        station = world.stations[number]
+        station.count = _passed(fleet, fleet.station_positions[number], int(station.count), entered)
 
 
-def _longest_step(pipe: Pipe) -> float:
-    return 1 / (pipe.diagram.wave_speed * pipe.diagram.jam_density * pipe.lanes)
+def _longest_step(section: Section) -> float:
+    return 1 / (section.diagram.wave_speed * section.diagram.jam_density * section.lanes)
 
 
 class Lagrangian(Scheme):
@@ -236,8 +236,8 @@ class Lagrangian(Scheme):
     stages = move, count
     whole_vehicles = single_road = True
 
-    def steps(self, scenario: Scenario, pipes: list[Pipe]) -> list[float]:
-        widest, interval = min(pipes, key=_longest_step), scenario.output.interval
+    def steps(self, scenario: Scenario, sections: list[Section]) -> list[float]:
+        widest, interval = min(sections, key=_longest_step), scenario.output.interval
         longest = _longest_step(widest) * (1 + 1e-9)
         if (scenario.macro.step or 0) > longest:
             cause = f"would be unstable on '{widest.link.id}', which allows at most"
@@ -257,10 +257,10 @@ class Lagrangian(Scheme):
         on = links[:][road.order[piece]]
         settled = on["wave_speed"] * (on["jam_density"] * spacings - 1)
         placed["speed"] = settled.clip(0, on["free_speed"])
-        gauges = road.gauge_positions(world)
-        links["entered"], links["left"], world.gauges["count"] = (
+        stations = road.station_positions(world)
+        links["entered"], links["left"], world.stations["count"] = (
             np.searchsorted(-at, -positions, side="right")
-            for positions in (road.starts, road.ends, gauges)
+            for positions in (road.starts, road.ends, stations)
         )
         moving = given.lagrangian.moving_bottlenecks
         barriers = rows(Barrier, len(ends) + len(moving), link=NOBODY, next=NOBODY, credit=1)
@@ -281,4 +281,4 @@ class Lagrangian(Scheme):
             barrier.depart, barrier.speed = slow.depart, slow.speed
         pieces = rows(Piece, len(ends), link=road.order, start=road.starts[road.order], end=ends)
         acceleration = given.lagrangian.acceleration or math.inf
-        return Fleet(vehicles, pieces, barriers, np.full(size, np.inf), gauges, acceleration)
+        return Fleet(vehicles, pieces, barriers, np.full(size, np.inf), stations, acceleration)

@@ -30,8 +30,8 @@ from sliproad.sim.macro.models.single_road.sites import (
     pass_on,
     start_counts,
 )
-from sliproad.sim.macro.pipes import Pipe
 from sliproad.sim.macro.scheme import Scheme
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.start import Profiles
 from sliproad.sim.macro.state import World
 from sliproad.sim.randomness import Purpose, source_key, uniform
@@ -151,7 +151,7 @@ class Lattice(Scheme):
     stages = move, count_in_sites
     whole_vehicles = single_road = True
 
-    def steps(self, scenario: Scenario, pipes: list[Pipe]) -> list[float]:
+    def steps(self, scenario: Scenario, sections: list[Section]) -> list[float]:
         return [0.5]
 
     def build(self, layout: Layout, world: World, start: Profiles) -> Sites:

@@ -19,39 +19,39 @@ class SingleRoad:
     """
 
     def __init__(self, layout: Layout, model: str) -> None:
-        pipes, origins = layout.pipes, list(layout.loads.origins)
+        sections, origins = layout.sections, list(layout.loads.origins)
 
         def refuse(link: int, cause: str) -> Exception:
             return layout.scenario.error(
                 f"the {model} model runs one road without ramps",
-                f"{cause} '{pipes[link].link.id}'. For a network, choose ctm or ltm.",
+                f"{cause} '{sections[link].link.id}'. For a network, choose ctm or ltm.",
             )
 
-        onward = [next(iter(pipe.turns)) for pipe in pipes]
-        for number, pipe in enumerate(pipes):
-            if len(pipe.turns) > 1:
+        onward = [next(iter(section.turns)) for section in sections]
+        for number, section in enumerate(sections):
+            if len(section.turns) > 1:
                 raise refuse(number, "traffic divides at the end of")
             if onward.count(number) > 1:
                 raise refuse(number, "traffic merges into")
-        order = [next((n for n in range(len(pipes)) if n not in onward), 0)]
+        order = [next((n for n in range(len(sections)) if n not in onward), 0)]
         while onward[order[-1]] not in (EXIT, order[0]):
             order.append(onward[order[-1]])
         self.is_ring = onward[order[-1]] != EXIT
-        for number in sorted(set(range(len(pipes))) - set(order)):
+        for number in sorted(set(range(len(sections))) - set(order)):
             raise refuse(number, "no traffic on that road reaches")
         for number in origins:
             if number != order[0] or self.is_ring:
                 raise refuse(number, "traffic also enters at")
         self.order = np.array(order)
-        self.ends = np.zeros(len(pipes))
-        self.ends[order] = layout.stepping.lengths[order].cumsum()
-        self.starts = self.ends - layout.stepping.lengths
+        self.ends = np.zeros(len(sections))
+        self.ends[order] = layout.time_step.lengths[order].cumsum()
+        self.starts = self.ends - layout.time_step.lengths
         self.length = float(self.ends[order[-1]])
 
-    def gauge_positions(self, world: World) -> Any:
+    def station_positions(self, world: World) -> Any:
         """Along the road."""
-        per_link = world.links["gauges_end"] - world.links["first_gauge"]
-        return world.gauges["position"] + np.repeat(self.starts, per_link)
+        per_link = world.links["stations_end"] - world.links["first_station"]
+        return world.stations["position"] + np.repeat(self.starts, per_link)
 
     def beyond(self, start: Profiles, positions: Any) -> Any:
         """The vehicles between each position and the road's end, at the start."""

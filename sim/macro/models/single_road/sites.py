@@ -31,8 +31,8 @@ class Sites(NamedTuple):
     sites: Rows[Site]
     last_sites: NDArray[np.int64]
     """By link."""
-    gauge_sites: NDArray[np.float64]
-    """By gauge, its position in sites."""
+    station_sites: NDArray[np.float64]
+    """By station, its position in sites."""
     interaction: float
     look_ahead: int
     more: Any
@@ -50,8 +50,8 @@ def lay_sites(layout: Layout, world: World, road: SingleRoad) -> tuple[Sites, An
     sites["ends_link"][last], sites["onward"] = True, np.arange(1, len(link) + 1)
     sites[-1].onward = 0 if road.is_ring else -1
     edges = np.append(0.0, lengths.cumsum())
-    gauges = np.interp(road.gauge_positions(world), edges, np.arange(len(edges)))
-    return Sites(sites, last, gauges, given.interaction, given.look_ahead, None), edges
+    stations = np.interp(road.station_positions(world), edges, np.arange(len(edges)))
+    return Sites(sites, last, stations, given.interaction, given.look_ahead, None), edges
 
 
 def start_counts(world: World, own: Sites) -> None:
@@ -60,7 +60,7 @@ def start_counts(world: World, own: Sites) -> None:
     counts = np.append(sites["vehicles"][::-1].cumsum()[::-1], 0.0)
     sites["count"], links["left"] = counts[1:], counts[own.last_sites + 1]
     links["entered"] = links["left"] + np.bincount(sites["link"], sites["vehicles"])
-    world.gauges["count"] = np.interp(own.gauge_sites, np.arange(len(counts)), counts)
+    world.stations["count"] = np.interp(own.station_sites, np.arange(len(counts)), counts)
 
 
 @inner
@@ -89,9 +89,9 @@ def let_in(world: World, own: Sites, vehicles: float) -> None:
 
 @stage
 def count_in_sites(world: World, own: Sites) -> None:
-    """Set the gauges."""
-    for number in range(len(world.gauges)):
-        place = own.gauge_sites[number]
+    """Set the count stations."""
+    for number in range(len(world.stations)):
+        place = own.station_sites[number]
         row = min(int(place), len(own.sites) - 1)
         site = own.sites[row]
-        world.gauges[number].count = site.count + (row + 1 - place) * site.vehicles
+        world.stations[number].count = site.count + (row + 1 - place) * site.vehicles

@@ -26,7 +26,7 @@ _PASSING_ROOM = 2.0
 _EMPTYING = 300.0
 
 
-class Site:
+class SignalNetwork:
     """The model's links are the `groups`, then the `origins`. Raises InputError without signals."""
 
     def __init__(self, scenario: Scenario, start_loss: float = START_LOSS) -> None:
@@ -48,24 +48,26 @@ class Site:
             raise scenario.error("signals", "no traffic passes any of them.")
         self._on_road: dict[int, list[int]] = defaultdict(list)
         for number, group in enumerate(self.groups):
-            self._on_road[group.pipe.link.index].append(number)
+            self._on_road[group.section.link.index].append(number)
 
     def roads(self) -> list[str]:
         """By link of the model, the name of its road."""
-        pipes = [g.pipe for g in self.groups] + [self.layout.pipes[link] for link in self.origins]
-        return [pipe.link.id for pipe in pipes]
+        sections = [g.section for g in self.groups] + [
+            self.layout.sections[link] for link in self.origins
+        ]
+        return [section.link.id for section in sections]
 
     def model(self, dt: float, steps: int, reach: Mapping[int, float] | None = None) -> LinkModel:
         """From the start of the run. `reach` is the share of a road that its queue may fill."""
         times, count = self.start + dt * np.arange(steps + 1), len(self.groups)
         links, room = zip(*(self._sized(group, dt) for group in self.groups), strict=True)
-        entries = [self.layout.pipes[link] for link in self.origins]
+        entries = [self.layout.sections[link] for link in self.origins]
         opened = [0.0 if group.signal else group.capacity() for group in self.groups]
-        opened += [pipe.diagram.capacity * pipe.lanes for pipe in entries]
+        opened += [section.diagram.capacity * section.lanes for section in entries]
         rows = [*links, *({"forward": 1.0, "backward": 1.0} for _ in entries)]
         bound = np.zeros(len(rows))
         for number, group in enumerate(self.groups):
-            if (share := (reach or {}).get(group.pipe.link.index)) is not None:
+            if (share := (reach or {}).get(group.section.link.index)) is not None:
                 link, bound[number] = rows[number], share * room[number]
                 link |= {"bounded": True, "to_bound": (1 - share) * link["forward"]}
                 link["back_to_bound"] = share * link["backward"]
@@ -108,23 +110,23 @@ class Site:
 
     def _sized(self, group: LaneGroup, dt: float) -> tuple[dict[str, Any], float]:
         """A road that a step would cross is stretched, and given the room that its flow needs."""
-        pipe, diagram = group.pipe, group.pipe.diagram
-        forward = max(pipe.length / diagram.free_speed / dt, 1.0)
-        backward = max(pipe.length / diagram.wave_speed / dt, 1.0)
+        section, diagram = group.section, group.section.diagram
+        forward = max(section.length / diagram.free_speed / dt, 1.0)
+        backward = max(section.length / diagram.wave_speed / dt, 1.0)
         needed = diagram.capacity * group.lanes * dt * (forward + backward)
         sized = {"forward": forward, "backward": backward}
-        sized["capacity"] = diagram.capacity * pipe.lanes * dt
+        sized["capacity"] = diagram.capacity * section.lanes * dt
         return sized, max(needed, _PASSING_ROOM)
 
     def _turns(self, rows: list[dict[str, Any]], times: Floats) -> tuple[Any, Floats]:
         period = ((times - self.start) // _SHARE_PERIOD).astype(int)
         edges = self.start + _SHARE_PERIOD * np.arange(period[-1] + 2)
         shares: dict[tuple[int, int], Floats] = {}
-        for pipe in self.layout.pipes:
-            turns = [(pipe.link.index, target) for target in pipe.turns]
+        for section in self.layout.sections:
+            turns = [(section.link.index, target) for target in section.turns]
             if all(turn in self.loads.turns for turn in turns):
                 curves = [np.interp(edges, self.loads.times, self.loads.turns[t]) for t in turns]
-                counts = np.diff(curves) + _SHARE_VEHICLES * np.c_[list(pipe.turns.values())]
+                counts = np.diff(curves) + _SHARE_VEHICLES * np.c_[list(section.turns.values())]
                 shares |= zip(turns, counts / counts.sum(axis=0), strict=True)
         taking = [sum(shares[turn] for turn in group.turns) for group in self.groups]
         ways = [

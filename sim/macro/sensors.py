@@ -10,7 +10,7 @@ import numpy as np
 
 from sliproad.sim.engine.model import SENSOR_REACH, MovementCounts
 from sliproad.sim.macro.kernel.counts import ENTERED
-from sliproad.sim.macro.pipes import Pipe
+from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.state import TRACE, World
 from sliproad.sim.network.turns import Movement
 
@@ -18,22 +18,23 @@ from sliproad.sim.network.turns import Movement
 class MovementSensors:
     """A movement that no traffic is routed through reads zero."""
 
-    def __init__(self, movements: list[Movement], pipes: list[Pipe], world: World) -> None:
+    def __init__(self, movements: list[Movement], sections: list[Section], world: World) -> None:
         self._count = len(movements)
         used = [
             (number, m)
             for number, m in enumerate(movements)
-            if m.target.index in pipes[m.source.index].turns and any(j.spec.signal for j in m.joins)
+            if m.target.index in sections[m.source.index].turns
+            and any(j.spec.signal for j in m.joins)
         ]
         self._rows = np.array([number for number, _ in used], dtype=int)
         self._links = np.array([m.source.index for _, m in used], dtype=int)
-        places = [list(pipes[m.source.index].turns).index(m.target.index) for _, m in used]
+        places = [list(sections[m.source.index].turns).index(m.target.index) for _, m in used]
         self._turns = world.links["first_turn"][self._links] + np.array(places, dtype=int)
         self._lanes = np.array([len({join.from_lane for join in m.joins}) for _, m in used])
         feeders = [
             (row, *feeder)
             for row, link in enumerate(self._links)
-            for feeder in _feeders(pipes, pipes[link], SENSOR_REACH, 1.0)
+            for feeder in _feeders(sections, sections[link], SENSOR_REACH, 1.0)
         ]
         self._fed, self._feeder = np.array(feeders).reshape(-1, 3)[:, :2].T.astype(int)
         self._feeding = np.array([share for _, _, share in feeders])
@@ -61,14 +62,16 @@ class MovementSensors:
         return MovementCounts(*counts)
 
 
-def _feeders(pipes: list[Pipe], pipe: Pipe, reach: float, share: float) -> list[tuple[int, float]]:
+def _feeders(
+    sections: list[Section], section: Section, reach: float, share: float
+) -> list[tuple[int, float]]:
     """The links before a short one that its queue spills onto, with the share bound for it."""
     found = []
-    sources = dict.fromkeys(j.source.index for j in pipe.joins_in if j.spec.signal is None)
-    for source in sources if pipe.length < reach else ():
-        if (part := share * pipes[source].turns.get(pipe.link.index, 0.0)) > 0.01:
-            rest = reach - max(pipe.length, 5.0)
-            found += [(source, part), *_feeders(pipes, pipes[source], rest, part)]
+    sources = dict.fromkeys(j.source.index for j in section.joins_in if j.spec.signal is None)
+    for source in sources if section.length < reach else ():
+        if (part := share * sections[source].turns.get(section.link.index, 0.0)) > 0.01:
+            rest = reach - max(section.length, 5.0)
+            found += [(source, part), *_feeders(sections, sections[source], rest, part)]
     return found
 
 

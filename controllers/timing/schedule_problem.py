@@ -10,7 +10,7 @@ from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.link_model import continued, delay, load, no_flows
 from sliproad.controllers.timing.local_search import improve
 from sliproad.controllers.timing.queue_bounds import why_not
-from sliproad.controllers.timing.site import Site
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import Solution, solve
 from sliproad.controllers.timing.stages import Stages
 from sliproad.controllers.timing.switching import Switching, lights_of
@@ -23,12 +23,12 @@ _MOST_FLOWS, _MOST_BEFORE = 200_000, 20_000_000
 _LEAST_TO_EXPLAIN = 10.0
 
 
-class Scheduling:
+class ScheduleProblem:
     """`start` is rounded to a step. Signals that are not `chosen` keep their own plans."""
 
     def __init__(
         self,
-        site: Site,
+        site: SignalNetwork,
         chosen: list[str],
         *,
         start: float,

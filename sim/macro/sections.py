@@ -1,4 +1,4 @@
-"""Each link as one pipe: the lanes that count, its length with the junction, and its diagram."""
+"""Each link as one section: the lanes that count, its length with the junction, and its diagram."""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
@@ -22,7 +22,7 @@ _LEAST_SPEED_AT_CAPACITY = 2 / 3
 
 
 @dataclass(eq=False)
-class Pipe:
+class Section:
     """A link. The junction before it counts as its first `lead_in` metres."""
 
     link: RoadLink
@@ -71,9 +71,9 @@ class Pipe:
         return list(shares.tolist())
 
 
-def pipes_of(
+def sections_of(
     network: Network, loads: Loads, population: Population, second_order: bool
-) -> list[Pipe]:
+) -> list[Section]:
     """One for each link. Raises InputError for settings that give no diagram."""
     scenario, diagrams = network.scenario, _Diagrams(network, population, second_order)
     own = {
@@ -84,7 +84,7 @@ def pipes_of(
     for (source, target), curve in loads.turns.items():
         totals[source][target] = curve[-1]
     forks = {name: _fork_of(network, name, totals) for name in scenario.diversions}
-    pipes = []
+    sections = []
     for link in network.links.values():
         # Where no demand passes, any traffic that starts there takes every way alike.
         turns = totals[link.index] or {join.target.index: 1.0 for join in link.joins} or {EXIT: 1.0}
@@ -93,20 +93,22 @@ def pipes_of(
         turns = turns | {target: turns.get(target, 0.0) for target in detours.values()}
         classes, settings = loads.classes[link.index], own.get(link.index, MacroLink())
         diagram = diagrams.of(link, classes, settings)
-        pipes.append(Pipe(link, settings, diagram, turns, _lane_use(link, classes, turns), detours))
+        sections.append(
+            Section(link, settings, diagram, turns, _lane_use(link, classes, turns), detours)
+        )
         if settings.initial_density > diagram.jam_density:
             key = dotted(["macro", "links", link.id, "initial_density"])
             raise scenario.error(key, "is above the jam density. Both are for one lane.")
-    for pipe in pipes:
-        for join in pipe.link.joins:
-            if join.target.index in pipe.turns:
-                pipes[join.target.index].joins_in.append(join)
-    for pipe in pipes:
-        flows = [totals[j.source.index].get(j.target.index, 1.0) for j in pipe.joins_in]
+    for section in sections:
+        for join in section.link.joins:
+            if join.target.index in section.turns:
+                sections[join.target.index].joins_in.append(join)
+    for section in sections:
+        flows = [totals[j.source.index].get(j.target.index, 1.0) for j in section.joins_in]
         if flows:
-            pipe.lead_in = float(np.average([j.length for j in pipe.joins_in], weights=flows))
-        pipe.idle = _idle(pipe, pipes)
-    return pipes
+            section.lead_in = float(np.average([j.length for j in section.joins_in], weights=flows))
+        section.idle = _idle(section, sections)
+    return sections
 
 
 def _fork_of(network: Network, name: str, totals: dict[int, dict[int, float]]) -> tuple[int, int]:
@@ -124,19 +126,19 @@ def _fork_of(network: Network, name: str, totals: dict[int, dict[int, float]]) -
     return (lesser or forks)[0]
 
 
-def _idle(pipe: Pipe, pipes: list[Pipe]) -> float:
-    before = {join.source.index for join in pipe.joins_in}
-    lit = any(join.spec.signal for join in pipe.link.joins)
+def _idle(section: Section, sections: list[Section]) -> float:
+    before = {join.source.index for join in section.joins_in}
+    lit = any(join.spec.signal for join in section.link.joins)
     if (
-        pipe.detours
+        section.detours
         or len(before) != 1
-        or len(pipe.turns) < 2
-        or pipe.link.length > _MERGE_ZONE
+        or len(section.turns) < 2
+        or section.link.length > _MERGE_ZONE
         or lit
     ):
         return 0.0
-    filled = max(1 / max(pipe.lane_shares()), sum(pipes[before.pop()].lane_use))
-    return max(sum(pipe.lane_use) - filled, 0.0)
+    filled = max(1 / max(section.lane_shares()), sum(sections[before.pop()].lane_use))
+    return max(sum(section.lane_use) - filled, 0.0)
 
 
 def _limit(link: RoadLink, vehicle_class: str = "") -> float:

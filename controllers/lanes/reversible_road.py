@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.lanes.plans import Plan, during, plan_of
+from sliproad.controllers.lanes.plans import LanePlan, during, plan_of
 from sliproad.controllers.lanes.queueing import Crossing, slices
 from sliproad.controllers.lanes.reversible import ReversibleLanes
 from sliproad.sim.demand.departures import draw_departures
@@ -12,7 +12,7 @@ from sliproad.sim.demand.loads import Loads
 from sliproad.sim.engine.controller import all_controllers
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.macro.equilibrium import Population
-from sliproad.sim.macro.pipes import pipes_of
+from sliproad.sim.macro.sections import sections_of
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Router
 from sliproad.sim.scenario.checking import dotted
@@ -21,7 +21,7 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import write_time
 
 
-class Site:
+class ReversibleRoad:
     """The road of the controller called `name`, or of the only one."""
 
     def __init__(self, scenario: Scenario, name: str | None) -> None:
@@ -39,12 +39,12 @@ class Site:
         self.start = scenario.time.start
         self.end = scenario.time.stop or float(self._loads.times[-1])
 
-    def own_plan(self) -> Plan:
+    def own_plan(self) -> LanePlan:
         """As far as it bears on the run."""
         steps = [(split.begin, split.lanes[self.directions[0]]) for split in self.barrier.plan]
         return during(plan_of(*zip(*steps, strict=True)), self.start, self.end)
 
-    def as_setting(self, plan: Plan) -> list[dict[str, Any]]:
+    def as_setting(self, plan: LanePlan) -> list[dict[str, Any]]:
         """As the controller's `plan`."""
         first, second = self.directions
         return [{"begin": write_time(at), first: n, second: self.lanes - n} for at, n in plan]
@@ -52,18 +52,22 @@ class Site:
     def crossing(self, period: float, capacity: float | None, move_cost: float) -> Crossing:
         """By default a lane serves what it does beside a closure in the macroscopic models."""
         network, loads, scenario = self._network, self._loads, self._network.scenario
-        pipes = pipes_of(network, loads, Population(scenario, loads.types), second_order=False)
+        sections = sections_of(
+            network, loads, Population(scenario, loads.types), second_order=False
+        )
         times, router = slices(self.start, self.end, period), Router(network, "car")
         arrived, capacities, crossing_times = [], [], []
         for names in self.barrier.directions.values():
-            own = [pipes[network.link(name, self.key).index] for name in names]
+            own = [sections[network.link(name, self.key).index] for name in names]
             entry = own[0].link
             leaving = [curve for (link, _), curve in loads.turns.items() if link == entry.index]
             curve = sum(leaving, np.zeros(len(loads.times)))
             arrived.append(np.interp(times + router.time_on(entry), loads.times, curve))
-            usual = scenario.macro.merge_capacity * min(pipe.diagram.capacity for pipe in own)
+            usual = scenario.macro.merge_capacity * min(section.diagram.capacity for section in own)
             capacities.append(capacity or usual)
-            crossing_times.append(sum(pipe.length / pipe.diagram.free_speed for pipe in own))
+            crossing_times.append(
+                sum(section.length / section.diagram.free_speed for section in own)
+            )
         lost_time = max(crossing_times) + self.barrier.move_time
         return Crossing(
             times, np.transpose(arrived), self.lanes, np.array(capacities), lost_time, move_cost

@@ -1,4 +1,4 @@
-"""Turns the counts at gauges into time spent and distance driven, whatever the model."""
+"""Turns the counts at stations into time spent and distance driven, whatever the model."""
 
 from sliproad.sim.jit.compiling import inner, out_of_line
 from sliproad.sim.macro.state import World
@@ -11,7 +11,10 @@ def measure(world: World) -> None:
     run = world.run[0]
     for number in range(len(world.stretches)):
         stretch = world.stretches[number]
-        before, after = world.gauges[stretch.upstream].count, world.gauges[stretch.downstream].count
+        before, after = (
+            world.stations[stretch.upstream].count,
+            world.stations[stretch.downstream].count,
+        )
         vehicles, passed = max(before - after, 0.0), (before + after) / 2
         time = run.dt * (vehicles + stretch.vehicles) / 2
         # Counts do not tell how far into a stretch the first vehicles have come. Crediting them
