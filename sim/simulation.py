@@ -17,16 +17,16 @@ from sliproad.sim.demand.departures import Demand, Departures, draw_departures
 from sliproad.sim.engine.clock import MEASURE
 from sliproad.sim.engine.control import Control
 from sliproad.sim.engine.controller import Controller
-from sliproad.sim.engine.ending import PATIENCE, releases
 from sliproad.sim.engine.gridlock import WATCH_INTERVAL, Gridlock
 from sliproad.sim.engine.outputs import Outputs, Request
 from sliproad.sim.engine.recorder import Recorder
+from sliproad.sim.engine.releases import PATIENCE, releases
 from sliproad.sim.engine.signal_log import signals_table
 from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
+from sliproad.sim.micro.labels import Vehicles
 from sliproad.sim.micro.outputs import MicroOutputs
-from sliproad.sim.micro.watching import Vehicles
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.long_tables import Tables

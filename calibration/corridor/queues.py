@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import OPTIONS, Function, cached_with
+from sliproad.sim.jit.compiler import OPTIONS, Function, cached_with
 
 _LEAST = 1e-6
 _LEAST_CAPACITY, _LEAST_SUPPLY = 0.3, 0.05

@@ -15,7 +15,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, Table, read_table
 from sliproad.sim.formats.tables.terms import set_aside_table
-from sliproad.sim.micro.replaying import Platoon
+from sliproad.sim.micro.replay import Platoon
 
 _SHORTEST = 10.0
 

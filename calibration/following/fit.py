@@ -22,7 +22,7 @@ from scipy.stats import qmc
 from sliproad.calibration.following.candidates import CandidateLaw, SearchSpace
 from sliproad.calibration.following.episodes import Episode
 from sliproad.sim.arrays import Floats
-from sliproad.sim.micro.replaying import Platoon
+from sliproad.sim.micro.replay import Platoon
 
 _TRAINING = 0.7
 

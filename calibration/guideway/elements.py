@@ -9,7 +9,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.delays import States, delays, vehicles_on_links
 from sliproad.sim.guideway.aggregate.driven import Passages
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.layout import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, Layout, Numbers
 
 MERGE, ARRIVAL, EGRESS, BRANCH, LINE = KINDS = (
     "merge zone", "arrival lane", "egress lane", "branch", "line",

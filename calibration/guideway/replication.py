@@ -13,7 +13,7 @@ from sliproad.calibration.guideway.errors import Measured
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.errors import InputError
-from sliproad.sim.guideway.aggregate.building import starting_fleet
+from sliproad.sim.guideway.aggregate.builder import starting_fleet
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.driven import Passages, drive
 from sliproad.sim.guideway.aggregate.model import AggregateModel

@@ -15,7 +15,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.terms import set_aside_table
-from sliproad.sim.micro.changing.merge import MERGE_ZONE
+from sliproad.sim.micro.lane_change.merge import MERGE_ZONE
 
 _OVERRUN = 15.0
 """Metres past the lane's end within which a merge is still believed."""

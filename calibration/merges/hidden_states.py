@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.calibration.merges.sample import DecisionSample
-from sliproad.sim.jit.compiling import cached, source_stamp
+from sliproad.sim.jit.compiler import cached, source_stamp
 from sliproad.sim.micro.merging.three_state import (
     COURTESY,
     FORCED,

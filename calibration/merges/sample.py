@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.sim.jit.compiling import OPTIONS, cached, source_stamp
-from sliproad.sim.micro.changing.encounter import judge
-from sliproad.sim.micro.changing.route import desire_at
+from sliproad.sim.jit.compiler import OPTIONS, cached, source_stamp
 from sliproad.sim.micro.kinematics import is_safe_behind
+from sliproad.sim.micro.lane_change.encounter import judge
+from sliproad.sim.micro.lane_change.route import desire_at
 from sliproad.sim.micro.state import Encounter, Vehicle
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.scenario.vehicles import VehicleType

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.micro.replaying import Platoon, Replayer
+from sliproad.sim.micro.replay import Platoon, Replayer
 
 _WINDOW, _NUDGE = 600.0, 1e-5
 _SHORTEST_PERIOD = 1.0

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import cached_with
+from sliproad.sim.jit.compiler import cached_with
 from sliproad.sim.network.programs import Program, Timing
 
 compiled = cached_with(__file__, "cycle", "fuzzy", "net_benefit", "granting")

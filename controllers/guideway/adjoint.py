@@ -16,8 +16,8 @@ from sliproad.controllers.guideway.flow import (
 )
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
 
 
 @inner

@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
-from sliproad.controllers.guideway.loopless import subnetworks
 from sliproad.controllers.guideway.problem import Problem
+from sliproad.controllers.guideway.subnetworks import subnetworks
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, Layout, Numbers
 
 Cost = Literal["total-time", "thesis"]
 

@@ -1,6 +1,6 @@
 """How the solver's entry points are compiled and cached."""
 
-from sliproad.sim.jit.compiling import OPTIONS, cached_with
+from sliproad.sim.jit.compiler import OPTIONS, cached_with
 
 _COMPILED = ("adjoint", "flow", "pricing", "problem", "reach", "relaxation", "subproblems", "sweep")
 

@@ -10,9 +10,9 @@ With the totals in that expression given, the flow is linear in each destination
 from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
+from sliproad.sim.network.guideway import NONE
 
 
 @inner

@@ -7,8 +7,8 @@ Those vehicles are taken to go to the nearest stations that are short, as the st
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.network.guideway import Layout
 
 
 def departures(layout: Layout, journeys: Journeys, times: Floats) -> Floats:

@@ -12,13 +12,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from sliproad.controllers.guideway.adjoint import marginal_values
-from sliproad.controllers.guideway.pricing import raise_prices, shrinking
+from sliproad.controllers.guideway.prices import raise_prices, shrinking
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem, by_destination, by_total
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.relaxation import Relaxed, as_tolls, lower_bound
 from sliproad.controllers.guideway.trials import Trials
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import Numbers
+from sliproad.sim.network.guideway import Numbers
 
 _LED = 40
 """The iterations in which the plan leads the prices."""

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import Numbers
+from sliproad.sim.network.guideway import Numbers
 
 ALL = 2
 """The last axis of *totals* and of their prices: the vehicles bound for branch 0 of a fork, those

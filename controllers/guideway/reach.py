@@ -13,8 +13,8 @@ from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import branches, is_fork, room, sender, share
 from sliproad.controllers.guideway.problem import ALL, Problem, by_total
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
 
 
 class Reach(NamedTuple):

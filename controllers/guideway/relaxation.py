@@ -26,9 +26,9 @@ from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.controllers.guideway.reach import Reach, may_take, rates, supplies
 from sliproad.controllers.guideway.subproblems import Terms, in_closed_form, objective
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
+from sliproad.sim.network.guideway import NONE
 
 
 class Relaxed(NamedTuple):

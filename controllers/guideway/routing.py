@@ -20,9 +20,9 @@ from sliproad.controllers.guideway.problem import Problem
 from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
 from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.controller import Controller
+from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.road import Road
-from sliproad.sim.guideway.control import GuidewayControl
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.scenario.fields import Interval, Share
 
 _MOST_STEPS = 2000

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from sliproad.controllers.guideway.flow import cost_each, room
 from sliproad.controllers.guideway.problem import Problem
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 
 _GRID, _HALVINGS = 6, 7
 _TIE = 1e-10

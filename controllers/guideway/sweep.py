@@ -28,9 +28,9 @@ from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.controllers.guideway.reach import Reach
 from sliproad.controllers.guideway.subproblems import Terms, by_search, in_closed_form
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
+from sliproad.sim.network.guideway import NONE
 
 FULL, ONE_SWEEP, FROZEN = range(3)
 """How much a sweep solves: that of the optimal method, of suboptimal I and of suboptimal II."""

@@ -18,13 +18,13 @@ import numpy as np
 
 from sliproad.controllers.guideway.adjoint import values
 from sliproad.controllers.guideway.flow import own_prices
-from sliproad.controllers.guideway.pricing import raise_prices, shrinking
+from sliproad.controllers.guideway.prices import raise_prices, shrinking
 from sliproad.controllers.guideway.problem import ALL, Plan, by_destination, by_total
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.sweep import FROZEN, FULL, Lower, sweep
 from sliproad.controllers.guideway.trials import Trials
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE
+from sliproad.sim.network.guideway import NONE
 
 _MOST_SWEEPS, _SETTLED = 4, 1e-5
 _STRIDE = 0.7

@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import cached_with, inner
+from sliproad.sim.jit.compiler import cached_with, inner
 from sliproad.sim.records import Rows
 
 compiled = cached_with(__file__, "link_model", "switching")

@@ -12,8 +12,8 @@ import numpy as np
 from sliproad.controllers.timing.link_model import BREACH, Flows, LinkModel, advance, compiled
 from sliproad.controllers.timing.switching import Switching, is_safe, light, overdue
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.interruptible import interruptible
 
 _SHIFTS = (-1, 1, -2, 2, -4, 4)
 _LATE = 100 * BREACH

@@ -15,7 +15,7 @@ from sliproad.controllers.timing.solver import Solution, solve
 from sliproad.controllers.timing.stages import Stages
 from sliproad.controllers.timing.switching import Switching, lights_of
 from sliproad.sim.errors import InputError
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.units import write_time
 
 _MOST_FLOWS, _MOST_BEFORE = 200_000, 20_000_000

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sliproad.controllers.timing.link_model import LinkModel, compiled
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 
 class Switching(NamedTuple):

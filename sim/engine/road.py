@@ -22,7 +22,7 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED, VEH_H
 
 if TYPE_CHECKING:
-    from sliproad.sim.guideway.control import GuidewayControl
+    from sliproad.sim.engine.guideway import GuidewayControl
 
 
 class Reading(NamedTuple):

@@ -11,12 +11,12 @@ from sliproad.sim import units
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.errors import InputError, parsed, unknown
+from sliproad.sim.micro.routing.pre_trip import Party
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.pre_trip import Party
 from sliproad.sim.routing.times import TravelTimes, link_numbers, route_numbers
 
 if TYPE_CHECKING:
-    from sliproad.sim.routing.control import RouteControl
+    from sliproad.sim.micro.routing.control import RouteControl
 
 MEMORY = 60.0
 Names = str | Iterable[str] | None

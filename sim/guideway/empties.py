@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.network.guideway import Layout
 
 INTERVAL = 4.0
 _SOON, _FORECAST_HOLDS = 20.0, 60.0

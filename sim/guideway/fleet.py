@@ -3,8 +3,8 @@
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import Layout
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.network.guideway import Layout
 from sliproad.sim.scenario.checking import dotted
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.guideway.layout import NONE, Layout
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.micro.state import AT_REST, FAR, NOBODY
+from sliproad.sim.network.guideway import NONE, Layout
 
 
 class Jams:

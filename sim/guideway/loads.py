@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import NONE, Layout
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.network.guideway import NONE, Layout
 
 _LONG_QUEUE, _SHARE_LEFT = 20, 0.03
 

@@ -5,21 +5,21 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import room
-from sliproad.sim.guideway.control import GuidewayControl
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import Layout
 from sliproad.sim.guideway.tracks import courses_of, guided_of
 from sliproad.sim.micro import state
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.guided.step import compiled_for
 from sliproad.sim.micro.kernel import step
+from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import FAR, NOBODY, World
-from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
 from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.guideway import Layout
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.records import rows
 

@@ -5,24 +5,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.guideway import tables
-from sliproad.sim.guideway.demand import Journeys
 from sliproad.sim.guideway.fleet import fleet_size, surplus_warnings
-from sliproad.sim.guideway.layout import Layout
 from sliproad.sim.guideway.loads import overload_warnings
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Service
 from sliproad.sim.guideway.station import NO_PARTY
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.micro.collision_log import collisions_table
-from sliproad.sim.micro.sampling import Sampler
-from sliproad.sim.micro.trips import origins_table
-from sliproad.sim.micro.watching import LaneLabels, Vehicles, at_rest_since, standing, vehicles_now
+from sliproad.sim.micro.labels import LaneLabels, Vehicles, at_rest_since, standing, vehicles_now
+from sliproad.sim.micro.tables.trajectories import Sampler
+from sliproad.sim.micro.tables.trips import origins_table
 from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.guideway import Layout
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
 

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import NONE, Layout, Numbers
 from sliproad.sim.micro.state import FAR
+from sliproad.sim.network.guideway import NONE, Layout, Numbers
 
 _USUAL_FILL, _MOST_FILL = 0.5, 0.8
 """Shares of the vehicles that a circuit's line holds nose to tail."""

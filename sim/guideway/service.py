@@ -11,20 +11,20 @@ import simpy
 from numpy.typing import ArrayLike
 
 from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import STATIONS, Clock
-from sliproad.sim.guideway import empties
-from sliproad.sim.guideway.control import (
+from sliproad.sim.engine.guideway import (
     check_dispatch,
     check_sending,
     check_table_name,
     checked_splits,
 )
-from sliproad.sim.guideway.demand import Journeys
+from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.fleet import first_places
 from sliproad.sim.guideway.jams import Jams
-from sliproad.sim.guideway.layout import NONE, Layout
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.station import NO_PARTY, Platform
+from sliproad.sim.network.guideway import NONE, Layout
 
 
 class Run(NamedTuple):

@@ -14,7 +14,7 @@ from collections.abc import Callable, Generator
 import simpy
 
 from sliproad.sim.engine.clock import Clock
-from sliproad.sim.guideway.layout import Stop
+from sliproad.sim.network.guideway import Stop
 
 NO_PARTY = -1
 _RECHECK = 1.0

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.guideway import room
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import NONE, Layout
 from sliproad.sim.micro.guided import state
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Course
+from sliproad.sim.network.guideway import NONE, Layout
 from sliproad.sim.records import Rows, rows
 
 _LOG_BUFFER = 1 << 14

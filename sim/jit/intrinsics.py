@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from sliproad.sim.jit.compiling import compile_as
+from sliproad.sim.jit.compiler import compile_as
 
 _LINE = 64
 

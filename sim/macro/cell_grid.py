@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.start import Profiles

@@ -8,8 +8,8 @@ import numpy as np
 
 from sliproad.sim.engine.model import Model, MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
-from sliproad.sim.interruptible import bytes_in
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
+from sliproad.sim.jit.interruptible import bytes_in
 from sliproad.sim.macro import start
 from sliproad.sim.macro.junctions import signal_tables
 from sliproad.sim.macro.kernel.loop import Stage, compiled_for

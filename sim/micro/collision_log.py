@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.micro.labels import LaneLabels
 from sliproad.sim.micro.state import NOBODY, World
-from sliproad.sim.micro.watching import LaneLabels
 
 
 def collisions_table(world: World, labels: LaneLabels, name_of_trip: Any) -> pd.DataFrame:

@@ -11,9 +11,9 @@ from sliproad.sim.demand.drivers import draw_drivers
 from sliproad.sim.demand.sources import Source
 from sliproad.sim.errors import unknown
 from sliproad.sim.micro import state
-from sliproad.sim.micro.courses import Courses
 from sliproad.sim.micro.laws import Laws
 from sliproad.sim.micro.roadway import Roadway
+from sliproad.sim.micro.routing.route_lanes import Courses
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import next_call

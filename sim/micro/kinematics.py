@@ -7,7 +7,7 @@ moves back, and a vehicle that is safe now can always stay safe.
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.state import FAR, Course, Vehicle
 
 CLEARANCE = 0.1

@@ -12,27 +12,27 @@ from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Bus, MovementCounts
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.micro import state
-from sliproad.sim.micro.crew import with_helpers
 from sliproad.sim.micro.discharge import discharge_factors
-from sliproad.sim.micro.diverting import Sign
 from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL, PLUGGED
 from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.kernel import step
-from sliproad.sim.micro.live_courses import LiveCourses, closure_line
+from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.merging.catalogue import merge_model
-from sliproad.sim.micro.rerouting import Rerouter
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.route_log import RouteLog
-from sliproad.sim.micro.sensing import MovementSensors
+from sliproad.sim.micro.routing.control import RouteControl
+from sliproad.sim.micro.routing.current_routes import Rerouter
+from sliproad.sim.micro.routing.detours import WayRound
+from sliproad.sim.micro.routing.live import LiveCourses, closure_line
+from sliproad.sim.micro.routing.log import RouteLog
+from sliproad.sim.micro.routing.signs import Sign
+from sliproad.sim.micro.sensors import MovementSensors
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
-from sliproad.sim.micro.way_round import WayRound
-from sliproad.sim.micro.worlds import KernelModel, doubled, new_world
+from sliproad.sim.micro.thread_pool import with_helpers
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.records import dtype_of, rows
-from sliproad.sim.routing.control import RouteControl
 
 _FIRST_SLOTS = 512
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from sliproad.sim.engine.gridlock import STUCK_AFTER, WATCH_INTERVAL, Gridlock
 from sliproad.sim.micro.kernel.jams import LOOK_INTERVAL
+from sliproad.sim.micro.labels import LaneLabels, at_rest_since, standing
 from sliproad.sim.micro.locks import waiting_loop
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING
-from sliproad.sim.micro.watching import LaneLabels, at_rest_since, standing
 
 _CLOSE = 15.0
 """A driver who stands within this gap of the vehicle ahead is waiting for it."""

@@ -15,7 +15,7 @@ from sliproad.sim.records import Rows
 from sliproad.sim.scenario import roads
 
 if TYPE_CHECKING:
-    from sliproad.sim.micro.kernel.blocks import Blocks
+    from sliproad.sim.jit.blocks import Blocks
 
 NOBODY = -1
 """In place of a slot, a trip, a course or any other row."""

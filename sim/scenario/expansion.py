@@ -11,7 +11,7 @@ DEMAND_TABLES = ("flows", "trips", "od_tables")
 def expand(scenario: Scenario) -> Scenario:
     """The scenario in the general form, which is all that models see."""
     if scenario.guideway is not None:
-        from sliproad.sim.guideway.expansion import with_stations
+        from sliproad.sim.scenario.stations import with_stations
 
         return with_stations(scenario)
     if scenario.corridor is None:

@@ -12,7 +12,7 @@ from sliproad.sim.comparison.findings import case_summaries, tables
 from sliproad.sim.comparison.intervals import CONFIDENCE
 from sliproad.sim.comparison.study import ComparisonStudy, plan_of
 from sliproad.sim.comparison.verdict import verdict, warnings
-from sliproad.sim.fuel.gauge import steps_between_samples
+from sliproad.sim.micro.tables.fuel import steps_between_samples
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.overrides import edits_variant

@@ -20,7 +20,7 @@ from sliproad.calibration.merges.study import (
     fit_merge_models,
 )
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.state import FAR

@@ -15,7 +15,7 @@ from sliproad.calibration.plates.matching.extracts import Extracts
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import DURATION, SHARE
 

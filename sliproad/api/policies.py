@@ -20,7 +20,7 @@ from sliproad.controllers.planning.policies.steady_state import Steady
 from sliproad.controllers.planning.policies.time_slices import MOST_SLICES, Sliced
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.fields import LONGEST_RUN, Table, quantity
 from sliproad.sim.scenario.loading import ScenarioLike, load

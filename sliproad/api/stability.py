@@ -15,7 +15,7 @@ from sliproad.calibration.stability.linear import LinearResponse, response
 from sliproad.calibration.stability.platoon import PlatoonMember, disturb
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.macro.sections import usual_limit
-from sliproad.sim.micro.replaying import Replayer
+from sliproad.sim.micro.replay import Replayer
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.expansion import expand

@@ -15,12 +15,12 @@ from sliproad.calibration.plates.days import trial
 from sliproad.calibration.plates.days.calendar import Dates
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
-from sliproad.sim.cameras.days import DaySimulation, SurveyDay, survey_day
 from sliproad.sim.demand.population import Day
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.survey import DaySimulation, SurveyDay, survey_day
 
 _OF_A_DAY = ("mean_travel_time_s", "mean_delay_s", "total_time_veh_h", "stuck")
 

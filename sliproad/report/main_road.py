@@ -21,8 +21,8 @@ from sliproad.report.chains import (
     neighbours,
     rises,
 )
-from sliproad.sim.guideway.expansion import lanes_of
 from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.scenario.stations import lanes_of
 
 
 class Landmark(NamedTuple):

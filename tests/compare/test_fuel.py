@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.sim.fuel import gauge
-from sliproad.sim.fuel.rates import CAR, CO2_PER_FUEL, HEAVY, fuel_rate
+from sliproad.sim.fuel import CAR, CO2_PER_FUEL, HEAVY, fuel_rate, gauge
 from sliproad.sim.simulation import BriefSimulation
 from support import alike, freeway
 

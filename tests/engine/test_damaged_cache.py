@@ -8,7 +8,7 @@ import numba
 import pytest
 from numba.core import event
 
-from sliproad.sim.jit.compiling import JIT_IS_ON, address_of, cached
+from sliproad.sim.jit.compiler import JIT_IS_ON, address_of, cached
 
 pytestmark = pytest.mark.skipif(not JIT_IS_ON, reason="nothing is compiled")
 

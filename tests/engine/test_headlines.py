@@ -174,7 +174,7 @@ def test_a_day_of_short_cycles_is_in_the_table_of_signals_to_its_end(tmp_path):
 def test_streamed_tables_are_those_kept_in_memory_whatever_the_batch(tmp_path, monkeypatch):
     scenario = freeway(on_ramps={"r": {"at": "1 km", "flow": "600 veh/h"}})
     whole = sliproad.run(scenario)
-    monkeypatch.setattr("sliproad.sim.micro.merge_log._IN_A_BATCH", 37)
+    monkeypatch.setattr("sliproad.sim.micro.tables.merges._IN_A_BATCH", 37)
     streamed = sliproad.run(scenario, out=tmp_path / "out")
     stored = sliproad.open_results(tmp_path / "out")
     assert [path.name for path in tmp_path.iterdir()] == ["out"]

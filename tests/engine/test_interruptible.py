@@ -7,8 +7,8 @@ import numba
 import numpy as np
 import pytest
 
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import JIT_IS_ON
+from sliproad.sim.jit.compiler import JIT_IS_ON
+from sliproad.sim.jit.interruptible import interruptible
 
 pytestmark = pytest.mark.skipif(not JIT_IS_ON, reason="Python itself hears signals")
 LARGE = 200_000

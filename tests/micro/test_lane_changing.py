@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.sim.micro.changing.route import desire_at
+from sliproad.sim.micro.lane_change.route import desire_at
 from support import alike, freeway, link
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import sliproad
 from long_road import long_road
-from sliproad.sim.micro.kernel.blocks import BLOCK, Blocks
+from sliproad.sim.jit.blocks import BLOCK, Blocks
 from sliproad.sim.micro.state import CROWDED, NOBODY
 from support import least_gap, link
 

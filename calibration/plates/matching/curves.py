@@ -7,7 +7,7 @@ and a night between two surveys leaves the second free of the first.
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
 
 _SHARE_DRIFT = 0.5
 _NEARBY = 5

@@ -20,7 +20,7 @@ from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.calibration.plates.matching.pairs import Pairing
 from sliproad.calibration.plates.matching.shape import CELLS, LOWEST, WIDTH
 from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
 
 STRAYS = 0.0005
 """The share of journeys allowed any time at all, so that a rare plate is matched however late."""

@@ -7,7 +7,7 @@ the first sighting, and by its rivals for the second, in turn.
 import numpy as np
 
 from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
 
 
 @cached

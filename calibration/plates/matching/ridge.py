@@ -11,8 +11,8 @@ from scipy.ndimage import uniform_filter1d
 
 from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
+from sliproad.sim.jit.interruptible import interruptible
 from sliproad.sim.units import HOUR
 
 STEP = 5.0

@@ -10,8 +10,8 @@ import numpy as np
 
 from sliproad.calibration.plates.matching.one_to_one import probabilities
 from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
+from sliproad.sim.jit.interruptible import interruptible
 
 _STEPS, _THINNINGS, _NEGLIGIBLE = 20, (5, 9), 1e-3
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sliproad.controllers.assignment.day_to_day.process import Outcome
 from sliproad.controllers.assignment.dynamic.findings import routes_table, troubles
 from sliproad.controllers.assignment.dynamic.study import DynamicStudy
-from sliproad.sim.cameras.days import Surveyed
+from sliproad.sim.survey import Surveyed
 from sliproad.sim.units import HOUR
 
 _TRACE = 1e-6

@@ -14,7 +14,6 @@ from sliproad.controllers.assignment.dynamic.loader import Loading
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.sim.arrays import Floats
-from sliproad.sim.cameras.days import DaySimulation, surveyed
 from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import is_free
@@ -24,6 +23,7 @@ from sliproad.sim.scenario.cameras import Camera
 from sliproad.sim.scenario.demand import RouteChoice
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
+from sliproad.sim.survey import DaySimulation, surveyed
 from sliproad.sim.units import HOUR
 
 _PREFIX, _JUST_INSIDE = "start of link ", 0.005

@@ -17,8 +17,8 @@ import numpy as np
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, TurnQueues
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import cached, inner
+from sliproad.sim.jit.compiler import cached, inner
+from sliproad.sim.jit.interruptible import interruptible
 
 _ROOM, _ARRIVAL, _READY = 0, 1, 2
 _NOBODY = -1

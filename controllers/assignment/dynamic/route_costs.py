@@ -12,8 +12,8 @@ import numpy as np
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import cached
+from sliproad.sim.jit.compiler import cached
+from sliproad.sim.jit.interruptible import interruptible
 
 _UNQUEUED = 0.25
 """A turn with no queue is taken to respond this much, so that not everybody moves to it at once."""

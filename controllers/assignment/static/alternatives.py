@@ -12,7 +12,7 @@ from sliproad.controllers.assignment.static.problem import Graph, Problem, integ
 from sliproad.controllers.assignment.static.routes import ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree, drop_least, push
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.jit.compiling import out_of_line
+from sliproad.sim.jit.compiler import out_of_line
 from sliproad.sim.records import Rows, rows
 
 _TRIES_PER_ROUTE = 25

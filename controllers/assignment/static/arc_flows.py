@@ -8,7 +8,7 @@ from sliproad.controllers.assignment.static.arcs import Arc, cost_at, costs_at
 from sliproad.controllers.assignment.static.competing_paths import CompetingPaths
 from sliproad.controllers.assignment.static.jit import Integers
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.records import Rows
 
 

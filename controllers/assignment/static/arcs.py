@@ -8,7 +8,7 @@ from sliproad.controllers.assignment.static.bpr import bpr_area, bpr_delay
 from sliproad.controllers.assignment.static.jit import kernel
 from sliproad.controllers.assignment.static.webster import KNEE, webster_area, webster_delay
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.records import Rows, rows
 
 

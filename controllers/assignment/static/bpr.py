@@ -3,7 +3,7 @@
 The rise is the delay at capacity, which TNTP files give as a multiple B of the free time.
 """
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 # Below a power of 1 the slope at no flow is infinite, and Newton's method would never move.
 _LEAST_RATIO = 1e-12

@@ -9,8 +9,8 @@ from sliproad.controllers.assignment.static.problem import Demand, Graph
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import out_of_line
+from sliproad.sim.jit.compiler import out_of_line
+from sliproad.sim.jit.interruptible import interruptible
 
 _NO_STEP = -2
 _ROUNDING = 1e-10

@@ -8,8 +8,8 @@ from sliproad.controllers.assignment.static.jit import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Demand
 from sliproad.controllers.assignment.static.routes import Routes
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import out_of_line
+from sliproad.sim.jit.compiler import out_of_line
+from sliproad.sim.jit.interruptible import interruptible
 
 
 class CompetingPaths(NamedTuple):

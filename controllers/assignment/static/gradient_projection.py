@@ -14,8 +14,8 @@ from sliproad.controllers.assignment.static.arcs import costs_at
 from sliproad.controllers.assignment.static.competing_paths import CompetingPaths
 from sliproad.controllers.assignment.static.jit import Integers, kernel, wide
 from sliproad.sim.arrays import Floats
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.jit.interruptible import interruptible
 
 _MOST_ROUNDS, _SHORT_SWEEPS, _MOST_RETREATS, _MOST_DOUBLINGS = 20, 20, 30, 20
 _TINY = 1e-200

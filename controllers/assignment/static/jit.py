@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.jit.compiling import cached_with
+from sliproad.sim.jit.compiler import cached_with
 
 Integers = NDArray[np.int32]
 

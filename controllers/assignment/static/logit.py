@@ -16,7 +16,7 @@ from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.routes import Routes, class_flows, route_sums
 from sliproad.controllers.assignment.static.solver import GAP, ITERATIONS, Solution, share_done
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 
 _ALTERNATIVES = 8
 _LEAST_LOG_SHARE = -20.0

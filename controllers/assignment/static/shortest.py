@@ -5,7 +5,7 @@ import numpy as np
 from sliproad.controllers.assignment.static.jit import Integers, kernel
 from sliproad.controllers.assignment.static.problem import Graph
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 
 @inner

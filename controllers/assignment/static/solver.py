@@ -27,7 +27,7 @@ from sliproad.controllers.assignment.static.routes import (
     no_routes,
 )
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 
 GAP, ITERATIONS = 1e-8, 200
 _AIM = 0.03

@@ -9,7 +9,7 @@ It is infinite at capacity, so past a saturation `knee` we follow its tangent.
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 KNEE = 0.99
 _CORRECTION = 0.9

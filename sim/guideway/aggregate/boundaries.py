@@ -7,8 +7,8 @@ from pathlib import Path
 
 from sliproad.sim.guideway.aggregate import density, speed
 from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.jit.compiling import inner, source_stamp
+from sliproad.sim.jit.compiler import inner, source_stamp
+from sliproad.sim.network.guideway import NONE
 from sliproad.sim.records import Rows
 
 MOST_FEEDERS = 4

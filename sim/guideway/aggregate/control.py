@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.aggregate.building import Demand
-from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import World
-from sliproad.sim.guideway.control import (
+from sliproad.sim.engine.guideway import (
     check_dispatch,
     check_sending,
     check_table_name,
     checked_splits,
 )
+from sliproad.sim.guideway.aggregate.builder import Demand
+from sliproad.sim.guideway.aggregate.sections import Sections
+from sliproad.sim.guideway.aggregate.state import World
 
 
 class AggregateControl:

@@ -8,7 +8,7 @@ Departure: those two links may differ in speed. Each then counts against its own
 """
 
 from sliproad.sim.guideway.aggregate.state import Rules, Section
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 
 @inner

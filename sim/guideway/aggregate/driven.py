@@ -19,9 +19,9 @@ from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import LIMITS, Rules, Section, Station
-from sliproad.sim.guideway.layout import NONE, Numbers
-from sliproad.sim.interruptible import interruptible
-from sliproad.sim.jit.compiling import OPTIONS, announcing_compilation, cached, inner
+from sliproad.sim.jit.compiler import OPTIONS, announcing_compilation, cached, inner
+from sliproad.sim.jit.interruptible import interruptible
+from sliproad.sim.network.guideway import NONE, Numbers
 from sliproad.sim.records import Rows, rows
 
 

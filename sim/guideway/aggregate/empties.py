@@ -4,8 +4,8 @@ import math
 
 from sliproad.sim.guideway.aggregate.state import World
 from sliproad.sim.guideway.aggregate.stations import waiting_at
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.network.guideway import NONE
 
 _FEW = 1e-6
 

@@ -11,9 +11,9 @@ from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.empties import send_empties
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, World
 from sliproad.sim.guideway.aggregate.stations import count, let_in, serve
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.jit.compiling import JIT_IS_ON, OPTIONS, cached, inner
+from sliproad.sim.jit.compiler import JIT_IS_ON, OPTIONS, cached, inner
 from sliproad.sim.micro.state import AT_REST, QUEUING
+from sliproad.sim.network.guideway import NONE
 
 _ONE_VEHICLE = 0.5
 

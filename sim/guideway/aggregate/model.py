@@ -9,13 +9,13 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.model import Model, MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
-from sliproad.sim.guideway.aggregate.building import Demand, build
+from sliproad.sim.guideway.aggregate.builder import Demand, build
 from sliproad.sim.guideway.aggregate.control import AggregateControl
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.kernel import compiled_for
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import LIMITS, World
-from sliproad.sim.jit.compiling import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import Timing

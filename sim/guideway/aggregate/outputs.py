@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock, Standing
 from sliproad.sim.engine.outputs import Findings
 from sliproad.sim.engine.recorder import Series, interval_table
-from sliproad.sim.guideway.aggregate.building import Demand
+from sliproad.sim.guideway.aggregate.builder import Demand
 from sliproad.sim.guideway.aggregate.model import AggregateModel
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, ENTERED
-from sliproad.sim.guideway.demand import Journeys
-from sliproad.sim.guideway.layout import Layout
 from sliproad.sim.guideway.loads import overload_warnings
 from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.guideway import Layout
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.journeys import Sums, journey_figures, journey_means
 from sliproad.sim.units import HOUR

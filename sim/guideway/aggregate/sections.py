@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.guideway.aggregate.boundaries import MOST_FEEDERS
 from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
-from sliproad.sim.guideway.layout import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, Layout, Numbers
 from sliproad.sim.records import Rows, rows, table_of
 from sliproad.sim.units import DURATION
 

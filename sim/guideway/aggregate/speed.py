@@ -9,7 +9,7 @@ own speed, so that it is stable on a section of any length.
 """
 
 from sliproad.sim.guideway.aggregate.state import Rules, Section
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 
 
 @inner

@@ -7,7 +7,7 @@ loaded ones of each origin and destination (a *pair*), then the empty ones of ea
 from typing import NamedTuple
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.guideway.layout import Numbers
+from sliproad.sim.network.guideway import Numbers
 from sliproad.sim.records import Rows
 
 DEMANDED, ENTERED, ARRIVED = range(3)

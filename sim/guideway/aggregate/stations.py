@@ -9,8 +9,8 @@ needs a berth to set down as well as to pick up, and does both in one dwell if s
 
 from sliproad.sim.guideway.aggregate.boundaries import room_in
 from sliproad.sim.guideway.aggregate.state import ARRIVED, ENTERED, TRACE, World
-from sliproad.sim.guideway.layout import NONE
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.network.guideway import NONE
 
 
 @inner

@@ -2,7 +2,7 @@
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.state import Link, World
 
 ENTERED, LEFT = 0, 1

@@ -1,6 +1,6 @@
 """Signals, as the share of a step for which each light is green. Amber counts as red."""
 
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.macro.state import Turn, World
 
 

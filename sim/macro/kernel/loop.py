@@ -8,7 +8,7 @@ from typing import Any, cast
 import numba
 from numba.extending import register_jitable
 
-from sliproad.sim.jit.compiling import JIT_IS_ON, OPTIONS, Function, cached, inner, source_stamp
+from sliproad.sim.jit.compiler import JIT_IS_ON, OPTIONS, Function, cached, inner, source_stamp
 from sliproad.sim.macro.kernel.counts import keep_counts
 from sliproad.sim.macro.kernel.lights import time_lights
 from sliproad.sim.macro.kernel.measurement import add_total_time, measure, sample_curves

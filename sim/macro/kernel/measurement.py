@@ -1,6 +1,6 @@
 """Turns the counts at stations into time spent and distance driven, whatever the model."""
 
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.macro.state import World
 from sliproad.sim.micro.state import AT_REST, QUEUING
 

@@ -12,7 +12,7 @@ it is not.
 
 import math
 
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.macro.kernel.counts import could_have_left
 from sliproad.sim.macro.kernel.lights import open_capacity
 from sliproad.sim.macro.state import NOBODY, TRACE, Approach, Link, Node, World

@@ -11,7 +11,7 @@ The optional capacity drop is the node model's.
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.cell_grid import Grid, count_in_cells, cut_up, share_of
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.kernel.nodes import cross_nodes

@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.cell_grid import Grid, count_in_cells, cut_up, share_of
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.kernel.loop import stage

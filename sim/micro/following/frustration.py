@@ -9,8 +9,8 @@ with the time gap, so waves keep their speed. It holds only on freeways of sever
 signals, so that saturation flows and a single lane's steady states are those of the law alone.
 """
 
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kinematics import own_desired_speed
 from sliproad.sim.micro.state import FREEWAY_LIMIT, NOBODY, Vehicle, World
 

@@ -11,7 +11,7 @@ Drivers expect the leader to brake as they do. The steady gap is then 1.5 v τ, 
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.state import Run, Vehicle
 
 

@@ -8,7 +8,7 @@ Treiber, Hennecke and Helbing (2000), Physical Review E 62, 1805:
 Departure: above the desired speed, the free term brakes no harder than b.
 """
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.state import Vehicle
 
 LONGEST_STEP = 0.5

@@ -8,7 +8,7 @@ Its fundamental diagram is a triangle, so it reaches freeway capacities at reali
 Whatever law a driver follows, they judge neighbouring lanes by this one.
 """
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.following.idm import crowding, free_term
 from sliproad.sim.micro.state import Vehicle
 

@@ -12,7 +12,7 @@ slower than a × 1 s dawdles in proportion to its speed, so that it always gets 
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.state import Vehicle
 
 

@@ -12,8 +12,8 @@ decelerations to get the pure rule. A time gap shorter than the step acts as one
 
 import math
 
-from sliproad.sim.jit.compiling import inner
-from sliproad.sim.micro.following.memory import driven_since
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.micro.following.history import driven_since
 from sliproad.sim.micro.kinematics import can_hold
 from sliproad.sim.micro.state import NOBODY, Vehicle, World
 

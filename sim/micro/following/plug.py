@@ -16,7 +16,7 @@ from typing import Any
 import numba
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from sliproad.sim.jit.compiling import JIT_IS_ON, compile_as, inner
+from sliproad.sim.jit.compiler import JIT_IS_ON, compile_as, inner
 from sliproad.sim.jit.intrinsics import call
 from sliproad.sim.micro.following.records import MOST_PARAMETERS, Situation
 from sliproad.sim.records import dtype_of

@@ -11,7 +11,7 @@ factor on the difference of speeds is never below v / 2A. The thesis gives no ga
 while the leader pulls away, as after a merge. So the command is capped at what keeps that gap.
 """
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.guided.limits import landing
 from sliproad.sim.micro.guided.state import Rules
 

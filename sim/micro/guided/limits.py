@@ -7,7 +7,7 @@ the kinematic spacing of Pue's thesis, section 3.4.1. The formulas are our own.
 
 import math
 
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.guided.state import Rules
 from sliproad.sim.micro.state import FAR, Vehicle
 

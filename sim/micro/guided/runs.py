@@ -4,13 +4,13 @@ From a station a vehicle starts at rest. Where the guideway begins, it enters as
 allows, and where it would be had it come at the right instant within the step.
 """
 
-from sliproad.sim.jit.compiling import inner, out_of_line
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.guided.follower import gap_wanted
 from sliproad.sim.micro.guided.limits import distance_needed, least_stop
+from sliproad.sim.micro.guided.merges import admits, count_on_circuit
 from sliproad.sim.micro.guided.state import Guided
-from sliproad.sim.micro.guided.turns import admits, count_on_circuit
-from sliproad.sim.micro.kernel.lanes import join_lane
-from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.micro.lanes.lists import join_lane
+from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.state import FAR, NOBODY, World
 
 _ROUNDING, _HALVINGS = 1e-6, 12

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from sliproad.sim.jit.compiling import OPTIONS, cached, machine_code, source_stamp
+from sliproad.sim.jit.compiler import OPTIONS, cached, machine_code, source_stamp
+from sliproad.sim.micro.guided.acceleration import steer
 from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
 from sliproad.sim.micro.guided.state import Guided
-from sliproad.sim.micro.guided.steering import steer
-from sliproad.sim.micro.kernel.collisions import collisions_need_room
-from sliproad.sim.micro.kernel.moving import move
+from sliproad.sim.micro.kernel.motion import move
 from sliproad.sim.micro.kernel.step import (
     COLLISIONS_FULL,
     LOG_FULL,
@@ -18,6 +17,7 @@ from sliproad.sim.micro.kernel.step import (
     WORK_DONE,
     sample,
 )
+from sliproad.sim.micro.lanes.collisions import collisions_need_room
 from sliproad.sim.micro.state import World
 
 

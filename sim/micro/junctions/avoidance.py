@@ -6,9 +6,8 @@ one who would both block a needed path and need a blocked one. The idea is that 
 banker's algorithm. Refusing every driver who might block a path would cost much capacity.
 """
 
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.gaps import adjacent
-from sliproad.sim.micro.junctions.arriving import has_cleared, is_contested, is_last_gate
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.micro.junctions.arrivals import has_cleared, is_contested, is_last_gate
 from sliproad.sim.micro.junctions.storage import (
     claim_storage,
     is_current,
@@ -17,7 +16,8 @@ from sliproad.sim.micro.junctions.storage import (
     user_of,
     withdraw_claims,
 )
-from sliproad.sim.micro.kernel.upstream import next_upstream, reach, searching, start_search
+from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Conflict, Lane, World
 
 _TOO_SHORT_TO_SWAP = 60.0

@@ -9,9 +9,9 @@ out of priority to the right. At an all-way stop, drivers leave in the order in 
 
 import math
 
-from sliproad.sim.jit.compiling import inner
-from sliproad.sim.micro.junctions.arriving import SAME_PLACE, has_cleared, is_last_gate, time_to
-from sliproad.sim.micro.kernel.discharging import join_queue
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.micro.junctions.arrivals import SAME_PLACE, has_cleared, is_last_gate, time_to
+from sliproad.sim.micro.junctions.discharge import join_queue
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import (
     AT_REST,

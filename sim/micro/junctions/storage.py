@@ -8,10 +8,10 @@ meanwhile, as they also do at a waiting point inside.
 Claims are made afresh in each step.
 """
 
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.gaps import adjacent
-from sliproad.sim.micro.kernel.tails import tail_on
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kinematics import stored_length
+from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.state import (
     ARRIVAL,
     FAR,

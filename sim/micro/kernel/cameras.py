@@ -1,6 +1,6 @@
 """Plate cameras. Each is a loop in every lane of its link, which logs who passes and when."""
 
-from sliproad.sim.jit.compiling import out_of_line
+from sliproad.sim.jit.compiler import out_of_line
 from sliproad.sim.micro.state import Loop, Vehicle, World
 
 

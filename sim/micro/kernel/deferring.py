@@ -1,6 +1,6 @@
 """How shared work leaves to the main thread whatever touches more than one vehicle."""
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.state import World
 
 

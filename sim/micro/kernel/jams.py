@@ -6,11 +6,11 @@ push in, and one gives up their turn at a merge. Apart from that, a driver who c
 lane for their turn misses it in the end.
 """
 
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.swapping import swap_lanes
-from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kernel.waiting import LAST_STRETCH, awaited_by, is_queuing, needs_lane
 from sliproad.sim.micro.kinematics import CLOSED_UP, braking_for
+from sliproad.sim.micro.lane_change.swaps import swap_lanes
 from sliproad.sim.micro.state import FAR, NOBODY, RED, Lane, World
 
 LOOK_INTERVAL = 5.0

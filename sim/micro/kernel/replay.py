@@ -3,11 +3,11 @@
 from typing import Any
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.following.memory import remember
-from sliproad.sim.micro.kernel.driving import follow
-from sliproad.sim.micro.kernel.entering import prepare
-from sliproad.sim.micro.kernel.moving import count_on_leader, integrate
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.micro.following.history import remember
+from sliproad.sim.micro.kernel.acceleration import follow
+from sliproad.sim.micro.kernel.entry import prepare
+from sliproad.sim.micro.kernel.motion import count_on_leader, integrate
 from sliproad.sim.micro.kinematics import room_behind
 from sliproad.sim.micro.state import FAR, NOBODY, World
 

@@ -4,24 +4,20 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, cast
 
-from sliproad.sim.jit.compiling import OPTIONS, cached, machine_code, out_of_line, source_stamp
-from sliproad.sim.micro.changing.deciding import change_lanes
+from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.compiler import OPTIONS, cached, machine_code, out_of_line, source_stamp
 from sliproad.sim.micro.following.frustration import remember_queues
-from sliproad.sim.micro.hazards.crashing import crash
-from sliproad.sim.micro.hazards.risks import measure_risks
-from sliproad.sim.micro.junctions.crossing import cross_junctions
-from sliproad.sim.micro.junctions.dwelling import serve_stops, use_bays
+from sliproad.sim.micro.junctions.conflicts import cross_junctions
 from sliproad.sim.micro.junctions.storage import lacks_rows
-from sliproad.sim.micro.kernel.blocks import bit, blocks_for, first_of, placed, places
-from sliproad.sim.micro.kernel.climbing import climb
-from sliproad.sim.micro.kernel.collisions import collisions_need_room
-from sliproad.sim.micro.kernel.converging import converge
-from sliproad.sim.micro.kernel.driving import note_driving
-from sliproad.sim.micro.kernel.entering import admit
+from sliproad.sim.micro.kernel.acceleration import note_driving
+from sliproad.sim.micro.kernel.bus_stops import serve_stops, use_bays
+from sliproad.sim.micro.kernel.crashes import crash
+from sliproad.sim.micro.kernel.entry import admit
+from sliproad.sim.micro.kernel.gradients import climb
 from sliproad.sim.micro.kernel.jams import close_up, look_for_jams
-from sliproad.sim.micro.kernel.lights import switch_signals
-from sliproad.sim.micro.kernel.moving import count_on_leaders
-from sliproad.sim.micro.kernel.sharing import (
+from sliproad.sim.micro.kernel.motion import count_on_leaders
+from sliproad.sim.micro.kernel.risks import measure_risks
+from sliproad.sim.micro.kernel.threads import (
     COUNTING,
     DRIVING,
     MOVING,
@@ -29,6 +25,10 @@ from sliproad.sim.micro.kernel.sharing import (
     assist,
     share_out,
 )
+from sliproad.sim.micro.lane_change.decision import change_lanes
+from sliproad.sim.micro.lanes.collisions import collisions_need_room
+from sliproad.sim.micro.lanes.lights import switch_signals
+from sliproad.sim.micro.lanes.zipper import converge
 from sliproad.sim.micro.state import CROWDED, NOBODY, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)

@@ -1,11 +1,11 @@
 """Whom a standing driver waits for: ahead, across their path, or in the next lane."""
 
-from sliproad.sim.jit.compiling import inner, out_of_line
-from sliproad.sim.micro.changing.gaps import adjacent
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.junctions.storage import has_storage, user_of
-from sliproad.sim.micro.kernel.lanes import follower, nearest_ahead
-from sliproad.sim.micro.kernel.tails import tail_on
 from sliproad.sim.micro.kinematics import CLOSED_UP
+from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.lists import follower, nearest_ahead
+from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.state import FAR, NOBODY, Vehicle, World
 
 LAST_STRETCH = 50.0

@@ -7,7 +7,7 @@ the first action: `p` for the first player and `q` for the second.
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.plug import logistic
 
 Payoffs = tuple[float, float, float, float]

@@ -15,7 +15,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.jit.compiling import inner, source_stamp
+from sliproad.sim.jit.compiler import inner, source_stamp
 from sliproad.sim.micro.merging.equilibria import Payoffs, nash, quantal_response
 from sliproad.sim.micro.merging.game_payoffs import lag_payoffs, merger_payoffs
 from sliproad.sim.micro.merging.gap_acceptance import lag_makes_room

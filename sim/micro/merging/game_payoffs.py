@@ -20,7 +20,7 @@ Departures:
 import math
 from typing import Any
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.equilibria import Payoffs
 from sliproad.sim.micro.merging.gap_acceptance import margin
 from sliproad.sim.micro.state import Encounter

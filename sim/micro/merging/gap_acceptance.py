@@ -15,7 +15,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from sliproad.sim.jit.compiling import inner, source_stamp
+from sliproad.sim.jit.compiler import inner, source_stamp
 from sliproad.sim.micro.merging.plug import DecisionInterval, MergeModel, happens, logistic
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.jit.compiling import (
+from sliproad.sim.jit.compiler import (
     JIT_IS_ON,
     OPTIONS,
     address_of,

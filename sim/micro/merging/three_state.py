@@ -20,7 +20,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from sliproad.sim.jit.compiling import inner, source_stamp
+from sliproad.sim.jit.compiler import inner, source_stamp
 from sliproad.sim.micro.merging.gap_acceptance import lag_makes_room
 from sliproad.sim.micro.merging.plug import MergeModel, Weight, happens, logistic
 from sliproad.sim.micro.state import Encounter

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 
 from sliproad.report.page import Block, Section, Table, Text, number, shortened
 from sliproad.report.plots import BLUE, plot
-from sliproad.sim.micro.safety_log import safety_figures
+from sliproad.sim.micro.tables.safety import safety_figures
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import KM_H, clock
 

@@ -6,7 +6,7 @@ Lebacque, Mammar and Haj Salem (2007), who give no equilibrium speed. Ours is Co
     S(ρ, I) = I + w (jam / ρ − 1)      beyond it
 """
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.state import Link
 
 

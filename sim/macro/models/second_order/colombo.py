@@ -10,7 +10,7 @@ The roots are written so that they have no 0/0, which equation 36 has at β = I 
 
 import math
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.state import Link
 
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.cell_grid import share_of
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.layout import Layout

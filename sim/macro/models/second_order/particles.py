@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.kernel.nodes import cross_nodes
 from sliproad.sim.macro.layout import Layout

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.kernel.loop import stage
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.models.single_road.road import SingleRoad, exit_rate

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.demand.loads import EXIT
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.macro.kernel.lights import open_capacity
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.start import Profiles

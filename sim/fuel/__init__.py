@@ -1,1 +1,0 @@
-"""Fuel and CO2, from each vehicle's speed and acceleration."""

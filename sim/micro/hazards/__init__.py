@@ -1,1 +1,0 @@
-"""The passes of a study of safety: measures of risk, and crashes."""

@@ -1,0 +1,141 @@
+"""Vehicles dwell at their stops, until the timetable lets them go.
+
+The dwell is part of their time at free flow. One in a *bay* gives up its slot, and its `Caller`
+keeps what it needs to go on. The wait for a gap after that is delay.
+"""
+
+import math
+
+from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.micro.kernel.entry import free_slot, is_clear_behind, prepare, put_on_road
+from sliproad.sim.micro.lanes.lists import leave_lane, nearest_ahead, next_along, set_mark
+from sliproad.sim.micro.lanes.tails import LIFT, sweep_tail, tail_on
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Vehicle, World
+from sliproad.sim.randomness import Purpose, uniform
+
+_HALTED, _AT_END = 0.3, 3.0
+_ROOM_AHEAD = 1.0
+"""The least gap into which a driver pulls out."""
+
+
+@inner
+def _serve(world: World, bus: Vehicle) -> None:
+    run = world.run[0]
+    course = world.courses[bus.course]
+    stop = world.stops[course.stop]
+    # At the end of the stop, it halts within this step rather than creep up to the line.
+    halting = bus.position >= stop.end - _AT_END and bus.speed < min(
+        bus.deceleration * run.dt, QUEUING
+    )
+    if bus.leaves_at == FAR and (halting or (bus.speed < _HALTED and bus.position >= stop.start)):
+        radius = math.sqrt(-2 * math.log(uniform(bus.key, Purpose.DWELL, 2 * course.stop)))
+        angle = 2 * math.pi * uniform(bus.key, Purpose.DWELL, 2 * course.stop + 1)
+        dwell = stop.dwell * math.exp(stop.spread * (radius * math.cos(angle) - stop.spread / 2))
+        caller = world.callers[bus.trip]
+        if caller.next_call != NOBODY:
+            due = world.trips[bus.trip].depart + world.timetables[caller.next_call]
+            dwell = max(dwell, due - run.now)
+            caller.next_call += 1
+        bus.leaves_at = run.now + dwell
+        run.pulling_in |= stop.bay
+        world.trips[bus.trip].free_flow_time += dwell
+        world.trips[bus.trip].stops -= bus.stopped  # it is no stop in traffic
+        bus.stopped = True
+    if bus.leaves_at <= run.now:
+        bus.course, bus.leaves_at = course.after_stop, FAR
+        set_mark(world, bus)
+    elif bus.leaves_at < FAR:
+        bus.wanted = -bus.deceleration
+        bus.rest_since = run.now if bus.rest_since < FAR else FAR
+
+
+@inner
+def _calling(world: World, block: int) -> int:
+    calling = 0
+    for place in places(world.vehicles, block):
+        bus = placed(world.vehicles, block, place)
+        calling |= bit(place, (bus.trip != NOBODY) & (bus.stop != NOBODY))
+    return calling
+
+
+@out_of_line
+def serve_stops(world: World) -> None:
+    """Start the dwell of each bus that has halted at its stop, and end those that are over."""
+    for block in range(blocks_for(world.run[0].slots_used) if len(world.stops) else 0):
+        calling = _calling(world, block)
+        while calling:
+            slot, calling = first_of(block, calling)
+            _serve(world, world.vehicles[slot])
+
+
+@inner
+def _pull_in(world: World, slot: int) -> None:
+    run, bus = world.run[0], world.vehicles[slot]
+    caller, trip, course = world.callers[bus.trip], world.trips[bus.trip], world.courses[bus.course]
+    free_speed = min(bus.max_speed, bus.speed_factor * course.posted_limit)
+    trip.free_flow_time += (bus.odometer - bus.timed_to) / free_speed
+    trip.distance = bus.odometer
+    caller.leaves_at, caller.course, caller.position = (
+        bus.leaves_at,
+        course.after_stop,
+        bus.position,
+    )
+    caller.delay_counted, caller.stops_counted = bus.delay_counted, bus.stops_counted
+    caller.next_parked, run.first_parked = run.first_parked, bus.trip
+    run.next_pull_out = min(run.next_pull_out, bus.leaves_at)
+    sweep_tail(world, slot, bus.lane, LIFT)
+    leave_lane(world, bus)
+    bus.trip, bus.behind, run.first_free = NOBODY, run.first_free, slot
+    run.on_road -= 1
+
+
+@inner
+def _pull_out(world: World, slot: int, number: int) -> bool:
+    bus, caller, trip = world.vehicles[slot], world.callers[number], world.trips[number]
+    prepare(world, bus, trip)
+    bus.position, bus.speed = caller.position, 0.0
+    bus.odometer = bus.timed_to = trip.distance
+    course = world.courses[caller.course]
+    lane = world.lanes[course.lane]
+    ahead = nearest_ahead(world, course.lane, bus.position, NOBODY)
+    _, gap = next_along(world, caller.course, ahead, bus.position, world.run[0].longest)
+    other, overhang = tail_on(world, lane)
+    if other != NOBODY:
+        gap = min(gap, lane.length - overhang - bus.position)
+    if gap < _ROOM_AHEAD or not is_clear_behind(world, slot, course.lane, ahead):
+        return False
+    bus.trip, caller.leaves_at = number, FAR
+    bus.time_gap = bus.usual_time_gap = trip.time_gap * lane.time_gap_factor
+    bus.delay_counted, bus.stops_counted = caller.delay_counted, caller.stops_counted
+    put_on_road(world, slot, caller.course, ahead, bus.position)
+    return True
+
+
+@out_of_line
+def use_bays(world: World) -> bool:
+    """Between steps, take vehicles into their bays and out again. False if the slots ran out."""
+    run = world.run[0]
+    for block in range(blocks_for(run.slots_used) if run.pulling_in else 0):
+        calling = _calling(world, block)
+        while calling:
+            slot, calling = first_of(block, calling)
+            if world.vehicles[slot].leaves_at < FAR and world.stops[world.vehicles[slot].stop].bay:
+                _pull_in(world, slot)
+    run.pulling_in = False
+    if run.now < run.next_pull_out:
+        return True
+    before, number, soonest = NOBODY, run.first_parked, FAR
+    while number != NOBODY:
+        caller, slot = world.callers[number], free_slot(world)
+        if slot == len(world.vehicles):
+            return False
+        if run.now < caller.leaves_at or not _pull_out(world, slot, number):
+            before, soonest = number, min(soonest, caller.leaves_at)
+        elif before == NOBODY:
+            run.first_parked = caller.next_parked
+        else:
+            world.callers[before].next_parked = caller.next_parked
+        number = caller.next_parked
+    run.next_pull_out = soonest
+    return True

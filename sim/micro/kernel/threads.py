@@ -1,0 +1,111 @@
+"""The parts of a step that threads can share, and how they do.
+
+Each thread takes a range of blocks, in which it writes only to its own vehicles and masks. Whatever
+touches anything else is left to the main thread, in the order of slots. So the results do not
+depend on the number of threads. The main thread takes any share that a helper is late for.
+
+`world.crew` has the round under way and its job, then for each member the last round that was
+claimed and the last that was done. They lie a cache line apart.
+"""
+
+from sliproad.sim.jit.blocks import blocks_for
+from sliproad.sim.jit.compiler import fused, inner, out_of_line
+from sliproad.sim.jit.intrinsics import call, observe, publish
+from sliproad.sim.micro.kernel.acceleration import drive_block
+from sliproad.sim.micro.kernel.motion import count_in_cells, cross_marks, move_block
+from sliproad.sim.micro.lane_change.decision import screen_block
+from sliproad.sim.micro.prefetch import (
+    fetch_for_driving,
+    fetch_for_moving,
+    fetch_for_screening,
+)
+from sliproad.sim.micro.state import CROWDED, World
+
+SCREENING, DRIVING, MOVING, COUNTING = range(4)
+ROUND, JOB, DISMISSED = range(3)
+CLAIMED, DONE, WORDS_EACH = 16, 24, 16
+_SPINS = 4000
+"""Looks at a word before a waiting thread offers its core to another."""
+
+
+@out_of_line
+def _fetch(world: World, job: int, block: int) -> None:
+    if job == SCREENING:
+        fetch_for_screening(world, block)
+    elif job == DRIVING:
+        fetch_for_driving(world, block)
+    else:
+        fetch_for_moving(world, block)
+
+
+@fused
+def _work(world: World, member: int, members: int) -> None:
+    job = world.crew[JOB]
+    if job == COUNTING:  # two tasks, neither of which can be split
+        if member == 0:
+            cross_marks(world)
+        if member == min(1, members - 1):
+            count_in_cells(world)
+        return
+    blocks, worker = blocks_for(world.run[0].slots_used), world.worker[0]
+    worker.defers = job == SCREENING or members > 1
+    last = blocks * (member + 1) // members - 1
+    for block in range(blocks * member // members, last + 1):
+        if block < last and world.run[0].on_road >= CROWDED:
+            _fetch(world, job, block + 1)
+        if job == SCREENING:
+            screen_block(world, block)
+        elif job == DRIVING:
+            drive_block(world, block)
+        else:
+            move_block(world, block)
+    worker.defers = False
+
+
+@fused
+def _take_share(world: World, member: int, number: int) -> None:
+    if publish(world.crew, CLAIMED + member * WORDS_EACH, number) < number:
+        _work(world, member, world.run[0].threads)
+        publish(world.crew, DONE + member * WORDS_EACH, number)
+
+
+@inner
+def _pause(world: World, spins: int) -> int:
+    if spins < _SPINS:
+        return spins + 1
+    call(world.run[0].yield_core, ())
+    return 0
+
+
+@fused
+def _do_round(world: World) -> None:
+    run, crew = world.run[0], world.crew
+    members = 1 if crew[JOB] == DRIVING and run.plugged else run.threads  # for one `Situation`
+    if members == 1:
+        _work(world, world.worker[0].member, members)
+        return
+    number, spins = crew[ROUND] + 1, 0
+    publish(crew, ROUND, number)
+    for member in range(run.threads):
+        _take_share(world, member, number)
+    for member in range(run.threads):
+        while observe(crew, DONE + member * WORDS_EACH) < number:
+            spins = _pause(world, spins)
+
+
+@fused
+def share_out(world: World, job: int) -> None:
+    """Have a job done, by all the threads that there are."""
+    world.crew[JOB] = job
+    _do_round(world)
+
+
+@fused
+def assist(world: World) -> None:
+    """A helper's part, until it is dismissed."""
+    seen = spins = 0
+    while not observe(world.crew, DISMISSED):
+        number = observe(world.crew, ROUND)
+        if number > seen:
+            _take_share(world, world.worker[0].member, number)
+        seen, spins = number, _pause(world, spins)

@@ -1,0 +1,144 @@
+"""What the road's and the guideway's models share: building a `World`, and reading it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from sliproad.sim.engine.model import Totals
+from sliproad.sim.jit.blocks import Blocks, blocks_for
+from sliproad.sim.jit.compiler import JIT_IS_ON
+from sliproad.sim.micro import state
+from sliproad.sim.micro.following.records import Driver, Past, Situation
+from sliproad.sim.micro.kernel.threads import CLAIMED
+from sliproad.sim.micro.roadway import Roadway
+from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.records import dtype_of, rows
+
+_LOG_BUFFER = 1 << 13
+_SAMPLE_BUFFER = 1 << 16
+_WORK_LIMIT = 2_000_000 if JIT_IS_ON else 1000
+"""For one call of the kernel: a small part of a second, so that Ctrl-C responds."""
+
+
+def doubled(array: Any, **columns: Any) -> Any:
+    """With twice the rows. The new ones are zero but for `columns`."""
+    larger = np.zeros((2 * len(array), *array.shape[1:]), dtype=array.dtype)
+    for name, value in columns.items():
+        larger[name] = value
+    larger[: len(array)] = array
+    return larger
+
+
+def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> state.World:
+    """An empty road. `tables` are its `trips`, `origins` and `courses`, and any others."""
+    timing = network.scenario.time
+    usual: dict[str, Any] = {
+        "kinds": rows(state.Kind, 1),
+        "history": np.zeros((slots, 0), dtype=dtype_of(Past)),
+        "drivers": rows(Driver, 0),
+        "candidates": np.zeros(0, dtype=np.int64),
+        "callers": rows(state.Caller, 0),
+        "timetables": np.zeros(0),
+        "situations": rows(Situation, 1),
+        "merge_settings": np.zeros(0, dtype=np.uint8),
+    }
+    return state.World(
+        run=rows(
+            state.Run,
+            1,
+            now=timing.start,
+            start=timing.start,
+            dt=timing.step,
+            work_limit=_WORK_LIMIT,
+            first_free=NOBODY,
+            sample_one_in=1,
+            first_trial=1,
+            threads=1,
+            cameras=len(network.scenario.cameras) + 2 * len(network.scenario.section_detectors),
+            first_parked=NOBODY,
+        ),
+        vehicles=Blocks.empty(slots),
+        lanes=road.lanes,
+        feeders=road.feeders,
+        merged_lanes=road.merged_lanes,
+        approaches=rows(state.Approach, 64),
+        paths=road.paths.numbers,
+        conflicts=road.paths.conflicts,
+        arrivals=rows(state.Arrival, 64),
+        storage=rows(state.Storage, 2 * len(road.lanes)),
+        claims=rows(state.Claim, 256),
+        stops=road.stops,
+        movements=rows(state.Movement, len(road.movements)),
+        lights=road.signals.lights,
+        signals=road.signals.heads,
+        phases=road.signals.phases,
+        colours=road.signals.colours,
+        meters=road.meters,
+        loops=road.loops,
+        areas=road.areas,
+        passings=rows(state.Passing, _LOG_BUFFER),
+        collisions=rows(state.Collision, slots),
+        cells=road.cells,
+        samples=rows(state.Sample, _SAMPLE_BUFFER),
+        encounters=rows(state.Encounter, _LOG_BUFFER),
+        masks=rows(state.Masks, blocks_for(slots)),
+        worker=rows(state.Worker, 1),
+        crew=np.zeros(CLAIMED, dtype=np.int64),
+        pending=np.zeros(slots, dtype=np.int64),
+        trail=rows(state.Visit, len(road.lanes)),
+        **usual | tables,
+    )
+
+
+class KernelModel:
+    """The part of `Model` that only reads the world."""
+
+    def __init__(self, network: Network, roadway: Roadway, world: state.World) -> None:
+        self.network, self._roadway, self.world, self.run = network, roadway, world, world.run[0]
+        self.on_samples: Callable[[Any], None] = lambda _: None
+        self._first_lanes = np.array([link.first_lane for link in network.links.values()])
+        lanes = world.lanes[: sum(len(link.lanes) for link in network.links.values())]
+        # Plain views, because numpy's access to a record's field would dwarf a short call.
+        self._until, self._step = (world.run[name].data for name in ("until", "step"))
+        self._crossings = lanes["entered"], lanes["left"]
+        self._cells = world.cells[:-1].view(np.float64).reshape(-1, 3)
+        self._loop_fields = [world.loops[name].data for name in ("count", "pace", "occupied")]
+
+    def _make_room_for_samples(self) -> None:
+        if self.run.samples_used:
+            self.flush_samples()
+        else:
+            self.world = self.world._replace(samples=doubled(self.world.samples))
+
+    def flush_samples(self) -> None:
+        """Hand the buffered rows of trajectories to `on_samples`."""
+        self.on_samples(self.world.samples[: self.run.samples_used])
+        self.run.samples_used = 0
+
+    def on_road(self) -> Any:
+        """A view of the vehicles that are on the road now."""
+        vehicles = self.world.vehicles[: self.run.slots_used]
+        return vehicles[vehicles["trip"] != NOBODY]
+
+    def totals(self) -> Totals:
+        """What has happened on the links so far."""
+        crossings = np.column_stack(self._crossings)
+        return Totals(self._cells.copy(), np.add.reduceat(crossings, self._first_lanes))
+
+    def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
+        """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
+        count, pace, occupied = self._loop_fields
+        return [(count[n], pace[n], occupied[n]) for n in self._roadway.loops_of[detector]]
+
+    def loop_reader(self, detectors: list[str]) -> Callable[[], Any]:
+        """A quick way to the same for many at once, as (lanes, 3)."""
+        numbers = np.array([n for name in detectors for n in self._roadway.loops_of[name]], int)
+        columns = [np.asarray(field) for field in self._loop_fields]
+        return lambda: np.column_stack([column[numbers] for column in columns])
+
+    def vehicles_on(self, link: RoadLink) -> float:
+        """The number on a link now."""
+        lanes = self.world.lanes[link.first_lane : link.first_lane + len(link.lanes)]
+        return float(lanes["entered"].sum() - lanes["left"].sum())

@@ -1,0 +1,76 @@
+"""The incentive to follow a route, which makes a lane change mandatory.
+
+With a distance x left for n changes, the desire to leave a lane is
+
+    max(1 − x / (n x0), 1 − x / (n v t0), 0)
+
+where t0 is the `route_look_ahead`.
+
+Departures: x0 is t0 at a low speed. Signs stand where they stand, so for a freeway's exit v is at
+least the speed limit. Drivers in a queue would otherwise leave their changes to the gore, and block
+every lane. That does not hold for the last change on a short link, such as a weave, or they would
+all cross at its start. They also start to line up at a distance that differs between them. That
+desire stays short of SYNCHRONISES until the paper's overtakes it, so those who line up early
+disturb nobody.
+
+On a street x ends at the back of the queue in the lane needed, as in SUMO (Erdmann 2015), or
+drivers would pass that queue and stop beside its head. A lane that ends just past a signal is
+still used at the signal.
+"""
+
+from sliproad.sim.jit.compiler import inner
+from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lane_change.thresholds import SYNCHRONISES, just_below
+from sliproad.sim.micro.lanes.lists import load_along
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Vehicle, World
+
+_SLOWEST_PLANNED_FOR = 7.5
+"""x0 / t0."""
+_SIGNED_AHEAD = 1.5
+"""The usual `lane_change_distance`, in multiples of t0 at the speed limit."""
+_LONG = 1000.0
+_PAST_A_SIGNAL = 0.3
+"""The share of t0 that holds before a signal, for a lane that ends beyond it."""
+_QUEUE_IN_SIGHT = 1200.0
+FORESIGHT_SPREAD = 0.6
+"""A driver's own distance is that times e to a power between minus and plus this."""
+
+
+@inner
+def desire_at(distance: float, speed: float, look_ahead: float) -> float:
+    """With `distance` left for each change."""
+    return max(1 - max(distance, 0.0) / (look_ahead * max(speed, _SLOWEST_PLANNED_FOR)), 0.0)
+
+
+@inner
+def _to_back_of_queue(world: World, course: Course, distance: float) -> float:
+    """What is left of a distance after the vehicles that are already in the lane needed."""
+    if course.direction == 0 or distance > _QUEUE_IN_SIGHT:
+        return distance
+    ends = min(course.deadline, course.dead_end)
+    return max(distance - load_along(world, adjacent(course, course.direction), ends), 0.0)
+
+
+@inner
+def desire_to_leave(world: World, vehicle: Vehicle, course: Course) -> float:
+    """From 0 to 1."""
+    if course.deadline >= FAR:  # the end of a bus's way to its stop is nothing to get away from
+        return 0.0
+    per_change = (course.deadline - vehicle.position) / course.changes
+    distance = max(min(per_change, course.dead_end - vehicle.position), 0.0)
+    kind, signed, speed = world.kinds[vehicle.kind], course.lane_change_distance, vehicle.speed
+    if course.merges:
+        past_signal = course.light_at < course.dead_end
+        return desire_at(
+            distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0)
+        )
+    if course.posted_limit <= FREEWAY_LIMIT:
+        distance = _to_back_of_queue(world, course, distance)
+    else:
+        signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * course.posted_limit
+        speed = max(speed, course.posted_limit * (course.changes > 1 or course.length > _LONG))
+    desire = desire_at(distance, speed, kind.route_look_ahead)
+    if signed == 0:
+        return desire
+    lining_up = max(1 - distance / (signed * vehicle.foresight), 0.0)
+    return min(lining_up, max(desire, just_below(SYNCHRONISES)))

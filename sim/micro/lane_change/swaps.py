@@ -1,0 +1,74 @@
+"""Two drivers who stand side by side, and each need the other's lane, change at the same time."""
+
+from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.micro.kinematics import CLEARANCE, is_safe_behind
+from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.lists import (
+    follower,
+    join_lane,
+    leave_lane,
+    nearest_ahead,
+    next_along,
+)
+from sliproad.sim.micro.lanes.tails import LAY, LIFT, LOOK, sweep_tail, tail_on
+from sliproad.sim.micro.state import NOBODY, World
+
+_STILL = 0.01
+
+
+@out_of_line
+def _fits(world: World, slot: int, course: int) -> bool:
+    vehicle, number = world.vehicles[slot], world.courses[course].lane
+    ahead = nearest_ahead(world, number, vehicle.position, NOBODY)
+    _, gap = next_along(world, course, ahead, vehicle.position, world.run[0].longest)
+    gap = min(
+        gap, world.lanes[number].length - tail_on(world, world.lanes[number])[1] - vehicle.position
+    )
+    lag, lag_gap = follower(world, number, ahead, vehicle.position - vehicle.length)
+    clear_behind = lag == NOBODY or is_safe_behind(world.vehicles[lag], vehicle, lag_gap)
+    return gap >= CLEARANCE and clear_behind and sweep_tail(world, slot, number, LOOK)
+
+
+@out_of_line
+def _fits_without(world: World, slot: int, course: int, other: int) -> bool:
+    """A vehicle with no trip has no tail in the way."""
+    trip, world.vehicles[other].trip = world.vehicles[other].trip, NOBODY
+    fits = _fits(world, slot, course)
+    world.vehicles[other].trip = trip
+    return fits
+
+
+@out_of_line
+def _set_down(world: World, slot: int, course: int, changes: bool) -> None:
+    vehicle, lane = world.vehicles[slot], world.courses[course].lane
+    ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
+    join_lane(world, slot, course, ahead, vehicle.position)
+    if changes:
+        sweep_tail(world, slot, lane, LAY)
+        vehicle.changed_at = world.run[0].now
+        world.trips[vehicle.trip].lane_changes += 1
+
+
+@inner
+def swap_lanes(world: World, slot: int, other: int) -> bool:
+    """If that is how it is with these two, and each has room."""
+    one, two = world.vehicles[slot], world.vehicles[other]
+    own, theirs = world.courses[one.course], world.courses[two.course]
+    if (
+        own.direction == 0
+        or theirs.direction != -own.direction
+        or max(one.speed, two.speed) > _STILL
+    ):
+        return False
+    first, second = adjacent(own, own.direction), adjacent(theirs, theirs.direction)
+    if first == NOBODY or second == NOBODY or world.courses[first].lane != two.lane:
+        return False
+    leave_lane(world, one)
+    leave_lane(world, two)
+    swaps = _fits_without(world, slot, first, other) and _fits_without(world, other, second, slot)
+    if swaps:
+        sweep_tail(world, slot, one.lane, LIFT)
+        sweep_tail(world, other, two.lane, LIFT)
+    _set_down(world, slot, first if swaps else one.course, swaps)
+    _set_down(world, other, second if swaps else two.course, swaps)
+    return swaps

@@ -1,0 +1,139 @@
+"""One follower behind leaders whose paths are given, driven by the kernel's own functions.
+
+Calibration replays observed leaders so, and the analysis of stability slightly disturbed ones.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.departures import draw_departures
+from sliproad.sim.jit.compiler import (
+    JIT_IS_ON,
+    OPTIONS,
+    announcing_compilation,
+    cached,
+    source_stamp,
+)
+from sliproad.sim.micro.following import FIRST_SPEED_LAW, LAWS
+from sliproad.sim.micro.following.records import Past
+from sliproad.sim.micro.kernel.replay import replay_one
+from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.micro.state import World
+from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.network import Network
+from sliproad.sim.records import dtype_of
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.vehicles import MORE_FLOORS, SPREAD_FLOORS, VehicleType
+from sliproad.sim.units import SI
+
+
+class Platoon(NamedTuple):
+    """Rows are steps, and columns the follower and then its leaders. Positions are of fronts."""
+
+    positions: Floats
+    speeds: Floats
+    lengths: Floats
+    """By column."""
+
+
+class Replayer:
+    """For the mean driver of a type. `values` has every parameter that a replay may change."""
+
+    def __init__(
+        self,
+        kind: VehicleType,
+        step: float,
+        speed_limit: float,
+        like: Scenario | None = None,
+        name: str = "car",
+    ) -> None:
+        road = {"from": "a", "to": "b", "length": 1000, "speed_limit": SI(speed_limit)}
+        document = {"format": 1, "time": {"step": step}, "links": {"road": road}, "safety": {}}
+        scenario = Scenario.model_validate(
+            document | {"trips": {"one": {"origin": "road", "depart": 0, "mix": name}}}
+        )
+        scenario.vehicle_types = {
+            name: kind.model_copy(update={"imperfection": 0.0, "share": None})
+        }
+        if like is not None:
+            scenario._source, scenario._folder = like._source, like._folder
+        network = Network(scenario)
+        self._model = model = MicroModel(network, Cells(network), draw_departures(network, 0))
+        self._world = model.world
+        self._code: dict[Any, Any] = {}
+        plug = model.laws.plugs[model.departures.vehicle_type[0]]
+        self.parameters = list(plug.defaults if plug else ())
+        self.plugged, self.step = plug is not None, step
+        self.sets_speed = LAWS.get(kind.law, 0) >= FIRST_SPEED_LAW
+        self.values = {name: getattr(kind, name).mean for name in SPREAD_FLOORS | MORE_FLOORS}
+        self.desired_speed = min(kind.max_speed.mean, kind.speed_factor.mean * speed_limit)
+        self.values |= plug.defaults if plug else {}
+        self.values |= {name: spread.mean for name, spread in kind.parameters.items()}
+
+    def run(
+        self,
+        platoon: Platoon,
+        changed: Mapping[str, Any] | None = None,
+        *,
+        first: int = 0,
+        guarded: bool = True,
+    ) -> tuple[Floats, Floats]:
+        """The follower's positions and speeds from a step on, for each of the `changed` values.
+
+        Up to that step it went as the platoon has it. Raises InputError if its law fails.
+        """
+        values = self.values | dict(changed or {})
+        count = max(np.size(value) for value in values.values())
+        trips, drivers = (
+            table[:1].repeat(count) for table in (self._world.trips, self._world.drivers)
+        )
+        for name, value in values.items():
+            if name in self.parameters:
+                drivers["parameters"][:, self.parameters.index(name)] = value
+            else:
+                (trips if name in SPREAD_FLOORS else drivers)[name] = value
+        lag = (drivers["reaction_time"] + drivers["information_delay"]).max()
+        depth = int(max(lag, trips["time_gap"].max()) / self.step) + 3
+        world = self._world._replace(
+            trips=trips, drivers=drivers, history=np.zeros((6, depth), dtype=dtype_of(Past))
+        )
+        found = np.empty((2, count, len(platoon.positions) - first))
+        self._call(world, platoon, first, guarded, found[0], found[1])
+        if world.run[0].law_failed:
+            world.run[0].law_failed = 1
+            error = self._model.laws.failure(world)
+            world.run[0].law_failed = 0
+            raise error
+        return found[0], found[1]
+
+    def _call(self, world: World, platoon: Platoon, *rest: Any) -> None:
+        """numba would work out the world's type at every call, which takes longer than a replay."""
+        layout = numba.typeof(platoon)  # which alone differs between calls
+        if JIT_IS_ON and layout not in self._code:
+            self._code[layout] = _replay().compile(
+                tuple(map(numba.typeof, (world, platoon, *rest)))
+            )
+        self._code.get(layout, _replay())(world, platoon, *rest)
+
+    def compile(self) -> None:
+        """Compile the replay, or load it from the cache."""
+        with announcing_compilation("the replay of drivers"):
+            self.run(Platoon(np.array([[0.0, 50.0]] * 2), np.full((2, 2), 10.0), np.full(2, 5.0)))
+
+
+@cache
+def _replay() -> Any:
+    stamp = source_stamp()
+
+    def replay(
+        world: World, platoon: Platoon, first: int, guarded: bool, positions: Floats, speeds: Floats
+    ) -> None:
+        for trip in range(len(positions)):
+            replay_one(world, trip, platoon, first, guarded, positions[trip], speeds[trip])
+
+    return cached(replay, stamp, **OPTIONS)

@@ -1,0 +1,185 @@
+"""The courses as they stand now: the plan, under speed limits, closures and diversions.
+
+A link with restrictions is cut into *sections* where any starts or ends. The plan's own courses
+serve the first section, and copies serve the others. A lane that is closed in one section ends
+there for the drivers before it, who merge out as from any lane that ends. Routes do not change.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN, World
+from sliproad.sim.network.network import RoadLink
+
+_FIRST_LINE = 2.0
+"""A closure of a whole link starts this far into it, so that its first section is open."""
+_WARNING = 3000.0
+"""Drivers learn of a closure this far before it."""
+_NO_ENTRY = 50.0
+"""No trip starts in a lane that is closed within this distance."""
+_SPARE_TIME = 1.0
+_SIDES = {"to_kerb": TO_KERB, "to_median": TO_MEDIAN}
+
+
+def closure_line(restriction: Restriction) -> float:
+    """Where drivers stop for it."""
+    return max(restriction.start, min(_FIRST_LINE, restriction.end / 2))
+
+
+def room_to_turn(vehicles: Any) -> Any:
+    """How far ahead a new route must be the same as the old, for drivers to brake gently."""
+    speed = vehicles["speed"]
+    return speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
+
+
+class LiveCourses:
+    """Change `limits` or `restrictions`, and then get a new world from `applied_to`."""
+
+    def __init__(self, plan: Courses) -> None:
+        self.plan = plan
+        self.limits: dict[RoadLink, float | None] = {}
+        self.restrictions: list[Restriction] = []
+        self._planned: Any = plan.table()
+        self.table: Any = self._planned
+        self.planned_as: Any = np.arange(len(self.table))
+        """For each course of `table`, the one of the plan that it is or copies."""
+
+    def caught_up(self, world: World) -> World:
+        """With any routes that have been added to the plan."""
+        if len(self._planned) == len(self.plan):
+            return world
+        as_planned, self._planned = self.table is self._planned, self.plan.table()
+        if not as_planned:
+            return self.applied_to(world)
+        self.table, self.planned_as = self._planned, np.arange(len(self._planned))
+        return world._replace(courses=self.table)
+
+    def applied_to(self, world: World) -> World:
+        """With the present courses, and every vehicle on the one for its section."""
+        slots = np.flatnonzero(world.vehicles["trip"] != NOBODY)
+        courses = self.planned_as[world.vehicles["course"][slots]]
+        self.table = table = self._planned.copy()
+        self.planned_as = np.arange(len(table))
+        for link, limit in self.limits.items():
+            if limit is not None:
+                here = (table["lane"] >= link.first_lane) & (
+                    table["lane"] < link.first_lane + len(link.lanes)
+                )
+                table["speed_limit"][here] = np.minimum(table["speed_limit"][here], limit)
+                # Drivers can no longer count on the limit ahead being what the plan said.
+                table["plain_for"] = np.minimum(table["plain_for"], table["length"])
+        if self.restrictions:
+            self._restrict()
+        world = world._replace(courses=self.table)
+        self.assign(world, slots, courses)
+        return world
+
+    def assign(self, world: World, slots: Any, planned: Any) -> None:
+        """Put vehicles on the live counterparts of planned courses for the lanes they are in."""
+        table, vehicles = self.table, world.vehicles[slots]
+        courses = self.in_section(planned, vehicles["position"])
+        now, loop = table[courses], vehicles["next_loop"]
+        exits = world.trips["exit_position"][vehicles["trip"]]
+        loops = np.append(world.loops["position"], FAR)
+        marks = [
+            now["length"],
+            now["until"],
+            np.where(now["next"] == ARRIVAL, exits, FAR),
+            np.where(loop < world.lanes["loops_end"][now["lane"]], loops[loop], FAR),
+        ]
+        vehicles["course"], vehicles["mark"] = courses, np.min(marks, axis=0)
+        for name in ("speed_limit", "plain_for", "path_at", "stop", "movement"):
+            vehicles[name] = now[name]
+        vehicles[~now["merges"]]["merge_from"] = FAR
+
+    def in_section(self, planned: Any, positions: Any) -> Any:
+        """The live counterparts of planned courses, at these positions."""
+        courses = planned.copy()
+        while (past := positions > self.table["until"][courses]).any():
+            courses[past] = self.table["becomes"][courses[past]]
+        return courses
+
+    def planned_dead_ends(self, courses: Any) -> Any:
+        """The `dead_end` that these live courses would have with every lane open."""
+        return self._planned["dead_end"][self.planned_as[courses]]
+
+    def run_together(self, old: Any, new: Any, distance: Any) -> Any:
+        """Whether pairs of courses keep to the same lanes for a distance from their start."""
+        table, same = self.table, np.ones(len(old), dtype=bool)
+        while (near := same & (distance > table["length"][new]) & (old >= 0) & (new >= 0)).any():
+            distance = np.where(near, distance - table["length"][new], -1.0)
+            old, new = table["next"][old], table["next"][new]
+            same &= ~near | ((old >= 0) & (new >= 0) & (table["lane"][old] == table["lane"][new]))
+        return same
+
+    def _restrict(self) -> None:
+        closed_at = np.full(len(self.table), FAR)
+        for link in dict.fromkeys(made.link for made in self.restrictions):
+            closed_at = self._cut(link, closed_at)
+        table = self.table
+        # A closure further on blocks each course that leads to it, by section or by link.
+        last = table["until"] >= FAR
+        onward = np.where(last, table["next"], table["becomes"])
+        while True:
+            inherited = np.where(last, table["length"], 0.0) + closed_at[onward]
+            seen = (onward >= 0) & (inherited < np.minimum(closed_at, table["length"] + _WARNING))
+            if not seen.any():
+                break
+            closed_at[seen] = inherited[seen]
+        self._lead_round(np.where(closed_at < table["dead_end"], closed_at, FAR))
+
+    def _cut(self, link: RoadLink, closed_at: Any) -> Any:
+        """Add the link's sections. `closed_at` gains where each course next meets a closed lane."""
+        here, lanes = [r for r in self.restrictions if r.link is link], np.arange(len(link.lanes))
+        edges = sorted({x for r in here for x in (closure_line(r), r.end)} - {link.length})
+        before = np.flatnonzero(np.isin(self._planned["lane"], link.first_lane + lanes))
+        planned, plain = before, self.table[before]
+        for edge in edges:
+            holding = [r for r in here if closure_line(r) <= edge < r.end]
+            closed = np.isin(
+                plain["lane"] - link.first_lane, [n for r in holding for n in r.closed]
+            )
+            section, rows = plain.copy(), len(self.table) + np.arange(len(planned))
+            limit = min([FAR, *(r.speed_limit for r in holding if r.speed_limit)])
+            section["speed_limit"] = np.minimum(section["speed_limit"], limit)
+            for side in (*_SIDES, "twin"):
+                row = planned.searchsorted(plain[side])
+                allowed = (plain[side] != NOBODY) & ((side == "twin") | ~closed[row])
+                section[side] = np.where(allowed, rows[row], NOBODY)
+            self.table["until"][before], self.table["becomes"][before] = edge, rows
+            # One who is leaving a closed lane still stops for a further closure of it.
+            starting = [n for r in holding if closure_line(r) == edge for n in r.closed]
+            ending = before[np.isin(plain["lane"] - link.first_lane, starting)]
+            closed_at[ending] = edge
+            self.table = np.append(self.table, section).astype(section.dtype)
+            self.planned_as = np.append(self.planned_as, planned)
+            closed_at = np.append(closed_at, np.full(len(rows), FAR))
+            before = rows
+        return closed_at
+
+    def _lead_round(self, closed_at: Any) -> None:
+        """Point blocked courses to the nearest lane that goes further, and no others to them."""
+        table, blocked = self.table, closed_at < FAR
+        reach = np.minimum(closed_at, table["dead_end"])
+        wanted = np.where(table["direction"] == TO_KERB, table["to_kerb"], table["to_median"])
+        futile = (wanted == NOBODY) | (closed_at[wanted] < table["dead_end"])
+        table["direction"][futile | blocked], least = 0, np.full(len(table), FAR)
+        for side, step in _SIDES.items():
+            beside, changes = np.where(blocked, table[side], NOBODY), 1
+            while (beside != NOBODY).any():
+                effort = changes + table["cost"][beside] / 100
+                better = (beside != NOBODY) & (reach[beside] > closed_at + 1) & (effort < least)
+                table["direction"][better], table["changes"][better] = step, changes
+                least[better] = effort[better]
+                beside, changes = (
+                    np.where(beside != NOBODY, table[side][beside], NOBODY),
+                    changes + 1,
+                )
+        for name in ("dead_end", "deadline", "plain_for"):
+            table[name] = np.minimum(table[name], closed_at)
+        table["merges"] = (table["merges"] | blocked) & (table["direction"] != 0)
+        table["next"][closed_at <= table["length"]] = NOBODY
+        table["cost"][closed_at < _NO_ENTRY] = NOBODY

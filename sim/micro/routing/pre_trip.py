@@ -1,0 +1,100 @@
+"""Routes for vehicles that have yet to enter the network."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.network.routing import Route
+from sliproad.sim.network.turns import Turns
+from sliproad.sim.randomness import Purpose, choose
+from sliproad.sim.routing.constraints import TripConstraints
+
+_DRAW = 7
+"""Not the number that picked the scenario's route, so the two choices are independent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Party:
+    """Vehicles that have yet to enter, and have the same routes to choose from."""
+
+    origin: str
+    destination: str
+    via: tuple[str, ...]
+    vehicle_class: str
+    vehicles: int
+    _trips: Any = field(repr=False)
+
+
+class Director:
+    """`usual` is by trip: the first course that it had before it was directed, or NOBODY."""
+
+    def __init__(
+        self, turns: Turns, who: TripConstraints, plan: Courses, trips: Any, usual: Any
+    ) -> None:
+        self._turns, self._who, self._plan = turns, who, plan
+        self._trips, self._usual = trips, usual
+        self._firm = np.zeros(len(trips), dtype=bool)
+
+    def parties(self, among: Any) -> list[Party]:
+        """Of the trips that a mask picks."""
+        who, names = self._who, self._turns.names
+        trips = np.flatnonzero(among & who.may_change & np.isnan(self._trips["entered"]))
+        keys = np.array(
+            [a[trips] for a in (who.origin, who.destination, who.via, who.vehicle_class)]
+        )
+        order = np.lexsort(keys)
+        starts = np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+        groups, found = np.split(trips[order], starts)[1:], []
+        for own, (*ends, via, kind) in zip(groups, keys.T[order[starts]].tolist(), strict=True):
+            (origin, destination), passing = names(tuple(ends)), names(who.vias[via])
+            found.append(Party(origin, destination, passing, who.classes[kind], len(own), own))
+        return found
+
+    def direct(
+        self, party: Party, shares: dict[Route, float], compliance: float, firm: bool
+    ) -> int:
+        """Returns how many took one of the routes. The others are back on their usual ones."""
+        records, usual, trips = self._trips, self._usual, party._trips
+        trips = trips[np.isnan(records["entered"][trips]) & (firm | ~self._firm[trips])]
+        directed = trips[usual[trips] != NOBODY]
+        records["first_course"][directed] = usual[directed]
+        usual[directed], self._firm[directed] = NOBODY, False
+        trips = trips[self._who.reluctance[trips] < compliance]
+        routes = [route for route in shares if len(trips) and self._suits(trips[0], route)]
+        if not routes:
+            return 0
+        # Only routes that are drawn are planned. One that lanes bar is struck out, and drawn again.
+        weights = np.tile([shares[route] for route in routes], (len(trips), 1))
+        sent = 0
+        while (choosing := weights.any(axis=1)).any():
+            trips, weights = trips[choosing], weights[choosing]
+            picked = choose(records["key"][trips], Purpose.ROUTE, weights, _DRAW)
+            for number in np.unique(picked).tolist():
+                first = self._plan.plan(party.vehicle_class, routes[number])
+                able = self._can_enter(trips, first, routes[number][0])
+                weights[~able, number] = 0
+                going = able & (picked == number)
+                weights[going], taking = 0, trips[going]
+                usual[taking], self._firm[taking] = records["first_course"][taking], firm
+                records["first_course"][taking] = first
+                sent += len(taking)
+        return sent
+
+    def _suits(self, trip: int, route: Route) -> bool:
+        """Whether it is open to the trip's class, and passes its `via` links in order."""
+        who, place = self._who, 0
+        for link in who.vias[who.via[trip]]:
+            if link not in route[place:]:
+                return False
+            place = route.index(link, place)
+        times = self._turns.of_class(who.classes[who.vehicle_class[trip]]).time
+        return bool(np.isfinite(times[self._turns.along(route)]).all())
+
+    def _can_enter(self, trips: Any, first: int, origin: int) -> Any:
+        lanes = range(len(self._turns.links[origin].lanes))
+        reach = np.array([self._plan.reach(first + lane) for lane in lanes])
+        lane, position = self._trips["entry_lane"][trips], self._trips["entry_position"][trips]
+        return np.where(lane >= 0, reach[lane.clip(0)], reach.max()) > position.clip(0)

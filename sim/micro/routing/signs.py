@@ -1,0 +1,87 @@
+"""Diversion on the way: drivers who pass a sign change their route.
+
+A driver can divert if a route by way of the sign's links leads to their destination, they would not
+pass them anyway, and they can still brake gently for the first place where the routes differ.
+Those asked are spread evenly. Whether one complies is a trait, the same in every variant.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from sliproad.sim.errors import InputError
+from sliproad.sim.micro.routing.live import LiveCourses, room_to_turn
+from sliproad.sim.micro.routing.log import RouteLog
+from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.state import ARRIVAL, NOBODY, World
+from sliproad.sim.network.network import Network
+from sliproad.sim.network.routing import Router
+from sliproad.sim.randomness import Purpose, draw
+from sliproad.sim.scenario.checking import dotted
+
+SIGN_INTERVAL = 2.0
+"""Between looks for drivers who have come onto a sign's link."""
+_SPARE_ROOM = 2.0
+
+
+class Sign:
+    """Raises InputError if its detour does not exist."""
+
+    def __init__(self, network: Network, name: str, plan: Courses, trips: int) -> None:
+        self._network, self._plan, self._key = network, plan, dotted(["diversions", name])
+        spec = network.scenario.diversions[name]
+        self._link, *self._via = (network.link(n, self._key) for n in (spec.link, *spec.via))
+        self._compliance, self._credit = spec.compliance, 0.5
+        self._routers = {"car": Router(network, "car")}
+        self._routers["car"].fastest([self._link, *self._via], self._key)
+        self._detours: dict[int, int] = {}
+        self._seen = np.zeros(trips, dtype=bool)
+        self.share, self.diverted = 0.0, 0
+
+    def show(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
+        """To those who have come onto the link since the last call."""
+        vehicles = world.vehicles[: world.run[0].slots_used]
+        lane, trip = vehicles["lane"] - self._link.first_lane, vehicles["trip"]
+        slots = np.flatnonzero((lane >= 0) & (lane < len(self._link.lanes)) & (trip != NOBODY))
+        slots = slots[~self._seen[trip[slots]]]
+        self._seen[trip[slots]] = True
+        if not self.share or not slots.size:
+            return world
+        slots = slots[np.argsort(trip[slots])]
+        legs = world.courses["leg"][vehicles["course"][slots]]
+        if new := set(legs.tolist()) - self._detours.keys():
+            self._detours |= {leg: self._detour(leg) for leg in sorted(new)}
+            world = courses.caught_up(world)
+        detours = np.array([self._detours[leg] for leg in legs.tolist()])
+        slots, planned = slots[detours != NOBODY], (detours + lane[slots])[detours != NOBODY]
+        able = self._can_switch(vehicles[slots], planned, courses)
+        slots, planned = slots[able], planned[able]
+        credits = self._credit + self.share * np.arange(len(slots) + 1)
+        self._credit = credits[-1] % 1
+        willing = draw(vehicles["key"][slots], Purpose.COMPLIANCE) < self._compliance
+        going = (np.diff(np.floor(credits)) > 0) & willing
+        slots, planned = slots[going], planned[going]
+        old = world.courses["leg"][world.vehicles["course"][slots]]
+        log.note(trip[slots], old, planned - lane[slots])
+        courses.assign(world, slots, planned)
+        self.diverted += int(going.sum())
+        return world
+
+    def _detour(self, leg: int) -> int:
+        vehicle_class, route, then = self._plan.up_to_stop(leg)
+        if then != ARRIVAL or all(link.index in route for link in self._via):
+            return NOBODY
+        if vehicle_class not in self._routers:
+            self._routers[vehicle_class] = Router(self._network, vehicle_class)
+        stops = [self._link, *self._via, list(self._network.links.values())[route[-1]]]
+        try:
+            detour = self._routers[vehicle_class].fastest(stops, self._key)
+        except InputError:
+            return NOBODY
+        return self._plan.plan(vehicle_class, detour)
+
+    def _can_switch(self, vehicles: Any, planned: Any, courses: LiveCourses) -> Any:
+        table, needed = courses.table, vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
+        able = np.array([self._plan.is_open(course) for course in planned.tolist()], dtype=bool)
+        able &= table["dead_end"][planned] > needed
+        return able & courses.run_together(vehicles["course"], planned, needed)

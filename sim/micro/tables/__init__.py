@@ -1,0 +1,1 @@
+"""The micro model's tables of results, from the kernel's records and logs."""

@@ -1,0 +1,240 @@
+"""The table of movements: flow, capacity, delay, queues and level of service, after the warm-up.
+
+A movement is charged with a vehicle's delay and stops from when it nears the line or the back of
+the queue, however far back that reaches, and with its wait to enter if the queue reaches the entry
+(`kernel/queuing.py`), until it has regained its speed (`kernel/regaining.py`). That is the Highway
+Capacity Manual's *control delay*. Its mean is all the delay that builds up in the period, over the
+vehicles served in it. So a queue that is still there at the end counts, and an overloaded movement
+gets the (x - 1) T / 2 of deterministic queuing.
+
+A queue is those of these vehicles that are below 10 km/h, or waiting to enter. In metres it is the
+road that they take up, shared among the lanes at the line. Movements that share a lane form a *lane
+group*, and have one queue in metres.
+"""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.engine.signal_head import SignalHead
+from sliproad.sim.micro.fleet import general_class
+from sliproad.sim.micro.kernel.queues import Approaches, Queues, queue_reader
+from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.micro.tables.movement_demand import capacity_columns, end_of_demand, queued_beyond
+from sliproad.sim.micro.tables.trips import free_flow_time_so_far
+from sliproad.sim.network.capacity.streams import Streams
+from sliproad.sim.network.turns import Movement
+from sliproad.sim.results.service import level_of_service
+from sliproad.sim.units import VEH_H
+
+_INTERVAL = 4.7
+"""Between readings of the queues. It divides no usual cycle, so they fall all through it."""
+_PERCENTILE = 0.95
+_VALUES_IN_A_BATCH = 1 << 18
+
+
+class _Readings:
+    """How often each of some things showed each whole number. A long run takes no more room."""
+
+    _BITS = 32
+
+    def __init__(self, things: int) -> None:
+        self._things, self._taken = things, 0
+        self._keys: NDArray[np.int64] = np.zeros(0, dtype=np.int64)
+        self._counts: NDArray[Any] = np.zeros(0)
+
+    def add(self, readings: NDArray[np.float64]) -> None:
+        """A row for each reading, and a column for each thing."""
+        self._taken += len(readings)
+        keys = np.arange(self._things) << self._BITS | readings.round().astype(np.int64)
+        keys, counts = np.unique(keys[readings != 0], return_counts=True)
+        self._keys, place = np.unique(np.append(self._keys, keys), return_inverse=True)
+        self._counts = np.bincount(place, np.append(self._counts, counts))
+
+    def mean_and_percentile(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The percentile is the least value that 95% of the readings do not exceed."""
+        if not self._taken:
+            return np.full(self._things, np.nan), np.full(self._things, np.nan)
+        thing, value = np.divmod(self._keys, 1 << self._BITS)
+        mean = np.bincount(thing, value * self._counts, self._things) / self._taken
+        last_of_thing = np.bincount(thing, self._counts, self._things).cumsum()[thing]
+        at_least = last_of_thing - self._counts.cumsum() + self._counts
+        common = at_least > (1 - _PERCENTILE) * self._taken + 1e-9
+        percentile = np.zeros(self._things)
+        np.maximum.at(percentile, thing[common], value[common])
+        return mean, percentile
+
+
+class MovementLog:
+    """Reads the queues as the run goes on."""
+
+    def __init__(self, model: MicroModel, clock: Clock) -> None:
+        self._model, self._clock, self._count = model, clock, len(model.movements)
+        self._group, self._group_lanes = _lane_groups(model.movements)
+        self._vehicles, self._metres = _Readings(self._count), _Readings(len(self._group_lanes))
+        self._batch = self._empty_batch(max(_VALUES_IN_A_BATCH // self._count, 1))
+        self._approaches = _approaches(model)
+        self._streams = Streams(model.network, general_class(model.departures))
+        self._from: tuple[float, NDArray[np.float64]] | None = None
+        self._demand_ended: tuple[float, NDArray[np.float64]] | None = None
+        since = model.network.scenario.time.start + model.network.scenario.time.warm_up
+        clock.at(since, MEASURE, self._end_warm_up)
+        clock.at(end_of_demand(model.departures.time, since), MEASURE, self._end_demand)
+        clock.every(_INTERVAL, MEASURE, self._read_queues)
+
+    def compile(self) -> None:
+        """Compile the counting of queues, or load it from the cache."""
+        self._queues_now()
+
+    @cached_property
+    def _read(self) -> Any:
+        return queue_reader(self._model.world, self._batch, self._approaches)
+
+    def _empty_batch(self, readings: int) -> Queues:
+        by_movement = np.zeros((readings, self._count))
+        by_group = np.zeros((readings, len(self._group_lanes)))
+        return Queues(np.zeros(1, dtype=np.int64), by_movement, by_group, self._group)
+
+    def _read_queues(self) -> None:
+        batch = self._batch if self._from else self._empty_batch(1)
+        taken = self._read(self._model.world, batch, self._approaches)
+        if self._from and taken == len(batch.vehicles):
+            self._take_batch()
+
+    def _take_batch(self) -> None:
+        batch, self._batch = self._batch, self._empty_batch(len(self._batch.vehicles))
+        self._vehicles.add(batch.vehicles[: batch.taken[0]])
+        self._metres.add(batch.room[: batch.taken[0]] / self._group_lanes)
+
+    def _queues_now(self) -> Any:
+        """A reading that leaves no trace, so that asking for results does not change them."""
+        now, copy = self._empty_batch(1), deepcopy(self._approaches)
+        copy.writes_off[0] = 0
+        self._read(self._model.world, now, copy)
+        return now.vehicles[0].astype(np.int64)
+
+    def _end_warm_up(self) -> None:
+        self._from = self._clock.time, self._totals()
+
+    def _end_demand(self) -> None:
+        self._demand_ended = self._clock.time, self._totals()
+
+    def _by_movement(self, courses: Any, weights: Any = None) -> Any:
+        """Sums over some vehicles, without those that have no junction ahead."""
+        movement = self._model.world.courses["movement"][courses]
+        return np.bincount(movement - NOBODY, weights, self._count + 1)[1:]
+
+    def _waiting(self) -> Any:
+        """The trips that could have entered by now, and have not."""
+        due = int(self._model.departures.time.searchsorted(self._clock.time - self._clock.dt))
+        return np.isnan(self._model.world.trips["entered"][:due]).nonzero()[0]
+
+    def _have_joined(self, trips: Any, courses: Any) -> Any:
+        """Whether each has come to the queue of its next movement."""
+        movement, approaches = self._model.world.courses["movement"][courses], self._approaches
+        return approaches.joined[trips] == approaches.of_movement[movement]
+
+    def _totals(self) -> NDArray[np.float64]:
+        """Vehicles served so far, and the number, delay and stops of those and all on their way."""
+        world, now = self._model.world, self._clock.time
+        on_road, numbers = self._model.on_road(), self._waiting()
+        joined = self._have_joined(on_road["trip"], on_road["course"])
+        on_road, waiting = on_road[joined], world.trips[numbers]
+        waiting = waiting[self._have_joined(numbers, waiting["first_course"])]
+        trips, course = world.trips[on_road["trip"]], on_road["course"]
+        earned = free_flow_time_so_far(self._model)[joined]
+        delay = self._by_movement(course, now - trips["depart"] - earned - on_road["delay_counted"])
+        delay = delay + self._by_movement(waiting["first_course"], now - waiting["depart"])
+        stops = self._by_movement(course, trips["stops"] - on_road["stops_counted"])
+        queuing, approaches = np.append(course, waiting["first_course"]), self._approaches
+        reach, served = approaches.reach[approaches.of_movement], world.movements
+        wanting = served["vehicles"] + self._by_movement(queuing)
+        wanting = wanting + queued_beyond(world.courses, queuing, reach, self._streams.controlled)
+        delay = delay + served["delay"] + served["regaining"]
+        return np.array([served["vehicles"], wanting, delay, served["stops"] + stops])
+
+    def table(self, signals: Mapping[str, SignalHead]) -> pd.DataFrame:
+        """A row for each movement, junction by junction."""
+        movements, now, totals = self._model.movements, self._clock.time, self._totals()
+        since, before = self._from or (now, totals)
+        served, _, delay, stops = np.maximum(totals - before, 0)
+        until, at_end = self._demand_ended or (now, totals)
+        _, wanting, _, _ = np.maximum(at_end - before, 0)
+        self._take_batch()
+        left = self._queues_now() * (self._from is not None)
+        # Where nobody got through, the delay is that of those who are still trying.
+        shared_by = np.where(served > 0, served, np.where(left > 0, left, np.nan))
+        lit = {made.node for made in movements if _control(made) == "signal"}
+        names = {
+            "junction": [made.node for made in movements],
+            "from": [made.source.id for made in movements],
+            "to": [made.target.id for made in movements],
+            "turn": [self._turn(made) for made in movements],
+            "control": [_control(made) for made in movements],
+        }
+        vehicles, metres = self._vehicles.mean_and_percentile(), self._metres.mean_and_percentile()
+        loading = capacity_columns(self._model, self._streams, signals, wanting, since, until)
+        judged = zip(movements, delay / shared_by, loading["degree_of_saturation"], strict=True)
+        figures = {
+            "vehicles": served.astype(np.int64),
+            "flow_veh_h": served / ((now - since) or np.nan) / VEH_H,
+            "mean_delay_s": delay / shared_by,
+            "stops_per_vehicle": stops / shared_by,
+            "mean_queue_veh": vehicles[0],
+            "queue_95_veh": vehicles[1],
+            "mean_queue_m": metres[0][self._group],
+            "queue_95_m": metres[1][self._group],
+            "final_queue_veh": left,
+            "level_of_service": [
+                level_of_service(mean, signalised=made.node in lit, degree_of_saturation=saturation)
+                for made, mean, saturation in judged
+            ],
+        }
+        text = dict.fromkeys([*names, "level_of_service"], "str")
+        table = pd.DataFrame(names | figures | loading).astype(text)
+        order = pd.factorize(table["junction"])[0].argsort(kind="stable")
+        return table.iloc[order].reset_index(drop=True)
+
+    def _turn(self, made: Movement) -> str:
+        network = self._model.network
+        sides = ("right", "left") if network.scenario.drive_on == "right" else ("left", "right")
+        words = {"near": sides[0], "far": sides[1], "through": "through", "back": "u-turn"}
+        return words[network.turn(made.source, made.target)]
+
+
+def _approaches(model: MicroModel) -> Approaches:
+    of_lane = np.full(model.network.lane_count, NOBODY)
+    for source, _, joins in model.movements:
+        of_lane[source.first_lane : source.first_lane + len(source.lanes)] = source.index
+        of_lane[[join.inner_lane for join in joins if join.inner_lane is not None]] = source.index
+    of_movement = np.array([made.source.index for made in model.movements])
+    joined = np.full(len(model.world.trips), NOBODY)
+    reach, furthest, members = np.zeros((3, len(model.network.links)))
+    return Approaches(of_movement, of_lane, joined, reach, furthest, members, np.ones(1, np.int64))
+
+
+def _control(made: Movement) -> str:
+    specs = [join.spec for join in made.joins]
+    if any(spec.signal for spec in specs):
+        return "signal"
+    if any(spec.stop for spec in specs):
+        return "stop"
+    return "give way" if any(spec.give_way or spec.gives_way_to for spec in specs) else "none"
+
+
+def _lane_groups(movements: list[Movement]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Each movement's lane group, and the number of lanes in each group."""
+    lanes = [{made.source.first_lane + j.from_lane for j in made.joins} for made in movements]
+    together: dict[int, set[int]] = {}
+    for own in lanes:
+        group = own.union(*(together.get(lane, ()) for lane in own))
+        together |= dict.fromkeys(group, group)
+    firsts, group_of = np.unique([min(together[min(own)]) for own in lanes], return_inverse=True)
+    return group_of, np.array([len(together[lane]) for lane in firsts.tolist()])
