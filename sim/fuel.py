@@ -13,10 +13,9 @@ offer beside capping the acceleration: a cap would give the vehicle its speed fo
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from sliproad.sim.jit.compiler import cached
+from sliproad.sim.jit.compiler import cached, jitable
 
 CO2_PER_FUEL = 44.01 / (12.011 + 1.85 * 1.008)
 """By mass, if a fuel with 1.85 atoms of hydrogen to each of carbon burns completely."""
@@ -63,7 +62,7 @@ HEAVY = Engine(
 """A diesel tractor and trailer of 25,104 kg."""
 
 
-@numba.extending.register_jitable  # type: ignore[untyped-decorator]
+@jitable
 def fuel_rate(engine: Engine, speed: float, acceleration: float) -> float:
     """Grams a second."""
     if speed < 0.1 and abs(acceleration) < 0.01:

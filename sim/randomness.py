@@ -10,7 +10,8 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
+
+from sliproad.sim.jit.compiler import jitable
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX = np.uint64(0xBF58476D1CE4E5B9)
@@ -61,7 +62,7 @@ def source_key(seed: int, name: str) -> np.uint64:
     return np.uint64(int.from_bytes(digest, "little"))
 
 
-@register_jitable(_nrt=False)  # type: ignore[untyped-decorator]
+@jitable
 def subkey(key: Any, number: Any) -> Any:
     """The `number`-th key under `key`."""
     bits = key + (np.uint64(number) + np.uint64(1)) * _GOLDEN
@@ -70,7 +71,7 @@ def subkey(key: Any, number: Any) -> Any:
     return bits ^ (bits >> np.uint64(31))
 
 
-@register_jitable(_nrt=False)  # type: ignore[untyped-decorator]
+@jitable
 def uniform(key: Any, purpose: Purpose, count: Any) -> Any:
     """A vehicle's `count`-th number for a purpose, strictly between 0 and 1."""
     bits = subkey(key, count * _PURPOSES + purpose.value)

@@ -10,10 +10,14 @@ Row = TypeVar("Row", covariant=True)
 Five = Annotated[Any, 5]
 Ten = Annotated[Any, 10]
 """Fields that hold so many numbers."""
+Slot = Annotated[int, "slot"]
+"""A field that keeps the slot of a vehicle from one step to the next, so that it has to be changed
+when the slots are renumbered."""
 
 _STORED_AS: dict[Any, Any] = {
     float: np.float64,
     int: np.int64,
+    Slot: np.int64,
     bool: np.bool_,
     np.uint64: np.uint64,
 }

@@ -59,7 +59,7 @@ if TYPE_CHECKING:
     from sliproad.sim.engine.controller import Controller
     from sliproad.sim.engine.road import Road
     from sliproad.sim.errors import ControllerError, InputError
-    from sliproad.sim.micro.following.records import Situation
+    from sliproad.sim.micro.state.drivers import Situation
     from sliproad.sim.results.folder import open_results
     from sliproad.sim.results.results import Results
     from sliproad.sim.scenario.fields import Duration, Flow, Length, Share, Speed
@@ -198,7 +198,7 @@ _HOMES = {
     "sim.engine.controller": "Controller",
     "sim.engine.road": "Road",
     "sim.errors": "ControllerError InputError",
-    "sim.micro.following.records": "Situation",
+    "sim.micro.state.drivers": "Situation",
     "sim.results.folder": "open_results",
     "sim.results.results": "Results",
     "sim.scenario.fields": "Duration Flow Length Share Speed",

@@ -14,19 +14,23 @@ room. Densities and flows are over all lanes.
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import OPTIONS, Function, cached_with
+from sliproad.sim.jit.compiler import Function, entry_point, inner
 
 _LEAST = 1e-6
 _LEAST_CAPACITY, _LEAST_SUPPLY = 0.3, 0.05
 """As shares of a cell's capacity, and of its supply before the entry has taken its part."""
 
-_compiled = cached_with(__file__, fastmath=True, **OPTIONS)
-_inlined: Callable[[Function], Function] = numba.njit(forceinline=True, fastmath=True, **OPTIONS)
+
+def _compiled(function: Function) -> Function:
+    return entry_point(function, fastmath=True)
+
+
+def _inlined(function: Function) -> Function:
+    return inner(function, fastmath=True)
 
 
 class CellRoad(NamedTuple):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.calibration.merges.sample import DecisionSample
-from sliproad.sim.jit.compiler import cached, source_stamp
+from sliproad.sim.jit.compiler import cached
 from sliproad.sim.micro.merging.three_state import (
     COURTESY,
     FORCED,
@@ -41,53 +41,48 @@ def merge_probabilities(
     nodes: tuple[int, int] = (_BOLDNESS_NODES, _ANTICIPATION_NODES),
 ) -> Any:
     """For each decision, the probability of a merge given that the driver has not merged yet."""
-    return _recursion()(sample.encounters, sample.merge, settings, *_nodes(*nodes))
+    return _recursion(sample.encounters, sample.merge, settings, *_nodes(*nodes))
 
 
-@cache
-def _recursion() -> Any:
-    stamp = source_stamp()
-
-    def recur(
-        encounters: Any,
-        merge: Any,
-        settings: Any,
-        bolds: Any,
-        bold_weights: Any,
-        ranks: Any,
-        rank_weights: Any,
-    ) -> Any:
-        m = settings[0]
-        aheads = np.array([anticipation_at(rank, m) for rank in ranks])
-        # The joint probability of each kind of driver and each state, given no merge so far.
-        belief, probabilities = np.zeros((len(bolds), len(ranks), 3)), np.zeros(len(merge))
-        for number in range(len(merge)):
-            seen = encounters[number]
-            first = number == 0 or merge[number] != merge[number - 1]
-            merging = waiting = 0.0
-            for i in range(len(bolds)):
-                bold = bolds[i]
-                normally, forcing = accepts(seen, m, NORMAL, bold), forces(seen, m, bold)
-                let_in, forced_in = accepts(seen, m, COURTESY, bold), accepts(seen, m, FORCED, bold)
-                for j in range(len(ranks)):
-                    normal, courtesy, forced = belief[i, j, 0], belief[i, j, 1], belief[i, j, 2]
-                    if first:
-                        normal, courtesy, forced = bold_weights[i] * rank_weights[j], 0.0, 0.0
-                    elif seen.new_gap:
-                        normal, courtesy, forced = normal + courtesy + forced, 0.0, 0.0
-                    refused, invited = (
-                        normal * (1 - normally),
-                        sees_courtesy(seen, m, bold, aheads[j]),
-                    )
-                    courtesy += refused * invited
-                    forced += refused * (1 - invited) * forcing
-                    merging += normal * normally + courtesy * let_in + forced * forced_in
-                    belief[i, j, 0] = refused * (1 - invited) * (1 - forcing)
-                    belief[i, j, 1] = courtesy * (1 - let_in)
-                    belief[i, j, 2] = forced * (1 - forced_in)
-                    waiting += belief[i, j, 0] + belief[i, j, 1] + belief[i, j, 2]
-            probabilities[number] = merging / max(merging + waiting, 1e-300)
-            belief /= max(waiting, 1e-300)
-        return probabilities
-
-    return cached(recur, stamp)
+@cached
+def _recursion(
+    encounters: Any,
+    merge: Any,
+    settings: Any,
+    bolds: Any,
+    bold_weights: Any,
+    ranks: Any,
+    rank_weights: Any,
+) -> Any:
+    m = settings[0]
+    aheads = np.array([anticipation_at(rank, m) for rank in ranks])
+    # The joint probability of each kind of driver and each state, given no merge so far.
+    belief, probabilities = np.zeros((len(bolds), len(ranks), 3)), np.zeros(len(merge))
+    for number in range(len(merge)):
+        seen = encounters[number]
+        first = number == 0 or merge[number] != merge[number - 1]
+        merging = waiting = 0.0
+        for i in range(len(bolds)):
+            bold = bolds[i]
+            normally, forcing = accepts(seen, m, NORMAL, bold), forces(seen, m, bold)
+            let_in, forced_in = accepts(seen, m, COURTESY, bold), accepts(seen, m, FORCED, bold)
+            for j in range(len(ranks)):
+                normal, courtesy, forced = belief[i, j, 0], belief[i, j, 1], belief[i, j, 2]
+                if first:
+                    normal, courtesy, forced = bold_weights[i] * rank_weights[j], 0.0, 0.0
+                elif seen.new_gap:
+                    normal, courtesy, forced = normal + courtesy + forced, 0.0, 0.0
+                refused, invited = (
+                    normal * (1 - normally),
+                    sees_courtesy(seen, m, bold, aheads[j]),
+                )
+                courtesy += refused * invited
+                forced += refused * (1 - invited) * forcing
+                merging += normal * normally + courtesy * let_in + forced * forced_in
+                belief[i, j, 0] = refused * (1 - invited) * (1 - forcing)
+                belief[i, j, 1] = courtesy * (1 - let_in)
+                belief[i, j, 2] = forced * (1 - forced_in)
+                waiting += belief[i, j, 0] + belief[i, j, 1] + belief[i, j, 2]
+        probabilities[number] = merging / max(merging + waiting, 1e-300)
+        belief /= max(waiting, 1e-300)
+    return probabilities

@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import pandas as pd
 
-from sliproad.sim.jit.compiler import OPTIONS, cached, source_stamp
+from sliproad.sim.jit.compiler import entry_point
 from sliproad.sim.micro.kinematics import is_safe_behind
-from sliproad.sim.micro.lane_change.encounter import judge
+from sliproad.sim.micro.lane_change.merge import judge
 from sliproad.sim.micro.lane_change.route import desire_at
 from sliproad.sim.micro.state import Encounter, Vehicle
 from sliproad.sim.records import Rows, rows
@@ -54,24 +53,19 @@ def as_sample(decisions: pd.DataFrame) -> DecisionSample:
         usual_time_gap=car.time_gap.mean,
         accepted_time_gap=car.accepted_time_gap,
     )
-    _assessor()(encounters, drivers, car.route_look_ahead)
+    _assess(encounters, drivers, car.route_look_ahead)
     labels = (decisions[name].to_numpy() for name in ("merge", "merged", "yielded"))
     return DecisionSample(encounters, *labels)
 
 
-@cache
-def _assessor() -> Any:
-    stamp = source_stamp()
-
-    def assess(encounters: Rows[Encounter], drivers: Rows[Vehicle], look_ahead: float) -> None:
-        lead, merger, lag = drivers[0], drivers[1], drivers[2]
-        for number in range(len(encounters)):
-            seen = encounters[number]
-            lead.speed, merger.speed, lag.speed = seen.lead_speed, seen.speed, seen.lag_speed
-            seen.safe = is_safe_behind(merger, lead, seen.lead_gap) and is_safe_behind(
-                lag, merger, seen.lag_gap
-            )
-            seen.urgency = desire_at(seen.distance_left, seen.speed, look_ahead)
-            judge(seen, merger, lag)
-
-    return cached(assess, stamp, **OPTIONS)
+@entry_point
+def _assess(encounters: Rows[Encounter], drivers: Rows[Vehicle], look_ahead: float) -> None:
+    lead, merger, lag = drivers[0], drivers[1], drivers[2]
+    for number in range(len(encounters)):
+        seen = encounters[number]
+        lead.speed, merger.speed, lag.speed = seen.lead_speed, seen.speed, seen.lag_speed
+        seen.safe = is_safe_behind(merger, lead, seen.lead_gap) and is_safe_behind(
+            lag, merger, seen.lag_gap
+        )
+        seen.urgency = desire_at(seen.distance_left, seen.speed, look_ahead)
+        judge(seen, merger, lag)

@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import cached_with
+from sliproad.sim.jit.compiler import cached
 from sliproad.sim.network.programs import Program, Timing
 
-compiled = cached_with(__file__, "cycle", "fuzzy", "net_benefit", "granting")
+compiled = cached
 
 _MARGIN = 1.0
 """Seconds that a cut leaves of the present green, so that the plan itself ends it."""

@@ -4,7 +4,6 @@ Pue's equation 5.14 and appendices B and D, with the sign reversed. Values pass 
 cell to its feeders. A vehicle pays a *price* in each step for each total that it counts in.
 """
 
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import (
     branches,
     is_fork,
@@ -16,7 +15,7 @@ from sliproad.controllers.guideway.flow import (
 )
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 
 
@@ -73,7 +72,7 @@ def _step_back(
 
 
 @interruptible
-@entry
+@entry_point
 def values(
     problem: Problem,
     plan: Plan,
@@ -91,7 +90,7 @@ def values(
 
 
 @interruptible
-@entry
+@entry_point
 def marginal_values(
     problem: Problem,
     plan: Plan,

@@ -7,10 +7,9 @@ In a step, the share of the vehicles bound for a branch that take it is
 With the totals in that expression given, the flow is linear in each destination's vehicles.
 """
 
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 from sliproad.sim.network.guideway import NONE
 
@@ -127,7 +126,7 @@ def left_over(problem: Problem, vehicles: Floats) -> float:
 
 
 @interruptible
-@entry
+@entry_point
 def load(problem: Problem, plan: Plan, vehicles: Floats, totals: Floats) -> float:
     """Run a plan, filling in `vehicles` and their true `totals`. Returns its cost."""
     cost = 0.0
@@ -141,7 +140,7 @@ def load(problem: Problem, plan: Plan, vehicles: Floats, totals: Floats) -> floa
     return cost + left_over(problem, vehicles)
 
 
-@entry
+@entry_point
 def own_prices(problem: Problem, totals: Floats, marginal: bool, prices: Floats) -> None:
     """Set each cell's price from its own cost alone: that of one more vehicle, or of each."""
     for step in range(len(totals)):

@@ -5,8 +5,8 @@ The steps shrink by a rule that is fixed in advance, so no cell needs to know th
 
 import math
 
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import entry_point
 
 _STEADY = 10
 
@@ -16,7 +16,7 @@ def shrinking(iteration: int) -> float:
     return 1 / math.sqrt(1 + iteration / _STEADY)
 
 
-@entry
+@entry_point
 def raise_prices(prices: Floats, excess: Floats, stride: Floats, free_flow: Floats) -> None:
     """`stride` and `free_flow` hold for every step.
 

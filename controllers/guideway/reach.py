@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import branches, is_fork, room, sender, share
 from sliproad.controllers.guideway.problem import ALL, Problem, by_total
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 
 
@@ -115,7 +114,7 @@ def _move_each(problem: Problem, reach: Reach, each: Reach, step: int, cell: int
 
 
 @interruptible
-@entry
+@entry_point
 def _spread(problem: Problem, reach: Reach, each: Reach) -> None:
     steps, cells, _ = problem.arrivals.shape
     for step in range(steps + 1):

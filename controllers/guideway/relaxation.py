@@ -12,7 +12,6 @@ import math
 from typing import NamedTuple
 
 from sliproad.controllers.guideway.adjoint import rise, total_rise
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import (
     begin,
     branches,
@@ -26,7 +25,7 @@ from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.controllers.guideway.reach import Reach, may_take, rates, supplies
 from sliproad.controllers.guideway.subproblems import Terms, in_closed_form, objective
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 from sliproad.sim.network.guideway import NONE
 
@@ -120,7 +119,7 @@ def _offer(problem: Problem, relaxed: Relaxed, step: int, cell: int) -> float:
 
 
 @interruptible
-@entry
+@entry_point
 def lower_bound(problem: Problem, relaxed: Relaxed) -> float:
     """Solve the lower level at `relaxed.prices`, filling in the rest. Returns the dual value."""
     steps, cells, destinations = relaxed.split.shape
@@ -146,7 +145,7 @@ def lower_bound(problem: Problem, relaxed: Relaxed) -> float:
     return found
 
 
-@entry
+@entry_point
 def as_tolls(
     problem: Problem, plan: Plan, vehicles: Floats, totals: Floats, value: Floats, prices: Floats
 ) -> None:

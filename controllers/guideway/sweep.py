@@ -12,7 +12,6 @@ Ours: cells take turns within a step, so Model 1's product of flows needs no add
 from typing import NamedTuple
 
 from sliproad.controllers.guideway.adjoint import rise, total_rise
-from sliproad.controllers.guideway.compiling import entry
 from sliproad.controllers.guideway.flow import (
     add_up,
     begin,
@@ -28,7 +27,7 @@ from sliproad.controllers.guideway.problem import ALL, Plan, Problem
 from sliproad.controllers.guideway.reach import Reach
 from sliproad.controllers.guideway.subproblems import Terms, by_search, in_closed_form
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 from sliproad.sim.network.guideway import NONE
 
@@ -135,7 +134,7 @@ def _paid(problem: Problem, lower: Lower, step: int, cell: int, kind: int) -> fl
 
 
 @interruptible
-@entry
+@entry_point
 def sweep(problem: Problem, lower: Lower, frozen: Floats, kind: int) -> float:
     """Improve the plan and the totals for the values given, and return the Lagrangian.
 

@@ -9,7 +9,7 @@ import math
 from collections import Counter
 
 from sliproad.sim.engine.road import Road
-from sliproad.sim.micro.routing.pre_trip import Party
+from sliproad.sim.routing.control import Party
 from sliproad.sim.routing.times import TravelTimes
 
 Links = tuple[str, ...]

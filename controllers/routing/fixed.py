@@ -8,7 +8,7 @@ from pydantic import model_validator
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.micro.routing.pre_trip import Party
+from sliproad.sim.routing.control import Party
 from sliproad.sim.scenario.fields import Share, Shares, Time
 
 

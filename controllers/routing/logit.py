@@ -14,7 +14,7 @@ from sliproad.controllers.routing.choice_set import ChoiceSet, Links
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.engine.routing_road import MEMORY
-from sliproad.sim.micro.routing.pre_trip import Party
+from sliproad.sim.routing.control import Party
 from sliproad.sim.routing.times import TravelTimes
 from sliproad.sim.scenario.fields import Interval, Share
 

@@ -22,10 +22,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import cached_with, inner
+from sliproad.sim.jit.compiler import cached, inner
 from sliproad.sim.records import Rows
 
-compiled = cached_with(__file__, "link_model", "switching")
+compiled = cached
 
 BREACH = 1e4
 """What one vehicle beyond a queue bound costs for each step, in steps of delay."""

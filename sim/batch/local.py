@@ -108,7 +108,9 @@ def _settle_in(parent: int, compiling: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
-    _take_turns_to_compile(compiling)
+    from sliproad.sim.jit.compiler import take_turns_to_compile
+
+    take_turns_to_compile(compiling)
     # loky would take a large scenario for a leak, and fork a new worker from a second thread.
     loky.process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     gc.freeze()  # collections then pass over the libraries, and leave a fork's pages shared
@@ -127,25 +129,3 @@ def _end_with(parent: int) -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
     os._exit(1)
-
-
-def _take_turns_to_compile(turn: Any) -> None:
-    """numba looks in its cache under its compiler's lock. With that lock stretched over all the
-    workers, the first compiles and the rest load what it made."""
-    from numba.core import event, registry
-
-    registry.cpu_target.target_context.refresh()  # most of a first load, and it needs no turn
-    held = threading.local()
-
-    class Turns(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            held.depth = getattr(held, "depth", 0) + 1
-            if held.depth == 1:
-                turn.acquire()
-
-        def on_end(self, _: object) -> None:
-            held.depth -= 1
-            if held.depth == 0:
-                turn.release()
-
-    event.register("numba:compiler_lock", Turns())

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.devices import Devices, MeterState
+from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.model import Model
 from sliproad.sim.engine.restrictions import restriction
 from sliproad.sim.engine.routing_road import RoutingRoad
@@ -20,9 +21,6 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.fields import TOP_FLOW, TOP_SPEED
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED, VEH_H
-
-if TYPE_CHECKING:
-    from sliproad.sim.engine.guideway import GuidewayControl
 
 
 class Reading(NamedTuple):
@@ -92,7 +90,7 @@ class Road(SignalRoad, RoutingRoad):
         return self._network.scenario
 
     @property
-    def guideway(self) -> "GuidewayControl":
+    def guideway(self) -> GuidewayControl:
         """The sensors and actuators of a guideway."""
         control: GuidewayControl | None = getattr(self._model, "guideway", None)
         if control is None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +11,9 @@ from sliproad.sim import units
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.errors import InputError, parsed, unknown
-from sliproad.sim.micro.routing.pre_trip import Party
 from sliproad.sim.network.routing import Route
+from sliproad.sim.routing.control import Party, RouteControl
 from sliproad.sim.routing.times import TravelTimes, link_numbers, route_numbers
-
-if TYPE_CHECKING:
-    from sliproad.sim.micro.routing.control import RouteControl
 
 MEMORY = 60.0
 Names = str | Iterable[str] | None
@@ -37,7 +34,7 @@ class RoutingRoad:
     _clock: Clock
 
     @cached_property
-    def _routes(self) -> "RouteControl":
+    def _routes(self) -> RouteControl:
         if (control := getattr(self._model, "control_routes", None)) is None:
             raise InputError(
                 "choosing routes needs the micro model of a road, where each vehicle has a route "

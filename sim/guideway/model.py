@@ -11,9 +11,10 @@ from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import room
 from sliproad.sim.guideway.tracks import courses_of, guided_of
+from sliproad.sim.jit.compiler import machine_code
 from sliproad.sim.micro import state
 from sliproad.sim.micro.guided.state import Guided
-from sliproad.sim.micro.guided.step import compiled_for
+from sliproad.sim.micro.guided.step import advance_guided
 from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.roadway import Roadway
@@ -54,7 +55,7 @@ class GuidewayModel(KernelModel):
     def compile(self) -> Callable[[World, Guided], int]:
         """Compile the kernel, or load it from the cache."""
         if self._kernel is None:
-            self._kernel = compiled_for(self.world, self.guided)
+            self._kernel = machine_code(advance_guided, self.world, self.guided)
         return self._kernel
 
     def advance(self, until: int) -> int:

@@ -17,8 +17,8 @@ from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Service
 from sliproad.sim.guideway.station import NO_PARTY
 from sliproad.sim.jit.compiler import announcing_compilation
-from sliproad.sim.micro.collision_log import collisions_table
 from sliproad.sim.micro.labels import LaneLabels, Vehicles, at_rest_since, standing, vehicles_now
+from sliproad.sim.micro.tables.safety import collisions_table
 from sliproad.sim.micro.tables.trajectories import Sampler
 from sliproad.sim.micro.tables.trips import origins_table
 from sliproad.sim.network.cells import Cells

@@ -1,16 +1,17 @@
-"""The table of vehicles, laid out for vector instructions.
+"""A table of records that is laid out for vector instructions, as the vehicles are.
 
 Slots come in *blocks* of 64. Within a block each field is a column, so a loop over a block's
-*places* compiles to vector instructions, and yet `vehicles[slot].speed` reads as a record does.
+*places* compiles to vector instructions, and yet `table[slot].speed` reads as a record does.
 
 Such a loop also computes the free slots, whose figures mean nothing. It must not look anything up,
-and it stores each field whatever the case. Whoever needs more gets a bit in a *mask*, and is then
-dealt with singly, in the order of slots.
+and it stores each field whatever the case. A row that needs more gets a bit in a *mask*, and is
+then dealt with singly, in the order of slots. A slot is free if its first field is -1.
 """
 
 import operator
 from collections.abc import Iterable
-from typing import Any, cast, overload
+from functools import cache
+from typing import Any, Generic, TypeVar, cast, overload
 
 import numpy as np
 from numba import types
@@ -22,59 +23,66 @@ from numba.np.numpy_support import from_dtype
 from numpy.typing import NDArray
 
 from sliproad.sim.jit.compiler import compile_as
-from sliproad.sim.micro.state import NOBODY, Vehicle
 from sliproad.sim.records import dtype_of
 
 _SHIFT = 6
 BLOCK = 1 << _SHIFT
-LINE = 8
+_LINE = 8
 """Words in a cache line. Columns lie one line apart, or they would all compete for a few sets."""
-_FIELDS = {
-    name: (number * (BLOCK + LINE), np.dtype(np.int64) if kind.kind == "b" else kind)
-    for number, (name, (kind, *_)) in enumerate(cast(Any, dtype_of(Vehicle).fields).items())
-}
-_WORDS = len(_FIELDS) * (BLOCK + LINE)
-_ROW = np.dtype(
-    (np.record, {name: (kind, 8 * word) for name, (word, kind) in _FIELDS.items()}), align=True
-)
+_COLUMN = BLOCK + _LINE
+_FREE = -1
+
+Row = TypeVar("Row")
 
 
-class Blocks:
-    """A number gives a vehicle, slots give a view of those, and a field's name gives a copy."""
+@cache
+def _spread_out(row: type) -> Any:
+    """The record type of a row whose fields each take a word, and lie a column apart."""
+    fields = cast(Any, dtype_of(row).fields)
+    spread = {
+        name: (np.int64 if kind.kind == "b" else kind, 8 * _COLUMN * number)
+        for number, (name, (kind, _)) in enumerate(fields.items())
+    }
+    return np.dtype((np.record, spread), align=True)
 
-    def __init__(self, words: Any, starts: Any) -> None:
-        self.words, self._starts = words, starts
+
+class Blocks(Generic[Row]):
+    """A number gives a row, slots give a view of those rows, and a field's name gives a copy."""
+
+    def __init__(self, row: type[Row], words: Any, starts: Any) -> None:
+        self._row, self.words, self._starts = row, words, starts
+        self.dtype = _spread_out(cast(type, row))
 
     @classmethod
-    def empty(cls, slots: int) -> "Blocks":
+    def empty(cls, row: type[Row], slots: int) -> "Blocks[Row]":
         """With at least so many slots, all free."""
-        count = -(-slots // BLOCK)
-        memory = np.zeros(count * _WORDS + LINE, dtype=np.int64)
-        words = memory[-memory.ctypes.data // 8 % LINE :][: count * _WORDS]
-        blocks = cls(words, (np.arange(count)[:, None] * _WORDS + np.arange(BLOCK)).ravel())
-        blocks["trip"] = NOBODY
-        return blocks
+        count, size = blocks_for(slots), len(row.__annotations__) * _COLUMN
+        memory = np.zeros(count * size + _LINE, dtype=np.int64)
+        words = memory[-memory.ctypes.data // 8 % _LINE :][: count * size]
+        starts = (np.arange(count)[:, None] * size + np.arange(BLOCK)).ravel()
+        words[starts] = _FREE
+        return cls(row, words, starts)
 
-    def doubled(self) -> "Blocks":
+    def doubled(self) -> "Blocks[Row]":
         """With as many free slots again."""
-        larger = Blocks.empty(2 * len(self))
+        larger = Blocks.empty(self._row, 2 * len(self))
         larger.words[: len(self.words)] = self.words
         return larger
 
     def permute(self, order: Any) -> None:
-        """Put the vehicle of slot `order[n]` into slot n."""
-        count = blocks_for(len(order))
+        """Put the row of slot `order[n]` into slot n."""
+        count, fields = blocks_for(len(order)), len(self.dtype)
         order = np.append(order, np.arange(len(order), count * BLOCK))
-        columns = self.words.reshape(-1, len(_FIELDS), BLOCK + LINE)[:count, :, :BLOCK]
+        columns = self.words.reshape(-1, fields, _COLUMN)[:count, :, :BLOCK]
         starts = self._starts[order].reshape(count, BLOCK)
-        for number, (word, _) in enumerate(_FIELDS.values()):
-            columns[:, number] = self.words[word:].take(starts)
+        for number in range(fields):
+            columns[:, number] = self.words[number * _COLUMN :].take(starts)
 
     def __len__(self) -> int:
         return len(self._starts)
 
     @overload
-    def __getitem__(self, index: int) -> Vehicle: ...
+    def __getitem__(self, index: int) -> Row: ...
     @overload
     def __getitem__(self, index: str | slice | NDArray[Any]) -> Any: ...
     def __getitem__(self, index: Any) -> Any:
@@ -83,15 +91,15 @@ class Blocks:
             column.flags.writeable = False
             return column
         if isinstance(index, int | np.integer):
-            return np.ndarray(1, _ROW, self.words, 8 * self._starts[index])[0]
-        return Blocks(self.words, self._starts[index])
+            return np.ndarray(1, self.dtype, self.words, 8 * self._starts[index])[0]
+        return Blocks(self._row, self.words, self._starts[index])
 
     def __setitem__(self, name: str, values: Any) -> None:
         self._column(name)[self._starts] = values
 
     def _column(self, name: str) -> Any:
-        word, kind = _FIELDS[name]
-        return self.words[word:].view(kind)
+        kind, offset = self.dtype.fields[name]
+        return self.words[offset // 8 :].view(kind)
 
 
 def blocks_for(slots: int) -> int:
@@ -99,14 +107,14 @@ def blocks_for(slots: int) -> int:
     return (slots + BLOCK - 1) >> _SHIFT
 
 
-def places(vehicles: Any, block: int) -> Iterable[int]:
-    """All of a block's. Without the compiler, only those in use."""
-    return map(int, np.flatnonzero(vehicles[block * BLOCK :][:BLOCK]["trip"] != NOBODY))
+def places(table: Blocks[Row], block: int) -> Iterable[int]:
+    """All of a block's places. Without the compiler, only those in use."""
+    return map(int, np.flatnonzero(table[block * BLOCK :][:BLOCK][table.dtype.names[0]] != _FREE))
 
 
-def placed(vehicles: Any, block: int, place: int) -> Vehicle:
-    """The vehicle there. Unlike `vehicles[slot]`, this lets a loop be vectorised."""
-    return cast(Vehicle, vehicles[block * BLOCK + place])
+def placed(table: Blocks[Row], block: int, place: int) -> Row:
+    """The row there. Unlike `table[slot]`, this lets a loop be vectorised."""
+    return table[block * BLOCK + place]
 
 
 def bit(place: int, condition: Any) -> int:
@@ -124,13 +132,9 @@ def first_of(block: int, mask: int) -> tuple[int, int]:
 class _BlocksType(types.Array):  # type: ignore[misc]
     """To numba it is an array of rows that overlap, with a rule of its own for finding one."""
 
-    def __init__(self) -> None:
-        super().__init__(from_dtype(_ROW), 1, "A", name="Blocks")
-
-
-_TYPE = _BlocksType()
-register_model(_BlocksType)(models.ArrayModel)
-typeof.register(Blocks)(lambda *_: _TYPE)
+    def __init__(self, dtype: Any) -> None:
+        record, self.block_words = from_dtype(dtype), len(dtype) * _COLUMN
+        super().__init__(record, 1, "A", name=f"Blocks({record})")
 
 
 def _unbox(kind: Any, blocks: Any, call: Any) -> Any:
@@ -141,20 +145,21 @@ def _unbox(kind: Any, blocks: Any, call: Any) -> Any:
     given = call.context.make_array(plain)(call.context, call.builder, native.value)
     table = call.context.make_array(kind)(call.context, call.builder)
     count = given.nitems.type
-    table.nitems = call.builder.shl(call.builder.udiv(given.nitems, count(_WORDS)), count(_SHIFT))
+    in_all = call.builder.udiv(given.nitems, count(kind.block_words))
+    table.nitems = call.builder.shl(in_all, count(_SHIFT))
     table.shape = cgutils.pack_array(call.builder, [table.nitems])
     table.data = call.builder.bitcast(given.data, table.data.type)
     native.value = table._getvalue()
     return native
 
 
-def _row(context: Any, builder: Any, blocks: Any, block: Any, place: Any) -> Any:
-    table, number = context.make_array(_TYPE)(context, builder, blocks), block.type
+def _row(context: Any, builder: Any, kind: Any, blocks: Any, block: Any, place: Any) -> Any:
+    table, number = context.make_array(kind)(context, builder, blocks), block.type
     if context.enable_boundscheck:
         slot = builder.add(builder.shl(block, number(_SHIFT)), place)
         cgutils.do_boundscheck(context, builder, slot, table.nitems, 0)
     words = builder.bitcast(table.data, number.as_pointer())
-    for offset in (builder.mul(block, number(_WORDS)), place):
+    for offset in (builder.mul(block, number(kind.block_words)), place):
         words = builder.gep(words, [offset], inbounds=True)
     return builder.bitcast(words, table.data.type)
 
@@ -162,16 +167,18 @@ def _row(context: Any, builder: Any, blocks: Any, block: Any, place: Any) -> Any
 def _get(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     slot = context.cast(builder, arguments[1], signature.args[1], types.intp)
     block, place = builder.ashr(slot, slot.type(_SHIFT)), builder.and_(slot, slot.type(BLOCK - 1))
-    return _row(context, builder, arguments[0], block, place)
+    return _row(context, builder, signature.args[0], arguments[0], block, place)
 
 
-def _placed(_: Any, vehicles: Any, block: Any, place: Any) -> Any:
+@intrinsic  # type: ignore[untyped-decorator]
+def _placed(_: Any, table: Any, block: Any, place: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return _row(context, builder, *arguments)
+        return _row(context, builder, table, *arguments)
 
-    return _TYPE.dtype(_TYPE, types.intp, types.intp), lower
+    return table.dtype(table, types.intp, types.intp), lower
 
 
+@intrinsic  # type: ignore[untyped-decorator]
 def _first_of(_: Any, block: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         block, mask = arguments
@@ -183,11 +190,12 @@ def _first_of(_: Any, block: Any, mask: Any) -> Any:
     return types.UniTuple(types.int64, 2)(types.int64, types.int64), lower
 
 
+register_model(_BlocksType)(models.ArrayModel)
+typeof.register(Blocks)(lambda table, _: _BlocksType(table.dtype))
 unboxing(_BlocksType)(_unbox)
 lower_builtin(operator.getitem, _BlocksType, types.Integer)(_get)
-_PLACED, _FIRST_OF = intrinsic(_placed), intrinsic(_first_of)
 compile_as(blocks_for, blocks_for)
-compile_as(places, lambda vehicles, block: range(BLOCK))
-compile_as(placed, lambda vehicles, block, place: _PLACED(vehicles, block, place))
+compile_as(places, lambda table, block: range(BLOCK))
+compile_as(placed, lambda table, block, place: _placed(table, block, place))
 compile_as(bit, lambda place, condition: (1 << place) if condition else 0)
-compile_as(first_of, lambda block, mask: _FIRST_OF(block, mask))
+compile_as(first_of, lambda block, mask: _first_of(block, mask))

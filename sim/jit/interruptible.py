@@ -10,10 +10,9 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, cast
 
-import numba
 import numpy as np
 
-from sliproad.sim.jit.compiler import JIT_IS_ON, Function
+from sliproad.sim.jit.compiler import JIT_IS_ON, Function, specialised
 
 _SMALL_BYTES = 1_000_000
 """A call on less is over in a moment, and may be one of thousands."""
@@ -34,7 +33,7 @@ def interruptible(compiled: Function) -> Function:
         if bytes_in(arguments) < _SMALL_BYTES:
             return compiled(*arguments)
         # The compiler stays on this thread: it can be interrupted, but not left running at exit.
-        cast(Any, compiled).compile(tuple(map(numba.typeof, arguments)))
+        specialised(compiled, *arguments)
         outcome: Future[Any] = Future()
         job = functools.partial(compiled, *arguments)
         thread = threading.Thread(target=_settle, args=(outcome, job), daemon=True)

@@ -16,6 +16,10 @@ def prefetch(table: Any, first: int, count: int) -> None:
     """Start bringing some rows into the cache. They need not exist."""
 
 
+def prefetch_fields(row: Any, fields: str, rows: int) -> None:
+    """Start bringing the named fields of so many rows of a block into the cache, from `row` on."""
+
+
 def observe(words: Any, index: int) -> int:
     """Read a word, and with it all that its writer did before `publish`."""
     return int(words[index])
@@ -28,11 +32,7 @@ def publish(words: Any, index: int, value: int) -> int:
     return before
 
 
-def call(address: int, arguments: tuple[Any, ...]) -> None:
-    """A C function of records that returns nothing. An array stands for its first record."""
-
-
-def fetch_line(builder: Any, pointer: Any, offset: int, *, soon: bool) -> None:
+def _fetch_line(builder: Any, pointer: Any, offset: int, *, soon: bool) -> None:
     """Emit a prefetch, so many bytes past a pointer. Only what is wanted `soon` comes nearest."""
     line = builder.gep(builder.bitcast(pointer, cgutils.voidptr_t), [cgutils.intp_t(offset)])
     kind = ir.FunctionType(ir.VoidType(), [line.type, *[cgutils.int32_t] * 3])
@@ -46,6 +46,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.gep(table.data, [arguments[1]])
 
 
+@intrinsic  # type: ignore[untyped-decorator]
 def _prefetch(_: Any, table: Any, first: Any, count: Any) -> Any:
     if not isinstance(count, types.IntegerLiteral):
         return None
@@ -53,11 +54,26 @@ def _prefetch(_: Any, table: Any, first: Any, count: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         start = _address(context, builder, signature, arguments)
         for offset in range(0, count.literal_value * table.dtype.size + _LINE - 1, _LINE):
-            fetch_line(builder, start, offset, soon=True)
+            _fetch_line(builder, start, offset, soon=True)
 
     return types.void(table, types.intp, count), lower
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch_fields(_: Any, row: Any, fields: Any, rows: Any) -> Any:
+    if not (isinstance(fields, types.StringLiteral) and isinstance(rows, types.IntegerLiteral)):
+        return None
+
+    def lower(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        # In the order of memory, which the processor then also reads ahead in.
+        for column in sorted(map(row.offset, fields.literal_value.split())):
+            for offset in range(column, column + 8 * rows.literal_value, _LINE):
+                _fetch_line(builder, arguments[0], offset, soon=rows.literal_value == 1)
+
+    return types.void(row, fields, rows), lower
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def _observe(_: Any, words: Any, index: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load_atomic(_address(context, builder, signature, arguments), "acquire", 8)
@@ -65,6 +81,7 @@ def _observe(_: Any, words: Any, index: Any) -> Any:
     return types.int64(words, types.intp), lower
 
 
+@intrinsic  # type: ignore[untyped-decorator]
 def _publish(_: Any, words: Any, index: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = _address(context, builder, signature, arguments)
@@ -73,7 +90,10 @@ def _publish(_: Any, words: Any, index: Any, value: Any) -> Any:
     return types.int64(words, types.intp, types.int64), lower
 
 
-def _call(_: Any, address: Any, given: Any) -> Any:
+@intrinsic  # type: ignore[untyped-decorator]
+def c_call(_: Any, address: Any, given: Any) -> Any:
+    """Call a C function that takes pointers to some records or arrays, and returns nothing."""
+
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         pointers = [
             context.make_array(kind)(context, builder, value).data
@@ -87,8 +107,7 @@ def _call(_: Any, address: Any, given: Any) -> Any:
     return types.void(types.int64, given), lower
 
 
-_PREFETCH, _OBSERVE, _PUBLISH, _CALL = map(intrinsic, (_prefetch, _observe, _publish, _call))
-compile_as(prefetch, lambda table, first, count: _PREFETCH(table, first, count))
-compile_as(observe, lambda words, index: _OBSERVE(words, index))
-compile_as(publish, lambda words, index, value: _PUBLISH(words, index, value))
-compile_as(call, lambda address, arguments: _CALL(address, arguments))
+compile_as(prefetch, lambda table, first, count: _prefetch(table, first, count))
+compile_as(observe, lambda words, index: _observe(words, index))
+compile_as(publish, lambda words, index, value: _publish(words, index, value))
+compile_as(prefetch_fields, lambda row, fields, rows: _prefetch_fields(row, fields, rows))

@@ -23,9 +23,6 @@ class _Unfinished(JITCodeLibrary):  # type: ignore[misc]
         # numba goes on to write the address of the function's environment to one of these.
         names = [variable.name for variable in self._final_module.global_variables]
         cells = [f'@"{name}" = common global i8* null' for name in names if "NumbaEnv" in name]
-        if not cells:
-            super()._finalize_final_module()
-            return
         self._codegen._add_module(llvmlite.binding.parse_assembly("\n".join(cells)))
         self._finalized = True
 

@@ -1,18 +1,16 @@
 """Route changes that the scenario itself asks for: its `detours`, and journeys' `rerouting`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.errors import unknown
+from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.routing.times import CLOSED, TravelTimes
 from sliproad.sim.scenario.checking import dotted
-
-if TYPE_CHECKING:
-    from sliproad.sim.micro.model import MicroModel
 
 _SIGN_INTERVAL, _DEVICE_INTERVAL = 2.0, 5.0
 """Between looks for drivers who are due to choose."""
@@ -21,7 +19,7 @@ _MIN_SAVING = 5.0
 """Less than this is noise in the measured times."""
 
 
-def follow_scenario(model: "MicroModel", clock: Clock) -> None:
+def follow_scenario(model: MicroModel, clock: Clock) -> None:
     """Start whichever of the two the scenario has."""
     for name in model.network.scenario.detours:
         clock.every(_SIGN_INTERVAL, MEASURE, _DetourSigns(model, clock, name).show)
@@ -30,7 +28,7 @@ def follow_scenario(model: "MicroModel", clock: Clock) -> None:
 
 
 class _DetourSigns:
-    def __init__(self, model: "MicroModel", clock: Clock, name: str) -> None:
+    def __init__(self, model: MicroModel, clock: Clock, name: str) -> None:
         network, key = model.network, dotted(["detours", name])
         self._model, self._clock, self._routes = model, clock, model.control_routes(clock)
         self._spec = spec = network.scenario.detours[name]
@@ -51,7 +49,7 @@ class _DetourSigns:
 
 
 class _Navigation:
-    def __init__(self, model: "MicroModel", clock: Clock) -> None:
+    def __init__(self, model: MicroModel, clock: Clock) -> None:
         self._model, self._clock, self._routes = model, clock, model.control_routes(clock)
         departures = model.departures
         own = [(s.journey.rerouting, s.journey.rerouting_interval) for s in departures.sources]

@@ -9,10 +9,10 @@ from sliproad.sim.engine.model import Totals
 from sliproad.sim.jit.blocks import Blocks, blocks_for
 from sliproad.sim.jit.compiler import JIT_IS_ON
 from sliproad.sim.micro import state
-from sliproad.sim.micro.following.records import Driver, Past, Situation
 from sliproad.sim.micro.kernel.threads import CLAIMED
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.micro.state.drivers import Driver, Past, Situation
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.records import dtype_of, rows
 
@@ -59,12 +59,11 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
             cameras=len(network.scenario.cameras) + 2 * len(network.scenario.section_detectors),
             first_parked=NOBODY,
         ),
-        vehicles=Blocks.empty(slots),
+        vehicles=Blocks.empty(state.Vehicle, slots),
         lanes=road.lanes,
         feeders=road.feeders,
         merged_lanes=road.merged_lanes,
         approaches=rows(state.Approach, 64),
-        paths=road.paths.numbers,
         conflicts=road.paths.conflicts,
         arrivals=rows(state.Arrival, 64),
         storage=rows(state.Storage, 2 * len(road.lanes)),
@@ -96,7 +95,7 @@ class KernelModel:
     """The part of `Model` that only reads the world."""
 
     def __init__(self, network: Network, roadway: Roadway, world: state.World) -> None:
-        self.network, self._roadway, self.world, self.run = network, roadway, world, world.run[0]
+        self.network, self.roadway, self.world, self.run = network, roadway, world, world.run[0]
         self.on_samples: Callable[[Any], None] = lambda _: None
         self._first_lanes = np.array([link.first_lane for link in network.links.values()])
         lanes = world.lanes[: sum(len(link.lanes) for link in network.links.values())]
@@ -130,11 +129,11 @@ class KernelModel:
     def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
         """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
         count, pace, occupied = self._loop_fields
-        return [(count[n], pace[n], occupied[n]) for n in self._roadway.loops_of[detector]]
+        return [(count[n], pace[n], occupied[n]) for n in self.roadway.loops_of[detector]]
 
     def loop_reader(self, detectors: list[str]) -> Callable[[], Any]:
         """A quick way to the same for many at once, as (lanes, 3)."""
-        numbers = np.array([n for name in detectors for n in self._roadway.loops_of[name]], int)
+        numbers = np.array([n for name in detectors for n in self.roadway.loops_of[name]], int)
         columns = [np.asarray(field) for field in self._loop_fields]
         return lambda: np.column_stack([column[numbers] for column in columns])
 

@@ -18,8 +18,8 @@ from sliproad.sim.micro.following.cruise import acc, cacc
 from sliproad.sim.micro.following.helly import helly
 from sliproad.sim.micro.following.lenz import lenz
 from sliproad.sim.micro.following.plug import LawFunction, Plug, plug_for
-from sliproad.sim.micro.following.records import Driver
 from sliproad.sim.micro.state import FAR
+from sliproad.sim.micro.state.drivers import Driver
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.laws import GIVEN

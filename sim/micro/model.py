@@ -15,12 +15,11 @@ from sliproad.sim.micro import state
 from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL, PLUGGED
-from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.routing.control import RouteControl
+from sliproad.sim.micro.routing.control import MicroRouteControl
 from sliproad.sim.micro.routing.current_routes import Rerouter
 from sliproad.sim.micro.routing.detours import WayRound
 from sliproad.sim.micro.routing.live import LiveCourses, closure_line
@@ -28,6 +27,7 @@ from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.signs import Sign
 from sliproad.sim.micro.sensors import MovementSensors
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
+from sliproad.sim.micro.state.drivers import Past
 from sliproad.sim.micro.thread_pool import with_helpers
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
@@ -47,17 +47,15 @@ class MicroModel(KernelModel):
         self.on_encounters: Callable[[Any], None] = lambda _: None
         self.on_passings: Callable[[Any], None] = lambda _: None
         self._merge = merge_model(network.scenario)
-        self._roadway = Roadway(network, cells)
-        fleet = Fleet(network, departures, self._roadway)
-        self.movements, self.laws = self._roadway.movements, fleet.laws
+        self.roadway = Roadway(network, cells)
+        fleet = Fleet(network, departures, self.roadway)
+        self.movements, self.laws = self.roadway.movements, fleet.laws
         self._sensors = MovementSensors(self.movements)
         self.courses = LiveCourses(fleet.courses)
-        super().__init__(network, self._roadway, self._build_world(network, fleet))
+        super().__init__(network, self.roadway, self._build_world(network, fleet))
         self.route_log = RouteLog(fleet.courses, fleet.trips)
         self.way_round = WayRound(network, departures, self.courses, self.route_log)
-        self.route_control: RouteControl | None = None
-        self.courses_lag = False
-        """Whether trips may have been given routes that the kernel's table lacks."""
+        self.route_control: MicroRouteControl | None = None
         self.rerouter = Rerouter(network, cells, departures, fleet.courses)
         self._signs = {
             name: Sign(network, name, fleet.courses, len(departures.time))
@@ -68,7 +66,7 @@ class MicroModel(KernelModel):
         self._headways = self.world.meters["headway"].data
 
     def _build_world(self, network: Network, fleet: Fleet) -> state.World:
-        timing, road, trips = network.scenario.time, self._roadway, fleet.trips
+        timing, road, trips = network.scenario.time, self.roadway, fleet.trips
         fastest = self.courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
         queued = discharge_factors(network, road.movements, self.departures)
@@ -122,7 +120,7 @@ class MicroModel(KernelModel):
     def advance(self, until: int) -> int:
         """Move on towards a step, and return the step reached."""
         self._until[0] = until
-        if self.courses_lag:
+        if self.courses.lags:
             self.catch_up()
         kernel = self._kernel or self.compile()
         while (reason := kernel(self.world)) > step.WORK_DONE:
@@ -199,7 +197,7 @@ class MicroModel(KernelModel):
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
         """Vehicles a second, or None for a dark light."""
         headway = 0.0 if rate is None else 1 / rate if rate else 2 * FAR
-        self._headways[self._roadway.meter_numbers[meter]] = headway
+        self._headways[self.roadway.meter_numbers[meter]] = headway
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
         """Lower the limit on a link, or restore it."""
@@ -227,15 +225,16 @@ class MicroModel(KernelModel):
         """The number who have, so far."""
         return self._signs[diversion].diverted
 
-    def control_routes(self, clock: Clock) -> RouteControl:
+    def control_routes(self, clock: Clock) -> MicroRouteControl:
         """The sensors and actuators of route choice. A run that never asks pays nothing."""
         if self.route_control is None:
-            self.route_control = RouteControl(self, clock, self._roadway.first_lights)
+            routes = self.departures, self.courses, self.route_log
+            self.route_control = MicroRouteControl(self, *routes, clock)
         return self.route_control
 
     def catch_up(self) -> None:
         """Lay out the courses of all the routes that controllers have just given, at once."""
-        self.world, self.courses_lag = self.courses.caught_up(self.world), False
+        self.world, self.courses.lags = self.courses.caught_up(self.world), False
 
     def route_departures(self) -> None:
         """Keep the routes of those who choose at departure up to date."""
@@ -248,10 +247,10 @@ class MicroModel(KernelModel):
 
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a signal's lights."""
-        self._roadway.signals.hold(signal, state)
+        self.roadway.signals.hold(signal, state)
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
         """Run a fixed plan, from wherever in its cycle it is now."""
-        signals = self._roadway.signals
+        signals = self.roadway.signals
         signals.run(signal, timing, self.run.now)
         self.world = self.world._replace(phases=signals.phases, colours=signals.colours)

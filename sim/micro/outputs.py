@@ -9,22 +9,20 @@ from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Request
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.jit.compiler import announcing_compilation
-from sliproad.sim.micro.collision_log import collisions_table
 from sliproad.sim.micro.en_route import follow_scenario
 from sliproad.sim.micro.labels import Vehicles, vehicles_now
 from sliproad.sim.micro.model import MicroModel
-from sliproad.sim.micro.passing_log import PassingLog
 from sliproad.sim.micro.routing.current_routes import READING_INTERVAL
 from sliproad.sim.micro.routing.signs import SIGN_INTERVAL
 from sliproad.sim.micro.scripts import follow_scripts
 from sliproad.sim.micro.slot_order import REORDERING_INTERVAL, reorder
 from sliproad.sim.micro.standstills import Standstills
-from sliproad.sim.micro.tables.detectors import AreaLog, SectionLog
+from sliproad.sim.micro.tables.detectors import AreaLog, PassingLog, SectionLog
 from sliproad.sim.micro.tables.fuel import FuelGauge
 from sliproad.sim.micro.tables.merges import MergeLog
 from sliproad.sim.micro.tables.movements import MovementLog
 from sliproad.sim.micro.tables.routes import DrivenRoutes
-from sliproad.sim.micro.tables.safety import safety_findings
+from sliproad.sim.micro.tables.safety import collisions_table, safety_findings
 from sliproad.sim.micro.tables.trajectories import Sampler
 from sliproad.sim.micro.tables.trips import Labels, origins_table, trips_table
 from sliproad.sim.network.cells import Cells

@@ -4,26 +4,28 @@ Calibration replays observed leaders so, and the analysis of stability slightly 
 """
 
 from collections.abc import Mapping
-from functools import cache
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.jit.compiler import (
-    JIT_IS_ON,
-    OPTIONS,
     announcing_compilation,
-    cached,
-    source_stamp,
+    entry_point,
+    inner,
+    out_of_line,
+    specialised,
 )
 from sliproad.sim.micro.following import FIRST_SPEED_LAW, LAWS
-from sliproad.sim.micro.following.records import Past
-from sliproad.sim.micro.kernel.replay import replay_one
+from sliproad.sim.micro.following.history import remember
+from sliproad.sim.micro.kernel.acceleration import follow
+from sliproad.sim.micro.kernel.entry import prepare
+from sliproad.sim.micro.kernel.motion import count_on_leader, integrate
+from sliproad.sim.micro.kinematics import room_behind
 from sliproad.sim.micro.model import MicroModel
-from sliproad.sim.micro.state import World
+from sliproad.sim.micro.state import FAR, NOBODY, World
+from sliproad.sim.micro.state.drivers import Past
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.records import dtype_of
@@ -112,13 +114,11 @@ class Replayer:
         return found[0], found[1]
 
     def _call(self, world: World, platoon: Platoon, *rest: Any) -> None:
-        """numba would work out the world's type at every call, which takes longer than a replay."""
-        layout = numba.typeof(platoon)  # which alone differs between calls
-        if JIT_IS_ON and layout not in self._code:
-            self._code[layout] = _replay().compile(
-                tuple(map(numba.typeof, (world, platoon, *rest)))
-            )
-        self._code.get(layout, _replay())(world, platoon, *rest)
+        """Only the platoon's arrays can differ in type or layout from one call to the next."""
+        layout = tuple((array.dtype, array.flags.num) for array in platoon)
+        if layout not in self._code:
+            self._code[layout] = specialised(_replay, world, platoon, *rest)
+        self._code[layout](world, platoon, *rest)
 
     def compile(self) -> None:
         """Compile the replay, or load it from the cache."""
@@ -126,14 +126,60 @@ class Replayer:
             self.run(Platoon(np.array([[0.0, 50.0]] * 2), np.full((2, 2), 10.0), np.full(2, 5.0)))
 
 
-@cache
-def _replay() -> Any:
-    stamp = source_stamp()
+@entry_point
+def _replay(
+    world: World, platoon: Platoon, first: int, guarded: bool, positions: Floats, speeds: Floats
+) -> None:
+    for trip in range(len(positions)):
+        replay_one(world, trip, platoon, first, guarded, positions[trip], speeds[trip])
 
-    def replay(
-        world: World, platoon: Platoon, first: int, guarded: bool, positions: Floats, speeds: Floats
-    ) -> None:
-        for trip in range(len(positions)):
-            replay_one(world, trip, platoon, first, guarded, positions[trip], speeds[trip])
 
-    return cached(replay, stamp, **OPTIONS)
+@inner
+def _place(world: World, platoon: Any, slot: int, step: int) -> None:
+    """Where it was seen, or before the first step where it would have been at a steady speed."""
+    vehicle, row, dt = world.vehicles[slot], max(step, 0), world.run[0].dt
+    vehicle.speed = platoon.speeds[row, slot]
+    vehicle.acceleration = (vehicle.speed - platoon.speeds[max(row - 1, 0), slot]) / dt
+    vehicle.position = platoon.positions[row, slot] + (step - row) * dt * vehicle.speed
+    vehicle.odometer = vehicle.position
+    remember(world.history[slot, step % world.history.shape[1]], vehicle, 0.0)
+
+
+@out_of_line
+def replay_one(
+    world: World,
+    trip: int,
+    platoon: Any,
+    first: int,
+    guarded: bool,
+    positions: Floats,
+    speeds: Floats,
+) -> None:
+    """Drive a trip's vehicle from a step on, with or without the safety layer."""
+    run, depth, count = world.run[0], world.history.shape[1], len(platoon.lengths)
+    run.now = first * run.dt
+    for slot in range(count):
+        vehicle = world.vehicles[slot]
+        prepare(world, vehicle, world.trips[trip])
+        vehicle.trip, vehicle.length = trip, platoon.lengths[slot]
+        vehicle.course = world.trips[trip].first_course
+        vehicle.speed_limit = world.courses[vehicle.course].speed_limit
+        vehicle.ahead = slot + 1 if slot + 1 < count else NOBODY
+        for step in range(first - depth + 1, first + 1):
+            _place(world, platoon, slot, step)
+    follower, leader = world.vehicles[0], world.vehicles[1]
+    positions[0], speeds[0] = follower.position, follower.speed
+    for step in range(first, len(platoon.speeds) - 1):
+        run.step, run.now = step, step * run.dt
+        gap = leader.position - leader.length - follower.position
+        follower.wanted = follow(world, 0, 1, gap, leader.speed)
+        follower.room = room_behind(follower, leader, gap) if guarded else FAR
+        if follower.room < follower.speed * (follower.speed / follower.deceleration + 2 * run.dt):
+            follower.leader, follower.gap, follower.other_room = 1, gap, FAR
+            leader.wanted, leader.room = (platoon.speeds[step + 1, 1] - leader.speed) / run.dt, FAR
+            count_on_leader(world, follower, run.dt)
+        integrate(follower, run.dt)
+        remember(world.history[0, (step + 1) % depth], follower, 0.0)
+        positions[step + 1 - first], speeds[step + 1 - first] = follower.position, follower.speed
+        for slot in range(1, count):
+            _place(world, platoon, slot, step + 1)

@@ -4,15 +4,14 @@ Neighbours on the road are then neighbours in memory, and in one thread's share.
 fits in the processor's cache whatever the order.
 """
 
+from typing import Any, get_args, get_origin
+
 import numpy as np
 
-from sliproad.sim.micro.state import CROWDED, FAR, NOBODY, World
+from sliproad.sim.micro.state import CROWDED, FAR, NOBODY, Vehicle, World
+from sliproad.sim.records import Rows, Slot
 
 REORDERING_INTERVAL = 120.0
-_REFERENCES = (
-    *("ahead", "behind", "leader", "beside_kerb", "beside_median"),
-    *("yields_to", "falls_behind", "held_by", "awaits"),
-)
 
 
 def reorder(world: World) -> None:
@@ -28,11 +27,16 @@ def reorder(world: World) -> None:
     new[order[: run.on_road]] = np.arange(run.on_road)
     world.vehicles.permute(order)
     world.history[: len(order)] = world.history[order]
-    for name in _REFERENCES:
-        vehicles[name] = new[vehicles[name]]
-    for name in ("first", "last", "last_out"):
-        world.lanes[name] = new[world.lanes[name]]
-    world.loops["occupant"] = new[world.loops["occupant"]]
+    for table, kind in zip(world, World.__annotations__.values(), strict=True):
+        if get_origin(kind) is Rows:
+            _renumber(table, get_args(kind)[0], new)
+    _renumber(vehicles, Vehicle, new)
     vehicles[vehicles["yields_to"] == NOBODY]["yield_until"] = -FAR
     vehicles[vehicles["falls_behind"] == NOBODY]["fall_until"] = -FAR
     run.slots_used, run.first_free = run.on_road, NOBODY
+
+
+def _renumber(table: Any, row: type, new: Any) -> None:
+    for name, kind in row.__annotations__.items():
+        if kind == Slot:
+            table[name] = new[table[name]]

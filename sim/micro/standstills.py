@@ -12,9 +12,8 @@ import numpy as np
 from sliproad.sim.engine.gridlock import STUCK_AFTER, WATCH_INTERVAL, Gridlock
 from sliproad.sim.micro.kernel.jams import LOOK_INTERVAL
 from sliproad.sim.micro.labels import LaneLabels, at_rest_since, standing
-from sliproad.sim.micro.locks import waiting_loop
 from sliproad.sim.micro.model import MicroModel
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, World
 
 _CLOSE = 15.0
 """A driver who stands within this gap of the vehicle ahead is waiting for it."""
@@ -127,3 +126,18 @@ class Standstills:
         junctions = np.where(near, self._nodes[link].T, NOBODY)
         stretch = ((link + 1) << 32) + (position / _NEAR).astype(np.int64)
         return np.vstack([junctions, stretch, stretch + 1])
+
+
+def waiting_loop(world: World, stuck: Any) -> list[int]:
+    """The slots of one loop, in order, or none. `stuck` are slots."""
+    vehicles, done = world.vehicles[: world.run[0].slots_used], set[int]()
+    awaits, standing = vehicles["awaits"].tolist(), (vehicles["rest_since"] < FAR).tolist()
+    for slot in stuck.tolist():
+        trail: dict[int, None] = {}
+        while slot != NOBODY and standing[slot] and slot not in done and slot not in trail:
+            trail[slot] = None
+            slot = awaits[slot]
+        if slot in trail:
+            return list(trail)[list(trail).index(slot) :]
+        done.update(trail)
+    return []

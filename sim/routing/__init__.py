@@ -1,1 +1,1 @@
-"""Changing routes while the micro model runs: travel times, choice at departure, and advice."""
+"""What route choice during a run needs, whatever the model: travel times, and who may change."""

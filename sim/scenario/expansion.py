@@ -3,6 +3,7 @@
 from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.freeway import lay_out_freeway
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.stations import with_stations
 from sliproad.sim.scenario.street.counted import with_counts_read
 
 DEMAND_TABLES = ("flows", "trips", "od_tables")
@@ -11,8 +12,6 @@ DEMAND_TABLES = ("flows", "trips", "od_tables")
 def expand(scenario: Scenario) -> Scenario:
     """The scenario in the general form, which is all that models see."""
     if scenario.guideway is not None:
-        from sliproad.sim.scenario.stations import with_stations
-
         return with_stations(scenario)
     if scenario.corridor is None:
         return scenario

@@ -8,7 +8,9 @@ import numba
 import pytest
 from numba.core import event
 
-from sliproad.sim.jit.compiler import JIT_IS_ON, address_of, cached
+from sliproad.sim.jit.callbacks import Callback
+from sliproad.sim.jit.compiler import JIT_IS_ON, cached
+from sliproad.sim.records import rows
 
 pytestmark = pytest.mark.skipif(not JIT_IS_ON, reason="nothing is compiled")
 
@@ -23,26 +25,33 @@ DAMAGE = {
 
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
-    """Gives a function as a new process would import it, with its cache in `tmp_path`."""
+    """Gives a module as a new process would import it, with its cache in `tmp_path`."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    (tmp_path / "small.py").write_text("def double(x):\n    return 2 * x\n")
+    (tmp_path / "small.py").write_text(
+        "def double(x):\n    return 2 * x\ndef double_in(row):\n    row.x *= 2\n"
+    )
 
     def imported():
         spec = importlib.util.spec_from_file_location("small", tmp_path / "small.py")
         monkeypatch.setitem(sys.modules, "small", importlib.util.module_from_spec(spec))
         spec.loader.exec_module(sys.modules["small"])
-        return sys.modules["small"].double
+        return sys.modules["small"]
 
     return imported
 
 
-def as_function(function):
-    return cached(function)(21)
+class Number:
+    x: int
 
 
-def as_cfunc(function):
-    address = address_of(function, numba.int64(numba.int64))
-    return ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(address)(21)
+def as_function(module):
+    return cached(module.double)(21)
+
+
+def as_cfunc(module):
+    callback, table = Callback(module.double_in, Number), rows(Number, 1, x=21)
+    ctypes.CFUNCTYPE(None, ctypes.c_void_p)(callback.address)(table.ctypes.data)
+    return table[0].x
 
 
 @pytest.mark.parametrize("call", [as_function, as_cfunc])
@@ -62,10 +71,10 @@ def test_a_damaged_cache_is_compiled_again_and_then_serves(damage, ending, call,
 
 
 def test_a_new_index_never_leads_to_the_code_of_another_signature(fresh, tmp_path):
-    cached(fresh())(21)
+    cached(fresh().double)(21)
     [index], [code] = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
     for_integers = code.read_bytes()
     index.write_bytes(b"")
-    cached(fresh())(0.25)
+    cached(fresh().double)(0.25)
     code.write_bytes(for_integers)  # as if the run was killed between writing the two
-    assert cached(fresh())(0.25) == 0.5
+    assert cached(fresh().double)(0.25) == 0.5

@@ -6,7 +6,7 @@ import pytest
 import sliproad
 from long_road import long_road
 from sliproad.sim.jit.blocks import BLOCK, Blocks
-from sliproad.sim.micro.state import CROWDED, NOBODY
+from sliproad.sim.micro.state import CROWDED, NOBODY, Vehicle
 from support import least_gap, link
 
 
@@ -82,7 +82,7 @@ def test_a_number_of_threads_that_makes_no_sense_is_refused(threads):
 
 
 def test_rows_columns_and_selections_of_the_vehicles_are_one_table():
-    vehicles = Blocks.empty(2 * BLOCK)
+    vehicles = Blocks.empty(Vehicle, 2 * BLOCK)
     vehicles["speed"] = np.arange(2 * BLOCK)
     vehicles[BLOCK + 1].position = 7.5
     vehicles[np.array([3, BLOCK])]["trip"] = [8, 9]

@@ -1,25 +1,15 @@
 """What each section admits, by either model. Free runs and driven runs share it."""
 
-import hashlib
 import math
-from functools import cache
-from pathlib import Path
 
 from sliproad.sim.guideway.aggregate import density, speed
 from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
-from sliproad.sim.jit.compiler import inner, source_stamp
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.network.guideway import NONE
 from sliproad.sim.records import Rows
 
 MOST_FEEDERS = 4
 """Of a merge zone: each of its two halves may itself begin at a merge."""
-
-
-@cache
-def stamp() -> str:
-    """A hash of these models' sources, under which their entry points are cached."""
-    sources = b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    return hashlib.sha256(sources + source_stamp("macro").encode()).hexdigest()
 
 
 @inner

@@ -6,8 +6,7 @@ as measured. An arrival lane takes in its station, which only sends off what it 
 real one: a vehicle whenever that does, and the rest at the rate of its berths (equation 4.13).
 """
 
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import LIMITS, Rules, Section, Station
-from sliproad.sim.jit.compiler import OPTIONS, announcing_compilation, cached, inner
+from sliproad.sim.jit.compiler import announcing_compilation, entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
 from sliproad.sim.network.guideway import NONE, Numbers
 from sliproad.sim.records import Rows, rows
@@ -69,9 +68,6 @@ class _Drive(NamedTuple):
     steps: Numbers
     """After which the state is noted."""
     states: States
-
-
-_Run = Callable[[_Drive, int, int, int], int]
 
 
 @inner
@@ -150,26 +146,24 @@ def _step(drive: _Drive) -> None:
         station.held -= min(surplus, station.berths) * rules.dt / station.dwell
 
 
-@cache
-def _entry_point() -> _Run:
-    def run(drive: _Drive, first: int, end: int, done: int) -> int:
-        """Fill some rows of the states, and keep count of the crossings that are `done`."""
-        step, crossings = drive.steps[first - 1] if first else 0, drive.crossings
-        for row in range(first, end):
-            while step < drive.steps[row]:
-                _step(drive)
-                step += 1
-                while done < len(crossings) and crossings[done].time <= step * drive.rules[0].dt:
-                    _note(drive, crossings[done])
-                    done += 1
-            for number in range(len(drive.own)):
-                drive.states.vehicles[row, number] = drive.own[number].vehicles
-                drive.states.speed[row, number] = drive.own[number].speed
-            for number in range(len(drive.stations)):
-                drive.states.held[row, number] = drive.stations[number].held
-        return done
-
-    return interruptible(cached(run, boundaries.stamp(), **OPTIONS))
+@interruptible
+@entry_point
+def _run(drive: _Drive, first: int, end: int, done: int) -> int:
+    """Fill some rows of the states, and keep count of the crossings that are `done`."""
+    step, crossings = drive.steps[first - 1] if first else 0, drive.crossings
+    for row in range(first, end):
+        while step < drive.steps[row]:
+            _step(drive)
+            step += 1
+            while done < len(crossings) and crossings[done].time <= step * drive.rules[0].dt:
+                _note(drive, crossings[done])
+                done += 1
+        for number in range(len(drive.own)):
+            drive.states.vehicles[row, number] = drive.own[number].vehicles
+            drive.states.speed[row, number] = drive.own[number].speed
+        for number in range(len(drive.stations)):
+            drive.states.held[row, number] = drive.stations[number].held
+    return done
 
 
 def drive(
@@ -211,5 +205,5 @@ def drive(
             for name, values in zip(LIMITS, limits[first], strict=True):
                 own[name] = seen[name] = values
             links["holds"] = np.add.reduceat(seen["critical"] * seen["length"], sections.first)
-            done = _entry_point()(whole, first, end, done)
+            done = _run(whole, first, end, done)
     return states

@@ -1,17 +1,12 @@
 """The loop over steps of a free run: demand, speeds, flows by kind (4.17 to 4.23), stations."""
 
-from collections.abc import Callable
-from functools import cache
-
-import numba
-
 from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.empties import send_empties
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, World
 from sliproad.sim.guideway.aggregate.stations import count, let_in, serve
-from sliproad.sim.jit.compiler import JIT_IS_ON, OPTIONS, cached, inner
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.state import AT_REST, QUEUING
 from sliproad.sim.network.guideway import NONE
 
@@ -137,16 +132,8 @@ def _step(world: World) -> None:
     run.step += 1
 
 
-@cache
-def _entry_point() -> Callable[[World], None]:
-    def advance(world: World) -> None:
-        while world.run[0].step < world.run[0].until:
-            _step(world)
-
-    return cached(advance, boundaries.stamp(), no_cfunc_wrapper=True, **OPTIONS)
-
-
-def compiled_for(world: World) -> Callable[[World], None]:
-    """The machine code that takes the steps up to `run.until`, without numba's dispatch."""
-    advance = _entry_point()
-    return advance.compile((numba.typeof(world),)) if JIT_IS_ON else advance  # type: ignore[attr-defined]
+@entry_point
+def advance(world: World) -> None:
+    """Take the steps up to `run.until`."""
+    while world.run[0].step < world.run[0].until:
+        _step(world)

@@ -12,10 +12,10 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.builder import Demand, build
 from sliproad.sim.guideway.aggregate.control import AggregateControl
 from sliproad.sim.guideway.aggregate.delays import States
-from sliproad.sim.guideway.aggregate.kernel import compiled_for
+from sliproad.sim.guideway.aggregate.kernel import advance
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import LIMITS, World
-from sliproad.sim.jit.compiler import announcing_compilation
+from sliproad.sim.jit.compiler import announcing_compilation, specialised
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import Timing
@@ -44,7 +44,7 @@ class AggregateModel(Model):
         """Compile the kernel, or load it from the cache."""
         if self._kernel is None:
             with announcing_compilation("the aggregate guideway models"):
-                self._kernel = compiled_for(self.world)
+                self._kernel = specialised(advance, self.world)
         return self._kernel
 
     def advance(self, step: int) -> int:

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable
 from functools import cache
-from typing import Any, cast
+from typing import Any
 
-import numba
-from numba.extending import register_jitable
-
-from sliproad.sim.jit.compiler import JIT_IS_ON, OPTIONS, Function, cached, inner, source_stamp
+from sliproad.sim.jit.compiler import (
+    Function,
+    entry_point,
+    inner,
+    jitable,
+    specialised,
+)
 from sliproad.sim.macro.kernel.counts import keep_counts
 from sliproad.sim.macro.kernel.lights import time_lights
 from sliproad.sim.macro.kernel.measurement import add_total_time, measure, sample_curves
@@ -20,7 +23,7 @@ Stage = Callable[[World, Any], None]
 
 def stage(function: Function) -> Function:
     """Compile a scheme's `move` or `count`. It stays a plain function, as the cache's key needs."""
-    return cast(Function, register_jitable(**OPTIONS)(function))
+    return jitable(function)
 
 
 @inner
@@ -40,9 +43,7 @@ def _demand_by_end_of_step(world: World) -> float:
 
 
 @cache
-def _entry_point(move: Stage, count: Stage) -> Any:
-    stamp = source_stamp("macro")
-
+def _entry_point(move: Stage, count: Stage) -> Stage:
     def advance(world: World, own: Any) -> None:
         run = world.run[0]
         while run.step < run.until:
@@ -58,14 +59,11 @@ def _entry_point(move: Stage, count: Stage) -> Any:
                 if run.step % run.curve_every == 0:
                     sample_curves(world)
 
-    # A cache file of its own, or processes that compile different schemes could mix them up.
+    # A symbol of its own, or a process that loads several schemes could mix them up.
     advance.__qualname__ = f"advance_{move.__module__.rpartition('.')[2]}"
-    return cached(advance, stamp, no_cfunc_wrapper=True, **OPTIONS)
+    return entry_point(advance)
 
 
 def compiled_for(move: Stage, count: Stage, world: World, own: Any) -> Stage:
     """The machine code that takes the steps up to `run.until`, without numba's dispatch."""
-    advance = _entry_point(move, count)
-    if not JIT_IS_ON:
-        return cast(Stage, advance)
-    return cast(Stage, advance.compile((numba.typeof(world), numba.typeof(own))))
+    return specialised(_entry_point(move, count), world, own)

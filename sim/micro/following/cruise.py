@@ -16,7 +16,7 @@ Only connected leaders count in the mean, and without any the law is the adaptiv
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.following.records import Situation
+from sliproad.sim.micro.state.drivers import Situation
 
 _LONGEST_STEP, _BRAKING_JERK = 0.1, 30.0
 

@@ -9,7 +9,7 @@ leaves that open, and only so do its verdicts on stability come out. The default
 GH-1-1. Ours: the free acceleration, which it does not give, is IDM's.
 """
 
-from sliproad.sim.micro.following.records import Situation
+from sliproad.sim.micro.state.drivers import Situation
 
 
 def helly(

@@ -7,8 +7,8 @@ that has just entered is taken to have come at a steady speed.
 from typing import Any
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.following.records import Past
 from sliproad.sim.micro.state import Run, Vehicle, World
+from sliproad.sim.micro.state.drivers import Past
 
 
 @inner

@@ -11,7 +11,7 @@ leaders, the last stands for the others, and a driver alone makes for nearly v0.
 
 import math
 
-from sliproad.sim.micro.following.records import Situation
+from sliproad.sim.micro.state.drivers import Situation
 
 
 def lenz(

@@ -5,38 +5,23 @@ is compiled by itself and called by address, so it never recompiles the kernel.
 """
 
 import inspect
-import math
 import numbers
-import re
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
-import numba
-from numba.np.unsafe.ndarray import to_fixed_tuple
-
-from sliproad.sim.jit.compiler import JIT_IS_ON, compile_as, inner
-from sliproad.sim.jit.intrinsics import call
-from sliproad.sim.micro.following.records import MOST_PARAMETERS, Situation
-from sliproad.sim.records import dtype_of
+from sliproad.sim.jit.callbacks import users_callback
+from sliproad.sim.micro.state.drivers import MOST_PARAMETERS, Situation
 
 LawFunction = Callable[..., float]
-
-_interpreted: dict[int, "Plug"] = {}
 
 
 class Plug:
     """Raises ValueError with the cause if the function is no law, or does not compile."""
 
     def __init__(self, function: LawFunction) -> None:
-        self.function, self.defaults = function, defaults_of(function)
-        if JIT_IS_ON:
-            self._compiled = _compiled(function, len(self.defaults))
-            self.address = int(self._compiled.address)
-        else:
-            self.address = id(self)
-            _interpreted[self.address] = self
+        self.defaults = defaults_of(function)
+        self._callback = users_callback(function, Situation, len(self.defaults))
+        self.address = self._callback.address
 
 
 @lru_cache(maxsize=256)
@@ -61,47 +46,3 @@ def defaults_of(function: object) -> dict[str, float]:
     if len(arguments) > MOST_PARAMETERS + 1:
         raise ValueError(f"has more than {MOST_PARAMETERS} parameters")
     return {argument.name: float(argument.default) for argument in arguments[1:]}
-
-
-def _compiled(function: LawFunction, count: int) -> Any:
-    record = numba.from_dtype(dtype_of(Situation))
-    signature = numba.float64(record, *[numba.float64] * count)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            law = numba.njit(signature, error_model="numpy", boundscheck=True)(function)
-    except Exception as error:
-        raise ValueError(f"does not compile: {_cause(error)}") from error
-
-    @inner
-    def with_parameters(seen: Situation) -> Any:
-        return law(*((seen,) + to_fixed_tuple(seen.parameters, count)))  # noqa: RUF005
-
-    asked = with_parameters if count else law
-
-    def answer(seen: Situation) -> None:
-        try:
-            seen.answer = asked(seen)
-        except Exception:
-            seen.answer = math.nan
-
-    return numba.cfunc(numba.void(record), error_model="numpy")(answer)
-
-
-def _cause(error: Exception) -> str:
-    """The gist of numba's many lines, with the place in the user's file."""
-    text = re.sub(r"\x1b\[\d*m", "", str(error))
-    lines = [line.strip() for line in text.splitlines() if line.strip()]
-    gist = next((line for line in lines if not line.startswith("Failed in")), type(error).__name__)
-    gist = re.sub(r"Record\(.*\)", "the situation", gist)[:200].rstrip(".:")
-    place = re.search(r'File "(.*)", line (\d+)', text)
-    return f"{gist} ({place[1]}, line {place[2]})" if place else gist
-
-
-def call_law(address: int, seen: Situation) -> None:
-    """Have the law answer. This body runs only when compilation is switched off."""
-    plug = _interpreted[address]
-    seen.answer = plug.function(seen, *seen.parameters[: len(plug.defaults)])
-
-
-compile_as(call_law, lambda address, seen: call(address, (seen,)))

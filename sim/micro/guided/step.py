@@ -1,10 +1,6 @@
 """The kernel's entry point for a guideway. It shares the road's moving, loops and sampling."""
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, cast
-
-from sliproad.sim.jit.compiler import OPTIONS, cached, machine_code, source_stamp
+from sliproad.sim.jit.compiler import entry_point
 from sliproad.sim.micro.guided.acceleration import steer
 from sliproad.sim.micro.guided.runs import begin_runs, follow_runs
 from sliproad.sim.micro.guided.state import Guided
@@ -21,40 +17,31 @@ from sliproad.sim.micro.lanes.collisions import collisions_need_room
 from sliproad.sim.micro.state import World
 
 
-@cache
-def _entry_point() -> Any:
-    stamp = source_stamp()
-
-    def advance_guided(world: World, guided: Guided) -> int:
-        run, rules = world.run[0], guided.rules[0]
-        work = 0
-        while True:
-            if not run.settled:
-                if not run.lanes_chosen:  # here, that this instant's runs have begun
-                    begin_runs(world, guided)
-                    run.lanes_chosen = True
-                if not sample(world):
-                    return SAMPLES_FULL
-                run.settled = True
-            if run.step >= run.until:
-                return REACHED
-            if work >= run.work_limit or rules.news_used > 0:
-                return WORK_DONE
-            work += run.on_road + len(world.lanes)
-            if collisions_need_room(world):
-                return COLLISIONS_FULL
-            if rules.passages_used + run.on_road + len(world.origins) > len(guided.passages):
-                return LOG_FULL
-            steer(world, guided)
-            run.step += 1
-            run.now = run.start + run.step * run.dt
-            move(world)
-            follow_runs(world, guided)
-            run.settled = run.lanes_chosen = False
-
-    return cached(advance_guided, stamp, no_cfunc_wrapper=True, **OPTIONS)
-
-
-def compiled_for(world: World, guided: Guided) -> Callable[[World, Guided], int]:
+@entry_point
+def advance_guided(world: World, guided: Guided) -> int:
     """Returns why it stopped, which it also does as soon as there is news for a station."""
-    return cast(Callable[[World, Guided], int], machine_code(_entry_point(), world, guided))
+    run, rules = world.run[0], guided.rules[0]
+    work = 0
+    while True:
+        if not run.settled:
+            if not run.lanes_chosen:  # here, that this instant's runs have begun
+                begin_runs(world, guided)
+                run.lanes_chosen = True
+            if not sample(world):
+                return SAMPLES_FULL
+            run.settled = True
+        if run.step >= run.until:
+            return REACHED
+        if work >= run.work_limit or rules.news_used > 0:
+            return WORK_DONE
+        work += run.on_road + len(world.lanes)
+        if collisions_need_room(world):
+            return COLLISIONS_FULL
+        if rules.passages_used + run.on_road + len(world.origins) > len(guided.passages):
+            return LOG_FULL
+        steer(world, guided)
+        run.step += 1
+        run.now = run.start + run.step * run.dt
+        move(world)
+        follow_runs(world, guided)
+        run.settled = run.lanes_chosen = False

@@ -16,7 +16,7 @@ from sliproad.sim.micro.junctions.storage import (
     user_of,
     withdraw_claims,
 )
-from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.lists import adjacent
 from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Conflict, Lane, World
 

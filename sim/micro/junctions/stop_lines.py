@@ -15,7 +15,6 @@ from sliproad.sim.micro.junctions.gap_acceptance import (
     time_to_set_off,
     waits_for_gap,
 )
-from sliproad.sim.micro.kernel.jams import joins_jam
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, is_blocked
 from sliproad.sim.micro.state import (
     AT_REST,
@@ -24,6 +23,7 @@ from sliproad.sim.micro.state import (
     QUEUING,
     RED,
     Arrival,
+    Lane,
     Vehicle,
     World,
 )
@@ -77,6 +77,12 @@ def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
 
 
 @inner
+def _joins_jam(world: World, lane: Lane, path: Lane) -> bool:
+    """Whether a path leads from a lane that has not lately been in a loop to one that has."""
+    return world.lanes[path.exit].jammed_until > world.run[0].now >= lane.jammed_until
+
+
+@inner
 def _waits_for_room(world: World, own: Arrival) -> int:
     """The vehicle on account of which the driver keeps the junction clear, or NOBODY."""
     vehicle, path, now = world.vehicles[own.slot], world.lanes[own.path], world.run[0].now
@@ -84,7 +90,7 @@ def _waits_for_room(world: World, own: Arrival) -> int:
     waited = now - vehicle.waiting_since
     if own.gate > 0:
         keeps_clear = keeps_clear and aspect_of(world, path) != RED
-    elif waited < _HOLDS_BACK and joins_jam(world, world.lanes[vehicle.lane], path):
+    elif waited < _HOLDS_BACK and _joins_jam(world, world.lanes[vehicle.lane], path):
         keeps_clear, spare = True, _LEFT_FREE
     elif waited > _PUSHES_IN and path.pushes_in and path.first == NOBODY:
         keeps_clear = False

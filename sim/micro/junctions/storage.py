@@ -10,7 +10,7 @@ Claims are made afresh in each step.
 
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kinematics import stored_length
-from sliproad.sim.micro.lane_change.gaps import adjacent
+from sliproad.sim.micro.lanes.lists import adjacent
 from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.state import (
     ARRIVAL,

@@ -81,7 +81,7 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.wary_until = vehicle.yield_until = vehicle.fall_until = -FAR
     vehicle.attending_until = vehicle.changed_at = vehicle.held_until = -FAR
     vehicle.yields_to = vehicle.falls_behind = vehicle.beside_kerb = vehicle.beside_median = NOBODY
-    vehicle.leader = vehicle.held_by = vehicle.awaits = NOBODY
+    vehicle.leader = vehicle.tailed_by = vehicle.held_by = vehicle.awaits = NOBODY
     vehicle.looped_at = vehicle.forces_until = vehicle.defers_until = -FAR
     vehicle.blocked_at, vehicle.asked_at, vehicle.locked_for = -FAR, -FAR, 0.0
     vehicle.overlapping, vehicle.queued_for, vehicle.met_in = False, FAR, -2

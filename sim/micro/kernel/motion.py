@@ -2,14 +2,13 @@
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import fused, inner, out_of_line
-from sliproad.sim.jit.intrinsics import prefetch
+from sliproad.sim.jit.intrinsics import prefetch, prefetch_fields
 from sliproad.sim.micro.following import FIRST_SPEED_LAW
 from sliproad.sim.micro.following.history import remember
 from sliproad.sim.micro.following.relaxation import relax
 from sliproad.sim.micro.junctions.discharge import join_queue, leave_queue
 from sliproad.sim.micro.kernel.acceleration_delay import charge_regaining, start_regaining
-from sliproad.sim.micro.kernel.cameras import log_passing
-from sliproad.sim.micro.kernel.detectors import cross, time_occupants, watch_areas
+from sliproad.sim.micro.kernel.detectors import cross, log_passing, time_occupants, watch_areas
 from sliproad.sim.micro.kinematics import CLEARANCE, acceleration_within, can_hold, room_behind
 from sliproad.sim.micro.lanes.lists import (
     join_lane,
@@ -19,7 +18,7 @@ from sliproad.sim.micro.lanes.lists import (
     set_mark,
 )
 from sliproad.sim.micro.lanes.tails import leave_tail
-from sliproad.sim.micro.prefetch import fetch_for_crossing
+from sliproad.sim.micro.prefetch import FOR_EVENTS
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, Vehicle, World
 
 _PREFETCHED = 3
@@ -245,7 +244,8 @@ def cross_marks(world: World) -> None:
     run.updates += run.on_road
     time_occupants(world)
     for number in range(count):
-        fetch_for_crossing(vehicles[world.pending[min(number + 2 * _PREFETCHED, count - 1)]])
+        later = vehicles[world.pending[min(number + 2 * _PREFETCHED, count - 1)]]
+        prefetch_fields(later, FOR_EVENTS, 1)
         coming = vehicles[world.pending[min(number + _PREFETCHED, count - 1)]]
         prefetch(world.trips, coming.trip, 1)
         prefetch(world.courses, coming.course, 1)

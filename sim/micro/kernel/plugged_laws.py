@@ -2,12 +2,12 @@
 
 import math
 
+from sliproad.sim.jit.callbacks import call
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.following.history import as_it_was
-from sliproad.sim.micro.following.plug import call_law
-from sliproad.sim.micro.following.records import MOST_PARAMETERS, Situation
 from sliproad.sim.micro.lanes.lists import next_along
 from sliproad.sim.micro.state import FAR, NOBODY, World
+from sliproad.sim.micro.state.drivers import MOST_PARAMETERS, Situation
 
 _SIGHT = 300.0
 """How far past the end of its lane a vehicle's leader is looked for."""
@@ -62,7 +62,7 @@ def plugged(world: World, slot: int, desired: float, leader: int, gap: float) ->
         seen.parameters[number] = driver.parameters[number]
     _show_leaders(world, slot, seen, leader, gap)
     seen.answer = math.nan
-    call_law(world.kinds[vehicle.kind].address, seen)
+    call(world.kinds[vehicle.kind].address, (seen,))
     if not math.isfinite(seen.answer):
         run.law_failed = vehicle.trip + 1
         return 0.0

@@ -6,15 +6,13 @@ braking range of that reach. So the reach grows from the line as the back of a q
 further upstream is no part of it. Until a vehicle joins, its delay and stops are written off.
 """
 
-from collections.abc import Callable
-from functools import cache
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
-from sliproad.sim.jit.compiler import OPTIONS, cached, inner, machine_code, source_stamp
+from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.kernel.acceleration_delay import read_regaining, write_off
 from sliproad.sim.micro.kernel.entry_order import next_waiting
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, Course, World
@@ -129,26 +127,16 @@ def _read_origin(world: World, queues: Queues, approaches: Approaches, number: i
         number = next_waiting(world, number)
 
 
-@cache
-def _entry_point() -> Any:
-    def read_queues(world: World, queues: Queues, approaches: Approaches) -> int:
-        for block in range(blocks_for(world.run[0].slots_used)):
-            _read_block(world, queues, approaches, block)
-        for origin in range(len(world.origins)):
-            _read_origin(world, queues, approaches, world.origins[origin].first_waiting)
-        for link in range(len(approaches.reach)):
-            most = approaches.members[link] * _LONGEST_SPACING
-            approaches.reach[link] = min(approaches.furthest[link], most)
-            approaches.furthest[link] = approaches.members[link] = 0.0
-        queues.taken[0] += 1
-        return int(queues.taken[0])
-
-    return cached(read_queues, source_stamp(), no_cfunc_wrapper=True, **OPTIONS)
-
-
-def queue_reader(
-    world: World, queues: Queues, approaches: Approaches
-) -> Callable[[World, Queues, Approaches], int]:
-    """A function that fills the next row, and returns the number of rows taken."""
-    compiled = machine_code(_entry_point(), world, queues, approaches)
-    return cast(Callable[[World, Queues, Approaches], int], compiled)
+@entry_point
+def read_queues(world: World, queues: Queues, approaches: Approaches) -> int:
+    """Fill the next row of `queues`, and return the number of rows taken."""
+    for block in range(blocks_for(world.run[0].slots_used)):
+        _read_block(world, queues, approaches, block)
+    for origin in range(len(world.origins)):
+        _read_origin(world, queues, approaches, world.origins[origin].first_waiting)
+    for link in range(len(approaches.reach)):
+        most = approaches.members[link] * _LONGEST_SPACING
+        approaches.reach[link] = min(approaches.furthest[link], most)
+        approaches.furthest[link] = approaches.members[link] = 0.0
+    queues.taken[0] += 1
+    return int(queues.taken[0])

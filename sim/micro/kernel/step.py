@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any, cast
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
-from sliproad.sim.jit.compiler import OPTIONS, cached, machine_code, out_of_line, source_stamp
+from sliproad.sim.jit.compiler import entry_point, machine_code, out_of_line
 from sliproad.sim.micro.following.frustration import remember_queues
 from sliproad.sim.micro.junctions.conflicts import cross_junctions
 from sliproad.sim.micro.junctions.storage import lacks_rows
@@ -72,12 +71,11 @@ def study(world: World) -> None:
 
 
 @cache
-def entry_point(urban: bool) -> Any:
+def _kernel(urban: bool) -> Callable[[World], int]:
     """`advance(world)`, which returns why it stopped. Called again, it goes on from there.
 
     Only the `urban` one has the passes for junctions and bus stops, which take time to compile.
     """
-    stamp = source_stamp()
 
     def advance(world: World) -> int:
         if world.worker[0].member > 0:
@@ -141,11 +139,11 @@ def entry_point(urban: bool) -> Any:
             share_out(world, COUNTING)
             run.settled = False
 
-    advance.__qualname__ = "advance_urban" if urban else "advance"  # a cache file for each
-    return cached(advance, stamp, no_cfunc_wrapper=True, **OPTIONS)
+    advance.__qualname__ = "advance_urban" if urban else "advance"  # so that their symbols differ
+    return entry_point(advance)
 
 
 def compiled_for(world: World) -> Callable[[World], int]:
     """The entry point's machine code for this type of argument, without numba's dispatch."""
-    advance = entry_point(len(world.paths) + len(world.stops) > 0)
-    return cast(Callable[[World], int], machine_code(advance, world))
+    urban = bool(len(world.stops) or world.lanes["controlled"].any())
+    return machine_code(_kernel(urban), world)

@@ -8,17 +8,14 @@ depend on the number of threads. The main thread takes any share that a helper i
 claimed and the last that was done. They lie a cache line apart.
 """
 
-from sliproad.sim.jit.blocks import blocks_for
+from sliproad.sim.jit.blocks import BLOCK, blocks_for, placed
+from sliproad.sim.jit.callbacks import call
 from sliproad.sim.jit.compiler import fused, inner, out_of_line
-from sliproad.sim.jit.intrinsics import call, observe, publish
+from sliproad.sim.jit.intrinsics import observe, prefetch_fields, publish
 from sliproad.sim.micro.kernel.acceleration import drive_block
 from sliproad.sim.micro.kernel.motion import count_in_cells, cross_marks, move_block
 from sliproad.sim.micro.lane_change.decision import screen_block
-from sliproad.sim.micro.prefetch import (
-    fetch_for_driving,
-    fetch_for_moving,
-    fetch_for_screening,
-)
+from sliproad.sim.micro.prefetch import FOR_ACCELERATION, FOR_DECISIONS, FOR_MOTION
 from sliproad.sim.micro.state import CROWDED, World
 
 SCREENING, DRIVING, MOVING, COUNTING = range(4)
@@ -30,12 +27,13 @@ _SPINS = 4000
 
 @out_of_line
 def _fetch(world: World, job: int, block: int) -> None:
+    first = placed(world.vehicles, block, 0)
     if job == SCREENING:
-        fetch_for_screening(world, block)
+        prefetch_fields(first, FOR_DECISIONS, BLOCK)
     elif job == DRIVING:
-        fetch_for_driving(world, block)
+        prefetch_fields(first, FOR_ACCELERATION, BLOCK)
     else:
-        fetch_for_moving(world, block)
+        prefetch_fields(first, FOR_MOTION, BLOCK)
 
 
 @fused

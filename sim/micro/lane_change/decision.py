@@ -7,16 +7,14 @@ things stand at the start of the step is done, and only the others then decide i
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import fused, inner, out_of_line
-from sliproad.sim.jit.intrinsics import prefetch
+from sliproad.sim.jit.intrinsics import prefetch, prefetch_fields
 from sliproad.sim.micro.junctions.storage import has_storage
-from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.lane_change.acceptance import is_acceptable
 from sliproad.sim.micro.lane_change.cooperation import ask_for_room, give_turn, make_wary
 from sliproad.sim.micro.lane_change.desire import strongest_desire
-from sliproad.sim.micro.lane_change.encounter import pressure_on
 from sliproad.sim.micro.lane_change.forks import choose_branch
-from sliproad.sim.micro.lane_change.gaps import Gap, adjacent, gap_beside, take
-from sliproad.sim.micro.lane_change.merge import consult, is_merging, log_merge
+from sliproad.sim.micro.lane_change.gaps import Gap, gap_beside, take
+from sliproad.sim.micro.lane_change.merge import consult, is_merging, log_merge, pressure_on
 from sliproad.sim.micro.lane_change.route import desire_to_leave
 from sliproad.sim.micro.lane_change.synchronisation import fall_behind
 from sliproad.sim.micro.lane_change.thresholds import (
@@ -26,9 +24,10 @@ from sliproad.sim.micro.lane_change.thresholds import (
     MERGER_INDICATES,
     SYNCHRONISES,
 )
-from sliproad.sim.micro.lanes.look_ahead import stands_in_line
+from sliproad.sim.micro.lanes.lists import adjacent
+from sliproad.sim.micro.lanes.look_ahead import defers, stands_in_line
 from sliproad.sim.micro.merging.gap_acceptance import FORCING_PRESSURE
-from sliproad.sim.micro.prefetch import fetch_for_deciding
+from sliproad.sim.micro.prefetch import FOR_DECISIONS
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, World
 
 DECISION_INTERVAL = 2.0
@@ -152,6 +151,6 @@ def change_lanes(world: World, screened: bool) -> None:
         coming = world.masks[block + 1].deferred if screened and block + 1 < blocks else 0
         while coming:
             slot, coming = first_of(block + 1, coming)
-            fetch_for_deciding(world.vehicles[slot])
+            prefetch_fields(world.vehicles[slot], FOR_DECISIONS, 1)
         if world.masks[block].deferred:
             _decide_in_turn(world, block, world.masks[block].deferred)

@@ -15,11 +15,12 @@ Courtesy is for a driver who is asked to make room, and who may rather move over
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import desired_speed, own_desired_speed
 from sliproad.sim.micro.lane_change.cooperation import gap_yielded
-from sliproad.sim.micro.lane_change.gaps import adjacent, ahead_beside
+from sliproad.sim.micro.lane_change.gaps import ahead_beside
 from sliproad.sim.micro.lane_change.lane_use import lane_bias, may_gain, stay_behind
 from sliproad.sim.micro.lane_change.route import desire_to_leave
 from sliproad.sim.micro.lane_change.speed_gain import anticipated_behind, anticipated_on, speed_gain
 from sliproad.sim.micro.lane_change.thresholds import CHANGES, INDICATES, SYNCHRONISES, just_below
+from sliproad.sim.micro.lanes.lists import adjacent
 from sliproad.sim.micro.state import (
     FAR,
     FREEWAY_LIMIT,

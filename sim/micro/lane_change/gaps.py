@@ -5,10 +5,10 @@ from typing import NamedTuple
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.following.relaxation import relax_into
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE, is_safe_behind, stopping_distance
-from sliproad.sim.micro.lanes.lists import follower, join_lane, leave_lane, nearest_ahead
+from sliproad.sim.micro.lanes.lists import adjacent, follower, join_lane, leave_lane, nearest_ahead
 from sliproad.sim.micro.lanes.look_ahead import look_ahead
 from sliproad.sim.micro.lanes.tails import LAY, LIFT, LOOK, sweep_tail
-from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, Course, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, Vehicle, World
 
 _CROSSING = 2.0
 """After a change, the time before a driver makes another that their route needs."""
@@ -25,12 +25,6 @@ class Gap(NamedTuple):
     lag_gap: float
     most: float  # the acceleration allowed there by anything but the lead
     safe: bool
-
-
-@inner
-def adjacent(course: Course, direction: int) -> int:
-    """The course one lane over, or NOBODY if the driver may not go there."""
-    return course.to_kerb if direction == TO_KERB else course.to_median
 
 
 @inner

@@ -19,9 +19,8 @@ still used at the signal.
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.lane_change.gaps import adjacent
 from sliproad.sim.micro.lane_change.thresholds import SYNCHRONISES, just_below
-from sliproad.sim.micro.lanes.lists import load_along
+from sliproad.sim.micro.lanes.lists import adjacent, load_along
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Vehicle, World
 
 _SLOWEST_PLANNED_FOR = 7.5

@@ -2,8 +2,8 @@
 
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kinematics import CLEARANCE, is_safe_behind
-from sliproad.sim.micro.lane_change.gaps import adjacent
 from sliproad.sim.micro.lanes.lists import (
+    adjacent,
     follower,
     join_lane,
     leave_lane,

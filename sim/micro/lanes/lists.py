@@ -3,7 +3,7 @@
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import stopping_distance, stored_length
 from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Lane, Vehicle, World
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, Course, Lane, Vehicle, World
 
 
 @inner
@@ -65,6 +65,12 @@ def next_mark(world: World, vehicle: Vehicle) -> None:
         vehicle.mark = min(vehicle.mark, world.trips[vehicle.trip].exit_position)
     if vehicle.next_loop < lane.loops_end:
         vehicle.mark = min(vehicle.mark, world.loops[vehicle.next_loop].position)
+
+
+@inner
+def adjacent(course: Course, direction: int) -> int:
+    """The course one lane over, or NOBODY if the driver may not go there."""
+    return course.to_kerb if direction == TO_KERB else course.to_median
 
 
 @inner

@@ -1,7 +1,6 @@
 """What a driver sees along a course: the leader, and whatever else they must slow or stop for."""
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.kernel.deferring import defers
 from sliproad.sim.micro.kinematics import (
     LINE_CLEARANCE,
     braking_for,
@@ -148,3 +147,11 @@ def look_ahead(
         room = min(room, line - clearance)
         most = min(most, braking_for(speed, 0.0, line - 2 * clearance, braking, run.dt))
     return leader, gap, room, most
+
+
+@inner
+def defers(world: World) -> bool:
+    """Whether this thread must leave what it is about to do to the main one. It notes that."""
+    worker = world.worker[0]
+    worker.deferred |= worker.defers
+    return worker.defers

@@ -9,13 +9,12 @@ in `calibration/merges/priors.py`. docs/merging.md says which of them the data s
 """
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from sliproad.sim import units
-from sliproad.sim.jit.compiler import inner, source_stamp
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.equilibria import Payoffs, nash, quantal_response
 from sliproad.sim.micro.merging.game_payoffs import lag_payoffs, merger_payoffs
 from sliproad.sim.micro.merging.gap_acceptance import lag_makes_room
@@ -80,30 +79,24 @@ class Game(MergeModel):
     easing: _Rate = 0.35
 
     @staticmethod
-    def decider() -> Callable[[Encounter, Any], None]:
-        stamp = source_stamp()
-
-        def decide(encounter: Encounter, game: Any) -> None:
-            _ = stamp
-            merger, lag = merger_payoffs(encounter, game), lag_payoffs(encounter, game)
-            playing = encounter.lag_gap + encounter.length < game.interaction_range
-            if not playing:
-                merger, lag = (merger[0], merger[0], merger[2], merger[2]), (0.0, 0.0, 0.0, 0.0)
-            if game.equilibrium == _QUANTAL:
-                merger, lag = (
-                    _scaled(merger, game.merger_precision),
-                    _scaled(lag, game.lag_precision),
-                )
-                merging, yielding = quantal_response(merger, lag)
-            else:
-                merging, yielding = nash(merger, lag)
-            encounter.merge_probability = merging
-            encounter.merges = happens(encounter, Purpose.MERGE, merging)
-            encounter.yield_probability = yielding if playing else math.nan
-            if playing:
-                encounter.yields = happens(encounter, Purpose.YIELD, yielding)
-                encounter.easing = game.easing
-            else:
-                encounter.yields = lag_makes_room(encounter)
-
-        return decide
+    def decide(encounter: Encounter, game: Any) -> None:
+        merger, lag = merger_payoffs(encounter, game), lag_payoffs(encounter, game)
+        playing = encounter.lag_gap + encounter.length < game.interaction_range
+        if not playing:
+            merger, lag = (merger[0], merger[0], merger[2], merger[2]), (0.0, 0.0, 0.0, 0.0)
+        if game.equilibrium == _QUANTAL:
+            merger, lag = (
+                _scaled(merger, game.merger_precision),
+                _scaled(lag, game.lag_precision),
+            )
+            merging, yielding = quantal_response(merger, lag)
+        else:
+            merging, yielding = nash(merger, lag)
+        encounter.merge_probability = merging
+        encounter.merges = happens(encounter, Purpose.MERGE, merging)
+        encounter.yield_probability = yielding if playing else math.nan
+        if playing:
+            encounter.yields = happens(encounter, Purpose.YIELD, yielding)
+            encounter.easing = game.easing
+        else:
+            encounter.yields = lag_makes_room(encounter)

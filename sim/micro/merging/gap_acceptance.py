@@ -10,12 +10,11 @@ Departures: as the driver runs out of road, the braking accepted doubles and any
 Changes for a route, such as towards an exit, always follow the plain rule.
 """
 
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from sliproad.sim.jit.compiler import inner, source_stamp
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.plug import DecisionInterval, MergeModel, happens, logistic
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose
@@ -49,15 +48,9 @@ class GapAcceptance(MergeModel):
     """The chance that a driver takes a gap that they find acceptable."""
 
     @staticmethod
-    def decider() -> Callable[[Encounter, Any], None]:
-        stamp = source_stamp()
-
-        def decide(encounter: Encounter, settings: Any) -> None:
-            _ = stamp
-            acceptable = logistic(margin(encounter, settings.boldness) / max(settings.noise, 1e-9))
-            encounter.merge_probability = settings.readiness * acceptable
-            encounter.merges = happens(encounter, Purpose.MERGE, encounter.merge_probability)
-            encounter.yields = lag_makes_room(encounter)
-            encounter.yield_probability = 1.0 if encounter.yields else 0.0
-
-        return decide
+    def decide(encounter: Encounter, settings: Any) -> None:
+        acceptable = logistic(margin(encounter, settings.boldness) / max(settings.noise, 1e-9))
+        encounter.merge_probability = settings.readiness * acceptable
+        encounter.merges = happens(encounter, Purpose.MERGE, encounter.merge_probability)
+        encounter.yields = lag_makes_room(encounter)
+        encounter.yield_probability = 1.0 if encounter.yields else 0.0

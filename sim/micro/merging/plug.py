@@ -6,35 +6,26 @@ recompiles the kernel. Whatever it decides, the kernel makes no change that is u
 """
 
 import math
-from collections.abc import Callable
 from functools import cache
 from typing import Annotated, Any, get_args
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
 from sliproad.sim import units
+from sliproad.sim.jit.callbacks import Callback, call
 from sliproad.sim.jit.compiler import (
-    JIT_IS_ON,
-    OPTIONS,
-    address_of,
-    cached,
-    compile_as,
+    entry_point,
     inner,
-    source_stamp,
 )
-from sliproad.sim.jit.intrinsics import call
 from sliproad.sim.micro.state import Encounter
 from sliproad.sim.randomness import Purpose, uniform
-from sliproad.sim.records import Rows, dtype_of, rows
+from sliproad.sim.records import Rows, rows
 from sliproad.sim.scenario.fields import Table, quantity
 
 DecisionInterval = Annotated[float, quantity(units.DURATION, 0.1, 5)]
 Weight = Annotated[float, Field(ge=-1e4, le=1e4)]
-
-_interpreted: dict[int, type["MergeModel"]] = {}
 
 
 class MergeModel(Table):
@@ -44,8 +35,8 @@ class MergeModel(Table):
     """The time between a merging driver's decisions."""
 
     @staticmethod
-    def decider() -> Callable[[Encounter, Any], None]:
-        """`decide`, as a closure over `source_stamp()` so that its cached code cannot go stale."""
+    def decide(encounter: Encounter, settings: Any) -> None:
+        """Fill in the encounter's choices. It is compiled, and `settings` is a `record`."""
         raise NotImplementedError
 
     @classmethod
@@ -67,10 +58,7 @@ class MergeModel(Table):
 
     def address(self) -> int:
         """The number by which the kernel calls the model."""
-        if JIT_IS_ON:
-            return _compiled(type(self))
-        _interpreted[id(type(self))] = type(self)
-        return id(type(self))
+        return _callback(type(self)).address
 
 
 @inner
@@ -90,30 +78,15 @@ def decide_all(model: MergeModel, encounters: Rows[Encounter], settings: Any = N
     """Have a model decide recorded encounters, by the very code that the kernel calls."""
     given = model.coefficients() if settings is None else settings
     with np.errstate(over="ignore"):  # random keys wrap round, which warns if nothing is compiled
-        _in_turn()(model.address(), encounters, given.view(np.uint8))
+        _decide_in_turn(model.address(), encounters, given.view(np.uint8))
+
+
+@entry_point
+def _decide_in_turn(address: int, encounters: Rows[Encounter], settings: NDArray[np.uint8]) -> None:
+    for number in range(len(encounters)):
+        call(address, (encounters[number], settings))
 
 
 @cache
-def _in_turn() -> Any:
-    stamp = source_stamp()
-
-    def in_turn(address: int, encounters: Rows[Encounter], settings: NDArray[np.uint8]) -> None:
-        for number in range(len(encounters)):
-            call_merge_model(address, encounters[number], settings)
-
-    return cached(in_turn, stamp, **OPTIONS)
-
-
-@cache
-def _compiled(model: type[MergeModel]) -> int:
-    records = (numba.from_dtype(dtype_of(row)) for row in (Encounter, model.record()))
-    return address_of(model.decider(), numba.void(*records))
-
-
-def call_merge_model(address: int, encounter: Encounter, settings: NDArray[np.uint8]) -> None:
-    """Have the model decide. This body runs only when compilation is switched off."""
-    model = _interpreted[address]
-    model.decider()(encounter, settings.view(dtype_of(model.record()))[0])
-
-
-compile_as(call_merge_model, lambda address, seen, settings: call(address, (seen, settings)))
+def _callback(model: type[MergeModel]) -> Callback:
+    return Callback(model.decide, Encounter, model.record())

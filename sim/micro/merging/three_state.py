@@ -15,12 +15,11 @@ acceptance.
 """
 
 import math
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from sliproad.sim.jit.compiler import inner, source_stamp
+from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.gap_acceptance import lag_makes_room
 from sliproad.sim.micro.merging.plug import MergeModel, Weight, happens, logistic
 from sliproad.sim.micro.state import Encounter
@@ -186,25 +185,19 @@ class ThreeState(MergeModel):
     forcing_bold: Weight = 5.43
 
     @staticmethod
-    def decider() -> Callable[[Encounter, Any], None]:
-        stamp = source_stamp()
-
-        def decide(seen: Encounter, m: Any) -> None:
-            _ = stamp
-            bold, ahead = _traits(seen, m)
-            state = NORMAL if seen.new_gap else seen.state
-            chance = accepts(seen, m, state, bold)
-            merges = happens(seen, Purpose.MERGE, chance)
-            if state == NORMAL:
-                courtesy, forcing = sees_courtesy(seen, m, bold, ahead), forces(seen, m, bold)
-                let_in, forced_in = accepts(seen, m, COURTESY, bold), accepts(seen, m, FORCED, bold)
-                if not merges and happens(seen, Purpose.COURTESY, courtesy):
-                    state, merges = COURTESY, happens(seen, Purpose.MERGE_AGAIN, let_in)
-                elif not merges and happens(seen, Purpose.FORCING, forcing):
-                    state, merges = FORCED, happens(seen, Purpose.MERGE_AGAIN, forced_in)
-                chance += (1 - chance) * (courtesy * let_in + (1 - courtesy) * forcing * forced_in)
-            seen.state, seen.merges, seen.merge_probability = state, merges, chance
-            seen.yields = state != NORMAL or lag_makes_room(seen)
-            seen.yield_probability = 1.0 if seen.yields else 0.0
-
-        return decide
+    def decide(seen: Encounter, m: Any) -> None:
+        bold, ahead = _traits(seen, m)
+        state = NORMAL if seen.new_gap else seen.state
+        chance = accepts(seen, m, state, bold)
+        merges = happens(seen, Purpose.MERGE, chance)
+        if state == NORMAL:
+            courtesy, forcing = sees_courtesy(seen, m, bold, ahead), forces(seen, m, bold)
+            let_in, forced_in = accepts(seen, m, COURTESY, bold), accepts(seen, m, FORCED, bold)
+            if not merges and happens(seen, Purpose.COURTESY, courtesy):
+                state, merges = COURTESY, happens(seen, Purpose.MERGE_AGAIN, let_in)
+            elif not merges and happens(seen, Purpose.FORCING, forcing):
+                state, merges = FORCED, happens(seen, Purpose.MERGE_AGAIN, forced_in)
+            chance += (1 - chance) * (courtesy * let_in + (1 - courtesy) * forcing * forced_in)
+        seen.state, seen.merges, seen.merge_probability = state, merges, chance
+        seen.yields = state != NORMAL or lag_makes_room(seen)
+        seen.yield_probability = 1.0 if seen.yields else 0.0

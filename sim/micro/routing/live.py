@@ -46,6 +46,8 @@ class LiveCourses:
         self.table: Any = self._planned
         self.planned_as: Any = np.arange(len(self.table))
         """For each course of `table`, the one of the plan that it is or copies."""
+        self.lags = False
+        """Whether trips may have been given routes that the kernel's table lacks."""
 
     def caught_up(self, world: World) -> World:
         """With any routes that have been added to the plan."""

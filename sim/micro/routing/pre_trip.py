@@ -1,6 +1,5 @@
 """Routes for vehicles that have yet to enter the network."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,10 @@ from sliproad.sim.network.routing import Route
 from sliproad.sim.network.turns import Turns
 from sliproad.sim.randomness import Purpose, choose
 from sliproad.sim.routing.constraints import TripConstraints
+from sliproad.sim.routing.control import Party
 
 _DRAW = 7
 """Not the number that picked the scenario's route, so the two choices are independent."""
-
-
-@dataclass(frozen=True, eq=False)
-class Party:
-    """Vehicles that have yet to enter, and have the same routes to choose from."""
-
-    origin: str
-    destination: str
-    via: tuple[str, ...]
-    vehicle_class: str
-    vehicles: int
-    _trips: Any = field(repr=False)
 
 
 class Director:

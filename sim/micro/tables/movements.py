@@ -23,8 +23,9 @@ from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.signal_head import SignalHead
+from sliproad.sim.jit.compiler import machine_code
 from sliproad.sim.micro.fleet import general_class
-from sliproad.sim.micro.kernel.queues import Approaches, Queues, queue_reader
+from sliproad.sim.micro.kernel.queues import Approaches, Queues, read_queues
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.micro.tables.movement_demand import capacity_columns, end_of_demand, queued_beyond
@@ -95,7 +96,7 @@ class MovementLog:
 
     @cached_property
     def _read(self) -> Any:
-        return queue_reader(self._model.world, self._batch, self._approaches)
+        return machine_code(read_queues, self._model.world, self._batch, self._approaches)
 
     def _empty_batch(self, readings: int) -> Queues:
         by_movement = np.zeros((readings, self._count))

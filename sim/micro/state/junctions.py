@@ -1,0 +1,80 @@
+"""The records of junctions and merge points, and of the vehicles that are coming to them."""
+
+
+class Approach:
+    """A vehicle nearing a point where lanes converge."""
+
+    slot: int
+    distance: float
+    branch: int  # the lane from which it will cross the point
+    gives_way: bool
+    committed: bool  # it can no longer stop short of the point
+    held_up: bool  # at an earlier point
+    next: int
+
+
+class Conflict:
+    """Where a path crosses or joins another. It is listed once for each of the two."""
+
+    start: float
+    end: float
+    foe_path: int
+    foe_start: float
+    foe_end: float
+    yields: bool
+    merge: bool
+
+
+class Arrival:
+    """A vehicle on a controlled path or coming to it, in this step."""
+
+    slot: int
+    trip: int
+    path: int
+    position: float  # along the path, so negative before it
+    top_speed: float  # that the driver wants on it
+    gate: float  # the position of the next, or FAR
+    goes: bool  # through that gate, once those before it in the order have passed
+    enters: bool  # it is past its last gate, or about to pass the next
+    moves: bool  # nothing held it before that gate in the last step
+    turn: float  # its place in the order beyond that gate...
+    ticket: float  # ...and before it
+    next: int
+
+
+class Storage:
+    """What is left of a lane's storage in this step. See `junctions/storage.py`."""
+
+    trial: int  # the last to touch it
+    saved_before: int  # another lane that this trial touched
+    spare: float
+    overflows: bool  # somebody has had to be moved on
+    tail: int  # the vehicle that has left but for its tail, until that has been moved on
+    front: int  # the first of the lane's own vehicles that has not
+    oldest: int  # of its claims
+    next_to_move: int
+    newest: int
+    last_moved: int  # the latest claim on another lane by which this one makes room
+    needed_by: int  # a vehicle that has to pass before others can clear a junction
+
+
+class Claim:
+    """A vehicle that is coming to a lane, in fact or in thought."""
+
+    slot: int
+    course: int
+    lane: int
+    next: int  # on that lane
+    moved_before: int  # from the same lane as this one
+
+
+class Movement:
+    """Totals of those who have made it. Delay and stops are since their last junction."""
+
+    time_gap_factor: float  # of those who have queued for it
+    acceleration_factor: float
+    vehicles: int
+    heavy_vehicles: int
+    delay: float
+    regaining: float  # more delay, after the junction
+    stops: int
