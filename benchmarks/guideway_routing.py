@@ -15,11 +15,11 @@ import pandas as pd
 
 import sliproad
 from sliproad.controllers.guideway.adjoint import marginal_values
-from sliproad.controllers.guideway.cells import Cells, Cost
+from sliproad.controllers.guideway.cells import Cost, RoutingCells
 from sliproad.controllers.guideway.flow import load
 from sliproad.controllers.guideway.forecast import departures
 from sliproad.controllers.guideway.problem import (
-    Plan,
+    Controls,
     Problem,
     by_destination,
     by_total,
@@ -91,7 +91,7 @@ def problem_of(
         reached = np.isfinite(layout.time_to)
         vehicles = density * layout.length[:, None] * reached / reached.sum(axis=1)[:, None]
     traffic = vehicles, guideway.waiting(), departures(layout, journeys, times)
-    return Cells(layout, journeys.starts, step).problem(*traffic, cost, dispatch)
+    return RoutingCells(layout, journeys.starts, step).problem(*traffic, cost, dispatch)
 
 
 def congested(steps: int, step: float, cost: Cost, dispatch: bool = False) -> list[Problem]:
@@ -134,7 +134,9 @@ def brute_force(problem: Problem, levels: int = 7) -> float:
             after[cell] -= flow
             after[beyond] += flow
         held = after
-        slowed = np.where(problem.crowding[:, None], np.maximum(held / critical, 1) / room(held), 1)
+        slowed = np.where(
+            problem.congestible[:, None], np.maximum(held / critical, 1) / room(held), 1
+        )
         total = total + problem.weight @ (held * slowed)
     return float((total + problem.remaining[:, 0] @ held).min())
 
@@ -142,13 +144,13 @@ def brute_force(problem: Problem, levels: int = 7) -> float:
 def adjoint_error(problem: Problem, samples: int = 40) -> float:
     """The worst error in a random plan's slopes, against central differences, over the steepest."""
     random, plan = np.random.default_rng(1), shortest_paths(problem)
-    free = np.broadcast_to(problem.choice, plan.split.shape), plan.gate > problem.least_gate
+    free = np.broadcast_to(problem.choice, plan.split.shape), plan.release > problem.least_release
     for control, where in zip(plan, free, strict=True):
         control[where] = random.uniform(0.3, 0.9, where.sum())
     vehicles, totals, extra = by_destination(problem), by_total(problem), plan.copy()
     load(problem, plan, vehicles, totals)
     marginal_values(problem, plan, vehicles, totals, totals * 0, vehicles * 0, extra)
-    slopes = Plan(extra.split * vehicles[:-1], extra.gate * vehicles[:-1].sum(axis=2))
+    slopes = Controls(extra.split * vehicles[:-1], extra.release * vehicles[:-1].sum(axis=2))
     errors = []
     for control, slope, where in zip(plan, slopes, free, strict=True):
         for index in map(tuple, random.permutation(np.argwhere(where))[:samples]):

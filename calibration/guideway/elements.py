@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.guideway.aggregate.delays import States, delays, vehicles_on_links
 from sliproad.sim.guideway.aggregate.driven import Passages
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.network.guideway import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 MERGE, ARRIVAL, EGRESS, BRANCH, LINE = KINDS = (
     "merge zone", "arrival lane", "egress lane", "branch", "line",
@@ -17,7 +17,7 @@ MERGE, ARRIVAL, EGRESS, BRANCH, LINE = KINDS = (
 """A branch is a link that begins at a diverge."""
 
 
-class Course(NamedTuple):
+class ElementSeries(NamedTuple):
     """A model's run, at a series of times."""
 
     density: Floats
@@ -42,7 +42,7 @@ class Elements:
             if (sections.first == sections.last)[pair].all() and EGRESS not in kinds[pair]:
                 heads[pair], kinds[pair] = pair.min(), MERGE
         firsts, numbers = np.unique(heads, return_inverse=True)
-        self.of_link: Numbers = numbers
+        self.of_link: Integers = numbers
         self.kinds: list[str] = kinds[firsts].tolist()
         self.names = [
             " + ".join(layout.names[link] for link in np.flatnonzero(heads == head))
@@ -50,10 +50,10 @@ class Elements:
         ]
         self._per_vehicle = np.eye(len(firsts))[numbers] / layout.length[:, None]
 
-    def modelled(self, states: States) -> Course:
+    def modelled(self, states: States) -> ElementSeries:
         """From a model's states."""
         density = vehicles_on_links(self.sections, states) @ self._per_vehicle
-        return Course(density, delays(self.sections, states))
+        return ElementSeries(density, delays(self.sections, states))
 
     def measured(self, passages: Passages, times: Floats) -> Floats:
         """(times, elements): the discrete vehicles' density."""
@@ -63,7 +63,7 @@ class Elements:
         return np.asarray(changes[:-1].cumsum(axis=0) @ self._per_vehicle)
 
 
-def passages_of(layout: Layout, traversals: pd.DataFrame, runs: pd.DataFrame) -> Passages:
+def passages_of(layout: GuidewayLayout, traversals: pd.DataFrame, runs: pd.DataFrame) -> Passages:
     """From a discrete run's tables. A vehicle still on its link is bound the shortest way."""
     start, table = layout.network.scenario.time.start, traversals.sort_values(["run", "entered_s"])
     link = pd.Index(layout.names).get_indexer(table["link"])

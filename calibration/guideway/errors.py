@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.guideway.elements import ARRIVAL, Course, Elements
+from sliproad.calibration.guideway.elements import ARRIVAL, Elements, ElementSeries
 from sliproad.sim.arrays import Floats
 from sliproad.sim.guideway.aggregate.driven import Passages
 
@@ -47,7 +47,7 @@ class Measured:
         frame = pd.DataFrame(density[self._counted])
         return np.asarray(frame.groupby(self._window[self._counted]).mean())
 
-    def sums(self, course: Course, least_delay: Floats) -> pd.DataFrame:
+    def sums(self, series: ElementSeries, least_delay: Floats) -> pd.DataFrame:
         """A row for each element and band. Rows add up, across elements and across runs."""
         elements, count = self._elements, len(self._elements.names)
 
@@ -57,8 +57,8 @@ class Measured:
 
         windows = np.arange(count) * len(BANDS) + self._band
         passages = windows[self._window[self._row], self._element]
-        minutes, delay = self._minutes[:, None], course.delay[self._row, self._link]
-        density = self._in_windows(course.density)
+        minutes, delay = self._minutes[:, None], series.delay[self._row, self._link]
+        density = self._in_windows(series.density)
         held_up = np.maximum(delay, self._delay) > _HELD_UP * least_delay[self._link]
         table = {
             "element": np.repeat(elements.names, len(BANDS)),

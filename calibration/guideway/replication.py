@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.guideway.elements import KINDS, Course, Elements, passages_of
+from sliproad.calibration.guideway.elements import KINDS, Elements, ElementSeries, passages_of
 from sliproad.calibration.guideway.errors import Measured
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch.packing import Packed
@@ -30,7 +30,7 @@ _SAMPLE_INTERVAL, _MOST_SAMPLES = 1.0, 7200
 _MOST_SHOWN = 6
 
 
-class Job(NamedTuple):
+class ValidationJob(NamedTuple):
     """For the runner."""
 
     packed: Packed
@@ -48,7 +48,7 @@ class Replication(NamedTuple):
     warnings: list[str]
 
 
-def replicate(job: Job) -> Replication:
+def replicate(job: ValidationJob) -> Replication:
     """A model that runs free meets the very journeys that the discrete vehicles make."""
     with job.packed.opened() as given:
         macro = given.macro.model_copy(update={"demand": "drawn"})
@@ -62,7 +62,7 @@ def replicate(job: Job) -> Replication:
         passages = passages_of(guideway.layout, micro.traversals, micro.runs)
         measured = Measured(elements, passages, times)
         fleet = starting_fleet(guideway.layout, guideway.journeys)
-        fields, courses = {MICRO: _field(micro)}, {}
+        fields, modelled = {MICRO: _field(micro)}, {}
         warnings = list(micro.summary["warnings"])
         # What the discrete vehicles have warned of is not said again for each model.
         subjects = {text.split()[0] for text in warnings}
@@ -72,15 +72,15 @@ def replicate(job: Job) -> Replication:
             own = [text for text in free.summary["warnings"] if text.split()[0] not in subjects]
             warnings += [f"{model}: {text}" for text in own]
             driven = drive(model, sections, passages, fleet, times, changes)
-            courses[model, DRIVEN] = elements.modelled(driven)
-            courses[model, FREE] = elements.modelled(states)
+            modelled[model, DRIVEN] = elements.modelled(driven)
+            modelled[model, FREE] = elements.modelled(states)
     limits = sections.table["top_speed"][None]
     least = elements.modelled(States(0 * limits, limits, 0 * fleet[None])).delay[0]
     sums = pd.concat(
-        measured.sums(course, least).assign(model=model, mode=mode)
-        for (model, mode), course in courses.items()
+        measured.sums(series, least).assign(model=model, mode=mode)
+        for (model, mode), series in modelled.items()
     )
-    series = _series(elements, passages, measured, courses, times) if job.with_series else None
+    series = _series(elements, passages, measured, modelled, times) if job.with_series else None
     return Replication(fields, sums, series, warnings)
 
 
@@ -93,7 +93,7 @@ def _times(scenario: Scenario, micro: Results) -> Floats:
 
 
 def _run_free(
-    job: Job, scenario: Scenario, model: str, times: Floats
+    job: ValidationJob, scenario: Scenario, model: str, times: Floats
 ) -> tuple[States, dict[int, Floats], Results]:
     """With the limits that incidents set, for the driven run."""
     run = Simulation(scenario, seed=job.seed, model=model, controllers=job.packed.controllers)
@@ -124,7 +124,7 @@ def _series(
     elements: Elements,
     passages: Passages,
     measured: Measured,
-    courses: dict[tuple[str, str], Course],
+    modelled: dict[tuple[str, str], ElementSeries],
     times: Floats,
 ) -> pd.DataFrame:
     """For the densest element of each kind, and then the next. The measured delay is that of the
@@ -142,8 +142,8 @@ def _series(
         taken = np.append(np.nan, (passages.left - passages.entered)[done])
         last = taken[np.searchsorted(passages.left[done], times, side="right")]
         lines = {(MICRO, "measured"): (measured.density[:, number], last)} | {
-            key: (course.density[:, number], course.delay[:, links].mean(axis=1))
-            for key, course in courses.items()
+            key: (series.density[:, number], series.delay[:, links].mean(axis=1))
+            for key, series in modelled.items()
         }
         labels = {"element": elements.names[number], "kind": elements.kinds[number]}
         parts += [

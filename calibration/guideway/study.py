@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sliproad.calibration.guideway.errors import BANDS, errors
-from sliproad.calibration.guideway.replication import MICRO, MODES, Job, replicate
+from sliproad.calibration.guideway.replication import MICRO, MODES, ValidationJob, replicate
 from sliproad.calibration.validation.measures import FieldMeasures
 from sliproad.calibration.wording import first_wordings
 from sliproad.sim.batch import Runner
@@ -28,7 +28,9 @@ def study(
 ) -> Results:
     """The part of the summary that concerns the models, and the tables."""
     runs = []
-    for run in runner.map(replicate, [Job(packed, models, n, n == seeds[0]) for n in seeds]):
+    for run in runner.map(
+        replicate, [ValidationJob(packed, models, n, n == seeds[0]) for n in seeds]
+    ):
         runs.append(run)
         progress(len(runs) / len(seeds))
     times = max((f.times for run in runs for f in run.fields.values()), key=lambda t: t[-1])

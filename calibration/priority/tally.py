@@ -40,8 +40,13 @@ def run_and_tally(simulation: Simulation, times: Iterable[float]) -> Tally:
 
 def _now(model: MicroModel) -> tuple[Floats, Floats, Floats]:
     world, now, vehicles = model.world, float(model.run.now), model.on_road()
-    courses, trips = world.courses[:][vehicles["course"]], world.trips[:][vehicles["trip"]]
-    free_speed = np.fmin(vehicles["max_speed"], vehicles["speed_factor"] * courses["posted_limit"])
+    route_lanes, trips = (
+        world.route_lanes[:][vehicles["route_lane"]],
+        world.trips[:][vehicles["trip"]],
+    )
+    free_speed = np.fmin(
+        vehicles["max_speed"], vehicles["speed_factor"] * route_lanes["posted_limit"]
+    )
     driven = trips["free_flow_time"] + (vehicles["odometer"] - vehicles["timed_to"]) / free_speed
     delayed = now - trips["depart"] - driven - vehicles["delay_counted"]
     # Those not yet on the approach have at least all of it to go. The extra row is for no movement.
@@ -50,13 +55,13 @@ def _now(model: MicroModel) -> tuple[Floats, Floats, Floats]:
         [(a.first_lane, len(a.lanes), a.length, a.length / a.speed_limit(0)) for a in approaches]
         + [(0, 0, 0, np.inf)]
     ).T
-    made = courses["movement"]
+    made = route_lanes["movement"]
     lane = vehicles["lane"] - first[made]
-    to_go = np.where(courses["ends_movement"], 0.0, time[made])
+    to_go = np.where(route_lanes["ends_movement"], 0.0, time[made])
     on_approach = (lane >= 0) & (lane < lanes[made])
     to_go[on_approach] = ((length[made] - vehicles["position"]) / free_speed)[on_approach]
     outside = world.trips[:][np.isnan(world.trips["entered"]) & (world.trips["depart"] < now)]
-    to_make = world.courses["movement"][outside["first_course"]]
+    to_make = world.route_lanes["movement"][outside["first_route_lane"]]
     late = np.append(delayed - to_go, now - outside["depart"] - time[to_make])
     queuing, count = np.append(made, to_make)[late > 0], len(approaches)
     return (

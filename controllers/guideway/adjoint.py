@@ -13,7 +13,7 @@ from sliproad.controllers.guideway.flow import (
     sender,
     share,
 )
-from sliproad.controllers.guideway.problem import ALL, Plan, Problem
+from sliproad.controllers.guideway.problem import ALL, Controls, Problem
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
@@ -27,7 +27,13 @@ def rise(problem: Problem, value: Floats, step: int, cell: int, branch: int, to:
 
 @inner
 def total_rise(
-    problem: Problem, plan: Plan, vehicles: Floats, value: Floats, step: int, cell: int, branch: int
+    problem: Problem,
+    plan: Controls,
+    vehicles: Floats,
+    value: Floats,
+    step: int,
+    cell: int,
+    branch: int,
 ) -> float:
     """The same, if all that are bound for a branch moved on."""
     found = 0.0
@@ -47,7 +53,7 @@ def _at_horizon(problem: Problem, prices: Floats, value: Floats) -> None:
 @inner
 def _step_back(
     problem: Problem,
-    plan: Plan,
+    plan: Controls,
     totals: Floats,
     prices: Floats,
     step: int,
@@ -56,9 +62,9 @@ def _step_back(
     extra: Floats,
 ) -> None:
     for cell in range(value.shape[1] - 1):
-        fork, gate = is_fork(problem, cell), plan.gate[step, cell]
-        rate = gate * open_rate(problem, totals, step, cell, 0)
-        other_rate = gate * open_rate(problem, totals, step, cell, 1) if fork else 0.0
+        fork, release = is_fork(problem, cell), plan.release[step, cell]
+        rate = release * open_rate(problem, totals, step, cell, 0)
+        other_rate = release * open_rate(problem, totals, step, cell, 1) if fork else 0.0
         for to in range(value.shape[2]):
             change = rate * rise(problem, value, step, cell, 0, to)
             if fork:
@@ -75,7 +81,7 @@ def _step_back(
 @entry_point
 def values(
     problem: Problem,
-    plan: Plan,
+    plan: Controls,
     totals: Floats,
     prices: Floats,
     choose: bool,
@@ -93,12 +99,12 @@ def values(
 @entry_point
 def marginal_values(
     problem: Problem,
-    plan: Plan,
+    plan: Controls,
     vehicles: Floats,
     totals: Floats,
     prices: Floats,
     value: Floats,
-    extra: Plan,
+    extra: Controls,
 ) -> None:
     """The same for a loaded plan, with `prices` set to what a vehicle costs itself and all others.
 
@@ -113,8 +119,8 @@ def marginal_values(
                 bound, ahead = totals[step, cell, own], totals[step, beyond, ALL]
                 change = total_rise(problem, plan, vehicles, value, step, cell, branch)
                 change *= open_rate(problem, totals, step, cell, branch)
-                extra.gate[step, cell] = change / max(bound, 1e-12)
-                change *= plan.gate[step, cell]
+                extra.release[step, cell] = change / max(bound, 1e-12)
+                change *= plan.release[step, cell]
                 if bound > problem.critical[cell]:
                     prices[step, cell, own] -= change / bound
                 if 0 < room(problem, beyond, ahead) < 1:

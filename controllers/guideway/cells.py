@@ -12,12 +12,12 @@ import numpy as np
 
 from sliproad.controllers.guideway.problem import Problem
 from sliproad.controllers.guideway.subnetworks import subnetworks
-from sliproad.sim.arrays import Floats
-from sliproad.sim.network.guideway import NONE, Layout, Numbers
+from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 Cost = Literal["total-time", "thesis"]
 
-_LEAST_GATE = 0.25
+_LEAST_RELEASE = 0.25
 """A station is never shut, so that nobody waits for ever."""
 _LONGEST_CROSSING = 30.0
 _FULLEST = 0.9
@@ -28,11 +28,11 @@ _TRICKLE = 0.02
 """Of its flow, what a closure is taken to let by, so that waiting at one has a finite cost."""
 
 
-class Cells:
+class RoutingCells:
     """The links' cells in order, then a queue for each origin, then one for those that arrive."""
 
     def __init__(
-        self, layout: Layout, starts: Numbers, step: float, limits: Floats | None = None
+        self, layout: GuidewayLayout, starts: Integers, step: float, limits: Floats | None = None
     ) -> None:
         """`starts` has each origin's first link, with the stations first. `limits` are the links'
         speed limits if they are not the usual ones, with 0 for a closure."""
@@ -43,11 +43,11 @@ class Cells:
         both = (layout.feeders[:, 1] != NONE) & (layout.onward[:, 1] != NONE)
         wanted = np.maximum(np.ceil(crossing / _LONGEST_CROSSING), 1 + both)
         self._parts = np.minimum(wanted, np.maximum(crossing // step, 1 + both)).astype(np.int64)
-        self.link: Numbers = np.repeat(np.arange(len(crossing)), self._parts)
+        self.link: Integers = np.repeat(np.arange(len(crossing)), self._parts)
         """By cell of the guideway."""
-        self.last: Numbers = np.cumsum(self._parts) - 1
+        self.last: Integers = np.cumsum(self._parts) - 1
         """By link, its last cell."""
-        self.queues: Numbers = len(self.link) + np.arange(len(starts))
+        self.queues: Integers = len(self.link) + np.arange(len(starts))
         """By origin."""
         self._starts, self._count = starts, len(self.link) + len(starts) + 1
         self._crossing = (layout.length / self._speed / self._parts)[self.link]
@@ -75,8 +75,8 @@ class Cells:
         start[self.queues] = waiting
         arrivals = np.zeros((len(expected), *start.shape))
         arrivals[:, self.queues] = expected
-        least_gate, weight = np.ones(self._count), np.full(self._count, self.step)
-        least_gate[stations], weight[-1] = _LEAST_GATE if dispatch else 1.0, 0.0
+        least_release, weight = np.ones(self._count), np.full(self._count, self.step)
+        least_release[stations], weight[-1] = _LEAST_RELEASE if dispatch else 1.0, 0.0
         if cost == "thesis":
             weight[:lines] = self._crossing / len(expected)
         return Problem(
@@ -85,17 +85,17 @@ class Cells:
             capacity=self._capacity,
             critical=self._critical,
             jam=self._jam,
-            least_gate=least_gate,
+            least_release=least_release,
             choice=self._choice,
             fastest=self._fastest,
             weight=weight,
-            crowding=(np.arange(self._count) < lines) & (cost == "thesis"),
+            congestible=(np.arange(self._count) < lines) & (cost == "thesis"),
             remaining=np.zeros_like(start) if cost == "thesis" else self._remaining,
             start=start,
             arrivals=arrivals,
         )
 
-    def _connections(self) -> tuple[Numbers, Numbers]:
+    def _connections(self) -> tuple[Integers, Integers]:
         links, first = self.layout.onward, self.last - self._parts + 1
         onward, feeders = np.full((2, self._count, 2), NONE)
         onward[: len(self.link), 0] = np.arange(len(self.link)) + 1

@@ -2,12 +2,12 @@
 
 In a step, the share of the vehicles bound for a branch that take it is
 
-    gate × capacity × room(the cell beyond) / max(those bound for it, critical)
+    release × capacity × room(the cell beyond) / max(those bound for it, critical)
 
 With the totals in that expression given, the flow is linear in each destination's vehicles.
 """
 
-from sliproad.controllers.guideway.problem import ALL, Plan, Problem
+from sliproad.controllers.guideway.problem import ALL, Controls, Problem
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
@@ -47,7 +47,7 @@ def room(problem: Problem, cell: int, vehicles: float) -> float:
 
 @inner
 def open_rate(problem: Problem, totals: Floats, step: int, cell: int, branch: int) -> float:
-    """The share of those bound for a branch that take it in a step, with the gate open."""
+    """The share of those bound for a branch that take it in a step, if nobody is held back."""
     beyond, bound = problem.onward[cell, branch], totals[step, cell, sender(problem, cell, branch)]
     let_in = problem.capacity[cell, branch] * room(problem, beyond, totals[step, beyond, ALL])
     return float(let_in / max(bound, problem.critical[cell]))
@@ -57,7 +57,7 @@ def open_rate(problem: Problem, totals: Floats, step: int, cell: int, branch: in
 def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
     """Of one of so many vehicles, for a step."""
     critical = problem.critical[cell]
-    if vehicles <= critical or not problem.crowding[cell]:
+    if vehicles <= critical or not problem.congestible[cell]:
         return float(problem.weight[cell])
     return float(problem.weight[cell] * vehicles / critical / room(problem, cell, vehicles))
 
@@ -66,13 +66,13 @@ def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
 def marginal_cost(problem: Problem, cell: int, vehicles: float) -> float:
     """Of one more, for a step."""
     each = cost_each(problem, cell, vehicles)
-    if vehicles <= problem.critical[cell] or not problem.crowding[cell]:
+    if vehicles <= problem.critical[cell] or not problem.congestible[cell]:
         return each
     return float(each * (2 + vehicles / (problem.jam[cell] - vehicles)))
 
 
 @inner
-def add_up(plan: Plan, vehicles: Floats, step: int, totals: Floats) -> None:
+def add_up(plan: Controls, vehicles: Floats, step: int, totals: Floats) -> None:
     """Fill in one step's totals."""
     for cell in range(vehicles.shape[1]):
         everyone = first = 0.0
@@ -102,12 +102,12 @@ def stay(problem: Problem, vehicles: Floats, step: int) -> None:
 
 
 @inner
-def move(problem: Problem, plan: Plan, totals: Floats, step: int, vehicles: Floats) -> None:
+def move(problem: Problem, plan: Controls, totals: Floats, step: int, vehicles: Floats) -> None:
     """Fill in the next step's vehicles."""
     stay(problem, vehicles, step)
     for cell in range(vehicles.shape[1]):
         for branch in range(branches(problem, cell)):
-            rate = plan.gate[step, cell] * open_rate(problem, totals, step, cell, branch)
+            rate = plan.release[step, cell] * open_rate(problem, totals, step, cell, branch)
             beyond = problem.onward[cell, branch]
             for to in range(vehicles.shape[2]):
                 flow = rate * share(plan.split[step, cell, to], branch) * vehicles[step, cell, to]
@@ -127,7 +127,7 @@ def left_over(problem: Problem, vehicles: Floats) -> float:
 
 @interruptible
 @entry_point
-def load(problem: Problem, plan: Plan, vehicles: Floats, totals: Floats) -> float:
+def load(problem: Problem, plan: Controls, vehicles: Floats, totals: Floats) -> float:
     """Run a plan, filling in `vehicles` and their true `totals`. Returns its cost."""
     cost = 0.0
     begin(problem, vehicles)

@@ -8,10 +8,10 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 
 
-def departures(layout: Layout, journeys: Journeys, times: Floats) -> Floats:
+def departures(layout: GuidewayLayout, journeys: Journeys, times: Floats) -> Floats:
     """(intervals, origins, destinations), between evenly spaced times."""
     loaded, count = journeys.expected(times), len(layout.stations)
     mean, between = loaded.mean(axis=0), layout.time_to[journeys.starts[:count], :count]

@@ -13,28 +13,27 @@ import numpy as np
 
 from sliproad.controllers.guideway.adjoint import marginal_values
 from sliproad.controllers.guideway.prices import raise_prices, shrinking
-from sliproad.controllers.guideway.problem import ALL, Plan, Problem, by_destination, by_total
+from sliproad.controllers.guideway.problem import ALL, Controls, Problem, by_destination, by_total
 from sliproad.controllers.guideway.reach import reach_of
-from sliproad.controllers.guideway.relaxation import Relaxed, as_tolls, lower_bound
+from sliproad.controllers.guideway.relaxation import Relaxed, as_multipliers, lower_bound
 from sliproad.controllers.guideway.trials import Trials
-from sliproad.sim.arrays import Floats
-from sliproad.sim.network.guideway import Numbers
+from sliproad.sim.arrays import Floats, Integers
 
 _LED = 40
 """The iterations in which the plan leads the prices."""
 _DESCENT = 0.3
 """The first change in a control, for each second that it saves a vehicle."""
-_TOLL_STRIDE, _PRICE_STRIDE = 0.5, 0.5
+_MULTIPLIER_STRIDE, _PRICE_STRIDE = 0.5, 0.5
 _MOMENTUM, _MEMORY, _RECOVER_EVERY = 0.7, 0.97, 5
 
 
-def optimal(trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
+def optimal(trials: Trials, plan: Controls, prices: Floats) -> Iterator[float]:
     """Yields a lower bound for each iteration. Any `prices` given count as one plan's."""
     problem, warm = trials.problem, bool(prices.any())
     descent, (stride, free_flow) = _Descent(trials, plan), _scales(problem)
     steered, direction = np.zeros((2, *plan.split.shape)), by_total(problem)
-    stations = np.flatnonzero(problem.least_gate < 1)
-    dispatched = np.zeros((2, len(plan.gate), len(stations)))
+    stations = np.flatnonzero(problem.least_release < 1)
+    dispatched = np.zeros((2, len(plan.release), len(stations)))
     relaxed = Relaxed(
         reach_of(problem),
         prices,
@@ -63,7 +62,7 @@ def optimal(trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
         iteration += 1
         if iteration % _RECOVER_EVERY == 0:
             _recover_splits(trials, steered, descent.plan)
-            _recover_gates(trials, dispatched, stations, descent.plan)
+            _recover_releases(trials, dispatched, stations, descent.plan)
         descent.step(_LED + iteration)
         yield bound
 
@@ -71,9 +70,9 @@ def optimal(trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
 class _Descent:
     """Moves each control by what it costs a vehicle, which needs only the neighbours' values."""
 
-    def __init__(self, trials: Trials, plan: Plan) -> None:
+    def __init__(self, trials: Trials, plan: Controls) -> None:
         self._trials, self.plan = trials, plan
-        self._extra = Plan(np.zeros_like(plan.split), np.zeros_like(plan.gate))
+        self._extra = Controls(np.zeros_like(plan.split), np.zeros_like(plan.release))
         self._value, self.prices = by_destination(trials.problem), by_total(trials.problem)
 
     def step(self, iteration: int) -> None:
@@ -81,42 +80,46 @@ class _Descent:
         problem, loaded = trials.problem, (trials.vehicles, trials.totals)
         trials.cost(plan)
         marginal_values(problem, plan, *loaded, self.prices, self._value, extra)
-        as_tolls(problem, plan, *loaded, self._value, self.prices)
+        as_multipliers(problem, plan, *loaded, self._value, self.prices)
         stride = _DESCENT / math.sqrt(1 + iteration)
         np.clip(plan.split - extra.split * (stride * problem.choice), 0, 1, out=plan.split)
-        np.clip(plan.gate - extra.gate * stride, problem.least_gate, 1, out=plan.gate)
+        np.clip(plan.release - extra.release * stride, problem.least_release, 1, out=plan.release)
 
 
-def _recover_splits(trials: Trials, steered: Floats, plan: Plan) -> None:
+def _recover_splits(trials: Trials, steered: Floats, plan: Controls) -> None:
     (first, both), found = steered, trials.best.copy()
     np.divide(first, both, out=found.split, where=trials.problem.choice & (both > 1e-9))
     _adopt_if_best(trials, found, plan)
 
 
-def _recover_gates(trials: Trials, dispatched: Floats, stations: Numbers, plan: Plan) -> None:
-    """Descent cannot shut a gate onto a full egress lane, where a small change does nothing."""
+def _recover_releases(
+    trials: Trials, dispatched: Floats, stations: Integers, plan: Controls
+) -> None:
+    """Descent cannot hold vehicles back from a full egress lane, as a small change does nothing."""
     if len(stations):
         (sent, possible), found = dispatched, trials.best.copy()
-        gate = np.divide(sent, possible, out=np.ones_like(sent), where=possible > 1e-9)
-        found.gate[:, stations] = gate.clip(trials.problem.least_gate[stations], 1)
+        release = np.divide(sent, possible, out=np.ones_like(sent), where=possible > 1e-9)
+        found.release[:, stations] = release.clip(trials.problem.least_release[stations], 1)
         _adopt_if_best(trials, found, plan)
 
 
-def _adopt_if_best(trials: Trials, found: Plan, plan: Plan) -> None:
+def _adopt_if_best(trials: Trials, found: Controls, plan: Controls) -> None:
     least = trials.least
     if trials.cost(found) < least:
-        plan.split[:], plan.gate[:] = found
+        plan.split[:], plan.release[:] = found
 
 
 def _scales(problem: Problem) -> tuple[Floats, Floats]:
-    """By cell, the first stride of each toll and price, and its value in free flow."""
+    """By cell, the first stride of each multiplier and price, and its value in free flow."""
     stride, free_flow = np.zeros((2, len(problem.weight), ALL + 1))
     weight, capacity = problem.weight, problem.capacity
-    np.divide(_TOLL_STRIDE * weight[:, None], capacity, out=stride[:, :ALL], where=capacity > 0)
-    # Without crowding, a price stands only for the inflow that one more vehicle shuts out.
+    np.divide(
+        _MULTIPLIER_STRIDE * weight[:, None], capacity, out=stride[:, :ALL], where=capacity > 0
+    )
+    # Without congestion, a price stands only for the inflow that one more vehicle shuts out.
     shut_out = capacity.max(axis=1) / (problem.jam - problem.critical) ** 2
     stride[:, ALL] = (
-        _PRICE_STRIDE * weight * np.where(problem.crowding, 1 / problem.critical, shut_out)
+        _PRICE_STRIDE * weight * np.where(problem.congestible, 1 / problem.critical, shut_out)
     )
     free_flow[:, ALL] = weight
     return stride, free_flow

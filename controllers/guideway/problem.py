@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
-from sliproad.sim.network.guideway import Numbers
+from sliproad.sim.arrays import Floats, Integers
 
 ALL = 2
 """The last axis of *totals* and of their prices: the vehicles bound for branch 0 of a fork, those
@@ -20,16 +19,16 @@ bound for branch 1, and all of a cell's. They are the thesis's interconnection v
 class Problem(NamedTuple):
     """Arrays are by cell unless they say otherwise. The last cell takes those that have arrived."""
 
-    onward: Numbers
+    onward: Integers
     """(cells, 2)"""
-    feeders: Numbers
+    feeders: Integers
     """(cells, 2). Those of the last cell are left out."""
     capacity: Floats
     """(cells, 2): vehicles a step along each branch."""
     critical: Floats
     """The vehicles at which following begins."""
     jam: Floats
-    least_gate: Floats
+    least_release: Floats
     """The least share of its flow that a cell may be held to. It is 1 except at a station."""
     choice: NDArray[np.bool_]
     """(cells, destinations): whether either branch may be taken."""
@@ -37,7 +36,7 @@ class Problem(NamedTuple):
     """(cells, destinations): the share for branch 0 on shortest paths."""
     weight: Floats
     """The cost of a vehicle for a step, in free flow."""
-    crowding: NDArray[np.bool_]
+    congestible: NDArray[np.bool_]
     """Whether that cost grows with the time to cross the cell."""
     remaining: Floats
     """(cells, destinations): the cost of a vehicle that is still there at the horizon."""
@@ -47,23 +46,23 @@ class Problem(NamedTuple):
     """(steps, cells, destinations)"""
 
 
-class Plan(NamedTuple):
+class Controls(NamedTuple):
     """The controls, or anything else that has one value for each of them."""
 
     split: Floats
     """(steps, cells, destinations): the share for branch 0."""
-    gate: Floats
+    release: Floats
     """(steps, cells): the share of the possible flow that is dispatched."""
 
-    def copy(self) -> "Plan":
+    def copy(self) -> "Controls":
         """One that shares no array with this."""
-        return Plan(self.split.copy(), self.gate.copy())
+        return Controls(self.split.copy(), self.release.copy())
 
 
-def shortest_paths(problem: Problem) -> Plan:
+def shortest_paths(problem: Problem) -> Controls:
     """Everybody leaves at once, by the way that is fastest when empty."""
     steps, cells, _ = problem.arrivals.shape
-    return Plan(np.tile(problem.fastest, (steps, 1, 1)), np.ones((steps, cells)))
+    return Controls(np.tile(problem.fastest, (steps, 1, 1)), np.ones((steps, cells)))
 
 
 def by_destination(problem: Problem) -> Floats:

@@ -45,7 +45,7 @@ def supplies(
     """The least and the greatest flow along a branch, if there is room beyond."""
     own, critical = sender(problem, cell, branch), problem.critical[cell]
     capacity = problem.capacity[cell, branch]
-    least = problem.least_gate[cell] * capacity * min(reach.low[step, cell, own] / critical, 1)
+    least = problem.least_release[cell] * capacity * min(reach.low[step, cell, own] / critical, 1)
     return least, capacity * min(reach.high[step, cell, own] / critical, 1)
 
 
@@ -56,7 +56,7 @@ def rates(problem: Problem, reach: Reach, step: int, cell: int, branch: int) -> 
     beyond, capacity = problem.onward[cell, branch], problem.capacity[cell, branch]
     slow = room(problem, beyond, high[step, beyond, ALL]) / max(high[step, cell, own], critical)
     fast = room(problem, beyond, low[step, beyond, ALL]) / max(low[step, cell, own], critical)
-    return problem.least_gate[cell] * capacity * slow, capacity * fast
+    return problem.least_release[cell] * capacity * slow, capacity * fast
 
 
 @inner
@@ -92,7 +92,7 @@ def _move_all(problem: Problem, reach: Reach, step: int, cell: int) -> None:
         fastest, slowest = max(fastest, capacity * widest), min(slowest, capacity * narrowest)
     # The more that a cell holds, the more stay in it, so each end of the range leads to the next.
     fewest, most = low[step, cell, ALL], high[step, cell, ALL]
-    slowest *= problem.least_gate[cell] * min(most / critical, 1)
+    slowest *= problem.least_release[cell] * min(most / critical, 1)
     low[step + 1, cell, ALL] += fewest - min(fastest * fewest / critical, most_sent)
     high[step + 1, cell, ALL] += most - max(slowest, least_sent)
 

@@ -2,10 +2,10 @@
 
 Ours. Pue ties the destinations together by each cell's totals, on which their speeds depend. That
 leaves a lower level that is not convex. Here they are tied by each cell's vehicles, at a *price*,
-and by each branch's flow, at a *toll*. Each destination picks its own speed, within the range that
-any plan could give, and so solves appendix D's problem in one pass backwards. Each cell picks its
-total and its inflows, in closed form. Every real plan is among these choices and pays nothing net,
-so no plan costs less than their least cost, whatever the prices and tolls.
+and by each branch's flow, at a *multiplier*. Each destination picks its own speed, within the range
+that any plan could give, and so solves appendix D's problem in one pass backwards. Each cell picks
+its total and its inflows, in closed form. Every real plan is among these choices and pays nothing
+net, so no plan costs less than their least cost, whatever the prices and multipliers.
 """
 
 import math
@@ -21,7 +21,7 @@ from sliproad.controllers.guideway.flow import (
     sender,
     stay,
 )
-from sliproad.controllers.guideway.problem import ALL, Plan, Problem
+from sliproad.controllers.guideway.problem import ALL, Controls, Problem
 from sliproad.controllers.guideway.reach import Reach, may_take, rates, supplies
 from sliproad.controllers.guideway.subproblems import Terms, in_closed_form, objective
 from sliproad.sim.arrays import Floats
@@ -73,20 +73,20 @@ def _follow(problem: Problem, relaxed: Relaxed, step: int, cell: int) -> None:
 
 @inner
 def _revenue(problem: Problem, relaxed: Relaxed, step: int, feeder: int, branch: int) -> float:
-    """The most that a cell with room can earn from the toll on a branch into it."""
+    """The most that a cell with room can earn from the multiplier on a branch into it."""
     least, most = supplies(problem, relaxed.reach, step, feeder, branch)
-    toll = relaxed.prices[step, feeder, branch]
-    return float(max(toll * least, toll * most))
+    multiplier = relaxed.prices[step, feeder, branch]
+    return float(max(multiplier * least, multiplier * most))
 
 
 @inner
 def _settle(
     problem: Problem, relaxed: Relaxed, step: int, feeder: int, branch: int, let_in: float
 ) -> None:
-    """Take the flow that is offered from that which is used. At no toll they are kept close."""
+    """Subtract the flow offered from the flow used. At a zero multiplier they are kept close."""
     least, most = supplies(problem, relaxed.reach, step, feeder, branch)
-    used, toll = relaxed.excess[step, feeder, branch], relaxed.prices[step, feeder, branch]
-    wanted = used if toll == 0 else toll * math.inf
+    used, multiplier = relaxed.excess[step, feeder, branch], relaxed.prices[step, feeder, branch]
+    wanted = used if multiplier == 0 else multiplier * math.inf
     relaxed.excess[step, feeder, branch] = used - min(max(wanted, let_in * least), let_in * most)
 
 
@@ -146,21 +146,28 @@ def lower_bound(problem: Problem, relaxed: Relaxed) -> float:
 
 
 @entry_point
-def as_tolls(
-    problem: Problem, plan: Plan, vehicles: Floats, totals: Floats, value: Floats, prices: Floats
+def as_multipliers(
+    problem: Problem,
+    plan: Controls,
+    vehicles: Floats,
+    totals: Floats,
+    value: Floats,
+    prices: Floats,
 ) -> None:
-    """Turn a plan's marginal prices into prices and tolls that leave its values as they are.
+    """Turn a plan's marginal prices into prices and multipliers that leave its values as they are.
 
-    The toll on a full branch is what its vehicles gain by moving on. It takes the place of the
-    price for slowing the others in the cell.
+    The multiplier on a full branch is what its vehicles gain by moving on. It takes the place of
+    the price for slowing the others in the cell.
     """
     for step in range(len(plan.split)):
         for cell in range(totals.shape[1]):
             for branch in range(branches(problem, cell)):
-                bound, toll = totals[step, cell, sender(problem, cell, branch)], 0.0
+                bound, multiplier = totals[step, cell, sender(problem, cell, branch)], 0.0
                 if bound > problem.critical[cell]:
-                    toll = -total_rise(problem, plan, vehicles, value, step, cell, branch) / bound
-                prices[step, cell, branch] = toll
+                    multiplier = (
+                        -total_rise(problem, plan, vehicles, value, step, cell, branch) / bound
+                    )
+                prices[step, cell, branch] = multiplier
                 if not is_fork(problem, cell):
-                    rate = plan.gate[step, cell] * open_rate(problem, totals, step, cell, branch)
-                    prices[step, cell, ALL] -= toll * rate
+                    rate = plan.release[step, cell] * open_rate(problem, totals, step, cell, branch)
+                    prices[step, cell, ALL] -= multiplier * rate

@@ -14,7 +14,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sliproad.controllers.guideway.cells import Cells, Cost
+from sliproad.controllers.guideway.cells import Cost, RoutingCells
 from sliproad.controllers.guideway.forecast import departures
 from sliproad.controllers.guideway.problem import Problem
 from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
@@ -27,7 +27,7 @@ from sliproad.sim.scenario.fields import Interval, Share
 
 _MOST_STEPS = 2000
 _OPEN = 0.95
-"""A station whose gate is planned to be this far open has no limit."""
+"""A station that is planned to release this share has no limit."""
 
 
 class OptimalRouting(Controller):
@@ -46,7 +46,7 @@ class OptimalRouting(Controller):
     """The most in one interval. By default 200 for `optimal`, and the thesis's 20 for the rest."""
     tolerance: Share = TOLERANCE
     """`optimal` stops once its cost is this near its bound."""
-    _cells: Cells | None = None
+    _cells: RoutingCells | None = None
     _limits: Floats
     _last: Solution | None = None
     _solved_at: float | None = None
@@ -79,7 +79,10 @@ class OptimalRouting(Controller):
         guideway, limits = road.guideway, _speed_limits(road)
         layout, journeys = guideway.layout, guideway.journeys
         if self._cells is None or (limits != self._limits).any():
-            self._cells, self._limits = Cells(layout, journeys.starts, self.step, limits), limits
+            self._cells, self._limits = (
+                RoutingCells(layout, journeys.starts, self.step, limits),
+                limits,
+            )
         times = road.time + self.step * np.arange(math.ceil(self.horizon / self.step) + 1)
         traffic = guideway.vehicles(), guideway.waiting(), departures(layout, journeys, times)
         problem = self._cells.problem(*traffic, self.cost, self.dispatch)
@@ -122,12 +125,12 @@ def _speed_limits(road: Road) -> Floats:
 
 
 def _steer(
-    guideway: GuidewayControl, cells: Cells, problem: Problem, solution: Solution, steps: int
+    guideway: GuidewayControl, cells: RoutingCells, problem: Problem, solution: Solution, steps: int
 ) -> None:
     """Each split is its mean over the steps, weighted by the vehicles that it is to steer."""
     weights = solution.vehicles[:steps, cells.last] + 1e-9
     guideway.set_splits(np.average(solution.plan.split[:steps, cells.last], 0, weights))
     for station, queue in enumerate(cells.queues[: len(cells.layout.stations)]):
-        gate = solution.plan.gate[:steps, queue].mean()
-        rate = float(gate * problem.capacity[queue, 0] / cells.step)
-        guideway.set_dispatch(station, None if gate > _OPEN else rate)
+        release = solution.plan.release[:steps, queue].mean()
+        rate = float(release * problem.capacity[queue, 0] / cells.step)
+        guideway.set_dispatch(station, None if release > _OPEN else rate)

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from sliproad.controllers.guideway.optimal import optimal
-from sliproad.controllers.guideway.problem import Plan, Problem, by_total
+from sliproad.controllers.guideway.problem import Controls, Problem, by_total
 from sliproad.controllers.guideway.sweep import FROZEN, FULL, ONE_SWEEP
 from sliproad.controllers.guideway.thesis import decomposed, without_prices
 from sliproad.controllers.guideway.trials import Trials
@@ -17,7 +17,7 @@ from sliproad.sim.arrays import Floats
 
 Method = Literal["optimal", "thesis", "suboptimal-1", "suboptimal-2", "suboptimal-3"]
 
-_METHODS: dict[Method, tuple[Callable[[Trials, Plan, Floats], Iterator[float]], int]] = {
+_METHODS: dict[Method, tuple[Callable[[Trials, Controls, Floats], Iterator[float]], int]] = {
     "optimal": (optimal, 200),
     "thesis": (partial(decomposed, FULL), 20),
     "suboptimal-1": (partial(decomposed, ONE_SWEEP), 20),
@@ -32,7 +32,7 @@ TOLERANCE = 0.005
 class Solution:
     """The cheapest plan that was tried, which is never dearer than shortest paths."""
 
-    plan: Plan
+    plan: Controls
     vehicles: Floats
     """(steps + 1, cells, destinations), under that plan."""
     prices: Floats
@@ -50,11 +50,11 @@ class Solution:
         """From the dual value up to the cost, as a share of the cost."""
         return float(1 - self.duals[-1] / self.costs[-1]) if self.costs[-1] else 0.0
 
-    def shifted(self, steps: int) -> tuple[Plan, Floats]:
+    def shifted(self, steps: int) -> tuple[Controls, Floats]:
         """The plan and prices as a start for so many steps later. The last step is repeated."""
         horizon = len(self.plan.split)
         later = np.minimum(np.arange(horizon) + steps, horizon - 1)
-        plan = Plan(self.plan.split[later], self.plan.gate[later])
+        plan = Controls(self.plan.split[later], self.plan.release[later])
         return plan, self.prices[np.append(later, horizon)]
 
 
@@ -63,7 +63,7 @@ def solve(
     method: Method = "optimal",
     iterations: int | None = None,
     tolerance: float = TOLERANCE,
-    start: tuple[Plan, Floats] | None = None,
+    start: tuple[Controls, Floats] | None = None,
 ) -> Solution:
     """Stops early only when the gap is proven to be within `tolerance`. Works in `start`."""
     trials, (run, usual), proven = Trials(problem), _METHODS[method], method == "optimal"

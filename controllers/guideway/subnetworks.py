@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.guideway import NONE, Layout
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 
-def subnetworks(layout: Layout, crossing: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def subnetworks(layout: GuidewayLayout, crossing: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     """If the links take these times: `layout.fastest`, and the part of `layout.choice` to use."""
     time_to = layout.fastest_times(crossing)
     beyond = np.where(layout.onward[..., None] == NONE, np.inf, time_to[layout.onward])

@@ -60,7 +60,7 @@ def in_closed_form(problem: Problem, cell: int, terms: Terms) -> float:
     critical, jam = problem.critical[cell], problem.jam[cell]
     slope = -terms.price - terms.inflow / (jam - critical)
     slope -= terms.outflow / max(terms.true, critical) ** 2
-    if not problem.crowding[cell] or slope >= 0:
+    if not problem.congestible[cell] or slope >= 0:
         return _best_with(problem, cell, terms, critical)
     bend = terms.part * problem.weight[cell] * (jam - critical) / critical
     return _best_with(problem, cell, terms, jam * (1 - math.sqrt(bend / (bend - slope))))

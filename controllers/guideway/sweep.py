@@ -23,7 +23,7 @@ from sliproad.controllers.guideway.flow import (
     room,
     sender,
 )
-from sliproad.controllers.guideway.problem import ALL, Plan, Problem
+from sliproad.controllers.guideway.problem import ALL, Controls, Problem
 from sliproad.controllers.guideway.reach import Reach
 from sliproad.controllers.guideway.subproblems import Terms, by_search, in_closed_form
 from sliproad.sim.arrays import Floats
@@ -38,7 +38,7 @@ FULL, ONE_SWEEP, FROZEN = range(3)
 class Lower(NamedTuple):
     """The lower level's state. `totals` are those that the cells chose, and `sums` the true."""
 
-    plan: Plan
+    plan: Controls
     vehicles: Floats
     value: Floats
     totals: Floats
@@ -56,7 +56,7 @@ def _part(problem: Problem, cell: int, kind: int) -> float:
 @inner
 def _worth(problem: Problem, lower: Lower, step: int, cell: int, branch: int) -> float:
     change = total_rise(problem, lower.plan, lower.vehicles, lower.value, step, cell, branch)
-    return float(change * problem.capacity[cell, branch] * lower.plan.gate[step, cell])
+    return float(change * problem.capacity[cell, branch] * lower.plan.release[step, cell])
 
 
 @inner
@@ -69,7 +69,7 @@ def _outflow(problem: Problem, lower: Lower, step: int, cell: int, branch: int) 
 @inner
 def _link(problem: Problem, lower: Lower, step: int, cell: int, kind: int) -> None:
     inflow = outflow = 0.0
-    if kind != FROZEN and step < len(lower.plan.gate):
+    if kind != FROZEN and step < len(lower.plan.release):
         for side in range(2):
             feeder = problem.feeders[cell, side]
             if feeder != NONE:
@@ -116,7 +116,7 @@ def _splits(problem: Problem, lower: Lower, step: int, cell: int) -> None:
 @inner
 def _dispatch(problem: Problem, lower: Lower, step: int, cell: int) -> None:
     change = total_rise(problem, lower.plan, lower.vehicles, lower.value, step, cell, 0)
-    lower.plan.gate[step, cell] = problem.least_gate[cell] if change > 0 else 1.0
+    lower.plan.release[step, cell] = problem.least_release[cell] if change > 0 else 1.0
 
 
 @inner
@@ -128,7 +128,7 @@ def _paid(problem: Problem, lower: Lower, step: int, cell: int, kind: int) -> fl
     everyone = totals[ALL]
     paid += (part - (step == 0)) * everyone * cost_each(problem, cell, everyone)
     if part < 1:
-        everyone = totals[0] + totals[1] if step < len(lower.plan.gate) else totals[ALL]
+        everyone = totals[0] + totals[1] if step < len(lower.plan.release) else totals[ALL]
         paid += (1 - part) * everyone * cost_each(problem, cell, everyone)
     return float(paid)
 
@@ -140,12 +140,12 @@ def sweep(problem: Problem, lower: Lower, frozen: Floats, kind: int) -> float:
 
     `frozen` holds the totals that move the vehicles, which may be `lower.totals` itself.
     """
-    steps, cells = lower.plan.gate.shape
+    steps, cells = lower.plan.release.shape
     begin(problem, lower.vehicles)
     found = 0.0
     for step in range(steps + 1):
         for cell in range(cells - 1 if step < steps else 0):
-            if problem.least_gate[cell] < 1:
+            if problem.least_release[cell] < 1:
                 _dispatch(problem, lower, step, cell)
             elif kind != FROZEN and is_fork(problem, cell):
                 _splits(problem, lower, step, cell)

@@ -19,7 +19,7 @@ import numpy as np
 from sliproad.controllers.guideway.adjoint import values
 from sliproad.controllers.guideway.flow import own_prices
 from sliproad.controllers.guideway.prices import raise_prices, shrinking
-from sliproad.controllers.guideway.problem import ALL, Plan, by_destination, by_total
+from sliproad.controllers.guideway.problem import ALL, Controls, by_destination, by_total
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.sweep import FROZEN, FULL, Lower, sweep
 from sliproad.controllers.guideway.trials import Trials
@@ -32,7 +32,7 @@ _STRIDE = 0.7
 total. This is for ten steps. As the thesis found, a longer horizon needs less."""
 
 
-def decomposed(kind: int, trials: Trials, plan: Plan, prices: Floats) -> Iterator[float]:
+def decomposed(kind: int, trials: Trials, plan: Controls, prices: Floats) -> Iterator[float]:
     """Yields the dual value of each iteration. Without `prices`, they start as in equation 8.2."""
     problem, steps = trials.problem, len(plan.split)
     forks = (problem.onward[:, 1] != NONE) & (kind == FULL)
@@ -65,9 +65,9 @@ def decomposed(kind: int, trials: Trials, plan: Plan, prices: Floats) -> Iterato
         yield dual
 
 
-def without_prices(trials: Trials, plan: Plan, _: Floats) -> Iterator[float]:
+def without_prices(trials: Trials, plan: Controls, _: Floats) -> Iterator[float]:
     """Suboptimal III, which has no dual value. Each vehicle takes its own cheapest way."""
-    problem, stations = trials.problem, np.flatnonzero(trials.problem.least_gate < 1)
+    problem, stations = trials.problem, np.flatnonzero(trials.problem.least_release < 1)
     costs, value, extra = by_total(problem), by_destination(problem), 0 * plan.split
     trials.cost(plan)
     while True:
@@ -75,6 +75,6 @@ def without_prices(trials: Trials, plan: Plan, _: Floats) -> Iterator[float]:
         values(problem, plan, trials.totals, costs, True, value, extra)
         rise = value[1:, problem.onward[stations, 0]] - value[1:, stations]
         hold = (rise * trials.vehicles[:-1, stations]).sum(axis=2) > 0
-        plan.gate[:, stations] = np.where(hold, problem.least_gate[stations], 1.0)
+        plan.release[:, stations] = np.where(hold, problem.least_release[stations], 1.0)
         trials.cost(plan)
         yield math.nan

@@ -4,7 +4,7 @@ import math
 
 from sliproad.controllers.guideway.flow import load
 from sliproad.controllers.guideway.problem import (
-    Plan,
+    Controls,
     Problem,
     by_destination,
     by_total,
@@ -21,7 +21,7 @@ class Trials:
         self.best = shortest_paths(problem)
         self.shortest_paths = self.cost(self.best)
 
-    def cost(self, plan: Plan) -> float:
+    def cost(self, plan: Controls) -> float:
         """A plan becomes the best only by more than rounding, so that ties go to the earlier."""
         cost = load(self.problem, plan, self.vehicles, self.totals)
         if cost < self.least * (1 - 1e-12):

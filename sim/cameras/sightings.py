@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sliproad.sim.cameras.plates import as_text, generate_plates, misread
-from sliproad.sim.cameras.sites import Site
+from sliproad.sim.cameras.sites import CameraSite
 from sliproad.sim.randomness import Purpose, draw, source_key, subkey
 from sliproad.sim.scenario.cameras import Plates
 
@@ -18,7 +18,11 @@ _LONGEST_REPEAT = 2.0
 
 
 def sightings_table(
-    sites: list[Site], plates: Plates, passings: pd.DataFrame, keys: NDArray[np.uint64], seed: int
+    sites: list[CameraSite],
+    plates: Plates,
+    passings: pd.DataFrame,
+    keys: NDArray[np.uint64],
+    seed: int,
 ) -> pd.DataFrame:
     """`site`, `time` and `plate`, site by site in the order seen. `keys` go with `passings`."""
     parts, rows_of = [], passings.groupby("camera").indices
@@ -30,7 +34,11 @@ def sightings_table(
 
 
 def _recorded(
-    site: Site, plates: Plates, times: NDArray[np.float64], keys: NDArray[np.uint64], seed: int
+    site: CameraSite,
+    plates: Plates,
+    times: NDArray[np.float64],
+    keys: NDArray[np.uint64],
+    seed: int,
 ) -> pd.DataFrame:
     recording = site.recording
     laps = pd.Series(keys).groupby(keys).cumcount().to_numpy(dtype=np.uint64)

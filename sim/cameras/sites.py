@@ -10,7 +10,7 @@ from sliproad.sim.units import clock
 
 
 @dataclass(frozen=True)
-class Site:
+class CameraSite:
     """`begin` and `end` are the survey's hours, and may be infinite."""
 
     name: str
@@ -22,7 +22,7 @@ class Site:
     end: float
 
 
-def camera_sites(network: Network) -> list[Site]:
+def camera_sites(network: Network) -> list[CameraSite]:
     """In the scenario's order. Raises InputError for a camera that cannot stand or record."""
     scenario, sites = network.scenario, []
     for name, camera in scenario.cameras.items():
@@ -45,7 +45,9 @@ def camera_sites(network: Network) -> list[Site]:
             kept = kept_places(recording.keep, scenario.plates.pattern)
         except ValueError as error:
             raise scenario.error(f"{key}.keep", f"{error}.") from None
-        sites.append(Site(name, link, min(position, link.length), recording, kept, begin, end))
+        sites.append(
+            CameraSite(name, link, min(position, link.length), recording, kept, begin, end)
+        )
     return sites
 
 

@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.departure_times import DepartureTimes
 from sliproad.sim.demand.sources import Source, all_sources
 from sliproad.sim.demand.window import window_warnings
 from sliproad.sim.errors import unknown
-from sliproad.sim.network.guideway import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 from sliproad.sim.scenario.demand import Journey, Stream, Trip
 
 _OF_ROADS = sorted(Journey.model_fields.keys() - {"origin", "destination", "occupancy"})
@@ -26,12 +26,12 @@ class Journeys:
     Origins are numbered with the stations first, as destinations are.
     """
 
-    def __init__(self, layout: Layout, seed: int) -> None:
+    def __init__(self, layout: GuidewayLayout, seed: int) -> None:
         self._layout, self._scenario = layout, layout.network.scenario
         scenario, egress = self._scenario, [station.egress for station in layout.stations]
         lanes = {*egress, *(station.arrival for station in layout.stations)}
         entries = [n for n in np.flatnonzero(layout.feeders[:, 0] == NONE) if n not in lanes]
-        self.starts: Numbers = np.array(egress + entries, dtype=np.int64)
+        self.starts: Integers = np.array(egress + entries, dtype=np.int64)
         """By origin, its first link."""
         self.origins = [*layout.spec.stations, *(layout.names[link] for link in entries)]
         self.warnings: list[str] = []

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.errors import InputError
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 
 _OWN_TABLES = (
     "trips", "runs", "traversals", "stations", "origins", "links", "cells", "detectors",
@@ -20,7 +20,7 @@ _OWN_TABLES = (
 class GuidewayControl(Protocol):
     """Links, stations and destinations are numbered as in `layout`, and origins in `journeys`."""
 
-    layout: Layout
+    layout: GuidewayLayout
     journeys: Journeys
     """A controller may use its `expected`, but should not look at the journeys still to come."""
 
@@ -50,7 +50,7 @@ class GuidewayControl(Protocol):
         """Add a row, with the time, to a table of the results."""
 
 
-def checked_splits(layout: Layout, shares: ArrayLike | None) -> Floats:
+def checked_splits(layout: GuidewayLayout, shares: ArrayLike | None) -> Floats:
     """The argument of `set_splits`, with shortest paths wherever there is no choice."""
     given = layout.fastest if shares is None else np.asarray(shares, dtype=float)
     if given.shape != layout.fastest.shape:
@@ -61,14 +61,14 @@ def checked_splits(layout: Layout, shares: ArrayLike | None) -> Floats:
     return np.where(layout.choice, given.clip(0, 1), layout.fastest)
 
 
-def check_dispatch(layout: Layout, station: int, rate: float | None) -> None:
+def check_dispatch(layout: GuidewayLayout, station: int, rate: float | None) -> None:
     """Refuse wrong arguments of `set_dispatch`."""
     if rate is not None and not rate >= 0:
         raise InputError(f"set_dispatch: expected a rate from 0 up, not {rate!r}.")
     _check_station(layout, station, "set_dispatch")
 
 
-def check_sending(layout: Layout, station: int, destination: int) -> None:
+def check_sending(layout: GuidewayLayout, station: int, destination: int) -> None:
     """Refuse wrong arguments of `send_empty`."""
     _check_station(layout, station, "send_empty")
     if destination not in range(len(layout.destinations)):
@@ -83,6 +83,6 @@ def check_table_name(table: str) -> None:
         raise InputError(f"record: the run has a table '{table}' of its own. Use another name.")
 
 
-def _check_station(layout: Layout, station: int, method: str) -> None:
+def _check_station(layout: GuidewayLayout, station: int, method: str) -> None:
     if station not in range(len(layout.stations)):
         raise InputError(f"{method}: there is no station number {station!r}.")

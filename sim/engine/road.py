@@ -45,7 +45,7 @@ class Readings(NamedTuple):
     speed: NDArray[np.float64]
 
 
-class Traffic(NamedTuple):
+class LinkTraffic(NamedTuple):
     """Means over a period, across all lanes. Without time or vehicles, NaN."""
 
     vehicles: Any
@@ -134,16 +134,16 @@ class Road(SignalRoad, RoutingRoad):
         values = np.array([self.detector(name) for name in names]).reshape(len(names), 4)
         return Readings(np.array(names, dtype=np.str_), *values.T)
 
-    def traffic(self, link: str) -> Traffic:
+    def traffic(self, link: str) -> LinkTraffic:
         """The vehicles on a link and their speed, since this user last read any link."""
         index, cells = self._network.link(link, "traffic").index, self._cells
         first, (period, sums) = cells.first[index], self._cell_sums()
         time, distance = sums[first : first + cells.per_link[index]].sum(axis=0).tolist()
-        return Traffic(time / period, distance / time if time > 1e-6 else math.nan)
+        return LinkTraffic(time / period, distance / time if time > 1e-6 else math.nan)
 
-    def _traffic_by_cell(self) -> Traffic:
+    def _traffic_by_cell(self) -> LinkTraffic:
         period, (time, distance) = self._cell_sums()[0], self._cell_sums()[1].T
-        return Traffic(time / period, distance / np.where(time > 1e-6, time, np.nan))
+        return LinkTraffic(time / period, distance / np.where(time > 1e-6, time, np.nan))
 
     @cached_property
     def _cells(self) -> Cells:

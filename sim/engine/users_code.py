@@ -17,22 +17,22 @@ from sliproad.sim.scenario.schema import Scenario
 
 
 @dataclass
-class Reading:
+class CodeRead:
     """What a check has read in place of running it."""
 
     files: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-_READING: ContextVar[Reading | None] = ContextVar("reading", default=None)
+_READING: ContextVar[CodeRead | None] = ContextVar("reading", default=None)
 _FOUND_BESIDE: dict[str, Path] = {}
 """The modules that were imported from beside a scenario, and that scenario's folder."""
 
 
 @contextmanager
-def reading_only() -> Iterator[Reading]:
+def reading_only() -> Iterator[CodeRead]:
     """In the block, a scenario's code is not run. Nor may a simulation made there be."""
-    token = _READING.set(reading := Reading())
+    token = _READING.set(reading := CodeRead())
     try:
         yield reading
     finally:

@@ -13,7 +13,7 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 
 INTERVAL = 4.0
 _SOON, _FORECAST_HOLDS = 20.0, 60.0
@@ -35,7 +35,7 @@ class Stock(NamedTuple):
 class Empties:
     """`near` has, by link and station, whether a vehicle there is about to arrive."""
 
-    def __init__(self, layout: Layout, journeys: Journeys) -> None:
+    def __init__(self, layout: GuidewayLayout, journeys: Journeys) -> None:
         count, self._journeys, self._look_ahead = (
             len(layout.stations),
             journeys,

@@ -4,11 +4,11 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 from sliproad.sim.scenario.checking import dotted
 
 
-def fleet_size(layout: Layout, journeys: Journeys) -> int:
+def fleet_size(layout: GuidewayLayout, journeys: Journeys) -> int:
     """Raises InputError for a fleet that does not fit, or a station that cannot be served."""
     error, places = layout.network.scenario.error, sum(stop.places for stop in layout.stations)
     for number, stop in enumerate(layout.stations):
@@ -28,7 +28,7 @@ def fleet_size(layout: Layout, journeys: Journeys) -> int:
     return size
 
 
-def surplus_warnings(layout: Layout, vehicles: int, circulating: int) -> list[str]:
+def surplus_warnings(layout: GuidewayLayout, vehicles: int, circulating: int) -> list[str]:
     """One, if vehicles are brought that can neither stay nor leave.
 
     Raises InputError if the run has no end either, since their parties would wait for ever.
@@ -45,7 +45,7 @@ def surplus_warnings(layout: Layout, vehicles: int, circulating: int) -> list[st
     return [f"Some parties can never arrive: {cause}."]
 
 
-def first_places(layout: Layout, size: int, wanted: Floats) -> list[int]:
+def first_places(layout: GuidewayLayout, size: int, wanted: Floats) -> list[int]:
     """Each vehicle's station: in proportion to what the stations want, as far as they have room."""
     places, held = np.array([stop.places for stop in layout.stations]), np.zeros(len(wanted))
     stations = []

@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.micro.state import AT_REST, FAR, NOBODY
-from sliproad.sim.network.guideway import NONE, Layout
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 
 class Jams:
@@ -20,7 +20,7 @@ class Jams:
     A `depth` is the place of a branch in a vehicle's row of `ways`, so 0 is its next link.
     """
 
-    def __init__(self, layout: Layout, model: GuidewayModel) -> None:
+    def __init__(self, layout: GuidewayLayout, model: GuidewayModel) -> None:
         self._layout, self._model, guided = layout, model, model.guided
         self._units, self._tracks, self._ways = guided.units, guided.tracks, guided.ways
         self._queuing, self._closures = (guided.rules[n].data for n in ("queuing", "closures"))
@@ -122,7 +122,7 @@ class Jams:
         to_go = layout.length[[unit.lane, *self._ways[slot, :depth]]].sum() - vehicle.position
         return bool(
             (vehicle.speed == 0 or unit.cleared_to < vehicle.odometer + to_go)
-            and self._tracks[other].gate == NOBODY
+            and self._tracks[other].station == NOBODY
             and np.isfinite(layout.time_to[other, ride.destination])
             and self._has_room(other)
         )
@@ -130,8 +130,8 @@ class Jams:
     def _switch(self, slot: int, depth: int) -> None:
         """Take the other branch, and choose the way beyond it afresh."""
         unit = self._units[slot]
-        if (gate := self._tracks[self._ways[slot, unit.planned - 1]].gate) != NOBODY:
-            self._model.guided.gates[gate].inbound -= 1
+        if (station := self._tracks[self._ways[slot, unit.planned - 1]].station) != NOBODY:
+            self._model.guided.stations[station].inbound -= 1
         self._ways[slot, depth], unit.planned = self._other_branch(slot, depth), depth + 1
         if depth == 0:
             unit.cleared_to = -FAR

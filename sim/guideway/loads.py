@@ -5,12 +5,14 @@ import pandas as pd
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
-from sliproad.sim.network.guideway import NONE, Layout
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 _LONG_QUEUE, _SHARE_LEFT = 20, 0.03
 
 
-def loads(layout: Layout, journeys: Journeys, rates: Floats, fleet: int) -> dict[str, float]:
+def loads(
+    layout: GuidewayLayout, journeys: Journeys, rates: Floats, fleet: int
+) -> dict[str, float]:
     """Demand over capacity, for journeys a second by origin and destination on shortest paths.
 
     Empty running is left out, so these are least values.
@@ -36,7 +38,7 @@ def loads(layout: Layout, journeys: Journeys, rates: Floats, fleet: int) -> dict
 
 
 def overload_warnings(
-    layout: Layout, journeys: Journeys, trips: pd.DataFrame, now: float, fleet: int
+    layout: GuidewayLayout, journeys: Journeys, trips: pd.DataFrame, now: float, fleet: int
 ) -> list[str]:
     """One, if the mean demand is over a capacity or a long queue is left at the end."""
     if not len(trips):

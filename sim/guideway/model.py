@@ -10,7 +10,7 @@ from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import room
-from sliproad.sim.guideway.tracks import courses_of, guided_of
+from sliproad.sim.guideway.tracks import guided_of, route_lanes_of
 from sliproad.sim.jit.compiler import machine_code
 from sliproad.sim.micro import state
 from sliproad.sim.micro.guided.state import Guided
@@ -20,7 +20,7 @@ from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import FAR, NOBODY, World
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.records import rows
 
@@ -32,7 +32,9 @@ class GuidewayModel(KernelModel):
 
     guideway: GuidewayControl
 
-    def __init__(self, layout: Layout, journeys: Journeys, cells: Cells, vehicles: int) -> None:
+    def __init__(
+        self, layout: GuidewayLayout, journeys: Journeys, cells: Cells, vehicles: int
+    ) -> None:
         network, self._layout, self._journeys = layout.network, layout, journeys
         slots = min(vehicles, int((layout.length / layout.spacing.length + 2).sum())) + 1
         roadway = Roadway(network, cells)
@@ -40,7 +42,7 @@ class GuidewayModel(KernelModel):
         self._new_trip = {"next_waiting": NOBODY, "exit_position": FAR, "entered": np.nan}
         self._new_trip |= {"arrived": np.nan, "length": layout.spacing.length}
         trips = rows(state.Trip, _FIRST_RUNS, **self._new_trip)
-        tables = {"trips": trips, "origins": origins, "courses": courses_of(layout)}
+        tables = {"trips": trips, "origins": origins, "route_lanes": route_lanes_of(layout)}
         super().__init__(network, roadway, new_world(network, roadway, slots, **tables))
         self.guided = guided_of(layout, journeys, slots, _FIRST_RUNS)
         self.on_news: Callable[[int], None] = lambda _: None

@@ -22,7 +22,7 @@ from sliproad.sim.micro.tables.safety import collisions_table
 from sliproad.sim.micro.tables.trajectories import Sampler
 from sliproad.sim.micro.tables.trips import origins_table
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
 
@@ -48,7 +48,11 @@ class GuidewayOutputs:
     """See `Outputs`."""
 
     def __init__(self, network: Network, cells: Cells, asked: Request) -> None:
-        self._scenario, timing, layout = network.scenario, network.scenario.time, Layout(network)
+        self._scenario, timing, layout = (
+            network.scenario,
+            network.scenario.time,
+            GuidewayLayout(network),
+        )
         journeys = Journeys(layout, asked.seed)
         self._fleet, self._brief = fleet_size(layout, journeys), asked.brief
         brought = int((journeys.origin >= len(layout.stations)).sum())
@@ -98,7 +102,7 @@ class GuidewayOutputs:
             tables.runs_table(service, model),
         )
         events = {
-            "waved_off": int(model.guided.gates["waved_off"].sum()),
+            "waved_off": int(model.guided.stations["waved_off"].sum()),
             "held_back": int(model.guided.rides["held_back"].sum()),
             "went_round": int(service.jams.went_round),
             "closed_up": service.jams.closed_up,
@@ -129,14 +133,14 @@ class GuidewayOutputs:
         self.model.on_samples = self.model.on_news = lambda _: None
 
     def _read_stations(self) -> tuple[Any, ...]:
-        service, gates = self._service, self.model.guided.gates
+        service, stations = self._service, self.model.guided.stations
         waiting = [len(platform.parties) for platform in service.platforms]
         return (
             waiting,
             service.held(),
             service.idle(),
-            gates["inbound"].copy(),
-            gates["waved_off"].copy(),
+            stations["inbound"].copy(),
+            stations["waved_off"].copy(),
         )
 
     def _stations_table(self) -> pd.DataFrame:

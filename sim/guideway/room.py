@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.micro.state import FAR
-from sliproad.sim.network.guideway import NONE, Layout, Numbers
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 _USUAL_FILL, _MOST_FILL = 0.5, 0.8
 """Shares of the vehicles that a circuit's line holds nose to tail."""
@@ -19,7 +19,7 @@ _LOST_AT_DIVERGE = 2
 """Of those, the ones for which keeping a diverge clear leaves no room."""
 
 
-def on_branches(layout: Layout, closed_at: Floats) -> Numbers:
+def on_branches(layout: GuidewayLayout, closed_at: Floats) -> Integers:
     """(2, links): by a branch's first link, those that can stand on it clear of the diverge; and
     those that it takes outside a jam, which are more if it needs them to run at capacity."""
     spacing, step = layout.spacing, layout.network.scenario.time.step
@@ -39,7 +39,7 @@ def on_branches(layout: Layout, closed_at: Floats) -> Numbers:
     return found
 
 
-def circuits(layout: Layout) -> tuple[Numbers, list[int]]:
+def circuits(layout: GuidewayLayout) -> tuple[Integers, list[int]]:
     """By link, its circuit or NONE; and by circuit, the most vehicles that it takes.
 
     That is half of what its line holds, or more if it needs them to run at capacity.

@@ -24,10 +24,10 @@ from sliproad.sim.guideway.fleet import first_places
 from sliproad.sim.guideway.jams import Jams
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.station import NO_PARTY, Platform
-from sliproad.sim.network.guideway import NONE, Layout
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 
-class Run(NamedTuple):
+class VehicleRun(NamedTuple):
     """Who makes a run of the kernel."""
 
     vehicle: int
@@ -40,10 +40,15 @@ class Service:
     """See `GuidewayControl`. The fleet is numbered first, and then the vehicles brought."""
 
     def __init__(
-        self, layout: Layout, journeys: Journeys, model: GuidewayModel, clock: Clock, fleet: int
+        self,
+        layout: GuidewayLayout,
+        journeys: Journeys,
+        model: GuidewayModel,
+        clock: Clock,
+        fleet: int,
     ) -> None:
         self.layout, self.journeys, self._model, self._clock = layout, journeys, model, clock
-        self.runs: list[Run] = []
+        self.runs: list[VehicleRun] = []
         self.records: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.boarded, self.alighted = ([math.nan] * len(journeys.time) for _ in range(2))
         """By journey, at a station."""
@@ -58,12 +63,12 @@ class Service:
             first_places(layout, fleet, self._empties.wanted(clock.time))
         ):
             self.platforms[station].idle.append(vehicle)
-            model.guided.gates[station].held += 1
+            model.guided.stations[station].held += 1
         self._brought = np.flatnonzero(journeys.origin >= count)
         for vehicle, party in enumerate(self._brought.tolist(), fleet):
             ends = int(journeys.origin[party]), int(journeys.destination[party])
             model.add_run(*ends, journeys.time[party])
-            self.runs.append(Run(vehicle, party, *ends))
+            self.runs.append(VehicleRun(vehicle, party, *ends))
         model.on_news = partial(clock.at_step, place=STATIONS, action=self._take_news)
         self.jams = Jams(layout, model)
         if (layout.onward[:, 1] != NONE).any():
@@ -91,7 +96,7 @@ class Service:
 
     def held(self) -> Floats:
         """By station, the vehicles in its berths and storage."""
-        return np.array(self._model.guided.gates["held"], dtype=float)
+        return np.array(self._model.guided.stations["held"], dtype=float)
 
     def idle(self) -> Floats:
         """By station, those of them that are empty and have nothing to do."""
@@ -113,7 +118,7 @@ class Service:
         platform = self.platforms[station]
         if not platform.idle or math.isinf(self.layout.time_to[platform.stop.egress, destination]):
             return False
-        self._send(Run(platform.idle.popleft(), NO_PARTY, station, destination), None)
+        self._send(VehicleRun(platform.idle.popleft(), NO_PARTY, station, destination), None)
         return True
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
@@ -127,7 +132,7 @@ class Service:
             yield clock.after(max(journeys.time[party] - clock.time, 0.0))
             self.platforms[journeys.origin[party]].party_comes(party)
 
-    def _send(self, run: Run, entered: simpy.Event | None) -> None:
+    def _send(self, run: VehicleRun, entered: simpy.Event | None) -> None:
         self._entering[self._model.add_run(run.origin, run.destination, self._clock.time)] = entered
         self.runs.append(run)
         self._coming[run.destination] += 1
@@ -135,7 +140,9 @@ class Service:
 
     def _send_loaded(self, station: int, vehicle: int, party: int) -> simpy.Event:
         entered = self._clock.env.event()
-        self._send(Run(vehicle, party, station, int(self.journeys.destination[party])), entered)
+        self._send(
+            VehicleRun(vehicle, party, station, int(self.journeys.destination[party])), entered
+        )
         return entered
 
     def _take_news(self) -> None:
@@ -157,8 +164,8 @@ class Service:
             [(len(p.parties), len(p.loaded) + p.unloading, len(p.boarding)) for p in platforms]
         ).T
         near = (self.vehicles()[:, :count] * self._empties.near).sum(axis=0)
-        gates = self._model.guided.gates
-        near = np.maximum(near, np.maximum(gates["inbound"], gates["circling"]))
+        stations = self._model.guided.stations
+        near = np.maximum(near, np.maximum(stations["inbound"], stations["circling"]))
         staying = np.minimum(self.held() - self._leaving, idle + there + boarding)
         stock = empties.Stock(waiting, idle, idle + there + self._coming[:count], staying, near)
         for station, destination in self._empties.moves(self._clock.time, stock):

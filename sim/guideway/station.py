@@ -14,7 +14,7 @@ from collections.abc import Callable, Generator
 import simpy
 
 from sliproad.sim.engine.clock import Clock
-from sliproad.sim.network.guideway import Stop
+from sliproad.sim.network.guideway import StationLinks
 
 NO_PARTY = -1
 _RECHECK = 1.0
@@ -28,7 +28,12 @@ class Platform:
     """Vehicles and parties go by their numbers. `boarded` and `alighted` get their times."""
 
     def __init__(
-        self, stop: Stop, clock: Clock, send: Send, boarded: list[float], alighted: list[float]
+        self,
+        stop: StationLinks,
+        clock: Clock,
+        send: Send,
+        boarded: list[float],
+        alighted: list[float],
     ) -> None:
         self.stop, self._clock, self._send = stop, clock, send
         self._boarded, self._alighted = boarded, alighted

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.guideway.model import GuidewayModel
-from sliproad.sim.guideway.service import Run, Service
+from sliproad.sim.guideway.service import Service, VehicleRun
 from sliproad.sim.guideway.station import NO_PARTY
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.units import HOUR
@@ -23,7 +23,7 @@ def _named(names: list[str], numbers: Any) -> Any:
 
 
 def _who(service: Service) -> Any:
-    return np.array(service.runs, dtype=np.int64).reshape(-1, len(Run._fields)).T
+    return np.array(service.runs, dtype=np.int64).reshape(-1, len(VehicleRun._fields)).T
 
 
 def _kernel_rows(model: GuidewayModel) -> Any:

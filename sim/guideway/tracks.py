@@ -7,36 +7,36 @@ import numpy as np
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.guideway import room
 from sliproad.sim.micro.guided import state
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, Course
-from sliproad.sim.network.guideway import NONE, Layout
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, RouteLane
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 from sliproad.sim.records import Rows, rows
 
 _LOG_BUFFER = 1 << 14
 
 
-def courses_of(layout: Layout) -> Rows[Course]:
+def route_lanes_of(layout: GuidewayLayout) -> Rows[RouteLane]:
     """Two for each link."""
     lanes, onward = np.arange(len(layout.names)).repeat(2), layout.onward.ravel()
     limits = dict.fromkeys(["speed_limit", "posted_limit"], layout.speed[lanes])
     after = np.where(onward == NONE, ARRIVAL, 2 * onward)
-    return rows(Course, len(lanes), lane=lanes, next=after, until=FAR, movement=NOBODY, **limits)
+    return rows(RouteLane, len(lanes), lane=lanes, next=after, until=FAR, movement=NOBODY, **limits)
 
 
-def guided_of(layout: Layout, journeys: Journeys, slots: int, runs: int) -> state.Guided:
+def guided_of(layout: GuidewayLayout, journeys: Journeys, slots: int, runs: int) -> state.Guided:
     """With room for so many vehicles on the guideway, and so many runs."""
     rules, stations, origins = _rules(layout), layout.stations, len(journeys.starts)
     depth = math.ceil(rules[0].sight / layout.length.min()) + 2
-    gates = np.full(origins, NOBODY)
-    gates[: len(stations)] = np.arange(len(stations))
+    at_station = np.full(origins, NOBODY)
+    at_station[: len(stations)] = np.arange(len(stations))
     tracks = _tracks(layout)
     tracks["circuit"], most = room.circuits(layout)
     return state.Guided(
         rules=rules,
-        units=rows(state.Unit, slots, run=NOBODY, waits_for=NOBODY),
+        units=rows(state.GuidedVehicle, slots, run=NOBODY, waits_for=NOBODY),
         ways=np.zeros((slots, depth), dtype=np.int64),
         tracks=tracks,
-        gates=rows(
-            state.Gate,
+        stations=rows(
+            state.StationState,
             len(stations),
             places=[station.places for station in stations],
             entry_speed=[station.spec.entry_speed for station in stations],
@@ -44,7 +44,7 @@ def guided_of(layout: Layout, journeys: Journeys, slots: int, runs: int) -> stat
             egress=[station.egress for station in stations],
         ),
         circuits=rows(state.Circuit, len(most), most=most),
-        sources=rows(state.Source, origins, lane=journeys.starts, gate=gates),
+        sources=rows(state.Source, origins, lane=journeys.starts, station=at_station),
         rides=rows(state.Ride, runs),
         splits=np.ascontiguousarray(layout.fastest).copy(),
         owed=np.zeros(layout.fastest.shape),
@@ -53,7 +53,7 @@ def guided_of(layout: Layout, journeys: Journeys, slots: int, runs: int) -> stat
     )
 
 
-def _rules(layout: Layout) -> Rows[state.Rules]:
+def _rules(layout: GuidewayLayout) -> Rows[state.Rules]:
     spacing, dt = layout.spacing, layout.network.scenario.time.step
     top, acceleration = spacing.top_speed, spacing.acceleration
     # The law starts to hold a vehicle back this far from one that stands.
@@ -73,7 +73,7 @@ def _rules(layout: Layout) -> Rows[state.Rules]:
     )
 
 
-def _tracks(layout: Layout) -> Rows[state.Track]:
+def _tracks(layout: GuidewayLayout) -> Rows[state.Track]:
     tracks = rows(
         state.Track,
         len(layout.names),
@@ -81,14 +81,14 @@ def _tracks(layout: Layout) -> Rows[state.Track]:
         closed_at=FAR,
         first_onward=layout.onward[:, 0],
         second_onward=layout.onward[:, 1],
-        **dict.fromkeys(["merge", "gate", "last_turn", "last_turn_run", "branch"], NOBODY),
+        **dict.fromkeys(["merge", "station", "last_turn", "last_turn_run", "branch"], NOBODY),
     )
     tracks["room"], tracks["room_in_flow"] = room.on_branches(layout, tracks["closed_at"])
     for lanes in layout.branches:
         tracks["branch"][lanes] = lanes[0]
         tracks["branch_ends"][lanes] = layout.length[lanes][::-1].cumsum()[::-1]
     for number, station in enumerate(layout.stations):
-        tracks[station.arrival].gate = number
+        tracks[station.arrival].station = number
     # A vehicle that has no turn may have to stand so far short of the merge.
     least_zone = layout.spacing.length + layout.spacing.standing + 1
     for merged in np.flatnonzero(layout.feeders[:, 1] != NONE).tolist():

@@ -44,7 +44,9 @@ def discharge_factors(
     counts = dict(enumerate(np.bincount(departures.vehicle_type)))
     ranked = sorted(counts, key=lambda n: (counts[n] > 0 and kinds[n].like == "car", counts[n]))
     commonest = kinds[ranked[-1]] if ranked else built_in
-    table: Any = rows(state.Movement, len(movements), time_gap_factor=1, acceleration_factor=1)
+    table: Any = rows(
+        state.MovementTotals, len(movements), time_gap_factor=1, acceleration_factor=1
+    )
     for row, movement in zip(table, movements, strict=True):
         join, stated = movement.joins[0], stated_saturation_flow(movement.joins)
         if stated or commonest.law == built_in.law:

@@ -1,4 +1,4 @@
-"""Lays the demand out in the kernel's tables: kinds of vehicle, trips, origins and courses."""
+"""Lays the demand out in the kernel's tables: vehicle types, trips, origins and route lanes."""
 
 import math
 from collections import Counter
@@ -13,7 +13,7 @@ from sliproad.sim.errors import unknown
 from sliproad.sim.micro import state
 from sliproad.sim.micro.laws import Laws
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import FAR, NOBODY
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import next_call
@@ -64,7 +64,10 @@ class Fleet:
         self._links = list(network.links.values())
         self._stop_numbers = {name: number for number, name in enumerate(network.scenario.stops)}
         self.laws = Laws(network.scenario, departures)
-        self.kinds, drawn = self.laws.kinds(), draw_drivers(departures, self.laws.spreads())
+        self.types, drawn = (
+            self.laws.type_parameters(),
+            draw_drivers(departures, self.laws.spreads()),
+        )
         entries = {}
         for name, words in _WORDS.items():
             given = [getattr(source.journey, name) for source in departures.sources]
@@ -73,7 +76,7 @@ class Fleet:
             state.Trip,
             len(departures.time),
             depart=departures.time,
-            kind=departures.vehicle_type,
+            type=departures.vehicle_type,
             key=departures.key,
             entered=math.nan,
             arrived=math.nan,
@@ -87,9 +90,9 @@ class Fleet:
         for link in {self._links[route[-1]] for _, route in departures.routes}:
             ways_on = [link.first_lane + join.from_lane for join in link.joins]
             roadway.lanes["diverges"][ways_on] = True
-        courses = Courses(network, roadway, self.longest, general_class(departures))
+        route_lanes = RouteLanes(network, roadway, self.longest, general_class(departures))
         routes = len(departures.routes)
-        plain = [courses.plan(*route) for route in departures.routes]
+        plain = [route_lanes.plan(*route) for route in departures.routes]
         pairs, of_trip = np.unique(
             departures.source * routes + departures.route, return_inverse=True
         )
@@ -98,11 +101,11 @@ class Fleet:
             source, first = departures.sources[number], plain[route]
             if source.journey.stops:
                 vehicle_class, links = departures.routes[route]
-                first = courses.plan(vehicle_class, links, self._calls(source, route))
-            self._check(source, route, courses, first)
+                first = route_lanes.plan(vehicle_class, links, self._calls(source, route))
+            self._check(source, route, route_lanes, first)
             firsts.append(first)
-        self.trips["first_course"] = np.array(firsts, dtype=np.int64)[of_trip]
-        self.courses = courses
+        self.trips["first_route_lane"] = np.array(firsts, dtype=np.int64)[of_trip]
+        self.route_lanes = route_lanes
         self._queue_at_origins()
         self._lay_timetables()
 
@@ -111,7 +114,7 @@ class Fleet:
         own = [source.journey.timetable for source in self._departures.sources]
         sizes = np.array([len(times) for times in own], dtype=np.int64)
         firsts = np.where(sizes > 0, sizes.cumsum() - sizes, NOBODY)
-        self.callers = rows(state.Caller, len(of_trip), next_call=firsts[of_trip], leaves_at=FAR)
+        self.buses = rows(state.BusState, len(of_trip), next_call=firsts[of_trip], leaves_at=FAR)
         self.timetables = np.array([time for times in own for time in times], dtype=float)
 
     def _calls(self, source: Source, number: int) -> list[tuple[int, int]]:
@@ -133,7 +136,7 @@ class Fleet:
             calls.append((reached[0], self._stop_numbers[name]))
         return calls
 
-    def _check(self, source: Source, number: int, courses: Courses, first: int) -> None:
+    def _check(self, source: Source, number: int, route_lanes: RouteLanes, first: int) -> None:
         vehicle_class, route = self._departures.routes[number]
         origin, last = self._links[route[0]], self._links[route[-1]]
         network, journey, lanes = self._network, source.journey, range(len(origin.lanes))
@@ -147,7 +150,7 @@ class Fleet:
             start = journey.entry_position
             if len(route) == 1 and isinstance(start, float) and journey.exit_position < start:
                 raise network.scenario.error(source.key, "exit_position is before entry_position.")
-        if not any(courses.is_open(first + lane) for lane in lanes):
+        if not any(route_lanes.is_open(first + lane) for lane in lanes):
             start = f"lane {lanes[0]} of " if len(lanes) < len(origin.lanes) else ""
             raise network.scenario.error(
                 source.key,

@@ -32,21 +32,21 @@ def doubled(array: Any, **columns: Any) -> Any:
 
 
 def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> state.World:
-    """An empty road. `tables` are its `trips`, `origins` and `courses`, and any others."""
+    """An empty road. `tables` are its `trips`, `origins` and `route_lanes`, and any others."""
     timing = network.scenario.time
     usual: dict[str, Any] = {
-        "kinds": rows(state.Kind, 1),
+        "types": rows(state.TypeParameters, 1),
         "history": np.zeros((slots, 0), dtype=dtype_of(Past)),
         "drivers": rows(Driver, 0),
         "candidates": np.zeros(0, dtype=np.int64),
-        "callers": rows(state.Caller, 0),
+        "buses": rows(state.BusState, 0),
         "timetables": np.zeros(0),
         "situations": rows(Situation, 1),
         "merge_settings": np.zeros(0, dtype=np.uint8),
     }
     return state.World(
         run=rows(
-            state.Run,
+            state.RunState,
             1,
             now=timing.start,
             start=timing.start,
@@ -69,7 +69,7 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
         storage=rows(state.Storage, 2 * len(road.lanes)),
         claims=rows(state.Claim, 256),
         stops=road.stops,
-        movements=rows(state.Movement, len(road.movements)),
+        movements=rows(state.MovementTotals, len(road.movements)),
         lights=road.signals.lights,
         signals=road.signals.heads,
         phases=road.signals.phases,
@@ -84,7 +84,7 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
         encounters=rows(state.Encounter, _LOG_BUFFER),
         masks=rows(state.Masks, blocks_for(slots)),
         worker=rows(state.Worker, 1),
-        crew=np.zeros(CLAIMED, dtype=np.int64),
+        pool=np.zeros(CLAIMED, dtype=np.int64),
         pending=np.zeros(slots, dtype=np.int64),
         trail=rows(state.Visit, len(road.lanes)),
         **usual | tables,

@@ -8,7 +8,7 @@ moves back, and a vehicle that is safe now can always stay safe.
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import FAR, Course, Vehicle
+from sliproad.sim.micro.state import FAR, RouteLane, Vehicle
 
 CLEARANCE = 0.1
 """The least gap that the safety layer allows."""
@@ -41,14 +41,14 @@ def is_blocked(vehicle: Vehicle) -> bool:
 
 
 @inner
-def desired_speed(vehicle: Vehicle, course: Course) -> float:
+def desired_speed(vehicle: Vehicle, route_lane: RouteLane) -> float:
     """How fast the driver would go on an empty road."""
-    return min(vehicle.max_speed, vehicle.speed_factor * course.speed_limit)
+    return min(vehicle.max_speed, vehicle.speed_factor * route_lane.speed_limit)
 
 
 @inner
 def own_desired_speed(vehicle: Vehicle) -> float:
-    """The same on the course that it is on."""
+    """The same on the route lane that it is on."""
     return min(vehicle.max_speed, vehicle.speed_factor * vehicle.speed_limit)
 
 

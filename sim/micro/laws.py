@@ -65,14 +65,17 @@ class Laws:
             except ValueError as error:
                 raise self._error(name, "correlations", str(error)) from None
 
-    def kinds(self) -> Rows[state.Kind]:
+    def type_parameters(self) -> Rows[state.TypeParameters]:
         """The kernel's table."""
         kinds = [kind.under(self._scenario.lane_discipline) for kind in self._types.values()]
         own = {"law": [LAWS.get(kind.law, PLUGGED) for kind in kinds]}
         own["address"] = [plug.address if plug else 0 for plug in self.plugs]
-        shared = [name for name in state.Kind.__annotations__ if name not in own]
+        shared = [name for name in state.TypeParameters.__annotations__ if name not in own]
         return rows(
-            state.Kind, len(kinds), **own, **{n: [getattr(k, n) for k in kinds] for n in shared}
+            state.TypeParameters,
+            len(kinds),
+            **own,
+            **{n: [getattr(k, n) for k in kinds] for n in shared},
         )
 
     def spreads(self) -> list[Spreads]:

@@ -21,14 +21,14 @@ from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.routing.control import MicroRouteControl
 from sliproad.sim.micro.routing.current_routes import Rerouter
-from sliproad.sim.micro.routing.detours import WayRound
-from sliproad.sim.micro.routing.live import LiveCourses, closure_line
+from sliproad.sim.micro.routing.detours import Detours
+from sliproad.sim.micro.routing.live import LiveRouteLanes, closure_line
 from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.signs import Sign
 from sliproad.sim.micro.sensors import MovementSensors
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
 from sliproad.sim.micro.state.drivers import Past
-from sliproad.sim.micro.thread_pool import with_helpers
+from sliproad.sim.micro.thread_pool import on_threads
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
@@ -51,14 +51,14 @@ class MicroModel(KernelModel):
         fleet = Fleet(network, departures, self.roadway)
         self.movements, self.laws = self.roadway.movements, fleet.laws
         self._sensors = MovementSensors(self.movements)
-        self.courses = LiveCourses(fleet.courses)
+        self.route_lanes = LiveRouteLanes(fleet.route_lanes)
         super().__init__(network, self.roadway, self._build_world(network, fleet))
-        self.route_log = RouteLog(fleet.courses, fleet.trips)
-        self.way_round = WayRound(network, departures, self.courses, self.route_log)
+        self.route_log = RouteLog(fleet.route_lanes, fleet.trips)
+        self.detours = Detours(network, departures, self.route_lanes, self.route_log)
         self.route_control: MicroRouteControl | None = None
-        self.rerouter = Rerouter(network, cells, departures, fleet.courses)
+        self.rerouter = Rerouter(network, cells, departures, fleet.route_lanes)
         self._signs = {
-            name: Sign(network, name, fleet.courses, len(departures.time))
+            name: Sign(network, name, fleet.route_lanes, len(departures.time))
             for name in network.scenario.diversions
         }
         self._kernel: Callable[[state.World], int] | None = None
@@ -67,13 +67,13 @@ class MicroModel(KernelModel):
 
     def _build_world(self, network: Network, fleet: Fleet) -> state.World:
         timing, road, trips = network.scenario.time, self.roadway, fleet.trips
-        fastest = self.courses.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
+        fastest = self.route_lanes.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
         queued = discharge_factors(network, road.movements, self.departures)
         widest = road.lanes["time_gap_factor"].max() * queued["time_gap_factor"].max(initial=1.0)
         time_gap = trips["time_gap"] * widest
         reach = fastest * (time_gap + fastest / (2 * trips["deceleration"]))
-        remembered = time_gap[(fleet.kinds["law"] == NEWELL)[trips["kind"]]]
+        remembered = time_gap[(fleet.types["law"] == NEWELL)[trips["type"]]]
         lags = fleet.drivers["reaction_time"] + fleet.drivers["information_delay"]
         remembered = np.append(remembered, lags[lags > 0])
         depth = math.ceil(remembered.max() / timing.step) + 2 if remembered.size else 0
@@ -81,13 +81,13 @@ class MicroModel(KernelModel):
             network,
             road,
             _FIRST_SLOTS,
-            kinds=fleet.kinds,
+            types=fleet.types,
             trips=trips,
             origins=fleet.origins,
             candidates=np.zeros(fleet.origins["lanes"].sum(), dtype=np.int64),
-            callers=fleet.callers,
+            buses=fleet.buses,
             timetables=fleet.timetables,
-            courses=self.courses.table,
+            route_lanes=self.route_lanes.table,
             history=np.zeros((_FIRST_SLOTS, depth), dtype=dtype_of(Past)),
             drivers=fleet.drivers,
             merge_settings=self._merge.coefficients().view(np.uint8),
@@ -95,9 +95,9 @@ class MicroModel(KernelModel):
         world.movements[:] = queued
         run = world.run[0]
         run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
-        run.plugged = (fleet.kinds["law"] == PLUGGED).any()
+        run.plugged = (fleet.types["law"] == PLUGGED).any()
         freeway = any(link.speed_limit > FREEWAY_LIMIT for link in network.scenario.links.values())
-        run.frustrating = (fleet.kinds["frustration"][trips["kind"]] > 1).any() and freeway
+        run.frustrating = (fleet.types["frustration"][trips["type"]] > 1).any() and freeway
         run.keeps_to_kerb = network.scenario.lane_discipline == "keep-to-kerb"
         run.merge_interval = self._merge.interval
         if (safety := network.scenario.safety) is not None:
@@ -114,13 +114,13 @@ class MicroModel(KernelModel):
         """Compile the kernel and the merge model, or load them from the cache."""
         if self._kernel is None:
             self.run.merge_model = self._merge.address()
-            self._kernel = with_helpers(step.compiled_for(self.world), self._threads)
+            self._kernel = on_threads(step.compiled_for(self.world), self._threads)
         return self._kernel
 
     def advance(self, until: int) -> int:
         """Move on towards a step, and return the step reached."""
         self._until[0] = until
-        if self.courses.lags:
+        if self.route_lanes.lags:
             self.catch_up()
         kernel = self._kernel or self.compile()
         while (reason := kernel(self.world)) > step.WORK_DONE:
@@ -143,7 +143,7 @@ class MicroModel(KernelModel):
             elif reason == step.NEEDS_CLAIMS:
                 self.world = world._replace(claims=doubled(world.claims))
             elif reason == step.NEEDS_ROUTES:
-                self.world = self.way_round.serve(world)
+                self.world = self.detours.serve(world)
             elif reason == step.LOG_FULL and 4 * self.run.on_road > len(world.encounters):
                 self.world = world._replace(encounters=doubled(world.encounters))
             elif reason == step.LOG_FULL:
@@ -201,13 +201,13 @@ class MicroModel(KernelModel):
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
         """Lower the limit on a link, or restore it."""
-        self.courses.limits[link] = limit
-        self.world = self.courses.applied_to(self.world)
+        self.route_lanes.limits[link] = limit
+        self.world = self.route_lanes.applied_to(self.world)
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
         """All that hold from now on."""
-        self.courses.restrictions = restrictions
-        self.world = self.courses.applied_to(self.world)
+        self.route_lanes.restrictions = restrictions
+        self.world = self.route_lanes.applied_to(self.world)
 
     def is_clear(self, restriction: Restriction) -> bool:
         """Whether the lanes that it closes have emptied."""
@@ -228,22 +228,22 @@ class MicroModel(KernelModel):
     def control_routes(self, clock: Clock) -> MicroRouteControl:
         """The sensors and actuators of route choice. A run that never asks pays nothing."""
         if self.route_control is None:
-            routes = self.departures, self.courses, self.route_log
+            routes = self.departures, self.route_lanes, self.route_log
             self.route_control = MicroRouteControl(self, *routes, clock)
         return self.route_control
 
     def catch_up(self) -> None:
-        """Lay out the courses of all the routes that controllers have just given, at once."""
-        self.world, self.courses.lags = self.courses.caught_up(self.world), False
+        """Lay out the route lanes of all the routes that controllers have just given, at once."""
+        self.world, self.route_lanes.lags = self.route_lanes.caught_up(self.world), False
 
     def route_departures(self) -> None:
         """Keep the routes of those who choose at departure up to date."""
-        self.world = self.rerouter.read(self.world, self.courses, self.route_log)
+        self.world = self.rerouter.read(self.world, self.route_lanes, self.route_log)
 
     def show_signs(self) -> None:
         """Let the drivers who have just passed a diversion sign respond to it."""
         for sign in self._signs.values():
-            self.world = sign.show(self.world, self.courses, self.route_log)
+            self.world = sign.show(self.world, self.route_lanes, self.route_log)
 
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a signal's lights."""

@@ -18,7 +18,7 @@ from sliproad.sim.micro.scripts import follow_scripts
 from sliproad.sim.micro.slot_order import REORDERING_INTERVAL, reorder
 from sliproad.sim.micro.standstills import Standstills
 from sliproad.sim.micro.tables.detectors import AreaLog, PassingLog, SectionLog
-from sliproad.sim.micro.tables.fuel import FuelGauge
+from sliproad.sim.micro.tables.fuel import FuelConsumption
 from sliproad.sim.micro.tables.merges import MergeLog
 from sliproad.sim.micro.tables.movements import MovementLog
 from sliproad.sim.micro.tables.routes import DrivenRoutes
@@ -60,7 +60,7 @@ class MicroOutputs:
         self.last_departure = float(departures.time.max(initial=timing.start))
         self._labels = Labels(network, departures)
         self._standstills = Standstills(self.model, self._labels)
-        self._gauge = FuelGauge(self.model) if brief else None
+        self._fuel = FuelConsumption(self.model) if brief else None
         measured = self.model.movements and not brief
         self._movement_log = MovementLog(self.model, self.clock) if measured else None
         if brief:  # making names would cost more than all the rest of the table
@@ -84,8 +84,8 @@ class MicroOutputs:
     def compile(self) -> None:
         with announcing_compilation("the simulator"):
             self.model.compile()
-            if self._gauge:
-                self._gauge.compile()
+            if self._fuel:
+                self._fuel.compile()
             if self._movement_log:
                 self._movement_log.compile()
         self.model.advance(0)
@@ -105,16 +105,16 @@ class MicroOutputs:
         self.model.catch_up()
         trips = trips_table(self.model, self._labels)
         driven = DrivenRoutes(self.model, len(trips)) if self.model.route_control else None
-        way_round = self.model.way_round
+        detours = self.model.detours
         if driven:
             trips = driven.added_to(trips)
         else:
-            trips["delay_s"] += way_round.extra_time[: len(trips)]
+            trips["delay_s"] += detours.extra_time[: len(trips)]
         figures = {
             "merge_model": self._scenario.merge.model,
             **trip_figures(trips, timing.start + timing.warm_up, clock.time),
             "collisions": int(run.collisions),
-            **way_round.events,
+            **detours.events,
             "waiting_loops": int(run.loops_met),
             "vehicle_updates": int(run.updates),
         }
@@ -126,9 +126,9 @@ class MicroOutputs:
         seen = self._passing_log.tables() if self._passing_log else {}
         if seen:
             figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
-        if self._gauge:
-            trips = self._gauge.added_to(trips.drop(columns="vehicle"))
-            return Findings(figures, {"trips": trips} | seen, way_round.warnings())
+        if self._fuel:
+            trips = self._fuel.added_to(trips.drop(columns="vehicle"))
+            return Findings(figures, {"trips": trips} | seen, detours.warnings())
         origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
         tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
         names = self._labels.name_of_trip
@@ -138,7 +138,7 @@ class MicroOutputs:
             tables["routes_driven"] = driven.table()
         if self._movement_log:
             tables["movements"] = self._movement_log.table(self.signals)
-        warnings = self._merge_log.warnings() + way_round.warnings()
+        warnings = self._merge_log.warnings() + detours.warnings()
         return Findings(figures, tables, warnings, self._sampler.replay())
 
     def close(self) -> None:

@@ -1,4 +1,4 @@
-"""Lays out the kernel's tables of junctions: each path's conflicts, gates and gaps."""
+"""Lays out the kernel's tables of junctions: each path's conflicts, stop lines and gaps."""
 
 import math
 from collections import defaultdict
@@ -61,7 +61,7 @@ class Paths:
             path.all_way = keepers.setdefault(node, join.inner_lane) if node in all_way else NOBODY
             path.stop_sign, path.visibility = spec.stop, max(spec.visibility, 2.0)
         self.numbers = np.array([join.inner_lane for join in controlled], dtype=np.int64)
-        self.conflicts = table_of(state.Conflict, records)
+        self.conflicts = table_of(state.ConflictZone, records)
 
 
 def _allowance(path: Any, meetings: list[_Meeting]) -> float:

@@ -5,11 +5,12 @@ still. A list that is out of date costs time, nothing else.
 """
 
 _FOLLOWING = (
-    "trip course position speed length ahead max_acceleration deceleration anticipation min_gap "
-    "time_gap usual_time_gap max_speed speed_factor speed_limit exponent emergency_deceleration "
+    "trip route_lane position speed length ahead max_acceleration deceleration anticipation "
+    "min_gap time_gap usual_time_gap max_speed speed_factor speed_limit exponent "
+    "emergency_deceleration "
 )
 FOR_DECISIONS = _FOLLOWING + (
-    "next_decision kind lane behind passes_kerbside changed_at beside_kerb beside_median "
+    "next_decision type lane behind passes_kerbside changed_at beside_kerb beside_median "
     "yield_until acceleration anticipated anticipating foresight home frustration"
 )
 FOR_ACCELERATION = _FOLLOWING + (
@@ -18,7 +19,7 @@ FOR_ACCELERATION = _FOLLOWING + (
 )
 FOR_MOTION = (
     "trip law position speed emergency_deceleration wanted room acceleration advance odometer "
-    "time_gap usual_time_gap relaxation mark rest_since stopped cell first_cell last_cell "
+    "time_gap usual_time_gap relaxation event_at rest_since stopped cell first_cell last_cell "
     "cells_per_metre anticipated anticipating"
 )
-FOR_EVENTS = "trip course lane position length advance odometer mark next_loop"
+FOR_EVENTS = "trip route_lane lane position length advance odometer event_at next_loop"

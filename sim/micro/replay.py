@@ -162,8 +162,8 @@ def replay_one(
         vehicle = world.vehicles[slot]
         prepare(world, vehicle, world.trips[trip])
         vehicle.trip, vehicle.length = trip, platoon.lengths[slot]
-        vehicle.course = world.trips[trip].first_course
-        vehicle.speed_limit = world.courses[vehicle.course].speed_limit
+        vehicle.route_lane = world.trips[trip].first_route_lane
+        vehicle.speed_limit = world.route_lanes[vehicle.route_lane].speed_limit
         vehicle.ahead = slot + 1 if slot + 1 < count else NOBODY
         for step in range(first - depth + 1, first + 1):
             _place(world, platoon, slot, step)

@@ -67,7 +67,9 @@ class Roadway:
         self._measure_storage()
         self._mark_crossings()
         self.movements = find_movements(network)
-        self.stops = table_of(state.Stop, [_stop(stop) for stop in self._scenario.stops.values()])
+        self.stops = table_of(
+            state.BusStop, [_stop(stop) for stop in self._scenario.stops.values()]
+        )
 
     def _connect_lanes(self) -> None:
         feeding: list[list[int]] = [[] for _ in range(len(self.lanes))]

@@ -15,19 +15,22 @@ class MovementSensors:
     def __init__(self, movements: list[Movement]) -> None:
         self._movements = movements
         self._reach = np.array([max(m.source.length, SENSOR_REACH) for m in movements] + [-1.0])
-        self._courses: Any = None
+        self._route_lanes: Any = None
 
     def read(self, world: World, within: float) -> MovementCounts:
         """See `Model.movement_counts`."""
-        if world.courses is not self._courses:
-            self._survey(world.courses)
+        if world.route_lanes is not self._route_lanes:
+            self._survey(world.route_lanes)
         vehicles, count = world.vehicles[: world.run[0].slots_used], len(self._movements)
-        course = vehicles["course"]
-        heading_for, distance = self._heading_for[course], self._line[course] - vehicles["position"]
+        route_lane = vehicles["route_lane"]
+        heading_for, distance = (
+            self._heading_for[route_lane],
+            self._line[route_lane] - vehicles["position"],
+        )
         present, slow = vehicles["trip"] != NOBODY, vehicles["speed"] < QUEUING
         present &= distance <= self._reach[heading_for]
         present &= heading_for != NOBODY
-        near = distance <= within * self._courses["speed_limit"][course]
+        near = distance <= within * self._route_lanes["speed_limit"][route_lane]
         return MovementCounts(
             np.bincount(heading_for[present & slow], minlength=count).astype(float),
             np.bincount(heading_for[present & near & ~slow], minlength=count).astype(float),
@@ -36,32 +39,40 @@ class MovementSensors:
 
     def buses(self, world: World, are_buses: Any, within: float) -> list[tuple[int, int, float]]:
         """Each one's trip, movement and seconds to the line, once it has no stop before that."""
-        if world.courses is not self._courses:
-            self._survey(world.courses)
+        if world.route_lanes is not self._route_lanes:
+            self._survey(world.route_lanes)
         vehicles = world.vehicles[: world.run[0].slots_used]
-        trips, course = vehicles["trip"], vehicles["course"]
-        seconds = (self._line[course] - vehicles["position"]) / self._courses["speed_limit"][course]
+        trips, route_lane = vehicles["trip"], vehicles["route_lane"]
+        seconds = (self._line[route_lane] - vehicles["position"]) / self._route_lanes[
+            "speed_limit"
+        ][route_lane]
         seen = (trips != NOBODY) & are_buses[trips] & (seconds <= within)
-        seen &= (self._heading_for[course] != NOBODY) & ~self._stops_first[course]
-        columns = trips[seen], self._heading_for[course[seen]], seconds[seen].clip(0)
+        seen &= (self._heading_for[route_lane] != NOBODY) & ~self._stops_first[route_lane]
+        columns = trips[seen], self._heading_for[route_lane[seen]], seconds[seen].clip(0)
         return list(zip(*(column.tolist() for column in columns), strict=True))
 
-    def _survey(self, courses: Any) -> None:
-        """For each course, that movement and how far its stop line is from the lane's start."""
-        self._courses, own = courses, np.arange(len(courses))
-        # The last entry of each serves the courses without a movement.
+    def _survey(self, route_lanes: Any) -> None:
+        """For each route lane, that movement and how far its stop line is from the lane's start."""
+        self._route_lanes, own = route_lanes, np.arange(len(route_lanes))
+        # The last entry of each serves the route lanes without a movement.
         lit = np.array([any(j.spec.signal for j in m.joins) for m in self._movements] + [False])
         first = np.array([m.source.first_lane for m in self._movements] + [0])
         lanes = np.array([len(m.source.lanes) for m in self._movements] + [0])
-        made = courses["movement"]
-        lane = courses["lane"] - first[made]
+        made = route_lanes["movement"]
+        lane = route_lanes["lane"] - first[made]
         at_signal = lit[made] & (lane >= 0) & (lane < lanes[made])
-        beside = np.where(courses["direction"] == TO_KERB, courses["to_kerb"], courses["to_median"])
-        ways = [courses["next"], courses["after_stop"], np.where(courses["direction"], beside, -1)]
+        beside = np.where(
+            route_lanes["direction"] == TO_KERB, route_lanes["to_kerb"], route_lanes["to_median"]
+        )
+        ways = [
+            route_lanes["next"],
+            route_lanes["after_stop"],
+            np.where(route_lanes["direction"], beside, -1),
+        ]
         onward = np.select([way >= 0 for way in ways], ways, own)
-        step = np.where(courses["next"] >= 0, courses["length"], 0.0)
-        heading_for, line = np.where(at_signal, made, NOBODY), courses["length"].copy()
-        self._stops_first = courses["stop"] != NOBODY
+        step = np.where(route_lanes["next"] >= 0, route_lanes["length"], 0.0)
+        heading_for, line = np.where(at_signal, made, NOBODY), route_lanes["length"].copy()
+        self._stops_first = route_lanes["stop"] != NOBODY
         while (found := (heading_for == NOBODY) & (heading_for[onward] != NOBODY)).any():
             heading_for[found] = heading_for[onward[found]]
             line[found] = step[found] + line[onward[found]]

@@ -24,7 +24,7 @@ class Signals:
         sizes = [len(program.groups) for program in programs.values()]
         firsts = list(accumulate(sizes, initial=0))[:-1]
         self.first_lights = dict(zip(programs, firsts, strict=True))
-        self.heads = rows(state.Signal, len(programs), first_light=firsts, lights=sizes)
+        self.heads = rows(state.SignalState, len(programs), first_light=firsts, lights=sizes)
         self.lights = rows(state.Light, sum(sizes), aspect=state.GREEN, red_at=-state.FAR)
         self._numbers = {name: number for number, name in enumerate(programs)}
         self._timings = {name: program.plan_at(start)[0] for name, program in programs.items()}

@@ -47,7 +47,7 @@ class Standstills:
         if len(model.world.stops) or model.run.studied:
             ends = np.append(vehicles["leaves_at"], vehicles["stalled_until"])
             ends = np.append(
-                ends[np.tile(vehicles["trip"] != NOBODY, 2)], model.world.callers["leaves_at"]
+                ends[np.tile(vehicles["trip"] != NOBODY, 2)], model.world.buses["leaves_at"]
             )
             gridlock.paused_until = float(ends[ends < FAR].max(initial=gridlock.paused_until))
         if not standing_long:
@@ -84,33 +84,45 @@ class Standstills:
             cause[first[beside]] = True
 
     def _at_a_cause(self, vehicles: Any, long_reds: list[bool]) -> Any:
-        world, live = self._model.world, self._model.courses
-        course, position = world.courses[vehicles["course"]], vehicles["position"]
+        world, live = self._model.world, self._model.route_lanes
+        route_lane, position = world.route_lanes[vehicles["route_lane"]], vehicles["position"]
         reds = np.append(long_reds, False).astype(bool)  # the last serves NOBODY
         lit = np.append(world.meters["headway"] > 0, False)
-        at_line = (vehicles["ahead"] == NOBODY) & (course["length"] - position < _NEAR)
-        cause = at_line & (reds[course["light"]] | lit[world.lanes["meter"][vehicles["lane"]]])
+        at_line = (vehicles["ahead"] == NOBODY) & (route_lane["length"] - position < _NEAR)
+        cause = at_line & (reds[route_lane["light"]] | lit[world.lanes["meter"][vehicles["lane"]]])
         # A link that is shorter than a driver's distance from the line leaves them on the last one.
-        onward = world.courses[course["next"]]
-        at_line &= (course["next"] >= 0) & (course["length"] + onward["length"] - position < _CLOSE)
+        onward = world.route_lanes[route_lane["next"]]
+        at_line &= (route_lane["next"] >= 0) & (
+            route_lane["length"] + onward["length"] - position < _CLOSE
+        )
         cause |= at_line & reds[onward["light"]]
         if live.restrictions:
-            closed = course["dead_end"] < live.planned_dead_ends(vehicles["course"])
-            cause |= closed & (course["dead_end"] - position < _BEFORE_CLOSURE)
+            closed = route_lane["dead_end"] < live.planned_dead_ends(vehicles["route_lane"])
+            cause |= closed & (route_lane["dead_end"] - position < _BEFORE_CLOSURE)
         paused = (vehicles["leaves_at"] < FAR) | (vehicles["stalled_until"] > self._model.run.now)
         return cause | paused
 
     def _close_ahead(self, vehicles: Any) -> Any:
         """The slot that each of these is waiting for, in its lane or further along its way."""
         world, every = self._model.world, self._model.world.vehicles
-        ahead, course, start = vehicles["ahead"].copy(), vehicles["course"], -vehicles["position"]
+        ahead, route_lane, start = (
+            vehicles["ahead"].copy(),
+            vehicles["route_lane"],
+            -vehicles["position"],
+        )
         while True:
-            onward, beyond = world.courses["next"][course], start + world.courses["length"][course]
+            onward, beyond = (
+                world.route_lanes["next"][route_lane],
+                start + world.route_lanes["length"][route_lane],
+            )
             looking = (ahead == NOBODY) & (onward >= 0) & (beyond < _NEAR)
             if not looking.any():
                 break
-            course, start = np.where(looking, onward, course), np.where(looking, beyond, start)
-            ahead[looking] = world.lanes["last"][world.courses["lane"][course[looking]]]
+            route_lane, start = (
+                np.where(looking, onward, route_lane),
+                np.where(looking, beyond, start),
+            )
+            ahead[looking] = world.lanes["last"][world.route_lanes["lane"][route_lane[looking]]]
         gap = start + every["position"][ahead] - every["length"][ahead]
         return np.where(gap < _CLOSE, ahead, NOBODY)
 

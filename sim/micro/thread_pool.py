@@ -16,7 +16,7 @@ from sliproad.sim.records import rows
 Kernel = Callable[[World], int]
 
 
-def with_helpers(kernel: Kernel, threads: int) -> Kernel:
+def on_threads(kernel: Kernel, threads: int) -> Kernel:
     """The kernel on so many threads, whenever the road is crowded enough to gain by them."""
     if threads == 1 or not JIT_IS_ON:
         return kernel
@@ -27,20 +27,20 @@ def with_helpers(kernel: Kernel, threads: int) -> Kernel:
         try:
             kernel(world._replace(worker=worker, trail=rows(Visit, len(world.trail))))
         finally:  # lest the main thread wait for ever for one that has failed
-            world.crew[DONE + member * WORDS_EACH] = np.iinfo(np.int64).max
+            world.pool[DONE + member * WORDS_EACH] = np.iinfo(np.int64).max
 
     def advance(world: World) -> int:
         run = world.run[0]
         if run.on_road < CROWDED:
             return kernel(world)
-        world = world._replace(crew=np.zeros(CLAIMED + threads * WORDS_EACH, dtype=np.int64))
+        world = world._replace(pool=np.zeros(CLAIMED + threads * WORDS_EACH, dtype=np.int64))
         run.threads, run.yield_core = threads, _yield_core()
         with ThreadPoolExecutor(threads - 1) as pool:
             try:
                 helpers = [pool.submit(assist, world, member) for member in range(1, threads)]
                 reason = kernel(world)
             finally:
-                world.crew[DISMISSED], run.threads = 1, 1
+                world.pool[DISMISSED], run.threads = 1, 1
         for helper in helpers:
             helper.result()
         return reason

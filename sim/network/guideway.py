@@ -10,19 +10,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.guideway import Station
 from sliproad.sim.scenario.spacing import spacing_of
 from sliproad.sim.scenario.stations import lanes_of
 
-Numbers = NDArray[np.int64]
 NONE = -1
 
 
 @dataclass(frozen=True)
-class Stop:
+class StationLinks:
     """A station, with the numbers of its links."""
 
     name: str
@@ -37,7 +36,7 @@ class Stop:
         return self.spec.berths + self.spec.storage
 
 
-class Layout:
+class GuidewayLayout:
     """Raises InputError for a network that is no guideway. Links are numbered as in `network`."""
 
     def __init__(self, network: Network) -> None:
@@ -49,16 +48,18 @@ class Layout:
         self.length: Floats = np.array([link.length for link in links.values()])
         self.speed: Floats = np.array([link.speed_limit(0) for link in links.values()])
         self.stations = [
-            Stop(name, spec, *(links[link].index for link in (*lanes_of(name), spec.beside)))
+            StationLinks(
+                name, spec, *(links[link].index for link in (*lanes_of(name), spec.beside))
+            )
             for name, spec in self.spec.stations.items()
         ]
-        self.onward: Numbers = np.full((len(links), 2), NONE)
+        self.onward: Integers = np.full((len(links), 2), NONE)
         """By link. An arrival lane has none, as it ends in its station."""
-        self.feeders: Numbers = np.full((len(links), 2), NONE)
+        self.feeders: Integers = np.full((len(links), 2), NONE)
         self._connect()
         arrivals = [station.arrival for station in self.stations]
         exits = [n for n in np.flatnonzero(self.onward[:, 0] == NONE).tolist() if n not in arrivals]
-        self.ends: Numbers = np.array(arrivals + exits, dtype=np.int64)
+        self.ends: Integers = np.array(arrivals + exits, dtype=np.int64)
         """By destination, its last link. The stations come first, in their order."""
         self.destinations = [*self.spec.stations, *(self.names[link] for link in exits)]
         self.time_to = self.fastest_times(self.length / self.speed)

@@ -33,11 +33,11 @@ def random_plans(problem, count=30):
     random = np.random.default_rng(1)
     for number in range(count):
         plan = shortest_paths(problem)
-        split, gate = (random.random(control.shape) for control in plan)
+        split, release = (random.random(control.shape) for control in plan)
         if number % 2:
-            split, gate = split[:1].round(), gate[:1].round()
+            split, release = split[:1].round(), release[:1].round()
         plan.split[:] = np.where(problem.choice, split, plan.split)
-        plan.gate[:] = problem.least_gate + gate * (1 - problem.least_gate)
+        plan.release[:] = problem.least_release + release * (1 - problem.least_release)
         vehicles, totals = by_destination(problem), by_total(problem)
         yield load(problem, plan, vehicles, totals), vehicles, totals
 
@@ -104,7 +104,7 @@ def test_a_station_is_held_back_to_free_a_blocked_exit():
     run.run_until(900)
     problem = problem_of(run, 180, 5.0, dispatch=True)
     found, held = solve(problem), shortest_paths(problem)
-    held.gate[:100] = problem.least_gate
+    held.release[:100] = problem.least_release
     by_hand = load(problem, held, by_destination(problem), by_total(problem))
     assert found.costs[-1] <= by_hand < found.shortest_paths
 

@@ -3,7 +3,7 @@
 import math
 
 from sliproad.sim.guideway.aggregate import density, speed
-from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
+from sliproad.sim.guideway.aggregate.state import AggregateStation, Parameters, Section
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.network.guideway import NONE
 from sliproad.sim.records import Rows
@@ -13,14 +13,14 @@ MOST_FEEDERS = 4
 
 
 @inner
-def entry_speed(station: Station, rules: Rules) -> float:
+def entry_speed(station: AggregateStation, rules: Parameters) -> float:
     """From which a vehicle can stop in the room that is left (equation 4.10)."""
     room = max(station.places - station.held, 0.0) * rules.length
     return min(math.sqrt(2 * rules.acceleration * room), station.entry_speed)
 
 
 @inner
-def room_in(section: Section, rules: Rules) -> float:
+def room_in(section: Section, rules: Parameters) -> float:
     """The vehicles that would jam it."""
     return max(1 / rules.length - section.density, 0.0) * section.length
 
@@ -38,7 +38,7 @@ def set_densities(sections: Rows[Section]) -> None:
 
 
 @inner
-def set_speed(section: Section, ahead: float, rules: Rules) -> None:
+def set_speed(section: Section, ahead: float, rules: Parameters) -> None:
     """Take a step in a section's speed, and so in the flow that it admits."""
     if rules.has_speeds:
         section.speed = speed.speed(section, ahead, rules)
@@ -51,7 +51,7 @@ def set_speed(section: Section, ahead: float, rules: Rules) -> None:
 
 @inner
 def speed_ahead(
-    section: Section, sections: Rows[Section], stations: Rows[Station], rules: Rules
+    section: Section, sections: Rows[Section], stations: Rows[AggregateStation], rules: Parameters
 ) -> float:
     """At a diverge, that of the slower branch, as one string feeds both."""
     if section.station != NONE:
@@ -65,7 +65,7 @@ def speed_ahead(
 
 @inner
 def admitted_ahead(
-    section: Section, sections: Rows[Section], stations: Rows[Station], rules: Rules
+    section: Section, sections: Rows[Section], stations: Rows[AggregateStation], rules: Parameters
 ) -> float:
     """The flow allowed by the first section onward, by a station (4.11) or at the line's end."""
     if section.station != NONE:

@@ -1,16 +1,21 @@
-"""Lays a guideway and its demand out as a `World`."""
+"""Lays a guideway and its demand out as a `AggregateWorld`."""
 
 import math
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import Origin, Party, Run, World
+from sliproad.sim.guideway.aggregate.state import (
+    AggregateOrigin,
+    AggregateRun,
+    AggregateWorld,
+    Party,
+)
 from sliproad.sim.guideway.empties import Empties
 from sliproad.sim.guideway.fleet import first_places, fleet_size
-from sliproad.sim.network.guideway import Layout, Numbers
+from sliproad.sim.network.guideway import GuidewayLayout
 from sliproad.sim.records import rows
 from sliproad.sim.scenario.demand import Trip
 from sliproad.sim.scenario.fields import LONGEST_RUN
@@ -19,10 +24,10 @@ from sliproad.sim.units import HOUR
 _DEMAND_INTERVAL, _MOST_INTERVALS = 10.0, 1500
 
 
-class Demand:
+class AggregateDemand:
     """Flows as they are stated or, if `macro.demand` says so, the very journeys that were drawn."""
 
-    def __init__(self, layout: Layout, journeys: Journeys) -> None:
+    def __init__(self, layout: GuidewayLayout, journeys: Journeys) -> None:
         scenario, self.journeys = layout.network.scenario, journeys
         start, stop = scenario.time.start, scenario.time.stop
         if stop is None:
@@ -42,8 +47,8 @@ class Demand:
         ends = journeys.origin[chosen], journeys.destination[chosen]
         used = totals[-1] > 0
         used[ends] = True
-        self.origin: Numbers = np.nonzero(used)[0]
-        self.destination: Numbers = np.nonzero(used)[1]
+        self.origin: Integers = np.nonzero(used)[0]
+        self.destination: Integers = np.nonzero(used)[1]
         """Both by pair."""
         pairs = (used.cumsum().reshape(used.shape) - 1)[ends]
         self.parties = rows(Party, len(pairs), time=journeys.time[chosen], pair=pairs)
@@ -55,14 +60,14 @@ class Demand:
         self.last_departure = float(np.append(self.parties["time"], flowing).max(initial=start))
 
 
-def starting_fleet(layout: Layout, journeys: Journeys) -> Floats:
+def starting_fleet(layout: GuidewayLayout, journeys: Journeys) -> Floats:
     """By station, as for the discrete vehicles."""
     wanted = Empties(layout, journeys).wanted(layout.network.scenario.time.start)
     stations = np.array(first_places(layout, fleet_size(layout, journeys), wanted), dtype=int)
     return np.bincount(stations, minlength=len(wanted)).astype(float)
 
 
-def build(model: str, sections: Sections, demand: Demand) -> World:
+def build(model: str, sections: Sections, demand: AggregateDemand) -> AggregateWorld:
     """An empty guideway, with the fleet idle in its stations."""
     layout, starts = sections.layout, demand.journeys.starts
     timing, stations = layout.network.scenario.time, sections.stations()
@@ -73,10 +78,10 @@ def build(model: str, sections: Sections, demand: Demand) -> World:
     destination = np.append(demand.destination, np.arange(len(layout.destinations)))
     pairs, kinds = len(demand.origin), len(destination)
     apart = layout.time_to[starts[: len(stations)]]
-    return World(
+    return AggregateWorld(
         rules=sections.rules(model),
         run=rows(
-            Run,
+            AggregateRun,
             1,
             start=timing.start,
             counted_from=timing.start + timing.warm_up,
@@ -85,7 +90,7 @@ def build(model: str, sections: Sections, demand: Demand) -> World:
         sections=table,
         stations=stations,
         origins=rows(
-            Origin,
+            AggregateOrigin,
             len(starts),
             section=sections.first[starts],
             first_pair=edges[:-1],

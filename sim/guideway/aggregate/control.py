@@ -15,15 +15,15 @@ from sliproad.sim.engine.guideway import (
     check_table_name,
     checked_splits,
 )
-from sliproad.sim.guideway.aggregate.builder import Demand
+from sliproad.sim.guideway.aggregate.builder import AggregateDemand
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import World
+from sliproad.sim.guideway.aggregate.state import AggregateWorld
 
 
 class AggregateControl:
     """See `GuidewayControl`. Its counts are not whole numbers."""
 
-    def __init__(self, sections: Sections, demand: Demand, world: World) -> None:
+    def __init__(self, sections: Sections, demand: AggregateDemand, world: AggregateWorld) -> None:
         self.layout, self.journeys = sections.layout, demand.journeys
         self._sections, self._demand, self._world = sections, demand, world
         self.records: dict[str, list[dict[str, Any]]] = defaultdict(list)

@@ -7,18 +7,18 @@ two links before a merge are one string of vehicles, so they share the sum of th
 Departure: those two links may differ in speed. Each then counts against its own critical density.
 """
 
-from sliproad.sim.guideway.aggregate.state import Rules, Section
+from sliproad.sim.guideway.aggregate.state import Parameters, Section
 from sliproad.sim.jit.compiler import inner
 
 
 @inner
-def following_flow(speed: float, rules: Rules) -> float:
+def following_flow(speed: float, rules: Parameters) -> float:
     """The flow of a string at its headway (equation 4.2)."""
     return speed / (rules.headway * speed + rules.length)
 
 
 @inner
-def _following_speed(density: float, rules: Rules) -> float:
+def _following_speed(density: float, rules: Parameters) -> float:
     """The speed at which a string of this density keeps its headway (equation 4.1)."""
     return max(1 / max(density, 1e-9) - rules.length, 0.0) / rules.headway
 
@@ -31,6 +31,6 @@ def leaving_rate(section: Section, bound: float, admitted: float) -> float:
 
 
 @inner
-def speed(section: Section, rules: Rules) -> float:
+def speed(section: Section, rules: Parameters) -> float:
     """Its length over this is the delay of equation 4.7, and the flow at this speed is f2."""
     return min(_following_speed(section.density, rules), section.top_speed)

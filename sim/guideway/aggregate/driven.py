@@ -12,22 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import LIMITS, Rules, Section, Station
+from sliproad.sim.guideway.aggregate.state import LIMITS, AggregateStation, Parameters, Section
 from sliproad.sim.jit.compiler import announcing_compilation, entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
-from sliproad.sim.network.guideway import NONE, Numbers
+from sliproad.sim.network.guideway import NONE
 from sliproad.sim.records import Rows, rows
 
 
 class Passages(NamedTuple):
     """Each passage of a link by a vehicle. Times are seconds since the start."""
 
-    link: Numbers
+    link: Integers
     entered: Floats
     left: Floats
     """Infinite if it has not."""
@@ -56,16 +56,16 @@ class _Link:
 
 
 class _Drive(NamedTuple):
-    rules: Rows[Rules]
+    rules: Rows[Parameters]
     own: Rows[Section]
     seen: Rows[Section]
     """The same sections, with the measured densities."""
-    stations: Rows[Station]
+    stations: Rows[AggregateStation]
     held: Floats
     """By station, as measured."""
     links: Rows[_Link]
     crossings: Rows[_Crossing]
-    steps: Numbers
+    steps: Integers
     """After which the state is noted."""
     states: States
 

@@ -2,7 +2,7 @@
 
 import math
 
-from sliproad.sim.guideway.aggregate.state import World
+from sliproad.sim.guideway.aggregate.state import AggregateWorld
 from sliproad.sim.guideway.aggregate.stations import waiting_at
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.network.guideway import NONE
@@ -11,7 +11,7 @@ _FEW = 1e-6
 
 
 @out_of_line
-def _take_stock(world: World, number: int) -> None:
+def _take_stock(world: AggregateWorld, number: int) -> None:
     station, run, coming, near = world.stations[number], world.run[0], 0.0, 0.0
     for kind in range(len(world.destination)):
         if world.destination[kind] != number:
@@ -25,17 +25,17 @@ def _take_stock(world: World, number: int) -> None:
     available = station.idle + station.unloading + coming
     row = min(int(run.step * world.rules[0].dt / run.demand_interval), len(world.wanted) - 1)
     station.room = station.places - available
-    station.crowding = station.held - world.ready[number].sum() + near - station.places
+    station.overflow = station.held - world.ready[number].sum() + near - station.places
     station.unserved = waiting_at(world, number) - available
     station.short = station.unserved + world.wanted[row, number]
 
 
 @inner
-def _send(world: World, number: int, destination: int, vehicles: float) -> None:
+def _send(world: AggregateWorld, number: int, destination: int, vehicles: float) -> None:
     station = world.stations[number]
     world.ready[number, len(world.waiting) + destination] += vehicles
     station.idle -= vehicles
-    station.crowding -= vehicles
+    station.overflow -= vehicles
     station.unserved += vehicles
     station.short += vehicles
     if destination < len(world.stations):
@@ -45,12 +45,12 @@ def _send(world: World, number: int, destination: int, vehicles: float) -> None:
 
 
 @inner
-def _unclaimed(world: World, number: int) -> float:
+def _unclaimed(world: AggregateWorld, number: int) -> float:
     return world.stations[number].idle - waiting_at(world, number)
 
 
 @out_of_line
-def _call(world: World, number: int) -> None:
+def _call(world: AggregateWorld, number: int) -> None:
     """Take what the nearest stations can spare, and for waiting parties their stock as well."""
     stations, station = world.stations, world.stations[number]
     for _ in range(len(stations)):
@@ -67,7 +67,7 @@ def _call(world: World, number: int) -> None:
 
 
 @out_of_line
-def _refuge(world: World, number: int) -> int:
+def _refuge(world: AggregateWorld, number: int) -> int:
     """The station with most room; else the guideway's nearest end; else any, even this one."""
     stations, times, best, end = world.stations, world.apart[number], NONE, NONE
     for other in range(len(times)):
@@ -82,14 +82,14 @@ def _refuge(world: World, number: int) -> int:
 
 
 @out_of_line
-def send_empties(world: World) -> None:
+def send_empties(world: AggregateWorld) -> None:
     """Look at every station."""
     for number in range(len(world.stations)):
         _take_stock(world, number)
     for number in range(len(world.stations)):
         _call(world, number)
     for number in range(len(world.stations)):
-        excess = min(world.stations[number].crowding, _unclaimed(world, number))
+        excess = min(world.stations[number].overflow, _unclaimed(world, number))
         refuge = _refuge(world, number) if excess > _FEW else NONE
         if refuge != NONE:
             _send(world, number, refuge, excess)

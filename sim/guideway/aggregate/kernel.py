@@ -4,7 +4,7 @@ from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.density import leaving_rate
 from sliproad.sim.guideway.aggregate.empties import send_empties
-from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, World
+from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, AggregateWorld
 from sliproad.sim.guideway.aggregate.stations import count, let_in, serve
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.state import AT_REST, QUEUING
@@ -14,7 +14,7 @@ _ONE_VEHICLE = 0.5
 
 
 @inner
-def _flowed(world: World, pair: int, elapsed: float) -> float:
+def _flowed(world: AggregateWorld, pair: int, elapsed: float) -> float:
     at = min(elapsed / world.run[0].demand_interval, len(world.flows) - 1.0)
     row = min(int(at), len(world.flows) - 2)
     before: float = world.flows[row, pair]
@@ -23,7 +23,7 @@ def _flowed(world: World, pair: int, elapsed: float) -> float:
 
 
 @inner
-def _demand(world: World) -> None:
+def _demand(world: AggregateWorld) -> None:
     run, dt = world.run[0], world.rules[0].dt
     for pair in range(len(world.waiting)):
         more = _flowed(world, pair, (run.step + 1) * dt) - _flowed(world, pair, run.step * dt)
@@ -39,7 +39,7 @@ def _demand(world: World) -> None:
 
 
 @inner
-def _arrive(world: World, station: int, kind: int, vehicles: float) -> None:
+def _arrive(world: AggregateWorld, station: int, kind: int, vehicles: float) -> None:
     loaded = kind < len(world.waiting)
     if station == NONE:
         world.run[0].gone += vehicles
@@ -54,7 +54,7 @@ def _arrive(world: World, station: int, kind: int, vehicles: float) -> None:
 
 
 @inner
-def _move(world: World, number: int) -> float:
+def _move(world: AggregateWorld, number: int) -> float:
     """Send a section's vehicles on, and return how many left it."""
     section, rules, here = world.sections[number], world.rules[0], world.vehicles[number]
     shares, forks = world.shares[section.link], section.second != NONE
@@ -89,7 +89,7 @@ def _move(world: World, number: int) -> float:
 
 
 @inner
-def _flow(world: World) -> None:
+def _flow(world: AggregateWorld) -> None:
     sections, run, dt = world.sections, world.run[0], world.rules[0].dt
     for number in range(len(sections)):
         section = sections[number]
@@ -112,7 +112,7 @@ def _flow(world: World) -> None:
 
 
 @inner
-def _step(world: World) -> None:
+def _step(world: AggregateWorld) -> None:
     sections, run, rules = world.sections, world.run[0], world.rules[0]
     counted = run.start + (run.step + 1) * rules.dt - run.counted_from
     present = world.counts[DEMANDED].sum() - world.counts[ARRIVED].sum()
@@ -133,7 +133,7 @@ def _step(world: World) -> None:
 
 
 @entry_point
-def advance(world: World) -> None:
+def advance(world: AggregateWorld) -> None:
     """Take the steps up to `run.until`."""
     while world.run[0].step < world.run[0].until:
         _step(world)

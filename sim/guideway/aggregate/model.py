@@ -9,12 +9,12 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.model import Model, MovementCounts, Totals
 from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
-from sliproad.sim.guideway.aggregate.builder import Demand, build
+from sliproad.sim.guideway.aggregate.builder import AggregateDemand, build
 from sliproad.sim.guideway.aggregate.control import AggregateControl
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.kernel import advance
 from sliproad.sim.guideway.aggregate.sections import Sections
-from sliproad.sim.guideway.aggregate.state import LIMITS, World
+from sliproad.sim.guideway.aggregate.state import LIMITS, AggregateWorld
 from sliproad.sim.jit.compiler import announcing_compilation, specialised
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
@@ -28,11 +28,13 @@ _NO_DEVICES = "a guideway has no meters, signals or diversions."
 class AggregateModel(Model):
     """See `Model`. It compiles nothing until it is asked to."""
 
-    def __init__(self, name: str, sections: Sections, demand: Demand, cells: Cells) -> None:
+    def __init__(
+        self, name: str, sections: Sections, demand: AggregateDemand, cells: Cells
+    ) -> None:
         self.sections, self.world = sections, build(name, sections, demand)
         self.guideway = AggregateControl(sections, demand, self.world)
         self._run, self._table = self.world.run[0], self.world.sections
-        self._kernel: Callable[[World], None] | None = None
+        self._kernel: Callable[[AggregateWorld], None] | None = None
         self._limits = np.full(len(sections.first), math.inf)
         self._restrictions: list[Restriction] = []
         # With the links laid end to end, a cell's share of any total is read off a cumulative sum.
@@ -40,7 +42,7 @@ class AggregateModel(Model):
         self._edges = np.append(0.0, self._table["length"].cumsum())
         self._cell_edges = np.append(0.0, cells.length.cumsum())
 
-    def compile(self) -> Callable[[World], None]:
+    def compile(self) -> Callable[[AggregateWorld], None]:
         """Compile the kernel, or load it from the cache."""
         if self._kernel is None:
             with announcing_compilation("the aggregate guideway models"):

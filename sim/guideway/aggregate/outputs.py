@@ -10,13 +10,13 @@ from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock, Standing
 from sliproad.sim.engine.outputs import Findings
 from sliproad.sim.engine.recorder import Series, interval_table
-from sliproad.sim.guideway.aggregate.builder import Demand
+from sliproad.sim.guideway.aggregate.builder import AggregateDemand
 from sliproad.sim.guideway.aggregate.model import AggregateModel
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, ENTERED
 from sliproad.sim.guideway.loads import overload_warnings
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.guideway import Layout
+from sliproad.sim.network.guideway import GuidewayLayout
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.journeys import Sums, journey_figures, journey_means
 from sliproad.sim.units import HOUR
@@ -29,9 +29,9 @@ class AggregateOutputs:
 
     def __init__(self, model: str, network: Network, cells: Cells, seed: int) -> None:
         self._scenario = scenario = network.scenario
-        self._layout = layout = Layout(network)
+        self._layout = layout = GuidewayLayout(network)
         sections, self._journeys = Sections(layout), Journeys(layout, seed)
-        self._demand = Demand(layout, self._journeys)
+        self._demand = AggregateDemand(layout, self._journeys)
         self.model = AggregateModel(model, sections, self._demand, cells)
         self.clock = clock = Clock(self.model, scenario.time.start, sections.dt)
         self.warnings = self._journeys.warnings

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.arrays import Integers
 from sliproad.sim.guideway.aggregate.boundaries import MOST_FEEDERS
-from sliproad.sim.guideway.aggregate.state import Rules, Section, Station
-from sliproad.sim.network.guideway import NONE, Layout, Numbers
+from sliproad.sim.guideway.aggregate.state import AggregateStation, Parameters, Section
+from sliproad.sim.network.guideway import NONE, GuidewayLayout
 from sliproad.sim.records import Rows, rows, table_of
 from sliproad.sim.units import DURATION
 
@@ -19,18 +20,18 @@ from sliproad.sim.units import DURATION
 class Sections:
     """`table` runs link by link. Raises InputError for a guideway that the models do not cover."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: GuidewayLayout) -> None:
         self.layout, self._scenario = layout, layout.network.scenario
         if layout.spec.policy != "time-headway":
             cause = f"the aggregate models are for time-headway, not {layout.spec.policy}."
             raise self._scenario.error("guideway.policy", f"{cause} Use the micro model.")
-        self.merges: Numbers = layout.feeders[layout.feeders[:, 1] != NONE]
+        self.merges: Integers = layout.feeders[layout.feeders[:, 1] != NONE]
         """The pairs of links that merge."""
         self._egress = [stop.egress for stop in layout.stations]
         self.table = table_of(Section, self._cut())
-        self.link: Numbers = self.table["link"]
-        self.first: Numbers = np.searchsorted(self.link, np.arange(len(layout.names)))
-        self.last: Numbers = np.append(self.first[1:], len(self.link)) - 1
+        self.link: Integers = self.table["link"]
+        self.first: Integers = np.searchsorted(self.link, np.arange(len(layout.names)))
+        self.last: Integers = np.append(self.first[1:], len(self.link)) - 1
         self._connect()
         self.set_speeds(self.table, layout.speed[self.link])
         self.table["speed"] = self.table["top_speed"]
@@ -104,13 +105,13 @@ class Sections:
             raise self._scenario.error("macro.step", f"is unstable on '{name}'. Use up to {most}.")
         return float(given)
 
-    def rules(self, model: str) -> Rows[Rules]:
+    def rules(self, model: str) -> Rows[Parameters]:
         """For one of `AGGREGATE_MODELS`."""
         names = ("headway", "length", "acceleration", "gain", "anticipation")
         shared = {name: getattr(self.layout.spacing, name) for name in names}
-        return rows(Rules, 1, dt=self.dt, has_speeds=model == "agt-speed", **shared)
+        return rows(Parameters, 1, dt=self.dt, has_speeds=model == "agt-speed", **shared)
 
-    def stations(self) -> Rows[Station]:
+    def stations(self) -> Rows[AggregateStation]:
         """With no vehicles in them."""
         layout, found = self.layout, []
         for number, stop in enumerate(layout.stations):
@@ -128,4 +129,4 @@ class Sections:
                     "dispatch": math.inf,
                 }
             )
-        return table_of(Station, found)
+        return table_of(AggregateStation, found)

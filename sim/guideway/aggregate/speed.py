@@ -8,12 +8,12 @@ do not agree. The pull of the speed ahead is never negative. The step is implici
 own speed, so that it is stable on a section of any length.
 """
 
-from sliproad.sim.guideway.aggregate.state import Rules, Section
+from sliproad.sim.guideway.aggregate.state import Parameters, Section
 from sliproad.sim.jit.compiler import inner
 
 
 @inner
-def speed(section: Section, ahead: float, rules: Rules) -> float:
+def speed(section: Section, ahead: float, rules: Parameters) -> float:
     """The speed after a step, given that of the traffic ahead."""
     now, headway = section.speed, rules.headway
     if section.density * (headway * section.top_speed + rules.length) < 1:

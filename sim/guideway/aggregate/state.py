@@ -6,8 +6,7 @@ loaded ones of each origin and destination (a *pair*), then the empty ones of ea
 
 from typing import NamedTuple
 
-from sliproad.sim.arrays import Floats
-from sliproad.sim.network.guideway import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.records import Rows
 
 DEMANDED, ENTERED, ARRIVED = range(3)
@@ -18,7 +17,7 @@ LIMITS = "top_speed", "critical", "lets_in", "lets_out"
 """The fields of a section that an incident or a speed limit changes."""
 
 
-class Rules:
+class Parameters:
     """What holds for the whole guideway."""
 
     dt: float
@@ -56,7 +55,7 @@ class Section:
     moved_at: float
 
 
-class Station:
+class AggregateStation:
     berths: float
     places: float
     dwell: float
@@ -71,11 +70,11 @@ class Station:
     idle: float
     unserved: float  # parties waiting, less the vehicles that it has or that are on their way
     short: float  # the same, with the stock that it wants
-    crowding: float  # vehicles that stay or are about to come, less its places
+    overflow: float  # vehicles that stay or are about to come, less its places
     room: float  # once all that are bound for it have come
 
 
-class Origin:
+class AggregateOrigin:
     """The stations come first."""
 
     section: int
@@ -91,7 +90,7 @@ class Party:
     pair: int
 
 
-class Run:
+class AggregateRun:
     start: float
     step: int
     until: int
@@ -105,16 +104,16 @@ class Run:
     gone: float  # and that left by a last one
 
 
-class World(NamedTuple):
+class AggregateWorld(NamedTuple):
     """The whole state of a run."""
 
-    rules: Rows[Rules]
-    run: Rows[Run]
+    rules: Rows[Parameters]
+    run: Rows[AggregateRun]
     sections: Rows[Section]
-    stations: Rows[Station]
-    origins: Rows[Origin]
+    stations: Rows[AggregateStation]
+    origins: Rows[AggregateOrigin]
     parties: Rows[Party]
-    destination: Numbers
+    destination: Integers
     """By kind."""
     shares: Floats
     """(links, destinations): for the first onward link."""

@@ -8,20 +8,20 @@ needs a berth to set down as well as to pick up, and does both in one dwell if s
 """
 
 from sliproad.sim.guideway.aggregate.boundaries import room_in
-from sliproad.sim.guideway.aggregate.state import ARRIVED, ENTERED, TRACE, World
+from sliproad.sim.guideway.aggregate.state import ARRIVED, ENTERED, TRACE, AggregateWorld
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.network.guideway import NONE
 
 
 @inner
-def count(world: World, stage: int, pair: int, journeys: float) -> None:
+def count(world: AggregateWorld, stage: int, pair: int, journeys: float) -> None:
     """Some journeys reach a stage in this step."""
     world.counts[stage, pair] += journeys
     world.clock_sums[stage, pair] += journeys * (world.run[0].step + 1) * world.rules[0].dt
 
 
 @inner
-def waiting_at(world: World, number: int) -> float:
+def waiting_at(world: AggregateWorld, number: int) -> float:
     """The parties at an origin that have no vehicle yet."""
     origin, total = world.origins[number], 0.0
     for pair in range(origin.first_pair, origin.end_pair):
@@ -30,7 +30,7 @@ def waiting_at(world: World, number: int) -> float:
 
 
 @inner
-def _set_out(world: World, number: int, kind: int, vehicles: float) -> None:
+def _set_out(world: AggregateWorld, number: int, kind: int, vehicles: float) -> None:
     section = world.origins[number].section
     world.vehicles[section, kind] += vehicles
     world.sections[section].vehicles += vehicles
@@ -38,7 +38,7 @@ def _set_out(world: World, number: int, kind: int, vehicles: float) -> None:
 
 
 @inner
-def let_in(world: World, number: int) -> None:
+def let_in(world: AggregateWorld, number: int) -> None:
     """At a first link. A whole vehicle may enter at once, if the flow so far has left it a gap."""
     origin, rules = world.origins[number], world.rules[0]
     section, waiting = world.sections[origin.section], waiting_at(world, number)
@@ -56,7 +56,7 @@ def let_in(world: World, number: int) -> None:
 
 
 @inner
-def _finish_dwells(world: World, number: int) -> None:
+def _finish_dwells(world: AggregateWorld, number: int) -> None:
     station, origin = world.stations[number], world.origins[number]
     done = world.rules[0].dt / station.dwell
     if station.unloading > TRACE:
@@ -69,7 +69,7 @@ def _finish_dwells(world: World, number: int) -> None:
 
 
 @inner
-def _dispatch(world: World, number: int) -> None:
+def _dispatch(world: AggregateWorld, number: int) -> None:
     station, origin, dt = world.stations[number], world.origins[number], world.rules[0].dt
     egress = world.sections[origin.section]
     pairs, kinds = len(world.waiting), len(world.destination)
@@ -93,7 +93,7 @@ def _dispatch(world: World, number: int) -> None:
 
 
 @inner
-def _dock(world: World, number: int, berths: float) -> float:
+def _dock(world: AggregateWorld, number: int, berths: float) -> float:
     """Give berths to the loaded vehicles that have come, and return how many they take."""
     calling = 0.0
     for pair in range(len(world.calling)):
@@ -107,7 +107,7 @@ def _dock(world: World, number: int, berths: float) -> float:
 
 
 @inner
-def _fill_berths(world: World, number: int) -> None:
+def _fill_berths(world: AggregateWorld, number: int) -> None:
     station, origin = world.stations[number], world.origins[number]
     free, waiting = station.berths - station.unloading, waiting_at(world, number)
     for pair in range(origin.first_pair, origin.end_pair):
@@ -127,7 +127,7 @@ def _fill_berths(world: World, number: int) -> None:
 
 
 @inner
-def serve(world: World, number: int) -> None:
+def serve(world: AggregateWorld, number: int) -> None:
     """One step of a station."""
     _finish_dwells(world, number)
     _dispatch(world, number)

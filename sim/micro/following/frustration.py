@@ -33,14 +33,17 @@ def _is_slow(vehicle: Vehicle) -> bool:
 
 @inner
 def _remember(world: World, vehicle: Vehicle) -> None:
-    course = world.courses[vehicle.course]
+    route_lane = world.route_lanes[vehicle.route_lane]
     now, factor = world.run[0].now, 1.0
-    if course.posted_limit > FREEWAY_LIMIT and course.light_at - vehicle.position > _FROM_SIGNALS:
-        several_lanes = course.to_kerb != NOBODY or course.to_median != NOBODY
+    if (
+        route_lane.posted_limit > FREEWAY_LIMIT
+        and route_lane.light_at - vehicle.position > _FROM_SIGNALS
+    ):
+        several_lanes = route_lane.to_kerb != NOBODY or route_lane.to_median != NOBODY
         if several_lanes and _is_slow(vehicle):
             vehicle.queued_at = now
         if now - vehicle.queued_at < _MEMORY:
-            factor = world.kinds[vehicle.kind].frustration
+            factor = world.types[vehicle.type].frustration
             factor -= min(_STEP_LAG * (world.run[0].dt - 0.5), 0.8) * (factor - 1)
     if factor != vehicle.frustration:
         vehicle.usual_time_gap *= factor / vehicle.frustration

@@ -12,11 +12,13 @@ Drivers expect the leader to brake as they do. The steady gap is then 1.5 v τ, 
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import Run, Vehicle
+from sliproad.sim.micro.state import RunState, Vehicle
 
 
 @inner
-def gipps(vehicle: Vehicle, desired: float, gap: float, leader_speed: float, run: Run) -> float:
+def gipps(
+    vehicle: Vehicle, desired: float, gap: float, leader_speed: float, run: RunState
+) -> float:
     """The acceleration, chosen anew if the last choice has run out."""
     if run.now + run.dt > vehicle.held_until + 1e-6:
         speed, braking, reaction = vehicle.speed, vehicle.deceleration, vehicle.time_gap * 2 / 3

@@ -7,7 +7,7 @@ that has just entered is taken to have come at a steady speed.
 from typing import Any
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import Run, Vehicle, World
+from sliproad.sim.micro.state import RunState, Vehicle, World
 from sliproad.sim.micro.state.drivers import Past
 
 
@@ -19,7 +19,7 @@ def remember(past: Past, vehicle: Vehicle, ago: float) -> None:
 
 
 @inner
-def driven_since(history: Any, slot: int, run: Run, ago: float) -> float:
+def driven_since(history: Any, slot: int, run: RunState, ago: float) -> float:
     """How far the vehicle in `slot` has moved in the last `ago` seconds."""
     depth = history.shape[1]
     steps = max(ago, 0.0) / run.dt

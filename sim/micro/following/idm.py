@@ -32,7 +32,7 @@ def desired_gap(vehicle: Vehicle, speed: float, leader_speed: float, time_gap: f
 
 
 @inner
-def crowding(
+def interaction_term(
     vehicle: Vehicle, speed: float, gap: float, leader_speed: float, time_gap: float
 ) -> float:
     """(s* / s)²."""
@@ -43,5 +43,5 @@ def crowding(
 @inner
 def idm(vehicle: Vehicle, speed: float, desired: float, gap: float, leader_speed: float) -> float:
     """The acceleration at `speed`."""
-    near = crowding(vehicle, speed, gap, leader_speed, vehicle.time_gap)
+    near = interaction_term(vehicle, speed, gap, leader_speed, vehicle.time_gap)
     return vehicle.max_acceleration * (free_term(vehicle, speed, desired) - near)

@@ -9,7 +9,7 @@ Whatever law a driver follows, they judge neighbouring lanes by this one.
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.following.idm import crowding, free_term
+from sliproad.sim.micro.following.idm import free_term, interaction_term
 from sliproad.sim.micro.state import Vehicle
 
 
@@ -18,7 +18,7 @@ def idm_plus(
     vehicle: Vehicle, speed: float, desired: float, gap: float, leader_speed: float
 ) -> float:
     """The acceleration at `speed`."""
-    near = crowding(vehicle, speed, gap, leader_speed, vehicle.time_gap)
+    near = interaction_term(vehicle, speed, gap, leader_speed, vehicle.time_gap)
     return vehicle.max_acceleration * min(free_term(vehicle, speed, desired), 1 - near)
 
 
@@ -31,5 +31,5 @@ def unhindered(vehicle: Vehicle, desired: float) -> float:
 @inner
 def response(vehicle: Vehicle, gap: float, leader_speed: float, time_gap: float) -> float:
     """The acceleration that a leader allows a driver who is content with `time_gap`."""
-    near = crowding(vehicle, vehicle.speed, gap, leader_speed, time_gap)
+    near = interaction_term(vehicle, vehicle.speed, gap, leader_speed, time_gap)
     return vehicle.max_acceleration * (1 - near)

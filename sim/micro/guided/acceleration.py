@@ -64,10 +64,10 @@ def _in_merge_zone(world: World, guided: Guided, slot: int) -> None:
 @inner
 def _ask_for_place(world: World, guided: Guided, slot: int) -> None:
     vehicle, unit = world.vehicles[slot], guided.units[slot]
-    if guided.tracks[vehicle.lane].gate != NOBODY and not unit.has_place:
-        gate = guided.gates[guided.tracks[vehicle.lane].gate]
-        unit.has_place = gate.held + gate.reserved < gate.places
-        gate.reserved += unit.has_place
+    if guided.tracks[vehicle.lane].station != NOBODY and not unit.has_place:
+        station = guided.stations[guided.tracks[vehicle.lane].station]
+        unit.has_place = station.held + station.reserved < station.places
+        station.reserved += unit.has_place
 
 
 @inner
@@ -92,8 +92,8 @@ def _look_along(world: World, guided: Guided, slot: int) -> float:
             vehicle.other_room = min(vehicle.other_room, closure)
         if end > rules.sight:
             return nearest
-        if track.gate != NOBODY:
-            entry_speed = guided.gates[track.gate].entry_speed
+        if track.station != NOBODY:
+            entry_speed = guided.stations[track.station].entry_speed
             vehicle.wanted = guarded(rules, vehicle, vehicle.wanted, entry_speed, end)
             vehicle.other_room = min(vehicle.other_room, FAR if unit.has_place else end)
         if track.first_onward == NOBODY:
@@ -122,11 +122,11 @@ def _note_queuing(world: World, guided: Guided, slot: int) -> None:
     if vehicle.speed >= min(QUEUING, track.limit / 2):
         unit.waits_for = NOBODY
         return
-    if track.gate != NOBODY and vehicle.ahead == NOBODY and not unit.has_place:
-        unit.waits_for, unit.nearest = last_on(world, guided, guided.gates[track.gate].egress)
+    if track.station != NOBODY and vehicle.ahead == NOBODY and not unit.has_place:
+        unit.waits_for, unit.nearest = last_on(world, guided, guided.stations[track.station].egress)
     if unit.nearest > gap_wanted(rules, vehicle.speed) + _QUEUE_SLACK * rules.length:
         unit.waits_for = NOBODY
-    if vehicle.ahead == NOBODY and track.gate == NOBODY:
+    if vehicle.ahead == NOBODY and track.station == NOBODY:
         at_diverge = track.second_onward != NOBODY and vehicle.speed < AT_REST
         rules.queuing += unit.waits_for != NOBODY or at_diverge
 
@@ -151,7 +151,7 @@ def _steer(world: World, guided: Guided, slot: int) -> None:
     keep_switches_clear(world, guided, slot)
     _note_queuing(world, guided, slot)
     second = unit.planned > 0 and guided.ways[slot, 0] == track.second_onward
-    vehicle.course = 2 * vehicle.lane + second
+    vehicle.route_lane = 2 * vehicle.lane + second
 
 
 @out_of_line

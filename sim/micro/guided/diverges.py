@@ -22,8 +22,8 @@ def can_wait_to_ask(guided: Guided, vehicle: Vehicle, lane: int, end: float) -> 
     last = guided.rides[vehicle.trip].last_lane
     if last != track.first_onward and last != track.second_onward:
         return False
-    gate = guided.tracks[last].gate
-    if gate == NOBODY or not guided.gates[gate].waves_off:
+    station = guided.tracks[last].station
+    if station == NOBODY or not guided.stations[station].waves_off:
         return False
     soon = vehicle.speed + rules.acceleration * (rules.dt + rules.acceleration / rules.jerk)
     return end > rules.sight_at_rest + (rules.sight - rules.sight_at_rest) * soon / rules.top_speed
@@ -42,14 +42,14 @@ def choose_branch(guided: Guided, run: int, lane: int) -> int:
         first = share >= 1 or (share > 0 and owed >= 0.5)
         guided.owed[lane, ride.destination] = owed - first
         chosen = chosen if first else other
-    if guided.tracks[chosen].gate != NOBODY:
-        gate = guided.gates[guided.tracks[chosen].gate]
-        if gate.waves_off and gate.held + gate.inbound >= gate.places:
-            gate.waved_off += 1
-            gate.circling += not ride.circling
+    if guided.tracks[chosen].station != NOBODY:
+        station = guided.stations[guided.tracks[chosen].station]
+        if station.waves_off and station.held + station.inbound >= station.places:
+            station.waved_off += 1
+            station.circling += not ride.circling
             ride.circling = True
             return other
-        gate.inbound += 1
+        station.inbound += 1
     return chosen
 
 

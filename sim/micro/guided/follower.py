@@ -7,7 +7,7 @@ this and its speed command, which is the switch between his two modes.
 
 Departures: the law holds any spacing policy, with `headway` as the slope of the gap wanted. Its
 factor on the difference of speeds is never below v / 2A. The thesis gives no gain, so
-`guideway/spacing.py` chooses one. And the equation alone lets a gap fall well below the policy's
+`scenario/spacing.py` chooses one. And the equation alone lets a gap fall well below the policy's
 while the leader pulls away, as after a merge. So the command is capped at what keeps that gap.
 """
 

@@ -10,7 +10,7 @@ stops it, or while the circuit that it would join takes nobody.
 
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.guided.limits import stops_within
-from sliproad.sim.micro.guided.state import Guided, Unit
+from sliproad.sim.micro.guided.state import Guided, GuidedVehicle
 from sliproad.sim.micro.state import FAR, NOBODY, World
 
 
@@ -98,7 +98,7 @@ def take_turn(world: World, guided: Guided, slot: int) -> None:
 
 
 @inner
-def still_follows(world: World, unit: Unit) -> bool:
+def still_follows(world: World, unit: GuidedVehicle) -> bool:
     """Whether the vehicle whose turn comes before has yet to clear the merge."""
     if unit.turn_at == NOBODY or unit.follows == NOBODY:
         return False

@@ -106,20 +106,20 @@ def begin_runs(world: World, guided: Guided) -> None:
         if number == NOBODY or world.trips[number].depart > run.now + _ROUNDING:
             continue
         if not admits(guided, source.lane):
-            gate = guided.gates[source.gate]
-            coming = gate.inbound if gate.waves_off else gate.reserved
-            if gate.held + coming < gate.places:
+            station = guided.stations[source.station]
+            coming = station.inbound if station.waves_off else station.reserved
+            if station.held + coming < station.places:
                 guided.rides[number].held_back = True
                 continue
-        speed = 0.0 if source.gate != NOBODY else _entry_speed(world, guided, source.lane)
+        speed = 0.0 if source.station != NOBODY else _entry_speed(world, guided, source.lane)
         spare = _spare(world, guided, source.lane, speed)
         if spare >= 0:
             early = min(run.now - world.trips[number].depart, run.dt)
             at = max(min(speed * early, spare - _ROUNDING), 0.0)
             _place(world, guided, number, source.lane, speed, at)
             origin.first_waiting = world.trips[number].next_waiting
-            if source.gate != NOBODY:
-                guided.gates[source.gate].held -= 1
+            if source.station != NOBODY:
+                guided.stations[source.station].held -= 1
                 _tell(guided, number)
 
 
@@ -139,10 +139,13 @@ def follow_runs(world: World, guided: Guided) -> None:
         ride.peak_jerk, unit.acceleration = max(ride.peak_jerk, jerk), vehicle.acceleration
         if vehicle.trip == NOBODY:
             _log(guided, unit.run, NOBODY, world.trips[unit.run].arrived)
-            if guided.tracks[unit.lane].gate != NOBODY:
-                gate = guided.gates[guided.tracks[unit.lane].gate]
-                gate.held, gate.inbound = gate.held + 1, gate.inbound - 1
-                gate.reserved, gate.circling = gate.reserved - 1, gate.circling - ride.circling
+            if guided.tracks[unit.lane].station != NOBODY:
+                station = guided.stations[guided.tracks[unit.lane].station]
+                station.held, station.inbound = station.held + 1, station.inbound - 1
+                station.reserved, station.circling = (
+                    station.reserved - 1,
+                    station.circling - ride.circling,
+                )
                 _tell(guided, unit.run)
             unit.run, unit.waits_for = NOBODY, NOBODY
             continue

@@ -1,6 +1,6 @@
 """What the kernel knows of a guideway, beside the `World`. All quantities are SI.
 
-A link is one lane, of the same number. Its two courses are `2 × lane` and `2 × lane + 1`, which
+A link is one lane, of the same number. Its two route lanes are `2 × lane` and `2 × lane + 1`, which
 lead to its first and second onward lanes. A row of `World.trips` is a *run*: one vehicle's way from
 an origin to a destination, loaded or empty.
 """
@@ -35,7 +35,7 @@ class Rules:
     news_used: int
 
 
-class Unit:
+class GuidedVehicle:
     """The guided part of the vehicle in the same slot."""
 
     run: int  # NOBODY in a free slot
@@ -63,7 +63,7 @@ class Track:
     merge: int  # the lane into which this one merges with no switch between, or NOBODY
     zone_starts: float  # the position, perhaps negative, from which vehicles take their turn
     merges_at: float
-    gate: int  # the station in which it ends, or NOBODY
+    station: int  # the station in which it ends, or NOBODY
     last_turn: int  # the slot of the last vehicle to take its turn for this lane
     last_turn_run: int
     last_turn_merges_at: float
@@ -84,7 +84,7 @@ class Circuit:
     jammed: bool  # a queue on it reaches round to its own front
 
 
-class Gate:
+class StationState:
     """A station, as the guideway sees it."""
 
     places: int
@@ -102,7 +102,7 @@ class Source:
     """Where runs begin, beside the `Origin` of the same number."""
 
     lane: int
-    gate: int  # NOBODY where the guideway begins
+    station: int  # NOBODY where the guideway begins
 
 
 class Ride:
@@ -129,10 +129,10 @@ class Guided(NamedTuple):
     """The second argument of the guideway's kernel."""
 
     rules: Rows[Rules]
-    units: Rows[Unit]
+    units: Rows[GuidedVehicle]
     ways: NDArray[np.int64]  # by slot, the lanes that it has chosen after its present one
     tracks: Rows[Track]
-    gates: Rows[Gate]
+    stations: Rows[StationState]
     circuits: Rows[Circuit]
     sources: Rows[Source]
     rides: Rows[Ride]

@@ -1,8 +1,8 @@
 """Lists, for each path through a junction, the vehicles that are on it or coming to it.
 
-A *gate* is a place where a driver may have to wait: the stop line, and on some paths a point
-inside. A driver's *turn* there is fixed by the time at which they can no longer stop for it, and is
-their *ticket* from then on. One who will stop for a light is not listed.
+A *stop line* is a place where a driver may have to wait: the stop line, and on some paths a point
+inside. A driver's *place* there is fixed by the time at which they can no longer stop for it, and
+is their *order* from then on. One who will stop for a light is not listed.
 """
 
 import math
@@ -83,18 +83,25 @@ def _keep_order(world: World, new: Arrival, path: Lane) -> None:
     now, vehicle, row = world.run[0].now, world.vehicles[new.slot], path.earlier_arrival
     while row != NOBODY and world.arrivals[row].trip != new.trip:
         row = world.arrivals[row].next
-    gate, turn, ticket, entering = 0.0, now, now, False
+    stop_line, next_order, order, entering = 0.0, now, now, False
     if row != NOBODY:
         old = world.arrivals[row]
-        gate, turn, ticket, entering = old.gate, old.turn, old.ticket, old.enters
-    if new.gate == 0 and not entering:  # such as one who was braking for a light that has changed
+        stop_line, next_order, order, entering = (
+            old.stop_line,
+            old.next_order,
+            old.order,
+            old.enters,
+        )
+    if (
+        new.stop_line == 0 and not entering
+    ):  # such as one who was braking for a light that has changed
         new.enters = not can_stop(vehicle, -new.position)
     if new.position > 0:
-        new.ticket = ticket if gate == new.gate else turn
-        if gate < new.gate == FAR:
+        new.order = order if stop_line == new.stop_line else next_order
+        if stop_line < new.stop_line == FAR:
             world.lanes[path.queue].last_went = vehicle.set_off_at
-    if new.enters and not (new.gate == 0 and _is_screened(world, new)):
-        new.turn = turn if gate == new.gate else now
+    if new.enters and not (new.stop_line == 0 and _is_screened(world, new)):
+        new.next_order = next_order if stop_line == new.stop_line else now
 
 
 @inner
@@ -109,14 +116,16 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
     new.next, path.first_arrival = path.first_arrival, row
     world.lanes[path.junction].listed |= path.mask
     new.top_speed = min(vehicle.max_speed, vehicle.speed_factor * limit)
-    new.gate = 0.0 if position <= 0 else path.wait_at if position <= path.wait_at else FAR
-    new.ticket = -FAR if position > path.length else FAR
-    held = vehicle.was_held_at <= vehicle.odometer - position + new.gate + SAME_PLACE
+    new.stop_line = 0.0 if position <= 0 else path.wait_at if position <= path.wait_at else FAR
+    new.order = -FAR if position > path.length else FAR
+    held = vehicle.was_held_at <= vehicle.odometer - position + new.stop_line + SAME_PLACE
     new.goes = new.moves = not (held or is_blocked(vehicle))
-    new.enters = new.gate == FAR or not would_stop(vehicle, new.gate - position)
+    new.enters = new.stop_line == FAR or not would_stop(vehicle, new.stop_line - position)
     # Those who can still stop come after all the others, in the order in which they are expected.
-    expected = 0.0 if new.gate == FAR else time_to(vehicle, new.gate - position, new.top_speed)
-    new.turn = run.now + run.dt * (1 - 1 / (2 + expected))
+    expected = (
+        0.0 if new.stop_line == FAR else time_to(vehicle, new.stop_line - position, new.top_speed)
+    )
+    new.next_order = run.now + run.dt * (1 - 1 / (2 + expected))
     if position <= path.length and (position > 0 or new.enters):
         _keep_order(world, new, path)
 
@@ -139,16 +148,20 @@ def _nearing(world: World, block: int, anew: bool) -> int:
 @inner
 def _list(world: World, slot: int) -> None:
     vehicle = world.vehicles[slot]
-    course, start, sight = world.courses[vehicle.course], -vehicle.position, sight_of(vehicle)
-    while start + course.path_at < sight:
-        lane, end = world.lanes[course.lane], start + course.length
+    route_lane, start, sight = (
+        world.route_lanes[vehicle.route_lane],
+        -vehicle.position,
+        sight_of(vehicle),
+    )
+    while start + route_lane.path_at < sight:
+        lane, end = world.lanes[route_lane.lane], start + route_lane.length
         if lane.controlled:
-            _add(world, slot, course.lane, -start, course.speed_limit)
-        if course.next < 0:
+            _add(world, slot, route_lane.lane, -start, route_lane.speed_limit)
+        if route_lane.next < 0:
             return
-        if stops_at_light(vehicle, colour_ahead(world, vehicle, course, lane), end):
+        if stops_at_light(vehicle, colour_ahead(world, vehicle, route_lane, lane), end):
             return
-        course, start = world.courses[course.next], end
+        route_lane, start = world.route_lanes[route_lane.next], end
 
 
 @inner
@@ -194,6 +207,6 @@ def has_cleared(world: World, arrival: Arrival, end: float) -> bool:
 
 
 @inner
-def is_last_gate(path: Lane, arrival: Arrival) -> bool:
-    """Whether nothing but conflicts lies beyond its next gate."""
-    return arrival.gate >= path.wait_at
+def is_last_line(path: Lane, arrival: Arrival) -> bool:
+    """Whether nothing but conflicts lies beyond its next stop line."""
+    return arrival.stop_line >= path.wait_at

@@ -7,7 +7,7 @@ banker's algorithm. Refusing every driver who might block a path would cost much
 """
 
 from sliproad.sim.jit.compiler import inner, out_of_line
-from sliproad.sim.micro.junctions.arrivals import has_cleared, is_contested, is_last_gate
+from sliproad.sim.micro.junctions.arrivals import has_cleared, is_contested, is_last_line
 from sliproad.sim.micro.junctions.storage import (
     claim_storage,
     is_current,
@@ -18,7 +18,7 @@ from sliproad.sim.micro.junctions.storage import (
 )
 from sliproad.sim.micro.lanes.lists import adjacent
 from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, Conflict, Lane, World
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Arrival, ConflictZone, Lane, World
 
 _TOO_SHORT_TO_SWAP = 60.0
 """On a link under this length, two drivers who need each other's lanes go one after the other."""
@@ -30,7 +30,7 @@ and once this long, whatever may come of it, as they have nothing to lose."""
 
 
 @inner
-def _can_block(world: World, path: Lane, conflict: Conflict, entering: int) -> bool:
+def _can_block(world: World, path: Lane, conflict: ConflictZone, entering: int) -> bool:
     """Merges count only for a long vehicle at a roundabout, as a few of those can fill its ring."""
     return not conflict.merge or (path.enters_ring and world.vehicles[entering].length > _LONG)
 
@@ -130,12 +130,17 @@ def _would_close_ring(world: World, own: Arrival, first: int) -> int:
 def _wanting_side(world: World, number: int, direction: int) -> int:
     """A vehicle that is on a lane or has claimed it, and has to leave it in this direction."""
     slot, store = world.lanes[number].first, world.storage[number]
-    while slot != NOBODY and needs_side(world.courses[world.vehicles[slot].course]) != direction:
+    while (
+        slot != NOBODY
+        and needs_side(world.route_lanes[world.vehicles[slot].route_lane]) != direction
+    ):
         slot = world.vehicles[slot].behind
     row = store.oldest if is_current(world, store) else NOBODY
     while slot == NOBODY and row != NOBODY:
         claim = world.claims[row]
-        slot = claim.slot if needs_side(world.courses[claim.course]) == direction else NOBODY
+        slot = (
+            claim.slot if needs_side(world.route_lanes[claim.route_lane]) == direction else NOBODY
+        )
         row = NOBODY if row == store.newest else claim.next
     return slot
 
@@ -144,16 +149,16 @@ def _wanting_side(world: World, number: int, direction: int) -> int:
 def _swaps_with(world: World, first: int, entering: int) -> int:
     """A driver who needs this one's lane on a link too short for the two to pass, or NOBODY."""
     for row in range(first, world.run[0].claims_used):
-        course = world.courses[world.claims[row].course]
-        if world.claims[row].slot != entering or course.length >= _TOO_SHORT_TO_SWAP:
+        route_lane = world.route_lanes[world.claims[row].route_lane]
+        if world.claims[row].slot != entering or route_lane.length >= _TOO_SHORT_TO_SWAP:
             continue
-        direction = needs_side(course)
-        while direction != 0 and needs_side(course) == direction:
-            beside = adjacent(course, direction)
+        direction = needs_side(route_lane)
+        while direction != 0 and needs_side(route_lane) == direction:
+            beside = adjacent(route_lane, direction)
             if beside == NOBODY:
                 break
-            course = world.courses[beside]
-            other = _wanting_side(world, course.lane, -direction)
+            route_lane = world.route_lanes[beside]
+            other = _wanting_side(world, route_lane.lane, -direction)
             if other != NOBODY:
                 return other
     return NOBODY
@@ -172,7 +177,7 @@ def _is_starved(world: World, own: Arrival, foe: Arrival) -> bool:
 
 @inner
 def crossing_first(world: World, own: Arrival, last: bool) -> int:
-    """A vehicle that must clear the driver's way to the next gate before they set out, or NOBODY.
+    """A vehicle that must first clear the driver's way to the next stop line, or NOBODY.
 
     Nobody goes in behind one who may come to stand across their way, and one who may do so goes in
     only behind those who are already inside. So inside, drivers wait only for those who get out.
@@ -190,15 +195,17 @@ def crossing_first(world: World, own: Arrival, last: bool) -> int:
             row = foe.next
             if _is_starved(world, own, foe):
                 return foe.slot
-            inside = conflict.foe_start < foe.gate > 0
-            coming = foe.enters and (foe.gate > 0 or not 0 < foe_path.wait_at <= conflict.foe_start)
+            inside = conflict.foe_start < foe.stop_line > 0
+            coming = foe.enters and (
+                foe.stop_line > 0 or not 0 < foe_path.wait_at <= conflict.foe_start
+            )
             if (
                 foe.slot == own.slot
                 or not (inside or coming)
                 or has_cleared(world, foe, conflict.foe_end)
             ):
                 continue
-            waits = conflict.foe_start < foe_path.wait_at and foe.gate < FAR
+            waits = conflict.foe_start < foe_path.wait_at and foe.stop_line < FAR
             if waits or overflows_onto(world, foe_path) or (may_stand and not inside):
                 return foe.slot
     return NOBODY
@@ -234,12 +241,12 @@ def _waits_for_storage(world: World, own: Arrival) -> int:
 
 @out_of_line
 def waits_to_enter(world: World, row: int) -> int:
-    """For an arrival that is about to pass a gate: a vehicle to wait for first, or NOBODY."""
+    """For an arrival that is about to pass a stop line: a vehicle to wait for first, or NOBODY."""
     own = world.arrivals[row]
     path = world.lanes[own.path]
-    awaited = _waits_for_storage(world, own) if own.gate == 0 else NOBODY
+    awaited = _waits_for_storage(world, own) if own.stop_line == 0 else NOBODY
     if awaited == NOBODY and is_contested(world, path):
-        awaited = crossing_first(world, own, is_last_gate(path, own))
-    if awaited != NOBODY and own.gate == 0:
+        awaited = crossing_first(world, own, is_last_line(path, own))
+    if awaited != NOBODY and own.stop_line == 0:
         withdraw_claims(world)
     return awaited

@@ -2,8 +2,9 @@
 
 Of two drivers on crossing paths, one must stay able to stop short of the conflict until the other
 has cleared it. First comes one who can no longer stop short of it; then whoever was first unable to
-stop at a gate; then whoever is expected first at one. That is one order for the whole junction, so
-no circle of drivers waits inside it. The second brakes only if the first will not be clear in time.
+stop at a stop line; then whoever is expected first at one. That is one order for the whole
+junction, so no circle of drivers waits inside it. The second brakes only if the first will not be
+clear in time.
 """
 
 from sliproad.sim.jit.compiler import inner, out_of_line
@@ -18,24 +19,24 @@ from sliproad.sim.micro.junctions.arrivals import (
     would_stop,
 )
 from sliproad.sim.micro.junctions.stop_lines import (
-    decide_at_gate,
+    decide_at_line,
     hold,
 )
 from sliproad.sim.micro.junctions.storage import claim_storage, start_claims
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.lanes.collisions import log_collision
-from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Conflict, World
+from sliproad.sim.micro.state import FAR, NOBODY, Arrival, ConflictZone, World
 
 _SPARE = 0.3
 
 
 @inner
-def _turn(world: World, arrival: Arrival, start: float) -> float:
-    """Its place in the order at a conflict that starts here. FAR if a gate holds it before that."""
-    if start < arrival.gate:
-        return arrival.ticket
-    beyond_next = arrival.gate == 0 and 0 < world.lanes[arrival.path].wait_at <= start
-    return arrival.turn + beyond_next * FAR / 2 if arrival.goes else FAR
+def _order_at(world: World, arrival: Arrival, start: float) -> float:
+    """Its place in the order at a conflict that starts here. FAR if a stop line holds it first."""
+    if start < arrival.stop_line:
+        return arrival.order
+    beyond_next = arrival.stop_line == 0 and 0 < world.lanes[arrival.path].wait_at <= start
+    return arrival.next_order + beyond_next * FAR / 2 if arrival.goes else FAR
 
 
 @inner
@@ -46,7 +47,7 @@ def _is_committed(world: World, arrival: Arrival, start: float) -> bool:
 
 
 @inner
-def _let_pass(world: World, own: Arrival, conflict: Conflict, foe: Arrival) -> None:
+def _let_pass(world: World, own: Arrival, conflict: ConflictZone, foe: Arrival) -> None:
     vehicle, other = world.vehicles[own.slot], world.vehicles[foe.slot]
     distance = conflict.start - own.position
     room = distance - LINE_CLEARANCE
@@ -60,18 +61,23 @@ def _let_pass(world: World, own: Arrival, conflict: Conflict, foe: Arrival) -> N
     )
     if time_to(other, to_clear, top_speed) + _SPARE > time_to(vehicle, free, own.top_speed):
         inside = world.lanes[own.path].wait_at
-        gate = (inside if own.gate < inside <= conflict.start else own.gate) - own.position
-        at_gate = gate <= distance and other.speed < 1 and would_stop(vehicle, gate)
-        hold(world, vehicle, gate if at_gate else distance, foe.slot)
+        stop_line = (
+            inside if own.stop_line < inside <= conflict.start else own.stop_line
+        ) - own.position
+        at_line = stop_line <= distance and other.speed < 1 and would_stop(vehicle, stop_line)
+        hold(world, vehicle, stop_line if at_line else distance, foe.slot)
 
 
 @inner
-def _cross(world: World, own: Arrival, conflict: Conflict) -> None:
+def _cross(world: World, own: Arrival, conflict: ConflictZone) -> None:
     row = world.lanes[conflict.foe_path].first_arrival
     if row == NOBODY or conflict.merge or has_cleared(world, own, conflict.end):
         return
-    turn, committed = _turn(world, own, conflict.start), _is_committed(world, own, conflict.start)
-    while row != NOBODY and (turn < FAR or committed):
+    next_order, committed = (
+        _order_at(world, own, conflict.start),
+        _is_committed(world, own, conflict.start),
+    )
+    while row != NOBODY and (next_order < FAR or committed):
         foe = world.arrivals[row]
         row = foe.next
         if foe.slot == own.slot or has_cleared(world, foe, conflict.foe_end):
@@ -84,7 +90,7 @@ def _cross(world: World, own: Arrival, conflict: Conflict) -> None:
                     log_collision(world, vehicle, foe.slot)
                 vehicle.met_in = step
             continue
-        before = (_turn(world, foe, conflict.foe_start), foe.slot) < (turn, own.slot)
+        before = (_order_at(world, foe, conflict.foe_start), foe.slot) < (next_order, own.slot)
         if before or _is_committed(world, foe, conflict.foe_start):
             _let_pass(world, own, conflict, foe)
 
@@ -100,8 +106,8 @@ def cross_junctions(world: World) -> None:
         if world.arrivals[row].position > 0 or world.arrivals[row].enters:
             claim_storage(world, world.arrivals[row])
     for row in rows_in_use(world):
-        if world.arrivals[row].gate < FAR:
-            decide_at_gate(world, row)
+        if world.arrivals[row].stop_line < FAR:
+            decide_at_line(world, row)
     for row in rows_in_use(world):
         own = world.arrivals[row]
         path = world.lanes[own.path]

@@ -10,10 +10,10 @@ _LONGEST_QUEUE = 300.0
 @inner
 def join_queue(world: World, vehicle: Vehicle) -> None:
     """Take the manner of the next movement, if that is near."""
-    course = world.courses[vehicle.course]
-    near = min(course.light_at, course.path_at) - vehicle.position < _LONGEST_QUEUE
-    if near and course.movement != NOBODY and vehicle.queue_factor == 0:
-        movement = world.movements[course.movement]
+    route_lane = world.route_lanes[vehicle.route_lane]
+    near = min(route_lane.light_at, route_lane.path_at) - vehicle.position < _LONGEST_QUEUE
+    if near and route_lane.movement != NOBODY and vehicle.queue_factor == 0:
+        movement = world.movements[route_lane.movement]
         vehicle.queue_factor = movement.time_gap_factor
         vehicle.time_gap = vehicle.usual_time_gap = vehicle.usual_time_gap * vehicle.queue_factor
         vehicle.max_acceleration *= movement.acceleration_factor

@@ -10,7 +10,7 @@ out of priority to the right. At an all-way stop, drivers leave in the order in 
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.junctions.arrivals import SAME_PLACE, has_cleared, is_last_gate, time_to
+from sliproad.sim.micro.junctions.arrivals import SAME_PLACE, has_cleared, is_last_line, time_to
 from sliproad.sim.micro.junctions.discharge import join_queue
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
 from sliproad.sim.micro.state import (
@@ -25,7 +25,7 @@ from sliproad.sim.micro.state import (
     RED,
     STOP_THEN_GO,
     Arrival,
-    Conflict,
+    ConflictZone,
     Lane,
     World,
 )
@@ -55,7 +55,7 @@ def aspect_of(world: World, path: Lane) -> int:
 
 
 @inner
-def _must_yield(world: World, path: Lane, conflict: Conflict) -> bool:
+def _must_yield(world: World, path: Lane, conflict: ConflictZone) -> bool:
     own, other = aspect_of(world, path), aspect_of(world, world.lanes[conflict.foe_path])
     if own == RED:  # the driver is clearing the junction
         return True
@@ -73,7 +73,7 @@ def _must_yield(world: World, path: Lane, conflict: Conflict) -> bool:
 @inner
 def time_to_set_off(world: World, own: Arrival) -> float:
     """Until it leaves the place where it would wait. Gaps and follow-up times count from there."""
-    distance = own.gate - own.position - 2 * LINE_CLEARANCE
+    distance = own.stop_line - own.position - 2 * LINE_CLEARANCE
     return time_to(world.vehicles[own.slot], distance - SAME_PLACE, own.top_speed)
 
 
@@ -82,25 +82,25 @@ def _caution(world: World, own: Arrival, spread: float) -> float:
     """The driver's own multiple of a mean gap, from `spread` less to twice as much more."""
     vehicle = world.vehicles[own.slot]
     draw: float = uniform(vehicle.key, Purpose.CAUTION, 0)
-    caution = world.kinds[vehicle.kind].caution
+    caution = world.types[vehicle.type].caution
     if caution == 0 and world.lanes[own.path].enters_ring:  # everybody keeps a roundabout's
         caution = 1.0
     return caution * (1 + spread * (3 * draw * draw - 1))
 
 
 @inner
-def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) -> bool:
+def _gap_is_short(world: World, own: Arrival, conflict: ConflictZone, foe: Arrival) -> bool:
     vehicle, other, path = world.vehicles[own.slot], world.vehicles[foe.slot], world.lanes[own.path]
     now, away = world.run[0].now, conflict.foe_start - foe.position
     clearing = aspect_of(world, path) == RED
     if other.speed < (_UNDER_WAY if clearing else 0.0 if foe.moves else QUEUING):
         return False
     arrives = time_to(other, away, foe.top_speed)
-    at_gate = time_to_set_off(world, own)
-    if arrives <= at_gate:
+    at_line = time_to_set_off(world, own)
+    if arrives <= at_line:
         return False
     waited = now - vehicle.waiting_since if vehicle.waiting_since < FAR else 0.0
-    kind = world.kinds[vehicle.kind]
+    kind = world.types[vehicle.type]
     lost = max(waited - kind.caution * _PATIENT_FOR, 0.0) / _LOSING_PATIENCE
     lost = waited / _PATIENCE_AT_A_RING if path.enters_ring else lost
     patience = max(1 - kind.impatience - lost, 0.0)
@@ -117,10 +117,10 @@ def _gap_is_short(world: World, own: Arrival, conflict: Conflict, foe: Arrival) 
     critical = _caution(world, own, _GAP_SPREAD) * path.least_lag
     if kind.caution == 0:  # SUMO's drivers lose about two steps in any gap
         critical -= 2 * world.run[0].dt
-    line = vehicle.odometer + own.gate - own.position
-    if at_gate > 0 or vehicle.was_held_at <= line + SAME_PLACE:  # once under way, it has chosen
-        needed = max(needed, at_gate + critical - world.run[0].dt / 2)  # it is seen that much late
-    forcing = at_gate + other.speed / (2 * other.deceleration)
+    line = vehicle.odometer + own.stop_line - own.position
+    if at_line > 0 or vehicle.was_held_at <= line + SAME_PLACE:  # once under way, it has chosen
+        needed = max(needed, at_line + critical - world.run[0].dt / 2)  # it is seen that much late
+    forcing = at_line + other.speed / (2 * other.deceleration)
     return arrives < patience * needed + (1 - patience) * min(forcing, needed)
 
 
@@ -139,13 +139,13 @@ def _is_before_turn(world: World, own: Arrival) -> bool:
 
 
 @inner
-def _clears_first(world: World, own: Arrival, conflict: Conflict) -> bool:
+def _clears_first(world: World, own: Arrival, conflict: ConflictZone) -> bool:
     """One who is left inside at a red goes before those whose green has begun since."""
     foe_path = world.lanes[conflict.foe_path]
     if aspect_of(world, world.lanes[own.path]) != RED or foe_path.light == NOBODY:
         return False
     light = world.lights[foe_path.light]
-    return light.aspect != RED and light.red_at > own.ticket
+    return light.aspect != RED and light.red_at > own.order
 
 
 @inner
@@ -169,14 +169,14 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
     gives_way = path.stop_sign
     if path.all_way != NOBODY and _is_before_turn(world, own):
         return True
-    if own.gate < path.wait_at and path.light != NOBODY and _would_shut_in(world, path):
+    if own.stop_line < path.wait_at and path.light != NOBODY and _would_shut_in(world, path):
         return True
     protected = aspect_of(world, path) == GREEN
     for number in range(
         path.first_conflict, path.first_conflict if protected else path.conflicts_end
     ):
         conflict = world.conflicts[number]
-        if (conflict.start >= path.wait_at) != is_last_gate(path, own):
+        if (conflict.start >= path.wait_at) != is_last_line(path, own):
             continue
         if not _must_yield(world, path, conflict) or _clears_first(world, own, conflict):
             continue
@@ -192,9 +192,9 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
         return False
     follow_up = _caution(world, own, _FOLLOW_UP_SPREAD) * path.follow_up
     sets_off = world.run[0].now + time_to_set_off(world, own) + world.run[0].dt / 2
-    too_soon = is_last_gate(path, own) and sets_off < world.lanes[path.queue].last_went + follow_up
-    not_next = own.gate == 0 and vehicle.ahead != NOBODY
-    soon = own.gate - own.position - 2 * LINE_CLEARANCE - vehicle.speed * world.run[0].dt / 4
+    too_soon = is_last_line(path, own) and sets_off < world.lanes[path.queue].last_went + follow_up
+    not_next = own.stop_line == 0 and vehicle.ahead != NOBODY
+    soon = own.stop_line - own.position - 2 * LINE_CLEARANCE - vehicle.speed * world.run[0].dt / 4
     return too_soon or not_next or soon > path.visibility
 
 
@@ -214,10 +214,10 @@ def must_stop_first(world: World, own: Arrival) -> bool:
     """Whether a stop sign or a light holds a driver who has yet to stop and look at its line."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     aspect = aspect_of(world, path)
-    signed = own.gate == 0 and (aspect == STOP_THEN_GO or (path.stop_sign and aspect != GREEN))
+    signed = own.stop_line == 0 and (aspect == STOP_THEN_GO or (path.stop_sign and aspect != GREEN))
     if not signed:
         return False
-    now, kind = world.run[0].now, world.kinds[vehicle.kind]
+    now, kind = world.run[0].now, world.types[vehicle.type]
     queued = now - world.lanes[path.queue].last_went < kind.caution * (path.follow_up + _MOVING_UP)
     if queued and vehicle.speed < QUEUING and -own.position < _ROLLS_WITHIN:
         return False

@@ -1,4 +1,4 @@
-"""At a gate, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
+"""At a stop line, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.junctions.arrivals import (
@@ -52,7 +52,7 @@ def hold(world: World, vehicle: Vehicle, distance: float, awaited: int) -> None:
 def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
     """A vehicle that has stopped ahead and leaves no room beyond the path, or NOBODY."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
-    course, start = world.courses[vehicle.course], -vehicle.position
+    route_lane, start = world.route_lanes[vehicle.route_lane], -vehicle.position
     needed = path.length - own.position + vehicle.length + vehicle.min_gap + spare
     ahead, counted = vehicle.ahead, 0
     while start < needed and counted < _MOST_AHEAD:
@@ -68,11 +68,11 @@ def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
                 return ahead
             needed += other.length + other.min_gap
             ahead, counted = other.ahead, counted + 1
-        if course.next < 0:
+        if route_lane.next < 0:
             return NOBODY
-        start += course.length
-        course = world.courses[course.next]
-        ahead = world.lanes[course.lane].last
+        start += route_lane.length
+        route_lane = world.route_lanes[route_lane.next]
+        ahead = world.lanes[route_lane.lane].last
     return NOBODY
 
 
@@ -88,7 +88,7 @@ def _waits_for_room(world: World, own: Arrival) -> int:
     vehicle, path, now = world.vehicles[own.slot], world.lanes[own.path], world.run[0].now
     keeps_clear, spare = path.keeps_clear and vehicle.forces_until <= now, 0.0
     waited = now - vehicle.waiting_since
-    if own.gate > 0:
+    if own.stop_line > 0:
         keeps_clear = keeps_clear and aspect_of(world, path) != RED
     elif waited < _HOLDS_BACK and _joins_jam(world, world.lanes[vehicle.lane], path):
         keeps_clear, spare = True, _LEFT_FREE
@@ -98,17 +98,17 @@ def _waits_for_room(world: World, own: Arrival) -> int:
 
 
 @inner
-def decide_at_gate(world: World, row: int) -> None:
+def decide_at_line(world: World, row: int) -> None:
     """Set an arrival's `goes`, and stop the vehicle if it does not."""
     own = world.arrivals[row]
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
-    distance = own.gate - own.position
+    distance = own.stop_line - own.position
     note_crawling(world, own)
     is_next = vehicle.position - vehicle.path_at - own.position < SAME_PLACE
     if is_next and (distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST):
         vehicle.set_off_at = world.run[0].now + time_to_set_off(world, own)
     if (
-        own.gate < path.wait_at
+        own.stop_line < path.wait_at
         and vehicle.speed > QUEUING
         and own.enters
         and is_contested(world, path)
@@ -127,7 +127,7 @@ def decide_at_gate(world: World, row: int) -> None:
     elif abs(vehicle.stood_at - line) > SAME_PLACE and vehicle.stood_at < vehicle.odometer:
         vehicle.waiting_since = FAR
     waits = is_blocked(vehicle) or vehicle.was_held_at < line - SAME_PLACE
-    waits = waits or (own.gate == 0 and must_stop_first(world, own))
+    waits = waits or (own.stop_line == 0 and must_stop_first(world, own))
     near = is_near(world, vehicle, distance)
     awaited = _waits_for_room(world, own) if near and not waits else NOBODY
     waits = waits or (awaited == NOBODY and waits_for_gap(world, own))

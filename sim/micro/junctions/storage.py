@@ -1,11 +1,10 @@
 """Queue storage: where each vehicle in a junction would come to stand, and who must move for it.
 
-Each lane stores so many metres of vehicles, closed up, and a path inside a junction stores none.
-A driver who enters *claims* storage on the way ahead. Where a lane overflows, the vehicles at its
-front are moved on in thought, each along its own course, until all have found room. A path is then
-*needed* if someone has to pass it to make that room, and *blocked* if its vehicles may stand on it
-meanwhile, as they also do at a waiting point inside.
-Claims are made afresh in each step.
+Each lane stores so many metres of vehicles, closed up, and a path inside a junction stores none. A
+driver who enters *claims* storage on the way ahead. Where a lane overflows, the vehicles at its
+front are moved on in thought, each along its own route lane, until all have found room. A path is
+then *needed* if someone has to pass it to make that room, and *blocked* if its vehicles may stand
+on it meanwhile, as they also do at a waiting point inside. Claims are made afresh in each step.
 """
 
 from sliproad.sim.jit.compiler import inner, out_of_line
@@ -18,8 +17,8 @@ from sliproad.sim.micro.state import (
     NOBODY,
     QUEUING,
     Arrival,
-    Course,
     Lane,
+    RouteLane,
     Storage,
     World,
 )
@@ -65,11 +64,11 @@ def withdraw_claims(world: World) -> None:
 
 
 @out_of_line
-def _claim(world: World, slot: int, course: int, source: int) -> None:
+def _claim(world: World, slot: int, route_lane: int, source: int) -> None:
     """`source` is the lane that the vehicle is moved on from, if any."""
-    run, number = world.run[0], world.courses[course].lane
+    run, number = world.run[0], world.route_lanes[route_lane].lane
     claim, store = world.claims[run.claims_used], world.storage[_row(world, number)]
-    claim.slot, claim.course, claim.lane = slot, course, number
+    claim.slot, claim.route_lane, claim.lane = slot, route_lane, number
     if source != NOBODY:
         claim.moved_before = world.storage[source].last_moved
         world.storage[source].last_moved = run.claims_used
@@ -87,16 +86,16 @@ def _claim(world: World, slot: int, course: int, source: int) -> None:
 
 @inner
 def _take_front(world: World, store: Storage) -> tuple[int, int]:
-    """The first vehicle that has yet to be moved on, with its course there."""
+    """The first vehicle that has yet to be moved on, with its route lane there."""
     if store.front != NOBODY:
         slot = store.front
         store.front = world.vehicles[slot].behind
-        return slot, world.vehicles[slot].course
+        return slot, world.vehicles[slot].route_lane
     if store.next_to_move == NOBODY:
         return NOBODY, NOBODY
     claim = world.claims[store.next_to_move]
     store.next_to_move = NOBODY if store.next_to_move == store.newest else claim.next
-    return claim.slot, claim.course
+    return claim.slot, claim.route_lane
 
 
 @inner
@@ -104,19 +103,19 @@ def _clear_tail(world: World, lane: int, store: Storage) -> None:
     """The first to be moved on is one who has left the lane but for its tail."""
     owner = world.vehicles[store.tail]
     if owner.speed < QUEUING or owner.position < world.lanes[owner.lane].wait_at:
-        _claim(world, store.tail, owner.course, lane)
+        _claim(world, store.tail, owner.route_lane, lane)
         store.overflows = True
     store.spare, store.tail = store.spare + tail_on(world, world.lanes[lane])[1], NOBODY
 
 
 @inner
-def _onward(world: World, course: Course) -> int:
-    """The next lane's course, be that ahead or to the side."""
-    if course.stop != NOBODY:
-        return course.after_stop
-    if course.next == NOBODY and course.direction != 0:
-        return adjacent(course, course.direction)
-    return course.next
+def _onward(world: World, route_lane: RouteLane) -> int:
+    """The next lane's route lane, be that ahead or to the side."""
+    if route_lane.stop != NOBODY:
+        return route_lane.after_stop
+    if route_lane.next == NOBODY and route_lane.direction != 0:
+        return adjacent(route_lane, route_lane.direction)
+    return route_lane.next
 
 
 @out_of_line
@@ -131,9 +130,9 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
             slot, number = _take_front(world, store)
             if slot == NOBODY:
                 break
-            vehicle, course = world.vehicles[slot], world.courses[number]
+            vehicle, route_lane = world.vehicles[slot], world.route_lanes[number]
             store.spare += stored_length(vehicle)
-            onward = _onward(world, course)
+            onward = _onward(world, route_lane)
             store.overflows |= onward != ARRIVAL
             if run.claims_used >= first + MOST_CLAIMS:
                 return stays if slot == entering else slot
@@ -142,8 +141,8 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
             # Round a ring of full lanes, the room that the driver needs may be their own.
             elif onward >= 0 and not (slot == entering and onward == by):
                 _claim(world, slot, onward, lane)
-                if needs_side(course) != 0:  # for which all those beside it have to move on
-                    world.storage[world.courses[onward].lane].spare = -FAR
+                if needs_side(route_lane) != 0:  # for which all those beside it have to move on
+                    world.storage[world.route_lanes[onward].lane].spare = -FAR
         if row == run.claims_used:
             return stays
         lane, row = world.claims[row].lane, row + 1
@@ -168,9 +167,9 @@ def overflows_onto(world: World, path: Lane) -> bool:
 
 
 @inner
-def needs_side(course: Course) -> int:
+def needs_side(route_lane: RouteLane) -> int:
     """The direction in which a driver has to leave a lane before its end, or 0."""
-    return course.direction if course.next == NOBODY else 0
+    return route_lane.direction if route_lane.next == NOBODY else 0
 
 
 @inner
@@ -195,12 +194,12 @@ def has_storage(world: World, slot: int, number: int) -> bool:
 
 
 @inner
-def _course_on(world: World, arrival: Arrival) -> int:
-    """The vehicle's course on a path that it has yet to enter."""
-    course = world.vehicles[arrival.slot].course
-    while world.courses[course].lane != arrival.path:
-        course = world.courses[course].next
-    return course
+def _route_lane_on(world: World, arrival: Arrival) -> int:
+    """The vehicle's route lane on a path that it has yet to enter."""
+    route_lane = world.vehicles[arrival.slot].route_lane
+    while world.route_lanes[route_lane].lane != arrival.path:
+        route_lane = world.route_lanes[route_lane].next
+    return route_lane
 
 
 @inner
@@ -219,7 +218,7 @@ def lacks_rows(world: World) -> bool:
 @inner
 def _note_inside(world: World, own: Arrival, path: Lane) -> None:
     store = world.storage[_row(world, own.path)]
-    if own.gate < FAR:
+    if own.stop_line < FAR:
         store.needed_by = own.slot
     lane = own.path if own.position <= path.length else path.exit
     _make_room(world, lane, world.run[0].claims_used, own.slot, NOBODY)
@@ -237,7 +236,7 @@ def claim_storage(world: World, own: Arrival) -> int:
     if own.position > 0:
         _note_inside(world, own, path)
     elif not _has_claimed(world, own.slot, own.path):
-        course = _course_on(world, own)
-        _claim(world, own.slot, course, NOBODY)
-        return _make_room(world, own.path, run.claims_kept, own.slot, course)
+        route_lane = _route_lane_on(world, own)
+        _claim(world, own.slot, route_lane, NOBODY)
+        return _make_room(world, own.path, run.claims_kept, own.slot, route_lane)
     return NOBODY

@@ -80,7 +80,9 @@ def _see_next_in_lane(world: World, block: int) -> None:
 
 @fused
 def _look_further(world: World, slot: int) -> tuple[int, float, float, float]:
-    return look_ahead(world, slot, world.vehicles[slot].course, world.vehicles[slot].ahead, False)
+    return look_ahead(
+        world, slot, world.vehicles[slot].route_lane, world.vehicles[slot].ahead, False
+    )
 
 
 @fused
@@ -100,7 +102,7 @@ def _look(world: World, block: int) -> None:
     coming, worker, deferred = further, world.worker[0], 0
     while coming:
         slot, coming = first_of(block, coming)
-        prefetch(world.courses, vehicles[slot].course, 1)
+        prefetch(world.route_lanes, vehicles[slot].route_lane, 1)
     while further:
         slot, rest = first_of(block, further)
         vehicle, worker.deferred = vehicles[slot], False

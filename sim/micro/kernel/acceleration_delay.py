@@ -7,7 +7,7 @@ readings correct the charge while they gather speed and have not come to the nex
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import FAR, Course, Trip, Vehicle, World
+from sliproad.sim.micro.state import FAR, RouteLane, Trip, Vehicle, World
 
 _LEAST_GAIN = 0.3
 """Of speed between two readings, in m/s. A driver who gains less has settled."""
@@ -29,19 +29,19 @@ def _charge_in_advance(world: World, vehicle: Vehicle, limit: float) -> None:
 
 
 @inner
-def start_regaining(world: World, vehicle: Vehicle, course: Course) -> None:
+def start_regaining(world: World, vehicle: Vehicle, route_lane: RouteLane) -> None:
     """At the end of a movement, whose delay so far has been counted."""
     trip = world.trips[vehicle.trip]
     trip.regains, trip.speed_regained = True, 0.0
-    trip.last_movement, trip.delay_charged = course.movement, vehicle.delay_counted
-    _charge_in_advance(world, vehicle, world.courses[course.next].posted_limit)
+    trip.last_movement, trip.delay_charged = route_lane.movement, vehicle.delay_counted
+    _charge_in_advance(world, vehicle, world.route_lanes[route_lane.next].posted_limit)
 
 
 @inner
-def write_off(world: World, vehicle: Vehicle, course: Course) -> None:
+def write_off(world: World, vehicle: Vehicle, route_lane: RouteLane) -> None:
     """Charge no junction to come with the delay and stops so far."""
     now, trip = world.run[0].now, world.trips[vehicle.trip]
-    free_speed = min(vehicle.max_speed, vehicle.speed_factor * course.posted_limit)
+    free_speed = min(vehicle.max_speed, vehicle.speed_factor * route_lane.posted_limit)
     earned = trip.free_flow_time + (vehicle.odometer - vehicle.timed_to) / free_speed
     if vehicle.leaves_at < FAR:  # a bus is credited with its whole dwell as that begins
         earned -= vehicle.leaves_at - now
@@ -49,11 +49,11 @@ def write_off(world: World, vehicle: Vehicle, course: Course) -> None:
 
 
 @inner
-def read_regaining(world: World, vehicle: Vehicle, course: Course, queues: bool) -> None:
+def read_regaining(world: World, vehicle: Vehicle, route_lane: RouteLane, queues: bool) -> None:
     """For a driver who was gathering speed, and who may by now have come to the next queue."""
     trip = world.trips[vehicle.trip]
     trip.regains = vehicle.speed > trip.speed_regained + _LEAST_GAIN and not queues
     if trip.regains:
         trip.speed_regained = vehicle.speed
-        write_off(world, vehicle, course)
-        _charge_in_advance(world, vehicle, course.posted_limit)
+        write_off(world, vehicle, route_lane)
+        _charge_in_advance(world, vehicle, route_lane.posted_limit)

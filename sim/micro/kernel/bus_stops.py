@@ -1,6 +1,6 @@
 """Vehicles dwell at their stops, until the timetable lets them go.
 
-The dwell is part of their time at free flow. One in a *bay* gives up its slot, and its `Caller`
+The dwell is part of their time at free flow. One in a *bay* gives up its slot, and its `BusState`
 keeps what it needs to go on. The wait for a gap after that is delay.
 """
 
@@ -9,7 +9,7 @@ import math
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.kernel.entry import free_slot, is_clear_behind, prepare, put_on_road
-from sliproad.sim.micro.lanes.lists import leave_lane, nearest_ahead, next_along, set_mark
+from sliproad.sim.micro.lanes.lists import leave_lane, nearest_ahead, next_along, note_route_lane
 from sliproad.sim.micro.lanes.tails import LIFT, sweep_tail, tail_on
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Vehicle, World
 from sliproad.sim.randomness import Purpose, uniform
@@ -22,17 +22,17 @@ _ROOM_AHEAD = 1.0
 @inner
 def _serve(world: World, bus: Vehicle) -> None:
     run = world.run[0]
-    course = world.courses[bus.course]
-    stop = world.stops[course.stop]
+    route_lane = world.route_lanes[bus.route_lane]
+    stop = world.stops[route_lane.stop]
     # At the end of the stop, it halts within this step rather than creep up to the line.
     halting = bus.position >= stop.end - _AT_END and bus.speed < min(
         bus.deceleration * run.dt, QUEUING
     )
     if bus.leaves_at == FAR and (halting or (bus.speed < _HALTED and bus.position >= stop.start)):
-        radius = math.sqrt(-2 * math.log(uniform(bus.key, Purpose.DWELL, 2 * course.stop)))
-        angle = 2 * math.pi * uniform(bus.key, Purpose.DWELL, 2 * course.stop + 1)
+        radius = math.sqrt(-2 * math.log(uniform(bus.key, Purpose.DWELL, 2 * route_lane.stop)))
+        angle = 2 * math.pi * uniform(bus.key, Purpose.DWELL, 2 * route_lane.stop + 1)
         dwell = stop.dwell * math.exp(stop.spread * (radius * math.cos(angle) - stop.spread / 2))
-        caller = world.callers[bus.trip]
+        caller = world.buses[bus.trip]
         if caller.next_call != NOBODY:
             due = world.trips[bus.trip].depart + world.timetables[caller.next_call]
             dwell = max(dwell, due - run.now)
@@ -43,8 +43,8 @@ def _serve(world: World, bus: Vehicle) -> None:
         world.trips[bus.trip].stops -= bus.stopped  # it is no stop in traffic
         bus.stopped = True
     if bus.leaves_at <= run.now:
-        bus.course, bus.leaves_at = course.after_stop, FAR
-        set_mark(world, bus)
+        bus.route_lane, bus.leaves_at = route_lane.after_stop, FAR
+        note_route_lane(world, bus)
     elif bus.leaves_at < FAR:
         bus.wanted = -bus.deceleration
         bus.rest_since = run.now if bus.rest_since < FAR else FAR
@@ -72,13 +72,17 @@ def serve_stops(world: World) -> None:
 @inner
 def _pull_in(world: World, slot: int) -> None:
     run, bus = world.run[0], world.vehicles[slot]
-    caller, trip, course = world.callers[bus.trip], world.trips[bus.trip], world.courses[bus.course]
-    free_speed = min(bus.max_speed, bus.speed_factor * course.posted_limit)
+    caller, trip, route_lane = (
+        world.buses[bus.trip],
+        world.trips[bus.trip],
+        world.route_lanes[bus.route_lane],
+    )
+    free_speed = min(bus.max_speed, bus.speed_factor * route_lane.posted_limit)
     trip.free_flow_time += (bus.odometer - bus.timed_to) / free_speed
     trip.distance = bus.odometer
-    caller.leaves_at, caller.course, caller.position = (
+    caller.leaves_at, caller.route_lane, caller.position = (
         bus.leaves_at,
-        course.after_stop,
+        route_lane.after_stop,
         bus.position,
     )
     caller.delay_counted, caller.stops_counted = bus.delay_counted, bus.stops_counted
@@ -92,23 +96,23 @@ def _pull_in(world: World, slot: int) -> None:
 
 @inner
 def _pull_out(world: World, slot: int, number: int) -> bool:
-    bus, caller, trip = world.vehicles[slot], world.callers[number], world.trips[number]
+    bus, caller, trip = world.vehicles[slot], world.buses[number], world.trips[number]
     prepare(world, bus, trip)
     bus.position, bus.speed = caller.position, 0.0
     bus.odometer = bus.timed_to = trip.distance
-    course = world.courses[caller.course]
-    lane = world.lanes[course.lane]
-    ahead = nearest_ahead(world, course.lane, bus.position, NOBODY)
-    _, gap = next_along(world, caller.course, ahead, bus.position, world.run[0].longest)
+    route_lane = world.route_lanes[caller.route_lane]
+    lane = world.lanes[route_lane.lane]
+    ahead = nearest_ahead(world, route_lane.lane, bus.position, NOBODY)
+    _, gap = next_along(world, caller.route_lane, ahead, bus.position, world.run[0].longest)
     other, overhang = tail_on(world, lane)
     if other != NOBODY:
         gap = min(gap, lane.length - overhang - bus.position)
-    if gap < _ROOM_AHEAD or not is_clear_behind(world, slot, course.lane, ahead):
+    if gap < _ROOM_AHEAD or not is_clear_behind(world, slot, route_lane.lane, ahead):
         return False
     bus.trip, caller.leaves_at = number, FAR
     bus.time_gap = bus.usual_time_gap = trip.time_gap * lane.time_gap_factor
     bus.delay_counted, bus.stops_counted = caller.delay_counted, caller.stops_counted
-    put_on_road(world, slot, caller.course, ahead, bus.position)
+    put_on_road(world, slot, caller.route_lane, ahead, bus.position)
     return True
 
 
@@ -127,7 +131,7 @@ def use_bays(world: World) -> bool:
         return True
     before, number, soonest = NOBODY, run.first_parked, FAR
     while number != NOBODY:
-        caller, slot = world.callers[number], free_slot(world)
+        caller, slot = world.buses[number], free_slot(world)
         if slot == len(world.vehicles):
             return False
         if run.now < caller.leaves_at or not _pull_out(world, slot, number):
@@ -135,7 +139,7 @@ def use_bays(world: World) -> bool:
         elif before == NOBODY:
             run.first_parked = caller.next_parked
         else:
-            world.callers[before].next_parked = caller.next_parked
+            world.buses[before].next_parked = caller.next_parked
         number = caller.next_parked
     run.next_pull_out = soonest
     return True

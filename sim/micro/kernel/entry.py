@@ -37,8 +37,8 @@ from sliproad.sim.micro.state import (
     RANDOM_POSITION,
     TRAFFIC_SPEED,
     USUAL_LANE,
-    Course,
     Origin,
+    RouteLane,
     Trip,
     Vehicle,
     World,
@@ -58,14 +58,14 @@ _NEARLY_FREE, _MILD_BRAKING = 0.05, 0.75
 @inner
 def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     """Fill a free slot with a trip's vehicle, without yet taking it off the list of free slots."""
-    kind, now = world.kinds[trip.kind], world.run[0].now
-    vehicle.kind, vehicle.key, vehicle.law = trip.kind, trip.key, kind.law
+    kind, now = world.types[trip.type], world.run[0].now
+    vehicle.type, vehicle.key, vehicle.law = trip.type, trip.key, kind.law
     vehicle.length, vehicle.min_gap = trip.length, trip.min_gap
     vehicle.max_speed, vehicle.speed_factor = trip.max_speed, trip.speed_factor
     vehicle.max_acceleration, vehicle.deceleration = trip.acceleration, trip.deceleration
     vehicle.anticipation = 0.5 / math.sqrt(trip.acceleration * trip.deceleration)
     vehicle.emergency_deceleration, vehicle.exponent = kind.emergency_deceleration, kind.exponent
-    factor = world.lanes[world.courses[trip.first_course].lane].time_gap_factor
+    factor = world.lanes[world.route_lanes[trip.first_route_lane].lane].time_gap_factor
     vehicle.time_gap = vehicle.usual_time_gap = trip.time_gap * factor
     vehicle.cooperative = uniform(trip.key, Purpose.COOPERATION, 0) < kind.cooperation
     vehicle.passes_kerbside = uniform(trip.key, Purpose.KERB_PASSING, 0) < kind.kerb_passing
@@ -85,7 +85,7 @@ def prepare(world: World, vehicle: Vehicle, trip: Trip) -> None:
     vehicle.looped_at = vehicle.forces_until = vehicle.defers_until = -FAR
     vehicle.blocked_at, vehicle.asked_at, vehicle.locked_for = -FAR, -FAR, 0.0
     vehicle.overlapping, vehicle.queued_for, vehicle.met_in = False, FAR, -2
-    vehicle.tight, vehicle.turn_to, vehicle.turn_until = False, -FAR, -FAR
+    vehicle.tight, vehicle.zipper_to, vehicle.zipper_until = False, -FAR, -FAR
     vehicle.held_at = vehicle.was_held_at = vehicle.waiting_since = vehicle.leaves_at = FAR
     vehicle.stood_at = vehicle.set_off_at = vehicle.stalled_until = -FAR
     vehicle.delay_counted, vehicle.stops_counted = 0.0, 0
@@ -138,22 +138,22 @@ def is_clear_behind(world: World, slot: int, lane: int, ahead: int) -> bool:
 
 
 @inner
-def _try_lane(world: World, slot: int, trip: Trip, course_number: int) -> tuple[float, int]:
+def _try_lane(world: World, slot: int, trip: Trip, number: int) -> tuple[float, int]:
     """Give the vehicle the speed at which it could enter at its position in this lane.
 
     Returns how much further on it could as well be, which is negative if it cannot enter, and the
     vehicle ahead of it in the lane.
     """
-    vehicle, course = world.vehicles[slot], world.courses[course_number]
-    desired = desired_speed(vehicle, course)
+    vehicle, route_lane = world.vehicles[slot], world.route_lanes[number]
+    desired = desired_speed(vehicle, route_lane)
     vehicle.speed = desired if trip.entry_speed < 0 else min(trip.entry_speed, vehicle.max_speed)
-    ahead = nearest_ahead(world, course.lane, vehicle.position, NOBODY)
-    leader, gap, room, _ = look_ahead(world, slot, course_number, ahead, True)
+    ahead = nearest_ahead(world, route_lane.lane, vehicle.position, NOBODY)
+    leader, gap, room, _ = look_ahead(world, slot, number, ahead, True)
     if world.run[0].unguarded and trip.entry_speed >= 0 and trip.entry_position > 0:
         # A crash study sets its vehicles down as it pleases, so long as they do not touch.
-        behind = follower(world, course.lane, ahead, vehicle.position - vehicle.length)[1]
+        behind = follower(world, route_lane.lane, ahead, vehicle.position - vehicle.length)[1]
         return min(gap, behind, 0.0), ahead
-    if course.length < 2 * LINE_CLEARANCE and room >= -LINE_CLEARANCE:
+    if route_lane.length < 2 * LINE_CLEARANCE and room >= -LINE_CLEARANCE:
         room = max(room, 0.0)  # the whole link is nearer its line than drivers stop
     if room < 0:
         return -1.0, ahead
@@ -173,7 +173,7 @@ def _try_lane(world: World, slot: int, trip: Trip, course_number: int) -> tuple[
             gap - wanted + _ROUNDING,
             room_behind(vehicle, other, gap) - stopping_distance(vehicle),
         )
-    if spare >= 0 and not is_clear_behind(world, slot, course.lane, ahead):
+    if spare >= 0 and not is_clear_behind(world, slot, route_lane.lane, ahead):
         return -1.0, ahead
     return spare, ahead
 
@@ -186,7 +186,7 @@ def free_slot(world: World) -> int:
 
 
 @inner
-def put_on_road(world: World, slot: int, course: int, ahead: int, counted_from: float) -> None:
+def put_on_road(world: World, slot: int, route_lane: int, ahead: int, counted_from: float) -> None:
     """Take the free slot, whose vehicle has its trip, position, speed and odometer."""
     run, vehicle = world.run[0], world.vehicles[slot]
     if slot == run.first_free:
@@ -198,32 +198,32 @@ def put_on_road(world: World, slot: int, course: int, ahead: int, counted_from: 
     depth = world.history.shape[1]
     for ago in range(depth):
         remember(world.history[slot, (run.step - ago) % depth], vehicle, ago * run.dt)
-    join_lane(world, slot, course, ahead, counted_from)
+    join_lane(world, slot, route_lane, ahead, counted_from)
     sweep_tail(world, slot, vehicle.lane, LAY)
     run.on_road += 1
 
 
 @inner
-def _place(world: World, slot: int, number: int, course: int, ahead: int, spare: float) -> None:
+def _place(world: World, slot: int, number: int, route_lane: int, ahead: int, spare: float) -> None:
     run, vehicle, trip = world.run[0], world.vehicles[slot], world.trips[number]
-    lane = world.lanes[world.courses[course].lane]
+    lane = world.lanes[world.route_lanes[route_lane].lane]
     start, speed = vehicle.position, vehicle.speed
     early = _head_start(world, trip)
     vehicle.odometer = max(min(speed * early, spare - _ROUNDING, lane.length - start), 0.0)
     vehicle.position += vehicle.odometer
     vehicle.trip = number
     trip.entered = max(run.now - vehicle.odometer / max(speed, 1e-9), trip.depart)
-    put_on_road(world, slot, course, ahead, start)
+    put_on_road(world, slot, route_lane, ahead, start)
     lane.entered += 1
 
 
 @out_of_line
-def _furthest_position(world: World, vehicle: Vehicle, trip: Trip, course: Course) -> float:
+def _furthest_position(world: World, vehicle: Vehicle, trip: Trip, route_lane: RouteLane) -> float:
     """From which a driver at full speed could brake for the last vehicle, or the link's end."""
-    speed, last = desired_speed(vehicle, course), world.lanes[course.lane].last
-    position = course.length - speed * speed / (2 * vehicle.deceleration) - 2 * LINE_CLEARANCE
-    if course.next == ARRIVAL:
-        position = min(course.length, trip.exit_position)
+    speed, last = desired_speed(vehicle, route_lane), world.lanes[route_lane.lane].last
+    position = route_lane.length - speed * speed / (2 * vehicle.deceleration) - 2 * LINE_CLEARANCE
+    if route_lane.next == ARRIVAL:
+        position = min(route_lane.length, trip.exit_position)
     if last != NOBODY:
         other = world.vehicles[last]
         gap = (
@@ -238,7 +238,7 @@ def _enter(world: World, slot: int, number: int, usable: int) -> bool:
     """Put a trip on the road by the usable lane that lets it in fastest, then with most room."""
     vehicle, trip, now = world.vehicles[slot], world.trips[number], world.run[0].now
     prepare(world, vehicle, trip)
-    first = world.courses[trip.first_course]
+    first = world.route_lanes[trip.first_route_lane]
     nearest = max(trip.entry_position, 0.0)
     best, best_ahead, best_speed, best_spare, best_position = NOBODY, NOBODY, -1.0, 0.0, 0.0
     best_merit = -FAR
@@ -254,21 +254,21 @@ def _enter(world: World, slot: int, number: int, usable: int) -> bool:
         for lane in range(16):
             if not usable >> lane & 1:
                 continue
-            course = trip.first_course + lane
-            own = world.lanes[world.courses[course].lane]
+            route_lane = trip.first_route_lane + lane
+            own = world.lanes[world.route_lanes[route_lane].lane]
             if attempt > 0 and not scattered:
-                position = _furthest_position(world, vehicle, trip, world.courses[course])
+                position = _furthest_position(world, vehicle, trip, world.route_lanes[route_lane])
             fed = own.feeders_end > own.first_feeder  # then keep the tail out of the junction
-            clear = min(vehicle.length, own.length / 4, world.courses[course].dead_end / 2)
+            clear = min(vehicle.length, own.length / 4, world.route_lanes[route_lane].dead_end / 2)
             vehicle.position = max(position, clear if fed else 0.0)
             vehicle.position = min(vehicle.position, max(own.length - 1, own.length / 4))
-            spare, ahead = _try_lane(world, slot, trip, course)
+            spare, ahead = _try_lane(world, slot, trip, route_lane)
             merit = vehicle.speed
             if trip.entry_lane == USUAL_LANE and first.posted_limit > FREEWAY_LIMIT:
                 merit -= _HOME_SPEED * abs(vehicle.home - own.across)
             if spare >= 0 and (merit, spare) > (best_merit, best_spare):
                 best_merit = merit
-                best, best_ahead, best_speed, best_spare = course, ahead, vehicle.speed, spare
+                best, best_ahead, best_speed, best_spare = route_lane, ahead, vehicle.speed, spare
                 best_position = vehicle.position
         if best != NOBODY:
             vehicle.speed, vehicle.position = best_speed, best_position

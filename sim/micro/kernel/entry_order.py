@@ -26,9 +26,9 @@ def usable_lanes(world: World, trip: Trip, lanes: int) -> int:
         return 1 << trip.entry_lane
     usable, count, furthest = 0, 0, 0.0
     for lane in range(lanes):
-        course = world.courses[trip.first_course + lane]
-        reach = min(course.dead_end, _FAR_ENOUGH) if trip.entry_lane == BEST_LANE else 0.0
-        if course.cost != NOBODY and reach >= furthest - _ABOUT_AS_FAR:
+        route_lane = world.route_lanes[trip.first_route_lane + lane]
+        reach = min(route_lane.dead_end, _FAR_ENOUGH) if trip.entry_lane == BEST_LANE else 0.0
+        if route_lane.cost != NOBODY and reach >= furthest - _ABOUT_AS_FAR:
             if reach > furthest + _ABOUT_AS_FAR:
                 usable, count = 0, 0
             usable, count, furthest = usable | 1 << lane, count + 1, max(reach, furthest)

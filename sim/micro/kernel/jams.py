@@ -1,7 +1,7 @@
 """Finds loops of standing drivers who each wait for the next, and breaks them as drivers do.
 
 Two who need each other's lanes swap, and those at the head of a lane look for a way round (see
-`way_round.py`). If the loop is still there at the next look, everybody closes up, those at a line
+`detours.py`). If the loop is still there at the next look, everybody closes up, those at a line
 push in, and one gives up their turn at a merge. Apart from that, a driver who cannot get into the
 lane for their turn misses it in the end.
 """
@@ -27,10 +27,10 @@ _STILL_YIELDS = 5.0
 @inner
 def needs_lane(world: World, vehicle: Vehicle) -> bool:
     """Whether the driver has almost run out of road for a lane change."""
-    course = world.courses[vehicle.course]
-    per_change = (course.deadline - vehicle.position) / course.changes
-    left = min(course.dead_end - vehicle.position, per_change)
-    return course.direction != 0 and left < LAST_STRETCH
+    route_lane = world.route_lanes[vehicle.route_lane]
+    per_change = (route_lane.deadline - vehicle.position) / route_lane.changes
+    left = min(route_lane.dead_end - vehicle.position, per_change)
+    return route_lane.direction != 0 and left < LAST_STRETCH
 
 
 @inner
@@ -41,15 +41,15 @@ def is_queuing(vehicle: Vehicle) -> bool:
 
 @out_of_line
 def _next_ahead(world: World, number: int, ahead: int, position: float) -> tuple[int, float]:
-    """The first vehicle or tail along a course from `ahead` on, and the gap to it."""
+    """The first vehicle or tail along a route lane from `ahead` on, and the gap to it."""
     start = -position
     while ahead == NOBODY:
-        course = world.courses[number]
-        other, overhang = tail_on(world, world.lanes[course.lane])
-        start, number = start + course.length, course.next
+        route_lane = world.route_lanes[number]
+        other, overhang = tail_on(world, world.lanes[route_lane.lane])
+        start, number = start + route_lane.length, route_lane.next
         if other != NOBODY or number < 0 or start > _BEYOND_LINE:
             return other, FAR if other == NOBODY else start - overhang
-        ahead = world.lanes[world.courses[number].lane].last
+        ahead = world.lanes[world.route_lanes[number].lane].last
     return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
 
 
@@ -57,11 +57,11 @@ def _next_ahead(world: World, number: int, ahead: int, position: float) -> tuple
 def _in_the_next_lane(world: World, slot: int) -> int:
     """Who keeps the driver out of the lane that they need."""
     vehicle = world.vehicles[slot]
-    own = world.courses[vehicle.course]
+    own = world.route_lanes[vehicle.route_lane]
     beside = adjacent(own, own.direction)
     if beside == NOBODY:
         return NOBODY
-    lane = world.courses[beside].lane
+    lane = world.route_lanes[beside].lane
     if not has_storage(world, slot, lane):
         return user_of(world, lane)
     ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
@@ -88,9 +88,9 @@ def awaited_by(world: World, slot: int) -> int:
         return vehicle.yields_to
     if needs_lane(world, vehicle):
         return _in_the_next_lane(world, slot)
-    course = world.courses[vehicle.course]
-    ahead, gap = _next_ahead(world, vehicle.course, vehicle.ahead, vehicle.position)
-    crossing = world.courses[course.next].length if course.next >= 0 else 0.0
+    route_lane = world.route_lanes[vehicle.route_lane]
+    ahead, gap = _next_ahead(world, vehicle.route_lane, vehicle.ahead, vehicle.position)
+    crossing = world.route_lanes[route_lane.next].length if route_lane.next >= 0 else 0.0
     return ahead if gap < crossing + vehicle.length + vehicle.min_gap + _CLOSE else NOBODY
 
 
@@ -156,7 +156,7 @@ def _force(world: World, start: int, count: int) -> None:
         vehicle = world.vehicles[slot]
         slot, vehicle.forces_until = vehicle.awaits, until
         if slot == vehicle.yields_to:
-            vehicle.turn_to, vehicle.turn_until = vehicle.odometer + LAST_STRETCH, until
+            vehicle.zipper_to, vehicle.zipper_until = vehicle.odometer + LAST_STRETCH, until
         if slot == vehicle.held_by and world.vehicles[slot].defers_until < least:
             deferring, least = slot, world.vehicles[slot].defers_until
     if deferring != NOBODY:

@@ -11,11 +11,11 @@ from sliproad.sim.micro.kernel.acceleration_delay import charge_regaining, start
 from sliproad.sim.micro.kernel.detectors import cross, log_passing, time_occupants, watch_areas
 from sliproad.sim.micro.kinematics import CLEARANCE, acceleration_within, can_hold, room_behind
 from sliproad.sim.micro.lanes.lists import (
+    find_next_event,
     join_lane,
     leave_lane,
     nearest_ahead,
-    next_mark,
-    set_mark,
+    note_route_lane,
 )
 from sliproad.sim.micro.lanes.tails import leave_tail
 from sliproad.sim.micro.prefetch import FOR_EVENTS
@@ -93,35 +93,35 @@ def _note_stops(world: World, vehicle: Vehicle) -> None:
 
 
 @inner
-def _pass_marks(world: World, slot: int) -> None:
+def _pass_events(world: World, slot: int) -> None:
     run, vehicle = world.run[0], world.vehicles[slot]
     trip = world.trips[vehicle.trip]
     speed = max(vehicle.advance / run.dt, AT_REST)
-    while vehicle.position > vehicle.mark:
-        lane, course = world.lanes[vehicle.lane], world.courses[vehicle.course]
+    while vehicle.position > vehicle.event_at:
+        lane, route_lane = world.lanes[vehicle.lane], world.route_lanes[vehicle.route_lane]
         if vehicle.next_loop < lane.loops_end:
             loop = world.loops[vehicle.next_loop]
-            if loop.position <= vehicle.mark:
+            if loop.position <= vehicle.event_at:
                 if loop.camera == NOBODY:
                     cross(loop, slot, vehicle, speed)
                 else:
                     log_passing(world, loop, vehicle, speed)
                 vehicle.next_loop += 1
-                next_mark(world, vehicle)
+                find_next_event(world, vehicle)
                 continue
-        if course.until <= vehicle.mark:
-            vehicle.course = course.becomes
-            set_mark(world, vehicle)
+        if route_lane.until <= vehicle.event_at:
+            vehicle.route_lane = route_lane.becomes
+            note_route_lane(world, vehicle)
             continue
-        if course.next == NOBODY:
+        if route_lane.next == NOBODY:
             return  # only a vehicle that has broken the safety rule gets here
-        beyond = vehicle.position - vehicle.mark
+        beyond = vehicle.position - vehicle.event_at
         crossed_at = vehicle.odometer - beyond
-        free_speed = min(vehicle.max_speed, vehicle.speed_factor * course.posted_limit)
+        free_speed = min(vehicle.max_speed, vehicle.speed_factor * route_lane.posted_limit)
         trip.free_flow_time += (crossed_at - vehicle.timed_to) / free_speed
         vehicle.timed_to = crossed_at
-        if course.ends_movement:
-            movement = world.movements[course.movement]
+        if route_lane.ends_movement:
+            movement = world.movements[route_lane.movement]
             delay = run.now - beyond / speed - trip.depart - trip.free_flow_time
             movement.vehicles += 1
             movement.heavy_vehicles += vehicle.length > _LONGEST_LIGHT_VEHICLE
@@ -129,10 +129,10 @@ def _pass_marks(world: World, slot: int) -> None:
             movement.delay += delay - vehicle.delay_counted
             movement.stops += trip.stops - vehicle.stops_counted
             vehicle.delay_counted, vehicle.stops_counted = delay, trip.stops
-            start_regaining(world, vehicle, course)
+            start_regaining(world, vehicle, route_lane)
         leave_lane(world, vehicle)
         lane.left += 1
-        if course.next == ARRIVAL:
+        if route_lane.next == ARRIVAL:
             trip.arrived = max(run.now - beyond / speed, trip.entered)
             trip.distance = crossed_at
             if trip.regains:
@@ -145,7 +145,7 @@ def _pass_marks(world: World, slot: int) -> None:
             lane.green_for = max(lane.green_for - 1, 0)
         leave_tail(world, lane, slot, crossed_at, True)
         vehicle.position = beyond
-        onward = world.courses[course.next]
+        onward = world.route_lanes[route_lane.next]
         entering = world.lanes[onward.lane]
         entering.entered += 1
         usual = trip.time_gap * entering.time_gap_factor * vehicle.frustration
@@ -155,8 +155,8 @@ def _pass_marks(world: World, slot: int) -> None:
                 vehicle.time_gap = min(vehicle.time_gap, usual)
             vehicle.usual_time_gap = usual
         ahead = nearest_ahead(world, onward.lane, beyond, entering.last)
-        join_lane(world, slot, course.next, ahead, 0.0)
-        if (onward.direction != 0 and course.direction == 0) or onward.twin != NOBODY:
+        join_lane(world, slot, route_lane.next, ahead, 0.0)
+        if (onward.direction != 0 and route_lane.direction == 0) or onward.twin != NOBODY:
             vehicle.next_decision = run.now
 
 
@@ -178,7 +178,7 @@ def _move_all(world: World, block: int, checked: bool) -> None:
         relax(vehicle, dt)
         vehicle.anticipated = vehicle.anticipating
         present |= bit(place, vehicle.trip != NOBODY)
-        passed |= bit(place, vehicle.position > vehicle.mark)
+        passed |= bit(place, vehicle.position > vehicle.event_at)
         noted |= bit(place, _stops_or_starts(vehicle))
     masks = world.masks[block]
     masks.present, masks.passed, masks.noted = present, passed & present, noted & present
@@ -229,8 +229,8 @@ def count_in_cells(world: World) -> None:
 
 
 @out_of_line
-def cross_marks(world: World) -> None:
-    """Deal with those that have stopped or started, and those that have passed their marks."""
+def handle_events(world: World) -> None:
+    """Deal with the vehicles that have stopped or started, or have passed their `event_at`."""
     run, vehicles, count = world.run[0], world.vehicles, 0
     for block in range(blocks_for(run.slots_used)):
         noted, passed = world.masks[block].noted, world.masks[block].passed
@@ -248,8 +248,8 @@ def cross_marks(world: World) -> None:
         prefetch_fields(later, FOR_EVENTS, 1)
         coming = vehicles[world.pending[min(number + _PREFETCHED, count - 1)]]
         prefetch(world.trips, coming.trip, 1)
-        prefetch(world.courses, coming.course, 1)
-        _pass_marks(world, world.pending[number])
+        prefetch(world.route_lanes, coming.route_lane, 1)
+        _pass_events(world, world.pending[number])
     watch_areas(world)
 
 
@@ -260,4 +260,4 @@ def move(world: World) -> None:
     for block in range(blocks_for(world.run[0].slots_used)):
         move_block(world, block)
     count_in_cells(world)
-    cross_marks(world)
+    handle_events(world)

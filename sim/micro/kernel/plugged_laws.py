@@ -17,14 +17,14 @@ _SIGHT = 300.0
 def leader_of(world: World, slot: int) -> tuple[int, float]:
     """The next vehicle along its own way, and the gap to it."""
     vehicle = world.vehicles[slot]
-    leader, gap = next_along(world, vehicle.course, vehicle.ahead, vehicle.position, _SIGHT)
+    leader, gap = next_along(world, vehicle.route_lane, vehicle.ahead, vehicle.position, _SIGHT)
     return (NOBODY, FAR) if leader == slot else (leader, gap)
 
 
 @inner
 def _show_leaders(world: World, slot: int, seen: Situation, leader: int, gap: float) -> None:
     vehicle = world.vehicles[slot]
-    driver, most = world.drivers[vehicle.trip], world.kinds[vehicle.kind].leaders
+    driver, most = world.drivers[vehicle.trip], world.types[vehicle.type].leaders
     driven, seen.speed_then, _ = as_it_was(world, slot, driver.reaction_time)
     seen.leaders, seen.gap, seen.leader_speed = 0, FAR, seen.speed_then
     while leader != NOBODY and leader != slot:
@@ -34,7 +34,7 @@ def _show_leaders(world: World, slot: int, seen: Situation, leader: int, gap: fl
         then = gap - moved + driven
         seen.gaps[number], seen.spacings[number] = then, then + other.length
         seen.speeds[number], seen.accelerations[number] = speed, acceleration
-        seen.connected[number] = world.kinds[other.kind].connected
+        seen.connected[number] = world.types[other.type].connected
         seen.leaders += 1
         if number == 0:
             seen.gap, seen.leader_speed = then, speed
@@ -62,7 +62,7 @@ def plugged(world: World, slot: int, desired: float, leader: int, gap: float) ->
         seen.parameters[number] = driver.parameters[number]
     _show_leaders(world, slot, seen, leader, gap)
     seen.answer = math.nan
-    call(world.kinds[vehicle.kind].address, (seen,))
+    call(world.types[vehicle.type].address, (seen,))
     if not math.isfinite(seen.answer):
         run.law_failed = vehicle.trip + 1
         return 0.0

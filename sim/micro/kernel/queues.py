@@ -15,7 +15,7 @@ from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.kernel.acceleration_delay import read_regaining, write_off
 from sliproad.sim.micro.kernel.entry_order import next_waiting
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, Course, World
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, RouteLane, World
 
 _BRAKING_TIME, _LEAST_RANGE = 8.0, 100.0
 """Drivers start to slow for a queue this many seconds before it, and at least this many metres."""
@@ -23,7 +23,7 @@ _SLOW = 0.5
 """Of the speed limit. A queue that creeps is faster than `QUEUING`."""
 _LONGEST_SPACING = 50.0
 """In a queue that discharges. It parts the reach from a jam of traffic that is bound elsewhere."""
-_MOST_COURSES = 1000
+_MOST_LANES = 1000
 
 
 class Queues(NamedTuple):
@@ -48,42 +48,46 @@ class Approaches(NamedTuple):
 
 
 @inner
-def _to_line(world: World, approaches: Approaches, course: Course, at: float, most: float) -> float:
+def _to_line(
+    world: World, approaches: Approaches, route_lane: RouteLane, at: float, most: float
+) -> float:
     """From a position to the next junction's line. FAR if it is over `most`, or closed off."""
     distance = -at
-    for _ in range(_MOST_COURSES):
-        if distance + course.length > most:
+    for _ in range(_MOST_LANES):
+        if distance + route_lane.length > most:
             break
-        if approaches.of_lane[course.lane] != NOBODY:
-            return distance + course.length
-        if course.next >= 0:
-            distance, onward = distance + course.length, course.next
-        elif course.until < FAR:
-            onward = course.becomes
-        elif course.direction != 0:
-            onward = course.to_kerb if course.direction == TO_KERB else course.to_median
+        if approaches.of_lane[route_lane.lane] != NOBODY:
+            return distance + route_lane.length
+        if route_lane.next >= 0:
+            distance, onward = distance + route_lane.length, route_lane.next
+        elif route_lane.until < FAR:
+            onward = route_lane.becomes
+        elif route_lane.direction != 0:
+            onward = route_lane.to_kerb if route_lane.direction == TO_KERB else route_lane.to_median
         else:
-            onward = course.after_stop
+            onward = route_lane.after_stop
         if onward < 0:
             break
-        course = world.courses[onward]
+        route_lane = world.route_lanes[onward]
     return FAR
 
 
 @inner
 def _has_joined(
-    world: World, approaches: Approaches, trip: int, course: Course, at: float, speed: float
+    world: World, approaches: Approaches, trip: int, route_lane: RouteLane, at: float, speed: float
 ) -> bool:
     """Let a vehicle join if it is near enough, and count it towards the reach if it has."""
-    approach = approaches.of_movement[course.movement]
+    approach = approaches.of_movement[route_lane.movement]
     if approaches.joined[trip] != approach:
-        most = approaches.reach[approach] + max(_BRAKING_TIME * course.speed_limit, _LEAST_RANGE)
-        if _to_line(world, approaches, course, at, most) == FAR:
+        most = approaches.reach[approach] + max(
+            _BRAKING_TIME * route_lane.speed_limit, _LEAST_RANGE
+        )
+        if _to_line(world, approaches, route_lane, at, most) == FAR:
             return False
         approaches.joined[trip] = approach
     approaches.members[approach] += 1
-    if speed < _SLOW * course.speed_limit:
-        distance = _to_line(world, approaches, course, at, FAR)
+    if speed < _SLOW * route_lane.speed_limit:
+        distance = _to_line(world, approaches, route_lane, at, FAR)
         if distance < FAR:
             approaches.furthest[approach] = max(approaches.furthest[approach], distance)
     return True
@@ -103,17 +107,17 @@ def _read_block(world: World, queues: Queues, approaches: Approaches, block: int
     while present:
         slot, present = first_of(block, present)
         vehicle = world.vehicles[slot]
-        course, bound = world.courses[vehicle.course], vehicle.movement != NOBODY
+        route_lane, bound = world.route_lanes[vehicle.route_lane], vehicle.movement != NOBODY
         speed = vehicle.speed if vehicle.leaves_at == FAR else FAR  # a bus at a stop is no queue
         joined = bound and _has_joined(
-            world, approaches, vehicle.trip, course, vehicle.position, speed
+            world, approaches, vehicle.trip, route_lane, vehicle.position, speed
         )
         if joined and speed < QUEUING:
-            _add(queues, course.movement, vehicle.length + vehicle.min_gap)
+            _add(queues, route_lane.movement, vehicle.length + vehicle.min_gap)
         if approaches.writes_off[0] and bound and not joined:
-            write_off(world, vehicle, course)
+            write_off(world, vehicle, route_lane)
         if approaches.writes_off[0] and world.trips[vehicle.trip].regains:
-            read_regaining(world, vehicle, course, joined)
+            read_regaining(world, vehicle, route_lane, joined)
 
 
 @inner
@@ -121,9 +125,11 @@ def _read_origin(world: World, queues: Queues, approaches: Approaches, number: i
     run = world.run[0]
     while number != NOBODY and world.trips[number].depart < run.now - run.dt:
         trip = world.trips[number]
-        course, at = world.courses[trip.first_course], max(trip.entry_position, 0.0)
-        if course.movement != NOBODY and _has_joined(world, approaches, number, course, at, 0.0):
-            _add(queues, course.movement, trip.length + trip.min_gap)
+        route_lane, at = world.route_lanes[trip.first_route_lane], max(trip.entry_position, 0.0)
+        if route_lane.movement != NOBODY and _has_joined(
+            world, approaches, number, route_lane, at, 0.0
+        ):
+            _add(queues, route_lane.movement, trip.length + trip.min_gap)
         number = next_waiting(world, number)
 
 

@@ -4,7 +4,7 @@ Each thread takes a range of blocks, in which it writes only to its own vehicles
 touches anything else is left to the main thread, in the order of slots. So the results do not
 depend on the number of threads. The main thread takes any share that a helper is late for.
 
-`world.crew` has the round under way and its job, then for each member the last round that was
+`world.pool` has the round under way and its job, then for each member the last round that was
 claimed and the last that was done. They lie a cache line apart.
 """
 
@@ -13,7 +13,7 @@ from sliproad.sim.jit.callbacks import call
 from sliproad.sim.jit.compiler import fused, inner, out_of_line
 from sliproad.sim.jit.intrinsics import observe, prefetch_fields, publish
 from sliproad.sim.micro.kernel.acceleration import drive_block
-from sliproad.sim.micro.kernel.motion import count_in_cells, cross_marks, move_block
+from sliproad.sim.micro.kernel.motion import count_in_cells, handle_events, move_block
 from sliproad.sim.micro.lane_change.decision import screen_block
 from sliproad.sim.micro.prefetch import FOR_ACCELERATION, FOR_DECISIONS, FOR_MOTION
 from sliproad.sim.micro.state import CROWDED, World
@@ -38,10 +38,10 @@ def _fetch(world: World, job: int, block: int) -> None:
 
 @fused
 def _work(world: World, member: int, members: int) -> None:
-    job = world.crew[JOB]
+    job = world.pool[JOB]
     if job == COUNTING:  # two tasks, neither of which can be split
         if member == 0:
-            cross_marks(world)
+            handle_events(world)
         if member == min(1, members - 1):
             count_in_cells(world)
         return
@@ -62,9 +62,9 @@ def _work(world: World, member: int, members: int) -> None:
 
 @fused
 def _take_share(world: World, member: int, number: int) -> None:
-    if publish(world.crew, CLAIMED + member * WORDS_EACH, number) < number:
+    if publish(world.pool, CLAIMED + member * WORDS_EACH, number) < number:
         _work(world, member, world.run[0].threads)
-        publish(world.crew, DONE + member * WORDS_EACH, number)
+        publish(world.pool, DONE + member * WORDS_EACH, number)
 
 
 @inner
@@ -77,24 +77,24 @@ def _pause(world: World, spins: int) -> int:
 
 @fused
 def _do_round(world: World) -> None:
-    run, crew = world.run[0], world.crew
-    members = 1 if crew[JOB] == DRIVING and run.plugged else run.threads  # for one `Situation`
+    run, pool = world.run[0], world.pool
+    members = 1 if pool[JOB] == DRIVING and run.plugged else run.threads  # for one `Situation`
     if members == 1:
         _work(world, world.worker[0].member, members)
         return
-    number, spins = crew[ROUND] + 1, 0
-    publish(crew, ROUND, number)
+    number, spins = pool[ROUND] + 1, 0
+    publish(pool, ROUND, number)
     for member in range(run.threads):
         _take_share(world, member, number)
     for member in range(run.threads):
-        while observe(crew, DONE + member * WORDS_EACH) < number:
+        while observe(pool, DONE + member * WORDS_EACH) < number:
             spins = _pause(world, spins)
 
 
 @fused
 def share_out(world: World, job: int) -> None:
     """Have a job done, by all the threads that there are."""
-    world.crew[JOB] = job
+    world.pool[JOB] = job
     _do_round(world)
 
 
@@ -102,8 +102,8 @@ def share_out(world: World, job: int) -> None:
 def assist(world: World) -> None:
     """A helper's part, until it is dismissed."""
     seen = spins = 0
-    while not observe(world.crew, DISMISSED):
-        number = observe(world.crew, ROUND)
+    while not observe(world.pool, DISMISSED):
+        number = observe(world.pool, ROUND)
         if number > seen:
             _take_share(world, world.worker[0].member, number)
         seen, spins = number, _pause(world, spins)

@@ -43,7 +43,7 @@ def make_wary(world: World, vehicle: Vehicle, gap: Gap) -> None:
 @inner
 def _can_yield(world: World, lag: Vehicle, vehicle: Vehicle, gap: float, braking: float) -> bool:
     """Whether that braking would soon leave a gap that the vehicle can take."""
-    left = world.courses[vehicle.course].dead_end - vehicle.position
+    left = world.route_lanes[vehicle.route_lane].dead_end - vehicle.position
     time = max(_TIME_TO_YIELD, (lag.speed - vehicle.speed) / braking)
     needed = lag.min_gap + CLEARANCE
     lag_time = min(time, lag.speed / braking)
@@ -84,16 +84,16 @@ def invite(lag: Vehicle, braking: float, until: float) -> None:
 
 
 @inner
-def has_turn(world: World, vehicle: Vehicle) -> bool:
+def has_let_one_in(world: World, vehicle: Vehicle) -> bool:
     """Whether the driver lets nobody in yet."""
-    return vehicle.odometer < vehicle.turn_to and world.run[0].now < vehicle.turn_until
+    return vehicle.odometer < vehicle.zipper_to and world.run[0].now < vehicle.zipper_until
 
 
 @inner
-def give_turn(world: World, lag: Vehicle) -> None:
+def note_letting_in(world: World, lag: Vehicle) -> None:
     """The lag is about to let someone in."""
-    if lag.speed < QUEUING and world.courses[lag.course].posted_limit > FREEWAY_LIMIT:
-        lag.turn_to, lag.turn_until = lag.odometer + _TURN, world.run[0].now + _LONGEST_TURN
+    if lag.speed < QUEUING and world.route_lanes[lag.route_lane].posted_limit > FREEWAY_LIMIT:
+        lag.zipper_to, lag.zipper_until = lag.odometer + _TURN, world.run[0].now + _LONGEST_TURN
 
 
 @inner
@@ -110,7 +110,7 @@ def ask_for_room(
         braking = desire * other.deceleration
         if (
             willing
-            and not has_turn(world, other)
+            and not has_let_one_in(world, other)
             and _can_yield(world, other, vehicle, gap, braking)
         ):
             _give_room(world, other, slot, gap, braking, until)

@@ -10,7 +10,7 @@ from sliproad.sim.jit.compiler import fused, inner, out_of_line
 from sliproad.sim.jit.intrinsics import prefetch, prefetch_fields
 from sliproad.sim.micro.junctions.storage import has_storage
 from sliproad.sim.micro.lane_change.acceptance import is_acceptable
-from sliproad.sim.micro.lane_change.cooperation import ask_for_room, give_turn, make_wary
+from sliproad.sim.micro.lane_change.cooperation import ask_for_room, make_wary, note_letting_in
 from sliproad.sim.micro.lane_change.desire import strongest_desire
 from sliproad.sim.micro.lane_change.forks import choose_branch
 from sliproad.sim.micro.lane_change.gaps import Gap, gap_beside, take
@@ -62,7 +62,7 @@ def _work_towards(world: World, slot: int, gap: Gap, desire: float, merging: boo
         return
     impatient = run.now - vehicle.rest_since > _PATIENCE
     if merging:
-        left = world.courses[vehicle.course].dead_end - vehicle.position
+        left = world.route_lanes[vehicle.route_lane].dead_end - vehicle.position
         insists = impatient or pressure_on(vehicle.speed, left) > FORCING_PRESSURE
         willing = impatient or vehicle.lag_yields
     else:
@@ -74,9 +74,9 @@ def _work_towards(world: World, slot: int, gap: Gap, desire: float, merging: boo
 @fused
 def _decide(world: World, slot: int) -> None:
     run, vehicle = world.run[0], world.vehicles[slot]
-    if world.courses[vehicle.course].twin != NOBODY and not defers(world):
+    if world.route_lanes[vehicle.route_lane].twin != NOBODY and not defers(world):
         choose_branch(world, vehicle)
-    own = world.courses[vehicle.course]
+    own = world.route_lanes[vehicle.route_lane]
     if own.to_kerb == NOBODY and own.to_median == NOBODY:
         vehicle.anticipating = FAR
         return
@@ -90,7 +90,7 @@ def _decide(world: World, slot: int) -> None:
         direction, desire = own.direction, leaving
     if desire < CHANGES and not merging:
         return
-    if not has_storage(world, slot, world.courses[adjacent(own, direction)].lane):
+    if not has_storage(world, slot, world.route_lanes[adjacent(own, direction)].lane):
         return
     if (merging or desire >= SYNCHRONISES) and defers(world):
         return
@@ -112,7 +112,7 @@ def _decide(world: World, slot: int) -> None:
         if merging:
             log_merge(world, slot, gap, leaving)
         elif gap.lag != NOBODY and desire >= INDICATES:
-            give_turn(world, world.vehicles[gap.lag])
+            note_letting_in(world, world.vehicles[gap.lag])
         take(world, slot, gap)
 
 
@@ -120,9 +120,9 @@ def _decide(world: World, slot: int) -> None:
 def _decide_in_turn(world: World, block: int, due: int) -> int:
     """Returns the mask of those whose decisions were deferred."""
     run, worker, deferred, coming = world.run[0], world.worker[0], 0, due
-    while coming:  # a course's neighbours are the rows beside it
+    while coming:  # a route lane's neighbours are the rows beside it
         slot, coming = first_of(block, coming)
-        prefetch(world.courses, world.vehicles[slot].course - 1, 3)
+        prefetch(world.route_lanes, world.vehicles[slot].route_lane - 1, 3)
     while due:
         slot, rest = first_of(block, due)
         vehicle, worker.deferred = world.vehicles[slot], False

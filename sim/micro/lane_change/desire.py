@@ -27,7 +27,7 @@ from sliproad.sim.micro.state import (
     NOBODY,
     TO_KERB,
     TO_MEDIAN,
-    Course,
+    RouteLane,
     Vehicle,
     World,
 )
@@ -45,14 +45,14 @@ _ZIPPING_ZONE = 150.0
 
 @inner
 def _route_part(
-    world: World, vehicle: Vehicle, own: Course, direction: int, leaving: float
+    world: World, vehicle: Vehicle, own: RouteLane, direction: int, leaving: float
 ) -> float:
     if direction == own.direction and leaving > 0:
         return leaving
-    course = world.courses[adjacent(own, direction)]
-    if course.zips_at - vehicle.position < _ZIPPING_ZONE:
+    route_lane = world.route_lanes[adjacent(own, direction)]
+    if route_lane.zips_at - vehicle.position < _ZIPPING_ZONE:
         return -FAR
-    leaving_again = desire_to_leave(world, vehicle, course)
+    leaving_again = desire_to_leave(world, vehicle, route_lane)
     return -_SHUNNING * leaving_again if leaving_again > leaving else 0.0
 
 
@@ -66,9 +66,9 @@ def _combined(route: float, voluntary: float, keenest: float) -> float:
 @inner
 def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[int, float]:
     """The side that the driver wants more, and how much. `leaving` is from `desire_to_leave`."""
-    kind, own = world.kinds[vehicle.kind], world.courses[vehicle.course]
+    kind, own = world.types[vehicle.type], world.route_lanes[vehicle.route_lane]
     desired, gap, courtesy = own_desired_speed(vehicle), gap_yielded(world, vehicle), 0.0
-    here = anticipated_on(world, vehicle, desired, vehicle.course, vehicle.ahead)
+    here = anticipated_on(world, vehicle, desired, vehicle.route_lane, vehicle.ahead)
     if gap < FAR:
         here = min(here, anticipated_behind(world, desired, vehicle.yields_to, gap))
         courtesy = _COURTESY * kind.politeness
@@ -81,8 +81,8 @@ def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[in
         number = adjacent(own, direction)
         if number == NOBODY:
             continue
-        course = world.courses[number]
-        free, gains = desired_speed(vehicle, course), may_gain(vehicle, direction, here)
+        route_lane = world.route_lanes[number]
+        free, gains = desired_speed(vehicle, route_lane), may_gain(vehicle, direction, here)
         bias = lane_bias(world, vehicle, own, direction, here / desired)
         at_best = scale * (gains * speed_gain(vehicle, here, free) + bias + courtesy)
         watches = direction == TO_MEDIAN and not vehicle.passes_kerbside
@@ -91,7 +91,7 @@ def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[in
         route = _route_part(world, vehicle, own, direction, leaving)
         if route + max(at_best, 0.0) < CHANGES and not watches:
             continue
-        ahead = ahead_beside(world, vehicle, direction, course.lane)
+        ahead = ahead_beside(world, vehicle, direction, route_lane.lane)
         if watches and ahead != NOBODY and route < CHANGES:
             stay_behind(world, vehicle, ahead)
         there = anticipated_on(world, vehicle, free, number, ahead)

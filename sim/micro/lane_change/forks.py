@@ -2,7 +2,7 @@
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import LINE_CLEARANCE
-from sliproad.sim.micro.lanes.lists import load_along, set_mark
+from sliproad.sim.micro.lanes.lists import load_along, note_route_lane
 from sliproad.sim.micro.state import Vehicle, World
 
 _IN_SIGHT = 100.0
@@ -14,28 +14,28 @@ _WORTH_IT = 4.0
 @inner
 def _burden(world: World, number: int) -> float:
     """A branch that has to be left again counts as having a car more on it."""
-    course = world.courses[number]
-    onward = world.courses[course.next]
-    load = load_along(world, course.next, _IN_SIGHT)
+    route_lane = world.route_lanes[number]
+    onward = world.route_lanes[route_lane.next]
+    load = load_along(world, route_lane.next, _IN_SIGHT)
     closed = onward.dead_end < _IN_SIGHT
     return load + closed * _IN_SIGHT + (onward.deadline < 4 * _IN_SIGHT) * 2 * _WORTH_IT
 
 
 @inner
 def choose_branch(world: World, vehicle: Vehicle) -> None:
-    """For a driver whose course has twins. They keep theirs once they could not stop before it."""
-    own = world.courses[vehicle.course]
+    """For a driver whose route lane has twins, as long as they could stop before the fork."""
+    own = world.route_lanes[vehicle.route_lane]
     left, speed = own.length - vehicle.position, vehicle.speed
     if not speed * speed / (2 * vehicle.deceleration) + LINE_CLEARANCE <= left < _IN_SIGHT:
         return
     if own.next < 0:
         return
-    best, least, twin = vehicle.course, _burden(world, vehicle.course) - _WORTH_IT, own.twin
-    while twin != vehicle.course:
-        burden = _burden(world, twin) if world.courses[twin].next >= 0 else least
+    best, least, twin = vehicle.route_lane, _burden(world, vehicle.route_lane) - _WORTH_IT, own.twin
+    while twin != vehicle.route_lane:
+        burden = _burden(world, twin) if world.route_lanes[twin].next >= 0 else least
         if burden < least:
             best, least = twin, burden
-        twin = world.courses[twin].twin
-    if best != vehicle.course:
-        vehicle.course = best
-        set_mark(world, vehicle)
+        twin = world.route_lanes[twin].twin
+    if best != vehicle.route_lane:
+        vehicle.route_lane = best
+        note_route_lane(world, vehicle)

@@ -17,7 +17,7 @@ _CROSSING = 2.0
 class Gap(NamedTuple):
     """The *lead* would be the vehicle's leader there, and the *lag* its follower."""
 
-    course: int
+    route_lane: int
     ahead: int  # in that lane's list
     lead: int
     lead_gap: float
@@ -41,12 +41,12 @@ def ahead_beside(world: World, vehicle: Vehicle, direction: int, lane: int) -> i
 
 @inner
 def gap_beside(world: World, slot: int, direction: int) -> Gap:
-    """On a side where the vehicle has an adjacent course."""
+    """On a side where the vehicle has an adjacent route lane."""
     vehicle = world.vehicles[slot]
-    course = adjacent(world.courses[vehicle.course], direction)
-    lane = world.courses[course].lane
+    route_lane = adjacent(world.route_lanes[vehicle.route_lane], direction)
+    lane = world.route_lanes[route_lane].lane
     ahead = ahead_beside(world, vehicle, direction, lane)
-    lead, lead_gap, room, most = look_ahead(world, slot, course, ahead, True)
+    lead, lead_gap, room, most = look_ahead(world, slot, route_lane, ahead, True)
     lag, lag_gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
     safe = (
         stopping_distance(vehicle) <= max(room, 0.0) + 1e-6
@@ -55,7 +55,7 @@ def gap_beside(world: World, slot: int, direction: int) -> Gap:
         and (lag == NOBODY or is_safe_behind(world.vehicles[lag], vehicle, lag_gap))
         and (vehicle.position >= vehicle.length or sweep_tail(world, slot, lane, LOOK))
     )
-    return Gap(course, ahead, lead, lead_gap, lag, lag_gap, most, safe)
+    return Gap(route_lane, ahead, lead, lead_gap, lag, lag_gap, most, safe)
 
 
 @inner
@@ -65,9 +65,9 @@ def take(world: World, slot: int, gap: Gap) -> None:
     vehicle.beside_kerb = vehicle.beside_median = vehicle.ahead
     if vehicle.position < vehicle.length:
         sweep_tail(world, slot, vehicle.lane, LIFT)
-        sweep_tail(world, slot, world.courses[gap.course].lane, LAY)
+        sweep_tail(world, slot, world.route_lanes[gap.route_lane].lane, LAY)
     leave_lane(world, vehicle)
-    join_lane(world, slot, gap.course, gap.ahead, vehicle.position)
+    join_lane(world, slot, gap.route_lane, gap.ahead, vehicle.position)
     relax_into(vehicle, gap.lead_gap, 1.0)
     if gap.lag != NOBODY:
         relax_into(world.vehicles[gap.lag], gap.lag_gap, 1.0)

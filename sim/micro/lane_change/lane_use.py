@@ -12,7 +12,7 @@ our own:
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.lane_change.cooperation import ease_to
-from sliproad.sim.micro.state import FREEWAY_LIMIT, TO_KERB, Course, Vehicle, World
+from sliproad.sim.micro.state import FREEWAY_LIMIT, TO_KERB, RouteLane, Vehicle, World
 
 _PULL = 0.35
 """In m/s², and just above the usual `change_threshold`."""
@@ -27,9 +27,9 @@ _CLOSING_TIME = 6.0
 
 
 @inner
-def lane_bias(world: World, vehicle: Vehicle, own: Course, direction: int, pace: float) -> float:
+def lane_bias(world: World, vehicle: Vehicle, own: RouteLane, direction: int, pace: float) -> float:
     """The pull to one side in m/s². `pace` is the anticipated speed here, over the desired one."""
-    kind, lane = world.kinds[vehicle.kind], world.lanes[own.lane]
+    kind, lane = world.types[vehicle.type], world.lanes[own.lane]
     if own.reserved or (own.to_reserved != 0 and pace < _HINDERED):
         return _PULL if direction == own.to_reserved else 0.0
     if kind.kerb_bias == 0:

@@ -10,7 +10,7 @@ from sliproad.sim.micro.lane_change.acceptance import strain
 from sliproad.sim.micro.lane_change.cooperation import invite
 from sliproad.sim.micro.lane_change.gaps import Gap
 from sliproad.sim.micro.lanes.look_ahead import FIRM_BRAKING
-from sliproad.sim.micro.state import FAR, NOBODY, Course, Encounter, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, Encounter, RouteLane, Vehicle, World
 from sliproad.sim.randomness import Purpose, uniform
 
 MERGE_ZONE = 400.0
@@ -19,10 +19,10 @@ _ROUNDING = 1e-6
 
 
 @inner
-def is_merging(vehicle: Vehicle, course: Course) -> bool:
+def is_merging(vehicle: Vehicle, route_lane: RouteLane) -> bool:
     """Whether the merge model decides. It does not before a signal that the lane passes."""
-    near = course.dead_end - vehicle.position <= MERGE_ZONE
-    return course.merges and near and course.light_at >= course.dead_end
+    near = route_lane.dead_end - vehicle.position <= MERGE_ZONE
+    return route_lane.merges and near and route_lane.light_at >= route_lane.dead_end
 
 
 @inner
@@ -83,7 +83,7 @@ def describe(world: World, slot: int, gap: Gap, urgency: float) -> Encounter:
     )
     seen.speed, seen.acceleration, seen.length = vehicle.speed, vehicle.acceleration, vehicle.length
     seen.distance_in = max(vehicle.odometer - vehicle.merge_from, 0.0)
-    seen.distance_left = max(world.courses[vehicle.course].dead_end - vehicle.position, 0.0)
+    seen.distance_left = max(world.route_lanes[vehicle.route_lane].dead_end - vehicle.position, 0.0)
     seen.urgency, seen.safe, seen.made = urgency, gap.safe, False
     has_lead, has_lag = gap.lead != NOBODY, gap.lag != NOBODY
     lead = world.vehicles[gap.lead if has_lead else slot]

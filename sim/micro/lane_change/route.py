@@ -21,7 +21,7 @@ still used at the signal.
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.lane_change.thresholds import SYNCHRONISES, just_below
 from sliproad.sim.micro.lanes.lists import adjacent, load_along
-from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, Course, Vehicle, World
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, RouteLane, Vehicle, World
 
 _SLOWEST_PLANNED_FOR = 7.5
 """x0 / t0."""
@@ -42,32 +42,34 @@ def desire_at(distance: float, speed: float, look_ahead: float) -> float:
 
 
 @inner
-def _to_back_of_queue(world: World, course: Course, distance: float) -> float:
+def _to_back_of_queue(world: World, route_lane: RouteLane, distance: float) -> float:
     """What is left of a distance after the vehicles that are already in the lane needed."""
-    if course.direction == 0 or distance > _QUEUE_IN_SIGHT:
+    if route_lane.direction == 0 or distance > _QUEUE_IN_SIGHT:
         return distance
-    ends = min(course.deadline, course.dead_end)
-    return max(distance - load_along(world, adjacent(course, course.direction), ends), 0.0)
+    ends = min(route_lane.deadline, route_lane.dead_end)
+    return max(distance - load_along(world, adjacent(route_lane, route_lane.direction), ends), 0.0)
 
 
 @inner
-def desire_to_leave(world: World, vehicle: Vehicle, course: Course) -> float:
+def desire_to_leave(world: World, vehicle: Vehicle, route_lane: RouteLane) -> float:
     """From 0 to 1."""
-    if course.deadline >= FAR:  # the end of a bus's way to its stop is nothing to get away from
+    if route_lane.deadline >= FAR:  # the end of a bus's way to its stop is nothing to get away from
         return 0.0
-    per_change = (course.deadline - vehicle.position) / course.changes
-    distance = max(min(per_change, course.dead_end - vehicle.position), 0.0)
-    kind, signed, speed = world.kinds[vehicle.kind], course.lane_change_distance, vehicle.speed
-    if course.merges:
-        past_signal = course.light_at < course.dead_end
+    per_change = (route_lane.deadline - vehicle.position) / route_lane.changes
+    distance = max(min(per_change, route_lane.dead_end - vehicle.position), 0.0)
+    kind, signed, speed = world.types[vehicle.type], route_lane.lane_change_distance, vehicle.speed
+    if route_lane.merges:
+        past_signal = route_lane.light_at < route_lane.dead_end
         return desire_at(
             distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0)
         )
-    if course.posted_limit <= FREEWAY_LIMIT:
-        distance = _to_back_of_queue(world, course, distance)
+    if route_lane.posted_limit <= FREEWAY_LIMIT:
+        distance = _to_back_of_queue(world, route_lane, distance)
     else:
-        signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * course.posted_limit
-        speed = max(speed, course.posted_limit * (course.changes > 1 or course.length > _LONG))
+        signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * route_lane.posted_limit
+        speed = max(
+            speed, route_lane.posted_limit * (route_lane.changes > 1 or route_lane.length > _LONG)
+        )
     desire = desire_at(distance, speed, kind.route_look_ahead)
     if signed == 0:
         return desire

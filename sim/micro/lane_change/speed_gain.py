@@ -33,11 +33,11 @@ def anticipated_behind(world: World, desired: float, leader: int, gap: float) ->
 
 @inner
 def anticipated_on(
-    world: World, vehicle: Vehicle, desired: float, course: int, ahead: int
+    world: World, vehicle: Vehicle, desired: float, route_lane: int, ahead: int
 ) -> float:
-    """The same on a course, where `ahead` is the next vehicle in its own lane."""
+    """The same on a route lane, where `ahead` is the next vehicle in its own lane."""
     sight = _SIGHT * desired
-    leader, gap = next_along(world, course, ahead, vehicle.position, sight)
+    leader, gap = next_along(world, route_lane, ahead, vehicle.position, sight)
     return desired if leader == NOBODY else anticipated_behind(world, desired, leader, gap)
 
 

@@ -17,10 +17,10 @@ _STILL = 0.01
 
 
 @out_of_line
-def _fits(world: World, slot: int, course: int) -> bool:
-    vehicle, number = world.vehicles[slot], world.courses[course].lane
+def _fits(world: World, slot: int, route_lane: int) -> bool:
+    vehicle, number = world.vehicles[slot], world.route_lanes[route_lane].lane
     ahead = nearest_ahead(world, number, vehicle.position, NOBODY)
-    _, gap = next_along(world, course, ahead, vehicle.position, world.run[0].longest)
+    _, gap = next_along(world, route_lane, ahead, vehicle.position, world.run[0].longest)
     gap = min(
         gap, world.lanes[number].length - tail_on(world, world.lanes[number])[1] - vehicle.position
     )
@@ -30,19 +30,19 @@ def _fits(world: World, slot: int, course: int) -> bool:
 
 
 @out_of_line
-def _fits_without(world: World, slot: int, course: int, other: int) -> bool:
+def _fits_without(world: World, slot: int, route_lane: int, other: int) -> bool:
     """A vehicle with no trip has no tail in the way."""
     trip, world.vehicles[other].trip = world.vehicles[other].trip, NOBODY
-    fits = _fits(world, slot, course)
+    fits = _fits(world, slot, route_lane)
     world.vehicles[other].trip = trip
     return fits
 
 
 @out_of_line
-def _set_down(world: World, slot: int, course: int, changes: bool) -> None:
-    vehicle, lane = world.vehicles[slot], world.courses[course].lane
+def _set_down(world: World, slot: int, route_lane: int, changes: bool) -> None:
+    vehicle, lane = world.vehicles[slot], world.route_lanes[route_lane].lane
     ahead = nearest_ahead(world, lane, vehicle.position, NOBODY)
-    join_lane(world, slot, course, ahead, vehicle.position)
+    join_lane(world, slot, route_lane, ahead, vehicle.position)
     if changes:
         sweep_tail(world, slot, lane, LAY)
         vehicle.changed_at = world.run[0].now
@@ -53,7 +53,7 @@ def _set_down(world: World, slot: int, course: int, changes: bool) -> None:
 def swap_lanes(world: World, slot: int, other: int) -> bool:
     """If that is how it is with these two, and each has room."""
     one, two = world.vehicles[slot], world.vehicles[other]
-    own, theirs = world.courses[one.course], world.courses[two.course]
+    own, theirs = world.route_lanes[one.route_lane], world.route_lanes[two.route_lane]
     if (
         own.direction == 0
         or theirs.direction != -own.direction
@@ -61,7 +61,7 @@ def swap_lanes(world: World, slot: int, other: int) -> bool:
     ):
         return False
     first, second = adjacent(own, own.direction), adjacent(theirs, theirs.direction)
-    if first == NOBODY or second == NOBODY or world.courses[first].lane != two.lane:
+    if first == NOBODY or second == NOBODY or world.route_lanes[first].lane != two.lane:
         return False
     leave_lane(world, one)
     leave_lane(world, two)
@@ -69,6 +69,6 @@ def swap_lanes(world: World, slot: int, other: int) -> bool:
     if swaps:
         sweep_tail(world, slot, one.lane, LIFT)
         sweep_tail(world, other, two.lane, LIFT)
-    _set_down(world, slot, first if swaps else one.course, swaps)
-    _set_down(world, other, second if swaps else two.course, swaps)
+    _set_down(world, slot, first if swaps else one.route_lane, swaps)
+    _set_down(world, other, second if swaps else two.route_lane, swaps)
     return swaps

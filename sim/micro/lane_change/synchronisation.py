@@ -6,7 +6,7 @@ their lane.
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.following.idm import LONGEST_STEP, crowding
+from sliproad.sim.micro.following.idm import LONGEST_STEP, interaction_term
 from sliproad.sim.micro.following.relaxation import acceleration_at, accepted_time_gap
 from sliproad.sim.micro.kinematics import CLEARANCE
 from sliproad.sim.micro.state import FAR, Vehicle, World
@@ -43,7 +43,7 @@ def following_beside(
     speed = max(vehicle.speed + first * dt / 2, 0.0)
     other_speed = max(other.speed + other.acceleration * dt / 2, 0.0)
     gap += (other.speed + other_speed - vehicle.speed - speed) * dt / 4
-    near = crowding(vehicle, speed, gap, other_speed, accepted_time_gap(vehicle, 1.0))
+    near = interaction_term(vehicle, speed, gap, other_speed, accepted_time_gap(vehicle, 1.0))
     return (first + max(vehicle.max_acceleration * (1 - near), -braking)) / 2
 
 
@@ -52,13 +52,15 @@ def synchronising(world: World, vehicle: Vehicle) -> float:
     """The most that the driver accelerates on that account."""
     if vehicle.fall_until <= world.run[0].now:
         return FAR
-    other, course = world.vehicles[vehicle.falls_behind], world.courses[vehicle.course]
-    to_spare = course.deadline - vehicle.position > course.changes * _LAST_STRETCH
-    to_spare = to_spare and course.dead_end - vehicle.position > _LAST_STRETCH
+    other, route_lane = world.vehicles[vehicle.falls_behind], world.route_lanes[vehicle.route_lane]
+    to_spare = route_lane.deadline - vehicle.position > route_lane.changes * _LAST_STRETCH
+    to_spare = to_spare and route_lane.dead_end - vehicle.position > _LAST_STRETCH
     gap = other.odometer - vehicle.odometer + vehicle.fall_offset
     # To stand beside the other could be to block the very gap that it is waiting for.
     pointless = to_spare or gap < vehicle.min_gap + CLEARANCE
-    zips = course.merges and world.courses[other.course].direction != -course.direction
+    zips = (
+        route_lane.merges and world.route_lanes[other.route_lane].direction != -route_lane.direction
+    )
     rolling = _ZIPPING_SPEED if zips else _ROLLING_SPEED
     if other.trip != vehicle.fall_trip or (pointless and vehicle.speed < rolling):
         return FAR

@@ -2,7 +2,17 @@
 
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.lanes.meters import is_held, switch_meter
-from sliproad.sim.micro.state import AMBER, AT_REST, DARK, NOBODY, RED, Course, Lane, Vehicle, World
+from sliproad.sim.micro.state import (
+    AMBER,
+    AT_REST,
+    DARK,
+    NOBODY,
+    RED,
+    Lane,
+    RouteLane,
+    Vehicle,
+    World,
+)
 
 _ROUNDING = 1e-6
 AMBER_BRAKING = 3.5
@@ -12,14 +22,14 @@ _AMBER_USED = 2.5
 
 
 @inner
-def colour_ahead(world: World, vehicle: Vehicle, course: Course, lane: Lane) -> int:
+def colour_ahead(world: World, vehicle: Vehicle, route_lane: RouteLane, lane: Lane) -> int:
     """What the driver sees at the end of the lane."""
-    if lane.meter != NOBODY and is_held(world, vehicle, course, lane):
+    if lane.meter != NOBODY and is_held(world, vehicle, route_lane, lane):
         return RED
-    if course.light == NOBODY:
+    if route_lane.light == NOBODY:
         return DARK
-    light, noticed = world.lights[course.light], world.run[0].now - _ROUNDING
-    delay = world.kinds[vehicle.kind].start_delay
+    light, noticed = world.lights[route_lane.light], world.run[0].now - _ROUNDING
+    delay = world.types[vehicle.type].start_delay
     if vehicle.speed < AT_REST and noticed < light.red_at + delay:
         return RED
     if light.colour == AMBER and light.aspect != RED:

@@ -3,7 +3,7 @@
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import stopping_distance, stored_length
 from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, Course, Lane, Vehicle, World
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, Lane, RouteLane, Vehicle, World
 
 
 @inner
@@ -22,11 +22,11 @@ def leave_lane(world: World, vehicle: Vehicle) -> None:
 
 
 @inner
-def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: float) -> None:
-    """Put a vehicle on a course behind `ahead`. Loops from `counted_from` on will count it."""
+def join_lane(world: World, slot: int, route_lane: int, ahead: int, counted_from: float) -> None:
+    """Put a vehicle on a route lane behind `ahead`. Loops from `counted_from` on will count it."""
     vehicle = world.vehicles[slot]
-    vehicle.course = course
-    vehicle.lane = world.courses[course].lane
+    vehicle.route_lane = route_lane
+    vehicle.lane = world.route_lanes[route_lane].lane
     lane = world.lanes[vehicle.lane]
     lane.load += stored_length(vehicle)
     vehicle.first_cell, vehicle.last_cell = lane.first_cell, lane.last_cell
@@ -44,33 +44,37 @@ def join_lane(world: World, slot: int, course: int, ahead: int, counted_from: fl
     while loop < lane.loops_end and world.loops[loop].position < counted_from:
         loop += 1
     vehicle.next_loop = loop
-    set_mark(world, vehicle)
+    note_route_lane(world, vehicle)
 
 
 @inner
-def set_mark(world: World, vehicle: Vehicle) -> None:
-    """Take note of the vehicle's course, and of the next position at which it needs attention."""
-    course = world.courses[vehicle.course]
-    vehicle.speed_limit, vehicle.plain_for = course.speed_limit, course.plain_for
-    vehicle.path_at, vehicle.stop, vehicle.movement = course.path_at, course.stop, course.movement
-    next_mark(world, vehicle)
+def note_route_lane(world: World, vehicle: Vehicle) -> None:
+    """Copy to a vehicle what it needs from its route lane, which has changed."""
+    route_lane = world.route_lanes[vehicle.route_lane]
+    vehicle.speed_limit, vehicle.plain_for = route_lane.speed_limit, route_lane.plain_for
+    vehicle.path_at, vehicle.stop, vehicle.movement = (
+        route_lane.path_at,
+        route_lane.stop,
+        route_lane.movement,
+    )
+    find_next_event(world, vehicle)
 
 
 @inner
-def next_mark(world: World, vehicle: Vehicle) -> None:
-    """The second alone, on the same course."""
-    lane, course = world.lanes[vehicle.lane], world.courses[vehicle.course]
-    vehicle.mark = min(lane.length, course.until)
-    if course.next == ARRIVAL:
-        vehicle.mark = min(vehicle.mark, world.trips[vehicle.trip].exit_position)
+def find_next_event(world: World, vehicle: Vehicle) -> None:
+    """Set `event_at`: the position of the next loop, restriction, lane end or trip end."""
+    lane, route_lane = world.lanes[vehicle.lane], world.route_lanes[vehicle.route_lane]
+    vehicle.event_at = min(lane.length, route_lane.until)
+    if route_lane.next == ARRIVAL:
+        vehicle.event_at = min(vehicle.event_at, world.trips[vehicle.trip].exit_position)
     if vehicle.next_loop < lane.loops_end:
-        vehicle.mark = min(vehicle.mark, world.loops[vehicle.next_loop].position)
+        vehicle.event_at = min(vehicle.event_at, world.loops[vehicle.next_loop].position)
 
 
 @inner
-def adjacent(course: Course, direction: int) -> int:
-    """The course one lane over, or NOBODY if the driver may not go there."""
-    return course.to_kerb if direction == TO_KERB else course.to_median
+def adjacent(route_lane: RouteLane, direction: int) -> int:
+    """The route lane one lane over, or NOBODY if the driver may not go there."""
+    return route_lane.to_kerb if direction == TO_KERB else route_lane.to_median
 
 
 @inner
@@ -97,13 +101,13 @@ def nearest_ahead(world: World, lane_number: int, position: float, hint: int) ->
 
 @inner
 def next_along(
-    world: World, course_number: int, ahead: int, position: float, sight: float
+    world: World, number: int, ahead: int, position: float, sight: float
 ) -> tuple[int, float]:
     """`ahead`, or else the first vehicle on the lanes that follow within sight, and its gap."""
-    course, start = world.courses[course_number], -position
-    while ahead == NOBODY and course.next >= 0 and start + course.length < sight:
-        start, course = start + course.length, world.courses[course.next]
-        ahead = world.lanes[course.lane].last
+    route_lane, start = world.route_lanes[number], -position
+    while ahead == NOBODY and route_lane.next >= 0 and start + route_lane.length < sight:
+        start, route_lane = start + route_lane.length, world.route_lanes[route_lane.next]
+        ahead = world.lanes[route_lane.lane].last
     if ahead == NOBODY:
         return NOBODY, FAR
     return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
@@ -111,12 +115,12 @@ def next_along(
 
 @inner
 def load_along(world: World, number: int, distance: float) -> float:
-    """The length of the vehicles, closed up, on a course's lanes that start within a distance."""
+    """The closed-up length of the vehicles on a route's lanes that start within a distance."""
     load = 0.0
     while number >= 0 and distance > 0:
-        course = world.courses[number]
-        load, distance = load + world.lanes[course.lane].load, distance - course.length
-        number = course.next
+        route_lane = world.route_lanes[number]
+        load, distance = load + world.lanes[route_lane.lane].load, distance - route_lane.length
+        number = route_lane.next
     return load
 
 

@@ -1,4 +1,4 @@
-"""What a driver sees along a course: the leader, and whatever else they must slow or stop for."""
+"""What a driver sees ahead: the leader, and whatever else they must slow or stop for."""
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import (
@@ -62,9 +62,9 @@ def stands_in_line(vehicle: Vehicle) -> bool:
 
 @inner
 def look_ahead(
-    world: World, slot: int, course_number: int, ahead: int, on_trial: bool
+    world: World, slot: int, number: int, ahead: int, on_trial: bool
 ) -> tuple[int, float, float, float]:
-    """Look along a course from the vehicle's position. `ahead` is the next vehicle in that lane.
+    """Look along a route lane from the vehicle's position. `ahead` is the next vehicle in it.
 
     Returns the leader and the gap to it; then, for everything else, the room in which the vehicle
     must be able to stop and the most that the driver cares to accelerate.
@@ -72,24 +72,24 @@ def look_ahead(
     A vehicle `on_trial` is not there yet. It has no excuse for running a light, and no place in the
     order at a junction or a contested converging point, so it must be able to stop for them.
     """
-    run, vehicle, course = world.run[0], world.vehicles[slot], world.courses[course_number]
+    run, vehicle, route_lane = world.run[0], world.vehicles[slot], world.route_lanes[number]
     leader, gap, room, most = ahead, FAR, FAR, FAR
     sight = horizon(vehicle, run.dt, run.longest)
     if ahead != NOBODY:
         gap = world.vehicles[ahead].position - world.vehicles[ahead].length - vehicle.position
-        if course.plain_for - vehicle.position > sight:
+        if route_lane.plain_for - vehicle.position > sight:
             return leader, gap, room, most
     speed, braking = vehicle.speed, vehicle.deceleration
     screened = ahead != NOBODY  # by a vehicle that must go where this one goes
-    line, clearance, own_lane = FAR, LINE_CLEARANCE, course.lane
+    line, clearance, own_lane = FAR, LINE_CLEARANCE, route_lane.lane
     start = -vehicle.position  # of the lane being looked at
-    while start + min(course.length, course.dead_end) < sight or course.next == ARRIVAL:
-        lane, end = world.lanes[course.lane], start + course.length
+    while start + min(route_lane.length, route_lane.dead_end) < sight or route_lane.next == ARRIVAL:
+        lane, end = world.lanes[route_lane.lane], start + route_lane.length
         if not screened:
             other, overhang = tail_on(world, lane)
             if other != NOBODY and other != slot:
                 screened = True
-                joined = course.lane != own_lane and lane.converges and overhang > lane.length
+                joined = route_lane.lane != own_lane and lane.converges and overhang > lane.length
                 if joined and not is_safe_behind(vehicle, world.vehicles[other], end - overhang):
                     line = start  # its tail is beside us, on the other branch
                     break
@@ -97,31 +97,31 @@ def look_ahead(
                     leader, gap = other, end - overhang
                 else:
                     room = min(room, room_behind(vehicle, world.vehicles[other], end - overhang))
-        if course.next == ARRIVAL:
+        if route_lane.next == ARRIVAL:
             break
-        if course.next == NOBODY:
-            line = start + course.dead_end
-            clearance = min(clearance, course.dead_end / 4)  # so as to stop on even a tiny lane
+        if route_lane.next == NOBODY:
+            line = start + route_lane.dead_end
+            clearance = min(clearance, route_lane.dead_end / 4)  # so as to stop on even a tiny lane
             if line < clearance / 2 + (0.0 if on_trial else stopping_distance(vehicle)):
                 line = end  # too late for a line that is set back
-            hopeful = course.direction != 0 and course.posted_limit > FREEWAY_LIMIT
+            hopeful = route_lane.direction != 0 and route_lane.posted_limit > FREEWAY_LIMIT
             braking = max(braking, FIRM_BRAKING, hopeful * _LATE * vehicle.emergency_deceleration)
             braking = min(braking, vehicle.emergency_deceleration)
             break
-        colour = colour_ahead(world, vehicle, course, lane)
+        colour = colour_ahead(world, vehicle, route_lane, lane)
         if (on_trial and colour in (AMBER, RED)) or stops_at_light(vehicle, colour, end):
             line = end
             break
-        onward = world.courses[course.next]
+        onward = world.route_lanes[route_lane.next]
         next_lane = world.lanes[onward.lane]
         if on_trial and next_lane.controlled:
             room = min(room, end - LINE_CLEARANCE)
         if next_lane.converges and not defers(world):
             if not on_trial:
-                announce(world, slot, next_lane, course, end)
-            elif not claim(next_lane, course.lane, vehicle, end):
+                announce(world, slot, next_lane, route_lane, end)
+            elif not claim(next_lane, route_lane.lane, vehicle, end):
                 room = min(room, end - LINE_CLEARANCE)
-        if onward.speed_limit < course.speed_limit:
+        if onward.speed_limit < route_lane.speed_limit:
             slowing = braking_for(speed, desired_speed(vehicle, onward), end, braking, run.dt)
             most = min(most, max(slowing, -braking))
         screened = screened and not lane.diverges
@@ -142,7 +142,7 @@ def look_ahead(
                 room = min(room, room_behind(vehicle, last, distance))
                 spare = distance - vehicle.min_gap + last.speed * last.speed / (2 * braking)
                 most = min(most, braking_for(speed, 0.0, spare, braking, run.dt))
-        course, start = onward, end
+        route_lane, start = onward, end
     if line < FAR:
         room = min(room, line - clearance)
         most = min(most, braking_for(speed, 0.0, line - 2 * clearance, braking, run.dt))

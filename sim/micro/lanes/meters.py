@@ -7,7 +7,7 @@ so neither the step nor the time that a driver takes to pull away lowers the rat
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import NOBODY, Course, Lane, Meter, Vehicle, World
+from sliproad.sim.micro.state import NOBODY, Lane, Meter, RouteLane, Vehicle, World
 
 _CALLS_WITHIN = 30.0
 """How near the line a vehicle calls for a green. It takes in the car behind a lorry."""
@@ -19,9 +19,9 @@ _ROUNDING = 1e-6
 
 
 @inner
-def is_held(world: World, vehicle: Vehicle, course: Course, lane: Lane) -> bool:
+def is_held(world: World, vehicle: Vehicle, route_lane: RouteLane, lane: Lane) -> bool:
     """Whether the meter at the end of a lane is red for this driver."""
-    ahead = vehicle.ahead if vehicle.lane == course.lane else lane.last
+    ahead = vehicle.ahead if vehicle.lane == route_lane.lane else lane.last
     vehicles_ahead = 0 if ahead == NOBODY else 1 if ahead == lane.first else 2
     return world.meters[lane.meter].headway > 0 and vehicles_ahead >= lane.green_for
 

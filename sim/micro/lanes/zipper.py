@@ -23,8 +23,8 @@ from sliproad.sim.micro.state import (
     NOBODY,
     QUEUING,
     Approach,
-    Course,
     Lane,
+    RouteLane,
     Vehicle,
     World,
 )
@@ -53,7 +53,7 @@ def claim(merged: Lane, branch: int, vehicle: Vehicle, distance: float) -> bool:
 
 
 @inner
-def announce(world: World, slot: int, merged: Lane, course: Course, distance: float) -> None:
+def announce(world: World, slot: int, merged: Lane, route_lane: RouteLane, distance: float) -> None:
     """Enter a vehicle in this step's order for the point at the start of `merged`."""
     run, vehicle = world.run[0], world.vehicles[slot]
     number = run.approaches_used
@@ -64,8 +64,8 @@ def announce(world: World, slot: int, merged: Lane, course: Course, distance: fl
     new.slot, new.distance, new.branch, new.gives_way = (
         slot,
         distance,
-        course.lane,
-        course.gives_way,
+        route_lane.lane,
+        route_lane.gives_way,
     )
     # One that has waited for a closure on a tiny lane is past its line, and yet can stop.
     too_near = stopping_distance(vehicle) > distance - LINE_CLEARANCE / 2
@@ -142,7 +142,7 @@ def _take_turn(world: World, own: Approach, before: int, waits: bool) -> None:
 
 @inner
 def _is_out_of_sight(path: Lane, vehicle: Vehicle, distance: float) -> bool:
-    """Too far from a gate to have been let through it, so nobody should make room for it yet."""
+    """Too far from a stop line to have been let through, so nobody makes room for it yet."""
     return path.controlled and distance - path.length >= sight_of(vehicle)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.micro.routing.live import LiveCourses, room_to_turn
+from sliproad.sim.micro.routing.live import LiveRouteLanes, room_to_turn
 from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY, World
 from sliproad.sim.network.routing import Route
@@ -52,9 +52,9 @@ class Advisor:
     """Python runs only for the drivers who have something to gain."""
 
     def __init__(
-        self, turns: Turns, who: TripConstraints, courses: LiveCourses, log: RouteLog
+        self, turns: Turns, who: TripConstraints, route_lanes: LiveRouteLanes, log: RouteLog
     ) -> None:
-        self._turns, self._who, self._courses, self._log = turns, who, courses, log
+        self._turns, self._who, self._route_lanes, self._log = turns, who, route_lanes, log
         widths = [len(link.lanes) for link in turns.links]
         self._link_of_lane = np.full(turns.network.lane_count, NOBODY)
         self._link_of_lane[: sum(widths)] = np.repeat(np.arange(len(widths)), widths)
@@ -79,11 +79,14 @@ class Advisor:
     def _legs(self, drivers: Any) -> tuple[Any, Any]:
         """Each driver's leg, and their lane of its link."""
         lane = drivers["lane"] - self._first_lane[self._link_of_lane[drivers["lane"]]]
-        return self._courses.table["leg"][drivers["course"]], lane
+        return self._route_lanes.table["leg"][drivers["route_lane"]], lane
 
     def _places(self, drivers: Any, kind: str) -> list[_Places]:
         """Those on the drivers' own links, then those one link further, and so on."""
-        (link_of, after), lengths = self._courses.plan.chains(), self._turns.of_class(kind).lengths
+        (link_of, after), lengths = (
+            self._route_lanes.plan.chains(),
+            self._turns.of_class(kind).lengths,
+        )
         driver, leg, start = np.arange(len(drivers)), self._legs(drivers)[0], -drivers["position"]
         places: list[_Places] = []
         while (going := after[leg] != ARRIVAL).any():
@@ -133,7 +136,11 @@ class Advisor:
     def _take(
         self, world: World, slots: Any, branches: _Branches, times: TravelTimes, kind: str
     ) -> tuple[World, int]:
-        courses, plan, drivers = self._courses, self._courses.plan, world.vehicles[slots]
+        route_lanes, plan, drivers = (
+            self._route_lanes,
+            self._route_lanes.plan,
+            world.vehicles[slots],
+        )
         (legs, lanes), trips = self._legs(drivers), drivers["trip"]
 
         @cache
@@ -153,11 +160,11 @@ class Advisor:
         while options := {driver: own for driver, own in options.items() if own}:
             asked = np.array(list(options))
             new = np.array([plan.plan(kind, own.pop(0)) for own in options.values()])
-            world = courses.caught_up(world)
+            world = route_lanes.caught_up(world)
             able = self._can_switch(world.vehicles[slots[asked]], new + lanes[asked])
             going, new = asked[able], new[able]
             self._log.note(trips[going], legs[going], new)
-            courses.assign(world, slots[going], new + lanes[going])
+            route_lanes.assign(world, slots[going], new + lanes[going])
             options |= {driver: [] for driver in going.tolist()}
             changed += len(going)
         return world, changed
@@ -168,14 +175,16 @@ class Advisor:
 
     def _can_switch(self, drivers: Any, planned: Any) -> Any:
         """Whether nothing changes within gentle braking, and there is room for each lane change."""
-        courses, position = self._courses, drivers["position"]
-        table, needed = courses.table, position + _braking_room(drivers)
-        old, new = drivers["course"], courses.in_section(planned, position)
-        able = np.array([courses.plan.is_open(course) for course in planned.tolist()], dtype=bool)
+        route_lanes, position = self._route_lanes, drivers["position"]
+        table, needed = route_lanes.table, position + _braking_room(drivers)
+        old, new = drivers["route_lane"], route_lanes.in_section(planned, position)
+        able = np.array(
+            [route_lanes.plan.is_open(route_lane) for route_lane in planned.tolist()], dtype=bool
+        )
         able &= table["dead_end"][new] >= np.minimum(needed, table["dead_end"][old])
         had, has = ((table["deadline"][c] - position) / table["changes"][c] for c in (old, new))
         able &= has >= np.minimum(np.maximum(_CHANGE_TIME * drivers["speed"], _CHANGE_ROOM), had)
-        return able & courses.run_together(old, new, needed)
+        return able & route_lanes.run_together(old, new, needed)
 
 
 def _braking_room(drivers: Any) -> Any:

@@ -7,7 +7,7 @@ from sliproad.sim.demand.departures import Departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.micro.kernel_model import KernelModel
 from sliproad.sim.micro.routing.advice import Advisor
-from sliproad.sim.micro.routing.live import LiveCourses
+from sliproad.sim.micro.routing.live import LiveRouteLanes
 from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.measurement import LOOK_INTERVAL, Timer
 from sliproad.sim.micro.routing.pre_trip import Director
@@ -24,18 +24,18 @@ class MicroRouteControl:
         self,
         model: KernelModel,
         departures: Departures,
-        courses: LiveCourses,
+        route_lanes: LiveRouteLanes,
         log: RouteLog,
         clock: Clock,
     ) -> None:
         self._model: KernelModel = weakref.proxy(model)  # which holds this
-        self._courses, self._clock = courses, clock
+        self._route_lanes, self._clock = route_lanes, clock
         self.turns = turns = model.network.turns
         self.travellers = who = TripConstraints(model.network, departures)
         self.depart = departures.time
         self.free_flow = free_flow_times(turns)
-        self._director = Director(turns, who, courses.plan, model.world.trips, log.usual)
-        self._advisor = Advisor(turns, who, courses, log)
+        self._director = Director(turns, who, route_lanes.plan, model.world.trips, log.usual)
+        self._advisor = Advisor(turns, who, route_lanes, log)
         self._timer: Timer | None = None
         self._look_every = clock.steps_in(LOOK_INTERVAL)
 
@@ -45,7 +45,7 @@ class MicroRouteControl:
             interval = self._look_every * self._clock.dt
             self._timer = Timer(self.turns, model.world, model.roadway.first_lights, interval)
             self._look()
-        return self._timer.times(model.world, self._courses, memory)
+        return self._timer.times(model.world, self._route_lanes, memory)
 
     def _look(self) -> None:
         assert self._timer
@@ -58,7 +58,7 @@ class MicroRouteControl:
     def direct(
         self, party: Party, shares: dict[Route, float], compliance: float, firm: bool
     ) -> int:
-        self._courses.lags = True  # the kernel's table catches up before it next runs
+        self._route_lanes.lags = True  # the kernel's table catches up before it next runs
         return self._director.direct(party, shares, compliance, firm)
 
     def advise(self, times: TravelTimes, trips: Any, links: Any, min_saving: float) -> int:

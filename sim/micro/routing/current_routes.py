@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.demand.departures import Departures
-from sliproad.sim.micro.routing.live import LiveCourses
+from sliproad.sim.micro.routing.live import LiveRouteLanes
 from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
@@ -44,7 +44,7 @@ class Rerouter:
     """Call `read` at each `READING_INTERVAL`."""
 
     def __init__(
-        self, network: Network, cells: Cells, departures: Departures, plan: Courses
+        self, network: Network, cells: Cells, departures: Departures, plan: RouteLanes
     ) -> None:
         self._network, self._departures, self._plan, self._cells = network, departures, plan, cells
         has_choice = cache(_has_choice)
@@ -84,7 +84,7 @@ class Rerouter:
             waits[join.source.index] = min(waits[join.source.index], wait)
         return np.nan_to_num(waits, posinf=0.0)
 
-    def read(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
+    def read(self, world: World, route_lanes: LiveRouteLanes, log: RouteLog) -> World:
         """Take the links' speeds. Now and then route those about to enter, if no controller has."""
         cells = world.cells[:-1]
         totals = np.add.reduceat([cells["time"], cells["distance"]], self._cells.first, axis=1)
@@ -101,7 +101,7 @@ class Rerouter:
         due = due[np.isnan(world.trips["entered"][due]) & (log.usual[due] == NOBODY)]
         lost = self._lengths * (1 / np.mean(self._speeds, axis=0).clip(_CRAWL) - 1 / self._limits)
         lost = np.maximum(lost, self._red_waits)
-        for made in courses.restrictions:
+        for made in route_lanes.restrictions:
             lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
 
         @cache
@@ -118,11 +118,11 @@ class Rerouter:
             planned[row] = self._planned(vehicle_class, router(vehicle_class).fastest(stops, key))
         (first, open_lanes), lane = planned[of_trip].T, world.trips["entry_lane"][due]
         able = np.where(lane >= 0, open_lanes >> lane.clip(0) & 1, open_lanes) != 0
-        world.trips["first_course"][due[able]] = first[able]
-        return courses.caught_up(world)
+        world.trips["first_route_lane"][due[able]] = first[able]
+        return route_lanes.caught_up(world)
 
     def _lay_out(self, vehicle_class: str, route: Route) -> tuple[int, int]:
-        """A route's first course, and a bit for each lane by which it can be entered."""
+        """A route's first route lane, and a bit for each lane by which it can be entered."""
         first, lanes = self._plan.plan(vehicle_class, route), range(self._widths[route[0]])
         return first, sum(self._plan.is_open(first + lane) << lane for lane in lanes)
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.kinematics import CLOSED_UP
-from sliproad.sim.micro.routing.live import LiveCourses
+from sliproad.sim.micro.routing.live import LiveRouteLanes
 from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, World
 from sliproad.sim.network.network import Join, Network
@@ -49,14 +49,14 @@ def _is_crossed(world: World, join: Join) -> bool:
     return any(slot != NOBODY and world.vehicles[slot].speed < AT_REST for slot in standing)
 
 
-class WayRound:
+class Detours:
     """Call `serve` when the kernel has listed drivers who look for a way."""
 
     def __init__(
-        self, network: Network, departures: Departures, courses: LiveCourses, log: RouteLog
+        self, network: Network, departures: Departures, route_lanes: LiveRouteLanes, log: RouteLog
     ) -> None:
         self._departures = departures
-        self._network, self._courses, self._log = network, courses, log
+        self._network, self._route_lanes, self._log = network, route_lanes, log
         self._links = list(network.links.values())
         self._lanes = [(link, n) for link in self._links for n in range(len(link.lanes))]
         self._first_lanes = [link.first_lane for link in self._links]
@@ -74,7 +74,7 @@ class WayRound:
         for slot in sorted(slots, key=lambda slot: world.vehicles[slot].trip):
             if world.vehicles[slot].lane < len(self._lanes):
                 self._send_round(world, slot)
-        return world._replace(courses=self._courses.table)
+        return world._replace(route_lanes=self._route_lanes.table)
 
     def warnings(self) -> list[str]:
         """A sentence on any who have not gone where they were bound."""
@@ -85,7 +85,7 @@ class WayRound:
         return [said] if self.exits else []
 
     def _send_round(self, world: World, slot: int) -> None:
-        vehicle, plan = world.vehicles[slot], self._courses.plan
+        vehicle, plan = world.vehicles[slot], self._route_lanes.plan
         # With its tail in a junction, a vehicle's way on is in the plans of those who follow.
         straddles = world.lanes[vehicle.lane].length < vehicle.length
         if straddles and max(vehicle.locked_for, vehicle.blocked_for) < _MOST_PATIENCE:
@@ -94,7 +94,7 @@ class WayRound:
         vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
         source = self._departures.sources[self._departures.source[vehicle.trip]]
         via = [self._network.link(name, source.key).index for name in source.journey.via]
-        leg = int(self._courses.table[vehicle.course].leg)
+        leg = int(self._route_lanes.table[vehicle.route_lane].leg)
         vehicle_class, old, then = plan.up_to_stop(leg, via)
         for way in self._ways(world, slot, vehicle_class, old, [old[-1]]):
             patience = min(way.extra, _MOST_PATIENCE)
@@ -109,36 +109,36 @@ class WayRound:
             self._give_up(world, slot, leg)
 
     def _give_up(self, world: World, slot: int, leg: int) -> None:
-        vehicle, plan = world.vehicles[slot], self._courses.plan
+        vehicle, plan = world.vehicles[slot], self._route_lanes.plan
         vehicle_class, old, then = plan.up_to_stop(leg)
         if then == ARRIVAL:
             self._send_out(world, slot, vehicle_class, old)
         elif vehicle.misses:
             vehicle.misses = False  # the lane that it is in may end as soon without the stop
             if self._switch(world, slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
-                caller = world.callers[vehicle.trip]
+                caller = world.buses[vehicle.trip]
                 caller.next_call += caller.next_call != NOBODY
                 self.events["skipped_stops"] += 1
 
     def _send_out(self, world: World, slot: int, vehicle_class: str, old: Route) -> None:
         trip, exits = int(world.vehicles[slot].trip), [n.index for n in self._links if not n.joins]
         for way in self._ways(world, slot, vehicle_class, old, exits):
-            if self._switch(world, slot, self._courses.plan.plan(vehicle_class, way.route)):
+            if self._switch(world, slot, self._route_lanes.plan.plan(vehicle_class, way.route)):
                 world.trips[trip].exit_position, self.exits[trip] = FAR, way.route[-1]
                 self.events["wrong_exits"] += 1
                 return
 
     def _switch(self, world: World, slot: int, leg: int) -> bool:
         """To a new leg, if it leads on from the driver's lane, and further if they miss a turn."""
-        courses, vehicle = self._courses, world.vehicles[slot]
+        route_lanes, vehicle = self._route_lanes, world.vehicles[slot]
         planned = np.array([leg + self._lanes[vehicle.lane][1]])
-        courses.caught_up(world)
-        old = courses.table[vehicle.course]
-        new = courses.table[courses.in_section(planned, vehicle.position)[0]]
+        route_lanes.caught_up(world)
+        old = route_lanes.table[vehicle.route_lane]
+        new = route_lanes.table[route_lanes.in_section(planned, vehicle.position)[0]]
         gains = new.dead_end > old.dead_end if vehicle.misses else new.dead_end > vehicle.position
-        if gains and courses.plan.is_open(planned[0]):
+        if gains and route_lanes.plan.is_open(planned[0]):
             self._log.note([vehicle.trip], [old.leg], [leg])
-            courses.assign(world, np.array([slot]), planned)
+            route_lanes.assign(world, np.array([slot]), planned)
             vehicle.blocked_at, vehicle.held_by = -FAR, NOBODY
             return True
         return False
@@ -216,7 +216,7 @@ class WayRound:
             count = np.bincount(vehicles["lane"][queuing], minlength=len(world.lanes))
             longest = np.maximum.reduceat(count[: len(self._lanes)], self._first_lanes)
             self._delays = _HEADWAY * longest
-            for restriction in self._courses.restrictions:
+            for restriction in self._route_lanes.restrictions:
                 if len(restriction.closed) == len(restriction.link.lanes):
                     self._delays[restriction.link.index] = FAR
             for router in self._routers.values():

@@ -1,19 +1,19 @@
-"""A course while it is being worked out, and what its link offers whatever the route."""
+"""A route lane while it is being worked out, and what its link offers whatever the route."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, Course
+from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, RouteLane
 from sliproad.sim.network.network import Join, RoadLink
 
 NO_WAY = 1 << 30
-"""The cost of a course from which the destination cannot be reached."""
+"""The cost of a route lane from which the destination cannot be reached."""
 
 
 @dataclass(slots=True)
 class Draft:
-    """See `Course`. The last few fields are needed only while planning."""
+    """See `RouteLane`. The last few fields are needed only while planning."""
 
     lane: int
     length: float
@@ -42,12 +42,12 @@ class Draft:
     after_stop: int = NOBODY
     movement: int = NOBODY
     ends_movement: bool = False
-    wait_at: float = FAR  # see `Courses._set_back`. It may lie before the lane's start
+    wait_at: float = FAR  # see `RouteLanes._set_back`. It may lie before the lane's start
     cramped: bool = False  # its next change would have to be made on a link too short for it
     circulates: int = 0  # for so many links of a roundabout, from this one on
 
 
-DRAFTED = [name for name in Draft.__slots__ if name in Course.__annotations__]
+DRAFTED = [name for name in Draft.__slots__ if name in RouteLane.__annotations__]
 
 
 class Access(NamedTuple):

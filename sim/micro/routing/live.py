@@ -1,6 +1,6 @@
-"""The courses as they stand now: the plan, under speed limits, closures and diversions.
+"""The route lanes as they stand now: the plan, under speed limits, closures and diversions.
 
-A link with restrictions is cut into *sections* where any starts or ends. The plan's own courses
+A link with restrictions is cut into *sections* where any starts or ends. The plan's own route lanes
 serve the first section, and copies serve the others. A lane that is closed in one section ends
 there for the drivers before it, who merge out as from any lane that ends. Routes do not change.
 """
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.engine.restrictions import Restriction
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN, World
 from sliproad.sim.network.network import RoadLink
 
@@ -35,17 +35,17 @@ def room_to_turn(vehicles: Any) -> Any:
     return speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
 
 
-class LiveCourses:
+class LiveRouteLanes:
     """Change `limits` or `restrictions`, and then get a new world from `applied_to`."""
 
-    def __init__(self, plan: Courses) -> None:
+    def __init__(self, plan: RouteLanes) -> None:
         self.plan = plan
         self.limits: dict[RoadLink, float | None] = {}
         self.restrictions: list[Restriction] = []
         self._planned: Any = plan.table()
         self.table: Any = self._planned
         self.planned_as: Any = np.arange(len(self.table))
-        """For each course of `table`, the one of the plan that it is or copies."""
+        """For each route lane of `table`, the one of the plan that it is or copies."""
         self.lags = False
         """Whether trips may have been given routes that the kernel's table lacks."""
 
@@ -57,12 +57,12 @@ class LiveCourses:
         if not as_planned:
             return self.applied_to(world)
         self.table, self.planned_as = self._planned, np.arange(len(self._planned))
-        return world._replace(courses=self.table)
+        return world._replace(route_lanes=self.table)
 
     def applied_to(self, world: World) -> World:
-        """With the present courses, and every vehicle on the one for its section."""
+        """With the present route lanes, and every vehicle on the one for its section."""
         slots = np.flatnonzero(world.vehicles["trip"] != NOBODY)
-        courses = self.planned_as[world.vehicles["course"][slots]]
+        route_lanes = self.planned_as[world.vehicles["route_lane"][slots]]
         self.table = table = self._planned.copy()
         self.planned_as = np.arange(len(table))
         for link, limit in self.limits.items():
@@ -75,41 +75,41 @@ class LiveCourses:
                 table["plain_for"] = np.minimum(table["plain_for"], table["length"])
         if self.restrictions:
             self._restrict()
-        world = world._replace(courses=self.table)
-        self.assign(world, slots, courses)
+        world = world._replace(route_lanes=self.table)
+        self.assign(world, slots, route_lanes)
         return world
 
     def assign(self, world: World, slots: Any, planned: Any) -> None:
-        """Put vehicles on the live counterparts of planned courses for the lanes they are in."""
+        """Put vehicles on the live counterparts of planned route lanes."""
         table, vehicles = self.table, world.vehicles[slots]
-        courses = self.in_section(planned, vehicles["position"])
-        now, loop = table[courses], vehicles["next_loop"]
+        route_lanes = self.in_section(planned, vehicles["position"])
+        now, loop = table[route_lanes], vehicles["next_loop"]
         exits = world.trips["exit_position"][vehicles["trip"]]
         loops = np.append(world.loops["position"], FAR)
-        marks = [
+        events = [
             now["length"],
             now["until"],
             np.where(now["next"] == ARRIVAL, exits, FAR),
             np.where(loop < world.lanes["loops_end"][now["lane"]], loops[loop], FAR),
         ]
-        vehicles["course"], vehicles["mark"] = courses, np.min(marks, axis=0)
+        vehicles["route_lane"], vehicles["event_at"] = route_lanes, np.min(events, axis=0)
         for name in ("speed_limit", "plain_for", "path_at", "stop", "movement"):
             vehicles[name] = now[name]
         vehicles[~now["merges"]]["merge_from"] = FAR
 
     def in_section(self, planned: Any, positions: Any) -> Any:
-        """The live counterparts of planned courses, at these positions."""
-        courses = planned.copy()
-        while (past := positions > self.table["until"][courses]).any():
-            courses[past] = self.table["becomes"][courses[past]]
-        return courses
+        """The live counterparts of planned route lanes, at these positions."""
+        route_lanes = planned.copy()
+        while (past := positions > self.table["until"][route_lanes]).any():
+            route_lanes[past] = self.table["becomes"][route_lanes[past]]
+        return route_lanes
 
-    def planned_dead_ends(self, courses: Any) -> Any:
-        """The `dead_end` that these live courses would have with every lane open."""
-        return self._planned["dead_end"][self.planned_as[courses]]
+    def planned_dead_ends(self, route_lanes: Any) -> Any:
+        """The `dead_end` that these live route lanes would have with every lane open."""
+        return self._planned["dead_end"][self.planned_as[route_lanes]]
 
     def run_together(self, old: Any, new: Any, distance: Any) -> Any:
-        """Whether pairs of courses keep to the same lanes for a distance from their start."""
+        """Whether pairs of route lanes keep to the same lanes for a distance from their start."""
         table, same = self.table, np.ones(len(old), dtype=bool)
         while (near := same & (distance > table["length"][new]) & (old >= 0) & (new >= 0)).any():
             distance = np.where(near, distance - table["length"][new], -1.0)
@@ -122,7 +122,7 @@ class LiveCourses:
         for link in dict.fromkeys(made.link for made in self.restrictions):
             closed_at = self._cut(link, closed_at)
         table = self.table
-        # A closure further on blocks each course that leads to it, by section or by link.
+        # A closure further on blocks each route lane that leads to it, by section or by link.
         last = table["until"] >= FAR
         onward = np.where(last, table["next"], table["becomes"])
         while True:
@@ -134,7 +134,7 @@ class LiveCourses:
         self._lead_round(np.where(closed_at < table["dead_end"], closed_at, FAR))
 
     def _cut(self, link: RoadLink, closed_at: Any) -> Any:
-        """Add the link's sections. `closed_at` gains where each course next meets a closed lane."""
+        """Add the link's sections, and extend `closed_at`: where each row next meets a closure."""
         here, lanes = [r for r in self.restrictions if r.link is link], np.arange(len(link.lanes))
         edges = sorted({x for r in here for x in (closure_line(r), r.end)} - {link.length})
         before = np.flatnonzero(np.isin(self._planned["lane"], link.first_lane + lanes))
@@ -163,7 +163,7 @@ class LiveCourses:
         return closed_at
 
     def _lead_round(self, closed_at: Any) -> None:
-        """Point blocked courses to the nearest lane that goes further, and no others to them."""
+        """Point each blocked row to the nearest lane that goes further, and no other row to it."""
         table, blocked = self.table, closed_at < FAR
         reach = np.minimum(closed_at, table["dead_end"])
         wanted = np.where(table["direction"] == TO_KERB, table["to_kerb"], table["to_median"])

@@ -4,18 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.routing import Route
 
 
 class RouteLog:
-    """A trip's `first_course` gives the route on which it entered. This has what came after."""
+    """A trip's `first_route_lane` gives the route on which it entered. This has what came after."""
 
-    def __init__(self, plan: Courses, trips: Any) -> None:
+    def __init__(self, plan: RouteLanes, trips: Any) -> None:
         self._plan, self._trips = plan, trips
         self.usual = np.full(len(trips), NOBODY)
-        """For a trip that a controller routed at departure, the first course that it had before."""
+        """For a trip that a controller routed at departure, its `first_route_lane` before that."""
         self.changes = np.zeros(len(trips), dtype=np.int64)
         self._unread: list[Any] = []
         self._routes: dict[int, Route] = {}
@@ -39,5 +39,5 @@ class RouteLog:
 
     def _known(self, trip: int) -> Route:
         return self._routes.get(trip) or self._plan.links_from(
-            int(self._trips["first_course"][trip])
+            int(self._trips["first_route_lane"][trip])
         )

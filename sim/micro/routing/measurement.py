@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.engine.restrictions import Restriction
-from sliproad.sim.micro.routing.live import LiveCourses
+from sliproad.sim.micro.routing.live import LiveRouteLanes
 from sliproad.sim.micro.state import FAR, NOBODY, RED, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Join, RoadLink
@@ -78,7 +78,7 @@ class Timer:
         lane, speed = vehicles["lane"][slots], vehicles["speed"][slots]
         cell = (vehicles["position"][slots] * world.lanes["cells_per_metre"][lane]).astype(np.intp)
         cell = self._first[lane] + cell.clip(0, self._counts[lane] - 1)
-        limit = world.courses["speed_limit"][vehicles["course"][slots]]
+        limit = world.route_lanes["speed_limit"][vehicles["route_lane"][slots]]
         desired = np.minimum(vehicles["max_speed"][slots], vehicles["speed_factor"][slots] * limit)
         latest, left = self._latest, world.lanes["left"][self._short]
         latest[:, 0] = period * np.bincount(cell, (1 - speed / desired).clip(0), size)
@@ -93,7 +93,7 @@ class Timer:
         self._red_sum = fading * self._red_sum + (self._red_for - period / 2).clip(0)
         self._looks = fading * self._looks + 1
 
-    def times(self, world: World, courses: LiveCourses, memory: float) -> TravelTimes:
+    def times(self, world: World, route_lanes: LiveRouteLanes, memory: float) -> TravelTimes:
         """As they are now. A memory starts when it is first asked for."""
         sums = self._sums.setdefault(memory, self._latest.copy())
         slots, stood = _in_traffic(world), np.zeros(len(world.lanes))
@@ -101,7 +101,9 @@ class Timer:
         at_rest = world.run[0].now - world.vehicles["rest_since"][slots]
         np.maximum.at(stood, world.vehicles["lane"][slots], at_rest * (at_rest > memory))
         red_wait = np.append(self._red_sum / self._looks, 0.0)  # the last is for no light
-        seen = _Seen(sums.copy(), stood, red_wait, dict(courses.limits), list(courses.restrictions))
+        seen = _Seen(
+            sums.copy(), stood, red_wait, dict(route_lanes.limits), list(route_lanes.restrictions)
+        )
         return TravelTimes(self._turns, partial(self._costs, seen))
 
     def _costs(self, seen: _Seen, vehicle_class: str) -> Costs:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.routing import Route
 from sliproad.sim.network.turns import Turns
@@ -17,10 +17,10 @@ _DRAW = 7
 
 
 class Director:
-    """`usual` is by trip: the first course that it had before it was directed, or NOBODY."""
+    """`usual` is by trip: the first route lane that it had before it was directed, or NOBODY."""
 
     def __init__(
-        self, turns: Turns, who: TripConstraints, plan: Courses, trips: Any, usual: Any
+        self, turns: Turns, who: TripConstraints, plan: RouteLanes, trips: Any, usual: Any
     ) -> None:
         self._turns, self._who, self._plan = turns, who, plan
         self._trips, self._usual = trips, usual
@@ -48,7 +48,7 @@ class Director:
         records, usual, trips = self._trips, self._usual, party._trips
         trips = trips[np.isnan(records["entered"][trips]) & (firm | ~self._firm[trips])]
         directed = trips[usual[trips] != NOBODY]
-        records["first_course"][directed] = usual[directed]
+        records["first_route_lane"][directed] = usual[directed]
         usual[directed], self._firm[directed] = NOBODY, False
         trips = trips[self._who.reluctance[trips] < compliance]
         routes = [route for route in shares if len(trips) and self._suits(trips[0], route)]
@@ -66,8 +66,8 @@ class Director:
                 weights[~able, number] = 0
                 going = able & (picked == number)
                 weights[going], taking = 0, trips[going]
-                usual[taking], self._firm[taking] = records["first_course"][taking], firm
-                records["first_course"][taking] = first
+                usual[taking], self._firm[taking] = records["first_route_lane"][taking], firm
+                records["first_route_lane"][taking] = first
                 sent += len(taking)
         return sent
 

@@ -1,8 +1,9 @@
 """Works out, from the destination backwards, what each lane means for each route.
 
 A *leg* is a link together with the rest of a route, so routes that end alike share their legs. A
-leg has one course for each lane of its link, side by side in the table, and one more for each path
-through the junction that follows. Where a lane forks, each further branch adds a *twin* of both.
+leg has one route lane for each lane of its link, side by side in the table, and one more for each
+path through the junction that follows. Where a lane forks, each further branch adds a *twin* of
+both.
 """
 
 from collections import defaultdict
@@ -22,7 +23,7 @@ from sliproad.sim.micro.state import (
     FREEWAY_LIMIT,
     NOBODY,
     TO_KERB,
-    Course,
+    RouteLane,
 )
 from sliproad.sim.network.conflicts import is_on_ring
 from sliproad.sim.network.network import Join, Network, RoadLink
@@ -39,11 +40,11 @@ _TIME_TO_RETURN = 150.0
 """The distance for each lane change that makes a branch of a fork worth taking all the same."""
 
 _Leg = tuple[str, int, int, int]
-"""A vehicle class, a link, the first course of the leg after, and the stop that ends it."""
+"""A vehicle class, a link, the first route lane of the leg after, and the stop that ends it."""
 
 
-class Courses:
-    """Builds the table of courses, route by route."""
+class RouteLanes:
+    """Builds the table of route lanes, route by route."""
 
     def __init__(self, network: Network, roadway: Roadway, longest: float, general: str) -> None:
         """`general` is the class of most of the traffic."""
@@ -63,7 +64,7 @@ class Courses:
             for link, lane in fed_by
             if lane == 0 and fed_by[link, 0].isdisjoint(fed_by.get((link, 1), ()))
         }
-        self._gated = {join.target.index for join in network.joins} - {
+        self._after_stop_lines = {join.target.index for join in network.joins} - {
             join.target.index
             for join in network.joins
             if join.inner_lane is None or not self._controlled[join.inner_lane]
@@ -73,7 +74,7 @@ class Courses:
         self._drafts: list[Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
-        self._table: Any = rows(Course, 0)
+        self._table: Any = rows(RouteLane, 0)
         self._bytes: Any = np.zeros(0, dtype=np.uint8)
         self._chains: Any = np.zeros((2, 0), dtype=np.intp)
 
@@ -84,7 +85,7 @@ class Courses:
         stops: Sequence[tuple[int, int]] = (),
         then: int = ARRIVAL,
     ) -> int:
-        """Add a route. Returns the course of its first link's kerb lane.
+        """Add a route. Returns the route lane of its first link's kerb lane.
 
         Each of `stops` is a place in the route, and the number of a stop on that link. `then` is a
         leg that goes on from the route's last link, and takes that link's place.
@@ -107,18 +108,18 @@ class Courses:
     def __len__(self) -> int:
         return len(self._drafts)
 
-    def is_open(self, course: int) -> bool:
-        """Whether the destination can be reached from a course."""
-        return self._drafts[course].cost < NO_WAY
+    def is_open(self, route_lane: int) -> bool:
+        """Whether the destination can be reached from a route lane."""
+        return self._drafts[route_lane].cost < NO_WAY
 
-    def reach(self, course: int) -> float:
-        """How far a driver gets without changing lanes. 0 if the course is not open."""
-        return self._drafts[course].dead_end if self.is_open(course) else 0.0
+    def reach(self, route_lane: int) -> float:
+        """How far a driver gets without changing lanes. 0 if the route lane is not open."""
+        return self._drafts[route_lane].dead_end if self.is_open(route_lane) else 0.0
 
-    def table(self) -> Rows[Course]:
-        """The courses of all routes planned so far. It is not to be changed."""
+    def table(self) -> Rows[RouteLane]:
+        """The route lanes of all routes planned so far. It is not to be changed."""
         made, count = len(self._table), len(self._drafts)
-        added: Any = rows(Course, count - made, until=FAR)
+        added: Any = rows(RouteLane, count - made, until=FAR)
         added[DRAFTED] = list(map(attrgetter(*DRAFTED), self._drafts[made:]))
         added["cost"][added["cost"] >= NO_WAY] = NOBODY
         added["posted_limit"] = added["speed_limit"]
@@ -128,13 +129,13 @@ class Courses:
             self._bytes = np.append(self._bytes[:used], np.empty(size, dtype=np.uint8))
         self._bytes[used:size] = added.view(np.uint8)
         self._table = self._bytes[:size].view(added.dtype)
-        table: Rows[Course] = self._table
+        table: Rows[RouteLane] = self._table
         return table
 
     def chains(self) -> Any:
-        """Two arrays by the first course of a leg: its link, and the leg after it."""
+        """Two arrays by the first route lane of a leg: its link, and the leg after it."""
         if new := range(self._chains.shape[1], len(self._drafts)):
-            legs = [self._leg_from.get(course, ("", NOBODY, NOBODY))[1:3] for course in new]
+            legs = [self._leg_from.get(route_lane, ("", NOBODY, NOBODY))[1:3] for route_lane in new]
             self._chains = np.append(self._chains, np.transpose(legs), axis=1)
         return self._chains
 
@@ -201,8 +202,8 @@ class Courses:
         light_at = min(draft.light_at for draft in leg)
         for draft in leg:
             draft.movement, draft.light_at = made[0] if made else later, light_at
-        for course, ways in forks:
-            self._add_twins(course, ways, then, vehicle_class)
+        for route_lane, ways in forks:
+            self._add_twins(route_lane, ways, then, vehicle_class)
 
     def _share_entry(self, leg: list[Draft]) -> None:
         """Who goes far round a roundabout may enter by any lane, and move out on the way."""
@@ -211,14 +212,14 @@ class Courses:
             draft.cost = min(other.cost for other in entering)
             draft.deadline, draft.changes = FAR, 1
 
-    def _add_twins(self, course: int, ways: list[Join], then: int, vehicle_class: str) -> None:
-        """On a street, a course for each other branch of a fork that would serve the route too."""
-        draft = last = self._drafts[course]
+    def _add_twins(self, route_lane: int, ways: list[Join], then: int, vehicle_class: str) -> None:
+        """On a street, a route lane for each other branch of a fork that would serve the route too."""
+        draft = last = self._drafts[route_lane]
         for way in ways if draft.next != NOBODY and draft.speed_limit <= FREEWAY_LIMIT else ():
             there = self._drafts[then + way.to_lane]
             leaves_time = there.next != NOBODY and there.deadline / there.changes >= _TIME_TO_RETURN
             if leaves_time or there.cost <= self._drafts[draft.next].cost:
-                twin = replace(draft, twin=course)
+                twin = replace(draft, twin=route_lane)
                 self._lead_on(twin, way, then + way.to_lane, vehicle_class)
                 twin.merges, twin.light_at = draft.merges, draft.light_at
                 last.twin, last = len(self._drafts), twin
@@ -303,7 +304,7 @@ class Courses:
             draft.lane_change_distance = beside.lane_change_distance
         draft.merges = self._ends[draft.lane] or (lane == 0 and link.index in self._weaves)
         passing = self._longest + _CLEAR_OF
-        in_turn = link.index in self._gated and link.length < passing + self._longest
+        in_turn = link.index in self._after_stop_lines and link.length < passing + self._longest
         least = _CRAMPED if in_turn else passing + _CLEAR_OF
         draft.cramped = link.length < least and not self._is_on_ring(link)
         if draft.direction == TO_KERB and not (self._ends[draft.lane] or in_turn):

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.micro.routing.live import LiveCourses, room_to_turn
+from sliproad.sim.micro.routing.live import LiveRouteLanes, room_to_turn
 from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.routing.route_lanes import Courses
+from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import ARRIVAL, NOBODY, World
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Router
@@ -27,7 +27,7 @@ _SPARE_ROOM = 2.0
 class Sign:
     """Raises InputError if its detour does not exist."""
 
-    def __init__(self, network: Network, name: str, plan: Courses, trips: int) -> None:
+    def __init__(self, network: Network, name: str, plan: RouteLanes, trips: int) -> None:
         self._network, self._plan, self._key = network, plan, dotted(["diversions", name])
         spec = network.scenario.diversions[name]
         self._link, *self._via = (network.link(n, self._key) for n in (spec.link, *spec.via))
@@ -38,7 +38,7 @@ class Sign:
         self._seen = np.zeros(trips, dtype=bool)
         self.share, self.diverted = 0.0, 0
 
-    def show(self, world: World, courses: LiveCourses, log: RouteLog) -> World:
+    def show(self, world: World, route_lanes: LiveRouteLanes, log: RouteLog) -> World:
         """To those who have come onto the link since the last call."""
         vehicles = world.vehicles[: world.run[0].slots_used]
         lane, trip = vehicles["lane"] - self._link.first_lane, vehicles["trip"]
@@ -48,22 +48,22 @@ class Sign:
         if not self.share or not slots.size:
             return world
         slots = slots[np.argsort(trip[slots])]
-        legs = world.courses["leg"][vehicles["course"][slots]]
+        legs = world.route_lanes["leg"][vehicles["route_lane"][slots]]
         if new := set(legs.tolist()) - self._detours.keys():
             self._detours |= {leg: self._detour(leg) for leg in sorted(new)}
-            world = courses.caught_up(world)
+            world = route_lanes.caught_up(world)
         detours = np.array([self._detours[leg] for leg in legs.tolist()])
         slots, planned = slots[detours != NOBODY], (detours + lane[slots])[detours != NOBODY]
-        able = self._can_switch(vehicles[slots], planned, courses)
+        able = self._can_switch(vehicles[slots], planned, route_lanes)
         slots, planned = slots[able], planned[able]
         credits = self._credit + self.share * np.arange(len(slots) + 1)
         self._credit = credits[-1] % 1
         willing = draw(vehicles["key"][slots], Purpose.COMPLIANCE) < self._compliance
         going = (np.diff(np.floor(credits)) > 0) & willing
         slots, planned = slots[going], planned[going]
-        old = world.courses["leg"][world.vehicles["course"][slots]]
+        old = world.route_lanes["leg"][world.vehicles["route_lane"][slots]]
         log.note(trip[slots], old, planned - lane[slots])
-        courses.assign(world, slots, planned)
+        route_lanes.assign(world, slots, planned)
         self.diverted += int(going.sum())
         return world
 
@@ -80,8 +80,13 @@ class Sign:
             return NOBODY
         return self._plan.plan(vehicle_class, detour)
 
-    def _can_switch(self, vehicles: Any, planned: Any, courses: LiveCourses) -> Any:
-        table, needed = courses.table, vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
-        able = np.array([self._plan.is_open(course) for course in planned.tolist()], dtype=bool)
+    def _can_switch(self, vehicles: Any, planned: Any, route_lanes: LiveRouteLanes) -> Any:
+        table, needed = (
+            route_lanes.table,
+            vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles),
+        )
+        able = np.array(
+            [self._plan.is_open(route_lane) for route_lane in planned.tolist()], dtype=bool
+        )
         able &= table["dead_end"][planned] > needed
-        return able & courses.run_together(vehicles["course"], planned, needed)
+        return able & route_lanes.run_together(vehicles["route_lane"], planned, needed)

@@ -2,7 +2,7 @@
 
 A vehicle keeps one *slot* of `vehicles` while it is on the road, and the vehicles of a lane form a
 list through `ahead` and `behind`. A *position* is that of the front bumper from the lane's start,
-and a *gap* is bumper to bumper. A *course* is a lane together with the rest of a route.
+and a *gap* is bumper to bumper. A *route lane* is a lane together with the rest of a route.
 """
 
 from typing import Any, NamedTuple
@@ -12,29 +12,36 @@ from numpy.typing import NDArray
 
 from sliproad.sim.jit.blocks import Blocks
 from sliproad.sim.micro.state.drivers import Driver, Situation
-from sliproad.sim.micro.state.junctions import Approach, Arrival, Claim, Conflict, Movement, Storage
+from sliproad.sim.micro.state.junctions import (
+    Approach,
+    Arrival,
+    Claim,
+    ConflictZone,
+    MovementTotals,
+    Storage,
+)
 from sliproad.sim.micro.state.logs import Collision, Encounter, Passing, Sample
 from sliproad.sim.micro.state.roads import (
     Area,
+    BusStop,
     Cell,
-    Course,
     Lane,
     Light,
     Loop,
     Meter,
     Phase,
-    Signal,
-    Stop,
+    RouteLane,
+    SignalState,
 )
-from sliproad.sim.micro.state.run import Masks, Run, Visit, Worker
-from sliproad.sim.micro.state.vehicles import Caller, Kind, Origin, Trip, Vehicle
+from sliproad.sim.micro.state.run import Masks, RunState, Visit, Worker
+from sliproad.sim.micro.state.vehicles import BusState, Origin, Trip, TypeParameters, Vehicle
 from sliproad.sim.records import Rows
 from sliproad.sim.scenario import roads
 
 NOBODY = -1
-"""In place of a slot, a trip, a course or any other row."""
+"""In place of a slot, a trip, a route lane or any other row."""
 ARRIVAL = -2
-"""In place of a next course, on a route's last link."""
+"""In place of a next route lane, on a route's last link."""
 FAR = 1e9
 """A distance or time that never comes. Finite, so that arithmetic on it stays finite."""
 
@@ -56,27 +63,27 @@ CROWDED = 5000
 class World(NamedTuple):
     """The kernel's one argument."""
 
-    run: Rows[Run]
+    run: Rows[RunState]
     vehicles: Blocks[Vehicle]
-    kinds: Rows[Kind]
+    types: Rows[TypeParameters]
     trips: Rows[Trip]
     origins: Rows[Origin]
-    candidates: NDArray[np.int64]  # see `kernel/turn_to_enter.py`
+    candidates: NDArray[np.int64]  # see `kernel/entry_order.py`
     lanes: Rows[Lane]
-    courses: Rows[Course]
+    route_lanes: Rows[RouteLane]
     feeders: NDArray[np.int64]
     merged_lanes: NDArray[np.int64]  # those that several lanes lead into
     approaches: Rows[Approach]
-    conflicts: Rows[Conflict]
+    conflicts: Rows[ConflictZone]
     arrivals: Rows[Arrival]  # of even steps in the even rows, and of odd steps in the others
     storage: Rows[Storage]  # scratch: by lane, and then a copy of each
     claims: Rows[Claim]
-    stops: Rows[Stop]
-    callers: Rows[Caller]  # by trip; none unless there are stops
+    stops: Rows[BusStop]
+    buses: Rows[BusState]  # by trip; none unless there are stops
     timetables: NDArray[np.float64]  # for each call, the seconds from departure until it may end
-    movements: Rows[Movement]
+    movements: Rows[MovementTotals]
     lights: Rows[Light]
-    signals: Rows[Signal]
+    signals: Rows[SignalState]
     phases: Rows[Phase]
     colours: NDArray[np.int64]
     meters: Rows[Meter]
@@ -93,6 +100,6 @@ class World(NamedTuple):
     merge_settings: NDArray[np.uint8]
     masks: Rows[Masks]  # by block
     worker: Rows[Worker]
-    crew: NDArray[np.int64]  # see `kernel/sharing.py`
+    pool: NDArray[np.int64]  # see `kernel/threads.py`
     pending: NDArray[np.int64]  # scratch: a list of slots
     trail: Rows[Visit]  # scratch: by lane

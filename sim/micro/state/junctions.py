@@ -13,7 +13,7 @@ class Approach:
     next: int
 
 
-class Conflict:
+class ConflictZone:
     """Where a path crosses or joins another. It is listed once for each of the two."""
 
     start: float
@@ -33,12 +33,12 @@ class Arrival:
     path: int
     position: float  # along the path, so negative before it
     top_speed: float  # that the driver wants on it
-    gate: float  # the position of the next, or FAR
-    goes: bool  # through that gate, once those before it in the order have passed
-    enters: bool  # it is past its last gate, or about to pass the next
-    moves: bool  # nothing held it before that gate in the last step
-    turn: float  # its place in the order beyond that gate...
-    ticket: float  # ...and before it
+    stop_line: float  # the position of the next, or FAR
+    goes: bool  # through that stop line, once those before it in the order have passed
+    enters: bool  # it is past its last stop line, or about to pass the next
+    moves: bool  # nothing held it before that stop line in the last step
+    next_order: float  # its place in the order beyond that stop line...
+    order: float  # ...and before it
     next: int
 
 
@@ -62,13 +62,13 @@ class Claim:
     """A vehicle that is coming to a lane, in fact or in thought."""
 
     slot: int
-    course: int
+    route_lane: int
     lane: int
     next: int  # on that lane
     moved_before: int  # from the same lane as this one
 
 
-class Movement:
+class MovementTotals:
     """Totals of those who have made it. Delay and stops are since their last junction."""
 
     time_gap_factor: float  # of those who have queued for it

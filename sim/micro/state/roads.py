@@ -57,7 +57,7 @@ class Lane:
     least_lag: float  # the part of that which must be left when a driver sets off
     follow_up: float
     queue: int  # the lane that keeps its `last_went`, which the turns from a minor lane share
-    last_went: float  # when a vehicle last set off from its last gate
+    last_went: float  # when a vehicle last set off from its last stop line
     enters_ring: bool
     all_way: int  # at an all-way stop, the lane that keeps the junction's `turn_at`; else NOBODY
     arm: int  # the link that it comes from
@@ -68,11 +68,11 @@ class Lane:
     breadth: float  # on that scale
 
 
-class Course:
+class RouteLane:
     """A lane as seen by a driver with a given route ahead. Distances are from the lane's start."""
 
     lane: int
-    leg: int  # the course of the kerb lane of its link, on the same route
+    leg: int  # the route lane of the kerb lane of its link, on the same route
     length: float
     speed_limit: float
     plain_for: float  # no light, junction, lane end or lower limit comes before this
@@ -95,10 +95,10 @@ class Course:
     gives_way: bool
     posted_limit: float  # `speed_limit` before any controller changed it
     until: float  # where a restriction starts or ends, on the same lane...
-    becomes: int  # ...and the course from there
+    becomes: int  # ...and the route lane from there
     path_at: float  # where the next controlled path starts
-    stop: int  # the bus stop that ends this course...
-    after_stop: int  # ...and the course from there
+    stop: int  # the bus stop that ends this route lane...
+    after_stop: int  # ...and the route lane from there
     movement: int  # the next that the route makes...
     ends_movement: bool  # ...and whether that is done at the end of this lane
 
@@ -112,7 +112,7 @@ class Light:
     amber_from: float  # when it last turned amber
 
 
-class Signal:
+class SignalState:
     """A fixed plan for the lights from `first_light` on."""
 
     first_light: int
@@ -147,7 +147,7 @@ class Meter:
     ready_at: float  # when another lane may have one
 
 
-class Stop:
+class BusStop:
     """A bus stop."""
 
     start: float

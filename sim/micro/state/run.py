@@ -1,7 +1,7 @@
 """The records of the run as a whole, and of the threads that share its work."""
 
 
-class Run:
+class RunState:
     """The clock, the settings and the counters. There is one."""
 
     step: int
@@ -68,7 +68,7 @@ class Masks:
     tight: int
     overlaps: int  # has begun or ceased to overlap its leader
     present: int
-    passed: int  # its mark
+    passed: int  # its next event
     noted: int  # has stopped, or got going
     spare: int
     spare_too: int  # these two fill the cache line
@@ -86,7 +86,7 @@ class Worker:
 
 
 class Visit:
-    """What a search upstream knows of a lane. See `kernel/upstream.py`."""
+    """What a search upstream knows of a lane. See `lanes/upstream.py`."""
 
     search: int  # the last that reached it
     distance: float

@@ -16,7 +16,7 @@ class Vehicle:
     odometer: float
     next_decision: float
     ahead: Slot
-    course: int
+    route_lane: int
     lane: int
     law: int
     max_speed: float
@@ -32,7 +32,7 @@ class Vehicle:
     room: float  # how far ahead the vehicle must be able to stop
     acceleration: float  # in the last step
     advance: float  # the distance driven in it
-    mark: float  # the next position at which something happens: a loop, or the course's end
+    event_at: float  # the next position at which something happens: a loop, or the route lane's end
     attending_until: float  # the latest of the other `..._until` times but `held_until`
     rest_since: float  # FAR while it moves
     stopped: bool  # it has stood, and not yet got back above queuing speed
@@ -43,7 +43,7 @@ class Vehicle:
     leader_acceleration: float  # only at long steps
     other_room: float  # `room`, but for the leader
     cell: int  # in which the step began
-    # Copies from its kind, course and lane, since a loop over a block cannot look them up:
+    # Copies from its type, route lane and lane, since a loop over a block cannot look them up:
     imperfection: float
     relaxation: float
     speed_limit: float
@@ -61,7 +61,7 @@ class Vehicle:
     tailed_by: Slot  # scratch: the next such vehicle behind
     cooperative: bool
     passes_kerbside: bool
-    kind: int
+    type: int
     key: np.uint64
     behind: Slot  # in a free slot, the next free one
     next_loop: int
@@ -93,8 +93,8 @@ class Vehicle:
     lead_trip: int  # its neighbours at the last choice
     lag_trip: int
     changed_at: float
-    turn_to: float  # having let someone in, it lets in no other before this odometer reading...
-    turn_until: float  # ...or this time
+    zipper_to: float  # having let someone in, it lets in no other before this odometer reading...
+    zipper_until: float  # ...or this time
     lag_yields: bool  # by the merge model's last choice
     home: float  # the place across the road that the driver prefers: 0 at the kerb, 1 at the median
     foresight: float  # how early the driver lines up for an exit, as a multiple of the mean
@@ -119,9 +119,9 @@ class Vehicle:
     misses: bool  # ...whether for want of a lane change...
     locked_for: float  # ...and how long its loop had stood by then; 0 if it was in none
     met_in: int  # the last step in which it overlapped a vehicle on a crossing path
-    stood_at: float  # the odometer at the last gate where it came to rest...
+    stood_at: float  # the odometer at the last stop line where it came to rest...
     waiting_since: float  # ...and when
-    set_off_at: float  # from its last gate
+    set_off_at: float  # from its last stop line
     queue_factor: float  # multiplies its time gap once it has queued for a movement; else 0
     turn_at: float  # when it may leave the all-way stop at the odometer `turn_for`
     turn_for: float
@@ -131,7 +131,7 @@ class Vehicle:
     stalled_until: float  # after a crash
 
 
-class Kind:
+class TypeParameters:
     """What all vehicles of a type share."""
 
     law: int
@@ -161,9 +161,9 @@ class Trip:
 
     depart: float
     next_waiting: int  # at the same origin. It may since have entered by another lane
-    kind: int
+    type: int
     key: np.uint64
-    first_course: int  # that of the first link's kerb lane; the other lanes' follow it
+    first_route_lane: int  # that of the first link's kerb lane; the other lanes' follow it
     entry_lane: int
     entry_position: float
     entry_speed: float
@@ -182,7 +182,7 @@ class Trip:
     free_flow_time: float
     lane_changes: int
     stops: int
-    regains: bool  # it is gathering speed after a junction. See `kernel/regaining.py`
+    regains: bool  # it is gathering speed after a junction. See `kernel/acceleration_delay.py`
     last_movement: int
     delay_charged: float  # to that movement and before it
     speed_regained: float  # at the last reading
@@ -196,12 +196,12 @@ class Origin:
     first_candidate: int  # `candidates` has an entry for each of its lanes, from here on
 
 
-class Caller:
+class BusState:
     """A trip's place in its timetable, and in a bay."""
 
     next_call: int  # in `timetables`, or NOBODY
     leaves_at: float  # FAR unless it is in a bay. The rest is for those that are
-    course: int
+    route_lane: int
     position: float
     delay_counted: float
     stops_counted: int

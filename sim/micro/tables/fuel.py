@@ -23,7 +23,7 @@ def steps_between_samples(dt: float) -> int:
     return next(n for n in itertools.count(least) if all(n % d for d in range(2, n)))
 
 
-class FuelGauge:
+class FuelConsumption:
     """Takes over the kernel's sampling. A type is heavy by its class, or by what it is like."""
 
     def __init__(self, model: MicroModel) -> None:

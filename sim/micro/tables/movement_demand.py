@@ -27,14 +27,14 @@ _GAP_IN_QUEUE = 50.0
 """A queue that comes this near the junction before reaches it."""
 
 
-def queued_beyond(courses: Any, queuing: Any, reach: Floats, controlled: Any) -> Any:
+def queued_beyond(route_lanes: Any, queuing: Any, reach: Floats, controlled: Any) -> Any:
     """By movement, those whom its queue holds up at earlier junctions where they have priority.
 
-    `queuing` has their courses, and `reach` how far back each movement's queue goes.
+    `queuing` has their route lanes, and `reach` how far back each movement's queue goes.
     """
     counts, since_junction = np.zeros(len(reach)), np.full(len(queuing), -FAR)
     while len(queuing):
-        here = courses[queuing]
+        here = route_lanes[queuing]
         movement, ends = here["movement"], here["ends_movement"]
         changes = np.where(here["direction"] == TO_KERB, here["to_kerb"], here["to_median"])
         ways = [here["next"] >= 0, here["until"] < FAR, here["direction"] != 0]

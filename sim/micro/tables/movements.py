@@ -2,10 +2,10 @@
 
 A movement is charged with a vehicle's delay and stops from when it nears the line or the back of
 the queue, however far back that reaches, and with its wait to enter if the queue reaches the entry
-(`kernel/queuing.py`), until it has regained its speed (`kernel/regaining.py`). That is the Highway
-Capacity Manual's *control delay*. Its mean is all the delay that builds up in the period, over the
-vehicles served in it. So a queue that is still there at the end counts, and an overloaded movement
-gets the (x - 1) T / 2 of deterministic queuing.
+(`kernel/queues.py`), until it has regained its speed (`kernel/acceleration_delay.py`). That is the
+Highway Capacity Manual's *control delay*. Its mean is all the delay that builds up in the period,
+over the vehicles served in it. So a queue that is still there at the end counts, and an overloaded
+movement gets the (x - 1) T / 2 of deterministic queuing.
 
 A queue is those of these vehicles that are below 10 km/h, or waiting to enter. In metres it is the
 road that they take up, shared among the lanes at the line. Movements that share a lane form a *lane
@@ -127,9 +127,9 @@ class MovementLog:
     def _end_demand(self) -> None:
         self._demand_ended = self._clock.time, self._totals()
 
-    def _by_movement(self, courses: Any, weights: Any = None) -> Any:
+    def _by_movement(self, route_lanes: Any, weights: Any = None) -> Any:
         """Sums over some vehicles, without those that have no junction ahead."""
-        movement = self._model.world.courses["movement"][courses]
+        movement = self._model.world.route_lanes["movement"][route_lanes]
         return np.bincount(movement - NOBODY, weights, self._count + 1)[1:]
 
     def _waiting(self) -> Any:
@@ -137,27 +137,34 @@ class MovementLog:
         due = int(self._model.departures.time.searchsorted(self._clock.time - self._clock.dt))
         return np.isnan(self._model.world.trips["entered"][:due]).nonzero()[0]
 
-    def _have_joined(self, trips: Any, courses: Any) -> Any:
+    def _have_joined(self, trips: Any, route_lanes: Any) -> Any:
         """Whether each has come to the queue of its next movement."""
-        movement, approaches = self._model.world.courses["movement"][courses], self._approaches
+        movement, approaches = (
+            self._model.world.route_lanes["movement"][route_lanes],
+            self._approaches,
+        )
         return approaches.joined[trips] == approaches.of_movement[movement]
 
     def _totals(self) -> NDArray[np.float64]:
         """Vehicles served so far, and the number, delay and stops of those and all on their way."""
         world, now = self._model.world, self._clock.time
         on_road, numbers = self._model.on_road(), self._waiting()
-        joined = self._have_joined(on_road["trip"], on_road["course"])
+        joined = self._have_joined(on_road["trip"], on_road["route_lane"])
         on_road, waiting = on_road[joined], world.trips[numbers]
-        waiting = waiting[self._have_joined(numbers, waiting["first_course"])]
-        trips, course = world.trips[on_road["trip"]], on_road["course"]
+        waiting = waiting[self._have_joined(numbers, waiting["first_route_lane"])]
+        trips, route_lane = world.trips[on_road["trip"]], on_road["route_lane"]
         earned = free_flow_time_so_far(self._model)[joined]
-        delay = self._by_movement(course, now - trips["depart"] - earned - on_road["delay_counted"])
-        delay = delay + self._by_movement(waiting["first_course"], now - waiting["depart"])
-        stops = self._by_movement(course, trips["stops"] - on_road["stops_counted"])
-        queuing, approaches = np.append(course, waiting["first_course"]), self._approaches
+        delay = self._by_movement(
+            route_lane, now - trips["depart"] - earned - on_road["delay_counted"]
+        )
+        delay = delay + self._by_movement(waiting["first_route_lane"], now - waiting["depart"])
+        stops = self._by_movement(route_lane, trips["stops"] - on_road["stops_counted"])
+        queuing, approaches = np.append(route_lane, waiting["first_route_lane"]), self._approaches
         reach, served = approaches.reach[approaches.of_movement], world.movements
         wanting = served["vehicles"] + self._by_movement(queuing)
-        wanting = wanting + queued_beyond(world.courses, queuing, reach, self._streams.controlled)
+        wanting = wanting + queued_beyond(
+            world.route_lanes, queuing, reach, self._streams.controlled
+        )
         delay = delay + served["delay"] + served["regaining"]
         return np.array([served["vehicles"], wanting, delay, served["stops"] + stops])
 

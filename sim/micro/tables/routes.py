@@ -26,12 +26,12 @@ class DrivenRoutes:
         log, self._trips = model.route_log, model.world.trips[:count]
         numbers: dict[Route, int] = {}
 
-        def numbered(courses: Any) -> Any:
-            firsts, of_trip = np.unique(courses, return_inverse=True)
-            routes = map(model.courses.plan.links_from, firsts.tolist())
+        def numbered(route_lanes: Any) -> Any:
+            firsts, of_trip = np.unique(route_lanes, return_inverse=True)
+            routes = map(model.route_lanes.plan.links_from, firsts.tolist())
             return np.array([numbers.setdefault(r, len(numbers)) for r in routes], np.intp)[of_trip]
 
-        first, usual = self._trips["first_course"], log.usual[:count]
+        first, usual = self._trips["first_route_lane"], log.usual[:count]
         self._changes = log.changes[:count]
         self._chosen, self._usual = (
             numbered(first),

@@ -44,7 +44,7 @@ class Labels(LaneLabels):
 def free_flow_time_so_far(model: MicroModel) -> Any:
     """For each vehicle on the road, what the way that it has come takes at its desired speed."""
     world, on_road = model.world, model.on_road()
-    limit = world.courses["posted_limit"][on_road["course"]]
+    limit = world.route_lanes["posted_limit"][on_road["route_lane"]]
     free_speed = np.minimum(on_road["max_speed"], on_road["speed_factor"] * limit)
     uncounted = (on_road["odometer"] - on_road["timed_to"]) / free_speed
     # A bus is credited with its whole dwell as that begins.
@@ -61,7 +61,7 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     distance[on_road["trip"]] = on_road["odometer"]
     earned, until = trips["free_flow_time"].copy(), np.maximum(now, trips["depart"])
     earned[on_road["trip"]] = free_flow_time_so_far(model)
-    if len(leaves_at := model.world.callers["leaves_at"][:count]):  # as yet unspent in a bay
+    if len(leaves_at := model.world.buses["leaves_at"][:count]):  # as yet unspent in a bay
         earned -= np.where(leaves_at < FAR, leaves_at - now, 0.0).clip(0)
     (as_origin, as_destination), routes = model.network.end_names(), departures.route[:count]
     origins = [as_origin[route[0]] for _, route in departures.routes]
@@ -89,7 +89,7 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
         },
         copy=False,
     )
-    for trip, link in model.way_round.exits.items():
+    for trip, link in model.detours.exits.items():
         table.loc[trip, "destination"] = as_destination[link]
     return table.astype({"vehicle": "str"})
 
