@@ -39,7 +39,7 @@ def _parts(thing: Any, names: list[str], seen: set[object]) -> Iterator[object]:
         for item in thing:
             yield from _parts(item, names, seen)
     elif isinstance(thing, EnumType):
-        yield [(name, member.value) for name, member in thing.__members__.items()]
+        yield repr(thing.__members__)
     elif isinstance(thing, ModuleType) and thing.__name__.startswith("sliproad."):
         if (thing, *names) not in seen:
             seen.add((thing, *names))

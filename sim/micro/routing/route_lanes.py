@@ -213,7 +213,7 @@ class RouteLanes:
             draft.deadline, draft.changes = FAR, 1
 
     def _add_twins(self, route_lane: int, ways: list[Join], then: int, vehicle_class: str) -> None:
-        """On a street, a route lane for each other branch of a fork that would serve the route too."""
+        """On a street, add a twin for each other branch of a fork that would serve the route."""
         draft = last = self._drafts[route_lane]
         for way in ways if draft.next != NOBODY and draft.speed_limit <= FREEWAY_LIMIT else ():
             there = self._drafts[then + way.to_lane]
