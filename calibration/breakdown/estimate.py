@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from sliproad.calibration.breakdown import first_passage, weibull
 from sliproad.calibration.breakdown.events import BREAKDOWN, HELD, OUTCOMES
-from sliproad.calibration.breakdown.weibull import Mask, Weibull
-from sliproad.sim.arrays import Floats
+from sliproad.calibration.breakdown.weibull import Weibull
+from sliproad.sim.arrays import Flags, Floats
+from sliproad.sim.comparison.intervals import share_interval
 from sliproad.sim.units import VEH_H
 
 _FEWEST_BREAKDOWNS = 5
@@ -84,7 +84,7 @@ def estimate(rows: pd.DataFrame, interval: float, risk: float) -> CapacityEstima
     return found
 
 
-def _too_few(flow: Floats, broke: Mask) -> str | None:
+def _too_few(flow: Floats, broke: Flags) -> str | None:
     if not len(flow):
         return "No interval was fluent, busy enough and clear of queues from downstream."
     if not broke.any():
@@ -101,20 +101,17 @@ def _too_few(flow: Floats, broke: Mask) -> str | None:
     return None
 
 
-def _observed(flow: Floats, broke: Mask) -> pd.DataFrame:
+def _observed(flow: Floats, broke: Flags) -> pd.DataFrame:
     """The share of breakdowns in each band of flow, with its 95% Wilson interval."""
     middle = (np.floor(flow / _BAND + 1e-9) + 0.5) * _BAND
     bands = pd.Series(broke).groupby(middle).agg(intervals="size", breakdowns="sum", share="mean")
-    bounds = [
-        tuple(stats.binomtest(int(k), int(n)).proportion_ci(method="wilson"))
-        for k, n in zip(bands["breakdowns"], bands["intervals"], strict=True)
-    ]
+    bounds = list(map(share_interval, bands["breakdowns"], bands["intervals"]))
     bands[["low", "high"]] = np.reshape(bounds, (-1, 2))
     return bands.rename_axis("flow_veh_h").reset_index()
 
 
 def _add_capacities(
-    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Mask, risk: float
+    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Flags, risk: float
 ) -> None:
     table = pd.DataFrame(
         [
@@ -140,7 +137,7 @@ def _add_capacities(
 
 
 def _add_curves(
-    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Mask, interval: float
+    found: CapacityEstimate, curve: Weibull, flow: Floats, broke: Flags, interval: float
 ) -> None:
     customary = weibull.fit_customary(flow, broke)
     size, log_likelihood = first_passage.fit_critical_size(flow * VEH_H, broke, interval)

@@ -14,12 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import optimize, stats
 
-from sliproad.sim.arrays import Floats
-
-Mask = NDArray[np.bool_]
+from sliproad.sim.arrays import Flags, Floats
 
 _SHAPES = 0.5, 100.0
 _DROP_AT_95 = float(stats.chi2.ppf(0.95, 1)) / 2
@@ -40,7 +38,7 @@ class Weibull(NamedTuple):
         """The flow that breaks down with this probability."""
         return float(self.scale * (-np.log1p(-risk)) ** (1 / self.shape))
 
-    def log_likelihood(self, flow: Floats, broke: Mask) -> float:
+    def log_likelihood(self, flow: Floats, broke: Flags) -> float:
         """Of breakdowns at just these intervals."""
         return float(np.log(self.risk(flow[broke])).sum() - self._hazard(flow[~broke]).sum())
 
@@ -49,7 +47,7 @@ class Weibull(NamedTuple):
         return np.asarray(np.exp(np.clip(power, -500, 50)))
 
 
-def fit_risk(flow: Floats, broke: Mask) -> Weibull:
+def fit_risk(flow: Floats, broke: Flags) -> Weibull:
     """The likeliest curve. There must be intervals of both kinds."""
 
     def best_of(shape: float) -> tuple[Weibull, float]:
@@ -60,13 +58,13 @@ def fit_risk(flow: Floats, broke: Mask) -> Weibull:
     return _likeliest(lambda shape: best_of(shape)[0], _SHAPES, flow, broke)[0]
 
 
-def rises_with_flow(curve: Weibull, flow: Floats, broke: Mask) -> bool:
+def rises_with_flow(curve: Weibull, flow: Floats, broke: Flags) -> bool:
     """Whether the curve beats a constant risk, by a likelihood-ratio test at 5%."""
     constant = stats.bernoulli.logpmf(broke, broke.mean()).sum()
     return bool(curve.log_likelihood(flow, broke) - constant > _DROP_AT_95)
 
 
-def capacity_bounds(curve: Weibull, risk: float, flow: Floats, broke: Mask) -> tuple[float, float]:
+def capacity_bounds(curve: Weibull, risk: float, flow: Floats, broke: Flags) -> tuple[float, float]:
     """The 95% profile-likelihood interval of the capacity at a risk. An open end is NaN."""
     least, best = curve.log_likelihood(flow, broke) - _DROP_AT_95, curve.capacity(risk)
 
@@ -84,7 +82,7 @@ def capacity_bounds(curve: Weibull, risk: float, flow: Floats, broke: Mask) -> t
 
 
 def _likeliest(
-    curve: Callable[[float], Weibull], bounds: tuple[float, float], flow: Floats, broke: Mask
+    curve: Callable[[float], Weibull], bounds: tuple[float, float], flow: Floats, broke: Flags
 ) -> tuple[Weibull, float]:
     """The best of a family of curves with one positive parameter, and its log-likelihood."""
     found = optimize.minimize_scalar(
@@ -93,7 +91,7 @@ def _likeliest(
     return curve(float(np.exp(found.x))), -float(found.fun)
 
 
-def fit_customary(flow: Floats, broke: Mask) -> Weibull | None:
+def fit_customary(flow: Floats, broke: Flags) -> Weibull | None:
     """The likeliest curve for capacities equal to the flows of breakdowns, if those differ."""
     if np.ptp(flow[broke]) == 0:
         return None
@@ -101,12 +99,12 @@ def fit_customary(flow: Floats, broke: Mask) -> Weibull | None:
     return Weibull(float(shape), float(scale))
 
 
-def product_limit(flow: Floats, broke: Mask) -> pd.DataFrame:
+def product_limit(flow: Floats, broke: Flags) -> pd.DataFrame:
     """The `probability` that capacity is at most each `flow` at which traffic broke down."""
     flows = np.unique(flow[broke])
     curve = stats.ecdf(_censored(flow, broke)).cdf.evaluate(flows) if len(flows) else flows
     return pd.DataFrame({"flow": flows, "probability": curve})
 
 
-def _censored(flow: Floats, broke: Mask) -> Any:
+def _censored(flow: Floats, broke: Flags) -> Any:
     return stats.CensoredData.right_censored(flow, ~broke)

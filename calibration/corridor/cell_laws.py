@@ -78,9 +78,8 @@ def road_of(
     )
 
     def slopes(of: CellRoad) -> Values:
-        by = CellRoad(
-            *(slope * value for slope, value in zip(of, road, strict=True))
-        )  # in logarithms
+        # In logarithms.
+        by = CellRoad(*(slope * value for slope, value in zip(of, road, strict=True)))
         by_wave = by.wave * (wave < grid.limits)
         by_jam, by_slowed = by.capacity * jam / spacing, by.outlet * jam / close
         by_speed = by.free_speed + by.drop + by_jam

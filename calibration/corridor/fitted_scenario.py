@@ -7,7 +7,6 @@ from sliproad.calibration.corridor.demand import is_fitted
 from sliproad.calibration.corridor.grid import CellGrid
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import RoadLink
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.overrides import Document, with_variant
 from sliproad.sim.scenario.schema import Scenario
@@ -18,9 +17,10 @@ _HELD_STRETCH = 300.0
 _NOT_HELD = math.log(0.95)
 
 
-def is_freeway(scenario: Scenario) -> bool:
-    """Whether it is written as a `[corridor]` without junctions."""
-    return scenario.corridor is not None and not scenario.corridor.junctions
+def as_fitted(scenario: Scenario) -> Scenario:
+    """A `[corridor]` without junctions as it is, and any other road in the general form."""
+    is_freeway = scenario.corridor is not None and not scenario.corridor.junctions
+    return scenario if is_freeway else expand(scenario)
 
 
 def with_guesses(scenario: Scenario) -> tuple[Scenario, list[str]]:
@@ -43,19 +43,12 @@ def with_guesses(scenario: Scenario) -> tuple[Scenario, list[str]]:
         names.insert(0, "start")
     if not names:
         return scenario, []
-    return like(scenario, with_variant(scenario.document(), {"corridor": guesses})), names
-
-
-def like(scenario: Scenario, document: Document) -> Scenario:
-    """A scenario from the same place as another."""
-    made = checked(Scenario, document, scenario._source)
-    made.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
-    return made
+    return scenario._with_document(with_variant(scenario.document(), {"corridor": guesses})), names
 
 
 def without_demand(scenario: Scenario) -> Document:
     """The scenario, less the demand that a fit replaces."""
-    kept = scenario if is_freeway(scenario) else expand(scenario)
+    kept = as_fitted(scenario)
     document = kept.document()
     document["flows"] = {
         name: document["flows"][name] for name, flow in kept.flows.items() if not is_fitted(flow)

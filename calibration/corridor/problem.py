@@ -18,7 +18,6 @@ from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.road import ObservedRoad
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
-from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.overrides import with_variant
 from sliproad.sim.scenario.schema import Scenario
 
@@ -47,10 +46,8 @@ class CorridorProblem:
         if not len(drawn.time):
             raise scenario.error("flows", "there is no demand to start from. Give a first guess.")
         self.demand = RouteDemand(network, interval_edges(network, seen, float(drawn.time[-1])))
-        self.matrix, self.grid = (
-            DemandFactors(self.demand, spread),
-            grid_of(road, self.demand.edges),
-        )
+        self.matrix = DemandFactors(self.demand, spread)
+        self.grid = grid_of(road, self.demand.edges)
         self.targets = Targets(self.demand, self.grid, seen)
         names = list(drawn.vehicle_types)
         shares = {names[kind]: float(n) for kind, n in sorted(Counter(drawn.vehicle_type).items())}
@@ -87,12 +84,7 @@ class CorridorProblem:
     def scenario_of(self, values: Values) -> Scenario:
         """The scenario, with these values."""
         if self._bare is None:
-            whole = (
-                self.scenario
-                if fitted_scenario.is_freeway(self.scenario)
-                else expand(self.scenario)
-            )
-            document = whole.document()
+            document = fitted_scenario.as_fitted(self.scenario).document()
         else:
             document = copy.deepcopy(self._bare)
             document["flows"] |= self.demand.flows(self.matrix.stated(values), document["flows"])
@@ -100,9 +92,7 @@ class CorridorProblem:
             fitted_scenario.add_sections(document, self.grid, values["sections"])
             fitted_scenario.add_ramps(document, self.targets.ramps.values(), values["ramps"])
             fitted_scenario.add_outlet(document, self.grid, self.demand.edges, values["outlet"])
-        return fitted_scenario.like(
-            self.scenario, with_variant(document, self.drivers.changes(values))
-        )
+        return self.scenario._with_document(with_variant(document, self.drivers.changes(values)))
 
     def _capacities(self) -> dict[str, Block]:
         if self.grid is None:

@@ -15,9 +15,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.jit.compiler import Function, entry_point, inner
 
 _LEAST = 1e-6
@@ -111,7 +110,7 @@ def _limits(
 def _forward(
     road: CellRoad,
     cell: float,
-    counts: NDArray[np.int64],
+    counts: Integers,
     durations: Floats,
     history: Floats,
     outflows: Floats,
@@ -137,7 +136,7 @@ def _forward(
 def _backward(
     road: CellRoad,
     cell: float,
-    counts: NDArray[np.int64],
+    counts: Integers,
     durations: Floats,
     history: Floats,
     outflows: Floats,

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Column, Options, Table
+from sliproad.sim.formats.tables import Column, Options
 from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import parse_interval, past_noon
+from sliproad.sim.formats.tables.intervals import is_period, read_periods
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.reading import read_rows
@@ -55,8 +54,9 @@ class JourneyTimes:
 def read_journeys(path: Path, options: Options) -> JourneyTimes:
     """Read a table of journey times."""
     table = read_rows(*open_table(path, options, lambda grid: _layout(grid, options)), options)
-    if "period" in table.frame:
-        _read_periods(table, options)
+    if "period" in (frame := table.frame):
+        begin, end = read_periods(frame["period"], options.clock, table.source).T
+        frame["begin"], frame["end"] = begin + frame.get("date", 0.0), end + frame.get("date", 0.0)
     rows = table.frame.reindex(columns=[*JOURNEYS, "line"])
     rows.loc[rows["begin"] - rows["end"] > DAY / 2, "end"] += DAY
     if "begin" not in table.frame and "date" in table.frame:
@@ -82,8 +82,7 @@ def _layout(grid: Grid, options: Options) -> Layout:
         return layout
     cells = dict(enumerate(zip(layout.header, first, strict=False)))
     for at, (header, cell) in cells.items():
-        is_period = not np.isnan((parse_interval(cell) or (0, np.nan))[1])
-        if is_period and ("begin" not in bound or bound["begin"].index == at):
+        if is_period(cell) and ("begin" not in bound or bound["begin"].index == at):
             bound.pop("begin", None)
             bound["period"] = Bound(Column("period", required=False), at, header, None)
             return layout
@@ -92,16 +91,5 @@ def _layout(grid: Grid, options: Options) -> Layout:
         if _TIME_OF_DAY.search(cell) and not duration:
             remedy = options.remedy("headers", "begin=HEADER", "begin=none", otherwise="")
             cause = f"'{header}' holds times, but no column is headed 'begin'. {remedy}"
-            raise InputError(grid.error(layout.first_row - 1, cause))
+            raise grid.error(layout.first_row - 1, cause)
     return layout
-
-
-def _read_periods(table: Table, options: Options) -> None:
-    frame, texts = table.frame, list(table.frame["period"].unique())
-    written = [parse_interval(text) or (np.nan, np.nan) for text in texts]
-    try:
-        periods = dict(zip(texts, past_noon(texts, written, options.clock), strict=True))
-    except ValueError as error:
-        raise InputError(f"{table.source}: {error}") from None
-    for at, edge in enumerate(("begin", "end")):
-        frame[edge] = np.array([periods[t][at] for t in frame["period"]]) + frame.get("date", 0.0)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.detectors.readings import STATION
+from sliproad.sim.comparison.intervals import bootstrap_interval
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.diagram_fitting import DiagramFit, identify_diagram
 from sliproad.sim.units import HOUR, KM_H, VEH_H
@@ -70,4 +71,4 @@ def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | No
         if progress:
             progress((done + 1) / _RESAMPLES)
     table = pd.DataFrame(fits, columns=[label for label, _ in _FIGURES.values()], dtype=float)
-    return pd.DataFrame({"low": table.quantile(0.025), "high": table.quantile(0.975)})
+    return bootstrap_interval(table)

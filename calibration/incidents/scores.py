@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.stats import binomtest
 
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.comparison import intervals
@@ -110,7 +109,7 @@ def detection(delay: Floats) -> dict[str, Any]:
     return {
         "incidents": len(delay),
         "detected": len(found),
-        "detection_pct": _wilson(len(found), len(delay)),
+        "detection_pct": _share_pct(len(found), len(delay)),
         "time_to_detect_s": _rate(found, np.ones(len(found))),
     }
 
@@ -134,9 +133,8 @@ def _rate(tops: Floats, bottoms: Floats) -> dict[str, Any]:
     return found | {"low": max(found["low"], 0.0)}
 
 
-def _wilson(hits: int, count: int) -> dict[str, Any]:
-    """Wilson's interval for a percentage, which still has a width at 0 and 100."""
+def _share_pct(hits: int, count: int) -> dict[str, Any]:
     if not count:
         return dict(_NO_FIGURE)
-    low, high = binomtest(hits, count).proportion_ci(intervals.CONFIDENCE, "wilson")
-    return {"mean": 100 * hits / count, "low": 100 * float(low), "high": 100 * float(high)}
+    low, high = intervals.share_interval(hits, count)
+    return {"mean": 100 * hits / count, "low": 100 * low, "high": 100 * high}

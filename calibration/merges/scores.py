@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.calibration.merges.fit import log_losses
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 
 FLOOR = 0.001
 """Probabilities are scored as no nearer than this to 0 or 1, where Nash equilibria put them."""
@@ -32,5 +33,5 @@ def difference(one: Any, other: Any, done: Any, merge: Any) -> dict[str, float]:
     """One model's log loss less another's, with a 95% interval that takes merges as the units."""
     each = log_losses(one, done, FLOOR) - log_losses(other, done, FLOOR)
     mean = float(each.mean())
-    half = 1.96 * float(np.linalg.norm(np.bincount(merge, each - mean))) / len(each)
+    half = STANDARD_ERRORS * float(np.linalg.norm(np.bincount(merge, each - mean))) / len(each)
     return {"mean": mean, "low": mean - half, "high": mean + half}

@@ -11,6 +11,7 @@ from sliproad.calibration.merges import candidates, fit, scores
 from sliproad.calibration.merges.candidates import CandidateModel
 from sliproad.calibration.merges.priors import NEVER_IDENTIFIED
 from sliproad.calibration.merges.sample import DecisionSample
+from sliproad.sim.comparison.intervals import bootstrap_interval
 
 FOLDS = 5
 IDENTIFIED = 0.5
@@ -118,13 +119,13 @@ def _coefficients(
     else:
         doubt = fit.remaining_doubt(candidate, sample, deviations)
     names = list(candidate.priors)
-    bounds = refits.reindex(columns=names).quantile([0.025, 0.975])
+    bounds = bootstrap_interval(refits.reindex(columns=names))
     table = pd.DataFrame(
         {
             "coefficient": names,
             "value": list(candidate.values(deviations).values()),
-            "low": bounds.iloc[0].to_numpy(),
-            "high": bounds.iloc[1].to_numpy(),
+            "low": bounds["low"].to_numpy(),
+            "high": bounds["high"].to_numpy(),
             "prior": [prior.centre for prior in candidate.priors.values()],
             "doubt_left": doubt,
             "identified": doubt <= IDENTIFIED,
@@ -133,16 +134,9 @@ def _coefficients(
     )
     if plan.model != "game":
         return table
-    held = [
-        {
-            "coefficient": name,
-            "value": getattr(candidate.base, name),
-            "identified": False,
-            "note": why,
-        }
-        for name, why in NEVER_IDENTIFIED.items()
-    ]
-    return pd.concat([table, pd.DataFrame(held)], ignore_index=True)
+    held = pd.DataFrame(NEVER_IDENTIFIED.items(), columns=["coefficient", "note"])
+    values = [getattr(candidate.base, name) for name in NEVER_IDENTIFIED]
+    return pd.concat([table, held.assign(value=values, identified=False)], ignore_index=True)
 
 
 def cross_validation(sample: DecisionSample, found: MergeFits) -> dict[str, Any]:

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.detectors.readings import STATION
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Mask
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 _LEAST_SILENCE, _LEAST_MISSED = 600.0, 30.0
@@ -30,7 +29,7 @@ class _Fault(NamedTuple):
 
     kind: str
     quantity: str
-    rows: Mask
+    rows: Flags
     detail: str
 
 
@@ -78,7 +77,7 @@ def _refuse_wrong_unit(rows: pd.DataFrame, lanes: Mapping[str, int]) -> None:
         )
 
 
-def _runs(values: Floats | Mask) -> list[tuple[int, int]]:
+def _runs(values: Floats | Flags) -> list[tuple[int, int]]:
     """Where each run of equal values starts and stops."""
     edges = np.flatnonzero(np.r_[True, values[1:] != values[:-1], True]).tolist()
     return list(pairwise(edges))

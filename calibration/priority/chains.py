@@ -14,7 +14,6 @@ import numpy as np
 
 from sliproad.calibration.priority.formulas import Period
 from sliproad.sim.arrays import Floats
-from sliproad.sim.errors import InputError
 
 _STEP = 60.0
 _NEGLIGIBLE = 1e-12
@@ -24,20 +23,14 @@ _DEVIATIONS = 7
 class Queue(NamedTuple):
     """Delays are per arrival, and like lengths leave out the first position."""
 
-    delay_within: float
-    """Definition D1."""
     delay_of_arrivals: float
     """Definition D2, with the last period's capacity until the queue has gone."""
     overall: Floats
     """The chance of each length at the end of a step, over all steps."""
-    final: Floats
-    """The same at the end of the last period."""
 
 
 def percentile(chances: Floats, per_cent: float) -> int:
     """The length that is not exceeded with this chance."""
-    if not 0 < per_cent < 100:
-        raise InputError(f"percentile: expected above 0 and below 100, not {per_cent!r}.")
     return int(np.searchsorted(chances.cumsum(), per_cent / 100))
 
 
@@ -55,7 +48,7 @@ def minute_chain(periods: Sequence[Period], initial_queues: Sequence[int] = (0,)
     while draining @ lengths > 1e-9:
         draining = _after_minute(draining, np.ones(1), going)
         rest += _STEP * float(draining @ lengths)
-    return Queue(within / arrivals, (within + rest) / arrivals, overall / overall.sum(), chances)
+    return Queue((within + rest) / arrivals, overall / overall.sum())
 
 
 def continuous_chain(periods: Sequence[Period], initial_queues: Sequence[int] = (0,)) -> Queue:
@@ -76,16 +69,12 @@ def continuous_chain(periods: Sequence[Period], initial_queues: Sequence[int] = 
                 state = _after_event(state, period.demand / rate)
             overall += step * chances
     rest = float(chances @ (present * behind)) / (2 * periods[-1].capacity)
-    lengths = (np.bincount(behind, each / each.sum()).astype(float) for each in (overall, chances))
-    return Queue(within / arrivals, (within + rest) / arrivals, *lengths)
+    return Queue((within + rest) / arrivals, np.bincount(behind, overall) / overall.sum())
 
 
 def _start(periods: Sequence[Period], initial_queues: Sequence[int]) -> tuple[Floats, float]:
     """With room for any queue that is at all likely; and the arrivals expected."""
-    if not (arrivals := sum(period.arrivals for period in periods)):
-        raise InputError("demand: there is no delay per arrival without arrivals.")
-    if not len(initial_queues) or any(not 0 <= n == int(n) for n in initial_queues):
-        raise InputError(f"initial_queues: expected whole numbers from 0, not {initial_queues!r}.")
+    arrivals = sum(period.arrivals for period in periods)
     growth = sum(max(period.arrivals - period.can_serve, 0) for period in periods)
     spread = math.sqrt(arrivals + sum(period.can_serve for period in periods))
     size = math.ceil(max(initial_queues) + growth + _DEVIATIONS * (spread + 1))

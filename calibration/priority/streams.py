@@ -6,8 +6,10 @@ A *stream* is the movements of one approach that share lanes, and so a queue, if
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from sliproad.calibration.priority.capacity import harders, shared_capacity
+import numpy as np
+
 from sliproad.sim.arrays import Floats
+from sliproad.sim.network.capacity.priority import harders
 from sliproad.sim.network.conflicts import find_conflicts
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.turns import find_movements
@@ -55,16 +57,17 @@ class MinorStreams:
 
     def harders_capacity(self, stream: MinorStream, flows: Floats, paths: Any) -> float:
         """From each movement's flow, spread evenly over its lanes, and the kernel's lanes' gaps."""
-        parts = []
+        total = saturation = 0.0  # the saturations of movements that share a queue add up
         for join in (j for number in stream.movements for j in self.movements[number].joins):
             capacity = 1 / _SATURATION_HEADWAY
             if foes := self._priority.get(join):
                 path = paths[join.inner_lane]
-                follow_up = max(float(path["follow_up"]), _SATURATION_HEADWAY)
-                priority_flow = sum(self._flow(foe, flows) for foe in foes)
-                capacity = harders(priority_flow, float(path["critical_gap"]), follow_up)
-            parts.append((self._flow(join, flows), capacity))
-        return stream.lanes * shared_capacity(parts)
+                follow_up = np.maximum(path["follow_up"], _SATURATION_HEADWAY)
+                opposing = np.sum([self._flow(foe, flows) for foe in foes])
+                capacity = float(harders(opposing, path["critical_gap"], follow_up))
+            total += self._flow(join, flows)
+            saturation += self._flow(join, flows) / capacity
+        return stream.lanes * total / saturation
 
     def _flow(self, join: Join, flows: Floats) -> float:
         number = self._numbers[join]

@@ -25,9 +25,8 @@ from pydantic import AfterValidator, Field, model_validator
 from sliproad.controllers.incidents.bayesian import ByState, adds_up, in_order, state
 from sliproad.controllers.incidents.cycles import Approach, Cycle, CycleReader
 from sliproad.controllers.incidents.network import Node, TwoSliceNetwork
-from sliproad.controllers.incidents.zones import check_unused, set_alarms
+from sliproad.controllers.incidents.zones import IncidentDetector
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.fields import Flow, Interval, Share, Table
@@ -57,7 +56,7 @@ class KnownApproach(Approach):
     lane_share: Share
 
 
-class Observation(Table):
+class NodeTable(Table):
     """Where medium and high begin, then the probabilities of low, medium and high."""
 
     cuts: Annotated[tuple[float, float], AfterValidator(in_order)]
@@ -65,12 +64,12 @@ class Observation(Table):
     """One for each combination of its `PARENTS`, of which the last changes fastest."""
 
 
-class Tables(Table):
+class NetworkTables(Table):
     """The network for one kind of incident. Cases are numbered as `EVENTS` in binary."""
 
     prior: _ByCase
     transition: Annotated[list[_ByCase], Field(min_length=_CASES, max_length=_CASES)]
-    nodes: dict[str, Observation]
+    nodes: dict[str, NodeTable]
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -124,26 +123,34 @@ def _ratio(top: Floats, bottom: Floats) -> Floats:
     return ratio
 
 
-class ArterialDetector(Controller):
-    """Raises an alarm for each link on which it finds an incident, and one for the whole road."""
+class ArterialDetector(IncidentDetector):
+    """Finds incidents between signals. `calibrate_detector` learns its settings for a road.
+
+    Settings:
+        interval, cycle: Seconds between looks at the lights, and between decisions.
+        threshold, clear_below: The probabilities at which the alarm is raised, and cleared. The
+            default threshold is the paper's.
+        use_lanes: Whether uneven use of the lanes counts as evidence.
+        approaches: By name, each one's signal, loops and usual readings.
+        links: By a name of your choice, the upstream and the downstream approach.
+        lane_blocked, link_blocked: The tables of the network for each kind of incident.
+        alarm: The whole road's. A link's is this, a slash, and the link's name.
+
+    >>> sliproad.calibrate_detector("arterial", out="learned")  # doctest: +SKIP
+    >>> learned = {"include": ["learned/loops.toml", "learned/arterial.toml"]}
+    >>> sliproad.run("arterial", overrides=learned).events  # doctest: +SKIP
+    """
 
     interval: Interval = 5.0
-    """Between looks at the lights."""
     cycle: Interval
-    """Between decisions."""
-    alarm: str = "incident"
-    """The whole road's. A link's is this, a slash, and the link's name."""
     threshold: Share = 0.7
-    """The probability above which the alarm is raised. The default is the paper's."""
     clear_below: Share = 0.1
-    """It then stays on until the probability falls to this."""
     use_lanes: bool = True
     approaches: dict[str, KnownApproach]
     links: Annotated[dict[str, tuple[str, str]], Field(min_length=1)]
-    """By a name of your choice, the upstream and the downstream approach."""
-    lane_blocked: Tables
-    link_blocked: Tables
-    _reader: CycleReader | None = None
+    lane_blocked: NetworkTables
+    link_blocked: NetworkTables
+    _reader: CycleReader
     _networks: list[TwoSliceNetwork]
     _before: list[Floats]
     _on: Any
@@ -168,7 +175,6 @@ class ArterialDetector(Controller):
         return self
 
     def forget(self) -> None:
-        """Begin again, with no past readings."""
         self._networks = [t.network(self.use_lanes) for t in (self.lane_blocked, self.link_blocked)]
         self._before, self._on = [np.ones(_CASES)] * 2, False
 
@@ -186,15 +192,12 @@ class ArterialDetector(Controller):
         return higher
 
     def decide(self, cycle: Cycle) -> Flags:
-        """Take the next cycle's readings, and say on which links the alarm is on now."""
         probability = self.probability(cycle)
         on: Flags = (probability > self.threshold) | (self._on & (probability > self.clear_below))
         self._on = on
         return on
 
-    def start(self, road: Road) -> None:
-        if self._reader is None:
-            check_unused(road, self.alarm)
+    def _find_zones(self, road: Road) -> list[str]:
         for approach in self.approaches.values():
             for name in approach.stop_line, approach.advance:
                 if name not in road.scenario.detectors:
@@ -203,16 +206,7 @@ class ArterialDetector(Controller):
                         "`sliproad calibrate detector` wrote too."
                     )
         self._reader = CycleReader(road, list(self.approaches.values()), self.cycle)
-        self.forget()
-        self.stop(road)  # which makes the alarms known
+        return list(self.links)
 
-    def stop(self, road: Road) -> None:
-        set_alarms(road, self.alarm, dict.fromkeys(self.links, False))
-
-    def control(self, road: Road) -> None:
-        if self._reader is None or (cycle := self._reader.look()) is None:
-            return
-        found, timing = self.decide(cycle), road.scenario.time
-        # While the road first fills, it is empty downstream just as it is past an incident.
-        if road.time > timing.start + timing.warm_up:
-            set_alarms(road, self.alarm, dict(zip(self.links, found.tolist(), strict=True)))
+    def _read(self, road: Road) -> Cycle | None:
+        return self._reader.look()

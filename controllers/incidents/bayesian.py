@@ -100,29 +100,37 @@ def _shipped() -> dict[str, Any]:
 
 
 class BayesianDetector(ZoneDetector):
-    """Finds incidents by their probability. Whatever is not given comes from the shipped tables."""
+    """Finds incidents by their probability. Whatever is not given comes from the shipped tables.
+
+    Settings:
+        threshold, clear_below: The probabilities at which the alarm is raised, and cleared.
+        use_lanes: Whether uneven use of the lanes counts as evidence.
+        prior: The probabilities of the cases clear, congestion, incident and both.
+        transition: Those from each case to each, in one interval.
+        upstream_flow and the other nodes: An `Observation` each. Flows are for one lane. The
+            occupancy difference is upstream less downstream, and the gain in lane use the reverse.
+        stations: Detectors from upstream to downstream. By default all those of a corridor.
+        alarm: The whole road's. A zone's is this, a slash, and the name of its upstream station.
+
+    >>> mine = sliproad.BayesianDetector(alarm="crash", threshold="95%")
+    >>> "crash" in set(sliproad.run("incident", controllers=[mine]).events["subject"])
+    True
+    """
 
     threshold: Share
-    """The probability above which the alarm is raised."""
     clear_below: Share = 0.1
-    """It then stays on until the probability falls to this."""
     use_lanes: bool = True
     prior: _ByCase
-    """Of the cases clear, congestion, incident and both."""
     transition: Annotated[list[_ByCase], Field(min_length=4, max_length=4)]
-    """From each case to each, in one interval."""
     upstream_flow: Observation[Flow]
-    """For one lane."""
     upstream_occupancy: Observation[Share]
     upstream_speed: Observation[Speed]
     downstream_flow: Observation[Flow]
     downstream_occupancy: Observation[Share]
     downstream_speed: Observation[Speed]
     occupancy_difference: Observation[_Difference]
-    """Upstream less downstream."""
     upstream_lane_use: Observation[Share]
     lane_use_gain: Observation[_Difference]
-    """Downstream less upstream."""
     _network: TwoSliceNetwork
     _before: Floats
     _on: Any

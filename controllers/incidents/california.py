@@ -29,18 +29,29 @@ _Count = Annotated[int, Field(ge=1, le=1000)]
 
 
 class CaliforniaDetector(ZoneDetector):
-    """Finds incidents by thresholds on occupancy."""
+    """Finds incidents by thresholds on occupancy.
+
+    Settings:
+        difference, relative_difference, downstream_fall, max_downstream: Shares, such as "30%":
+            the thresholds of OCCDF, OCCRDF, DOCCTD and DOCC. A fall of 0 leaves its test out.
+        persistence: The intervals for which a zone is tentative before the alarm.
+        smoothing: The intervals over which occupancy is averaged.
+        lag: The intervals over which the downstream fall is measured.
+        stations: Detectors from upstream to downstream. By default all those of a corridor.
+        alarm: The whole road's. A zone's is this, a slash, and the name of its upstream station.
+
+    >>> mine = sliproad.CaliforniaDetector(alarm="crash", relative_difference="30%")
+    >>> "crash" in set(sliproad.run("incident", controllers=[mine]).events["subject"])
+    True
+    """
 
     difference: Share = 0.01
     relative_difference: Share = 0.3
     downstream_fall: Share = 0.0
-    """0 leaves this test out."""
     max_downstream: Share = 0.06
     persistence: _Count = 2
     smoothing: _Count = 3
-    """The number of intervals over which occupancy is averaged."""
     lag: _Count = 6
-    """In intervals."""
     _readings: list[Floats] = []
     _downstream: list[Floats] = []
     _suspect_for: Any = 0

@@ -1,11 +1,12 @@
-"""What freeway incident detectors share.
+"""What incident detectors share.
 
-A *station* is a detector across the main line, and a *zone* is the road between two consecutive
-stations. A zone takes the name of its upstream station.
+On a freeway, a *station* is a detector across the main line, and a *zone* is the road between two
+consecutive stations. A zone takes the name of its upstream station.
 """
 
 from collections.abc import Sequence
-from typing import Annotated, NamedTuple
+from itertools import compress
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -62,30 +63,61 @@ def stations_of(scenario: Scenario, named: Sequence[str] | None) -> list[str]:
     return [name for _, (_, name) in sorted(by_chainage.items())]
 
 
-def check_unused(road: Road, alarm: str) -> None:
-    """Refuse an alarm that another controller sets."""
-    if alarm in road._devices.alarms:
-        raise InputError(
-            f"another controller already sets the alarm '{alarm}', and each would undo "
-            "the other. Give this one an alarm of another name."
-        )
-
-
-def set_alarms(road: Road, alarm: str, zones: dict[str, bool]) -> None:
-    """Set each zone's alarm, and the whole road's if any is on."""
-    for zone, on in zones.items():
-        road.set_alarm(f"{alarm}/{zone}", on)
-    road.set_alarm(alarm, any(zones.values()), ", ".join(z for z, on in zones.items() if on))
-
-
-class ZoneDetector(Controller):
+class IncidentDetector(Controller):
     """Raises an alarm for each zone in which it finds an incident, and one for the whole road."""
+
+    alarm: str = "incident"
+
+    _zones: list[str] = []
+
+    def forget(self) -> None:
+        """Begin again, with no past readings."""
+        raise NotImplementedError
+
+    def decide(self, readings: Any) -> Flags:
+        """Take the next interval's readings, and say in which zones the alarm is on now."""
+        raise NotImplementedError
+
+    def _find_zones(self, road: Road) -> list[str]:
+        """Prepare to read the loops, and give the names of the zones."""
+        raise NotImplementedError
+
+    def _read(self, road: Road) -> Any:
+        """The readings for `decide`, or None if there are none yet."""
+        raise NotImplementedError
+
+    def start(self, road: Road) -> None:
+        if not self._zones and self.alarm in road._devices.alarms:
+            raise InputError(
+                f"another controller already sets the alarm '{self.alarm}', and each would undo "
+                "the other. Give this one an alarm of another name."
+            )
+        self._zones = self._find_zones(road)
+        self.forget()
+        self.stop(road)  # which makes the alarms known
+
+    def stop(self, road: Road) -> None:
+        self._set_alarms(road, [False] * len(self._zones))
+
+    def control(self, road: Road) -> None:
+        if (readings := self._read(road)) is None:
+            return
+        found, timing = self.decide(readings), road.scenario.time
+        # While the road first fills, it is empty downstream just as it is past an incident.
+        if road.time > timing.start + timing.warm_up:
+            self._set_alarms(road, found.tolist())
+
+    def _set_alarms(self, road: Road, found: list[bool]) -> None:
+        for zone, on in zip(self._zones, found, strict=True):
+            road.set_alarm(f"{self.alarm}/{zone}", on)
+        road.set_alarm(self.alarm, any(found), ", ".join(compress(self._zones, found)))
+
+
+class ZoneDetector(IncidentDetector):
+    """A detector for a freeway, whose zones lie between stations."""
 
     interval: Interval = 20.0
     stations: Annotated[list[str], Field(min_length=2)] | None = None
-    """From upstream to downstream. By default all the detectors of a corridor."""
-    alarm: str = "incident"
-    """The whole road's. A zone's is this, a slash, and the name of its upstream station."""
     _stations: list[str] = []
 
     @field_validator("stations")
@@ -95,32 +127,10 @@ class ZoneDetector(Controller):
             raise ValueError("a station is listed twice")
         return stations
 
-    def forget(self) -> None:
-        """Begin again, with no past readings."""
-        raise NotImplementedError
-
-    def decide(self, loops: Loops) -> Flags:
-        """Take the next interval's readings, and say in which zones the alarm is on now."""
-        raise NotImplementedError
-
-    def start(self, road: Road) -> None:
-        if not self._stations:
-            check_unused(road, self.alarm)
+    def _find_zones(self, road: Road) -> list[str]:
         self._stations = stations_of(road.scenario, self.stations)
-        self.forget()
-        self.stop(road)  # which makes the alarms known
+        return self._stations[:-1]
 
-    def stop(self, road: Road) -> None:
-        self._signal(road, [False] * (len(self._stations) - 1))
-
-    def control(self, road: Road) -> None:
+    def _read(self, road: Road) -> Loops | None:
         loops = read_loops(road, self._stations)
-        if np.isnan(loops.flow).any():  # an alarm started it in this very instant
-            return
-        found, timing = self.decide(loops), road.scenario.time
-        # While the road first fills, it is empty downstream just as it is past an incident.
-        if road.time > timing.start + timing.warm_up:
-            self._signal(road, found.tolist())
-
-    def _signal(self, road: Road, found: list[bool]) -> None:
-        set_alarms(road, self.alarm, dict(zip(self._stations, found, strict=False)))
+        return None if np.isnan(loops.flow).any() else loops  # an alarm started it this instant

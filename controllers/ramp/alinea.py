@@ -15,18 +15,27 @@ from sliproad.sim.scenario.fields import Flow, Share
 from sliproad.sim.units import VEH_H
 
 SET_POINT = 0.13
-GAIN = 70 * VEH_H
+GAIN = 70 * VEH_H  # the paper's
 
 
 class Alinea(MeteringLaw):
-    """Meters a ramp from one detector downstream of it."""
+    """Meters a ramp from one detector downstream of it.
+
+    Settings:
+        meter, detector: Their names in the scenario.
+        set_point: The occupancy to hold, a little below that at which the merge breaks down.
+        gain: The change in rate (veh/h) for each percentage point of occupancy.
+        min_rate, max_rate: Flows. By default from 240 veh/h up to a dark meter.
+
+    >>> law = sliproad.Alinea(meter="high-street", detector="merge", min_rate="400 veh/h")
+    >>> bool(sliproad.run("on-ramp", controllers=[law]).meters["rate_veh_h"].min() > 399)
+    True
+    """
 
     meter: str
     detector: str
     set_point: Share = SET_POINT
-    """The occupancy to hold: a little below that at which the merge breaks down."""
     gain: Flow = GAIN
-    """The change in rate for each percentage point of occupancy. The default is the paper's."""
     _output: MeterOutput
 
     def start(self, road: Road) -> None:

@@ -17,15 +17,26 @@ from sliproad.sim.scenario.fields import Flow, Share
 
 
 class DemandCapacity(MeteringLaw):
-    """Meters a ramp from a count before the merge and an occupancy at it."""
+    """Meters a ramp from a count before the merge and an occupancy at it.
+
+    Settings:
+        meter: Its name in the scenario.
+        upstream: A detector on the main line before the ramp, and after any exit.
+        detector: The one whose occupancy shows that the merge has broken down.
+        capacity: The flow (veh/h) that the road past the merge carries, over all its lanes.
+        critical_occupancy: The share above which the meter falls to `min_rate`.
+        min_rate, max_rate: Flows. By default from 240 veh/h up to a dark meter.
+
+    >>> loops = {"upstream": "at-3500", "detector": "merge"}
+    >>> law = sliproad.DemandCapacity(meter="high-street", capacity="6300 veh/h", **loops)
+    >>> bool(sliproad.run("on-ramp", controllers=[law]).meters["rate_veh_h"].notna().any())
+    True
+    """
 
     meter: str
     upstream: str
-    """A detector on the main line before the ramp, and after any exit."""
     detector: str
-    """The one whose occupancy shows that the merge has broken down."""
     capacity: Flow
-    """Of the road past the merge, over all its lanes."""
     critical_occupancy: Share = 0.15
     _output: MeterOutput
 

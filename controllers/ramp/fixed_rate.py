@@ -6,13 +6,21 @@ from sliproad.sim.scenario.fields import FlowProfile, Time
 
 
 class FixedRate(Controller):
-    """Runs a meter at rates given in advance, or at its capacity where they are higher."""
+    """Runs a meter at rates given in advance, or at its capacity where they are higher.
+
+    Settings:
+        meter: Its name in the scenario.
+        rate: One flow (veh/h), or a table of clock times and flows. Until the first, it is dark.
+        end: The clock time at which it goes dark again.
+
+    >>> law = sliproad.FixedRate(meter="high-street", rate={"07:15": "900 veh/h"}, end="08:00")
+    >>> round(sliproad.run("on-ramp", controllers=[law]).meters["rate_veh_h"].max())
+    900
+    """
 
     meter: str
     rate: FlowProfile
-    """One rate, or a table of times and rates. Before its first time the light is dark."""
     end: Time | None = None
-    """When the light goes dark again."""
 
     def start(self, road: Road) -> None:
         road._within_capacity(self.meter, max(rate for _, rate in self.rate))  # to warn at once

@@ -45,16 +45,27 @@ class _Ramp:
 
 
 class Hero(MeteringLaw):
-    """Meters the ramps of one road together."""
+    """Meters the ramps of one road together.
+
+    Settings:
+        meters: Their names, in the direction of travel.
+        detectors: For each meter, the one at its merge.
+        set_point, gain: As for `Alinea`. Give one set point, or one for each meter.
+        max_queue: The storage in vehicles, for all or for each. By default what the link holds.
+        activation, deactivation: The shares of its storage at which a ramp calls and ends help.
+        min_rate, max_rate: Flows. By default from 240 veh/h up to a dark meter.
+
+    >>> meters = ["north-road", "park-street", "bridge-street"]
+    >>> law = sliproad.Hero(meters=meters, detectors=["north", "park", "bridge"], interval="30 s")
+    >>> sliproad.run("ramps", controllers=[law]).meters["meter"].nunique()
+    3
+    """
 
     meters: Names
-    """In the direction of travel."""
     detectors: OneOrMore[str]
-    """For each meter, the one at its merge."""
     set_point: OneOrMore[Share] = [SET_POINT]
     gain: Flow = GAIN
     max_queue: OneOrMore[Vehicles | None] = [None]
-    """The storage. By default what each meter's link holds."""
     activation: Share = 0.3
     deactivation: Share = 0.15
     _ramps: list[_Ramp]

@@ -38,12 +38,15 @@ def for_each(meters: Sequence[str], values: Sequence[Value], key: str) -> list[V
 
 
 class MeteringLaw(Controller):
-    """A law whose rate is kept within bounds."""
+    """A law whose rate is kept within bounds.
+
+    Settings:
+        min_rate: The least flow. By default 240 veh/h, one vehicle in 15 s.
+        max_rate: The most. By default the meter goes dark when asked for more than it can pass.
+    """
 
     min_rate: Flow = 240 * VEH_H
-    """By default one vehicle in 15 s."""
     max_rate: Flow | None = None
-    """By default what the meter can pass, beyond which it goes dark. Up to that, it stays lit."""
 
     @model_validator(mode="after")
     def _rates_are_in_order(self) -> Self:

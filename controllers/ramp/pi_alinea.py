@@ -17,10 +17,18 @@ from sliproad.sim.units import VEH_H
 
 
 class PiAlinea(Alinea):
-    """Meters a ramp from one detector at the bottleneck."""
+    """Meters a ramp from one detector at the bottleneck. It has the settings of `Alinea`, and:
+
+    Settings:
+        proportional_gain: The fall in rate (veh/h) for each percentage point that occupancy has
+            risen since the last interval.
+
+    >>> law = sliproad.PiAlinea(meter="high-street", detector="merge", proportional_gain="80 veh/h")
+    >>> bool(sliproad.run("on-ramp", controllers=[law]).meters["rate_veh_h"].notna().any())
+    True
+    """
 
     proportional_gain: Flow = 100 * VEH_H
-    """The fall in rate for each percentage point that occupancy has risen since last time."""
     _before: float = math.nan
 
     def start(self, road: Road) -> None:

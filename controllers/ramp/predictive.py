@@ -36,18 +36,29 @@ _PENALTY = 100.0
 
 
 class PredictiveMetering(MeteringLaw):
-    """Meters one ramp or several, from the state of the whole road."""
+    """Meters one ramp or several, from the state of the whole road.
+
+    Settings:
+        meters: Their names in the scenario.
+        model: The macroscopic model that predicts: "ctm", "ltm" or "metanet".
+        horizon: Seconds ahead: long enough to clear a queue at the merge, and to gain from it.
+        moves: The rates in each meter's plan: one for the next interval, then equal parts.
+        max_queue: Vehicles, for all meters or for each. By default there is no limit.
+        tries: The most plans that are tried in one interval.
+        min_rate, max_rate: Flows. By default from 240 veh/h up to a dark meter.
+
+    >>> law = sliproad.PredictiveMetering(meters="high-street", horizon="10 min", tries=20)
+    >>> results = sliproad.run("on-ramp", overrides={"time.end": "07:20"}, controllers=[law])
+    >>> results.summary["collisions"]
+    0
+    """
 
     meters: Names
     model: Literal["ctm", "ltm", "metanet"] = "ctm"
     horizon: Annotated[float, quantity(DURATION, 1, 4 * HOUR)] = 900.0
-    """Long enough to clear a queue at the merge, and then to gain from it."""
     moves: Annotated[int, Field(ge=1, le=60, strict=True)] = 3
-    """The number of rates in each meter's plan: one for the next interval, then equal parts."""
     max_queue: OneOrMore[Vehicles] | None = None
-    """For all meters, or for each. By default there is no limit."""
     tries: Annotated[int, Field(ge=10, strict=True)] = 100
-    """The most plans that are tried in one interval."""
     _predictor: Predictor | None = None
     _plan: Floats
     _bounds: tuple[Floats, Floats, Floats]

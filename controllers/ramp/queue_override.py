@@ -18,13 +18,22 @@ from sliproad.sim.scenario.fields import Flow
 
 
 class QueueOverride(Controller):
-    """List it after the law that it overrules. It leaves a dark meter dark."""
+    """List it after the law that it overrules. It leaves a dark meter dark.
+
+    Settings:
+        meter: Its name in the scenario.
+        max_queue: Vehicles. By default what the meter's link holds.
+        max_rate: A flow (veh/h). One that the meter can pass keeps it from resting in green.
+
+    >>> law = sliproad.FixedRate(meter="high-street", rate="300 veh/h")
+    >>> override = sliproad.QueueOverride(meter="high-street", max_queue=20)
+    >>> bool(sliproad.run("on-ramp", controllers=[law, override]).meters["queue_veh"].max() < 50)
+    True
+    """
 
     meter: str
     max_queue: Vehicles | None = None
-    """By default what the meter's link holds."""
     max_rate: Flow | None = None
-    """One that the meter can pass keeps it from resting in green."""
     _amends: ClassVar[bool] = True
     _queue: RampQueue
     _overruled: tuple[float, float] | None = None

@@ -47,24 +47,36 @@ class _Station:
 
 
 class SpeedLimits(Controller):
-    """Signs along one road, from the detectors on it. Give `links` or `between`."""
+    """Signs along one road, from the detectors on it. Give `links` or `between`.
+
+    Settings:
+        links: A sign stands at the start of each, in the direction of travel.
+        between, spacing: Two chainages, and the distance (m) from each sign to the next.
+        slow_below: The share of the limit in force under which a station is slow.
+        start_threshold, start_after: The deceleration (m/s²) towards a slow station that makes it
+            a bottleneck, and the seconds for which that must last.
+        stop_threshold: The deceleration (m/s²) under which it is one no more.
+        deceleration: That which the limits ask of drivers (m/s²).
+        min_limit, step: Speeds such as "50 km/h". Limits are rounded up to a multiple of the step.
+        max_change: The largest drop from one sign to the next, and change in one interval.
+
+    >>> signs = sliproad.SpeedLimits(between=["500 m", "3500 m"], min_limit="60 km/h")
+    >>> events = sliproad.run("incident", controllers=[signs]).events
+    >>> bool(events["subject"].str.startswith("sign at").any())
+    True
+    """
 
     links: Annotated[list[str], Field(min_length=1)] | None = None
-    """A sign at the start of each, in the direction of travel."""
     between: Annotated[list[Distance], Field(min_length=2, max_length=2)] | None = None
-    """Two chainages, with a sign at every `spacing` from the first."""
     spacing: Annotated[float, quantity(LENGTH, 50, LONGEST_ROAD)] = 500.0
     slow_below: Share = 0.8
-    """Of the limit in force at a station."""
     start_threshold: _Deceleration = 1500 * _MI_H2
     start_after: Duration = 90.0
     stop_threshold: _Deceleration = 750 * _MI_H2
     deceleration: _Deceleration = 1000 * _MI_H2
     min_limit: Speed = 50 * KM_H
     step: Speed = 10 * KM_H
-    """Limits are rounded up to a multiple of this."""
     max_change: Speed = 20 * KM_H
-    """The largest drop from one sign to the next, and the largest change in one interval."""
     _signs: Signs
     _stations: list[_Station]
 

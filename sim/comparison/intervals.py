@@ -9,14 +9,18 @@ replications. We go on if the whole sample proves more spread than the pilot, an
 """
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import stdtrit
 
 from sliproad.sim.arrays import Floats
 
 CONFIDENCE = 0.95
+STANDARD_ERRORS = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+"""Either side of a normal estimate, for an interval of that confidence."""
 PILOT = 10
 
 
@@ -81,3 +85,17 @@ def replications_for(estimate: Estimate, precision: float) -> int:
     if not half > precision:
         return count
     return max(math.ceil(min(count * (half / precision) ** 2, 1e12)), count + 1)
+
+
+def share_interval(hits: int, count: int) -> tuple[float, float]:
+    """Wilson's interval for a share, which still has a width at 0 and 1."""
+    from scipy.stats import binomtest
+
+    low, high = binomtest(hits, count).proportion_ci(CONFIDENCE, "wilson")
+    return float(low), float(high)
+
+
+def bootstrap_interval(refits: pd.DataFrame) -> pd.DataFrame:
+    """Percentile bounds `low` and `high` for each column, from a row for each resample."""
+    tail = (1 - CONFIDENCE) / 2
+    return pd.DataFrame({"low": refits.quantile(tail), "high": refits.quantile(1 - tail)})

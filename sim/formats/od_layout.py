@@ -65,7 +65,7 @@ def find_od_layout(grid: Grid, options: Options) -> Layout:
             return matrix
         message = "no column is headed flow, vehicles, or with a period such as 07:00-07:15."
         remedy = options.remedy("headers", "flow=HEADER", "vehicles=HEADER", otherwise="")
-        raise InputError(grid.error(layout.first_row - 1, f"{message} {remedy}"))
+        raise grid.error(layout.first_row - 1, f"{message} {remedy}")
     return layout
 
 
@@ -83,7 +83,7 @@ def _refuse_counts(grid: Grid) -> None:
             "name no origins and destinations. Give a freeway's to `calibrate corridor "
             "--observed`, and a junction's as corridor.junctions.NAME.counts.file."
         )
-        raise InputError(grid.error(timed[0], cause))
+        raise grid.error(timed[0], cause)
 
 
 def _find_matrix(grid: Grid) -> Layout | None:
@@ -116,13 +116,13 @@ def _find_matrix(grid: Grid) -> Layout | None:
             f"'{header[corner]}' suggests that destinations run down the side. "
             "Put origins there, and 'from/to' in the corner."
         )
-        raise InputError(grid.error(at, message))
+        raise grid.error(at, message)
     if len({header[index] for index in across}) < len(across):
-        raise InputError(grid.error(at, "a destination heads more than one column."))
+        raise grid.error(at, "a destination heads more than one column.")
     return Layout(
         header,
         at + 1,
-        [cell for row in grid.head[:at] for cell in row if cell],
+        grid.titles(at),
         {"origin": Bound(_ORIGIN, corner, "", None), "vehicles": Bound(_VEHICLES, None, "", None)},
         {i: {"destination": header[i]} for i in across if not is_total(header[i])},
     )

@@ -5,7 +5,6 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,12 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_layout import COUNT, VAGUE, find_od_layout, is_total
 from sliproad.sim.formats.tables import names
 from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import after, even_step, parse_interval
+from sliproad.sim.formats.tables.intervals import (
+    after,
+    even_step,
+    last_after_midnight,
+    parse_interval,
+)
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.reading import read_rows
@@ -193,11 +197,8 @@ def _check_bare_times(grid: Grid, layout: Layout, rows: list[OdRow]) -> None:
 def _past_midnight(rows: list[OdRow]) -> list[OdRow]:
     """Rows that run on from 23:45 to 00:00 mean the next day, if they begin in the evening."""
     begins = [row.begin for row in rows if row.begin is not None]
-    if not begins or min(begins) + DAY - max(begins) > units.HOUR or max(begins) >= DAY:
-        return rows
-    times = sorted(set(begins))
-    gap, last = max((later - earlier, earlier) for earlier, later in pairwise(times))
-    if gap < _BREAK or begins[0] <= last:
+    last = last_after_midnight(begins, _BREAK)
+    if not begins or max(begins) >= DAY or begins[0] <= last:
         return rows
     return [
         replace(row, begin=row.begin + DAY, end=row.end and row.end + DAY)

@@ -105,7 +105,7 @@ class OffRamp(Table):
     """The share of the passing traffic that leaves here, of vehicles without a destination."""
 
 
-class Station(Table):
+class LoopStation(Table):
     """Loops across the through lanes of the main line."""
 
     at: Distance
@@ -149,7 +149,7 @@ class Corridor(Table):
     """Where segments overlap, the later one wins."""
     on_ramps: dict[str, OnRamp] = {}
     off_ramps: dict[str, OffRamp] = {}
-    detectors: dict[str, Station] = {}
+    detectors: dict[str, LoopStation] = {}
     cameras: dict[str, Gantry] = {}
     incidents: dict[str, Blockage] = {}
     detector_spacing: Annotated[float, quantity(units.LENGTH, 10, LONGEST_ROAD)] | None = None

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from sliproad.sim.scenario.corridor import Corridor
+from sliproad.sim.scenario.corridor import Corridor, LoopStation
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.compass import on_map
@@ -50,3 +50,14 @@ def spaced_detectors(corridor: Corridor) -> list[float]:
         return []
     multiples = (round(n * spacing, 1) for n in range(1, math.ceil(corridor.length / spacing)))
     return [at for at in multiples if at < round(corridor.length, 1)]
+
+
+def unplaced(typed: Document) -> Document:
+    """The keys of a corridor's camera or incident, but for those that place it by chainage."""
+    return {key: value for key, value in typed.items() if key not in ("at", "length", "direction")}
+
+
+def detector(station: LoopStation, link: str, position: float, lanes: list[int]) -> Document:
+    """A corridor's loops, at their place on a link."""
+    settings = station.model_dump(include={"length", "interval"}, exclude_defaults=True)
+    return {"link": link, "position": position, "lanes": lanes} | settings

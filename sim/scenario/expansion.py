@@ -1,7 +1,7 @@
 """Expands the shorthands of a scenario into the general form: nodes, links and connections."""
 
-from sliproad.sim.scenario.checking import checked, dotted
-from sliproad.sim.scenario.freeway import lay_out_freeway
+from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.freeway import Freeway
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.stations import with_stations
 from sliproad.sim.scenario.street.counted import with_counts_read
@@ -25,7 +25,7 @@ def expand(scenario: Scenario) -> Scenario:
         layout, warnings = lay_out_street(scenario, scenario.corridor, typed)
         document["vehicle_types"] = with_free_lane_choice(document.get("vehicle_types", {}))
     else:
-        layout, warnings = lay_out_freeway(scenario, scenario.corridor, typed), []
+        layout, warnings = Freeway(scenario, scenario.corridor, typed), []
     if "mix" in typed:
         for key in DEMAND_TABLES:
             for entry in document.get(key, {}).values():
@@ -35,7 +35,6 @@ def expand(scenario: Scenario) -> Scenario:
             raise scenario.error(dotted([key, name]), "the corridor already uses this name.")
         document[key] = made | document.get(key, {})
     document["connections"] = layout.connections
-    general = checked(Scenario, document, scenario._source)
-    general.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
+    general = scenario._with_document(document)
     general._warnings += tuple(warnings)
     return general

@@ -11,9 +11,15 @@ from itertools import pairwise
 
 from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.corridor import Blockage, Corridor, OffRamp, OnRamp, Segment, Station
+from sliproad.sim.scenario.corridor import Blockage, Corridor, LoopStation, OffRamp, OnRamp
 from sliproad.sim.scenario.disruptions import LONGEST_CRASH
-from sliproad.sim.scenario.drawing import Drawing, continuing_lanes, spaced_detectors
+from sliproad.sim.scenario.drawing import (
+    Drawing,
+    continuing_lanes,
+    detector,
+    spaced_detectors,
+    unplaced,
+)
 from sliproad.sim.scenario.lane_plan import LanePlan, Stretch, snap
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
@@ -21,11 +27,6 @@ from sliproad.sim.units import KM_H, LENGTH, SI
 
 _RAMP_SPEED_LIMIT = 80 * KM_H
 _RAMP_ANGLE = math.radians(7)
-
-
-def lay_out_freeway(scenario: Scenario, corridor: Corridor, typed: Document) -> Drawing:
-    """`typed` is the corridor as plain data."""
-    return _Freeway(scenario, corridor, typed)
 
 
 def _with_own_lanes(corridor: Corridor, plan: LanePlan) -> Corridor:
@@ -80,7 +81,9 @@ class _Piece:
         return int(self.auxiliary is not None)
 
 
-class _Freeway(Drawing):
+class Freeway(Drawing):
+    """`typed` is the corridor as plain data."""
+
     def __init__(self, scenario: Scenario, corridor: Corridor, typed: Document) -> None:
         super().__init__(scenario)
         self._plan, self._typed = LanePlan(scenario, corridor), typed
@@ -112,8 +115,7 @@ class _Freeway(Drawing):
     def _check_chainages(self) -> None:
         corridor, length = self._corridor, self._length
         inside = f"must lie inside the corridor, which is {LENGTH.write(length)} long."
-        for name, segment in corridor.segments.items():
-            start, end = self._extent(segment)
+        for name, (start, end) in self._plan.extents.items():
             if not start < end <= length:
                 raise self._fault("segments", name, f"must end after it starts, and {inside}")
         for name, on_ramp in corridor.on_ramps.items():
@@ -130,16 +132,9 @@ class _Freeway(Drawing):
                 if snap(device.at) > length:
                     raise self._fault(table, name, inside)
 
-    def _extent(self, segment: Segment) -> tuple[float, float]:
-        return snap(segment.start), self._length if segment.end is None else snap(segment.end)
-
     def _auxiliary_lanes(self) -> list[_Auxiliary]:
         noses = [
-            (
-                snap(on.at),
-                True,
-                _Auxiliary(snap(on.at), snap(on.at + on.acceleration_lane), name),
-            )
+            (snap(on.at), True, _Auxiliary(snap(on.at), snap(on.at + on.acceleration_lane), name))
             for name, on in self._corridor.on_ramps.items()
         ]
         for name, off in self._corridor.off_ramps.items():
@@ -162,7 +157,7 @@ class _Freeway(Drawing):
     def _cut(self, auxiliaries: list[_Auxiliary]) -> list[_Piece]:
         cuts = {0.0, self._length}
         cuts.update(at for lane in auxiliaries for at in (lane.start, lane.end))
-        cuts.update(at for part in self._corridor.segments.values() for at in self._extent(part))
+        cuts.update(at for ends in self._plan.extents.values() for at in ends)
         # The macroscopic models can have a bottleneck only where a link starts or ends.
         cuts.update(snap(blockage.at) for blockage in self._corridor.incidents.values())
         pieces = []
@@ -265,23 +260,24 @@ class _Freeway(Drawing):
 
     def _add_incident(self, name: str, blockage: Blockage) -> None:
         """One for each piece that it covers: NAME, NAME/2 and so on."""
-        start, end = (
-            snap(blockage.at),
-            max(snap(blockage.at + blockage.length), blockage.at + 0.1),
-        )
-        typed = {
-            k: v for k, v in self._typed["incidents"][name].items() if k not in ("at", "length")
-        }
+        start = snap(blockage.at)
+        end = max(snap(blockage.at + blockage.length), blockage.at + 0.1)
+        typed = unplaced(self._typed["incidents"][name])
         covered = [piece for piece in self._pieces if piece.start < end and start < piece.end]
         for number, piece in enumerate(covered, 1):
-            if max(blockage.lanes, default=0) >= piece.lanes:
-                raise self._fault("incidents", name, f"the lanes here are 0 to {piece.lanes - 1}.")
+            lanes = {"lanes": self._lanes("incidents", name, piece, blockage.lanes)}
             place: Document = {"link": piece.link, "to": snap(min(end, piece.end) - piece.start)}
             if blockage.length > LONGEST_CRASH >= place["to"] and not blockage.speed_limit:
                 place["speed_limit"] = SI(self._speed_limit(piece))  # this part is no crash either
-            lanes = {"lanes": [piece.kerb_lane + lane for lane in blockage.lanes]}
-            incidents = self.tables.setdefault("incidents", {})
-            incidents[name if number == 1 else f"{name}/{number}"] = typed | place | lanes
+            self.add(
+                "incidents", name if number == 1 else f"{name}/{number}", typed | place | lanes
+            )
+
+    def _lanes(self, table: str, name: str, piece: _Piece, through: list[int]) -> list[int]:
+        """The numbers on its link of some of a piece's through lanes."""
+        if max(through, default=0) >= piece.lanes:
+            raise self._fault(table, name, f"the lanes here are 0 to {piece.lanes - 1}.")
+        return [piece.kerb_lane + lane for lane in through]
 
     def _place(self, chainage: float) -> tuple[_Piece, float]:
         at = snap(chainage)
@@ -291,20 +287,12 @@ class _Freeway(Drawing):
     def _add_cameras(self) -> None:
         for name, gantry in self._corridor.cameras.items():
             piece, position = self._place(gantry.at)
-            own = {k: v for k, v in self._typed["cameras"][name].items() if k != "at"}
             place = {"link": piece.link, "position": position}
-            self.tables.setdefault("cameras", {})[name] = place | own
+            self.add("cameras", name, place | unplaced(self._typed["cameras"][name]))
 
     def _add_detectors(self) -> None:
-        stations = {f"at-{at:.10g}": Station(at=at) for at in spaced_detectors(self._corridor)}
+        stations = {f"at-{at:.10g}": LoopStation(at=at) for at in spaced_detectors(self._corridor)}
         for name, station in (stations | self._corridor.detectors).items():
             piece, position = self._place(station.at)
-            lanes = station.lanes or list(range(piece.lanes))
-            if max(lanes) >= piece.lanes:
-                raise self._fault("detectors", name, f"the lanes here are 0 to {piece.lanes - 1}.")
-            self.tables["detectors"][name] = {
-                "link": piece.link,
-                "position": position,
-                "lanes": [piece.kerb_lane + lane for lane in lanes],
-                **station.model_dump(include={"length", "interval"}, exclude_defaults=True),
-            }
+            lanes = self._lanes("detectors", name, piece, station.lanes or list(range(piece.lanes)))
+            self.add("detectors", name, detector(station, piece.link, position, lanes))

@@ -38,10 +38,11 @@ class LanePlan:
 
     def __init__(self, scenario: Scenario, corridor: Corridor) -> None:
         self._scenario, length = scenario, snap(corridor.length)
-        extents = {
+        self.extents = extents = {
             name: (snap(segment.start), length if segment.end is None else snap(segment.end))
             for name, segment in corridor.segments.items()
         }
+        """Where each segment starts and ends."""
         self.stretches = []
         for start in sorted(
             {0.0, *(at for ends in extents.values() for at in ends if at < length)}

@@ -43,8 +43,17 @@ def load(
 ) -> Scenario:
     """Read a TOML file, a `.sumocfg`, an example by name, or a dict shaped like the TOML file.
 
-    `variant` names one of the scenario's variants. `overrides` maps dotted keys to new values, as
-    in `{"corridor.flow": "5000 veh/h"}`, and is applied after the variant.
+    Args:
+        scenario: Any of those, or a `Scenario` to be varied.
+        variant: The name of one of the scenario's variants.
+        overrides: New values by dotted key, with their units. They apply after the variant.
+
+    Raises:
+        InputError: Naming the file, the key and the cause of the first fault.
+
+    >>> busy = sliproad.load("on-ramp", variant="alinea", overrides={"corridor.lanes": 4})
+    >>> busy.corridor.lanes, busy.controllers["meter"].type
+    (4, 'alinea')
     """
     inputs: list[Path] = []
     with watching_inputs(inputs.append):

@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.cameras import Camera, Plates, Population
+from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
 from sliproad.sim.scenario.detectors import AreaDetector, SectionDetector
@@ -131,7 +132,15 @@ class MergeEntry(Plugin):
 
 
 class Scenario(Table):
-    """A road, its traffic and its control. Quantities are held in SI units."""
+    """A road, its traffic and its control, as `load` gives it.
+
+    Its attributes are the tables and keys of a scenario file. Quantities are typed with their
+    units and held in SI: metres, seconds after midnight, m/s and vehicles a second.
+
+    >>> scenario = sliproad.load("on-ramp")
+    >>> scenario.corridor.length, scenario.document()["corridor"]["speed_limit"]
+    (6000.0, '110 km/h')
+    """
 
     format: Literal[1]
     include: str | list[str] = []
@@ -255,6 +264,12 @@ class Scenario(Table):
     def document(self) -> dict[str, Any]:
         """The scenario as plain data with units, the way a TOML file holds it."""
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+
+    def _with_document(self, document: dict[str, Any]) -> "Scenario":
+        """Another scenario, which counts as read from the same file."""
+        made = checked(Scenario, document, self._source)
+        made.__pydantic_private__ = dict(self.__pydantic_private__ or {})
+        return made
 
     def error(self, key: str, cause: str) -> InputError:
         """The error to raise for a fault at `key` of this scenario."""

@@ -1,4 +1,4 @@
-"""Brilon's formulas and chains, and Harders' capacity."""
+"""Brilon's formulas and chains."""
 
 import math
 
@@ -6,16 +6,8 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from sliproad.calibration.priority.capacity import harders, shared_capacity
 from sliproad.calibration.priority.chains import continuous_chain, minute_chain, percentile
-from sliproad.calibration.priority.formulas import (
-    BLENDS,
-    Period,
-    delay_caused,
-    delay_of_arrivals,
-    delay_within,
-)
-from sliproad.sim.errors import InputError
+from sliproad.calibration.priority.formulas import BLENDS, Period, delay_of_arrivals
 
 
 def peak(saturation, capacity=600, hours=1):
@@ -60,19 +52,6 @@ def test_each_blend_runs_from_the_steady_queue_to_the_deterministic_one(blend):
     assert delay_of_arrivals(overloaded, blend) == pytest.approx(overloaded.duration / 4, rel=1e-4)
 
 
-def test_the_three_definitions_are_the_areas_of_a_deterministic_queue():
-    """Eq 8 and Table 1, in a peak so long that chance hardly counts."""
-    long, after = peak(1.5, hours=1e3), peak(0.5, capacity=800)
-    left = long.arrivals - long.can_serve
-    found = [
-        delay_within(long),
-        delay_of_arrivals(long, capacity_after=after.capacity),
-        delay_caused(long, after),
-    ]
-    clearing = np.array([0, left / after.capacity, left / (after.capacity - after.demand)])
-    assert found == pytest.approx(left * (long.duration + clearing) / 2 / long.arrivals, rel=1e-4)
-
-
 def test_an_initial_queue_shifts_the_blends_as_in_eqs_26_and_27():
     c, t, x, n = 1 / 6, 3600, 0.9, 20
     excess = x - 1 + n / (c * t) + n / (c * t - n)
@@ -85,9 +64,9 @@ def test_an_initial_queue_shifts_the_blends_as_in_eqs_26_and_27():
 
 def test_the_continuous_chain_settles_to_the_steady_queue():
     queue = continuous_chain([peak(0.7, hours=12)])
-    assert queue.delay_within == pytest.approx(0.7 * 6 / 0.3, rel=0.005)  # it starts empty
+    assert queue.delay_of_arrivals == pytest.approx(0.7 * 6 / 0.3, rel=0.005)  # it starts empty
     # More than n wait behind the first position with a chance of 0.7 ** (n + 2).
-    assert [percentile(queue.final, part) for part in (50, 95, 99)] == [0, 7, 11]
+    assert [percentile(queue.overall, part) for part in (50, 95, 99)] == [0, 7, 11]
 
 
 def test_the_continuous_chain_follows_the_matrix_exponential_through_changing_demand():
@@ -101,30 +80,4 @@ def test_the_continuous_chain_follows_the_matrix_exponential_through_changing_de
         state = state @ expm(generator * period.duration)
     draining = state[:size] @ behind.cumsum() / periods[-1].capacity
     queue, arrivals = continuous_chain(periods, [3, 20]), sum(p.arrivals for p in periods)
-    assert queue.delay_within == pytest.approx(state[-1] / arrivals)
     assert queue.delay_of_arrivals == pytest.approx((state[-1] + draining) / arrivals)
-
-
-def test_harders_gives_worked_capacities_and_a_shared_lane_adds_saturations():
-    capacities = [3600 * harders(flow / 3600, 6, 3) for flow in (0, 548, 1082)]
-    assert capacities == pytest.approx([1200, 600, 300], abs=0.5)
-    assert shared_capacity([(100, 200), (100, 400), (0, 0)]) == pytest.approx(200 / 0.75)
-
-
-@pytest.mark.parametrize(
-    ("call", "cause"),
-    [
-        (lambda: Period(0.1, 0, 3600), "capacity"),
-        (lambda: Period(math.nan, 1, 3600), "demand"),
-        (lambda: delay_of_arrivals(peak(0)), "without arrivals"),
-        (lambda: delay_of_arrivals(peak(1), "a4"), "blend"),
-        (lambda: delay_within(peak(1), 600), "initial_queue"),
-        (lambda: delay_caused(peak(1.2), peak(1)), "never clear"),
-        (lambda: minute_chain([]), "without arrivals"),
-        (lambda: continuous_chain([peak(1)], [1.5]), "whole numbers"),
-        (lambda: harders(0.1, 6, 0), "follow-up"),
-    ],
-)
-def test_impossible_queues_are_refused(call, cause):
-    with pytest.raises(InputError, match=cause):
-        call()

@@ -1,13 +1,12 @@
 """The columns of detector data, and what a title or a file's name can say of them."""
 
-import math
 import re
 from dataclasses import dataclass, replace
 
 from sliproad.sim import units
 from sliproad.sim.formats.tables import Column, Options, names
 from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import parse_interval
+from sliproad.sim.formats.tables.intervals import is_period
 from sliproad.sim.formats.tables.layout import Bound, Layout
 
 COUNT = "veh"
@@ -130,8 +129,7 @@ def take_periods_as_text(layout: Layout, grid: Grid) -> None:
     if (begin := layout.bound.get("begin")) is None:
         return
     cells = grid.row(layout.first_row) if layout.first_row < len(grid.lines) else []
-    interval = parse_interval(dict(enumerate(cells)).get(begin.index or 0, ""))
-    if interval and not math.isnan(interval[1]):
+    if is_period(dict(enumerate(cells)).get(begin.index or 0, "")):
         layout.bound["period"] = replace(layout.bound.pop("begin"), column=Column("period"))
 
 

@@ -158,9 +158,7 @@ def _layout(
 ) -> Layout:
     columns = [replace(COLUMNS[name], required=True) for name in needed]
     columns += [COLUMNS[name] for name in optional] + ([across] if across else [])
-    wanted = {column.name for column in columns}
-    headers, given = ({n: d[n] for n in d if n in wanted} for d in (options.headers, options.units))
-    options = replace(options, headers=headers, units=given)
+    options = options.only({column.name for column in columns})
     return find_layout(
         grid, columns, options, across=across.name if across else None, numbered=True
     )
@@ -168,7 +166,7 @@ def _layout(
 
 def _by_interval(grid: Grid, path: Path, options: Options) -> TableForm:
     at = next(at for at, row in enumerate(grid.head) if _heads_intervals(row))
-    titles = [cell for row in grid.head[:at] for cell in row if cell]
+    titles = grid.titles(at)
     beside = [cell for cell in grid.head[at] if not cell[:1].isdigit()]
     corner = beside[0] if len(beside) == 1 else grid.head[at][0]
     labels = [corner, *titles, grid.source.removeprefix(str(path)), path.name]

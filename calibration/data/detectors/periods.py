@@ -10,7 +10,11 @@ from sliproad.calibration.data.detectors.detector_file import DetectorFile
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import names
-from sliproad.sim.formats.tables.intervals import parse_interval, past_noon
+from sliproad.sim.formats.tables.intervals import (
+    is_period,
+    last_after_midnight,
+    read_periods,
+)
 from sliproad.sim.formats.tables.times import DAY, from_hours_and_minutes, from_unix
 from sliproad.sim.units import HOUR, clock
 
@@ -32,8 +36,10 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
     unknown = f"the length of the intervals is not given. {remedy}"
     stamp = form.layout.bound.get("begin") or form.layout.bound.get("end")
     if "period" in rows:
-        _read_periods(file, form)
-        rows["begin"], rows["end"] = rows["begin"] + day, rows["end"] + day
+        unread = [text for text in rows["period"].unique() if not is_period(text)]
+        file.refuse(rows["period"].isin(unread), "expected a period such as 07:00-07:15")
+        begin, end = read_periods(rows["period"], form.options.clock, file.source).T
+        rows["begin"], rows["end"] = begin + day, end + day
     elif file.numbered:
         if step is None:
             raise InputError(f"{file.source}: its columns are numbered, and {unknown}")
@@ -44,7 +50,8 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
     if "minute" in rows:
         rows["begin"] += 60 * rows["minute"].fillna(0)
     if file.day is None and not file.numbered:
-        _run_past_midnight(rows)
+        edges = [edge for edge in ("begin", "end") if edge in rows]
+        rows.loc[rows[edges[0]] <= last_after_midnight(rows[edges[0]], 6 * HOUR), edges] += DAY
     if "begin" not in rows:
         _count_back(file, rows["end"], step, unknown)
     elif stamp is None and not file.numbered and "period" not in rows:
@@ -61,28 +68,6 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
     rows["step"] = by_station.transform("median").fillna(spacing).fillna(step or np.nan)
     file.refuse(rows["step"].isna(), unknown.rstrip("."))
     rows["end"] = rows["end"].fillna(rows["begin"] + rows["step"])
-
-
-def _run_past_midnight(rows: pd.DataFrame) -> None:
-    """Without dates, 23:30, 23:45, 00:00 and 00:15 are one night, and not the two ends of a day."""
-    edges = [edge for edge in ("begin", "end") if edge in rows]
-    stamps = np.unique(rows[edges[0]].dropna())
-    gaps = np.diff(stamps)
-    if len(gaps) and gaps.max() >= 6 * HOUR and 0 < stamps[0] + DAY - stamps[-1] <= HOUR:
-        rows.loc[rows[edges[0]] <= stamps[gaps.argmax()], edges] += DAY
-
-
-def _read_periods(file: DetectorFile, form: TableForm) -> None:
-    rows = file.rows
-    periods = {text: parse_interval(text) or (np.nan,) * 2 for text in rows["period"].unique()}
-    unread = [text for text, (_, end) in periods.items() if np.isnan(end)]
-    file.refuse(rows["period"].isin(unread), "expected a period such as 07:00-07:15")
-    try:
-        read = past_noon(list(periods), list(periods.values()), form.options.clock)
-    except ValueError as error:
-        raise InputError(f"{file.source}: {error}") from None
-    periods = dict(zip(periods, read, strict=True))
-    rows[["begin", "end"]] = np.array([periods[text] for text in rows["period"]])
 
 
 def _are_ends(file: DetectorFile, form: TableForm) -> bool:
@@ -115,7 +100,7 @@ def _are_ends(file: DetectorFile, form: TableForm) -> bool:
 def _turn_columns(file: DetectorFile, form: TableForm) -> None:
     """Columns headed 07:14, 07:29, or 00:15 to 24:00, are headed by the ends of intervals."""
     rows = file.rows
-    if any(not np.isnan((parse_interval(c) or (0, np.nan))[1]) for c in form.layout.header):
+    if any(map(is_period, form.layout.header)):
         return
     lengths = rows["end"] - rows["begin"]
     short = _short_of_the_end(rows["begin"], lengths)

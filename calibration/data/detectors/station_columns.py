@@ -75,7 +75,7 @@ def station_forms(grid: Grid, path: Path, options: Options, loose: Layout) -> li
                 "one of flow, count, speed or occupancy in the file's name or first cell. Is it "
                 f"one station's flow? {remedy}"
             )
-            raise InputError(grid.error(layout.first_row - 1, cause))
+            raise grid.error(layout.first_row - 1, cause)
         ((quantity, word),) = named.items()
         station, unit = _station(header[at], quantity, own.get(quantity))
         unit = unit or names.unit_named(
@@ -112,7 +112,7 @@ def _by_class(grid: Grid, layout: Layout, headers: list[str], options: Options) 
     if len(known) > 1 and rest and not layout.bound.keys() & set(QUANTITIES):
         remedy = options.remedy("headers", "flow=HEADER", otherwise="Add a column 'Total'.")
         cause = f"it is open whether '{rest[0]}' is a class to be added to '{known[0]}'. {remedy}"
-        raise InputError(grid.error(layout.first_row - 1, cause))
+        raise grid.error(layout.first_row - 1, cause)
     return bool(known) and not rest
 
 
@@ -125,18 +125,14 @@ def _times(grid: Grid, options: Options, loose: Layout) -> Layout | None:
         stamp = "end" if "end" in loose.bound and "begin" not in loose.bound else "begin"
         wanted = {*loose.bound, stamp}
         columns = [replace(c, required=n == stamp) for n, c in COLUMNS.items() if n in wanted]
-        headers, units = (
-            {name: given[name] for name in wanted if name in given}
-            for given in (options.headers, options.units)
-        )
-        layout = find_layout(grid, columns, replace(options, headers=headers, units=units))
+        layout = find_layout(grid, columns, options.only(wanted))
     else:
         # The corner is empty, or says what the table holds.
         at = next((at for at, row in enumerate(grid.head) if row and _is_time(row[0])), 0)
         if not at or any(others.values()) or sum(map(_is_time, grid.head[at])) > 1:
             return None
         at -= at > 1 and _gives_units(grid.head[at - 1])
-        titles = [cell for row in grid.head[: at - 1] for cell in row if cell]
+        titles = grid.titles(at - 1)
         begin = Bound(replace(COLUMNS["begin"], required=True), 0, "", None)
         layout = Layout(grid.head[at - 1], at, titles, {"begin": begin})
     take_periods_as_text(layout, grid)

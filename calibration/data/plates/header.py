@@ -103,7 +103,7 @@ def survey_layout(grid: Grid, options: Options) -> Layout:
     if quotable:
         among = ", ".join(filter(None, best[:30]))
         message = f"there is no column for {lacking} among {among}. {remedy}"
-        raise InputError(grid.error(grid.head.index(best), message))
+        raise grid.error(grid.head.index(best), message)
     raise InputError(
         f"{grid.source}: no row of headers has a column for {lacking}. {remedy} "
         "The rows are not quoted, as they may hold plates."

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Integers
+from sliproad.sim.arrays import Flags, Integers
 from sliproad.sim.formats.tables.grid import matches
 
 _LOOK_ALIKES = {"O": "0", "Q": "0", "D": "0", "I": "1", "Z": "2", "S": "5", "G": "6", "B": "8"}
@@ -50,7 +50,7 @@ def folded(plates: pa.Array) -> pa.Array:
     return plates
 
 
-def _placeholders(plates: pa.Array, read: NDArray[np.bool_], notes: list[str]) -> NDArray[np.bool_]:
+def _placeholders(plates: pa.Array, read: Flags, notes: list[str]) -> Flags:
     """A "plate" far commoner than any other is a mark for no read, perhaps a hashed one."""
     codes = np.asarray(plates.dictionary_encode().indices)
     counts = np.bincount(codes[read], minlength=max(codes.max(initial=0) + 1, 6))

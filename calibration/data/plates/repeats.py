@@ -8,8 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.formats.tables.grid import Mask
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.units import HOUR
 
 _DOUBLE_READS = (-1.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 40.0, 60.0)
@@ -35,7 +34,7 @@ def chance_of_sharing(rows: pd.DataFrame, length: float) -> float:
     return float(max(soon / pairs, min(10.0**-length, 1 / pairs), 1e-12))
 
 
-def double_reads(rows: pd.DataFrame, chance: float) -> Mask:
+def double_reads(rows: pd.DataFrame, chance: float) -> Flags:
     """Second reads, at each site in the bands of time where they outnumber chance."""
     double = np.zeros(len(rows), dtype=bool)
     times, plates = rows["time"].to_numpy(), rows["plate"].to_numpy()

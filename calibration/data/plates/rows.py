@@ -10,10 +10,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sliproad.calibration.data.plates.header import CLOCK, DIRECTION, TIME
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.errors import InputError
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.formats.tables import Options, SetAside, names, times
-from sliproad.sim.formats.tables.grid import Grid, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.screening import NOTE, screen
 from sliproad.sim.formats.tables.times import DAY
@@ -80,7 +79,7 @@ def read_part(grid: Grid, layout: Layout, options: Options, name: str, site: str
             f"a site sees several directions under '{header}', and they are matched as one. "
             f"Are they to be apart? {remedy}"
         )
-    keep: Mask = np.ones(len(rows), dtype=bool)
+    keep: Flags = np.ones(len(rows), dtype=bool)
     for reason, faulty in faults.items():
         set_aside += [SetAside(line, reason) for line in grid.lines[rows[keep & faulty]].tolist()]
         keep &= ~faulty
@@ -106,7 +105,7 @@ def _check_one_day(labels: Cells, time: Floats, grid: Grid, options: Options) ->
             f"another day begins, but '{labels.bound.header}' holds no dates. Write them like "
             f"2024-05-14. Is it all one day? {remedy}"
         )
-        raise InputError(grid.error(labels.rows[second], cause))
+        raise grid.error(labels.rows[second], cause)
 
 
 def _unused_directions(grid: Grid, layout: Layout, rows: Integers, sites: pa.Array) -> str | None:

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.arrays import Flags
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Mask
 
 _RARE = 5
 """Rows. Beside a site with a hundred, a name with fewer than this is no site."""
 _MOST_SMALL_SITES = 50
 
 
-def slipped_rows(rows: pd.DataFrame, source: str) -> Mask:
+def slipped_rows(rows: pd.DataFrame, source: str) -> Flags:
     """Rows whose site may be a plate. Refuses a survey in which the whole column seems to be."""
     counts = rows["site"].value_counts()
     counts = counts[counts > 0]

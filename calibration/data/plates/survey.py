@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sliproad.calibration.data.plates import plate_codes, repeats, survey_periods
 from sliproad.calibration.data.plates.sites import slipped_rows
 from sliproad.calibration.data.plates.sources import read_sources
+from sliproad.sim.arrays import Flags
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.terms import listed
@@ -76,7 +77,7 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
     read = read_sources(list(many), options or Options())
     rows, notes, aside = read.rows, read.notes, [read.set_aside]
 
-    def drop(mask: NDArray[np.bool_], reason: str) -> pd.DataFrame:
+    def drop(mask: Flags, reason: str) -> pd.DataFrame:
         aside.append(rows.loc[mask, ["file", "line"]].assign(reason=reason))
         return rows[~mask]
 

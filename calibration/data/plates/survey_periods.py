@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.formats.tables.intervals import last_after_midnight
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR
 
@@ -24,9 +25,8 @@ def past_midnight(rows: pd.DataFrame, dated: bool) -> Floats:
     given = np.unique(time[np.isfinite(time)])
     if dated or len(given) < 2 or given[-1] >= DAY or given[0] + DAY - given[-1] > HOUR:
         return time
-    gaps = np.diff(given)
-    if gaps.max() >= _BREAK:
-        return np.where(time <= given[gaps.argmax()], time + DAY, time)
+    if (last := last_after_midnight(given, _BREAK)) > -np.inf:
+        return np.where(time <= last, time + DAY, time)
     # Round the clock, only the order of the rows tells when the survey began.
     for at in rows.groupby(["file", "site"], observed=True).indices.values():
         steps = np.diff(pd.Series(time[at]).ffill().bfill().to_numpy(), prepend=np.nan)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.trajectories.reader import Trajectories
+from sliproad.sim.formats.tables.intervals import last_after_midnight
 from sliproad.sim.formats.tables.times import DAY
 
 _FLICKER = 1.0
@@ -73,8 +74,7 @@ def _past_midnight(data: Trajectories) -> Trajectories:
     before, after = vehicle[time >= DAY - _LONGEST_BREAK], vehicle[time <= _LONGEST_BREAK]
     if not after.isin(before).any():
         return data
-    times = np.unique(time)
-    last = times[np.diff(times).argmax()]  # the recording is off for the longest pause
+    last = last_after_midnight(time, 0.0)
     rows = data.rows.assign(time=time.where(time > last, time + DAY))
     return data.mended(rows, "The clock passes midnight, and later times count on from 24:00.")
 

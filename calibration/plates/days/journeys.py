@@ -9,7 +9,6 @@ He warns that among many models some are significant by chance, so we add Holm's
 
 import datetime
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import pandas as pd
 
@@ -30,25 +29,14 @@ _MODELS = ["from", "to", "measure", *COLUMNS, "p_value_holm"]
 _REASONS = {"weekdays_closed": "it takes two closed days with journeys"}
 
 
-@dataclass(frozen=True)
-class JourneyResponse:
-    """`daily` has a row for each pair of sites and day. `trim` is in seconds."""
-
-    daily: pd.DataFrame
-    coefficients: pd.DataFrame
-    trim: float
-    warnings: list[str]
-
-
 def study_journeys(
     panel: Panel,
     closure: Closure,
     pairs: list[tuple[str, str]] | None,
-    trim: float | None,
+    trim: float,
     progress: Callable[[float], None] | None = None,
-) -> JourneyResponse:
-    """For the pairs named, or else for all that have journeys."""
-    trim = _checked_trim(panel, pairs, trim)
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Tables and warnings, for the pairs named or else for all that have journeys."""
     daily, warnings = _daily(panel, pairs, trim, progress)
     daily = daily.assign(**closure.terms(daily["date"]))[_DAILY]
     fits: dict[str, Regression] = {}
@@ -68,12 +56,12 @@ def study_journeys(
             "closed days with journeys."
         )
     table = _with_holm(pd.concat(models, ignore_index=True)) if models else pd.DataFrame()
-    return JourneyResponse(
-        daily, table.reindex(columns=_MODELS), trim, warnings + caveats(fits, _REASONS)
-    )
+    tables = {"journeys": daily, "coefficients": table.reindex(columns=_MODELS)}
+    return tables, warnings + caveats(fits, _REASONS)
 
 
-def _checked_trim(panel: Panel, pairs: list[tuple[str, str]] | None, trim: float | None) -> float:
+def checked_trim(panel: Panel, pairs: list[tuple[str, str]], trim: float | None) -> float:
+    """The seconds left off the end of each upstream record."""
     upstream = [first for first, _ in pairs] if pairs else list(panel.days)
     lengths = {site: panel.hours[site][1] - panel.hours[site][0] for site in upstream}
     longest = max(lengths.values())

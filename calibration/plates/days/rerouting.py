@@ -6,8 +6,6 @@ closure and its age on each of the two days. Rerouting shows as a positive `seco
 fading as a negative `second_weekdays_closed`. The model is of both the count and the rate.
 """
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from sliproad.calibration.plates.days.calendar import Closure
@@ -26,18 +24,9 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
-class Rerouting:
-    """`switches` has a row for each pair of sites and of days."""
-
-    switches: pd.DataFrame
-    coefficients: pd.DataFrame
-    warnings: list[str]
-
-
 def study_rerouting(
     overlaps: Overlaps, closure: Closure, pairs: list[tuple[str, str]], asked: bool
-) -> Rerouting:
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """For each of some pairs of sites: the one that drivers leave, and the one they take to.
 
     A pair without days to compare is an error only if the user `asked` for it.
@@ -67,6 +56,6 @@ def study_rerouting(
             models.append(fit.table.assign(**names, measure=measure)[_MODELS])
     if not tables:
         switches = pd.DataFrame(columns=["from", "to", "first_date", "second_date", "recurring"])
-        return Rerouting(switches, pd.DataFrame(columns=_MODELS), notes)
+        return {"switches": switches, "rerouting": pd.DataFrame(columns=_MODELS)}, notes
     switches, coefficients = (pd.concat(parts, ignore_index=True) for parts in (tables, models))
-    return Rerouting(switches, coefficients, notes + caveats(fits, _REASONS))
+    return {"switches": switches, "rerouting": coefficients}, notes + caveats(fits, _REASONS)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from sliproad.calibration.plates.days.calendar import Closure
-from sliproad.calibration.plates.days.journeys import study_journeys
+from sliproad.calibration.plates.days.journeys import checked_trim, study_journeys
 from sliproad.calibration.plates.days.overlap import Overlaps
 from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.rerouting import study_rerouting
@@ -48,12 +48,13 @@ def study_response(
     if few := list(sites["site"][sites[["open_days", "closed_days"]].min(axis=1) < 2]):
         where = "any site" if len(few) == len(sites) else f"site {', '.join(few)}"
         warnings.append(f"There is no test of the flow at {where}: it takes two days of each kind.")
-    rerouting = study_rerouting(overlaps, closure, reroute or _likeliest(sites), bool(reroute))
-    journeys = study_journeys(panel, closure, pairs or None, trim, progress)
-    tables = {"counts": counts, "tests": tests, "sites": sites}
-    tables |= {"journeys": journeys.daily, "coefficients": journeys.coefficients}
-    tables |= {"switches": rerouting.switches, "rerouting": rerouting.coefficients}
-    return ClosureResponse(tables, journeys.trim, warnings + journeys.warnings + rerouting.warnings)
+    switches, doubts = study_rerouting(
+        overlaps, closure, reroute or _likeliest(sites), bool(reroute)
+    )
+    trim = checked_trim(panel, pairs, trim)
+    journeys, caveats = study_journeys(panel, closure, pairs or None, trim, progress)
+    tables = {"counts": counts, "tests": tests, "sites": sites} | journeys | switches
+    return ClosureResponse(tables, trim, warnings + caveats + doubts)
 
 
 def _likeliest(sites: pd.DataFrame) -> list[tuple[str, str]]:

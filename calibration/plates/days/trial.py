@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.plates.survey import read_survey
-from sliproad.calibration.plates.matching.figures import STANDARD_ERRORS
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.sim.cameras.journeys import true_journeys
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.survey import Surveyed
 

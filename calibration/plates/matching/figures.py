@@ -8,9 +8,8 @@ import pandas as pd
 from sliproad.calibration.plates.matching.fit import PairFit
 from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 
-STANDARD_ERRORS = 1.96
-"""Either side of an estimate, for a 95% interval."""
 _IN_GOOD_TIME = 0.95
 
 

@@ -16,8 +16,7 @@ from sliproad.calibration.plates.matching.mixture import Mixture, first_guess, s
 from sliproad.calibration.plates.matching.pairs import Pairing
 from sliproad.calibration.plates.matching.ridge import SEARCHED, Ridge
 from sliproad.calibration.plates.matching.sightings import SiteSightings
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.formats.tables.grid import Mask
+from sliproad.sim.arrays import Flags, Floats, Integers
 
 USUAL_LONGEST = 1800.0
 _MOST_STEPS, _SETTLED = 60, 0.001
@@ -42,7 +41,7 @@ class PairFit:
     covariance: Floats
     """Of the pair's being a journey with the number of all journeys."""
     strength: Floats
-    misread: Mask
+    misread: Flags
 
 
 def fit_pair(

@@ -6,8 +6,7 @@ from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.matching.ridge import STEP
 from sliproad.calibration.plates.matching.sightings import SiteSightings
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.formats.tables.grid import Mask
+from sliproad.sim.arrays import Flags, Floats, Integers
 
 _FINEST = 1.0
 """Seconds. Clocks are no finer, and a narrower spread would only fit their rounding."""
@@ -40,7 +39,7 @@ class Pairing:
         self.rarity = 1 / (down.flow * down.chance)[self.second]
         self.down_sizes = nearby(np.bincount(down.group).astype(float))
 
-    def only(self, kept: Mask) -> "Pairing":
+    def only(self, kept: Flags) -> "Pairing":
         """Some of the pairs."""
         pairs, window = (self.first[kept], self.second[kept]), (self.shortest, self.longest)
         return Pairing(self.up, self.down, pairs, window, self._platoons)

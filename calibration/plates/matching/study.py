@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.plates.survey import Survey
-from sliproad.calibration.plates.matching.figures import STANDARD_ERRORS
 from sliproad.calibration.plates.matching.fit import PairFit, fit_pair
 from sliproad.calibration.plates.matching.misreads import near_plates
 from sliproad.calibration.plates.matching.ridge import find_ridge
 from sliproad.calibration.plates.matching.sightings import SiteSightings, site_sightings
 from sliproad.calibration.plates.matching.tables import PAIRS, PROFILES, Tabulator, dates
 from sliproad.calibration.plates.matching.trips import Legs, count_trips
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 from sliproad.sim.errors import InputError, unknown
 
 _FAINTEST_LEG = 0.002

@@ -7,7 +7,6 @@ import pandas as pd
 
 from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.matching.figures import (
-    STANDARD_ERRORS,
     Losses,
     figures,
     medians,
@@ -15,8 +14,8 @@ from sliproad.calibration.plates.matching.figures import (
 )
 from sliproad.calibration.plates.matching.fit import PairFit
 from sliproad.calibration.plates.matching.sightings import SiteSightings
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.formats.tables.grid import Mask
+from sliproad.sim.arrays import Flags, Floats, Integers
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR
 
@@ -96,7 +95,7 @@ class Tabulator:
         text = pd.Series(dates(self.survey, days), dtype=object)
         return pd.DataFrame({"from": up.site, "to": down.site, "date": text, "survey_day": days})
 
-    def _used(self, up: SiteSightings) -> Mask:
+    def _used(self, up: SiteSightings) -> Flags:
         period = np.searchsorted(up.periods[:, 0], up.time, side="right") - 1
         return np.asarray(up.time <= up.periods[period, 1] - self.trim)
 

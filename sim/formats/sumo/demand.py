@@ -117,9 +117,8 @@ class Demand:
         share, period = usual.amended_by(vehicle)
         if vehicle.get("id") in self._equipped or vehicle.flag("reroute"):
             share = 1.0
-        if not share or (
-            "origin" in journey and not period
-        ):  # a trip is routed at departure anyway
+        # A trip is routed at departure anyway.
+        if not share or ("origin" in journey and not period):
             return {}
         if "stops" in journey or (vehicle.get("via") and "via" not in journey):
             self._notes.leave_out("rerouting of vehicles with stops, or with both a route and via")

@@ -1,13 +1,17 @@
 """Which links a vehicle class can get to. Routing itself is the engine's job."""
 
-import heapq
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, lru_cache
-from itertools import pairwise
+import math
+from collections.abc import Sequence
+from functools import cache, cached_property
+from itertools import compress, pairwise
 from typing import Any
 
+import numpy as np
+
 from sliproad.sim import units
+from sliproad.sim.arrays import Floats
 from sliproad.sim.formats.sumo.classes import admits
+from sliproad.sim.network.shortest_paths import ShortestPaths
 
 _HUBS_TRIED = 8
 
@@ -28,8 +32,8 @@ class Reach:
             ends = (links[way[end]]["lanes"][way[f"{end}_lane"]] for end in ("from", "to"))
             if all(admits(part, vehicle_class) for part in (way, *ends)):
                 self._next[way["from"]].add(way["to"])
-        self._reached_from = lru_cache(maxsize=64)(lambda link: _closure(link, self._next))
-        self.fastest_ends = lru_cache(maxsize=None)(self._fastest_ends)
+        self._number = {name: number for number, name in enumerate(self._next)}
+        self.fastest_ends = cache(self._fastest_ends)
 
     def fault_in_route(self, links: Sequence[str]) -> str | None:
         """Why the class cannot drive these links one after the other, if it cannot."""
@@ -46,7 +50,8 @@ class Reach:
             return self._closed(waypoints[0])
         to_hub, from_hub = self._hub
         for here, there in pairwise(waypoints):
-            if not (here in to_hub and there in from_hub) and there not in self._reached_from(here):
+            by_hub = here in to_hub and there in from_hub
+            if not by_hub and self._time(here, there) == math.inf:
                 return f"no route leads from '{here}' to '{there}' for the class {self._class}"
         return None
 
@@ -59,45 +64,40 @@ class Reach:
         return f"the edge '{link}' is closed to the class {self._class}"
 
     @cached_property
+    def _graph(self) -> tuple[Floats, ShortestPaths, ShortestPaths]:
+        """Each link's time on an empty road, and the paths from a link and to it."""
+        links, number = [self._links[name] for name in self._next], self._number
+        times = np.array(
+            [link["length"] / units.SPEED.parse(link["speed_limit"]) for link in links]
+        )
+        turns = [(number[here], number[there]) for here in number for there in self._next[here]]
+        tails, heads = np.array(turns, np.intp).reshape(-1, 2).T
+        onward = ShortestPaths(len(links), tails, heads, times[heads])
+        return times, onward, ShortestPaths(len(links), heads, tails, times[heads])
+
+    @cached_property
     def _hub(self) -> tuple[set[str], set[str]]:
         """What leads to and from one well-connected link, which spares most trips a search."""
-        previous: dict[str, list[str]] = {name: [] for name in self._next}
-        for here, following in self._next.items():
-            for there in following:
-                previous[there].append(here)
-        tried = list(self._next)[:: len(self._next) // _HUBS_TRIED + 1]
-        hubs = ((_closure(link, previous), _closure(link, self._next)) for link in tried)
+        (_, onward, back), count = self._graph, len(self._next)
+
+        def reached(paths: ShortestPaths, root: int) -> set[str]:
+            return set(compress(self._next, np.isfinite(paths.tree(root)[0])))
+
+        tried = range(0, count, count // _HUBS_TRIED + 1)
+        hubs = ((reached(back, link), reached(onward, link)) for link in tried)
         return max(hubs, key=lambda hub: len(hub[0]) * len(hub[1]))
+
+    def _time(self, source: str, sink: str) -> float:
+        """From the start of one link to the end of another. Rounded, so that equal ways tie."""
+        if source not in self._next or sink not in self._next:
+            return math.inf
+        (times, onward, _), first = self._graph, self._number[source]
+        return round(float(times[first] + onward.tree(first)[0][self._number[sink]]), 9)
 
     def _fastest_ends(
         self, sources: tuple[str, ...], sinks: tuple[str, ...]
     ) -> tuple[str, str] | None:
         """The source and the sink with the least time between them on empty roads."""
-        queue = sorted((self._times[link], link, link) for link in sources if link in self._next)
-        seen: set[str] = set()
-        while queue:
-            time, here, source = heapq.heappop(queue)
-            if here in sinks:
-                return source, here
-            if here not in seen:
-                seen.add(here)
-                for there in self._next[here] - seen:
-                    heapq.heappush(queue, (time + self._times[there], there, source))
-        return None
-
-    @cached_property
-    def _times(self) -> dict[str, float]:
-        return {
-            name: link["length"] / units.SPEED.parse(link["speed_limit"])
-            for name, link in self._links.items()
-        }
-
-
-def _closure(start: str, neighbours: Mapping[str, Iterable[str]]) -> set[str]:
-    found, pending = {start}, [start]
-    while pending:
-        for link in neighbours[pending.pop()]:
-            if link not in found:
-                found.add(link)
-                pending.append(link)
-    return found
+        ways = [(self._time(source, sink), sink, source) for source in sources for sink in sinks]
+        time, sink, source = min(ways, default=(math.inf, "", ""))
+        return (source, sink) if time < math.inf else None

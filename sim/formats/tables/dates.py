@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Sequence
 
-from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import names
 from sliproad.sim.formats.tables.grid import Grid, distinct
 from sliproad.sim.formats.tables.terms import Options
@@ -84,7 +83,7 @@ def date_column(
         remedy = options.remedy("headers", *choices, "date=none", otherwise="Head one 'date'.")
         listing = " or ".join(f"'{name}'" for name in headers)
         cause = f"the times have no date, and {listing} could give their day. {remedy}"
-        raise InputError(grid.error(max(first_row - 1, 0), cause))
+        raise grid.error(max(first_row - 1, 0), cause)
     return named
 
 

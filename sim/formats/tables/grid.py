@@ -7,11 +7,9 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats, Integers
-
-Mask = NDArray[np.bool_]
+from sliproad.sim.arrays import Flags, Floats, Integers
+from sliproad.sim.errors import InputError
 
 ROW = pa.list_(pa.string())
 _ROWS_SEARCHED_FOR_HEADER = 100
@@ -62,12 +60,16 @@ class Grid:
             return cells
         return pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, _GUARDED.pattern, r"\1"))
 
-    def error(self, at: int, message: str) -> str:
-        """A message that names the place of a row."""
-        return f"{self.source}: line {self.lines[at]}: {message}"
+    def titles(self, header: int) -> list[str]:
+        """The filled cells above a row."""
+        return [cell for row in self.head[:header] for cell in row if cell]
+
+    def error(self, at: int, cause: str) -> InputError:
+        """The error to raise for a fault in a row."""
+        return InputError(f"{self.source}: line {self.lines[at]}: {cause}")
 
 
-def matches(cells: pa.Array, pattern: str) -> Mask:
+def matches(cells: pa.Array, pattern: str) -> Flags:
     """Which cells match the pattern as a whole, in any case."""
     found = pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True)
     return np.array(found, dtype=bool)

@@ -2,15 +2,22 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sliproad.sim.arrays import Floats
+from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY, parse_clock
+from sliproad.sim.units import HOUR
 
 Interval = tuple[float, float]
 
 _DASH = re.compile(r"\s*(?:[-–—]|\bto\b)\s*", re.IGNORECASE)
-_ONE_PM, _NEXT = 13 * 3600, 2 * 3600
+_ONE_PM, _NEXT = 13 * HOUR, 2 * HOUR
+_UNREAD = math.nan, math.nan
 
 
 def parse_interval(text: str) -> Interval | None:
@@ -31,6 +38,36 @@ def parse_interval(text: str) -> Interval | None:
     if begin - DAY / 2 < end < begin < _ONE_PM and end + DAY / 2 - begin <= _NEXT:
         end += DAY / 2  # 12:45-1:00
     return begin % DAY if begin < 0 else begin, after(begin, end) + DAY * (begin < 0)
+
+
+def is_period(text: str) -> bool:
+    """Whether it gives both a begin and an end."""
+    return not math.isnan((parse_interval(text) or _UNREAD)[1])
+
+
+def read_periods(cells: Iterable[str], clock: str | None, source: str) -> Floats:
+    """A row of begin and end for each cell of a column. NaN for what a cell does not give."""
+    texts = list(dict.fromkeys(cells))
+    try:
+        periods = past_noon(texts, [parse_interval(text) or _UNREAD for text in texts], clock)
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+    by_text = dict(zip(texts, periods, strict=True))
+    return np.array([by_text[cell] for cell in cells])
+
+
+def last_after_midnight(times: ArrayLike, least_pause: float) -> float:
+    """Without dates, 23:45, 00:00 and 00:15 are one night, and not the two ends of a day.
+
+    Gives the latest of the times that belong to the next day, or minus infinity. The record must
+    pass midnight within an hour, and pause for `least_pause` at some other time of day.
+    """
+    given = np.unique(times)
+    given = given[np.isfinite(given)]
+    pauses = np.diff(given)
+    if len(pauses) and pauses.max() >= least_pause and 0 < given[0] + DAY - given[-1] <= HOUR:
+        return float(given[pauses.argmax()])
+    return -math.inf
 
 
 def after(earlier: float, later: float) -> float:

@@ -74,17 +74,17 @@ def find_layout(
                 break
         else:
             at, header = 0, []
-    layout = Layout(header, first_row, [cell for row in grid.head[:at] for cell in row if cell], {})
+    layout = Layout(header, first_row, grid.titles(at), {})
     for column in columns:
         _bind(layout, column, grid, at, options)
     if across is not None and across not in layout.bound:
-        _spread_over_intervals(layout, columns, across, numbered, grid, at, options.clock)
+        _spread_over_intervals(layout, columns, across, numbered, grid, options.clock)
     _bind_date(layout, columns, grid, options)
     _take_time_from_date(layout, columns, grid)
     for column in columns:
         given = column.name in layout.bound or any(column.name in s for s in layout.spread.values())
         if not given and (column.required or options.headers.get(column.name, _NONE) != _NONE):
-            raise InputError(_missing(column, header, grid, at, options))
+            raise _missing(column, header, grid, at, options)
     _take_row_of_units(layout, grid)
     _settle_units(layout, grid, at, options)
     return layout
@@ -125,9 +125,7 @@ def _bind(layout: Layout, column: Column, grid: Grid, at: int, options: Options)
         remedy = "Rename or remove one."
         if other != header:
             remedy = options.remedy("headers", f"{column.name}={header}", otherwise=remedy)
-        raise InputError(
-            grid.error(at, f"both '{header}' and '{other}' could be {column.name}. {remedy}")
-        )
+        raise grid.error(at, f"both '{header}' and '{other}' could be {column.name}. {remedy}")
     unit = names.stated_unit(header, column) or implied
     layout.bound[column.name] = Bound(column, index, header, unit)
 
@@ -159,13 +157,12 @@ def _spread_over_intervals(
     across: str,
     numbered: bool,
     grid: Grid,
-    at: int,
     clock: str | None,
 ) -> None:
     try:
         intervals = interval_columns(layout.header, clock)
     except ValueError as error:
-        raise InputError(grid.error(at, str(error))) from None
+        raise grid.error(layout.first_row - 1, str(error)) from None
     if numbered and not intervals:
         intervals = numbered_columns(layout.header)
         layout.numbered = bool(intervals)
@@ -255,22 +252,27 @@ def _settle_units(layout: Layout, grid: Grid, at: int, options: Options) -> None
         if (unit := names.unit_named(given, dimension)) is None:
             choices = suggest(given, filter(None, dimension.units))
             message = f"{bound.header or name}: '{given}' is not a unit of {dimension.name}."
-            raise InputError(grid.error(at, f"{message} {choices}"))
+            raise grid.error(at, f"{message} {choices}")
         layout.bound[name] = replace(bound, unit=unit)
 
 
-def _missing(column: Column, header: list[str], grid: Grid, at: int, options: Options) -> str:
+def _missing(
+    column: Column, header: list[str], grid: Grid, at: int, options: Options
+) -> InputError:
     headers = [cell for cell in header if cell]
     if column.name in options.headers and headers:
         return grid.error(at, unknown("header", options.headers[column.name], headers))
     if mapped := options.headers.get(column.name):
-        return f"{grid.source}: no row has the header '{mapped}', given for {column.name}."
+        return InputError(
+            f"{grid.source}: no row has the header '{mapped}', given for {column.name}."
+        )
     # Advice to take the ends of intervals for their beginnings would shift them all.
     either = ["begin", "end"] if column.name == "begin" else [column.name]
     otherwise = f"Head one column {' or '.join(map(repr, either))}."
     remedy = options.remedy("headers", *(f"{name}=HEADER" for name in either), otherwise=otherwise)
     if not headers:
-        return f"{grid.source}: no row of headers has a column for {column.name}. {remedy}"
+        cause = f"no row of headers has a column for {column.name}."
+        return InputError(f"{grid.source}: {cause} {remedy}")
     return grid.error(
         at, f"there is no column for {column.name} among {', '.join(headers[:30])}. {remedy}"
     )

@@ -9,9 +9,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Grid, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.screening import HARMLESS, screen
@@ -114,7 +114,7 @@ def _cells(
     return Cells(bound, pa.concat_arrays([text[index] for index in indices]).take(at), stored, rows)
 
 
-def _faults(cells: Cells, values: Floats | None, strict: bool) -> tuple[Mask, Mask]:
+def _faults(cells: Cells, values: Floats | None, strict: bool) -> tuple[Flags, Flags]:
     """Which cells are empty, and which hold something that could not be read."""
     if values is None:
         return np.asarray(pc.equal(cells.text, "")), np.zeros(len(cells.text), dtype=bool)
@@ -130,7 +130,7 @@ def _expected(column: Column) -> str:
     return column.kind.name
 
 
-def _text(cells: Cells, keep: Mask) -> pd.Series:
+def _text(cells: Cells, keep: Flags) -> pd.Series:
     """Names that look the same are the same, and a name is not changed by passing as a number."""
     encoded = cells.text.filter(keep).dictionary_encode()
     # ="007" is how exports keep a spreadsheet from dropping the zeros.

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sliproad.sim.arrays import Integers
-from sliproad.sim.formats.tables.grid import Grid, Mask, matches
+from sliproad.sim.arrays import Flags, Integers
+from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.terms import SetAside
 
@@ -29,7 +29,7 @@ def screen(
     left = np.arange(len(grid.lines)) >= layout.first_row
     set_aside: list[SetAside] = []
 
-    def drop(rows: Mask, reason: str) -> None:
+    def drop(rows: Flags, reason: str) -> None:
         set_aside.extend(SetAside(line, reason) for line in grid.lines[left & rows].tolist())
         left[rows] = False
 
@@ -61,7 +61,7 @@ def screen(
     return np.flatnonzero(left), set_aside
 
 
-def _misshapen(grid: Grid, width: int) -> Mask:
+def _misshapen(grid: Grid, width: int) -> Flags:
     """Rows whose cells may have slipped into other columns, as an unquoted 1,5 makes them."""
     widths = grid.widths()
     if grid.separator == " ":

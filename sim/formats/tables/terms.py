@@ -2,8 +2,8 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import pandas as pd
@@ -57,6 +57,12 @@ class Options:
     Messages offer only the options listed here."""
     clock: str | None = None
     """Either `12` or `24`, for times without am or pm."""
+
+    def only(self, columns: Collection[str]) -> "Options":
+        """With the headers and units of these columns alone."""
+        headers = {name: text for name, text in self.headers.items() if name in columns}
+        units = {name: unit for name, unit in self.units.items() if name in columns}
+        return replace(self, headers=headers, units=units)
 
     def remedy(self, option: str, *values: str, otherwise: str) -> str:
         """The sentence that tells the user how to settle a doubt."""

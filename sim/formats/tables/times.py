@@ -50,11 +50,7 @@ _SERIAL_DAYS = 36526, 54789
 
 
 class OpenDateOrder(Exception):
-    """A date could begin with its day or its month. Holds the place of the cell."""
-
-
-class YearFirst(Exception):
-    """Dates such as 24/05/14 and 24/05/15 are a day apart or a year. Holds the place of a cell."""
+    """A date could be read in two orders. Holds its place, the doubt, and how to avoid it."""
 
 
 def parse_clock(text: str) -> float:
@@ -168,12 +164,16 @@ def _parse_dates(cells: pa.Array, order: str | None) -> Floats:
     if order is None:
         short = [m for m in map(_YEAR_LAST.fullmatch, texts) if m and len(m[4]) == 2]
         if len({m[4] for m in short}) > len({m[1] for m in short}) == 1 and len(short[0][1]) == 2:
-            raise YearFirst(int((places == texts.index(short[0][0])).argmax()))
+            # 24/05/14 and 24/05/15 are a day apart or a year.
+            at = int((places == texts.index(short[0][0])).argmax())
+            doubt = "the year. If so, write it like 2024-04-03. Does it not?"
+            raise OpenDateOrder(at, doubt, "Write the year in full.")
         only_dmy = (np.isnan(mdy) & ~np.isnan(dmy)).any()
         only_mdy = (np.isnan(dmy) & ~np.isnan(mdy)).any()
         if only_dmy == only_mdy:
             if (differ := np.abs(dmy - mdy) > 0).any():
-                raise OpenDateOrder(int(differ.argmax()))
+                at = int(differ.argmax())
+                raise OpenDateOrder(at, "the day or the month.", "Write it like 2024-04-03.")
             return np.asarray(np.fmax(dmy, mdy))
         order = "dmy" if only_dmy else "mdy"
     return dmy if order == "dmy" else mdy

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sliproad.sim.arrays import Floats, Integers
-from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables.grid import Grid, Mask, distinct, matches
+from sliproad.sim.arrays import Flags, Floats, Integers
+from sliproad.sim.formats.tables.grid import Grid, distinct, matches
 from sliproad.sim.formats.tables.terms import Options
 from sliproad.sim.units import HOUR
 
@@ -63,7 +62,7 @@ def on_24_hour_clock(
             remedy = options.remedy("clock", "12", "24", otherwise="Write it like 16:00.")
             remedy = "Add am and pm to the times." if options.clock else remedy
             cause = f"the time '{text[at]}' could be on a 12-hour or a 24-hour clock. {remedy}"
-            raise InputError(grid.error(rows[at], cause)) from None
+            raise grid.error(rows[at], cause) from None
         if (later != given).any() and not options.clock:
             at = int(np.flatnonzero(unmarked)[(later != given).argmax()])
             grid.notes.append(
@@ -75,7 +74,7 @@ def on_24_hour_clock(
     return seconds
 
 
-def _column_of_halves(grid: Grid, rows: Integers) -> Mask | None:
+def _column_of_halves(grid: Grid, rows: Integers) -> Flags | None:
     """Which rows say pm, if a column of its own says am or pm in each."""
     for index, cell in enumerate(grid.sample(int(rows[0]), 1)[0]):
         if cell.lower().replace(".", "") in ("am", "pm"):
@@ -85,7 +84,7 @@ def _column_of_halves(grid: Grid, rows: Integers) -> Mask | None:
     return None
 
 
-def _afternoon(seconds: Floats, keys: list[Integers], told: bool) -> Mask:
+def _afternoon(seconds: Floats, keys: list[Integers], told: bool) -> Flags:
     """Which times need twelve hours more. `told` says that the clock is a twelve-hour one."""
     order = np.lexsort((np.arange(len(seconds)), *keys))
     fresh = np.zeros(len(seconds) - 1, dtype=bool)
@@ -108,7 +107,7 @@ def _afternoon(seconds: Floats, keys: list[Integers], told: bool) -> Mask:
     return later[np.argsort(order)]
 
 
-def _by_order(times: Floats, series: Integers, passed: Integers, told: bool) -> Mask | int | None:
+def _by_order(times: Floats, series: Integers, passed: Integers, told: bool) -> Flags | int | None:
     """`passed` counts the falls so far in each row's series. Gives the place of a doubtful time,
     or None if the falls only show rows to be out of order."""
     later = passed > 0
@@ -132,7 +131,7 @@ def _by_order(times: Floats, series: Integers, passed: Integers, told: bool) -> 
     return np.where(crossing, later, middle + HALF_DAY / 2 < (watch.min() + watch.max()) / 2)
 
 
-def _by_gap(times: Floats, told: bool) -> Mask | int:
+def _by_gap(times: Floats, told: bool) -> Flags | int:
     """Whatever the order of the rows, a watch begins after the longest gap on the dial."""
     dial = np.unique(times)
     gaps = np.diff(dial)

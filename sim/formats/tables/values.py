@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import numbers, times
-from sliproad.sim.formats.tables.grid import Grid, Mask, matches
+from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import Bound
 from sliproad.sim.formats.tables.terms import Column, Options
 from sliproad.sim.formats.tables.twelve_hour import on_24_hour_clock
@@ -80,15 +80,9 @@ def read_values(
     for name, day in days.items():
         day = np.where(np.isnan(day), apart[0], day) if apart else day
         if name in clocks:
-            cells = columns[name]
-            values[name] = on_24_hour_clock(
-                values[name],
-                _spelled(cells),
-                cells.rows,
-                [*labels, np.nan_to_num(day)],
-                grid,
-                options,
-            )
+            cells, series = columns[name], [*labels, np.nan_to_num(day)]
+            text = _spelled(cells)
+            values[name] = on_24_hour_clock(values[name], text, cells.rows, series, grid, options)
         if not np.isnan(day).all():
             values[name] += (day - first) * times.DAY
     return values, first
@@ -113,7 +107,7 @@ def _decimal_mark(columns: list[Cells], grid: Grid, options: Options) -> str:
     if len(shown) == 1:
         return next(iter(shown))
     for cells, text in spelled:
-        open_: Mask = matches(text, numbers.EITHER_WAY)
+        open_: Flags = matches(text, numbers.EITHER_WAY)
         # No program that separates cells with commas groups thousands with points.
         if grid.separator == "," and not shown:
             open_ &= matches(text, ".*,.*")
@@ -121,7 +115,7 @@ def _decimal_mark(columns: list[Cells], grid: Grid, options: Options) -> str:
             at = int(open_.argmax())
             remedy = options.remedy("decimal", ".", ",", otherwise="Leave thousands unmarked.")
             doubt = f"the mark in '{text[at]}' could set off decimals or thousands."
-            raise InputError(grid.error(cells.rows[at], f"{doubt} {remedy}"))
+            raise grid.error(cells.rows[at], f"{doubt} {remedy}")
     return max(shown, key=shown.__getitem__, default=".")
 
 
@@ -142,7 +136,7 @@ def _need_unit(cells: Cells, values: Floats, grid: Grid, options: Options) -> No
         otherwise = f"Name it in the header, as in '{name} ({unit})'."
         choices = (f"{name}={each}" for each in dimension.written_in)
         remedy = options.remedy("units", *choices, otherwise=otherwise)
-        raise InputError(grid.error(cells.rows[bare.argmax()], f"{name} has no unit. {remedy}"))
+        raise grid.error(cells.rows[bare.argmax()], f"{name} has no unit. {remedy}")
 
 
 def _times(cells: Cells, mark: str, grid: Grid, options: Options) -> tuple[Floats, Floats, bool]:
@@ -173,16 +167,8 @@ def _times(cells: Cells, mark: str, grid: Grid, options: Options) -> tuple[Float
 def _stamps(cells: Cells, text: pa.Array, grid: Grid, options: Options) -> tuple[Floats, Floats]:
     try:
         return times.parse_stamps(text, options.date_order, cells.bound.column.kind == "date")
-    except times.OpenDateOrder as doubt:
-        at = doubt.args[0]
-        remedy = options.remedy("date_order", "dmy", "mdy", otherwise="Write it like 2024-04-03.")
-        message = f"the date '{text[at]}' could begin with the day or the month. {remedy}"
-        raise InputError(grid.error(cells.rows[at], message)) from None
-    except times.YearFirst as doubt:
-        at = doubt.args[0]
-        remedy = options.remedy("date_order", "dmy", "mdy", otherwise="Write the year in full.")
-        message = (
-            f"the date '{text[at]}' could begin with the year. If so, write it like 2024-04-03. "
-            f"Does it not? {remedy}"
-        )
-        raise InputError(grid.error(cells.rows[at], message)) from None
+    except times.OpenDateOrder as error:
+        at, doubt, otherwise = error.args
+        remedy = options.remedy("date_order", "dmy", "mdy", otherwise=otherwise)
+        cause = f"the date '{text[at]}' could begin with {doubt} {remedy}"
+        raise grid.error(cells.rows[at], cause) from None

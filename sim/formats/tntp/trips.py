@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp.sections import Sections, as_number, is_node, read_sections
 
@@ -21,9 +21,9 @@ _TOLERANCE = 1e-3  # totals in the collection are rounded
 class TntpTrips:
     """The entries above zero, by the nodes' own numbers."""
 
-    origin: NDArray[np.int64]
-    destination: NDArray[np.int64]
-    trips: NDArray[np.float64]
+    origin: Integers
+    destination: Integers
+    trips: Floats
     weights: dict[str, float]
     warnings: list[str]
 
@@ -60,7 +60,7 @@ def read_trips(path: Path) -> TntpTrips:
     return TntpTrips(origin, destination.astype(np.int64), trips, file.weights(), warnings)
 
 
-def _entries(file: Sections, block: str, first_line: int) -> NDArray[np.float64]:
+def _entries(file: Sections, block: str, first_line: int) -> Floats:
     """Rows of destination and trips. A region has millions, so faults are sought only if found."""
     cells = block.replace(";", " ").replace(":", " : ").split()
     count, odd = divmod(len(cells), 3)

@@ -56,14 +56,14 @@ def find_header(grid: Grid, row: int, approaches: Mapping[str, str]) -> Header:
         movement = bounds[at], turn, names.key(cells[at]).endswith(("red", "rtor"))
         if movement in seen:
             cause = f"two columns hold {bounds[at]} {turn} traffic. Keep one junction to a sheet."
-            raise InputError(grid.error(row, cause))
+            raise grid.error(row, cause)
         seen.add(movement)
     for at in range(min(turns), len(cells)):
         key = "" if at in turns else names.key(cells[at])
         suspect = at < max(turns) or re.search("left|right|thru|through", key)
         if key and suspect and not _NO_VEHICLES.search(key):
             cause = f"'{cells[at]}' is no turn of a crossroads. Add it to Left, Thru or Right."
-            raise InputError(grid.error(row, cause))
+            raise grid.error(row, cause)
     return Header(row, {at: (bounds[at], turn) for at, turn in turns.items()})
 
 
@@ -109,13 +109,13 @@ def _bounds_above(
         doubt = doubt or next(((above, under[at]) for at in under if not bounds[at]), None)
     if doubt is None:
         cause = "no row above the turns names each approach, as 'Northbound' or 'From South' does."
-        raise InputError(grid.error(row, cause))
+        raise grid.error(row, cause)
     label = " ".join(doubt[1].split())
     cause = (
         f"it is open which way the traffic under '{label}' is heading. Say so for each approach, "
         f'as in counts.approaches = {{ "{label}" = "southbound" }}.'
     )
-    raise InputError(grid.error(doubt[0], cause))
+    raise grid.error(doubt[0], cause)
 
 
 def _under(labels: dict[int, str], turns: dict[int, str]) -> dict[int, str]:

@@ -66,11 +66,11 @@ def _stamps(grid: Grid, header: Header) -> pd.DataFrame:
             last = times[0]["last"] or (times[1]["first"] if times[1:] else "")
             found[row] = date, times[0]["first"], last
         elif odd := next((c for c in labels if c[:1].isdigit() and c != date), None):
-            raise InputError(grid.error(row, f"'{odd}' is not a time such as 07:15."))
+            raise grid.error(row, f"'{odd}' is not a time such as 07:15.")
         else:
             grid.notes.append(f"line {grid.lines[row]} has no time, and is not used.")
     if not found:
-        raise InputError(grid.error(header.row, "no row below has a time and counts."))
+        raise grid.error(header.row, "no row below has a time and counts.")
     return pd.DataFrame.from_dict(found, orient="index", columns=["date", "first", "last"])
 
 
@@ -104,7 +104,7 @@ def _periods(
     first, last = (np.array([parse_clock(t) for t in stamps[end]]) for end in ("first", "last"))
     if np.isnan(first).any():
         at = int(np.isnan(first).argmax())
-        raise InputError(grid.error(rows[at], f"'{stamps['first'].iloc[at]}' is not a time."))
+        raise grid.error(rows[at], f"'{stamps['first'].iloc[at]}' is not a time.")
     length = (last - first) % HALF_DAY
     # In "4:00-4:15 pm" the one "pm" serves both times.
     shared = stamps["last"].str.contains("(?i)m") & ~stamps["first"].str.contains("(?i)m")
@@ -119,7 +119,7 @@ def _periods(
     steps = np.diff(np.unique(first))
     if not len(steps) or steps.min() > HOUR or (steps % steps.min()).any():
         cause = "it is open how long each period lasts. Write the times like 07:00-07:15."
-        raise InputError(grid.error(rows[0], cause))
+        raise grid.error(rows[0], cause)
     step = float(steps.min())
     words = " ".join(_header_of(grid, header, at) for at in _label_columns(grid, header))
     ending = re.search(r"\bend(?:s|ing)?\b", words) and not re.search("start|begin", words)
@@ -135,7 +135,7 @@ def _number(grid: Grid, row: int, column: int, cells: list[str]) -> float:
     elif math.isnan(value) and re.fullmatch(r"\d{1,9}[.,]\d+(?:[eE][-+]?\d\d?)?", cell):
         value = float(cell.replace(",", "."))
     if not 0 <= value < math.inf:
-        raise InputError(grid.error(row, f"'{cell[:60]}' is not a number of vehicles."))
+        raise grid.error(row, f"'{cell[:60]}' is not a number of vehicles.")
     return float(value)
 
 
@@ -153,5 +153,5 @@ def _once_each(grid: Grid, counts: pd.DataFrame, rows: list[int]) -> pd.DataFram
                 f"{clock(begin)} is counted a second time. Keep one junction and one class to a "
                 'sheet, and name a day as the file writes it: counts.date = "..."'
             )
-            raise InputError(grid.error(rows[at], f"{cause}."))
+            raise grid.error(rows[at], f"{cause}.")
     return counts.iloc[kept]

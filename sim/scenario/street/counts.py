@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.schema import Timing
@@ -13,7 +13,7 @@ from sliproad.sim.scenario.street.compass import BOUNDS, TURNS, Turn, after
 from sliproad.sim.scenario.street.site import Site
 from sliproad.sim.units import VEH_H, clock
 
-Flows = NDArray[np.float64]
+Flows = Floats
 """Vehicles a second in each period."""
 
 _ROUNDING = 0.5 * VEH_H

@@ -30,7 +30,7 @@ def lay_out_street(
         drawing.add("signals", name, signal)
     shared: Document = {key: typed[key] for key in ("mix", "arrivals") if key in typed}
     traffic = Traffic(drawing, roads, counts, ways, shared)
-    roadside = Roadside(scenario, corridor, typed, drawing, roads)
+    roadside = Roadside(corridor, typed, drawing, roads)
     roadside.add_buses(traffic.whole_street)
     roadside.add_detectors()
     roadside.add_cameras()

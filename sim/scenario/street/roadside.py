@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.corridor import Corridor, Station
-from sliproad.sim.scenario.drawing import Drawing, spaced_detectors
+from sliproad.sim.scenario.corridor import Corridor, LoopStation
+from sliproad.sim.scenario.drawing import Drawing, detector, spaced_detectors, unplaced
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.carriageway import Piece
 from sliproad.sim.scenario.street.compass import BOUNDS, Bound
 from sliproad.sim.scenario.street.roads import Roads
@@ -17,15 +16,8 @@ from sliproad.sim.units import SI
 class Roadside:
     """Adds them to a drawing whose roads are done. `typed` is the corridor as plain data."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        corridor: Corridor,
-        typed: Document,
-        drawing: Drawing,
-        roads: Roads,
-    ) -> None:
-        self._scenario, self._corridor, self._typed = scenario, corridor, typed
+    def __init__(self, corridor: Corridor, typed: Document, drawing: Drawing, roads: Roads) -> None:
+        self._scenario, self._corridor, self._typed = drawing.scenario, corridor, typed
         self._drawing, self._roads = drawing, roads
 
     def _fault(self, table: str, name: str, key: str, cause: str) -> InputError:
@@ -99,26 +91,20 @@ class Roadside:
             for at in spaced_detectors(corridor):
                 if self._find(bound, at):
                     name = f"{BOUNDS[bound]}-at-{at:.10g}"
-                    stations[name] = Station(at=at, direction=BOUNDS[bound])
+                    stations[name] = LoopStation(at=at, direction=BOUNDS[bound])
         for name, station in (stations | corridor.detectors).items():
             bound = self._bounds("detectors", name, station.direction)[0]
             piece, position = self._place("detectors", name, bound, station.at)
             lanes = station.lanes or list(range(len(piece.through_lanes)))
-            detector = {
-                "link": piece.link,
-                "position": position,
-                "lanes": self._lanes("detectors", name, piece, lanes),
-                **station.model_dump(include={"length", "interval"}, exclude_defaults=True),
-            }
-            self._drawing.add("detectors", name, detector)
+            lanes = self._lanes("detectors", name, piece, lanes)
+            self._drawing.add("detectors", name, detector(station, piece.link, position, lanes))
 
     def add_cameras(self) -> None:
         """Each sees one direction."""
         for name, gantry in self._corridor.cameras.items():
             bound = self._bounds("cameras", name, gantry.direction)[0]
             piece, position = self._place("cameras", name, bound, gantry.at)
-            typed = self._typed["cameras"][name]
-            own = {k: v for k, v in typed.items() if k not in ("at", "direction")}
+            own = unplaced(self._typed["cameras"][name])
             self._drawing.add("cameras", name, {"link": piece.link, "position": position} | own)
 
     def add_incidents(self) -> None:
@@ -128,8 +114,7 @@ class Roadside:
             self._place("incidents", name, bound, blockage.at)
             ends = blockage.at, blockage.at + max(blockage.length, 0.2)
             start, end = sorted(self._roads.station(bound, at) for at in ends)
-            typed = self._typed["incidents"][name]
-            typed = {k: v for k, v in typed.items() if k not in ("at", "length", "direction")}
+            typed = unplaced(self._typed["incidents"][name])
             pieces = [piece for road in self._roads.blocks[bound] for piece in road.pieces]
             covered = [piece for piece in pieces if piece.start < end and start < piece.end]
             for number, piece in enumerate(covered, 1):

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.calibration.plates.matching.figures import STANDARD_ERRORS
 from sliproad.report.page import Block, Scale, Section, Text
 from sliproad.report.plots import BLUE, GREY, clock_axis, coloured, plot
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 from sliproad.sim.results.results import Results
 
 _MOST_PAIRS = 4
