@@ -40,7 +40,7 @@ class BreakdownRule(NamedTuple):
 def classify(
     rows: pd.DataFrame, definition: BreakdownRule, senses: Mapping[str, float]
 ) -> pd.DataFrame:
-    """The rows of a `Traffic`, with `outcome`, `next_flow` and the station `downstream`, or "".
+    """The rows of a `LaneTraffic`, with `outcome`, `next_flow` and the station `downstream`, or "".
 
     `senses` has 1 for each road whose traffic runs towards higher chainages, and otherwise -1.
     """

@@ -7,8 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from sliproad.calibration.corridor import fitted_scenario
-from sliproad.calibration.corridor.demand import RouteDemand
-from sliproad.calibration.corridor.demand_factors import DemandFactors
+from sliproad.calibration.corridor.demand import DemandFactors, RouteDemand
 from sliproad.calibration.corridor.drivers import FOLLOWING, DriverFactors
 from sliproad.calibration.corridor.grid import grid_of
 from sliproad.calibration.corridor.surrogate import Surrogate

@@ -10,6 +10,10 @@
 Rounds are noisy, so the last runs the mean of the late ones. That is the result, unless it is worse
 than each of them, or an earlier round was far better. Every step follows from the seed and the runs
 before it, so a study that finds those runs in its store takes up where it was stopped.
+
+A road without queues has no slope towards them, and would rather slow everyone a little. So demand
+is first fitted to the counts on a road of ample capacity, and the desired speed to the fluent
+readings. That speed is then kept while several capacities are tried.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,12 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.corridor.bottlenecks import Bottlenecks
-from sliproad.calibration.corridor.corrections import correction, fluent_ratio
+from sliproad.calibration.corridor.cell_laws import gaps_seen
+from sliproad.calibration.corridor.corrections import Bottlenecks, correction, fluent, fluent_ratio
 from sliproad.calibration.corridor.drivers import abler
-from sliproad.calibration.corridor.first_fit import first_fit
 from sliproad.calibration.corridor.measures import CorridorMeasures, cost
 from sliproad.calibration.corridor.problem import CAPACITIES, CorridorProblem
+from sliproad.calibration.corridor.surrogate import Surrogate
 from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost, within_bounds
 
 Simulate = Callable[[Sequence[tuple[Values, int]]], list[CorridorMeasures]]
@@ -37,6 +41,9 @@ _FIRST_REACH, _LAST_REACH = 1.0, 0.3
 _FIRST_SPREAD = 0.5
 """Of the search, in spreads of the priors."""
 _CLEAR_GAIN, _FAR_BETTER = 0.9, 1.25
+_FIRST_STEPS = 80
+_TIME_GAPS_TRIED = (-0.15, 0.0, 0.15, 0.3, 0.45)
+_BELOW_GAPS_SEEN = (0.08, 0.15, 0.22)
 
 
 class Evaluation(NamedTuple):
@@ -162,3 +169,45 @@ class CorridorCalibration:
             runs = zip(tried, self._simulate([(each, seed) for each in tried]), strict=True)
             search.tell(points, [self._judge("search", each, [run]).total for each, run in runs])
         return moved(search.result.xfavorite)
+
+
+def first_fit(problem: CorridorProblem) -> tuple[Surrogate, Values]:
+    """The most likely values, and a surrogate whose traffic is delayed as under them."""
+    blocks, seen, grid = problem.predicted, problem.targets.observed, problem.grid
+    if grid is None:
+        surrogate = problem.surrogate()
+        return surrogate, most_likely(surrogate.misfit(), blocks, problem.start(), 5 * _FIRST_STEPS)
+    surrogate = problem.surrogate(np.where(seen.field > 0, seen.field, grid.limits[:, None]).T)
+    open_road = {name: block for name, block in blocks.items() if name not in CAPACITIES}
+    ample = problem.start() | {"spare": np.ones(1)}
+    unhindered = fluent(seen, surrogate.predict(ample)[0])
+    values = most_likely(surrogate.misfit(unhindered), open_road, ample, _FIRST_STEPS)
+    values |= {"spare": np.zeros(1)}
+    rest = {name: block for name, block in blocks.items() if name != "speed_factor"}
+    misfit = surrogate.misfit()
+    fits = [
+        most_likely(misfit, rest, start, _FIRST_STEPS)
+        for start in _starts(problem, surrogate, values)
+    ]
+    values = min(fits, key=lambda fit: misfit(fit)[0] + prior_cost(blocks, fit))
+    surrogate = problem.surrogate(surrogate.predict(values)[0].field.T)
+    return surrogate, most_likely(surrogate.misfit(), rest, values, 2 * _FIRST_STEPS)
+
+
+def _starts(problem: CorridorProblem, surrogate: Surrogate, values: Values) -> list[Values]:
+    """Even time gaps of several sizes, and those that the queues show."""
+    blocks, speeds = problem.predicted, problem.targets.observed.field
+    name = next((name for name in ("time_gap", "sections") if name in blocks), None)
+    if name is None or problem.grid is None:
+        return [values]
+    starts = [values | {name: values[name] + step} for step in _TIME_GAPS_TRIED]
+    if "sections" in blocks and np.isfinite(speeds).any():
+        gaps = gaps_seen(
+            problem.grid, problem.drivers.typical, surrogate.cell_flows(values), speeds
+        )
+        for less in _BELOW_GAPS_SEEN:
+            common = (np.median(gaps) - less) * (name == "time_gap")
+            starts.append(
+                values | {"time_gap": np.full(1, common), "sections": gaps - less - common}
+            )
+    return starts

@@ -10,8 +10,7 @@ import numpy as np
 
 from sliproad.calibration.corridor.assignment_matrix import AssignmentMatrix
 from sliproad.calibration.corridor.cell_laws import MeanDriver, road_of
-from sliproad.calibration.corridor.demand import RouteDemand
-from sliproad.calibration.corridor.demand_factors import DemandFactors
+from sliproad.calibration.corridor.demand import DemandFactors, RouteDemand
 from sliproad.calibration.corridor.grid import CellGrid
 from sliproad.calibration.corridor.measures import CorridorMeasures, cost
 from sliproad.calibration.corridor.queues import CellTraffic, flow_along

@@ -7,8 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.data.trajectories.frames import FRAME, split_rate, time_from_frames
-from sliproad.calibration.data.trajectories.reader import Trajectories
+from sliproad.calibration.data.trajectories.reader import (
+    FRAME,
+    Trajectories,
+    split_rate,
+    time_from_frames,
+)
 from sliproad.calibration.data.trajectories.repairs import read_mended
 from sliproad.calibration.data.trajectories.tracks import CAR_LENGTH, sampling_period, with_lengths
 from sliproad.sim import units

@@ -44,7 +44,7 @@ class MergeQuery:
 
 @dataclass(frozen=True)
 class ObservedMerges:
-    """The tables of `finding.observe`, and what was noticed on the way."""
+    """The tables of `decisions.observe`, and what was noticed on the way."""
 
     site: MergeSite
     merges: pd.DataFrame
@@ -54,19 +54,19 @@ class ObservedMerges:
     set_aside: pd.DataFrame
 
 
-def extract_merges(path: Path, question: MergeQuery, options: Options) -> ObservedMerges:
+def extract_merges(path: Path, query: MergeQuery, options: Options) -> ObservedMerges:
     """Read, clean and search a file of trajectories."""
-    data = in_order(read_trajectories(path, options, question.feet, question.link))
-    count, (ramp, target) = len(data.rows), _lanes(data, question)
-    data, direction = _cleaned(data, [ramp, target], question, options)
-    end = direction * _position(data, question.lane_end, "the lane's end")
+    data = in_order(read_trajectories(path, options, query.feet, query.link))
+    count, (ramp, target) = len(data.rows), _lanes(data, query)
+    data, direction = _cleaned(data, [ramp, target], query, options)
+    end = direction * _position(data, query.lane_end, "the lane's end")
     start, where = None, ""
-    if question.lane_start is not None:
-        start = direction * _position(data, question.lane_start, "the lane's start")
+    if query.lane_start is not None:
+        start = direction * _position(data, query.lane_start, "the lane's start")
         if start >= end:
             raise InputError("the lane's start must come before its end, as traffic drives.")
     if "link" in data.rows:
-        data, road = along_one_road(data, ramp, target, end, question.link)
+        data, road = along_one_road(data, ramp, target, end, query.link)
         where = f" on {road.link}"
         if data.simulated and start is None:
             start = _first_chance(data.rows, ramp, road.ramp_start, end)
@@ -76,7 +76,7 @@ def extract_merges(path: Path, question: MergeQuery, options: Options) -> Observ
     warnings = data.warnings + warnings + _check_stays(data, site, stays, direction, options)
     merges, decisions = (
         table.assign(position=direction * table["position"])
-        for table in observe(data.rows, site, stays, question.interval)
+        for table in observe(data.rows, site, stays, query.interval)
     )
     as_filed = MergeSite(ramp, target, direction * end, start and direction * start)
     aside = set_aside_table(str(data.path), data.set_aside)
@@ -84,22 +84,22 @@ def extract_merges(path: Path, question: MergeQuery, options: Options) -> Observ
 
 
 def _cleaned(
-    data: Trajectories, lanes: list[str], question: MergeQuery, options: Options
+    data: Trajectories, lanes: list[str], query: MergeQuery, options: Options
 ) -> tuple[Trajectories, float]:
     """Only vehicles that use the two lanes are kept: others may even drive the opposite way."""
     tracks = data.rows["track"]
     wanted = tracks.isin(tracks[data.rows["lane"].isin(lanes)].unique())
     data = data.mended(data.rows[wanted].reset_index(drop=True))
-    if (period := sampling_period(data.rows)) > question.interval * 1.05:
+    if (period := sampling_period(data.rows)) > query.interval * 1.05:
         raise data.error(
             f"rows are {period:g} s apart, which is too coarse for a decision every "
-            f"{question.interval:g} s. Give a longer interval, or check the unit of time."
+            f"{query.interval:g} s. Give a longer interval, or check the unit of time."
         )
     return (data, 1.0) if data.simulated else repaired(data, options)
 
 
-def _lanes(data: Trajectories, question: MergeQuery) -> tuple[str, str]:
-    ramp, target = lane_name(question.ramp_lane), lane_name(question.target_lane)
+def _lanes(data: Trajectories, query: MergeQuery) -> tuple[str, str]:
+    ramp, target = lane_name(query.ramp_lane), lane_name(query.target_lane)
     if ramp == target:
         raise InputError(f"the ramp lane and the target lane are both {ramp}.")
     known = sorted(data.rows["lane"].unique(), key=lambda name: (len(name), name))

@@ -53,7 +53,7 @@ def fit_merge_models(
     sample: DecisionSample, plan: MergeFitPlan, progress: Callable[[float], None] | None
 ) -> MergeFits:
     """Fit each model to all merges and to each fold, and then resample the chosen one."""
-    entrants = {
+    models = {
         "game": candidates.game(sample, plan.equilibrium),
         "game-as-published": candidates.game(sample, plan.equilibrium, as_published=True),
         "gap-acceptance": candidates.gap_acceptance(sample),
@@ -62,16 +62,16 @@ def fit_merge_models(
         "constant": candidates.constant(sample),
     }
     if plan.alone:
-        entrants = {
-            n: c for n, c in entrants.items() if n in (plan.model, "game", "logistic", "constant")
+        models = {
+            n: c for n, c in models.items() if n in (plan.model, "game", "logistic", "constant")
         }
     rng, found, tell = np.random.default_rng(plan.seed), MergeFits(), progress or (lambda _: None)
     fold_of = rng.permutation(sample.merges) % FOLDS
-    for number, (name, candidate) in enumerate(entrants.items()):
+    for number, (name, candidate) in enumerate(models.items()):
         found.fitted[name] = (candidate, _fit_afresh(candidate, sample, np.ones(sample.merges)))
         held_out = np.full((2, len(sample.merge)), np.nan)
         for fold in range(FOLDS):
-            tell((number + fold / FOLDS) / len(entrants) / 2)
+            tell((number + fold / FOLDS) / len(models) / 2)
             deviations = _fit_afresh(candidate, sample, (fold_of != fold).astype(float))
             these = fold_of[sample.merge] == fold
             for row, predicted in zip(held_out, candidate.predict(deviations), strict=True):

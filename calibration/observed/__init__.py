@@ -1,1 +1,1 @@
-"""Field data tied to a scenario: its checks, its simulated twin, and the verdict on the two."""
+"""Field data matched to a scenario: its checks, its simulated twin, and the verdict on the two."""

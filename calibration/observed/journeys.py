@@ -9,7 +9,7 @@ import pandas as pd
 from sliproad.calibration.data.journeys import JOURNEYS, JourneyTimes
 from sliproad.calibration.observed.hours import USUAL_INTERVAL, RunHours
 from sliproad.calibration.observed.observations import SHARES, Observations
-from sliproad.calibration.observed.paths import Place, course
+from sliproad.calibration.observed.paths import Place, fastest_legs
 from sliproad.calibration.observed.road import ObservedRoad
 from sliproad.calibration.observed.station_matching import matching_names, some
 from sliproad.sim import units
@@ -40,7 +40,7 @@ def with_journeys(
     for (start, end), own in rows.groupby(["from", "to"], sort=False):
         if start not in places or end not in places:
             continue
-        if (legs := course(road.network, places[start], places[end])) is None:
+        if (legs := fastest_legs(road.network, places[start], places[end])) is None:
             no_way.append(f"{start} to {end}")
             continue
         length, time = sum(stop - begin for _, begin, stop in legs), own["travel_time"].median()

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sliproad.calibration.data.journeys import JOURNEYS
 from sliproad.calibration.observed.observations import Observations, Pair
-from sliproad.calibration.observed.paths import course, probe_times
+from sliproad.calibration.observed.paths import fastest_legs, probe_times
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.engine.controller import Controller
@@ -137,7 +137,7 @@ def _probe(network: Network, road: Series, observations: Observations) -> pd.Dat
     observed, places = observations.journeys, observations.places
     departures = (times[:-1] + times[1:]) / 2
     for start, end in set(zip(observed["from"], observed["to"], strict=True)):
-        if legs := course(network, places[start], places[end]):
+        if legs := fastest_legs(network, places[start], places[end]):
             timed[start, end] = departures, probe_times(legs, cells, times, totals, departures)
     return _by_period(observed, timed).assign(vehicles=np.nan, travel_time_se=np.nan)
 

@@ -1,4 +1,4 @@
-"""Field data tied to a scenario: on its clock, at its detectors and between its cameras."""
+"""Field data matched to a scenario: on its clock, at its detectors and between its cameras."""
 
 from dataclasses import dataclass, field, replace
 

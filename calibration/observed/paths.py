@@ -19,7 +19,7 @@ Leg = tuple[RoadLink, float, float]
 _NOTHING = 1e-6
 
 
-def course(network: Network, start: Place, end: Place) -> list[Leg] | None:
+def fastest_legs(network: Network, start: Place, end: Place) -> list[Leg] | None:
     """The fastest way on an empty road, for the first class of vehicle that has one."""
     first, last = network.links[start[0]], network.links[end[0]]
     if first is last:

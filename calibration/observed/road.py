@@ -1,4 +1,4 @@
-"""What field data are tied to: a scenario's network, its main road and its hours."""
+"""What field data are matched to: a scenario's network, its main road and its hours."""
 
 from dataclasses import dataclass
 

@@ -13,8 +13,14 @@ from typing import Any
 import numpy as np
 
 from sliproad.calibration.priority import isolated
-from sliproad.calibration.priority.chains import continuous_chain, minute_chain, percentile
-from sliproad.calibration.priority.formulas import BLENDS, Period, delay_of_arrivals
+from sliproad.calibration.priority.queueing import (
+    BLENDS,
+    Period,
+    continuous_chain,
+    delay_of_arrivals,
+    minute_chain,
+    percentile,
+)
 from sliproad.calibration.priority.streams import MinorStream, MinorStreams
 from sliproad.calibration.priority.tally import Tally, micro_model
 from sliproad.sim.batch import Runner

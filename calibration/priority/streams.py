@@ -1,6 +1,6 @@
 """The queues that give way at junctions without signals.
 
-A *stream* is the movements of one approach that share lanes, and so a queue, if any gives way.
+A *stream* is a lane group of which some movement gives way.
 """
 
 from collections import defaultdict
@@ -11,6 +11,7 @@ import numpy as np
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.capacity.priority import harders
 from sliproad.sim.network.conflicts import find_conflicts
+from sliproad.sim.network.lane_groups import LaneGroups
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.network.turns import find_movements
 
@@ -39,21 +40,12 @@ class MinorStreams:
                 if own.yields and own.join.source.spec.to_node not in lit:
                     self._priority[own.join].append(foe.join)
         self.all: list[MinorStream] = []
-        for lanes, numbers in self._sharing_lanes():
+        groups = LaneGroups(network)
+        for group in groups.groups:
+            numbers = np.flatnonzero(np.isin(groups.junction_turns, group.turns)).tolist()
             minor = [n for n in numbers if self._priority.keys() & set(self.movements[n].joins)]
             if minor:
-                self.all.append(MinorStream(numbers, minor, len(lanes)))
-
-    def _sharing_lanes(self) -> list[tuple[set[int], list[int]]]:
-        groups: dict[str, list[tuple[set[int], list[int]]]] = defaultdict(list)
-        for number, movement in enumerate(self.movements):
-            lanes, members = {join.from_lane for join in movement.joins}, [number]
-            approach = groups[movement.source.id]
-            for group in [group for group in approach if group[0] & lanes]:
-                approach.remove(group)
-                lanes, members = lanes | group[0], sorted(members + group[1])
-            approach.append((lanes, members))
-        return [group for approach in groups.values() for group in approach]
+                self.all.append(MinorStream(numbers, minor, len(group.lanes)))
 
     def harders_capacity(self, stream: MinorStream, flows: Floats, paths: Any) -> float:
         """From each movement's flow, spread evenly over its lanes, and the kernel's lanes' gaps."""

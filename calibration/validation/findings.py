@@ -33,7 +33,7 @@ class ValidationFindings:
         self._replications = self._replications_table()
         self._judged = self._replications[self._replications["use"] == "judging"]
         self.micro = self._micro()
-        self.models = {name: self._model(entrant) for name, entrant in found.entrants.items()}
+        self.models = {name: self._model(run) for name, run in found.entrants.items()}
 
     def _replications_table(self) -> pd.DataFrame:
         plan, fields = self._plan, [*self._found.judged, *self._found.fitted_to]
@@ -66,10 +66,10 @@ class ValidationFindings:
             },
         }
 
-    def _model(self, entrant: ModelRun) -> dict[str, Any]:
-        field, micro, measures = entrant.field, self.micro, self._measures
+    def _model(self, run: ModelRun) -> dict[str, Any]:
+        field, micro, measures = run.field, self.micro, self._measures
         total, wanted = field.total_time / HOUR, micro["total_time_veh_h"]
-        stated = entrant.stated_total_time
+        stated = run.stated_total_time
         stated_error = None if stated is None else 100 * (stated / HOUR / wanted["mean"] - 1)
         figures: dict[str, Any] = {
             "total_time_veh_h": total,
@@ -86,7 +86,7 @@ class ValidationFindings:
             figures[name] = _plain(value)
             figures[f"{stem}_error_{unit}"] = _plain(value - self._judged[name].mean())
         place = measures.largest_departure(field, self._mean)
-        figures |= {"step_s": entrant.step, "engine_seconds": field.engine_seconds}
+        figures |= {"step_s": run.step, "engine_seconds": field.engine_seconds}
         where = {"largest_departure": place, "where": departure_in_words(place)}
         return figures | verdict(figures, micro) | where
 

@@ -97,12 +97,12 @@ def run_validation(
     diagram = fitting.drivers_diagram(trials)
     if fitted_to:
         diagram = fitting.detectors_diagram(trials, fitted_to)
-    entrants = {}
+    models = {}
     jobs = [(packed, controllers, plan, name, diagram, target, times) for name in plan.models]
-    for name, entrant in zip(plan.models, runner.map(_enter, jobs), strict=True):
-        entrants[name] = entrant
-        progress(0.6 + 0.4 * len(entrants) / len(jobs))
-    return ValidationRuns(judged, fitted_to, diagram, entrants, first_wordings(warned), tallies)
+    for name, run in zip(plan.models, runner.map(_fit_and_run, jobs), strict=True):
+        models[name] = run
+        progress(0.6 + 0.4 * len(models) / len(jobs))
+    return ValidationRuns(judged, fitted_to, diagram, models, first_wordings(warned), tallies)
 
 
 def _replicate(
@@ -118,7 +118,7 @@ def _replicate(
     return Field.of_micro(results), results.summary["warnings"], tally
 
 
-def _enter(
+def _fit_and_run(
     job: tuple[Packed, Sequence[Controller], ValidationPlan, str, Diagram, Any, Floats],
 ) -> ModelRun:
     packed, controllers, plan, model, diagram, target, times = job

@@ -4,12 +4,11 @@ Papageorgiou, Hadj-Salem and Blosseville (1991), Transportation Research Record 
 
     rate(k) = rate(k − 1) + gain × (set point − occupancy(k))
 
-The rate carried forward is that after the bounds (`output.py`) and any queue override, so the
+The rate carried forward is that after the bounds (`meters.py`) and any queue override, so the
 integral does not wind up.
 """
 
-from sliproad.controllers.ramp.law import MeteringLaw
-from sliproad.controllers.ramp.output import MeterOutput
+from sliproad.controllers.ramp.meters import MeteringLaw, MeterOutput
 from sliproad.sim.engine.road import Road
 from sliproad.sim.scenario.fields import Flow, Share
 from sliproad.sim.units import VEH_H

@@ -10,8 +10,7 @@ Ours: the meter goes dark when the road has room for the ramp's arrivals and the
 no integral to grow, the law would otherwise keep a queue for good.
 """
 
-from sliproad.controllers.ramp.law import MeteringLaw
-from sliproad.controllers.ramp.output import MeterOutput
+from sliproad.controllers.ramp.meters import MeteringLaw, MeterOutput
 from sliproad.sim.engine.road import Road
 from sliproad.sim.scenario.fields import Flow, Share
 

@@ -23,8 +23,14 @@ from typing import Self
 from pydantic import model_validator
 
 from sliproad.controllers.ramp.alinea import GAIN, SET_POINT
-from sliproad.controllers.ramp.law import MeteringLaw, Names, OneOrMore, Vehicles, for_each
-from sliproad.controllers.ramp.output import MeterOutput
+from sliproad.controllers.ramp.meters import (
+    MeteringLaw,
+    MeterOutput,
+    Names,
+    OneOrMore,
+    Vehicles,
+    for_each,
+)
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.fields import Flow, Share

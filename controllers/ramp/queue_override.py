@@ -10,8 +10,7 @@ it rests in green for the interval. Ours: the arrivals are smoothed.
 
 from typing import ClassVar
 
-from sliproad.controllers.ramp.law import Vehicles
-from sliproad.controllers.ramp.queues import RampQueue
+from sliproad.controllers.ramp.meters import RampQueue, Vehicles
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.scenario.fields import Flow

@@ -1,24 +1,34 @@
-"""One run of one case, cut down to the few figures that a comparison needs."""
+"""A comparison's runs, cut down to bare figures so that memory hardly grows with them."""
 
+import math
+from array import array
+from collections import Counter
+from collections.abc import Iterable
 from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.errors import ControllerError
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import HOUR
 
-Run = dict[str, Any]
+RunFigures = dict[str, Any]
 """`figures`, `groups` and `warnings`, as plain data that a store can keep."""
 
 _FIGURES = ("total_time_veh_h", "mean_travel_time_s", "mean_entry_wait_s", "mean_delay_s")
 _OF_SAFETY = ("time_exposed_s_km", "time_integrated_s2_km", "acceleration_noise_m_s2")
 _PEAK = 900.0
 _OF_PERSONS = ("mean_person_delay_s", "total_time_person_h")
+Group = tuple[str, str]
+"""A kind (origin, destination or class) and a name."""
+
+_MOST_WARNINGS = 20
+_WORDED_BY_RUN = ("Standing queue", "Stopped early")
 
 
 class Replication(NamedTuple):
@@ -34,7 +44,7 @@ class Replication(NamedTuple):
         return f"{self.packed.key}/{self.model}/{self.seed}"
 
 
-def replicate(job: Replication) -> Run:
+def replicate(job: Replication) -> RunFigures:
     """Simulate. `groups` has, for each origin, destination and class, its vehicles and seconds."""
     packed = job.packed
     try:
@@ -102,3 +112,50 @@ def _sums(labels: dict[str, Any], vehicles: Any, seconds: Any) -> list[list[Any]
             names, np.bincount(numbers, vehicles), np.bincount(numbers, seconds), strict=True
         )
     ]
+
+
+class CaseRuns:
+    """The runs of one case, in order of replication."""
+
+    def __init__(self) -> None:
+        self.seeds: list[int] = []
+        self.warnings: Counter[str] = Counter()
+        """The first few, each with the number of runs that gave it."""
+        self.first_gridlock: tuple[int, str] | None = None
+        self._wordings: dict[str, str] = {}
+        self._figures: dict[str, array[float]] = {}
+        self._groups: dict[Group, array[float]] = {}
+
+    def add(self, seed: int, run: RunFigures) -> None:
+        """Enter the next run."""
+        for name, value in run["figures"].items():
+            self._figures.setdefault(name, array("d")).append(math.nan if value is None else value)
+        given = {(kind, name): sums for kind, name, *sums in run["groups"]}
+        for group in given.keys() - self._groups.keys():
+            self._groups[group] = array("d", [0.0, 0.0] * len(self.seeds))
+        for group, column in self._groups.items():
+            column.extend(given.get(group, (0.0, 0.0)))
+        for text in run["warnings"]:
+            if text.startswith("Gridlock"):  # its words differ from run to run
+                self.first_gridlock = self.first_gridlock or (seed, text)
+            elif (kind := text.partition(":")[0]) in _WORDED_BY_RUN:
+                self.warnings[self._wordings.setdefault(kind, text)] += 1
+            elif text in self.warnings or len(self.warnings) < _MOST_WARNINGS:
+                self.warnings[text] += 1
+        self.seeds.append(seed)
+
+    def figures(self) -> Iterable[str]:
+        """The names of the figures."""
+        return self._figures.keys()
+
+    def __getitem__(self, figure: str) -> Floats:
+        return np.array(self._figures[figure])
+
+    def groups(self) -> set[Group]:
+        """Every group that any run had."""
+        return set(self._groups)
+
+    def of_group(self, group: Group) -> tuple[Floats, Floats]:
+        """Its vehicles and their seconds, in each run."""
+        sums = np.array(self._groups.get(group, [0.0, 0.0] * len(self.seeds)))
+        return sums[0::2], sums[1::2]

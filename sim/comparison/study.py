@@ -9,8 +9,7 @@ from sliproad.sim.batch import Runner, Store
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import PILOT, Estimate, change_pct, replications_for
-from sliproad.sim.comparison.ledger import CaseRuns
-from sliproad.sim.comparison.replication import Replication, replicate
+from sliproad.sim.comparison.replication import CaseRuns, Replication, replicate
 from sliproad.sim.errors import InputError
 from sliproad.sim.simulation import BriefSimulation
 

@@ -10,7 +10,7 @@ from sliproad.sim.formats.tables import names
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import parse_interval
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
-from sliproad.sim.formats.tables.screening import TOTAL_LABEL
+from sliproad.sim.formats.tables.reading import TOTAL_LABEL
 from sliproad.sim.formats.tables.terms import Column, Options
 
 

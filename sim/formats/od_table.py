@@ -21,8 +21,7 @@ from sliproad.sim.formats.tables.intervals import (
 )
 from sliproad.sim.formats.tables.layout import Layout
 from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.screening import HEADER
+from sliproad.sim.formats.tables.reading import HEADER, read_rows
 from sliproad.sim.formats.tables.terms import Options, Table, listed
 from sliproad.sim.formats.tables.times import DAY
 

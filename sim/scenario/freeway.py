@@ -15,12 +15,14 @@ from sliproad.sim.scenario.corridor import Blockage, Corridor, LoopStation, OffR
 from sliproad.sim.scenario.disruptions import LONGEST_CRASH
 from sliproad.sim.scenario.drawing import (
     Drawing,
+    LanePlan,
+    Stretch,
     continuing_lanes,
     detector,
+    snap,
     spaced_detectors,
     unplaced,
 )
-from sliproad.sim.scenario.lane_plan import LanePlan, Stretch, snap
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import KM_H, LENGTH, SI

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.controllers.ramp.plan_search import PlanSearch
-from sliproad.controllers.ramp.predictive import _measure
+from sliproad.controllers.ramp.predictive import PlanSearch, _measure
 from sliproad.sim.macro.prediction import Forecast, Predictor
 from support import alike, freeway
 

@@ -5,7 +5,7 @@ import pytest
 
 import sliproad
 from sliproad.api.observing import FieldData, observe, road_of
-from sliproad.calibration.corridor.bottlenecks import Bottlenecks
+from sliproad.calibration.corridor.corrections import Bottlenecks
 from sliproad.calibration.corridor.findings import handed_over
 from sliproad.calibration.corridor.problem import PARTS, CorridorProblem
 from support import alike, freeway

@@ -10,7 +10,7 @@ import pytest
 from plate_matching import CASES, START, Recipe, generate, od_scores, over_seeds, scored, tollgate
 
 import sliproad
-from sliproad.calibration.plates.matching.one_to_one import probabilities
+from sliproad.calibration.plates.matching.pairs import probabilities
 from support import DATA, needs_data, sliproad_command
 
 FULL = Recipe(digits=7)

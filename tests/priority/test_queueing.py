@@ -6,8 +6,14 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from sliproad.calibration.priority.chains import continuous_chain, minute_chain, percentile
-from sliproad.calibration.priority.formulas import BLENDS, Period, delay_of_arrivals
+from sliproad.calibration.priority.queueing import (
+    BLENDS,
+    Period,
+    continuous_chain,
+    delay_of_arrivals,
+    minute_chain,
+    percentile,
+)
 
 
 def peak(saturation, capacity=600, hours=1):

@@ -15,13 +15,24 @@ import pandas as pd
 
 from sliproad.calibration.data.detectors.columns import COLUMNS, QUANTITIES
 from sliproad.calibration.data.detectors.detector_file import DetectorFile
+from sliproad.calibration.data.detectors.direction import stated_sense
 from sliproad.calibration.data.detectors.exports import describe
-from sliproad.calibration.data.detectors.files import part_directions, read_file
+from sliproad.calibration.data.detectors.files import (
+    WIDEST,
+    part_directions,
+    read_file,
+    settle_flow,
+)
 from sliproad.calibration.data.detectors.forms import DetectorTable, find_forms, has_readings
 from sliproad.calibration.data.detectors.imputation import imputation_warnings
-from sliproad.calibration.data.detectors.readings import ABOUT, FIELDS, Readings, simulated
-from sliproad.calibration.data.detectors.station_list import STATED, about_stations
-from sliproad.calibration.data.detectors.unit_checks import WIDEST, settle_flow
+from sliproad.calibration.data.detectors.readings import (
+    ABOUT,
+    FIELDS,
+    HOV,
+    RAMP,
+    Readings,
+    simulated,
+)
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.grid import Grid
@@ -33,6 +44,13 @@ from sliproad.sim.results.folder import open_results
 from sliproad.sim.results.ownership import SUMMARY
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import clock
+
+_STATED = ["lanes", "road", "carriageway", "chainage", "scale", "type"]
+
+_TYPES = {
+    RAMP: r"or|fr|ff|cd|coll/dist|fwy-fwy|.*(?:ramp|slip|connector).*",
+    HOV: r"hv|hov.*",
+}
 
 
 def read_detectors(
@@ -174,7 +192,7 @@ class _Reader:
     def settle_flows(self, series: str, lanes: int) -> None:
         """`lanes` is for the stations whose own are not known."""
         files = self.series[series]
-        known = about_stations(pd.concat(file.rows for file in files), self.stations)["lanes"]
+        known = _about_stations(pd.concat(file.rows for file in files), self.stations)["lanes"]
         # The flag would overrule the other files' headers too.
         every = [file for each in self.series.values() for file in each]
         mixed = len({f.flow_unit for f in every if f.rows["flow"].notna().any()}) > 1
@@ -192,7 +210,7 @@ class _Reader:
             times = {name: file.rows[name] + shift for name in ("begin", "end")}
             parts.append(file.rows.assign(**times, series=series, source=file.source))
         rows = pd.concat(parts, ignore_index=True).reindex(
-            columns=[*dict.fromkeys(FIELDS + STATED), "source", "line"]
+            columns=[*dict.fromkeys(FIELDS + _STATED), "source", "line"]
         )
         keys = ["detector", "step", "begin"]
         groups = rows.groupby(keys, sort=False)
@@ -242,7 +260,26 @@ class _Reader:
 
     def with_stations(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Fill in what other rows or a list of stations say of each station."""
-        about = about_stations(rows, self.stations)
+        about = _about_stations(rows, self.stations)
         filled = {name: rows["detector"].map(about[name]) for name in ABOUT}
         filled["lanes"] = rows["lanes"].fillna(filled["lanes"])
         return rows.assign(**filled)[FIELDS]
+
+
+def _about_stations(rows: pd.DataFrame, lists: Sequence[DetectorFile]) -> pd.DataFrame:
+    """`ABOUT` by detector. A `road` is one direction of one road, and its HOV lanes are another."""
+    parts = [
+        part.reindex(columns=["detector", *_STATED]) for part in (rows, *(f.rows for f in lists))
+    ]
+    known = pd.concat(parts).astype(dict.fromkeys(("road", "carriageway", "scale", "type"), "str"))
+    known = known.mask(known.isin([""])).assign(
+        scale=known["scale"].where(known["chainage"].notna())
+    )
+    about = known.groupby("detector").first().loc[rows["detector"].unique()]
+    about["road"] = (about["road"].fillna("") + " " + about["carriageway"].fillna("")).str.strip()
+    about["sense"] = stated_sense(about)
+    stated, about["type"] = about["type"].fillna(""), ""
+    for kind, pattern in _TYPES.items():
+        about.loc[stated.str.fullmatch(pattern, case=False), "type"] = kind
+    about["road"] = (about["road"] + " " + about["type"]).str.strip()
+    return about[ABOUT]

@@ -27,7 +27,7 @@ from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import parse_interval
 from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
 from sliproad.sim.formats.tables.opening import bare_name
-from sliproad.sim.formats.tables.screening import TOTAL_LABEL
+from sliproad.sim.formats.tables.reading import TOTAL_LABEL
 
 _CLOCK = re.compile(r"(?:.*[\sT])?\d{1,2}:\d\d\b.*")
 _OTHER = re.compile("others?|unclassified|unknown", re.IGNORECASE)

@@ -14,7 +14,7 @@ from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.formats.tables import Options, SetAside, names, times
 from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import Layout
-from sliproad.sim.formats.tables.screening import NOTE, screen
+from sliproad.sim.formats.tables.reading import NOTE, screen
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.formats.tables.values import Cells, as_date, read_values
 

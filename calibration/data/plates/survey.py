@@ -14,7 +14,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sliproad.calibration.data.plates import plate_codes, repeats, survey_periods
-from sliproad.calibration.data.plates.sites import slipped_rows
 from sliproad.calibration.data.plates.sources import read_sources
 from sliproad.sim.arrays import Flags
 from sliproad.sim.errors import InputError
@@ -28,6 +27,9 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Results
 _FURTHEST = 3653 * DAY
 _UNREAD = "the plate was not read"
 _DOUBLE_READ = "a second read of one vehicle"
+_RARE = 5
+"""Rows. Beside a site with a hundred, a name with fewer than this is no site."""
+_MOST_SMALL_SITES = 50
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Survey:
     differ only in case, punctuation or look-alike characters have one code."""
     day: datetime.date | None
     periods: pd.DataFrame
-    """`site`, `survey_day`, `begin` and `end` of each unbroken watch."""
+    """`site`, `survey_day`, `begin` and `end` of each unbroken period."""
     chance: float
     """That two different vehicles have the same code."""
     unread: pd.DataFrame
@@ -82,7 +84,7 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
         return rows[~mask]
 
     rows = drop(
-        slipped_rows(rows, read.name), "its site is too rare to be one, so cells may have slipped"
+        _slipped_rows(rows, read.name), "its site is too rare to be one, so cells may have slipped"
     )
     astray = (rows["time"] - rows["time"].quantile(interpolation="lower")).abs() > _FURTHEST
     rows = drop(astray.to_numpy(), "its time is over ten years from the others")
@@ -127,3 +129,25 @@ def _in_words(set_aside: pd.DataFrame) -> list[str]:
         where += f", and {others} more file{'s' * (others > 1)}" if others else ""
         sentences.append(f"{len(rows):,} row{'s' * (len(rows) > 1)} set aside ({where}): {reason}.")
     return sentences
+
+
+def _slipped_rows(rows: pd.DataFrame, source: str) -> Flags:
+    """Rows whose site may be a plate. Refuses a survey in which the whole column seems to be."""
+    counts = rows["site"].value_counts()
+    counts = counts[counts > 0]
+    largest, plates = counts.iloc[0], rows["plate"].nunique()
+    rare = counts.index[(counts < _RARE) & (largest >= 100)]
+    # A row whose site and plate have changed places has a real site for its plate.
+    swapped = rows["plate"].isin(counts.index[counts > 1].astype(str))
+    if swapped.any():
+        always = swapped.groupby(rows["site"], observed=True).all()
+        rare = rare.union(always.index[always], sort=False)
+    kept = counts.drop(rare)
+    short = all(len(name) == 1 for name in kept.index)
+    many = len(kept) > _MOST_SMALL_SITES and kept.median() < 4 * _RARE
+    if many or (len(kept) > plates and not short):
+        raise InputError(
+            f"{source}: the column of sites holds {len(counts):,} different values, and that of "
+            f"plates {plates:,}. Are the headers over the right columns?"
+        )
+    return np.asarray(rows["site"].isin(rare))

@@ -14,7 +14,7 @@ from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR
 
 _BREAK = 4 * HOUR
-"""So long without a vehicle is always a break in the watch."""
+"""So long without a vehicle is always a break in the survey."""
 _SHORTEST_BREAK = 900.0
 _USUAL_STAMP = 300.0
 
@@ -73,19 +73,19 @@ def _spread(time: Floats, vehicle: np.ndarray, sparse: bool) -> tuple[Floats, fl
 
 
 def survey_days(time: Floats) -> Integers:
-    """A watch of up to a day belongs to the day it began. A longer one is cut at midnight."""
+    """A period of up to a day belongs to the day it began. A longer one is cut at midnight."""
     ordered = np.sort(time)
     cuts = np.flatnonzero(np.diff(ordered) >= _BREAK)
     begins, ends = ordered[np.append(0, cuts + 1)], ordered[np.append(cuts, -1)]
     first = np.maximum(begins // DAY, 0)
     # The last vehicles to reach a site a little after midnight make no day of their own.
     last = np.where(ends - begins <= DAY + HOUR, first, (ends - HOUR) // DAY)
-    watch = np.searchsorted(begins, time, side="right") - 1
-    return np.clip(time // DAY, first[watch], last[watch]).astype(np.int64)
+    period = np.searchsorted(begins, time, side="right") - 1
+    return np.clip(time // DAY, first[period], last[period]).astype(np.int64)
 
 
 def periods(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each site's unbroken watches, from rows in order of site and time."""
+    """Each site's unbroken periods, from rows in order of site and time."""
     found = []
     for site, seen in rows.groupby("site", sort=False):
         time, day = seen["time"].to_numpy(), seen["survey_day"].to_numpy()
@@ -98,7 +98,7 @@ def periods(rows: pd.DataFrame) -> pd.DataFrame:
         cuts = np.flatnonzero(broken | (np.diff(day) != 0))
         first, last = np.append(0, cuts + 1), np.append(cuts, -1)
         begin, end = time[first], time[last]
-        # A watch that runs on into the next day ends at midnight, where the next one begins.
+        # A period that runs on into the next day ends at midnight, where the next one begins.
         running = np.flatnonzero(~broken[cuts])
         end[running] = begin[running + 1] = np.maximum(day[first][running + 1] * DAY, end[running])
         found.append(

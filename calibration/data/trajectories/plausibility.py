@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.data.trajectories.frames import ask_for_rate
-from sliproad.calibration.data.trajectories.reader import Trajectories
+from sliproad.calibration.data.trajectories.reader import Trajectories, ask_for_rate
 from sliproad.calibration.data.trajectories.tracks import pieces, sampling_period
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.units import FOOT, HOUR, KM_H, LENGTH, MILE, SPEED

@@ -2,24 +2,21 @@
 
 import dataclasses
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.data.trajectories.frames import (
-    FRAME,
-    is_ngsim,
-    split_rate,
-    time_from_frames,
-)
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.formats.tables import Column, Options, SetAside, Table, read_table
+from sliproad.sim.formats.tables import Column, Options, SetAside, Table, names, read_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import TRAJECTORIES
 
+FRAME = Column(
+    "frame", "number", ("Frame_ID", "frame no", "frame number", "frame num"), required=False
+)
 _POSITIONS = ("Local_Y [ft]", "pos", "chainage", "distance", "station", "x")
 _SPEEDS = ("v_Vel [ft/s]", "velocity", "v", "xVelocity", "mean speed")
 _COLUMNS = (
@@ -51,6 +48,7 @@ _NGSIM_HEADERS = (
     *("Following", "Space_Headway", "Time_Headway"),
 )
 _IN_FEET = {"position": "ft", "speed": "ft/s", "acceleration": "ft/s2", "length": "ft"}
+_NGSIM_RATE, _HIGHD_RATE = 10.0, 25.0
 
 
 @dataclass(frozen=True)
@@ -115,7 +113,7 @@ def read_trajectories(
     if "time" not in rows:
         remedy = options.remedy("headers", "time=HEADER", otherwise="Head one 'time'.")
         raise InputError(f"{path}: no column gives the time. {remedy}")
-    layout = "NGSIM" if is_ngsim(table) and "position" not in options.units else ""
+    layout = "NGSIM" if _is_ngsim(table) and "position" not in options.units else ""
     if {"sight_distance", "width", "speed"} <= set(rows):
         rows, layout = _from_highd(rows), "highD"
     if (untimed := rows["time"].isna()).any():
@@ -179,3 +177,58 @@ def _one_location(path: Path, rows: pd.DataFrame, location: str | None) -> pd.Da
     if location not in known:
         raise InputError(f"{path}: {unknown('location', location, known)}")
     return rows[rows["location"] == location]
+
+
+def split_rate(options: Options) -> tuple[Options, float | None]:
+    """The options without the unit of `frame`, such as `25fps`, and that rate."""
+    units = dict(options.units)
+    if (given := units.pop("frame", None)) is None:
+        return options, None
+    rate = re.fullmatch(r"(\d{1,4}(?:\.\d+)?) ?(?:fps|hz|/s)?", given.strip(), re.IGNORECASE)
+    if not rate or not float(rate[1]):
+        raise InputError(f"frame: '{given}' is not a rate such as 25fps.")
+    return replace(options, units=units), float(rate[1])
+
+
+def ask_for_rate(options: Options) -> str:
+    """The sentence that tells how to give it."""
+    return options.remedy("units", "frame=25fps", otherwise="Add a column of seconds.")
+
+
+def time_from_frames(table: Table, rate: float | None, options: Options) -> list[str]:
+    """Set the table's `time` where only frames give it, and say so."""
+    rows, headers, lost = table.frame, table.headers, ""
+    if "time" in rows and (_counts_frames(table, options) or (rate and "frame" not in rows)):
+        rows["frame"], header = rows["time"], headers["time"]
+    elif "frame" not in rows:
+        return []
+    elif "time" in rows and not rate:
+        if rows["time"].nunique() >= rows["frame"].nunique() / 100:
+            return []
+        # A spreadsheet saves milliseconds since 1970 as 1.11885E+12.
+        header, lost = headers["frame"], f"{headers['time']} has lost its digits. "
+    else:
+        header = headers["frame"]
+    owner = "the given"
+    if rate is None and "sight_distance" in rows:
+        rate, owner = _HIGHD_RATE, "highD's"
+    # Other sets borrow NGSIM's Frame_ID. Speeds would show up another rate.
+    elif rate is None and names.key(header) == "frameid" and (_is_ngsim(table) or "speed" in rows):
+        rate, owner = _NGSIM_RATE, "NGSIM's"
+    elif rate is None:
+        cause = f"{lost}'{header}' counts frames, and their rate is unknown."
+        raise InputError(f"{table.source}: {cause} {ask_for_rate(options)}")
+    rows["time"] = rows["frame"] / rate
+    return [f"{lost}Times are taken from {header}, at {owner} {rate:g} frames a second."]
+
+
+def _is_ngsim(table: Table) -> bool:
+    """Whether the positions have NGSIM's header, without a unit."""
+    return names.key(table.headers.get("position", "")) == "localy"
+
+
+def _counts_frames(table: Table, options: Options) -> bool:
+    """Whether the column named as the time is headed as frames, and by no unit of time."""
+    header = table.headers["time"]
+    timed = "time" in options.units or names.stated_unit(header, Column("time", "time"))
+    return "frame" in names.key(header) and "time" not in names.key(header) and not timed

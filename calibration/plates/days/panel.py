@@ -87,8 +87,8 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
     days, hours, sightings, counts = {}, {}, {}, []
     for site, rows in seen.groupby("site", sort=False):
         passed = pd.concat([rows, unread[unread["site"] == site]])
-        watches = periods[periods["site"] == site]
-        hours[site], days[site], regained = _hours_and_days(watches, passed)
+        own_periods = periods[periods["site"] == site]
+        hours[site], days[site], regained = _hours_and_days(own_periods, passed)
         if regained:
             warnings.append(
                 f"Site {site} has plates only from {hours_in_words(hours[site])} on "
@@ -106,7 +106,7 @@ def panel_of(survey: Survey, skip: Dates = ()) -> Panel:
         sightings[site] = rows[["survey_day", "time", "plate"]]
         vehicles = passed["survey_day"].value_counts()
         counts += [(site, dates[day], int(vehicles.get(day, 0))) for day in days[site]]
-        watched = set(watches["survey_day"])
+        watched = set(own_periods["survey_day"])
         if absent := [date for day, date in dates.items() if day not in watched]:
             warnings.append(
                 f"Site {site} has no plates on {a_few(absent)}. That counts as not surveyed, "
@@ -185,10 +185,10 @@ def _whole_days(periods: pd.DataFrame, passed: pd.DataFrame, hours: Hours) -> li
     passed = passed[passed["time"].between(*hours)]
     times, seen = np.sort(passed["time"]), passed["survey_day"].value_counts()
     days = []
-    for day, watches in periods.groupby("survey_day"):
+    for day, own_periods in periods.groupby("survey_day"):
         # What a day lacks is judged by the other days' traffic then, so a quiet night is no gap.
-        reached = np.searchsorted(times, watches["end"], side="right")
-        covered = (reached - np.searchsorted(times, watches["begin"])).sum()
+        reached = np.searchsorted(times, own_periods["end"], side="right")
+        covered = (reached - np.searchsorted(times, own_periods["begin"])).sum()
         own = seen.get(day, 0)
         missing = (len(times) - covered) / max(len(times) - own, 1)
         due = own * missing / (1 - missing) if missing < 1 else np.inf

@@ -15,8 +15,7 @@ from sliproad.calibration.data.plates.plate_codes import folded
 from sliproad.calibration.data.plates.survey import Survey
 from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.mixture import STRAYS, Mixture
-from sliproad.calibration.plates.matching.one_to_one import probabilities
-from sliproad.calibration.plates.matching.pairs import Pairing
+from sliproad.calibration.plates.matching.pairs import Pairing, probabilities
 from sliproad.sim.arrays import Floats
 
 _LENGTHS = range(5, 11)

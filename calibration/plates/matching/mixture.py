@@ -16,8 +16,7 @@ import numpy as np
 
 from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.curves import nearby, smooth, smooth_share
-from sliproad.calibration.plates.matching.one_to_one import probabilities
-from sliproad.calibration.plates.matching.pairs import Pairing
+from sliproad.calibration.plates.matching.pairs import Pairing, probabilities
 from sliproad.calibration.plates.matching.shape import CELLS, LOWEST, WIDTH
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.jit.compiler import cached

@@ -1,4 +1,8 @@
-"""The pairs of sightings at two sites that could be journeys, with all that a fit leaves fixed."""
+"""The pairs of sightings at two sites that could be journeys, and how they compete.
+
+A sighting belongs to one journey at most. Belief propagation discounts each pair's odds by its
+rivals for the first sighting, and by its rivals for the second, in turn.
+"""
 
 import numpy as np
 
@@ -7,6 +11,7 @@ from sliproad.calibration.plates.matching.curves import nearby
 from sliproad.calibration.plates.matching.ridge import STEP
 from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Flags, Floats, Integers
+from sliproad.sim.jit.compiler import cached
 
 _FINEST = 1.0
 """Seconds. Clocks are no finer, and a narrower spread would only fit their rounding."""
@@ -57,7 +62,7 @@ class Pairing:
         return np.maximum(_FINEST / (np.cosh(typical) * self.knee), 0.01)
 
     def in_time(self, typical: Floats, spread: Floats, density: Floats) -> Floats:
-        """For each upstream sighting, the chance that a journey ends within a downstream watch."""
+        """For each upstream sighting, the chance that a journey ends within a downstream period."""
         time, group, periods = self.up.time, self.up.group, self.down.periods
         between = (periods[1:, 0] + periods[:-1, 1]) / 2
         nearest = periods[np.searchsorted(between, time + self.seconds(typical)[group])]
@@ -69,3 +74,31 @@ class Pairing:
         chances = np.ones(len(time))
         chances[near] = by_the_end - before
         return chances
+
+
+@cached
+def probabilities(
+    first: Integers, second: Integers, odds: Floats, free: Floats, sightings: int, sweeps: int
+) -> Floats:
+    """`odds` are of each pair against neither sighting having a partner.
+
+    `free` is the belief that no rival takes the pair's second sighting. It starts at 1, and is
+    updated in place so that the next call can go on from there.
+    """
+    claims = np.empty(len(odds))
+    for sweep in range(sweeps + 1):
+        offers = np.zeros(sightings)
+        for pair in range(len(odds)):
+            offers[first[pair]] += odds[pair] * free[pair]
+        if sweep == sweeps:
+            for pair in range(len(odds)):
+                claims[pair] = odds[pair] * free[pair] / (1 + offers[first[pair]])
+            break
+        claimed = np.zeros(sightings)
+        for pair in range(len(odds)):
+            rivals = max(offers[first[pair]] - odds[pair] * free[pair], 0.0)
+            claims[pair] = odds[pair] / (1 + rivals)
+            claimed[second[pair]] += claims[pair]
+        for pair in range(len(odds)):
+            free[pair] = 1 / (1 + max(claimed[second[pair]] - claims[pair], 0.0))
+    return claims

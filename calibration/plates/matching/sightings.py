@@ -30,7 +30,7 @@ class SiteSightings:
     """Those on which the site was watched."""
     stamp: float
     periods: Floats
-    """Begin and end of each unbroken watch."""
+    """Begin and end of each unbroken period."""
     flow: Floats
     chance: Floats
     """That some other vehicle has this sighting's plate."""
@@ -64,7 +64,7 @@ def site_sightings(survey: Survey, site: str) -> SiteSightings:
     period = np.searchsorted(periods[:, 0], time, side="right") - 1
     group = _groups(time, period)
     flow = _flow(time, period, group)
-    # The watch began about a headway before its first vehicle.
+    # The period began about a headway before its first vehicle.
     headway = 1 / float(np.median(flow))
     stretch = float(np.ptp(survey.sightings["time"].to_numpy())) + 2 * DAY
     by_plate = np.argsort(plate, kind="stable")

@@ -50,7 +50,7 @@ def match_survey(
 ) -> Matching:
     """Match the ordered pairs of sites, by default all.
 
-    `longest` is the longest journey, `trim` is left off the end of each upstream watch, and
+    `longest` is the longest journey, `trim` is left off the end of each upstream period, and
     `misread` is the share of plates known to be lost to misreads. `each` sees every pair's fit.
     """
     wanted = list(permutations(survey.sites, 2) if pairs is None else pairs)
@@ -61,13 +61,13 @@ def match_survey(
         only = f", and there is only {survey.sites[0]}" if len(survey.sites) == 1 else ""
         remedy = " Does a column name the sites? Use --column site=HEADER." if only else ""
         raise InputError(f"{survey.name}: a journey needs two different sites{only}.{remedy}")
-    watches = {site: site_sightings(survey, site) for site in survey.sites if site in named}
+    sightings = {site: site_sightings(survey, site) for site in survey.sites if site in named}
     near, tabulator = near_plates(survey), Tabulator(survey, interval, trim, misread)
     by_day, by_interval = {}, {}
     legs: list[tuple[np.ndarray, ...]] = []
 
     def match(pair: tuple[str, str]) -> PairFit | None:
-        up, down = watches[pair[0]], watches[pair[1]]
+        up, down = sightings[pair[0]], sightings[pair[1]]
         ridge = find_ridge(up, down, longest)
         fit = fit_pair(up, down, ridge, longest, near)
         by_day[pair] = tabulator.by_day(up, down, fit, ridge.most_hidden)
@@ -81,7 +81,7 @@ def match_survey(
     try:
         fits = pool.map(match, wanted) if large else map(match, wanted)
         for (first, second), fit in zip(wanted, fits, strict=True):
-            up, down = watches[first], watches[second]
+            up, down = sightings[first], sightings[second]
             if fit and od:
                 kept = fit.probability > _FAINTEST_LEG
                 ends = up.rows[fit.first[kept]], down.rows[fit.second[kept]]
@@ -95,7 +95,7 @@ def match_survey(
     table = pd.concat([by_day[pair] for pair in wanted], ignore_index=True)[PAIRS]
     parts = [by_interval[pair] for pair in wanted if pair in by_interval]
     profiles = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-    trips = _od(survey, list(watches), legs, table) if od else pd.DataFrame()
+    trips = _od(survey, list(sightings), legs, table) if od else pd.DataFrame()
     return Matching(table, profiles.reindex(columns=PROFILES), trips, near is not None)
 
 

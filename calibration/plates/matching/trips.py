@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sliproad.calibration.plates.matching.one_to_one import probabilities
+from sliproad.calibration.plates.matching.pairs import probabilities
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.jit.compiler import cached
 from sliproad.sim.jit.interruptible import interruptible

@@ -7,8 +7,7 @@ from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.inert import INERT_OPTIONS
-from sliproad.sim.formats.sumo.notes import Notes
+from sliproad.sim.formats.sumo.notes import INERT_OPTIONS, Notes
 from sliproad.sim.formats.sumo.reading import locate
 from sliproad.sim.scenario.fields import LATEST_TIME, LONGEST_RUN
 

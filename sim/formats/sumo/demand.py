@@ -1,18 +1,18 @@
-"""Turns vehicles, trips and flows into trips and flows."""
+"""Turns vehicles, trips, flows and the calibrators that feed traffic in into trips and flows."""
 
 import math
 import re
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.devices import Device, equipped_by_name
 from sliproad.sim.formats.sumo.element import Element, as_number
 from sliproad.sim.formats.sumo.entry import entry_and_exit
-from sliproad.sim.formats.sumo.fleet import Fleet
-from sliproad.sim.formats.sumo.network import Network
+from sliproad.sim.formats.sumo.fleet import Device, Fleet, equipped_by_name
+from sliproad.sim.formats.sumo.network import SumoNet
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.formats.sumo.stops import Stops
@@ -32,7 +32,7 @@ _TOP_SCALE = 1000.0
 _OPEN_FLOW_LASTS = 24 * units.HOUR
 
 
-class Demand:
+class SumoDemand:
     """The scenario's `flows` and `trips`.
 
     SUMO's scale is worked into both here, because `demand_scale` does not reach single trips.
@@ -40,7 +40,7 @@ class Demand:
 
     def __init__(
         self,
-        network: Network,
+        network: SumoNet,
         fleet: Fleet,
         routes: Routes,
         stops: Stops,
@@ -195,3 +195,25 @@ def _rate(flow: Element) -> tuple[float | None, str]:
     if (period := flow.time(key)) == 0:
         raise flow.invalid(key, "must be above 0")
     return 1 / period, "regular"
+
+
+def source_flows(
+    calibrators: list[Element], in_use: Set[str], network: SumoNet, notes: Notes
+) -> Iterator[Element]:
+    """Those of the calibrators on links that are not `in_use`, where there is nobody to remove."""
+    for calibrator in calibrators:
+        link, lane = network.lanes.get(calibrator.get("lane"), (calibrator.get("edge"), None))
+        flows = list(calibrator.each("flow"))
+        feeds = flows and all(flow.get("vehsPerHour") and flow.get("route") for flow in flows)
+        if not feeds or link in in_use or link not in network.links:
+            notes.leave_out("<calibrator>")
+            continue
+        notes.replace("calibrators on edges without other traffic by flows")
+        entry = {
+            "departPos": calibrator.get("pos"),
+            "departLane": "free" if lane is None else str(lane),
+        }
+        for number, flow in enumerate(flows):
+            # SUMO's ids hold no spaces, so this one is free.
+            own = entry | flow.attributes | {"id": f"{calibrator.text('id')} {number}"}
+            yield replace(flow, attributes=own)

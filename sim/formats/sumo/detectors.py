@@ -3,7 +3,7 @@
 from typing import Any
 
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import Network
+from sliproad.sim.formats.sumo.network import SumoNet
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.scenario.fields import LONGEST_RUN
 
@@ -11,7 +11,7 @@ _COMMON = {"id", "period", "freq"}
 _LONGEST_LOOP, _SHORTEST_AREA = 10.0, 0.1
 
 
-def read_detectors(loops: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
+def read_detectors(loops: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
     """One detector for each loop, under the loop's id."""
     detectors: dict[str, Any] = {}
     for loop in loops:
@@ -26,7 +26,7 @@ def read_detectors(loops: list[Element], network: Network, notes: Notes) -> dict
     return detectors
 
 
-def read_areas(areas: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
+def read_areas(areas: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
     """The scenario's `area_detectors`."""
     detectors: dict[str, Any] = {}
     for area in areas:
@@ -57,7 +57,7 @@ def read_areas(areas: list[Element], network: Network, notes: Notes) -> dict[str
     return detectors
 
 
-def read_sections(sections: list[Element], network: Network, notes: Notes) -> dict[str, Any]:
+def read_sections(sections: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
     """The scenario's `section_detectors`."""
     detectors: dict[str, Any] = {}
     for section in sections:
@@ -74,7 +74,7 @@ def read_sections(sections: list[Element], network: Network, notes: Notes) -> di
     return detectors
 
 
-def _line(element: Element, network: Network) -> dict[str, Any] | None:
+def _line(element: Element, network: SumoNet) -> dict[str, Any] | None:
     if (lane := network.lane_of(element, element.text("lane"))) is None:
         return None
     length = network.links[lane[0]]["length"]

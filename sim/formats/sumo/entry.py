@@ -9,7 +9,7 @@ from sliproad.sim import units
 from sliproad.sim.errors import suggest
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import Network, write_speed
+from sliproad.sim.formats.sumo.network import SumoNet, write_speed
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.routes import Way
 from sliproad.sim.scenario.fields import MOST_LANES, TOP_SPEED
@@ -45,7 +45,7 @@ _speed_of = lru_cache(maxsize=1024)(units.SPEED.parse)
 
 
 def entry_and_exit(
-    vehicle: Element, way: Way, varies: bool, network: Network, config: Config, notes: Notes
+    vehicle: Element, way: Way, varies: bool, network: SumoNet, config: Config, notes: Notes
 ) -> dict[str, Any]:
     """The keys of a journey for its two ends. SUMO 1.28 defaults to best_prob and avg.
 

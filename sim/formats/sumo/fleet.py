@@ -1,18 +1,19 @@
-"""Vehicle types and their distributions, in whatever order the files define them."""
+"""Vehicle types, their distributions and their rerouting devices, in whatever order defined."""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sliproad.sim.errors import unknown
 from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.devices import Device, usual_device
 from sliproad.sim.formats.sumo.drivers import vehicle_type
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reading import DEEPEST_NESTING
 from sliproad.sim.scenario.vehicles import BUILT_IN_TYPES
 
+_HAS, _SHARE = "has.rerouting.device", "device.rerouting.probability"
+_PERIOD, _EXPLICIT = "device.rerouting.period", "device.rerouting.explicit"
 _PREDEFINED = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -22,6 +23,32 @@ _PREDEFINED = {
     "DEFAULT_CONTAINERTYPE": "container",
 }
 _LAW_PREFIX = "carFollowing-"
+
+
+class Device(NamedTuple):
+    """A period of 0 routes at departure alone."""
+
+    share: float
+    period: float
+
+    def amended_by(self, owner: Element) -> "Device":
+        """With the parameters of a type or a vehicle, which overrule what came before."""
+        if not owner.children:
+            return self
+        given = owner.parameters()
+        share = float(given.flag(_HAS)) if given.get(_HAS) else given.number(_SHARE, self.share)
+        return Device(min(max(share, 0.0), 1.0), given.time(_PERIOD, self.period))
+
+
+def _usual_device(config: Config) -> Device:
+    """That of the options."""
+    share = config.option(_SHARE).number(_SHARE, 0.0)
+    return Device(min(max(share, 0.0), 1.0), config.option(_PERIOD).time(_PERIOD, 0.0))
+
+
+def equipped_by_name(config: Config) -> set[str]:
+    """The ids of vehicles."""
+    return set(config.option(_EXPLICIT).get(_EXPLICIT).replace(",", " ").split())
 
 
 @dataclass(frozen=True)
@@ -77,7 +104,7 @@ class Fleet:
                 vtype = self._flattened(element, depth)
                 table = self.types[name] = vehicle_type(vtype, self._config, self._notes)
                 self._shares[name] = {name: 1.0}
-                device = usual_device(self._config).amended_by(vtype)
+                device = _usual_device(self._config).amended_by(vtype)
                 varies, scale = isinstance(table["speed_factor"], dict), vtype.amount("scale", 1.0)
                 self._choices[name] = Choice(name, (table["class"],), device, varies, scale)
             else:

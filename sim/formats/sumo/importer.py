@@ -6,14 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.sumo.calibrators import source_flows
 from sliproad.sim.formats.sumo.classes import IGNORING, classes_named
-from sliproad.sim.formats.sumo.closures import Closures
 from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.demand import Demand
+from sliproad.sim.formats.sumo.demand import SumoDemand, source_flows
 from sliproad.sim.formats.sumo.detectors import read_areas, read_detectors, read_sections
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.fleet import Fleet
+from sliproad.sim.formats.sumo.incidents import Closures, read_speed_signs
 from sliproad.sim.formats.sumo.junctions import read_connections
 from sliproad.sim.formats.sumo.network import read_network
 from sliproad.sim.formats.sumo.notes import Notes
@@ -21,7 +20,6 @@ from sliproad.sim.formats.sumo.places import STOPPING_PLACES, Places
 from sliproad.sim.formats.sumo.reading import Reader
 from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.formats.sumo.signals import actuated_controllers, read_programs
-from sliproad.sim.formats.sumo.speed_signs import read_speed_signs
 from sliproad.sim.formats.sumo.stops import Stops
 from sliproad.sim.scenario.schema import FORMAT
 
@@ -65,7 +63,7 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     places = Places(found["places"], network, notes)
     routes = Routes(found["routes"], network, connections, places, config, notes)
     stops = Stops(places, routes, notes)
-    demand = Demand(network, fleet, routes, stops, config, notes)
+    demand = SumoDemand(network, fleet, routes, stops, config, notes)
     for element in found["demand"]:
         demand.add(element)
     in_use = demand.first_links | {way["to"] for way in connections}

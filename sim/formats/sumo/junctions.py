@@ -7,7 +7,7 @@ from sliproad.sim.errors import unknown
 from sliproad.sim.formats.sumo.classes import permissions
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import Network, speed_of, write_speed
+from sliproad.sim.formats.sumo.network import SumoNet, speed_of, write_speed
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.signals import Program
 from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES
@@ -23,7 +23,7 @@ _CONNECTION_ATTRIBUTES = {
 
 
 def read_connections(
-    root: Element, network: Network, programs: dict[str, Program], config: Config, notes: Notes
+    root: Element, network: SumoNet, programs: dict[str, Program], config: Config, notes: Notes
 ) -> list[dict[str, Any]]:
     """Lane-to-lane connections between links. Those of walkers and of internal lanes fold away."""
     outer: list[Element] = []
@@ -67,7 +67,7 @@ def _only_flashes(connection: Element, way: dict[str, Any], programs: dict[str, 
     return connection.get("state") == "o"
 
 
-def _lane_at(connection: Element, end: str, network: Network) -> tuple[str, int]:
+def _lane_at(connection: Element, end: str, network: SumoNet) -> tuple[str, int]:
     edge, index = connection.text(end), connection.count(f"{end}Lane")
     if edge in network.inner_edges:
         exists = index < len(network.inner_edges[edge])
@@ -79,7 +79,7 @@ def _lane_at(connection: Element, end: str, network: Network) -> tuple[str, int]
     return edge, index
 
 
-def _inner_path(connection: Element, onward: dict[str, str], network: Network) -> list[Element]:
+def _inner_path(connection: Element, onward: dict[str, str], network: SumoNet) -> list[Element]:
     path: dict[str, Element] = {}
     via = connection.get("via")
     while via:
@@ -105,7 +105,7 @@ def _geometry(path: list[Element], notes: Notes) -> dict[str, Any]:
     return table | {"shape": shape} if len(shape) > 1 else table
 
 
-def _permissions(parts: list[Element], network: Network) -> dict[str, Any]:
+def _permissions(parts: list[Element], network: SumoNet) -> dict[str, Any]:
     """What every part of the way admits."""
     table: dict[str, list[str]] = {}
     for part in parts:
@@ -157,7 +157,7 @@ def _manner(connection: Element, path: list[Element]) -> dict[str, Any]:
 
 def _right_of_way(
     root: Element,
-    network: Network,
+    network: SumoNet,
     connections: list[dict[str, Any]],
     unopposed: set[int],
     notes: Notes,

@@ -25,7 +25,7 @@ write_speed = lru_cache(maxsize=1024)(units.SPEED.write)
 
 
 @dataclass
-class Network:
+class SumoNet:
     """The scenario's `nodes` and `links`, and what the other files refer to in them."""
 
     always_admitted: list[str]
@@ -51,9 +51,9 @@ class Network:
         return (link, index) if index < MOST_LANES else None
 
 
-def read_network(root: Element, always_admitted: list[str], notes: Notes) -> Network:
+def read_network(root: Element, always_admitted: list[str], notes: Notes) -> SumoNet:
     """Sidewalks and tracks stay, closed to road vehicles, so that lanes keep SUMO's numbers."""
-    network = Network(always_admitted, root.flag("lefthand"))
+    network = SumoNet(always_admitted, root.flag("lefthand"))
     notes.leave_out_rest(root, {"lefthand"}, _IN_A_NETWORK)
     for kind in root.each("type"):
         notes.leave_out_rest(kind, {"id"}, {"restriction", "laneType", "meso"})
@@ -89,7 +89,7 @@ def speed_of(element: Element, notes: Notes) -> float:
 
 
 def _link(
-    edge: Element, lanes: list[Element], limits: list[Element], network: Network, notes: Notes
+    edge: Element, lanes: list[Element], limits: list[Element], network: SumoNet, notes: Notes
 ) -> dict[str, Any]:
     notes.leave_out_rest(edge, _EDGE_ATTRIBUTES, {"lane"})
     for end in ("from", "to"):
@@ -115,7 +115,7 @@ def _link(
     return link
 
 
-def _lane(lane: Element, network: Network, notes: Notes) -> dict[str, Any]:
+def _lane(lane: Element, network: SumoNet, notes: Notes) -> dict[str, Any]:
     notes.leave_out_rest(lane, _LANE_ATTRIBUTES)
     table = permissions(lane, network.always_admitted)
     sides = ("changeLeft", "changeRight") if network.left_hand else ("changeRight", "changeLeft")

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import Network
+from sliproad.sim.formats.sumo.network import SumoNet
 from sliproad.sim.formats.sumo.notes import Notes
 
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
@@ -24,7 +24,7 @@ class Place(NamedTuple):
 class Places:
     """The stopping places. One that no stop names is not looked at."""
 
-    def __init__(self, definitions: list[Element], network: Network, notes: Notes) -> None:
+    def __init__(self, definitions: list[Element], network: SumoNet, notes: Notes) -> None:
         self._network, self._notes = network, notes
         self._defined: dict[str, dict[str, Element]] = {tag: {} for tag in STOPPING_PLACES}
         self._defined["trainStop"] = self._defined["busStop"]

@@ -8,8 +8,7 @@ from xml.parsers import expat
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.text import decode, read_bytes
-from sliproad.sim.formats.unpacking import GZIP, gunzipped
+from sliproad.sim.formats.text import GZIP, decode, gunzipped, read_bytes
 
 # The limits hold for a scenario's files together, so that includes cannot multiply them.
 MOST_BYTES = 500_000_000

@@ -9,7 +9,7 @@ from typing import Any
 
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import Network
+from sliproad.sim.formats.sumo.network import SumoNet
 from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.places import Places
 from sliproad.sim.formats.sumo.reach import Reach
@@ -39,7 +39,7 @@ class Routes:
     def __init__(
         self,
         definitions: list[Element],
-        network: Network,
+        network: SumoNet,
         connections: list[dict[str, Any]],
         places: Places,
         config: Config,

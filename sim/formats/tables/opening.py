@@ -9,8 +9,7 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.delimited import read_delimited
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.terms import Options
-from sliproad.sim.formats.text import MOST_BYTES, read_bytes
-from sliproad.sim.formats.unpacking import GZIP, gunzipped
+from sliproad.sim.formats.text import GZIP, MOST_BYTES, gunzipped, read_bytes
 
 Found = TypeVar("Found")
 

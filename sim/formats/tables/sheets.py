@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.grid import ROW, Grid
-from sliproad.sim.formats.unpacking import check_archive
+from sliproad.sim.formats.text import check_archive
 
 _FORMULA_ERROR = "#ERROR"
 _MOST_UNPACKED, _MOST_CELLS = 2_000_000_000, 50_000_000

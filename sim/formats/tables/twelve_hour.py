@@ -17,7 +17,7 @@ HALF_DAY = 12 * HOUR
 _UNMARKED = r"(?:.*[\sT])?\d\d?(?:[:.h]\d\d)+(?:[.,]\d+)?"
 _MARKED = r".*\d\W?[ap]\.? ?m\.?"
 _BREAK = 2 * HOUR
-"""A longer time without a row ends a watch."""
+"""A longer time without a row ends a survey."""
 _EARLIEST, _LATEST = 7 * HOUR, 22 * HOUR
 """On a twelve-hour clock, earlier times are taken for afternoon, and later ones are doubted."""
 _MOST_FALLS = 0.1
@@ -46,7 +46,7 @@ def on_24_hour_clock(
         return seconds
     if (halves := _column_of_halves(grid, rows[unmarked])) is not None:
         later = given % HALF_DAY + HALF_DAY * halves
-        # A column that names the peak says AM of a watch that runs a little past noon.
+        # A column that names the peak says AM of a survey that runs a little past noon.
         if (given[~halves] // HOUR == 11).any() and not (later // HOUR == 1).any():
             later[later < HOUR] += HALF_DAY
     elif (marked := matches(text, _MARKED)).any():
@@ -120,19 +120,19 @@ def _by_order(times: Floats, series: Integers, passed: Integers, told: bool) -> 
         early = (times[falls] < _EARLIEST) & (times[falls] < first[falls] - HOUR)
         return int(falls[early.argmax()]) if early.any() else None
     crossing = np.isin(series, series[falls])
-    watch = (times + HALF_DAY * later)[crossing]
-    if passed.max() > 1 or (not told and (watch.max() > _LATEST or watch.min() < 4 * HOUR)):
+    surveyed = (times + HALF_DAY * later)[crossing]
+    if passed.max() > 1 or (not told and (surveyed.max() > _LATEST or surveyed.min() < 4 * HOUR)):
         return int(falls[0])
     # A series that does not pass one o'clock lies in the half that is nearer to those that do.
     middle = pd.Series(times).groupby(series).transform("mean").to_numpy()
-    either = ~crossing & (middle >= watch.min()) & (middle + HALF_DAY <= watch.max())
+    either = ~crossing & (middle >= surveyed.min()) & (middle + HALF_DAY <= surveyed.max())
     if either.any():
         return int(either.argmax())
-    return np.where(crossing, later, middle + HALF_DAY / 2 < (watch.min() + watch.max()) / 2)
+    return np.where(crossing, later, middle + HALF_DAY / 2 < (surveyed.min() + surveyed.max()) / 2)
 
 
 def _by_gap(times: Floats, told: bool) -> Flags | int:
-    """Whatever the order of the rows, a watch begins after the longest gap on the dial."""
+    """Whatever the order of the rows, a survey begins after the longest gap on the dial."""
     dial = np.unique(times)
     gaps = np.diff(dial)
     over_one = dial[0] + HALF_DAY - dial[-1]

@@ -1,5 +1,6 @@
-"""Reads a TNTP network: a line for each link."""
+"""Reads a TNTP network: a line for each link, and where its nodes are."""
 
+import json
 import math
 import re
 from collections import Counter
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.errors import InputError
+from sliproad.sim.formats.text import read_text
 from sliproad.sim.formats.tntp.sections import Sections, as_number, is_node, read_sections
 
 _STANDARD = ("from", "to", "capacity", "length", "free_flow_time", "b", "power", "speed", "toll")
@@ -117,3 +119,36 @@ def _links(file: Sections, rows: dict[int, list[str]], columns: dict[str, int]) 
         links[name] = values.astype(np.int64) if name in ("from", "to") else values
     jammed = (links["capacity"] == 0) & (links["b"] > 0) & (links["power"] > 0)
     return pd.DataFrame(links).assign(closed=jammed | np.isinf(links["free_flow_time"]), line=lines)
+
+
+def read_nodes(path: Path) -> dict[int, tuple[float, float]]:
+    """Each node's x and y."""
+    rows = _points(path) if path.suffix.lower().endswith("json") else _lines(path)
+    if not rows:
+        raise InputError(f"{path}: has no lines of a node's number, x and y.")
+    return {int(node): (x, y) for node, x, y in rows}
+
+
+def _lines(path: Path) -> list[list[float]]:
+    file, rows = read_sections(path), list[list[float]]()
+    for number, line in enumerate(file.lines, 1):
+        cells = line.partition("~")[0].replace(";", " ").split()
+        values = [as_number(cell) for cell in (cells[0].split(",") if len(cells) == 1 else cells)]
+        if len(values) >= 3 and all(map(math.isfinite, values[:3])):
+            rows.append(values[:3])
+        elif values and (rows or math.isfinite(values[0])):
+            raise file.fault(number, "expected a node's number, x and y.")
+    return rows
+
+
+def _points(path: Path) -> list[list[float]]:
+    text, rows = read_text(path), []
+    try:
+        for feature in json.loads(text)["features"]:
+            named = {key.lower(): value for key, value in feature["properties"].items()}
+            node = named.get("id", named.get("node", feature.get("id")))
+            x, y, *_ = feature["geometry"]["coordinates"]
+            rows.append([int(node), float(x), float(y)])
+    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
+        raise InputError(f"{path}: expected GeoJSON points, each with its node's id.") from None
+    return rows

@@ -10,7 +10,7 @@ from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.schema import Timing
 from sliproad.sim.scenario.street.compass import BOUNDS, TURNS, Turn, after
-from sliproad.sim.scenario.street.site import Site
+from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import VEH_H, clock
 
 Flows = Floats
@@ -22,7 +22,7 @@ _ROUNDING = 0.5 * VEH_H
 class Counts:
     """`times` are when the periods begin. Those outside the run are left out."""
 
-    def __init__(self, sites: list[Site], timing: Timing) -> None:
+    def __init__(self, sites: list[Intersection], timing: Timing) -> None:
         given = {
             (site, bound, turn): approach.count(turn)
             for site in sites
@@ -33,7 +33,7 @@ class Counts:
         stop = math.inf if timing.stop is None else timing.stop
         self.times = [timing.start, *sorted(at for at in changes if timing.start < at < stop)]
         self._flows = {key: self._in_periods(steps or ()) for key, steps in given.items()}
-        self._sent: dict[tuple[Site, int], Flows] = {}
+        self._sent: dict[tuple[Intersection, int], Flows] = {}
         for bound, order in zip(sites[0].main, (sites, sites[::-1]), strict=True):
             for before, site in pairwise(order):
                 self._sent[site, bound] = sent = self.leaving(before, bound)
@@ -45,22 +45,22 @@ class Counts:
         values = np.array([0.0, *(value for _, value in steps)])
         return values[np.searchsorted([at for at, _ in steps], self.times, side="right")]
 
-    def turning(self, site: Site, bound: int, turn: Turn) -> Flows:
+    def turning(self, site: Intersection, bound: int, turn: Turn) -> Flows:
         """One movement."""
         return self._flows[site, bound, turn]
 
-    def arriving(self, site: Site, bound: int) -> Flows:
+    def arriving(self, site: Intersection, bound: int) -> Flows:
         """All of an approach."""
         total: Flows = np.sum([self._flows[site, bound, turn] for turn in TURNS], axis=0)
         return total
 
-    def leaving(self, site: Site, bound: int) -> Flows:
+    def leaving(self, site: Intersection, bound: int) -> Flows:
         """All that leaves a junction heading one way."""
         ways = [(b, turn) for b in site.approaches for turn in TURNS if after(b, turn) == bound]
         total: Flows = np.sum([self._flows[site, *way] for way in ways], axis=0)
         return total
 
-    def gain(self, site: Site, bound: int) -> Flows:
+    def gain(self, site: Intersection, bound: int) -> Flows:
         """How much more was counted on an approach than left the junction before it."""
         arriving = self.arriving(site, bound)
         gain = arriving - self._sent.get((site, bound), arriving)

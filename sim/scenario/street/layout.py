@@ -1,19 +1,20 @@
-"""Expands a corridor with junctions into the tables of the general form."""
+"""Expands a corridor with junctions into the general form, and draws each junction's inside."""
 
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.compass import POINTS
+from sliproad.sim.scenario.street.carriageway import Piece
+from sliproad.sim.scenario.street.compass import POINTS, Turn, after
 from sliproad.sim.scenario.street.counts import Counts
-from sliproad.sim.scenario.street.crossings import draw_crossing
-from sliproad.sim.scenario.street.plans import signal_tables
-from sliproad.sim.scenario.street.roads import Roads
+from sliproad.sim.scenario.street.plans import group_of, signal_tables
+from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.scenario.street.roadside import Roadside
-from sliproad.sim.scenario.street.site import Site
-from sliproad.sim.scenario.street.traffic import Traffic
-from sliproad.sim.units import LENGTH
+from sliproad.sim.scenario.street.roundabouts import Roundabout
+from sliproad.sim.scenario.street.site import Intersection, Ways
+from sliproad.sim.scenario.street.traffic import StreetDemand
+from sliproad.sim.units import LENGTH, SI
 
 
 def lay_out_street(
@@ -22,14 +23,16 @@ def lay_out_street(
     """The street, and warnings about its counts. `typed` is the corridor as plain data."""
     _check(scenario, corridor)
     junctions = sorted(corridor.junctions.items(), key=lambda item: item[1].at)
-    sites = [Site(scenario, *junction, POINTS.index(corridor.heading)) for junction in junctions]
+    sites = [
+        Intersection(scenario, *junction, POINTS.index(corridor.heading)) for junction in junctions
+    ]
     drawing, counts = Drawing(scenario), Counts(sites, scenario.time)
-    roads = Roads(corridor, sites, counts, drawing)
-    ways = {site: draw_crossing(drawing, roads, site) for site in sites}
+    roads = StreetRoads(corridor, sites, counts, drawing)
+    ways = {site: _draw_crossing(drawing, roads, site) for site in sites}
     for name, signal in signal_tables(scenario, corridor, sites, counts).items():
         drawing.add("signals", name, signal)
     shared: Document = {key: typed[key] for key in ("mix", "arrivals") if key in typed}
-    traffic = Traffic(drawing, roads, counts, ways, shared)
+    traffic = StreetDemand(drawing, roads, counts, ways, shared)
     roadside = Roadside(corridor, typed, drawing, roads)
     roadside.add_buses(traffic.whole_street)
     roadside.add_detectors()
@@ -66,3 +69,49 @@ def _check(scenario: Scenario, corridor: Corridor) -> None:
             if journey.origin and not journey.destination and not scenario.turns:
                 cause = "give a destination, such as end. Only counted traffic turns by the counts."
                 raise scenario.error(dotted([table, name]), cause)
+
+
+def _draw_crossing(drawing: Drawing, roads: StreetRoads, site: Intersection) -> Ways:
+    """Add a junction's nodes and connections."""
+    if site.spec.control == "roundabout":
+        return Roundabout(drawing, roads, site).draw()
+    rule = {"priority": "right"} if site.spec.control == "priority-to-right" else {}
+    drawing.node(site.name, roads.centre(site), radius=roads.setback(site, site.main[0]), **rule)
+    ways: Ways = {}
+    for bound in site.approaches:
+        entry = roads.entries[site, bound].pieces[-1]
+        for turn in site.turns(bound):
+            onward, control = roads.exits[site, after(bound, turn)], _control(site, bound, turn)
+            for from_lane, to_lane in _lane_pairs(site, bound, turn, entry, onward.pieces[0]):
+                drawing.connect(entry.link, from_lane, onward.links[0], to_lane, **control)
+            ways[bound, turn] = []
+    return ways
+
+
+def _lane_pairs(
+    site: Intersection, bound: int, turn: Turn, entry: Piece, onward: Piece
+) -> list[tuple[int, int]]:
+    """Each turn keeps to its own side. Lanes for which the exit has no room merge."""
+    sources, targets = site.lanes_for(bound, turn), list(onward.through_lanes)
+    if turn != "through":  # not into a bus lane
+        targets = [n for n in targets if "allow" not in onward.section.lanes[n]] or targets
+    if turn == site.far:
+        sources, targets = sources[::-1], targets[::-1]
+    shift = entry.section.shift_into(onward.section) if turn == "through" else 0
+    # Lanes that are dropped at the kerb may have been left to a turn already.
+    shift += max(sources[0] - entry.near, 0) if shift else 0
+    last = len(targets) - 1
+    return [(lane, targets[min(max(n + shift, 0), last)]) for n, lane in enumerate(sources)]
+
+
+def _control(site: Intersection, bound: int, turn: Turn) -> Document:
+    control, minor = site.spec.control, bound in site.side
+    if control == "signal":
+        flow = site.approaches[bound].saturation_flow.get(turn)
+        stated = {"saturation_flow": SI(flow)} if flow else {}
+        return {"signal": site.name, "group": group_of(site, bound, turn)} | stated
+    if control == "all-way-stop" or (control == "stop" and minor):
+        return {"stop": True} | site.gaps
+    if control == "priority-to-right":  # nobody has priority over all, so all wait at the line
+        return {"wait_inside": False}
+    return {"give_way": True} | site.gaps if control == "give-way" and minor else {}

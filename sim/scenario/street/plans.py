@@ -16,7 +16,7 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.signals import Signal
 from sliproad.sim.scenario.street.compass import BOUNDS, Turn, opposite
 from sliproad.sim.scenario.street.counts import Counts
-from sliproad.sim.scenario.street.site import Site
+from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import VEH_H
 
 _SATURATION_FLOW = 1800 * VEH_H
@@ -27,13 +27,13 @@ _ANY_GREEN = 3600.0
 """Stands in for the greens while the other settings are checked."""
 
 
-def group_of(site: Site, bound: int, turn: Turn) -> str:
+def group_of(site: Intersection, bound: int, turn: Turn) -> str:
     """A far turn has its own group, such as `eastbound-left`. The others share `eastbound`."""
     return f"{BOUNDS[bound]}-{turn}" if turn == site.far else BOUNDS[bound]
 
 
 def signal_tables(
-    scenario: Scenario, corridor: Corridor, sites: list[Site], counts: Counts
+    scenario: Scenario, corridor: Corridor, sites: list[Intersection], counts: Counts
 ) -> dict[str, Document]:
     """The `[signals]` of the general form."""
     plans = [_Plan(scenario, site, counts) for site in sites if site.spec.control == "signal"]
@@ -53,7 +53,7 @@ def signal_tables(
 
 
 class _Plan:
-    def __init__(self, scenario: Scenario, site: Site, counts: Counts) -> None:
+    def __init__(self, scenario: Scenario, site: Intersection, counts: Counts) -> None:
         self.site, self._counts, self._given = site, counts, site.spec.signal
         self._timed = bool(self._given.keys() & {"greens", "plans"})
         if "phases" in self._given:

@@ -5,13 +5,12 @@ from itertools import pairwise
 
 from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.drawing import Drawing
-from sliproad.sim.scenario.lane_plan import LanePlan
+from sliproad.sim.scenario.drawing import Drawing, LanePlan
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Section
 from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.street.counts import Counts
-from sliproad.sim.scenario.street.site import Site
+from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.scenario.street.tables import Approach
 
 _CORNER = 6.0
@@ -22,21 +21,21 @@ _WIDENS = 100.0
 """The street keeps the lanes that a junction feeds into it for this far, or half the block."""
 
 
-class Roads:
+class StreetRoads:
     """`entries` and `exits` go by junction and bound. One junction's exit is the next's entry."""
 
     def __init__(
-        self, corridor: Corridor, sites: list[Site], counts: Counts, drawing: Drawing
+        self, corridor: Corridor, sites: list[Intersection], counts: Counts, drawing: Drawing
     ) -> None:
         self._corridor, self._sites = corridor, sites
         self._counts, self._drawing = counts, drawing
         self._plan = LanePlan(drawing.scenario, corridor)
         self.main = sites[0].main
-        self.entries: dict[tuple[Site, int], Carriageway] = {}
-        self.exits: dict[tuple[Site, int], Carriageway] = {}
+        self.entries: dict[tuple[Intersection, int], Carriageway] = {}
+        self.exits: dict[tuple[Intersection, int], Carriageway] = {}
         self.blocks: dict[int, list[Carriageway]] = {}
         """The street's carriageways for each direction, in driving order."""
-        self.mid_block: dict[tuple[Site, int], int] = {}
+        self.mid_block: dict[tuple[Intersection, int], int] = {}
         """By approach, how many links lie before the place where its count is made to balance."""
         self._median = max(_median(site, self.main) for site in sites)
         self._lanes = max([corridor.lanes, *(s.lanes or 0 for s in corridor.segments.values())])
@@ -58,7 +57,7 @@ class Roads:
         """A chainage, as traffic heading one way measures it."""
         return round(chainage if bound == self.main[0] else -chainage, 1)
 
-    def centre(self, site: Site) -> complex:
+    def centre(self, site: Intersection) -> complex:
         """Where a junction is."""
         return self._centre(site.spec.at)
 
@@ -68,7 +67,7 @@ class Roads:
     def _ends(self, bound: int) -> tuple[float, float]:
         return (0, self._corridor.length) if bound == self.main[0] else (self._corridor.length, 0)
 
-    def setback(self, site: Site, bound: int) -> float:
+    def setback(self, site: Intersection, bound: int) -> float:
         """From the middle of a junction to the ends of the links that run one way."""
         if site.spec.control == "roundabout":
             return round(site.diameter / 2 + _CORNER, 1)
@@ -115,7 +114,7 @@ class Roads:
             if site:
                 site.mark_lanes(bound, road.pieces[-1].lane_count)
 
-    def _lanes_fed(self, site: Site, bound: int) -> int:
+    def _lanes_fed(self, site: Intersection, bound: int) -> int:
         """Where the street's own lanes end at a junction, that is as the segments have it."""
         own = len(self.entries[site, bound].pieces[-1].section.lanes)
         ends_there = (
@@ -124,7 +123,7 @@ class Roads:
         return site.lanes_into(bound, turning=ends_there)
 
     def _draw_block(
-        self, road: Carriageway, site: Site | None, cuts: list[float], fed: int
+        self, road: Carriageway, site: Intersection | None, cuts: list[float], fed: int
     ) -> None:
         bound, balances = road.bound, self._corridor.balance == "mid-block"
         middle = (road.start + road.end - max(road.near_pocket, road.far_pocket)) / 2
@@ -151,13 +150,15 @@ class Roads:
         for piece in road.pieces if bound == self.main[0] else ():
             self._drawing.tables["links"][piece.link]["chainage"] = piece.start
 
-    def _too_near(self, before: Site | None, site: Site | None, lacking: float) -> Exception:
+    def _too_near(
+        self, before: Intersection | None, site: Intersection | None, lacking: float
+    ) -> Exception:
         culprit = site or before
         assert culprit is not None
         other = f"'{before.name}'" if before and site else "the end of the corridor"
         return culprit.fault(f"is too near {other}. It needs {lacking:.0f} m more.", "at")
 
-    def _make_entry(self, site: Site, road: Carriageway) -> None:
+    def _make_entry(self, site: Intersection, road: Carriageway) -> None:
         approach, room = site.approaches[road.bound], road.end - road.start - SHORTEST_LINK
         for turn in (site.near, site.far):
             if approach.pocket(turn) > room:
@@ -166,7 +167,7 @@ class Roads:
         road.near_pocket, road.far_pocket = approach.pocket(site.near), approach.pocket(site.far)
         self.entries[site, road.bound] = road
 
-    def _narrowed(self, site: Site) -> tuple[float, ...]:
+    def _narrowed(self, site: Intersection) -> tuple[float, ...]:
         """The chainages between which a roundabout narrows the street, if it does."""
         if site.spec.control != "roundabout" or self._lanes == 1:
             return ()
@@ -183,7 +184,7 @@ class Roads:
         merge = ["change", *(segment.merge for segment in over.values() if segment.lanes)][-1]
         return Section(stretch.lanes, limit, stretch.shift, merge)
 
-    def _draw_side_road(self, site: Site, outward: int) -> None:
+    def _draw_side_road(self, site: Intersection, outward: int) -> None:
         inward, centre, arm = opposite(outward), self.centre(site), POINTS[outward]
         spec = site.approaches.get(inward) or Approach()
         near, median = self.setback(site, outward), _median(site, site.side)
@@ -208,12 +209,12 @@ class Roads:
             road.draw(self._drawing, [-narrow, narrow], section, name)
 
 
-def arm_node(site: Site, outward: int) -> str:
+def arm_node(site: Intersection, outward: int) -> str:
     """The node at which the road that leads one way meets a junction."""
     return f"{site.name}/{POINTS[outward]}" if site.spec.control == "roundabout" else site.name
 
 
-def _beside(site: Site, lanes: int) -> int:
+def _beside(site: Intersection, lanes: int) -> int:
     """The through lanes that a road has next to a junction."""
     return min(lanes, site.spec.circulating_lanes) if site.spec.control == "roundabout" else lanes
 
@@ -222,6 +223,6 @@ def _numbered(name: str, number: int, _: float) -> str:
     return f"{name}-{number + 1}" if number else name
 
 
-def _median(site: Site, bounds: tuple[int, int]) -> float:
+def _median(site: Intersection, bounds: tuple[int, int]) -> float:
     given = [site.approaches[bound] for bound in bounds if bound in site.approaches]
     return LANE_WIDTH if any(approach.pocket(site.far) for approach in given) else 0.0

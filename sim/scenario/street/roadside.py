@@ -9,14 +9,16 @@ from sliproad.sim.scenario.drawing import Drawing, detector, spaced_detectors, u
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.carriageway import Piece
 from sliproad.sim.scenario.street.compass import BOUNDS, Bound
-from sliproad.sim.scenario.street.roads import Roads
+from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.units import SI
 
 
 class Roadside:
     """Adds them to a drawing whose roads are done. `typed` is the corridor as plain data."""
 
-    def __init__(self, corridor: Corridor, typed: Document, drawing: Drawing, roads: Roads) -> None:
+    def __init__(
+        self, corridor: Corridor, typed: Document, drawing: Drawing, roads: StreetRoads
+    ) -> None:
         self._scenario, self._corridor, self._typed = drawing.scenario, corridor, typed
         self._drawing, self._roads = drawing, roads
 

@@ -14,8 +14,8 @@ from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import ROUNDABOUT_GAPS
 from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, after, on_map, opposite, unit
-from sliproad.sim.scenario.street.roads import Roads, arm_node
-from sliproad.sim.scenario.street.site import Site, Ways
+from sliproad.sim.scenario.street.roads import StreetRoads, arm_node
+from sliproad.sim.scenario.street.site import Intersection, Ways
 from sliproad.sim.units import SI
 
 _MOUTH = 4.0
@@ -43,7 +43,7 @@ class _Arc(NamedTuple):
 class Roundabout:
     """An *arm* goes by the bound of the traffic that leaves along it."""
 
-    def __init__(self, drawing: Drawing, roads: Roads, site: Site) -> None:
+    def __init__(self, drawing: Drawing, roads: StreetRoads, site: Intersection) -> None:
         self._drawing, self._roads, self._site = drawing, roads, site
         self._sense = 1 if site.near == "right" else -1  # anticlockwise where traffic keeps right
         self._arms = sorted(site.exits)[:: self._sense]

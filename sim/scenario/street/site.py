@@ -22,7 +22,7 @@ _DIAMETERS = {1: 32.0, 2: 50.0}
 _LEAST_FOR_TWO_LANES = 40.0
 
 
-class Site:
+class Intersection:
     """`approaches` and `exits` go by the bound of their traffic."""
 
     def __init__(self, scenario: Scenario, name: str, spec: Junction, forward: int) -> None:

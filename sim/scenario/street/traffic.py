@@ -14,8 +14,8 @@ from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.compass import POINTS, after, opposite
 from sliproad.sim.scenario.street.counts import Counts, Flows
-from sliproad.sim.scenario.street.roads import Roads
-from sliproad.sim.scenario.street.site import Site, Ways
+from sliproad.sim.scenario.street.roads import StreetRoads
+from sliproad.sim.scenario.street.site import Intersection, Ways
 from sliproad.sim.units import FLOW, VEH_H, write_time
 
 _DECIMALS = 6
@@ -24,15 +24,15 @@ _Route = tuple[str, list[str], Flows]
 """Its destination, its links and its share in each period."""
 
 
-class Traffic:
+class StreetDemand:
     """Adds `places`, `routes` and `flows`. `shared` holds the keys that every flow takes."""
 
     def __init__(
         self,
         drawing: Drawing,
-        roads: Roads,
+        roads: StreetRoads,
         counts: Counts,
-        ways: dict[Site, Ways],
+        ways: dict[Intersection, Ways],
         shared: Document,
     ) -> None:
         self._drawing, self._roads, self._counts = drawing, roads, counts
@@ -70,7 +70,9 @@ class Traffic:
         places |= {f"to-{POINTS[b]}": blocks[b][-1].links[-1] for b in blocks}
         self._drawing.tables["places"] = places
 
-    def _routes(self, site: Site, bound: int, links: list[str], share: Flows) -> Iterator[_Route]:
+    def _routes(
+        self, site: Intersection, bound: int, links: list[str], share: Flows
+    ) -> Iterator[_Route]:
         roads, counts, pending = self._roads, self._counts, [(site, bound, links, share)]
         while pending:
             site, bound, links, share = pending.pop()
@@ -91,7 +93,9 @@ class Traffic:
                     taking = taking * np.maximum(1 - leaves, 0)
                 pending.append((ahead, onward, inside + road.links, taking))
 
-    def _add(self, origin: str, flow: Flows, site: Site, bound: int, links: list[str]) -> None:
+    def _add(
+        self, origin: str, flow: Flows, site: Intersection, bound: int, links: list[str]
+    ) -> None:
         """One flow for each run of periods in which the routes' shares stay the same."""
         shares: dict[str, Flows] = {}
         for destination, route, share in self._routes(site, bound, links, np.sign(flow)):
