@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import sliproad
+from sliproad.study.checks import checked_option
+from sliproad.study.options import FieldData
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
@@ -141,3 +143,13 @@ def sliproad_command(*arguments, cwd, **environment):
         capture_output=True,
         text=True,
     )
+
+
+def field_data(**given):
+    """The options of `validate` that say what its field data are, as it would be given them."""
+    hints = FieldData.__annotations__
+    return dict.fromkeys(hints) | {
+        name: checked_option(f"--{name.replace('_', '-')}", hints[name], value)
+        for name, value in given.items()
+        if value is not None
+    }

@@ -4,11 +4,11 @@ import re
 import shlex
 import tomllib
 
+import click
 import pytest
-import typer
 
 import sliproad
-from sliproad.cli.commands import app
+from sliproad.cli import app
 from support import ROOT, freeway
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,8 +35,8 @@ LESS_WORK = {
         "--replications 2 --workers 1 --effort 0.01 --set time.end=07:40 --strategy extension"
     ),
     "optimise reserve": "--replications 2 --workers 1 --min-cycle 60 --max-cycle 60",
-    "optimise signals staggered --method fixed": "--replications 2 --workers 1",
-    "optimise signals": "--replications 2 --workers 1 --max-nodes 1 --gap 50%",
+    "optimise signals staggered --method milp": "--replications 2 --max-nodes 1 --gap 50%",
+    "optimise signals": "--replications 2 --workers 1",
     "plates simulate": "--workers 1",
     "run on-ramp --trajectories": "--set time.end=07:15",
 }
@@ -130,9 +130,9 @@ def test_every_command_on_a_page_has_the_flags_and_arguments_that_it_is_given(pa
     text = page.read_text(encoding="utf-8")
     in_sentences = re.findall(r"`(sliproad [a-z]+ \w[^`]*)`", text)
     for words in commands("\n".join([text, *in_sentences])):
-        command = typer.main.get_command(app)
-        while hasattr(command, "commands"):
-            command = command.commands[words.pop(0)]
+        command = app
+        while isinstance(command, click.Group):
+            command = command.get_command(None, words.pop(0))
         assert not command.make_context("sliproad", words).args
 
 

@@ -1,12 +1,12 @@
 """A calibration's runs of the micro model: counted, spread over the workers, and kept."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from sliproad.calibration.observed.measured_runs import MeasuredRun, MeasuringJob, simulate
 from sliproad.calibration.observed.observations import Observations
-from sliproad.sim.batch import Runner, Store
+from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.scenario.schema import Scenario
@@ -19,28 +19,27 @@ class MicroRuns:
     """`on_run` is told how many have finished."""
 
     runner: Runner
-    store: Store | None
     controllers: Sequence[Controller]
     on_run: Callable[[int], None]
-    keys: list[str] = field(default_factory=list)
+    count: int = 0
 
     def of(self, cases: Sequence[tuple[Scenario, int]], seen: Observations) -> list[MeasuredRun]:
         """Each scenario on its seed, measured as `seen` was."""
         jobs = [
             MeasuringJob(pack(scenario, self.controllers), seen, seed) for scenario, seed in cases
         ]
-        found = self.runner.map(_plainly, jobs, store=self.store, key=MeasuringJob.key)
+        found = self.runner.map(_plainly, jobs, key=MeasuringJob.key)
         runs = []
-        for job, (readings, journeys, waiting, warnings) in zip(jobs, found, strict=True):
+        for readings, journeys, waiting, warnings in found:
             tables = seen.readings.assign(**readings), seen.journeys.assign(**journeys)
             runs.append(MeasuredRun(*tables, waiting, warnings))
-            self.keys.append(job.key())
-            self.on_run(len(self.keys))
+            self.count += 1
+            self.on_run(self.count)
         return runs
 
 
 def _plainly(job: MeasuringJob) -> list[Any]:
-    """As data that a store can keep."""
+    """Only what was measured, so that the store stays small."""
     run = simulate(job)
     tables = zip((run.readings, run.journeys), _MEASURED, strict=True)
     return [*({n: table[n].tolist() for n in names} for table, names in tables), *run[2:]]

@@ -7,11 +7,11 @@ def total_time(job):
 
 packed = pack(load("on-ramp"))  # from sliproad.sim.batch.packing
 with Runner() as runner:
-    totals = list(runner.map(total_time, [(packed, seed) for seed in range(30)]))
+    totals = runner.all(total_time, [(packed, seed) for seed in range(30)])
 """
 
 from sliproad.sim.batch.pool import WorkerError
-from sliproad.sim.batch.runner import Runner
-from sliproad.sim.batch.store import Store
+from sliproad.sim.batch.runner import Runner, kept
+from sliproad.sim.batch.store import Store, keeping
 
-__all__ = ["Runner", "Store", "WorkerError"]
+__all__ = ["Runner", "Store", "WorkerError", "keeping", "kept"]

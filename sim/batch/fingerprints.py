@@ -31,6 +31,12 @@ _BOOKKEEPING = (
 """The beginnings of the names of class attributes that decide nothing."""
 
 
+class Fingerprinted:
+    """Something large that many jobs hold, whose fingerprint was taken once."""
+
+    key: str
+
+
 def fingerprint(*things: object) -> str:
     """The hash. Anything that cannot be looked into makes it one that never comes again."""
     try:
@@ -109,6 +115,8 @@ class _Walk:
             return self._function(thing)
         if isinstance(thing, type):
             return self._class(thing)
+        if isinstance(thing, Fingerprinted):
+            return [thing.key]
         if hasattr(thing, "py_func"):  # compiled by numba
             return [thing.py_func]
         reduced = thing.__reduce_ex__(4)

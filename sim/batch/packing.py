@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from sliproad.sim.batch.fingerprints import fingerprint
+from sliproad.sim.batch.fingerprints import Fingerprinted, fingerprint
 from sliproad.sim.engine.controller import Controller, all_controllers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.text import read_bytes
@@ -27,7 +27,7 @@ _WITHOUT_EFFECT = {"name", "description", "variants"}
 
 
 @dataclass(frozen=True)
-class Packed:
+class Packed(Fingerprinted):
     """Put it in a job, and open it in the worker."""
 
     controllers: tuple[Controller, ...]

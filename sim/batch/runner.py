@@ -2,14 +2,14 @@
 
 import numbers
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, Sized
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 from sliproad.sim.batch.pool import Pool
-from sliproad.sim.batch.store import Store
+from sliproad.sim.batch.store import OPEN_STORE, Store
 from sliproad.sim.errors import InputError
 
 Job = TypeVar("Job")
@@ -46,6 +46,9 @@ class Runner:
         self._workers: int | None = workers
         self._cluster: str | None = cluster
         self._pool: Pool | None = None
+        self.is_local = cluster is None
+        self.reused = 0
+        """The jobs that were found in a store."""
 
     def __enter__(self) -> Self:
         return self
@@ -64,15 +67,15 @@ class Runner:
         function: Callable[[Job], Value],
         jobs: Iterable[Job],
         *,
-        store: Store | None = None,
         key: Callable[[Job], str] | None = None,
     ) -> Generator[Value, None, None]:
         """`function(job)` for each job, in order. Jobs are drawn as needed, so they may be endless.
 
-        A job's exception is raised in its turn. With a `store`, each value is kept as soon as it is
-        there, and a job whose `key` is in the store is not done again. By default the key is a
-        fingerprint of the function and the job.
+        A job's exception is raised in its turn. Within `keeping`, each value is stored as soon as
+        it is there, and a job whose `key` is in the store is not done again. By default the key is
+        a fingerprint of the function and the job.
         """
+        store = OPEN_STORE.get()
 
         def task_for(job: Job) -> tuple[_Task, bool]:
             if store is None:
@@ -81,7 +84,9 @@ class Runner:
 
             name = key(job) if key else fingerprint(function, job)
             with suppress(KeyError):
-                return _Task(name, value=store.get(name)), True
+                task = _Task(name, value=store.get(name))
+                self.reused += 1
+                return task, True
             return _Task(name), False
 
         tasks = ((job, *task_for(job)) for job in jobs)
@@ -94,6 +99,20 @@ class Runner:
                 task.value = function(job)
                 _keep(task, store)
             yield task.value
+
+    def all(
+        self,
+        function: Callable[[Job], Value],
+        jobs: Sequence[Job],
+        progress: Callable[[float], None] | None = None,
+    ) -> list[Value]:
+        """The same as a list. `progress` is told the share of the jobs that is done."""
+        values = []
+        for value in self.map(function, jobs):
+            values.append(value)
+            if progress:
+                progress(len(values) / len(jobs))
+        return values
 
     def _local_workers(self) -> int:
         if self._workers is None:
@@ -166,3 +185,19 @@ class Runner:
 def _keep(task: _Task, store: Store | None) -> None:
     if store is not None and task.key is not None:
         store.put(task.key, task.value)
+
+
+def kept(compute: Callable[[], Value], *deciding: object) -> Value:
+    """A long piece of work in this process, or its value if the open store has it.
+
+    `deciding` is a name for the work, and all that decides its value.
+    """
+    if (store := OPEN_STORE.get()) is None:
+        return compute()
+    from sliproad.sim.batch.fingerprints import fingerprint
+
+    key = fingerprint(*deciding)
+    with suppress(KeyError):
+        return cast(Value, store.get(key))
+    store.put(key, value := compute())
+    return value

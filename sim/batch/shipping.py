@@ -20,6 +20,7 @@ from typing import Any
 
 import cloudpickle
 
+from sliproad.sim.batch.store import keeping
 from sliproad.sim.errors import InputError
 
 CACHED_FUNCTION = type(functools.cache(len))
@@ -108,7 +109,8 @@ def perform(sent: bytes) -> bytes:
             function, job = pickle.loads(sent)
         except ImportError as error:
             raise InputError(f"a worker lacks what the job needs: {error}.") from error
-        return bytes(cloudpickle.dumps((function(job), None)))
+        with keeping(None):  # a forked worker must not write to its parent's store
+            return bytes(cloudpickle.dumps((function(job), None)))
     except (Exception, SystemExit) as error:
         where = "\n" + "".join(traceback.format_exception(error))
         try:

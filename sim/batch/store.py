@@ -5,24 +5,25 @@ so a crash can spoil the last one at worst, and that job is done again. Reading 
 """
 
 import json
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
+from sliproad.sim.batch.encoding import decoded, encoded
 from sliproad.sim.errors import InputError
+
+OPEN_STORE: ContextVar["Store | None"] = ContextVar("store", default=None)
 
 
 class Store:
-    """Values by key, which `fingerprint` can make. They must be plain data that JSON gives back
-    unchanged: lists rather than tuples or arrays. The `earlier` files are read but not written."""
+    """Values that `encoding.py` takes, by key. The `earlier` files are read but not written."""
 
     def __init__(self, path: Path, *earlier: Path) -> None:
         self.path = path
         self._places: dict[str, tuple[Path, int]] = {}
         self._used: dict[str, None] = {}
-        self.reused = 0
-        """How many values `get` has given."""
         for file in (*earlier, path):
             with suppress(OSError), file.open("rb") as lines:
                 offset = 0
@@ -37,15 +38,17 @@ class Store:
 
     def get(self, key: str) -> Any:
         """The value of a finished job. Raises KeyError if there is none."""
-        value = _parsed(self._line(key))[1]
+        try:
+            value = json.loads(_parsed(self._line(key))[1], object_hook=decoded)
+        except (ValueError, TypeError, OSError, EOFError):  # a damaged job is done again
+            raise KeyError(key) from None
         self._used[key] = None
-        self.reused += 1
         return value
 
     def put(self, key: str, value: object) -> None:
         """Keep a value."""
         # The line break in front closes any line that a crash left unfinished.
-        line = f"\n{key}\t{json.dumps(value, separators=(',', ':'))}".encode()
+        line = f"\n{key}\t{json.dumps(encoded(value), separators=(',', ':'))}".encode()
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("ab") as file:
@@ -56,10 +59,10 @@ class Store:
             raise InputError(f"{self.path}: cannot be written ({error.strerror}).") from error
         self._used[key] = None
 
-    def export(self, path: Path, keys: Iterable[str]) -> None:
-        """Write some of the values as a file that a later store can take as `earlier`."""
+    def export(self, path: Path) -> None:
+        """Write the values that were used as a file that a later store can take as `earlier`."""
         with path.open("wb") as file:
-            for key in keys:
+            for key in sorted(self._used):
                 with suppress(KeyError):
                     file.write(self._line(key) + b"\n")
 
@@ -74,6 +77,16 @@ class Store:
         raise KeyError(key)
 
 
-def _parsed(line: bytes) -> tuple[str, Any]:
+def _parsed(line: bytes) -> tuple[str, str]:
     key, value, _ = line.decode().split("\t")  # a second tab shows that the line is whole
-    return key, json.loads(value)
+    return key, value
+
+
+@contextmanager
+def keeping(store: Store | None) -> Iterator[None]:
+    """In the block, every runner's jobs and all that is `kept` go through a store."""
+    token = OPEN_STORE.set(store)
+    try:
+        yield
+    finally:
+        OPEN_STORE.reset(token)

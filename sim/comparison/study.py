@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
 
-from sliproad.sim.batch import Runner, Store
+from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import PILOT, Estimate, change_pct, replications_for
@@ -84,15 +84,11 @@ class ComparisonStudy:
         with closing(self._simulation(self.cases[0])) as simulation:
             simulation.run_until(simulation.time)
 
-    def run(
-        self, runner: Runner, store: Store | None, progress: Callable[[float], None] | None
-    ) -> None:
+    def run(self, runner: Runner, progress: Callable[[float], None] | None) -> None:
         """Run in stages. Each one's size follows from the results alone, never from the workers."""
         target = self.plan.pilot or self.plan.replications
         while self.count < target:
-            runs = runner.map(
-                replicate, self.jobs(self.count, target), store=store, key=Replication.key
-            )
+            runs = runner.map(replicate, self.jobs(self.count, target), key=Replication.key)
             for number, (job, run) in enumerate(
                 zip(self.jobs(self.count, target), runs, strict=True)
             ):

@@ -8,6 +8,7 @@ import hashlib
 import itertools
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -91,6 +92,19 @@ def numbered(path: Path) -> Iterator[Path]:
     yield path
     for number in itertools.count(2):
         yield path.with_name(f"{path.name}-{number}")
+
+
+def stem(path: str | os.PathLike[str]) -> str:
+    """A file's name without its endings."""
+    name = Path(os.path.abspath(path)).name  # noqa: PTH100 (names "." and "..", but follows no link)
+    endings = "csv|tsv|txt|xlsx|parquet|toml|sumocfg|sumo|cfg|net|xml|tntp|gz"
+    return re.sub(rf"(\.({endings}))+$", "", name, flags=re.IGNORECASE)
+
+
+def default_folder(name: str, command: str) -> Path:
+    """The results folder if none is given. A number follows a name that another command has."""
+    folders = numbered(Path("results", re.sub(r"[^\w.-]|^\.", "_", name) or "run"))
+    return next(f for f in folders if not (record := record_of(f)) or record.command == command)
 
 
 def _is_edited(path: Path, record: Record) -> bool:

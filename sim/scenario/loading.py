@@ -20,6 +20,7 @@ from sliproad.sim.scenario.overrides import (
     with_variant,
 )
 from sliproad.sim.scenario.schema import FORMAT, Scenario
+from sliproad.sim.warning import warn_caller
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -32,7 +33,7 @@ _SLIPS = {
     r"=\s*-?\d+,\d+\s*$": "Write a decimal point, and no mark between thousands.",
     r"=": 'Values with units go in quotes: "90 km/h".',
 }
-_SUMO_ENDINGS = (".sumocfg", ".sumo.cfg", ".xml", ".gz")
+SUMO_ENDINGS = (".sumocfg", ".sumo.cfg", ".xml", ".gz")
 
 
 def load(
@@ -63,6 +64,7 @@ def load(
                 return scenario
         loaded = _loaded(scenario, variant, overrides)
     loaded._inputs = tuple(dict.fromkeys(inputs))
+    warn_caller(loaded._warnings)
     return loaded
 
 
@@ -146,7 +148,7 @@ def _parsed(text: str, path: Path) -> Document:
 
 
 def _read(path: Path) -> tuple[Document, tuple[str, ...]]:
-    if path.name.lower().endswith(_SUMO_ENDINGS):
+    if path.name.lower().endswith(SUMO_ENDINGS):
         from sliproad.sim.formats.sumo import import_sumo
 
         return import_sumo(path)
@@ -208,7 +210,7 @@ def _tables(named: object) -> list[Document]:
 def _default_name(path: Path) -> str:
     """SUMO users keep a scenario to a folder, and its file is often just `run` or `osm`."""
     stem, folder = path.name.partition(".")[0], path.absolute().parent.name
-    is_sumo = path.name.lower().endswith(_SUMO_ENDINGS)
+    is_sumo = path.name.lower().endswith(SUMO_ENDINGS)
     return f"{folder}/{stem}" if is_sumo and folder not in ("", stem) else stem
 
 

@@ -1,5 +1,5 @@
-"""The `sliproad` command. Each subcommand is a thin call to a public function."""
+"""The `sliproad` command. Its flags are made from the signatures of the commands' functions."""
 
-from sliproad.cli.commands import main
+from sliproad.cli.program import app, main
 
-__all__ = ["main"]
+__all__ = ["app", "main"]

@@ -1,116 +1,100 @@
-"""Arguments and flags that several commands share. A class is a group for `calling.command`."""
+"""Makes a command's flags from its declaration, and passes them on to its function."""
 
 import re
+from importlib import import_module
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
-from sliproad.sim.errors import InputError
-from sliproad.sim.results.ownership import numbered, record_of
+from sliproad.cli.terminal import progress_bar, say, show
+from sliproad.sim.results.ownership import default_folder, stem
+from sliproad.study.declaration import REQUIRED, Option, catalogue, declaration, module_of
 
-
-def flag(metavar: str, help: str, *names: str) -> Any:
-    """An option that takes a value."""
-    return typer.Option(*names, metavar=metavar, help=help)
-
-
-ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, a .sumocfg, or an example's name.")
-]
-Trajectories = Annotated[
-    Path, typer.Argument(help="A table of trajectories, or a run's results folder.")
-]
-Settings = Annotated[
-    list[str] | None, flag("KEY=VALUE", "Change one value of the scenario. Repeatable.", "--set")
-]
-Variant = Annotated[str | None, flag("NAME", "One of the scenario's variants.")]
-Workers = Annotated[int | None, flag("N", "Processes to use. By default one for each core.")]
-Model = Annotated[str, flag("NAME", "The traffic model that runs the plans.")]
-Replications = Annotated[int, flag("N", "Runs of each plan.")]
-Feet = Annotated[
-    bool, typer.Option("--feet", help="Lengths and speeds are in feet, whatever the headers say.")
-]
+_PLACEHOLDERS = {
+    r"^(Annotated\[)?Mapping": "NAME=VALUE",
+    r"within\((\w+)": r"\1",
+    "time_of_day": "TIME",
+    "Dates|datetime": "DATE",
+    "PathLike": "PATH",
+    r"^(Annotated\[)?int": "N",
+    r"^(Annotated\[)?float": "X",
+    "": "TEXT",
+}
+"""By what an option's annotation holds, what stands for its value in the help."""
 
 
-class OutputFlags:
-    """Of every command that computes."""
+def click_command(words: str) -> click.Command:
+    """One of the `catalogue`."""
+    function = catalogue()[words]
+    about, own, shared = declaration(module_of(words), function)
+    options = [option for option in own + shared if "PYTHON_ONLY" not in option.annotation]
+    arguments = [option for option in own if option.positional and option.default is REQUIRED]
 
-    seed: Annotated[
-        int | None, typer.Option(min=0, metavar="N", help="The seed of the random numbers.")
-    ] = None
-    out: Annotated[Path | None, flag("DIR", "The results folder. By default under results/.")] = (
-        None
-    )
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False
+    def call(**flags: Any) -> None:
+        given = {name: list(v) or None if isinstance(v, tuple) else v for name, v in flags.items()}
+        _call(words, getattr(import_module(module_of(words)), function), given)
 
-
-class ScenarioFlags:
-    """Of a study of one variant."""
-
-    variant: Variant = None
-    overrides: Settings = None
-
-
-class BatchFlags:
-    """Of a study that makes many runs."""
-
-    workers: Workers = None
-    cluster: Annotated[str | None, flag("ADDRESS", "A Dask scheduler, as tcp://HOST:8786.")] = None
-
-
-class TableFlags:
-    """Of every command that reads a table."""
-
-    columns: Annotated[
-        list[str] | None,
-        flag("NAME=HEADER", "Which header holds a column. Repeatable.", "--column"),
-    ] = None
-    units: Annotated[
-        list[str] | None, flag("NAME=UNIT", "A column's unit. Repeatable.", "--unit")
-    ] = None
-    sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook.")] = None
-    encoding: Annotated[str | None, flag("NAME", "The file's encoding.")] = None
-    decimal: Annotated[str | None, flag("MARK", "The decimal mark: . or ,")] = None
-    date_order: Annotated[str | None, flag("ORDER", "dmy or mdy.")] = None
-    clock: Annotated[str | None, flag("HOURS", "12 or 24, for times without am or pm.")] = None
-
-
-class IntervalFlags:
-    """Of detector tables that do not state their times."""
-
-    start: Annotated[str | None, flag("TIME", "When columns headed 0, 1, 2... begin.")] = None
-    step: Annotated[
-        str | None, flag("T", "The length of a file's intervals, if it does not say.")
-    ] = None
-
-
-def pairs(name: str, given: list[str]) -> dict[str, str]:
-    """The values of a repeatable NAME=VALUE flag."""
-    for text in given:
-        if "=" not in text:
-            raise InputError(f"{name} {text}: expected two names with = between them.")
-    return {key.strip(): value.strip() for key, _, value in (t.partition("=") for t in given)}
-
-
-def overrides(settings: list[str] | None) -> dict[str, Any]:
-    """The values of `--set`, by key."""
-    from sliproad.sim.scenario.overrides import parse_setting
-
-    return dict(map(parse_setting, settings or []))
-
-
-def stem(path: str) -> str:
-    """A file's name without its endings."""
-    return re.sub(
-        r"(\.(csv|tsv|txt|xlsx|parquet|toml|sumocfg|sumo|cfg|net|xml|tntp|gz))+$",
-        "",
-        Path(path).name,
-        flags=re.I,
+    return click.Command(
+        words.split()[-1],
+        callback=call,
+        params=[_argument(o) if o in arguments else _flag(o) for o in options],
+        help="\n\n".join([about, *(f"{o.name.upper()}: {o.help}" for o in arguments)]),
+        short_help=about.partition("\n")[0],
     )
 
 
-def default_out(name: str, command: str) -> Path:
-    """The results folder if none is given. A number follows a name that another command has."""
-    folders = numbered(Path("results", re.sub(r"[^\w.-]|^\.", "_", name) or "run"))
-    return next(f for f in folders if not (record := record_of(f)) or record.command == command)
+def _repeats(option: Option) -> bool:
+    return bool(re.search(r"Many\[|Dates|Variants|^(Annotated\[)?Mapping", option.annotation))
+
+
+def _argument(option: Option) -> click.Argument:
+    return click.Argument([option.name], required=True, nargs=-1 if _repeats(option) else 1)
+
+
+def _flag(option: Option) -> click.Option:
+    kind = re.sub(r"^Annotated\[|\W.*", "", option.annotation)
+    text = option.help + " Repeatable." * _repeats(option)
+    if kind == "bool":
+        flag = option.flag + f"/--no-{option.flag[2:]}" * (option.default is not False)
+        return click.Option(
+            [option.name, flag], is_flag=True, default=option.default, help=text, show_default=True
+        )
+    usual = option.default not in (None, (), REQUIRED)
+    return click.Option(
+        [option.name, option.flag],
+        type={"int": int, "float": float}.get(kind, str),
+        multiple=_repeats(option),
+        required=option.default is REQUIRED,
+        metavar=_placeholder(option.annotation),
+        help=text + f"  [default: {option.default}]" * usual,
+    )
+
+
+def _placeholder(annotation: str) -> str:
+    if choices := re.search(r"Literal\[(.*?)\]", annotation):
+        return choices[1].replace("'", "").replace(", ", "|")
+    found = ((re.search(pattern, annotation), text) for pattern, text in _PLACEHOLDERS.items())
+    return next(match.expand(text) for match, text in found if match)
+
+
+def _call(words: str, function: Any, given: dict[str, Any]) -> None:
+    from sliproad.study.command import warnings_of
+    from sliproad.study.overview import overview_of
+
+    with progress_bar(words) as progress:
+        if computes := hasattr(function, "command"):
+            source = next(iter(function.__signature__.parameters))
+            first = given[source][0] if isinstance(given[source], list) else given[source]
+            name = "-".join(filter(None, [stem(first), *function.command.folder(given)]))
+            given |= {
+                "out": Path(given["out"] or default_folder(name, words)),
+                "progress": progress,
+            }
+        result = function(**given)
+    for warning in warnings_of(result):
+        say(f"Warning: {warning}", error=True)
+    show(overview_of(words, result, given))
+    if computes:
+        out = given["out"]
+        say(f"Report: {out / 'report.html'}" if given["report"] else f"Results: {out}")

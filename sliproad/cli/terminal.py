@@ -4,10 +4,12 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import Any
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
-_MOST_ROWS = 12
+if TYPE_CHECKING:
+    from sliproad.report.page import Listing
+
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -19,53 +21,19 @@ def say(text: str, *, error: bool = False) -> None:
     print(plain.encode(encoding, errors="replace").decode(encoding), file=stream)
 
 
-def say_where(out: Path, no_report: bool) -> None:
-    """Print what to open."""
-    say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
-
-
-def say_include(purpose: str, out: Path, *files: str) -> None:
-    """Print the flag that makes a run take up some files of the results."""
-    paths = [(out / file).as_posix() for file in files]
-    say(f'To {purpose}, add --set "include={paths[0] if len(paths) == 1 else paths}"')
-
-
-def say_include_line(purpose: str, file: Path) -> None:
-    """Print the line that makes a scenario take up a file."""
-    say(f'To {purpose}, add at the top of a scenario: include = "{file.as_posix()}"')
-
-
-def warn(warnings: Iterable[str]) -> None:
-    """Print warnings."""
-    for warning in warnings:
-        say(f"Warning: {warning}", error=True)
-
-
-def show(title: str, rows: dict[str, str]) -> None:
-    """Print labels and values in two columns."""
-    say(title)
-    width = max(map(len, rows))
-    for label, value in rows.items():
-        say(f"  {label:<{width}}  {value}")
-
-
-def show_first(title: str, rows: dict[str, str]) -> None:
-    """The same for rows that may be many, or none."""
-    if more := max(len(rows) - _MOST_ROWS, 0):
-        rows = dict(list(rows.items())[:_MOST_ROWS]) | {"...": f"and {more:,} more"}
-    if rows:
-        show(title, rows)
-
-
-def change(interval: dict[str, Any]) -> str:
-    """A change in per cent, with its interval."""
-    known = interval["mean"] is not None
-    return "{mean:+z.1f}% ({low:+z.1f} to {high:+z.1f})".format(**interval) if known else ""
-
-
-def figure(value: float | None, unit: str) -> str:
-    """A measured number, or a dash if there is none."""
-    return "-" if value is None else f"{value:,.1f} {unit}"
+def show(overview: Iterable["Listing | str"]) -> None:
+    """Print lines and tables. Columns under a header are figures, which end in line."""
+    for part in overview:
+        if isinstance(part, str):
+            say(part)
+        elif part.rows:
+            say(part.title)
+            rows = [part.header] * bool(part.header) + part.cells()
+            widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
+            justify = str.rjust if part.header else str.ljust
+            for label, *cells in rows:
+                line = "  ".join(["", label.ljust(widths[0]), *map(justify, cells, widths[1:])])
+                say(line.rstrip())
 
 
 @contextmanager

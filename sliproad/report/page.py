@@ -3,12 +3,10 @@
 All strings are text. The template escapes them, so callers pass users' names as they come.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, ClassVar
-
-import jinja2
 
 _LONGEST_TEXT = 2000
 """With the limits on rows and plots, this bounds the size of a page whatever its input."""
@@ -59,6 +57,21 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
     total: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A short table for the terminal and the default report. One without rows is left out."""
+
+    title: str
+    rows: Collection[Sequence[str]]
+    header: Sequence[str] = ()
+    most: int = 20
+
+    def cells(self) -> list[Sequence[str]]:
+        """The `most` first rows, and a last one that counts any others."""
+        rows, more = list(self.rows), len(self.rows) - self.most
+        return rows[: self.most] + [("...", f"and {more:,} more")] * (more > 0)
 
 
 @dataclass(frozen=True)
@@ -129,6 +142,8 @@ class Page:
 
     def html(self) -> str:
         """One file that needs nothing else."""
+        import jinja2
+
         templates = jinja2.Environment(
             loader=jinja2.PackageLoader("sliproad.report", "."),
             autoescape=True,

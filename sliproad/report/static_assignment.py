@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from sliproad.report.dynamic_assignment import dynamic_assignment_report
 from sliproad.report.figures import significant
 from sliproad.report.flow_map import SATURATION, change_scale, flow_map
 from sliproad.report.frame import framed, warned
@@ -24,9 +25,10 @@ _SUBJECTS = {
 _ROUNDING = 1e-16
 
 
-def static_assignment_report(results: Results) -> str:
+def assignment_report(results: Results) -> str:
     """The page, as HTML."""
-    summary = results.summary
+    if (summary := results.summary)["loader"] != "static":
+        return dynamic_assignment_report(results)
     facts = case_facts(summary)
     if summary["sought"] == "logit":
         facts["Dispersion"] = f"{summary['dispersion']:g}"

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from sliproad import ControllerError, InputError
-from sliproad.sim.batch import Runner, Store, WorkerError
+from sliproad.sim.batch import Runner, Store, WorkerError, keeping
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses signals")
 
@@ -159,11 +159,13 @@ except KeyboardInterrupt:
 
 def test_finished_jobs_are_not_done_again(runner, tmp_path):
     path = tmp_path / "store"
-    assert list(runner.map(square_slowly, range(4), store=Store(path))) == [0, 1, 4, 9]
-    store = Store(path)
-    assert list(runner.map(square_slowly, range(6), store=store)) == [0, 1, 4, 9, 16, 25]
-    assert store.reused == 4
-    assert list(Runner(1).map(abs, range(3), store=store)) == [0, 1, 2]
+    with keeping(Store(path)):
+        assert runner.all(square_slowly, range(4)) == [0, 1, 4, 9]
+    before = runner.reused
+    with keeping(Store(path)):
+        assert runner.all(square_slowly, range(6)) == [0, 1, 4, 9, 16, 25]
+        assert runner.reused - before == 4
+        assert Runner(1).all(abs, range(3)) == [0, 1, 2]
 
 
 def test_a_line_cut_short_by_a_crash_is_not_believed(tmp_path):

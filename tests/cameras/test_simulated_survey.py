@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.cli.commands import app
+from sliproad.cli import app
 from support import alike, freeway
 
 CAMERAS = {"A": {"at": "500 m"}, "B": {"at": "2 km"}}

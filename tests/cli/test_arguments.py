@@ -1,46 +1,25 @@
 """Flags and the arguments of the functions behind them are one set of names, checked alike."""
 
 import inspect
-import runpy
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 
 import sliproad
-from sliproad.cli.commands import app
-from support import ROOT, freeway
+from sliproad.cli import app
+from sliproad.cli.flags import click_command
+from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
+from sliproad.sim.macro.catalogue import MACRO_MODELS
+from sliproad.study.declaration import catalogue
+from support import freeway
 
-FUNCTIONS = {
-    "run": "run",
-    "compare": "compare",
-    "validate": "validate",
-    "policies": "compare_policies",
-    "assign": "assign",
-    "adapt": "adapt",
-    "plates match": "match_plates",
-    "plates recurrence": "plate_recurrence",
-    "plates response": "plate_response",
-    "plates simulate": "simulate_survey",
-}
-"""The others are named by their two words."""
+COMPUTING = [words for words in catalogue() if words not in ("examples", "new", "check", "convert")]
 REQUIRED = {
     "calibrate merge": ["--ramp-lane", "0", "--target-lane", "1", "--lane-end", "9"],
     "plates response": ["--closed", "2025-07-01"],
 }
-KEYWORDS = runpy.run_path(str(ROOT / "tests/compatibility/surface.py"))["KEYWORDS"]
-COMMANDS = {
-    f"{word} {name}".strip(): command
-    for word, top in typer.main.get_command(app).commands.items()
-    for name, command in getattr(top, "commands", {"": top}).items()
-    if word not in ("examples", "new", "check", "convert")
-}
-
-
-def function_of(command):
-    return FUNCTIONS.get(command, command.replace(" ", "_"))
 
 
 class Called(Exception):
@@ -48,43 +27,44 @@ class Called(Exception):
 
 
 def passed(command, words, monkeypatch):
-    """What the command gives its function."""
+    """The options that the command's study is given, once they are checked."""
     given = {}
 
-    def record(_, **arguments):
-        given.update(arguments)
+    def record(options, _):
+        given.update(options)
         raise Called
 
-    monkeypatch.setattr(sliproad, function_of(command), record)
-    monkeypatch.setattr("gc.set_threshold", lambda *_: None)
+    monkeypatch.setattr("sliproad.study.command.Study", record)
     with suppress(Called):
         app([*command.split(), *words, *REQUIRED.get(command, [])], standalone_mode=False)
     return given
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_every_flag_is_an_argument_of_the_function(command):
-    own = inspect.signature(getattr(sliproad, function_of(command))).parameters
-    arguments = {keyword for name in own for keyword in KEYWORDS.get(name, [name])}
-    flags = {flag.opts[0] for flag in COMMANDS[command].params if flag.opts[0].startswith("--")}
+@pytest.mark.parametrize("command", COMPUTING)
+def test_every_command_that_computes_has_the_fixed_flags_and_explains_each(command):
+    function = getattr(sliproad, catalogue()[command])
+    arguments, built = inspect.signature(function).parameters, click_command(command)
+    flags = {flag for own in built.params for flag in own.opts + own.secondary_opts}
     assert {"--out", "--seed", "--no-report"} <= flags
-    assert ("--set" in flags) == ("overrides" in arguments) >= ("scenario" in arguments)
-    others = {"set": "overrides", "from": "from_site", "to": "to_site", "policy": "policies"}
-    for flag in flags:
-        name = flag.removeprefix("--").removeprefix("no-").replace("-", "_")
-        assert {others.get(name, name), f"{name}s"} & arguments, flag
+    assert "--set" in flags or "scenario" not in arguments
+    assert all(f"\n    {name}: " in function.__doc__ for name in arguments)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_and_its_function_have_the_same_defaults(command, monkeypatch):
-    own = inspect.signature(getattr(sliproad, function_of(command))).parameters
-    given = passed(command, ["source"], monkeypatch)
-    del given["out"]
-    for name, value in given.items():
-        default = own[name].default
-        if command == "calibrate corridor" and name == "fit":
-            default = ",".join(default)
-        assert default in (value or None, value, inspect.Parameter.empty), name
+@pytest.mark.parametrize("command", COMPUTING)
+def test_a_command_and_its_function_have_the_same_defaults(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    typed, called = passed(command, ["source"], monkeypatch), {}
+    function = getattr(sliproad, catalogue()[command])
+    parameters = inspect.signature(function).parameters.values()
+    required = {own.name: typed[own.name] for own in parameters if own.default is own.empty}
+    monkeypatch.setattr("sliproad.study.command.Study", lambda given, _: called.update(given))
+    with suppress(AttributeError):
+        function(**required)
+    assert called == typed | {"out": None}
+
+
+def test_the_help_of_run_names_every_model():
+    assert all(name in sliproad.run.__doc__ for name in (*MACRO_MODELS, *AGGREGATE_MODELS))
 
 
 @pytest.mark.parametrize(

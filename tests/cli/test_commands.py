@@ -50,7 +50,7 @@ def test_a_new_scenario_checks_and_runs_to_a_whole_results_folder(tmp_path):
 def test_help_does_not_import_the_heavy_libraries(tmp_path):
     done = sliproad_command("run", "--help", cwd=tmp_path, PYTHONPROFILEIMPORTTIME="1")
     assert "--seed" in done.stdout
-    assert "typer" in done.stderr
+    assert "click" in done.stderr
     assert not any(name in done.stderr for name in ("numba", "pandas"))
 
 
@@ -85,7 +85,7 @@ def assert_refused(done, message, tmp_path):
 def failing(tmp_path, monkeypatch, capsys):
     """Runs a command in this process, without what it would set for the rest of a process."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sliproad.cli.commands.heeding_interrupts", nullcontext)
+    monkeypatch.setattr("sliproad.cli.program.heeding_interrupts", nullcontext)
     monkeypatch.setattr(logging.getLogger("sliproad"), "handlers", [])
     for name in ("freeze", "set_threshold"):
         monkeypatch.setattr(f"gc.{name}", lambda *_: None)

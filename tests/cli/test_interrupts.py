@@ -33,13 +33,13 @@ def interrupted(highs):
     print("too late", flush=True)
 
 highspy.Highs.run = interrupted
-sys.argv[1:] = ["optimise", "signals", "arterial", "--time-limit", "10 min"]
+sys.argv[1:] = ["optimise", "signals", "arterial", "--method", "milp", "--time-limit", "10 min"]
 main()
 """
 
 FAILING = """
 import ctypes, signal, sys
-import sliproad
+import sliproad.commands.examples
 from sliproad.cli import main
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -48,7 +48,7 @@ def examples():  # as numba fails when LLVM's call to hand over the machine code
     ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.{number}))()
     raise RuntimeError("no compiled object yet")
 
-sliproad.examples = examples
+sliproad.commands.examples.examples = examples
 sys.argv[1:] = ["examples"]
 main()
 """
@@ -56,7 +56,7 @@ main()
 LINKING = """
 import signal, sys
 from llvmlite import binding
-import sliproad
+import sliproad.commands.examples
 from sliproad.cli import main
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -73,7 +73,7 @@ def examples():
     module.__class__ = Interrupted
     binding.parse_assembly("").link_in(module)
 
-sliproad.examples = examples
+sliproad.commands.examples.examples = examples
 sys.argv[1:] = ["examples"]
 main()
 """

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import sliproad
-from sliproad.cli.flags import default_out
+from sliproad.sim.results.ownership import default_folder
 from support import freeway
 
 OLD_RUN = Path(__file__).parents[1] / "compatibility" / "format-1" / "stored-run"
@@ -157,6 +157,6 @@ def test_a_later_edit_to_results_without_a_record_stays_in_its_place(tmp_path):
 
 def test_two_commands_never_share_a_default_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    run(default_out("bridge-lanes", "run"))  # the variant `lanes` of `bridge`
-    assert default_out("bridge-lanes", "run") == Path("results/bridge-lanes")
-    assert default_out("bridge-lanes", "optimise lanes") == Path("results/bridge-lanes-2")
+    run(default_folder("bridge-lanes", "run"))  # the variant `lanes` of `bridge`
+    assert default_folder("bridge-lanes", "run") == Path("results/bridge-lanes")
+    assert default_folder("bridge-lanes", "optimise lanes") == Path("results/bridge-lanes-2")

@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import sliproad
-from sliproad.cli.compare import _sweeps
+from sliproad.commands.compare import _sweeps
 from support import alike, freeway, locking_ring, sliproad_command
 
 RAMP = {"ramp": {"at": "1 km", "flow": "600 veh/h", "meter": True}}

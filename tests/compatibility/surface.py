@@ -1,19 +1,15 @@
-"""What users' programs rest on, a line for each name. As a script, prints those not yet listed."""
+"""Today's names, arguments, flags and keys, a line for each, in the form of public.txt."""
 
 import dataclasses
 import inspect
 from importlib.metadata import entry_points
-from pathlib import Path
 
-import typer
+import click
 
 import sliproad
-from sliproad.api.observing import FieldData
-from sliproad.api.reading import Reading
-from sliproad.cli.commands import app
+from sliproad.cli import app
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 
-LIST = Path(__file__).with_name("public.txt")
 _CLASSES = {
     "Controller": "start control stop",
     "Road": "time scenario guideway detector detector_lanes detectors traffic vehicles_on "
@@ -24,19 +20,12 @@ _CLASSES = {
     "Simulation": "__init__ time run_until run vehicles results close",
 }
 """Their documented members."""
-KEYWORDS = {
-    "reading": list(Reading.__annotations__),
-    "field_data": [field.name for field in dataclasses.fields(FieldData)],
-}
-"""What a function's `**` takes, by its name."""
 
 
 def _arguments(name, function):
     """`!` marks what a caller must give, and a number the place of what may go unnamed."""
     for place, argument in enumerate(inspect.signature(function).parameters.values()):
-        if argument.kind == argument.VAR_KEYWORD:
-            yield from (f"{name}({keyword})" for keyword in KEYWORDS[argument.name])
-        elif argument.name != "self" and not argument.name.startswith("_"):
+        if argument.name != "self" and not argument.name.startswith("_"):
             positional = argument.kind == argument.POSITIONAL_OR_KEYWORD
             yield f"{name}({argument.name})" + f" {place}" * positional
             if argument.default is argument.empty:
@@ -68,8 +57,8 @@ def _commands(command, name):
         for flag in (*parameter.opts, *parameter.secondary_opts):
             line = f"{name} {flag if flag.startswith('-') else f'<{place}>'}"
             yield from (line, f"{line} !")[: 1 + parameter.required]
-    for word, below in getattr(command, "commands", {}).items():
-        yield from _commands(below, f"{name} {word}")
+    for word in command.list_commands(None) if isinstance(command, click.Group) else ():
+        yield from _commands(command.get_command(None, word), f"{name} {word}")
 
 
 def _scenarios():
@@ -95,12 +84,4 @@ def _scenarios():
 
 
 def surface():
-    return {*_python(), *_commands(typer.main.get_command(app), "sliproad"), *_scenarios()}
-
-
-def listed():
-    return set(LIST.read_text(encoding="utf-8").splitlines())
-
-
-if __name__ == "__main__":
-    print(*sorted(surface() - listed()), sep="\n")
+    return {*_python(), *_commands(app, "sliproad"), *_scenarios()}

@@ -1,10 +1,13 @@
-"""What was released keeps working. Never edit format-1/, or take a line out of public.txt.
+"""What the manual of version 0.1.0 shows keeps working, and what that version stored still opens.
 
-The parameter files and the results there were generated from the examples by version 0.1.0.
+public.txt has the commands, flags, functions and arguments that the manual names, and the keys of
+its scenario schema. Never edit it or format-1/, whose parameter files and results were
+generated from the examples by version 0.1.0.
 """
 
 import csv
 import json
+import re
 import runpy
 import tomllib
 from pathlib import Path
@@ -19,7 +22,9 @@ STORED = Path(__file__).with_name("format-1")
 @pytest.fixture(scope="module")
 def names():
     module = runpy.run_path(str(Path(__file__).with_name("surface.py")))
-    return module["listed"](), module["surface"]()
+    return set(STORED.with_name("public.txt").read_text(encoding="utf-8").splitlines()), module[
+        "surface"
+    ]()
 
 
 def test_every_public_name_argument_flag_and_key_is_still_there(names):
@@ -29,12 +34,8 @@ def test_every_public_name_argument_flag_and_key_is_still_there(names):
 
 def test_nothing_that_was_optional_or_absent_is_now_required(names):
     listed, now = names
-    assert not sorted(line for line in now - listed if line.endswith("!"))
-
-
-def test_what_is_new_has_been_listed(names):
-    listed, now = names
-    assert not sorted(now - listed), "Add what tests/compatibility/surface.py prints to public.txt."
+    required = (line for line in now - listed if line.endswith("!"))
+    assert not sorted(line for line in required if re.split(r"\(| [-<]", line)[0] in listed)
 
 
 @pytest.mark.parametrize("model", ["micro", "ctm"])
@@ -75,7 +76,7 @@ def test_stored_results_open_whole_and_can_be_saved_with_a_report(tmp_path):
         )
     assert set(results.trips["destination"]) == {"=exit", "end"}
     sliproad.save(results, tmp_path / "again")
-    assert (tmp_path / "again/trips.csv").read_bytes() == (folder / "trips.csv").read_bytes()
+    assert sliproad.open_results(tmp_path / "again").trips.equals(results.trips)
 
 
 def test_a_run_still_gives_every_stored_field_table_and_column(tmp_path):

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.api.observing import FieldData, observe, road_of
 from sliproad.calibration.corridor.corrections import Bottlenecks
 from sliproad.calibration.corridor.findings import handed_over
 from sliproad.calibration.corridor.problem import PARTS, CorridorProblem
-from support import alike, freeway
+from sliproad.study.field_data import observe, road_of
+from support import alike, field_data, freeway
 
 
 def problem_of(scenario, **data):
     scenario = sliproad.load(scenario)
     return CorridorProblem(
-        scenario, road_of(scenario), observe(scenario, FieldData(**data)), PARTS, 0.3
+        scenario, road_of(scenario), observe(scenario, field_data(**data)), PARTS, 0.3
     )
 
 

@@ -7,10 +7,10 @@ import openpyxl
 import pytest
 
 import sliproad
-from sliproad.api.observing import FieldData, observe
-from sliproad.api.reading import table_options
 from sliproad.calibration.data.detectors.reader import read_detectors
-from support import freeway
+from sliproad.study.context import table_options
+from sliproad.study.field_data import observe
+from support import field_data, freeway
 
 
 @pytest.fixture
@@ -258,7 +258,7 @@ def test_a_stray_stamp_neither_shifts_nor_multiplies_the_intervals(tmp_path):
     strays = ["a,1971-01-01 00:02,150", "b,2024-05-14 00:00,150", "b,2099-05-14 00:00,150"]
     (tmp_path / "a.csv").write_text("\n".join(["id,time,count", *strays, *rows]))
     road = sliproad.load(freeway("30 min", detectors={"a": {"at": "1 km"}, "b": {"at": "2 km"}}))
-    seen = observe(road, FieldData(observed=tmp_path / "a.csv")).readings.dropna(subset="flow")
+    seen = observe(road, field_data(observed=tmp_path / "a.csv")).readings.dropna(subset="flow")
     assert seen[["begin", "flow"]].to_numpy().tolist() == [[0, 0.5], [900, 0.5]]
 
 
@@ -320,7 +320,7 @@ def test_falling_posts_do_not_place_stations_back_to_front(tmp_path, header, dir
     path = queues(tmp_path / "a.csv", header, FALLING, direction)
     road = sliproad.load(freeway("30 min", length="6 km", lanes=1))
     with pytest.raises(sliproad.InputError, match="--road-starts-at"):
-        observe(road, FieldData(observed=path))
-    stations = observe(road, FieldData(observed=path, road_starts_at="5.5 km")).stations
+        observe(road, field_data(observed=path))
+    stations = observe(road, field_data(observed=path, road_starts_at="5.5 km")).stations
     assert list(stations["chainage"]) == [500, 1500, 2500, 3500, 4500]
     assert stations.index[0] == "up3"

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sliproad.api.reading import table_options
 from sliproad.calibration.following.episodes import read_episodes
 from sliproad.sim.errors import InputError
+from sliproad.study.context import table_options
 
 FOOT = 0.3048
 NGSIM = {"vehicle": "Vehicle_ID", "frame": "Frame_ID", "lane": "Lane_ID", "position": "Local_Y"}

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.api.observing import FieldData, observe
-from support import DATA, link, needs_data
+from sliproad.study.field_data import observe
+from support import DATA, field_data, link, needs_data
 
 ROAD = {
     "time": {"start": "07:00", "end": "10:00"},
@@ -32,7 +32,7 @@ def counts(seed=1):
 
 def tied(rows, folder, road=ROAD, **flags):
     rows.to_csv(folder / "counts.csv", index=False)
-    return observe(sliproad.load(road), FieldData(observed=folder / "counts.csv", **flags))
+    return observe(sliproad.load(road), field_data(observed=folder / "counts.csv", **flags))
 
 
 def flows(found, station):
@@ -158,7 +158,7 @@ def test_held_out_stations_are_not_in_what_is_fitted(tmp_path):
 @needs_data
 def test_on_i210_traffic_vanishes_between_stations_21_and_22_alone():
     rules = {"Mainline {n}": "E1_M{n}_*", "HOV {n}": "E1_H{n}_*", "Offramp {n}": "E1_F{n}_*"}
-    data = FieldData(
+    data = field_data(
         observed=DATA / "i210-detectors",
         stations=rules | {"Onramp {n}": "E1_O{n}_exit_*"},
         run_starts_at="13:00",

@@ -2,9 +2,9 @@
 
 import pytest
 
-from sliproad.api.reading import table_options
 from sliproad.calibration.data.journeys import read_journeys
 from sliproad.sim.errors import InputError
+from sliproad.study.context import table_options
 
 
 @pytest.fixture

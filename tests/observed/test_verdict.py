@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.api.observing import FieldData, observe
 from sliproad.calibration.observed.measured_runs import MeasuredRun, measure
 from sliproad.calibration.observed.verdict import flow_band, geh, in_words, journey_band, judge
 from sliproad.report.validation import validation_report
-from support import alike, sliproad_command
+from sliproad.study.field_data import observe
+from support import alike, field_data, sliproad_command
 
 # Free flow at 30 m/s: the 3 km from a to b take 100 s.
 ROAD = {
@@ -54,7 +54,7 @@ def test_the_limits_are_those_of_the_guidance():
 @pytest.mark.parametrize("model", ["micro", "ctm"])
 def test_a_run_measures_the_flow_speed_and_journey_time_of_a_free_road(model, files):
     scenario = sliproad.load(ROAD)
-    run = measure(scenario, observe(scenario, FieldData(**files)), 1, model)
+    run = measure(scenario, observe(scenario, field_data(**files)), 1, model)
     assert list(run.readings["flow"]) == pytest.approx([1 / 3] * 8, abs=1.1 / 900)  # one vehicle
     # A macroscopic diagram bends a little below the free speed.
     assert list(run.readings["speed"]) == pytest.approx([30] * 8, rel=0.03)
@@ -62,7 +62,7 @@ def test_a_run_measures_the_flow_speed_and_journey_time_of_a_free_road(model, fi
 
 
 def test_a_missing_count_is_missing_from_the_simulated_hour_too(files):
-    seen = observe(sliproad.load(ROAD), FieldData(observed=files["observed"]))
+    seen = observe(sliproad.load(ROAD), field_data(observed=files["observed"]))
     model = seen.readings.copy()
     model.loc[0, "flow"] = 0.0
     gap = replace(seen, readings=seen.readings.assign(flow=seen.readings["flow"][1:]))
@@ -112,8 +112,8 @@ def test_single_journeys_are_pooled_and_minutes_are_not_taken_for_seconds(tmp_pa
     file = tmp_path / "runs.csv"
     file.write_text("From,To,Start,Duration\n0.5 km,b,07:02,2\n0.5 km,b,07:09,3\nb,a,07:00,2")
     with pytest.raises(sliproad.InputError, match="--unit travel_time=min"):
-        observe(sliproad.load(ROAD), FieldData(journeys=file))
-    found = observe(sliproad.load(ROAD), FieldData(journeys=file, units={"travel_time": "min"}))
+        observe(sliproad.load(ROAD), field_data(journeys=file))
+    found = observe(sliproad.load(ROAD), field_data(journeys=file, units={"travel_time": "min"}))
     assert found.journeys.to_numpy().tolist() == [["0.5 km", "b", 25200, 26100, 2, 150, 30]]
     assert "no way from b to a" in found.warnings[0]
 
@@ -138,7 +138,7 @@ def test_the_command_judges_macroscopic_models_against_the_field_too(files, tmp_
 
 def test_a_pass_names_the_parts_that_fail_alone(files):
     """One station-hour in ten is off, which leaves 90%. It is the only one held out."""
-    seen = observe(sliproad.load(ROAD), FieldData(observed=files["observed"]))
+    seen = observe(sliproad.load(ROAD), field_data(observed=files["observed"]))
     names = [f"s{n}" for n in range(10)]
     at_a = seen.readings[seen.readings["station"] == "a"]
     seen = replace(
@@ -162,7 +162,7 @@ def test_a_pass_names_the_parts_that_fail_alone(files):
 @pytest.mark.parametrize(("factor", "passes"), [(0.94, False), (0.96, True), (1.06, False)])
 def test_the_summed_flow_must_be_within_five_per_cent(files, factor, passes):
     """At 1,600 veh/h, 6% is a GEH of 2.4, so each station passes by itself."""
-    seen = observe(sliproad.load(ROAD), FieldData(observed=files["observed"]))
+    seen = observe(sliproad.load(ROAD), field_data(observed=files["observed"]))
     model = seen.readings.assign(flow=factor * seen.readings["flow"])
     figures = judge(seen, [MeasuredRun(model, seen.journeys, 0, [])]).figures
     assert (figures["geh_under_5_pct"], figures["flow_in_band_pct"]) == (100, 100)

@@ -7,7 +7,7 @@ import pytest
 
 import sliproad
 from sliproad.calibration.plates.days.regression import fit_pairs
-from sliproad.cli.commands import app
+from sliproad.cli import app
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from scipy import stats
 import sliproad
 from sliproad.calibration.plates.days.calendar import Closure
 from sliproad.calibration.plates.days.site_flows import group_tests, normalised, site_changes
-from sliproad.cli.commands import app
+from sliproad.cli import app
 
 LAST = datetime.date(2001, 7, 16)
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.api.reading import table_options
 from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.sim.results.csv_files import write_csv
+from sliproad.study.context import table_options
 
 DAY = 86_400
 

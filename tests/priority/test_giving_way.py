@@ -12,7 +12,7 @@ import sliproad
 from junctions import crossroads, harders
 from sliproad.calibration.priority.streams import MinorStreams
 from sliproad.calibration.priority.tally import micro_model, run_and_tally
-from sliproad.cli.validate import validate
+from sliproad.cli import app
 from sliproad.sim.simulation import Simulation
 from support import freeway
 
@@ -63,7 +63,8 @@ def test_validate_shows_a_stream_in_the_summary_a_table_the_terminal_and_the_rep
     scenario["time"]["warm_up"] = "5 min"
     scenario["flows"]["west-east"]["arrivals"] = "regular"
     (tmp_path / "x.toml").write_text(tomlkit.dumps({"format": 1} | scenario))
-    validate(str(tmp_path / "x.toml"), out=tmp_path / "out", **QUICK)
+    flags = [f"--{name}={value}" for name, value in (QUICK | {"out": tmp_path / "out"}).items()]
+    app(["validate", str(tmp_path / "x.toml"), *flags], standalone_mode=False)
     found = json.loads((tmp_path / "out/summary.json").read_text())["priority"]
     (stream,) = found["streams"]
     assert (found["begin_s"], found["end_s"], stream["to"]) == (300, 1800, ["to-north"])

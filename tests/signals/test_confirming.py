@@ -1,23 +1,29 @@
 """No command advises a plan that the micro model finds worse than the existing one."""
 
+from contextlib import ExitStack
 from functools import partial
 
 import pytest
 
 import sliproad
-from sliproad.api.confirming import PlanRuns, advice, confirmation
-from sliproad.api.signal_options import controllers_file
 from sliproad.sim.scenario.writing import toml_text
+from sliproad.study.confirmation import PlanRuns, advice, confirmation
+from sliproad.study.context import Study
+from sliproad.study.signal_plans import controllers_file
 from support import one_light, sliproad_command
 
 FEW = {"replications": 3, "workers": 1}
 ADVISERS = {
     "fixed": partial(sliproad.optimise_signals, method="fixed", min_cycle=90, max_cycle=90),
-    "milp": partial(sliproad.optimise_signals, horizon="1 min", max_nodes=1),
+    "milp": partial(sliproad.optimise_signals, method="milp", horizon="1 min", max_nodes=1),
     "reserve": partial(sliproad.optimise_reserve, min_cycle=90, max_cycle=90),
     "design": sliproad.optimise_design,
     "policies": partial(sliproad.compare_policies, demand_step=1, max_demand=1),
 }
+
+
+def two_runs():
+    return PlanRuns(Study({"seed": 1, "workers": 1}, ExitStack()), 2)
 
 
 def street(junction):
@@ -83,7 +89,7 @@ def test_a_plan_that_ends_an_overload_is_advised(adviser, tmp_path):
 def test_a_plan_that_loses_leaves_the_scenarios_own_controllers_running(tmp_path):
     scenario = sliproad.load(starved_main_road() | {"controllers": {"own": {"type": "actuated"}}})
     file = controllers_file("", {"own": {"enabled": False}})
-    compared = PlanRuns(1, 2, 1, None).run(scenario, {"new": [file]}, None)
+    compared = two_runs().run(scenario, {"new": [file]}, None)
     confirmed = confirmation(compared, "new")
     assert confirmed["advised"] is False
     compared.summary["includes"] = advice(file, confirmed)
@@ -96,7 +102,7 @@ def test_a_plan_that_strands_traffic_is_not_advised_though_its_run_counts_less_t
     # With no end, the existing long red is waited out, while a road shut for good is given up.
     road = one_light([(3000, "r"), (900, "G")], {"0": "360 veh/h", "60": 0}, None, 500)
     shut = {"table": "signals", "settings": {"light": {"phases": [{"duration": 9, "state": "r"}]}}}
-    compared = PlanRuns(1, 2, 1, None).run(sliproad.load(road), {"new": [shut]}, None)
+    compared = two_runs().run(sliproad.load(road), {"new": [shut]}, None)
     confirmed = confirmation(compared, "new")
     assert confirmed["change_pct"]["mean"] < 0
     assert confirmed["advised"] is False

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -26,6 +27,8 @@ THREE_STAGES = {
 }
 BOUNDS = {"4": "60%", "1": "70%"}
 PAPER = {"step": 18, "horizon": 360, "lost_time": 0, "max_wait": 600, "replications": 2}
+
+optimise = partial(sliproad.optimise_signals, method="milp")
 
 
 def problem_of(scenario, step, steps, max_queue=None, start=0, max_wait=None, lost_time=None):
@@ -107,7 +110,7 @@ def test_the_bound_binds_and_holding_back_would_cheat_it(cases):
 
 
 def test_the_papers_case_is_solved_with_queues_within_half_a_link():
-    results = sliproad.optimise_signals(two_junctions(1), max_queue="50%", model="ltm", **PAPER)
+    results = optimise(two_junctions(1), max_queue="50%", model="ltm", **PAPER)
     assert results.summary["finished"]
     assert results.summary["gap_pct"] <= 0.1
     for name in "1234":
@@ -120,7 +123,7 @@ def test_the_papers_case_is_solved_with_queues_within_half_a_link():
 def test_a_bound_that_cannot_be_met_is_reported_with_its_link(crossroads):
     scenario = crossroads({"we": 1900, "ns": 100}, duration=300)
     with pytest.raises(sliproad.InputError) as raised:
-        sliproad.optimise_signals(scenario, max_queue="60 m", step=10, horizon=240, max_wait=600)
+        optimise(scenario, max_queue="60 m", step=10, horizon=240, max_wait=600)
     message = str(raised.value)
     assert "no plan can keep" in message
     assert "'w-in' overruns" in message and "even if no other link had a bound" in message
@@ -130,7 +133,7 @@ def test_a_bound_that_cannot_be_met_is_reported_with_its_link(crossroads):
 def test_bounds_that_only_clash_with_each_other_are_told_apart(crossroads):
     scenario = crossroads({"we": 1000, "ns": 1000}, duration=300)
     with pytest.raises(sliproad.InputError, match="only if others did not"):
-        sliproad.optimise_signals(scenario, max_queue="60 m", step=12, horizon=216, max_wait=600)
+        optimise(scenario, max_queue="60 m", step=12, horizon=216, max_wait=600)
 
 
 def test_a_bound_longer_than_a_turning_pocket_goes_on_upstream():
@@ -146,7 +149,7 @@ def test_a_bound_longer_than_a_turning_pocket_goes_on_upstream():
 
 
 def test_out_of_time_it_gives_a_safe_plan_and_says_so():
-    summary = sliproad.optimise_signals("staggered", time_limit=0.01, replications=2).summary
+    summary = optimise("staggered", time_limit=0.01, replications=2).summary
     assert not summary["finished"]
     assert summary["bound_veh_h"] < summary["delay_veh_h"]
     assert f"{summary['gap_pct']:.1f}%" in summary["warnings"][0]
@@ -155,7 +158,7 @@ def test_out_of_time_it_gives_a_safe_plan_and_says_so():
 @pytest.mark.slow
 def test_with_a_limit_on_nodes_the_result_repeats():
     asked = {"max_nodes": 5, "horizon": 100, "begin": "07:25", "replications": 2, "model": "ctm"}
-    one, other = (sliproad.optimise_signals("staggered", **asked) for _ in range(2))
+    one, other = (optimise("staggered", **asked) for _ in range(2))
     assert one.schedule.equals(other.schedule)
     assert one.summary["gap_pct"] == other.summary["gap_pct"] > 0
 
@@ -166,7 +169,9 @@ def test_the_plan_found_runs_as_scheduled_in_place_of_a_controller(crossroads, t
     scenario["controllers"] = {"lights": {"type": "actuated"}}
     (tmp_path / "x.toml").write_text(toml_text(scenario))
     flags = "--begin", "100 s", "--horizon", "2 min", "--max-nodes", 3, "--replications", 2
-    done = sliproad_command("optimise", "signals", "x.toml", *flags, "--out", "o", cwd=tmp_path)
+    done = sliproad_command(
+        "optimise", "signals", "x.toml", "--method", "milp", *flags, "--out", "o", cwd=tmp_path
+    )
     assert done.returncode == 0, done.stderr
     assert "Optimality gap" in done.stdout
     assert "Optimality gap" in (tmp_path / "o" / "report.html").read_text()
@@ -184,7 +189,7 @@ def test_the_plan_found_runs_as_scheduled_in_place_of_a_controller(crossroads, t
 def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
     stages = {"main": {"green": ["we"]}, "walk": {"min_green": 10}}
     asked = {"step": 5, "horizon": 200, "max_wait": 60, "max_nodes": 5, "replications": 2}
-    schedule = sliproad.optimise_signals(crossroads({"we": 600}, stages), **asked).schedule
+    schedule = optimise(crossroads({"we": 600}, stages), **asked).schedule
     traffic = schedule.query("stage == 'main'")
     assert 30 < (traffic["end_s"] - traffic["begin_s"]).max() < 60
 
@@ -206,12 +211,12 @@ def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
 )
 def test_bad_settings_are_refused_by_name(asked, words):
     with pytest.raises(sliproad.InputError, match=words):
-        sliproad.optimise_signals("staggered", **asked)
+        optimise("staggered", **asked)
 
 
 def test_a_road_without_signals_is_refused():
     with pytest.raises(sliproad.InputError, match="signals: there are none"):
-        sliproad.optimise_signals("on-ramp")
+        optimise("on-ramp")
 
 
 @needs_data
@@ -219,7 +224,7 @@ def test_a_road_without_signals_is_refused():
 def test_an_imported_city_gets_a_schedule_that_beats_its_plans_in_the_link_model():
     city = DATA / "sumo" / "cologne3" / "cologne3.sumocfg"
     asked = {"begin": "07:10", "horizon": 60, "max_nodes": 1, "replications": 2}
-    summary = sliproad.optimise_signals(city, **asked).summary
+    summary = optimise(city, **asked).summary
     assert summary["bound_veh_h"] <= summary["delay_veh_h"] < summary["existing_delay_veh_h"]
     assert summary["variants"]["optimised"]["collisions"] == 0
 

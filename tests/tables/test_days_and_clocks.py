@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sliproad.api.reading import table_options
 from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, read_table
+from sliproad.study.context import table_options
 
 HOUR, DAY = 3600, 86_400
 COLUMNS = [Column("site"), Column("date", "date", required=False), Column("time", "time")]

@@ -6,6 +6,7 @@ from sliproad.calibration.validation import measures, verdicts
 from sliproad.report import observed
 from sliproad.report.figures import signed
 from sliproad.report.frame import framed
+from sliproad.report.guideway_validation import guideway_validation_report
 from sliproad.report.page import Block, Code, Section, Table, Text, number
 from sliproad.report.validation.curves import curves
 from sliproad.report.validation.heat_maps import heat_maps
@@ -22,7 +23,8 @@ _FITTED = {
 
 def validation_report(results: Results) -> str:
     """The page, as HTML."""
-    summary = results.summary
+    if (summary := results.summary).get("guideway"):
+        return guideway_validation_report(results)
     last = summary["seed"] + summary["replications"] - 1
     sections: list[Section | None] = []
     subject, offset = "Macroscopic models against the micro model", 0.0

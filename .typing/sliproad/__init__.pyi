@@ -1,0 +1,1 @@
+../../sliproad/__init__.pyi

@@ -1,0 +1,1 @@
+"""Study stop-and-go waves."""

@@ -1,0 +1,1 @@
+"""Work with licence-plate surveys."""

@@ -1,0 +1,1 @@
+"""What commands share: options, checks, resuming, publishing, and confirming a plan."""
