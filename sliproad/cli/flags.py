@@ -33,6 +33,7 @@ def click_command(words: str) -> click.Command:
 
     def call(**flags: Any) -> None:
         given = {name: list(v) or None if isinstance(v, tuple) else v for name, v in flags.items()}
+        given |= {option.name: option.default for option in options if given[option.name] is None}
         _call(words, getattr(import_module(module_of(words)), function), given)
 
     return click.Command(

@@ -18,7 +18,7 @@ from sliproad.sim.simulation import Simulation
 from sliproad.study.checks import PYTHON_ONLY, Many, whole
 from sliproad.study.command import command
 from sliproad.study.context import Study
-from sliproad.study.field_data import observe, verdicts_listing
+from sliproad.study.field_data import has_data, observe, verdicts_listing
 from sliproad.study.options import AgainstField, FieldData
 from sliproad.study.overview import Listing, Overview, figure
 from sliproad.study.validation import able_models, add_field, add_models
@@ -71,8 +71,8 @@ def validate(
         ['ctm']
     """
     loaded, own = study.load(scenario), list(controllers)
-    field_options = FieldData.__annotations__
-    observations = observe(loaded, shared) if any(map(shared.get, field_options)) else None
+    of_field = has_data(shared) or any(map(shared.get, FieldData.__annotations__))
+    observations = observe(loaded, shared) if of_field else None
     if against is None and observations is None:
         against = _USUAL_MODELS if loaded.guideway is None else AGGREGATE_MODELS
     if against is not None and replications == 1:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sliproad.sim.batch import Store, keeping
-from sliproad.sim.errors import ControllerError, InputError, unknown
+from sliproad.sim.errors import ControllerError, InputError
 from sliproad.sim.results.folder import claim, staged, write_results
 from sliproad.sim.results.results import FORMAT, Results
 from sliproad.sim.scenario.writing import parameter_file
@@ -71,7 +71,8 @@ def write(results: Results, command: Command, folder: Path, report: bool) -> Non
     elif report:
         from sliproad.report.default import default_report
 
-        shown = overview_of(command.words, results, {"out": Path()})
+        known = command.words in catalogue()
+        shown = overview_of(command.words, results, {"out": Path()}) if known else []
         texts["report.html"] = default_report(results, shown)
     for file, text in texts.items():
         (folder / file).write_text(text, encoding="utf-8", errors="replace")
@@ -94,11 +95,12 @@ def save(results: Results, out: PathLike, *, report: bool = True) -> None:
         >>> len(sliproad.open_results("ten-minutes").trips) == len(results.trips)
         True
     """
-    if (words := results.summary["command"]) not in catalogue():
-        raise InputError(f"results: {unknown('command', words, catalogue())}")
+    words = results.summary["command"]
     check_input = claim(out, words)
     for path in sorted(results._inputs):
         check_input(path)
-    function = pkgutil.resolve_name(f"{module_of(words)}:{catalogue()[words]}")
+    command = Command(words, lambda _: (), None, lambda _: {})
+    if words in catalogue():
+        command = pkgutil.resolve_name(f"{module_of(words)}:{catalogue()[words]}").command
     with staged(out) as folder:
-        write(results, function.command, folder, report)
+        write(results, command, folder, report)
