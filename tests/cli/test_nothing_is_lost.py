@@ -46,9 +46,11 @@ def fit(tmp_path):
 def test_every_command_refuses_the_results_of_another_before_it_reads_anything(command, tmp_path):
     other = sliproad.Results({"command": "another"}, {})
     sliproad.save(other, tmp_path / "out", report=False)
+    parameters = inspect.signature(command).parameters
+    required = {name: "no such thing" for name, p in parameters.items() if p.default is p.empty}
     with pytest.raises(sliproad.InputError, match="holds the results of `another`"):
-        command("no such file", out=tmp_path / "out")
-    assert inspect.signature(command).parameters["out"].kind == inspect.Parameter.KEYWORD_ONLY
+        command(**required, out=tmp_path / "out")
+    assert parameters["out"].kind == inspect.Parameter.KEYWORD_ONLY
 
 
 def test_matching_a_survey_into_its_own_folder_leaves_the_survey(tmp_path):
