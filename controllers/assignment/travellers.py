@@ -63,6 +63,13 @@ class Travellers:
         self.pair: Numbers = self._pair_up(source[order])
         """Of `pairs`, or BACKGROUND."""
         self._bundles: dict[float, Self] = {}
+        cars = {name: scenario.vehicle_class(name).car_equivalent for name in dict(self.routes)}
+        self._cars_by_route = np.array([cars[name] for name, _ in self.routes])
+
+    @property
+    def car_equivalent(self) -> Floats:
+        """By packet, that of each of its vehicles."""
+        return np.asarray(self._cars_by_route[self.route])
 
     def period(self) -> tuple[float, float]:
         """From when the first traffic may set out, to when the last has."""

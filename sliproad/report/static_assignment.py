@@ -95,8 +95,8 @@ def flows_section(results: Results, title: str = "Flows") -> Section:
         rows = [
             [
                 line.stop_line,
-                line.signal,
-                f"{line.green_share:.0%}",
+                line.signal if line.green_share > 0 else "",
+                f"{line.green_share:.0%}" if line.green_share > 0 else "gives way",
                 *map(number, (line.flow_veh_h, line.capacity_veh_h, line.delay_s)),
                 number(line.saturation, 2),
             ]

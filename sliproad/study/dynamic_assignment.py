@@ -65,9 +65,7 @@ def assign_in_time(
         searches["optimum"] = study.optimum(method, settled, iterations, part_of(progress, 0.5, 1))
     found = searches[objective].best
     totals = {name: _figures(search) for name, search in searches.items()}
-    total, least = (
-        each["total_time_veh_h"] for each in (totals["equilibrium"], [*totals.values()][-1])
-    )
+    total, least = (each.best.loading.total_cost for each in (settled, [*searches.values()][-1]))
     converged = (settled.best.gap or 0.0) <= settled.gap and not settled.best.loading.stuck
     about = f"The dynamic {objective} of {scenario.name}, on the loader {setting.loader}."
     summary = {

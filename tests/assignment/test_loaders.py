@@ -120,5 +120,5 @@ def test_a_plan_that_begins_within_a_second_returns_on_the_next_day():
     }
     road = loaded(scenario)[0].road
     assert list(road.turns.slices[:2]) == pytest.approx([86100, 86400.2])
-    before, after = road.turns.rate[road.movement_turns[0], :2]
+    before, after = road.turns.rate[0, :2]
     assert after / before == pytest.approx((10 / 35) / (50 / 75))  # one change of 5 s in a cycle

@@ -27,7 +27,7 @@ def one_pair(tail, head, trips, **arcs):
 
 
 def braess():
-    times = {"free_time": [0, 50, 50, 0, 10], "gradient": [10, 1, 1, 10, 1]}
+    times = {"free_time": [0, 50, 50, 0, 10], "rise": [10, 1, 1, 10, 1], "capacity": 1, "power": 1}
     return one_pair([0, 2, 0, 3, 2], [2, 1, 3, 1, 3], 6, **times)
 
 
@@ -124,7 +124,7 @@ def test_the_cost_of_a_delay_allows_for_rerouting():
 
 @pytest.mark.parametrize("dispersion", [0.01, 0.3, 20])
 def test_logit_flows_fit_the_times_that_they_cause(dispersion):
-    problem = one_pair([0, 0], [1, 1], 30, free_time=[10, 20], gradient=1)
+    problem = one_pair([0, 0], [1, 1], 30, free_time=[10, 20], rise=1, capacity=1, power=1)
     expected = brentq(lambda v: np.log(v / (30 - v)) - dispersion * (40 - 2 * v), 1, 29)
     assert solve_logit(solve(problem), dispersion).flows[0] == pytest.approx(expected)
 

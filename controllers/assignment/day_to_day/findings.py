@@ -57,7 +57,7 @@ class Diary:
         )
         # A route's time is for all its pair's traffic, so that an unused one has a time too.
         demand = choices.demand[choices.pair]
-        times = np.where(np.isfinite(day.costs), day.costs, np.nan)
+        times = np.where(np.isfinite(day.costs), choices.times(study.road, day.costs), np.nan)
         routes = {"route": np.arange(len(flows)), "vehicles": flows.sum(axis=1)}
         routes["time_s"] = (demand * times).sum(axis=1) / demand.sum(axis=1)
         links = {"link": list(choices.travellers.network.links), "vehicles": loading.volumes}

@@ -44,7 +44,7 @@ class Choices:
         """Of each route."""
         self.shares: Floats = np.zeros((0, len(self.edges) - 1))
         self._numbers: dict[tuple[int, Route], int] = {}
-        self._legs: dict[QueueNetwork, list[list[int]]] = defaultdict(list)
+        self._legs: dict[QueueNetwork, list[tuple[list[int], float]]] = defaultdict(list)
         free = travellers.pair != BACKGROUND
         pair, time, size = travellers.pair[free], travellers.time[free], travellers.size[free]
         own, firsts, taken = np.unique(travellers.route[free], True, True)
@@ -125,8 +125,10 @@ class Choices:
         """The routes over a road."""
         legs = self._legs[road]
         for route in range(len(legs), len(self.routes)):
-            legs.append(road.along(self.pairs[self.pair[route]][0], self.routes[route]))
-        return as_legs(legs)
+            vehicle_class = self.pairs[self.pair[route]][0]
+            turns = road.along(vehicle_class, self.routes[route])
+            legs.append((turns, road.charges(vehicle_class)[turns].sum()))
+        return as_legs([turns for turns, _ in legs], [charge for _, charge in legs])
 
     def explore(self, road: QueueNetwork, turn_costs: TurnCosts, od_intervals: Any = None) -> None:
         """Include the cheapest route of each OD interval with traffic, or of some of them."""
@@ -138,7 +140,7 @@ class Choices:
         found = []
         for (vehicle_class, origin, interval), pairs in searches.items():
             time = self.departures[pairs[0], interval, SAMPLES // 2]
-            tree = cheapest_tree(turn_costs, road.turns, road.open_to(vehicle_class), origin, time)
+            tree = cheapest_tree(turn_costs, road.turns, road.charges(vehicle_class), origin, time)
             for pair in pairs:
                 route = [self.pairs[pair][2]]
                 while (before := int(tree[route[-1]])) != OUTSIDE:
@@ -147,8 +149,22 @@ class Choices:
         self.include([(pair, route) for pair, route in found if route[0] == self.pairs[pair][1]])
 
     def costs(self, road: QueueNetwork, turn_costs: TurnCosts) -> Floats:
-        """(routes, intervals). They are infinite for a route that the road lacks."""
+        """(routes, intervals). With charges, and infinite for a route that the road lacks."""
         return np.asarray(route_costs(turn_costs, self.legs(road), self.pair, self.departures))
+
+    def times(self, road: QueueNetwork, costs: Floats) -> Floats:
+        """Costs by route and interval, without the routes' charges."""
+        return costs - self.legs(road).charge[:, None]
+
+    def charged(self, road: QueueNetwork, flows: Floats) -> float:
+        """The charges that flows by route and interval pay."""
+        return float(self.legs(road).charge @ flows.sum(axis=1))
+
+    def cars(self) -> Floats:
+        """The `demand` in car equivalents."""
+        travellers, cars = self.travellers, np.ones(len(self.pairs) + 1)
+        cars[travellers.pair] = travellers.car_equivalent
+        return self.demand * cars[:BACKGROUND, None]
 
     def gap(self, costs: Floats, flows: Floats) -> float:
         """The share of their cost that `flows` would save on the cheapest routes."""
@@ -187,10 +203,10 @@ class Choices:
         return samples.reshape(*self.demand.shape, SAMPLES)
 
 
-def as_legs(routes: Sequence[Sequence[int]]) -> Legs:
+def as_legs(routes: Sequence[Sequence[int]], charges: Sequence[float] = ()) -> Legs:
     """From the turns of each route."""
     turns = np.array([turn for route in routes for turn in route], dtype=np.intp)
-    return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), turns)
+    return Legs(np.cumsum([0, *map(len, routes)], dtype=np.intp), turns, np.array(charges))
 
 
 def _edges(begin: float, end: float, interval: float | None, pairs: int) -> Floats:

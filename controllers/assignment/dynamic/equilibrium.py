@@ -41,7 +41,7 @@ def swap_routes(loader: Loader, choices: Choices, loading: Loading, damping: flo
         loader.road.turns,
         (table.free, table.headway, table.queued()),
         choices.legs(loader.road),
-        (*choices.by_pair(), choices.demand, choices.departures, choices.edges),
+        (*choices.by_pair(), choices.cars(), choices.departures, choices.edges),
         choices.shares,
         float(damping),
     )

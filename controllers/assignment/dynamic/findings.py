@@ -33,7 +33,7 @@ def solution_tables(road: QueueNetwork, found: DynamicSolution) -> dict[str, pd.
     """`routes` and `route_flows`, without the routes that nobody takes, and `links`."""
     choices, loading = found.choices, found.loading
     flows = choices.padded(loading.flows)
-    times = choices.costs(road, loading.own_times())
+    times = choices.times(road, choices.costs(road, loading.own_times()))
     used = np.flatnonzero(flows.sum(axis=1) > _TRACE)
     routes = routes_table(choices, flows.sum(axis=1)).iloc[used]
     routes["mean_time_s"] = (flows[used] * times[used]).sum(axis=1) / routes["vehicles"]

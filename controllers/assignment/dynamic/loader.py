@@ -20,12 +20,19 @@ class Loading:
     volumes: Floats
     """By link, the vehicles that entered."""
     total_time: float
+    charged: float
+    """What those who choose their routes pay beside their time, in seconds."""
     unfinished: float
     """Vehicles that did not arrive."""
     stuck: bool
     """Whether some of them never would."""
     warnings: list[str] = field(default_factory=list)
     extra: Any = None
+
+    @property
+    def total_cost(self) -> float:
+        """What the system optimum minimises."""
+        return self.total_time + self.charged
 
     def own_times(self) -> TurnCosts:
         """What a driver minds."""

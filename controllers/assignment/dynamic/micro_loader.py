@@ -58,16 +58,19 @@ class MicroLoader:
         seen = self._passages(results, run.departures)
         usual = self._usual_times(seen)
         noise = _LEAST_NOISE + _SLOWER_BY_CHANCE * usual[:, 0]
-        noise[self.road.movement_turns] += self.road.performance.signal_timing(edges[0])[1] / 4
+        performance, flows = self.road.performance, self._flows(choices, run.departures)
+        cycles = performance.lane_groups.green_shares(performance.plans_at(edges[0]))[1]
+        noise[self.road.movements] += cycles / 4
         link, counts = turns.link[seen.turn], summary["vehicles"]
         own = list(self._scenario.cameras)
         return Loading(
             turn_times(
                 turns, seen, (edges[0], edges[-1]), choices.interval / SAMPLES, usual, noise
             ),
-            self._flows(choices, run.departures),
+            flows,
             np.bincount(link[link != OUTSIDE], minlength=len(turns.capacity)).astype(float),
             summary["total_time_veh_h"] * HOUR,
+            choices.charged(self.road, flows),
             counts["demanded"] - counts["arrived"],
             summary["stuck"] > 0,
             [warning for warning in summary["warnings"] if _PREFIX not in warning],
@@ -107,7 +110,7 @@ class MicroLoader:
             target[at], left[at] = after, results.summary["end_s"]
         width = len(road.performance.links) + 1
         codes, place = np.unique((link + 1) * width + target + 1, return_inverse=True)
-        known = [road.number.get((c // width - 1, c % width - 1), -1) for c in codes.tolist()]
+        known = [road.number(c // width - 1, c % width - 1) for c in codes.tolist()]
         turn = np.array(known, dtype=np.intp)[place]
         kept = (turn >= 0) & (over | ~done[trip])
         return Passages(turn[kept], time[kept], left[kept], np.ones(kept.sum()), over[kept])

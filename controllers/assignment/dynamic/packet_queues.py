@@ -30,10 +30,12 @@ class Packets(NamedTuple):
     """A packet drives the `legs` from its `first` up to that of the next."""
 
     time: Floats
+    vehicles: Floats
     size: Floats
+    """In car equivalents."""
     first: Numbers
     legs: Numbers
-    """TurnQueues."""
+    """Turns."""
 
 
 def leaving_times(turns: TurnQueues, packets: Packets, *, spillback: bool) -> Floats:
@@ -44,7 +46,8 @@ def leaving_times(turns: TurnQueues, packets: Packets, *, spillback: bool) -> Fl
         rate = np.where((turns.link == OUTSIDE)[:, None], np.inf, turns.rate)
         return np.asarray(_point_queues(turns._replace(rate=rate), packets))
     # Traffic that is crossing a junction, or waiting for green, needs room too.
-    longest = np.maximum.reduceat(turns.run[: turns.first[-1]].min(axis=1), turns.first[:-1])
+    longest, inside = np.zeros(len(turns.storage)), turns.link != OUTSIDE
+    np.maximum.at(longest, turns.link[inside], turns.run[inside].min(axis=1))
     storage = np.maximum(turns.storage, turns.capacity * (longest + turns.wave_time))
     into = np.argsort(turns.target, kind="stable")
     starts = np.searchsorted(turns.target[into], np.arange(len(storage) + 1))

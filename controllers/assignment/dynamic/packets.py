@@ -33,7 +33,7 @@ def reroute_packets(loader: Loader, start: Choices, search: Search) -> DynamicSo
     choices, size = start.copy(), _LARGEST
     loading = loader.load(choices)
     while search.note(choices, loading) and size >= _SMALLEST:
-        before = loading.total_time
+        before = loading.total_cost
         choices.explore(loader.road, local_marginal_costs(loading))
         rivals = np.bincount(choices.pair)[choices.pair, None] > 1
         used = rivals & (choices.shares * choices.demand[choices.pair] > 0)
@@ -41,7 +41,7 @@ def reroute_packets(loader: Loader, start: Choices, search: Search) -> DynamicSo
         together = max(math.ceil(len(packets) / _TRIALS[loader.quick]), 1)
         for first in range(0, len(packets), together):
             loading = _try(loader, choices, loading, packets[first : first + together], size)
-        if loading.total_time > before * (1 - 1e-4):
+        if loading.total_cost > before * (1 - 1e-4):
             size /= 2
     return search.best
 
@@ -62,7 +62,7 @@ def _try(
     cheapest = choices.all_on_cheapest(choices.costs(loader.road, turn_costs))
     choices.shares += lifted[choices.pair] * cheapest
     trial = loading if np.allclose(choices.shares, kept) else loader.load(choices)
-    if trial.total_time < loading.total_time:
+    if trial.total_cost < loading.total_cost:
         return trial
     choices.shares = kept
     return loading

@@ -33,6 +33,8 @@ class Legs(NamedTuple):
 
     first: Numbers
     turns: Numbers
+    charge: Floats
+    """By route, what it costs beside its time."""
 
 
 @cached
@@ -59,7 +61,7 @@ def _mean_cost(table: Any, legs: Any, route: int, departures: Any) -> float:
         for turn in legs.turns[legs.first[route] : legs.first[route + 1]]:
             spent, cost = _read(table, turn, time)
             time, total = time + spent, total + cost
-    return total / len(departures)
+    return float(total / len(departures) + legs.charge[route])
 
 
 @interruptible
@@ -74,11 +76,11 @@ def route_costs(table: Any, legs: Any, pair: Any, departures: Any) -> Any:
 
 
 @cached
-def cheapest_tree(table: Any, turns: Any, allowed: Any, origin: int, time: float) -> Any:
+def cheapest_tree(table: Any, turns: Any, charges: Any, origin: int, time: float) -> Any:
     """By link, the one before it on the cheapest route from an origin: Dijkstra's algorithm."""
     links = len(turns.first) - 1
     least, before = np.full(links, np.inf), np.full(links, OUTSIDE)
-    spent, least[origin] = _read(table, turns.first[-1] + origin, time)
+    spent, least[origin] = _read(table, len(turns.link) - links + origin, time)
     pending = [(least[origin], time + spent, origin)]
     while pending:
         cost, time, link = heapq.heappop(pending)
@@ -86,11 +88,11 @@ def cheapest_tree(table: Any, turns: Any, allowed: Any, origin: int, time: float
             continue
         for turn in range(turns.first[link], turns.first[link + 1]):
             target = turns.target[turn]
-            if target != OUTSIDE and allowed[turn]:
-                spent, more = _read(table, turn, time)
-                if cost + more < least[target]:
-                    least[target], before[target] = cost + more, link
-                    heapq.heappush(pending, (cost + more, time + spent, target))
+            spent, more = _read(table, turn, time)
+            reached = cost + more + charges[turn]
+            if reached < least[target]:
+                least[target], before[target] = reached, link
+                heapq.heappush(pending, (reached, time + spent, target))
     return before
 
 
@@ -136,7 +138,7 @@ def shift_to_equal_times(
     shares: Any,
     damping: float,
 ) -> None:
-    """Move `shares` to each OD interval's quickest route by a Newton step, interval after interval.
+    """Move `shares` to each OD interval's cheapest route by a Newton step, interval after interval.
 
     Each move is written into the table, whose time and cost must be one. Later drivers thus see
     the queue that earlier ones have left them, and do not all cure the same delay.

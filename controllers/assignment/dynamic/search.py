@@ -34,11 +34,11 @@ class Search:
     def note(self, choices: Choices, loading: Loading, gap: float | None = None) -> bool:
         """Keep a step, and return whether to go on.
 
-        The best step has the least gap or, without one, total time. But one that ends in gridlock
+        The best step has the least gap or, without one, total cost. But one that ends in gridlock
         is worse than any that does not.
         """
         self.steps.append((gap, loading.total_time))
-        score = loading.stuck, loading.total_time if gap is None else gap
+        score = loading.stuck, loading.total_cost if gap is None else gap
         if len(self.steps) == 1 or score < self._score:
             self.best, self._score = DynamicSolution(choices.copy(), loading, gap), score
             self._best_at = len(self.steps)

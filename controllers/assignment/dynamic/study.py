@@ -94,7 +94,7 @@ class DynamicStudy:
             search = Search(_ITERATIONS[method][True], patience=_PATIENCE)
             other = optimise(self.queues, start, search).choices
             loading = self.loader.load(other)
-            if not loading.stuck and loading.total_time < settled.best.loading.total_time:
+            if not loading.stuck and loading.total_cost < settled.best.loading.total_cost:
                 start = other
         most = iterations or _ITERATIONS[method][self.loader.quick]
         search = Search(most if self.travellers.pairs else 1, progress=progress, patience=_PATIENCE)

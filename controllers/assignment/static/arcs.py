@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.assignment.static.bpr import bpr_area, bpr_delay
+from sliproad.controllers.assignment.static.give_way import give_way_area, give_way_delay
 from sliproad.controllers.assignment.static.jit import kernel
 from sliproad.controllers.assignment.static.webster import KNEE, webster_area, webster_delay
 from sliproad.sim.arrays import Floats
@@ -13,7 +14,7 @@ from sliproad.sim.records import Rows, rows
 
 
 class Arc:
-    """Its time is the free time, plus BPR's delay, Webster's, and a straight line's."""
+    """Its time is the free time, plus BPR's delay, Webster's, and the wait at a give-way line."""
 
     free_time: float
     rise: float  # BPR's delay at capacity
@@ -23,8 +24,8 @@ class Arc:
     green: float  # effective, as a share of the cycle
     saturation_flow: float
     knee: float
-    intercept: float  # of the line, which never counts below zero
-    gradient: float
+    giving_way: float  # the share of the wait for gaps that counts
+    period: float  # for which the flow lasts
     background: float  # the flow that has no choice of route
 
 
@@ -45,9 +46,9 @@ def time_at(arc: Arc, chosen: float) -> tuple[float, float, float]:
     if arc.cycle > 0.0:
         signal = webster_delay(arc.cycle, arc.green, arc.saturation_flow, arc.knee, flow)
         time, slope, bend = time + signal[0], slope + signal[1], bend + signal[2]
-    line = arc.intercept + arc.gradient * flow
-    if line >= 0.0:
-        time, slope = time + line, slope + arc.gradient
+    if arc.giving_way > 0.0:
+        share, wait = arc.giving_way, give_way_delay(arc.capacity, arc.period, flow)
+        time, slope, bend = time + share * wait[0], slope + share * wait[1], bend + share * wait[2]
     return time, slope, bend
 
 
@@ -76,10 +77,9 @@ def _area(arc: Arc, flow: float) -> float:
         area += bpr_area(arc.rise, arc.capacity, arc.power, flow)
     if arc.cycle > 0.0:
         area += webster_area(arc.cycle, arc.green, arc.saturation_flow, arc.knee, flow)
-    line = max(arc.intercept + arc.gradient * flow, 0.0)
-    if arc.intercept < 0.0:
-        return area + (line * line / (2.0 * arc.gradient) if line > 0.0 else 0.0)
-    return area + flow * (arc.intercept + line) / 2.0
+    if arc.giving_way > 0.0:
+        area += arc.giving_way * give_way_area(arc.capacity, arc.period, flow)
+    return area
 
 
 @kernel

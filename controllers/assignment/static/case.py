@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.solver import Solution
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 
 _MOST_NAMED = 5
@@ -42,6 +43,18 @@ class Case:
     units: Units = field(default_factory=Units)
     warnings: list[str] = field(default_factory=list)
 
+    def trips(self) -> Floats:
+        """By pair, in vehicles."""
+        return self.problem.demand.trips
+
+    def vehicles(self, solution: Solution) -> Floats:
+        """By arc, the flow of vehicles, with the background."""
+        return np.asarray(solution.flows + solution.problem.arcs["background"])
+
+    def total_time(self, solution: Solution) -> float:
+        """That of all vehicles, each counted once."""
+        return float(solution.times @ self.vehicles(solution))
+
     def link(self, name: str, where: str) -> int:
         """The arc of a link. `where` says who asks."""
         names = self.arc_names[: len(self.links)]
@@ -70,5 +83,5 @@ class Case:
             for pair in lost[:_MOST_NAMED]
         )
         more = f", nor for {len(lost) - _MOST_NAMED:,} more pairs" * (len(lost) > _MOST_NAMED)
-        trips = demand.trips[lost].sum() / self.units.flow
+        trips = self.trips()[lost].sum() / self.units.flow
         return f"There is no route {named}{more} ({trips:,.6g} trips)."

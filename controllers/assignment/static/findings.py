@@ -19,7 +19,9 @@ def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.Data
     """`links`, `pairs`, and where they apply `routes`, `stop_lines`, `turns` and `shapes`."""
     problem, links = solution.problem, len(case.links)
     flow, time = case.units.flow_name, case.units.time_name
-    capacities = problem.capacities() / case.units.flow
+    cars = solution.flows + problem.arcs["background"]
+    mix = np.divide(case.vehicles(solution), cars, out=np.ones(len(cars)), where=cars > 0)
+    capacities = mix * problem.capacities() / case.units.flow
     arcs = pd.DataFrame(
         {
             f"flow{flow}": all_flows(case, solution),
@@ -34,7 +36,7 @@ def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.Data
     pair, trips = solution.routes.pairs(), problem.demand.trips
     spent = np.bincount(pair, solution.routes.flow * costs, len(trips))
     mean = np.divide(spent, trips, out=np.full(len(trips), np.nan), where=trips > 0)
-    pairs = {f"trips{flow}": trips / case.units.flow}
+    pairs = {f"trips{flow}": case.trips() / case.units.flow}
     pairs[f"cost{time}"] = np.where(solution.unconnected, np.nan, mean)
     found = {"links": case.links.join(arcs[:links]), "pairs": case.pair_table().assign(**pairs)}
     if routes:
@@ -46,13 +48,14 @@ def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.Data
 
 def all_flows(case: Case, solution: Solution) -> Floats:
     """By arc, with the background, in the tables' unit."""
-    return np.asarray((solution.flows + solution.problem.arcs["background"]) / case.units.flow)
+    return case.vehicles(solution) / case.units.flow
 
 
 def saturations(solution: Solution) -> Floats:
     """By arc, flow over capacity. NaN where flow has no bearing on time."""
     problem, arcs = solution.problem, solution.problem.arcs
-    matters = (arcs["cycle"] > 0) | ((arcs["rise"] > 0) & (arcs["power"] > 0))
+    matters = (arcs["cycle"] > 0) | (arcs["giving_way"] > 0)
+    matters |= (arcs["rise"] > 0) & (arcs["power"] > 0)
     return np.where(matters, (solution.flows + arcs["background"]) / problem.capacities(), np.nan)
 
 
@@ -109,31 +112,33 @@ def _routes(case: Case, solution: Solution, costs: Floats) -> pd.DataFrame:
     routes, names, links = solution.routes, case.arc_names, len(case.links)
     taken = np.flatnonzero(routes.flow > 0)
     pair = routes.pairs()[taken]
+    share = routes.flow[taken] / solution.problem.demand.trips[pair]
     columns = {
         "links": [
             " ".join(names[a] for a in routes.arcs_of(r) if a < links) for r in taken.tolist()
         ],
-        f"flow{case.units.flow_name}": routes.flow[taken] / case.units.flow,
-        "share": routes.flow[taken] / solution.problem.demand.trips[pair],
+        f"flow{case.units.flow_name}": share * case.trips()[pair] / case.units.flow,
+        "share": share,
         f"cost{case.units.time_name}": costs[taken],
     }
     return case.pair_table().iloc[pair].reset_index(drop=True).assign(**columns)
 
 
 def _junctions(case: RoadCase, solution: Solution, arcs: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    lines, turns, names = sorted(case.stop_lines), case.performance.turns, case.arc_names
-    ends = [(names[turn.source], names[turn.target]) for turn in turns]
-    flows = arcs["flow_veh_h"].to_numpy()[len(arcs) - len(turns) :]
-    found = {"turns": pd.DataFrame(ends, columns=["from", "to"]).assign(flow_veh_h=flows)}
-    if lines:
-        heads = {
-            "signal": [case.stop_lines[line].signal for line in lines],
-            "link": [names[case.stop_lines[line].source] for line in lines],
-            "stop_line": [names[line] for line in lines],
-            "green_share": solution.problem.arcs["green"][lines],
-            "cycle_s": solution.problem.arcs["cycle"][lines],
-        }
-        figures = arcs.iloc[lines][["flow_veh_h", "capacity_veh_h", "saturation", "time_s"]]
-        figures = figures.rename(columns={"time_s": "delay_s"}).reset_index(drop=True)
-        found["stop_lines"] = pd.DataFrame(heads).join(figures)
-    return found
+    performance, span = case.performance, case.junctions.lines
+    ends = [(movement.source.id, movement.target.id) for movement in performance.turns.movements]
+    flows, times = (arcs[name].to_numpy()[span.stop :] for name in ("flow_veh_h", "time_s"))
+    delays = solution.times[span][performance.group_of] + times - performance.crossing_time
+    turns = pd.DataFrame(ends, columns=["from", "to"]).assign(flow_veh_h=flows, delay_s=delays)
+    lines, weights = solution.problem.arcs[span], flows + 1e-9
+    columns = {
+        "signal": [name or "" for name in performance.signal],
+        "link": [group.link.id for group in performance.groups],
+        "stop_line": case.arc_names[span],
+        "green_share": np.where(lines["cycle"] > 0, lines["green"], np.nan),
+        "cycle_s": np.where(lines["cycle"] > 0, lines["cycle"], np.nan),
+        **{n: arcs[n].to_numpy()[span] for n in ("flow_veh_h", "capacity_veh_h", "saturation")},
+        "delay_s": performance.by_group(weights * delays) / performance.by_group(weights),
+    }
+    stop_lines = pd.DataFrame(columns).dropna(subset="saturation", ignore_index=True)
+    return {"turns": turns} | ({"stop_lines": stop_lines} if len(stop_lines) else {})

@@ -1,25 +1,27 @@
 """A scenario as a case, in SI units: its mean flows over a period, and its signals' fixed plans.
 
-The arcs are the links, then a *stop line* for each lane group, then the turns. Links have BPR's
-delay, and stop lines under a signal have Webster's. A class is barred from turns it may not take.
+Links have BPR's delay, stop lines under a signal have Webster's, and those that give way have the
+Highway Capacity Manual's. `junctions.py` has the order of the arcs. The problem's flows are in car
+equivalents, and a class is barred from turns that it may not take.
 """
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sliproad.controllers.assignment import replay
-from sliproad.controllers.assignment.performance import Performance, Turn
+from sliproad.controllers.assignment.performance import Performance
 from sliproad.controllers.assignment.static.arcs import make_arcs
 from sliproad.controllers.assignment.static.case import Case, Units
+from sliproad.controllers.assignment.static.junctions import Junctions
 from sliproad.controllers.assignment.static.problem import Graph, Problem, demand_of, graph_of
 from sliproad.controllers.assignment.static.solver import Solution
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
+from sliproad.sim.network.costs import link_charges
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import VEH_H, clock
@@ -29,12 +31,28 @@ _BPR_B, _BPR_POWER = 0.15, 4.0
 
 @dataclass(frozen=True, kw_only=True)
 class RoadCase(Case):
-    """`stop_lines` has the arcs under signals, each with the turn whose green it gets."""
+    """Its arcs are those of `junctions`, under the plans in the middle of the period."""
 
     scenario: Scenario = field(repr=False)
     travellers: Travellers = field(repr=False)
-    performance: Performance = field(repr=False)
-    stop_lines: dict[int, Turn] = field(repr=False)
+    junctions: Junctions = field(repr=False)
+    car_equivalents: Floats = field(repr=False)
+    """By class."""
+    background_vehicles: Floats = field(repr=False)
+    """By arc, for each car equivalent of the background."""
+
+    @property
+    def performance(self) -> Performance:
+        """Its links and lane groups."""
+        return self.junctions.performance
+
+    def trips(self) -> Floats:
+        demand = self.problem.demand
+        return np.asarray(demand.trips / self.car_equivalents[demand.user_class])
+
+    def vehicles(self, solution: Solution) -> Floats:
+        background = solution.problem.arcs["background"] * self.background_vehicles
+        return np.asarray(1 / self.car_equivalents @ solution.class_flows + background)
 
     def replay(self, solution: Solution, about: str) -> dict[str, Any]:
         """The field `includes` of a summary, by which the micro model takes the routes found."""
@@ -74,38 +92,31 @@ def road_case(
     if end <= begin:
         raise InputError(f"The period from {clock(begin)} to {clock(end)} ends before it begins.")
     performance = Performance(network, travellers.departures)
-    links, turns = len(performance.links), len(performance.turns)
-    first_turn = links + performance.groups
+    junctions = Junctions(performance, performance.plans_at((begin + end) / 2))
     within = (travellers.time >= begin) & ((travellers.time < end) | (end >= whole[1]))
     rates = travellers.size * within / (end - begin)
-    arcs = make_arcs(first_turn + turns, background=_background(travellers, performance, rates))
-    arcs["free_time"][:links], arcs["capacity"][:links] = (
-        performance.free_time,
-        performance.capacity,
-    )
+    cars, free = rates * travellers.car_equivalent, travellers.pair != BACKGROUND
+    background, vehicles = (_background(travellers, junctions, own) for own in (cars, rates))
+    links = len(performance.links)
+    arcs = make_arcs(len(background), background=background, period=end - begin)
+    arcs["free_time"][:links] = performance.free_time
+    arcs["capacity"][:links] = performance.capacity
     arcs["rise"][:links], arcs["power"][:links] = bpr_b * performance.free_time, bpr_power
-    arcs["free_time"][first_turn:] = [turn.time for turn in performance.turns]
-    (greens, cycles), stop_lines = performance.signal_timing((begin + end) / 2), {}
-    for turn, green, cycle in zip(performance.turns, greens, cycles, strict=True):
-        line = arcs[links + turn.group]
-        # Turns that share a lane wait for one another, so the shortest green is everyone's.
-        if cycle > 0 and green > 0 and (not line.cycle or green < line.green):
-            line.green, line.cycle, line.saturation_flow = green, cycle, turn.saturation_flow
-            stop_lines[links + turn.group] = turn
+    arcs["saturation_flow"][junctions.lines] = performance.saturation_flow
     classes = sorted({pair[0] for pair in travellers.pairs}) or ["car"]
-    charges = np.zeros((len(classes), len(arcs)))
-    charges[:, :links] = distance_weight * performance.length / 1000
-    charges[:, first_turn:] = [
-        np.where(performance.open_to(c) & (greens > 0), 0, np.inf) for c in classes
-    ]
-    free = travellers.pair != BACKGROUND
     demand = demand_of(
         [first for _, first, _ in travellers.pairs],
         [links + last for _, _, last in travellers.pairs],
-        np.bincount(travellers.pair[free], rates[free], len(travellers.pairs)),
+        np.bincount(travellers.pair[free], cars[free], len(travellers.pairs)),
         [classes.index(name) for name, _, _ in travellers.pairs],
     )
-    names, line_names = list(network.links), _stop_line_names(performance)
+    charges = _charges(junctions, classes, distance_weight / 1000)
+    problem = Problem(_graph(performance), arcs, demand, charges, junctions)
+    names, movements = list(network.links), network.turns.movements
+    line_names = [
+        f"{group.link.id}, lane {'+'.join(map(str, sorted(group.lanes)))}"
+        for group in performance.groups
+    ]
     facts = {
         "scenario": scenario.name,
         "description": scenario.description,
@@ -119,14 +130,14 @@ def road_case(
     ends = [(link.id, link.spec.from_node, link.spec.to_node) for link in performance.links]
     origins, destinations = network.end_names()
     return RoadCase(
-        Problem(_graph(performance), arcs, demand, charges),
+        problem.at(np.zeros(len(arcs))),
         scenario._source,
         facts,
         pd.DataFrame(ends, columns=["link", "from", "to"]),
         [
             *names,
             *line_names,
-            *(f"{names[t.source]} > {names[t.target]}" for t in performance.turns),
+            *(f"{m.source.id} > {m.target.id}" for m in movements),
         ],
         np.array([*origins, *destinations, *line_names], dtype=object),
         [*(f"{side} {name}" for side in ("start", "end") for name in names), *line_names],
@@ -136,48 +147,43 @@ def road_case(
         travellers.warnings + _limits(network.scenario, demand.trips, rates),
         scenario=scenario,
         travellers=travellers,
-        performance=performance,
-        stop_lines=stop_lines,
+        junctions=junctions,
+        car_equivalents=np.array([scenario.vehicle_class(c).car_equivalent for c in classes]),
+        background_vehicles=vehicles / np.maximum(background, 1e-300),
     )
 
 
 def _graph(performance: Performance) -> Graph:
     """Its nodes are the starts of the links, their ends, and the far sides of the stop lines."""
-    links, turns = len(performance.links), performance.turns
-    approach = {turn.group: turn.source for turn in turns}
+    links, groups = len(performance.links), performance.groups
     arcs = [(link, links + link) for link in range(links)]
-    arcs += [(links + approach[group], 2 * links + group) for group in range(performance.groups)]
-    arcs += [(2 * links + turn.group, turn.target) for turn in turns]
-    place, junctions = np.arange(2 * links + performance.groups), dict[str, int]()
+    arcs += [(links + group.link.index, 2 * links + n) for n, group in enumerate(groups)]
+    arcs += zip(2 * links + performance.group_of, performance.turns.target, strict=True)
+    place, junctions = np.arange(2 * links + len(groups)), dict[str, int]()
     for link in performance.links:
         place[links + link.index] = junctions.setdefault(link.spec.to_node, links + link.index)
     tail, head = np.transpose(arcs)
     return graph_of(tail, head, np.ones(len(place)), place)
 
 
-def _stop_line_names(performance: Performance) -> list[str]:
-    lanes: dict[int, set[int]] = {}
-    approach = {turn.group: performance.links[turn.source].id for turn in performance.turns}
-    for turn in performance.turns:
-        lanes.setdefault(turn.group, set()).update(join.from_lane for join in turn.joins)
-    return [
-        f"{approach[group]}, lane {'+'.join(map(str, sorted(lanes[group])))}"
-        for group in range(performance.groups)
-    ]
+def _charges(junctions: Junctions, classes: list[str], distance_weight: float) -> Floats:
+    performance, lines, turns = junctions.performance, junctions.lines, junctions.performance.turns
+    closed = performance.stop_lines(np.zeros(turns.count), junctions.timings).closed
+    charges = np.zeros((len(classes), lines.stop + turns.count))
+    for row, name in zip(charges, classes, strict=True):
+        row[: lines.start] = link_charges(performance.network, name, distance_weight)
+        row[lines.stop :][closed | np.isinf(turns.of_class(name).time[: turns.count])] = np.inf
+    return charges
 
 
-def _background(travellers: Travellers, performance: Performance, rates: Floats) -> Floats:
-    links, bound = len(performance.links), travellers.pair == BACKGROUND
-    flows = np.zeros(links + performance.groups + len(performance.turns))
-    by_route = np.bincount(travellers.route[bound], rates[bound])
+def _background(travellers: Travellers, junctions: Junctions, rates: Floats) -> Floats:
+    performance, bound = junctions.performance, travellers.pair == BACKGROUND
+    turns, by_route = performance.turns, np.bincount(travellers.route[bound], rates[bound])
+    flows = np.zeros(len(turns.source))
     for number in np.flatnonzero(by_route):
-        route = travellers.routes[number][1]
-        turns = [performance.turn_between[step] for step in pairwise(route)]
-        arcs = [*route, *(links + performance.turns[turn].group for turn in turns)]
-        np.add.at(
-            flows, arcs + [links + performance.groups + turn for turn in turns], by_route[number]
-        )
-    return flows
+        np.add.at(flows, turns.along(travellers.routes[number][1]), by_route[number])
+    on_links, turning = np.bincount(turns.source, flows), flows[: turns.count]
+    return np.concatenate([on_links, performance.by_group(turning), turning])
 
 
 def _shapes(network: Network) -> pd.DataFrame | None:

@@ -60,7 +60,7 @@ def solve_logit(
                 break
         else:
             stalled = True
-    routes = routes._replace(flow=chosen)
+    problem, routes = problem.at(loaded), routes._replace(flow=chosen)
     return Solution(problem, routes, class_flows(problem, routes), least, gaps, gaps[-1] <= gap)
 
 
@@ -80,7 +80,7 @@ class _Choice:
 
     def at(self, flows: Floats) -> tuple[Floats, Floats]:
         """The flow that would choose each route at these arc flows, and each pair's least cost."""
-        problem, least = self._problem, np.full(len(self._trips), np.inf)
+        problem, least = self._problem.at(flows), np.full(len(self._trips), np.inf)
         costs = route_sums(problem.demand, self._routes, problem.times(flows) + problem.charges)
         firsts = self._routes.first_route[:-1][self._connected]
         least[self._connected] = np.minimum.reduceat(costs, firsts)
@@ -95,7 +95,7 @@ class _Choice:
 
     def newton_step(self, flows: Floats, chosen: Floats, surplus: Floats) -> Floats:
         """Scaling by the root of each arc's slope makes the equations symmetric."""
-        problem = self._problem
+        problem = self._problem.at(flows)
         roots = np.sqrt(costs_at(problem.arcs, flows, False)[1] * (flows >= 0))
         shares = chosen / np.maximum(self._trips[self._pair], np.finfo(float).tiny)
 

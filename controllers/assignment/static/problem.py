@@ -6,8 +6,10 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sliproad.controllers.assignment.performance import Timings
 from sliproad.controllers.assignment.static.arcs import Arc, costs_at
 from sliproad.controllers.assignment.static.jit import Integers
+from sliproad.controllers.assignment.static.junctions import Junctions
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.records import Rows
 
@@ -88,6 +90,25 @@ class Problem:
     demand: Demand
     charges: Floats
     """By class and arc: what it costs beside its time, never below 0. Infinite where barred."""
+    junctions: Junctions | None = None
+    """What sets the capacities of some arcs from the flows on others."""
+
+    @property
+    def interacting(self) -> bool:
+        """Whether the time on any arc depends on the flow on another."""
+        return self.junctions is not None and self.junctions.performance.interacting
+
+    def at(self, flows: Floats) -> Self:
+        """With the capacities that these flows leave at its junctions."""
+        if self.junctions is None:
+            return self
+        return replace(self, arcs=self.junctions.at(self.arcs, flows))
+
+    def retimed(self, timings: Timings, flows: Floats) -> Self:
+        """With other plans for some signals, `at` some flows."""
+        assert self.junctions is not None
+        junctions = replace(self.junctions, timings={**self.junctions.timings, **timings})
+        return replace(self, junctions=junctions).at(flows)
 
     def with_arcs(self, which: Any = slice(None), **columns: ArrayLike) -> Self:
         """With other values in some fields of some arcs: `with_arcs([3, 4], green=[0.3, 0.6])`."""
@@ -113,7 +134,7 @@ class Problem:
         return replace(self, charges=charges)
 
     def times(self, flows: Floats) -> Floats:
-        """Of each arc, with these flows beside the background."""
+        """Of each arc, with these flows beside the background, and at its present capacities."""
         return costs_at(self.arcs, flows, False)[0]
 
     def capacities(self) -> Floats:

@@ -1,7 +1,7 @@
 """Wardrop's user equilibrium and the system optimum, by generating routes and balancing them.
 
     solution = solve(problem, gap=1e-8)
-    changed = solve(problem.with_arcs(stop_lines, green=greens).scaled(1.1), start=solution)
+    changed = solve(problem.with_arcs(links, capacity=wider).scaled(1.1), start=solution)
 
 The relative gap is what all trips cost beyond their cheapest routes, over what they cost. The
 system optimum is the equilibrium of marginal costs, and its gap is in those.
@@ -32,9 +32,9 @@ from sliproad.sim.jit.compiler import announcing_compilation
 GAP, ITERATIONS = 1e-8, 200
 _AIM = 0.03
 """Balancing aims at this share of the present gap. Less would be wasted on routes yet to change."""
-
-Delays = Callable[[Floats], tuple[Floats, Floats]]
-"""From the flows on all arcs, background included, to a delay on each and its slope in its own."""
+_SETBACK, _RECOVERY, _LEAST_STEP = 0.5, 1.25, 0.02
+"""Of the step towards the flows that suit the last capacities, where arcs interact."""
+_PATIENCE = 8
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Solution:
 
     @property
     def total_time(self) -> float:
-        """Of all traffic, the background too."""
+        """Of all traffic, the background too. On a scenario it counts car equivalents."""
         return float(self.times @ (self.flows + self.problem.arcs["background"]))
 
     @property
@@ -97,25 +97,30 @@ def solve(
     gap: float = GAP,
     iterations: int = ITERATIONS,
     start: Solution | Routes | None = None,
-    delays: Delays | None = None,
     stop_if_unconnected: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Solution:
     """Find the equilibrium, or the `optimum`, to within a relative `gap`.
 
     `start` is a solution on the same graph, whatever its costs and trips, and is left as it is.
-    `delays` adds a formula of one's own, in which arcs may delay each other. It is replaced by its
-    tangent at each iteration (diagonalisation), which converges if own flows matter most.
+
+    Where arcs interact, each iteration holds the capacities that its first flows leave
+    (diagonalisation). That need not converge, so the step shortens whenever the gap grows. The gap
+    is always that of flows under their own capacities. The optimum is then a local one. Its total
+    cost has kinks, so the search keeps the least, and ends once that has stopped falling.
     """
-    graph, demand = problem.graph, problem.demand
-    routes, gaps = _first_routes(problem, start), list[float]()
+    graph, demand, interacting = problem.graph, problem.demand, problem.interacting
+    routes, gaps, step = _first_routes(problem, start), list[float](), 1.0
+    best: Solution | None = None
     while True:
         by_class = class_flows(problem, routes)
-        flows = by_class.sum(axis=0)
-        if delays is not None:
-            problem = _with_tangents(problem, flows, delays)
+        flows, charges = by_class.sum(axis=0), problem.charges
+        if problem.junctions is not None and interacting:
+            junctions, problem = problem.junctions, problem.at(flows)
+            if optimum and flows.any():
+                charges = charges + junctions.external_costs(problem.arcs, flows)
         state = arc_flows(problem.arcs, flows, optimum)
-        costs = state.cost + problem.charges
+        costs = np.maximum(state.cost + charges, 0.0)
         routes, least_costs, excess, reloaded = renewed(graph, demand, routes, costs)
         if reloaded:
             continue
@@ -123,18 +128,25 @@ def solve(
         gaps.append(excess / total if total > 0 else 0.0)
         if progress is not None:
             progress(share_done(gaps, gap, iterations))
+        found = Solution(problem, routes, by_class, least_costs, gaps.copy(), gaps[-1] <= gap)
+        if not (best and optimum and interacting) or found.total_cost < best.total_cost:
+            best = found
         lost = stop_if_unconnected and demand.trips[np.isinf(least_costs)].any()
-        if not gaps[-1] > gap or len(gaps) > iterations or lost:
-            return Solution(problem, routes, by_class, least_costs, gaps, gaps[-1] <= gap)
-        paths = competing_paths(demand, routes, problem.charges)
+        if not gaps[-1] > gap or len(gaps) > min(iterations, len(best.gaps) + _PATIENCE) or lost:
+            return best
+        paths = competing_paths(demand, routes, charges)
         balance(paths, state, max(_AIM * excess, 0.3 * gap * total))
+        if interacting and len(gaps) > 1:
+            gained = best is found if optimum else gaps[-1] < gaps[-2]
+            step = np.clip(step * (_RECOVERY if gained else _SETBACK), _LEAST_STEP, 1)
+            paths.flow[:] = step * paths.flow + (1 - step) * routes.flow[paths.route]
         routes = with_flows(routes, paths)
 
 
 @cache
 def make_ready() -> None:
     """Load or compile the solver by trying it on two parallel arcs, with one notice if need be."""
-    graph, arcs = graph_of([0, 0], [1, 1], [True, True]), make_arcs(2, gradient=1.0)
+    graph, arcs = graph_of([0, 0], [1, 1], [True, True]), make_arcs(2, rise=1.0, capacity=1.0)
     problem = Problem(graph, arcs, demand_of([0], [1], [1.0]), np.zeros((1, 2)))
     with announcing_compilation("the assignment solver"):
         beckmann(arcs, solve(problem).flows)
@@ -159,12 +171,6 @@ def _first_routes(problem: Problem, start: Solution | Routes | None) -> Routes:
     ):
         raise ValueError("A start must come from the same graph. To close an arc, charge for it.")
     return carried_over(start.routes, pair_keys(*earlier.demand[:3]), problem.demand)
-
-
-def _with_tangents(problem: Problem, flows: Floats, delays: Delays) -> Problem:
-    flows = flows + problem.arcs["background"]
-    delay, slope = delays(flows)
-    return problem.with_arcs(intercept=delay - slope * flows, gradient=slope)
 
 
 def spent_on(flows: Floats, costs: Floats) -> float:

@@ -70,7 +70,8 @@ def capacity_variables(
             raise InputError(f"{where}: '{name}' could grow without end. Give it a price or a max.")
         effects = [("capacity", arc, 1.0)]
         if isinstance(case, RoadCase):
-            lines = [line for line, turn in case.stop_lines.items() if turn.source == arc]
+            groups = enumerate(case.performance.groups, case.junctions.lines.start)
+            lines = [n for n, group in groups if group.link.index == arc and arcs["cycle"][n]]
             effects += [("saturation_flow", n, arcs["saturation_flow"][n] / present) for n in lines]
         low = free or _LEAST_SHARE * min(present, high)
         variables.append(

@@ -44,7 +44,7 @@ def rounds(design: Design, bound: Trial, gap: float, most: int) -> Iterator[Roun
     patterns, cuts = [pattern], list[Floats]()
     while True:
         trial = tried(design, setting, gap, start)
-        built, start = trial.solution.problem, trial.solution
+        built, start = trial.solution.problem.at(pattern[:-1]), trial.solution
         costs, cut = np.append(built.times(pattern[:-1]), 1.0), _cheapest(built, pattern, False)
         broken = float(costs @ (pattern - cut) / (costs @ pattern or 1.0))
         yield Round(relaxed, broken, trial)
@@ -54,7 +54,8 @@ def rounds(design: Design, bound: Trial, gap: float, most: int) -> Iterator[Roun
         for new in (cut, _cheapest(built, pattern, True)):
             patterns += [] if any(np.array_equal(new, old) for old in patterns) else [new]
         patterns.append(_pattern(trial.solution))
-        subproblem = _Subproblem(design, np.array(patterns), np.array(cuts), trial.objective)
+        tangent = design.tangent(setting, start.problem, start.flows)
+        subproblem = _Subproblem(tangent, np.array(patterns), np.array(cuts), trial.objective)
         if (found := subproblem.solved(setting)) is None:
             return
         setting, pattern, relaxed = found

@@ -62,5 +62,6 @@ def _gradient(design: Design, trial: Trial, optimum: bool) -> Floats:
     solution = trial.solution
     flows = solution.flows + solution.problem.arcs["background"]
     weights = flows if optimum else cost_of_delay(solution)
-    slopes = design.time_slopes(solution.problem, solution.flows)
+    tangent = design.tangent(trial.setting, solution.problem, solution.flows)
+    slopes = tangent.time_slopes(solution.problem, solution.flows)
     return np.asarray(weights @ slopes + design.outlay(trial.setting)[1])

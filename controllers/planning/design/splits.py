@@ -9,7 +9,7 @@ from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.planning.design.variables import Design, Variable
 from sliproad.sim import units
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.programs import GREEN_LETTERS, Timing
+from sliproad.sim.network.programs import Timing
 
 FILE = "signals.toml"
 
@@ -25,9 +25,9 @@ class _Plan(NamedTuple):
 
 
 def _plans(case: RoadCase) -> Iterator[tuple[str, _Plan]]:
-    network, middle = case.performance.network, (case.facts["start_s"] + case.facts["end_s"]) / 2
+    network = case.performance.network
     for name, program in network.programs.items():
-        signal, timing = network.scenario.signals[name], program.plan_at(middle)[0]
+        signal, timing = network.scenario.signals[name], case.junctions.timings[name]
         start = next((at for at in signal.plans if program.plans[at] is timing), None)
         if signal.phases:
             stages = {stage: int(stage) - 1 for stage in program.stages}
@@ -43,17 +43,11 @@ def split_variables(case: RoadCase) -> list[Variable]:
     """One for each stage, which keeps at least its `min_green`."""
     variables = []
     for name, plan in _plans(case):
-        lines = {line: turn for line, turn in case.stop_lines.items() if turn.signal == name}
         stages, own = case.performance.network.programs[name].stages, []
         for stage, number in plan.stages.items():
-            green, state, _ = plan.timing.periods[number]
-            effects = [
-                ("green", line, 1 / plan.timing.cycle)
-                for line, turn in lines.items()
-                if any(state[light] in GREEN_LETTERS for light in turn.lights)
-            ]
+            green, cycle = plan.timing.periods[number].duration, plan.timing.cycle
             least = min(stages[stage].min_green, green)
-            own.append(Variable(stage, green, least, plan.timing.cycle, effects, signal=name))
+            own.append(Variable(stage, green, least, cycle, signal=name, period=number))
         if len(own) > 1 and sum(variable.present - variable.low for variable in own) > 0:
             variables += own
     return variables
@@ -62,8 +56,7 @@ def split_variables(case: RoadCase) -> list[Variable]:
 def rounded(design: Design, setting: Floats) -> Floats:
     """Greens in tenths of a second, with each signal's longest making up its cycle."""
     setting = setting.copy()
-    for signal in {variable.signal for variable in design.variables} - {None}:
-        own = np.flatnonzero([variable.signal == signal for variable in design.variables])
+    for own in design.greens.values():
         greens = np.maximum(np.round(setting[own] * _TICKS) / _TICKS, design.low[own])
         greens[np.argmax(greens - design.low[own])] += design.present[own].sum() - greens.sum()
         setting[own] = np.maximum(greens.round(6), design.low[own])
@@ -73,9 +66,9 @@ def rounded(design: Design, setting: Floats) -> Floats:
 def includes(case: RoadCase, design: Design, setting: Floats) -> dict[str, Any]:
     """The entry of a summary's `includes` that gives `signals.toml`, if any green was open."""
     chosen = {(v.signal, v.name): float(x) for v, x in zip(design.variables, setting, strict=True)}
-    signals, tables = {signal for signal, _ in chosen}, dict[str, Any]()
+    tables = dict[str, Any]()
     for name, plan in _plans(case):
-        if name not in signals:
+        if name not in design.greens:
             continue
         signal = case.performance.network.scenario.signals[name]
         greens = {

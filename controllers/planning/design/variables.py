@@ -1,17 +1,20 @@
 """Design variables: the values that the designer may set. A *setting* has a value for each."""
 
+import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
+from sliproad.controllers.assignment.performance import lengthened
 from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.sim.arrays import Floats
 
 _NUDGE = 1e-6
 _ROUNDING = 1e-7
+_LEAST_GREEN = 1e-3
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,14 @@ class Variable:
     present: float
     low: float
     high: float
-    effects: Sequence[tuple[str, int, float]]
+    effects: Sequence[tuple[str, int, float]] = ()
     price: float = 0.0
     """Times the amount above `free`, to the design's `power`."""
     free: float = 0.0
     signal: str | None = None
     """The greens of one signal keep their sum."""
+    period: int = 0
+    """That of the signal's plan in which the green is shown."""
 
 
 class Design:
@@ -41,18 +46,16 @@ class Design:
         budget: float | None = None,
     ) -> None:
         self.problem, self.variables, self.power, self.budget = problem, variables, power, budget
-        columns = np.array(
-            [(v.present, v.low, v.high, v.price, v.free) for v in variables], float
-        ).T
-        self.present, self.low, self.high, self._price, self._free = columns
+        columns = np.array([(v.present, v.low, v.high, v.price, v.free) for v in variables], float)
+        self.present, self.low, self.high, self._price, self._free = columns.T
         self.scale: Floats = np.clip(self.present, self.low, self.high)
         """The size of each variable, by which searches divide it."""
-        signals = dict.fromkeys(
-            variable.signal for variable in variables if variable.signal is not None
-        )
-        self._sums = np.array(
-            [[v.signal == signal for v in variables] for signal in signals], float
-        )
+        self.greens: dict[str, list[int]] = {}
+        """By signal, the numbers of its variables."""
+        for number, variable in enumerate(variables):
+            if variable.signal is not None:
+                self.greens.setdefault(variable.signal, []).append(number)
+        self._sums = np.array([[v.signal == s for v in variables] for s in self.greens], float)
         self._effects: dict[str, Any] = {}
         for number, variable in enumerate(variables):
             for name, arc, amount in variable.effects:
@@ -64,10 +67,45 @@ class Design:
         """The problem that drivers then face."""
         arcs, change = self.problem.arcs, setting - self.present
         fields = {name: arcs[name] + matrix @ change for name, matrix in self._effects.items()}
-        return self.problem.with_arcs(**fields)
+        if "green" in fields:
+            fields["green"] = fields["green"].clip(_LEAST_GREEN, 1.0)
+        built = self.problem.with_arcs(**fields)
+        if built.junctions is None or not self.greens:
+            return built
+        plans, timings = built.junctions.timings, {}
+        for name, own in self.greens.items():
+            more = {self.variables[number].period: change[number] for number in own}
+            timings[name] = lengthened(plans[name], more)
+        return built.retimed(timings, np.zeros(len(arcs)))
+
+    def tangent(self, setting: Floats, built: Problem, flows: Floats) -> Self:
+        """The design near a setting: junctions keep the opposing flows that they have there, and
+        each stop line's effective green is linear in the stages'."""
+        twin, junctions = copy.copy(self), built.junctions
+        twin.problem, twin.present = replace(built, junctions=None), setting
+        if junctions is None or not self.greens:
+            return twin
+        periods = {s: [self.variables[n].period for n in own] for s, own in self.greens.items()}
+        turning, performance = junctions.turning_flows(built.arcs, flows), junctions.performance
+        slopes = performance.green_slopes(turning, junctions.timings, periods)
+        entries = [
+            (slopes[row, group] / junctions.timings[name].cycle, arc, number)
+            for group, (arc, name) in enumerate(
+                enumerate(performance.signal, junctions.lines.start)
+            )
+            if name is not None
+            for row, number in enumerate(self.greens.get(name, ()))
+        ]
+        values, arcs, numbers = np.reshape(entries, (-1, 3)).T
+        places, shape = (arcs.astype(int), numbers.astype(int)), (len(flows), len(setting))
+        twin._effects = self._effects | {"green": sparse.csr_array((values, places), shape)}
+        return twin
 
     def time_slopes(self, built: Problem, flows: Floats) -> Any:
-        """A sparse matrix by arc and variable: how time answers to it while flows stand still."""
+        """A sparse matrix by arc and variable: how time answers to it while flows stand still.
+
+        Greens count only in a `tangent`.
+        """
         slopes = sparse.csr_array((len(flows), len(self.variables)))
         for name, matrix in self._effects.items():
             arcs, slope = np.flatnonzero(np.diff(matrix.indptr)), np.zeros(len(flows))

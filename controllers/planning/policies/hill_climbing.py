@@ -49,7 +49,7 @@ def _moves(signals: Signals, loads: Floats) -> Iterator[tuple[PolicySignal, int,
     for halvings in range(len(loads).bit_length() + 1):
         for step in _STEPS:
             for site in signals.sites:
-                busy = np.flatnonzero(loads[:, site.turns].any(axis=1))
+                busy = np.flatnonzero(loads[:, site.groups].any(axis=1))
                 if 2**halvings >= 2 * len(busy):
                     continue
                 count = len(site.staging.stages)

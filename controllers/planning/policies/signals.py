@@ -5,28 +5,66 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.performance import Performance, Turn
+from sliproad.controllers.assignment.performance import Performance, StopLines, lengthened
+from sliproad.controllers.planning.policies.pressure import LEAST_GREEN, Approaches
 from sliproad.controllers.signals.junction import Staging
 from sliproad.sim import units
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Numbers
-from sliproad.sim.network.programs import GREEN_LETTERS, Program
+from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
+
+_LEAST_RATE = 0.05
+"""A stage that shows a lane group green counts as serving it at this share of its flow at least."""
 
 
 class PolicySignal(NamedTuple):
-    """One signal. The movements of its `staging` are its `turns`, each from one lane group."""
+    """One signal. The movements of its `staging` are its lane `groups`."""
 
     staging: Staging
     stages: slice
     """Its part of the greens."""
-    turns: Numbers
+    groups: Numbers
     saturation_flow: Floats
-    through_changes: Floats
-    """By turn, the green that it keeps during a cycle's changes of stage."""
+    changes: Timing
+    """Its plan with no green at all."""
 
     def cycle(self, greens: Floats) -> Any:
         """From the greens of all signals, in one row or several."""
         return greens[..., self.stages].sum(axis=-1) + self.staging.lost_time
+
+    @property
+    def periods(self) -> list[int]:
+        """Those of its plan in which its stages are shown."""
+        return [number for number, period in enumerate(self.changes.periods) if period.steady]
+
+
+class GreenModel(NamedTuple):
+    """The stop lines near some flows and greens. Effective greens are linear in the stages'."""
+
+    signals: list[PolicySignal]
+    lines: StopLines
+    approaches: list[Approaches]
+    """By signal."""
+
+    def under(self, greens: Floats) -> list[StopLines]:
+        """For each row of greens."""
+        green, cycle = (np.tile(v, (len(greens), 1)) for v in (self.lines.green, self.lines.cycle))
+        for signal, own in zip(self.signals, self.approaches, strict=True):
+            cycle[:, signal.groups] = length = signal.cycle(greens)[:, None]
+            effective = own.constant + greens[:, signal.stages] @ own.slopes
+            green[:, signal.groups] = (effective / length).clip(LEAST_GREEN, 1.0)
+        capacity = green * self.lines.capacity / self.lines.green
+        rows = zip(capacity, green, cycle, strict=True)
+        return [self.lines._replace(capacity=a, green=b, cycle=c) for a, b, c in rows]
+
+    def served(self, greens: Floats) -> Iterator[PolicySignal]:
+        """The signals, with the mean rates at which their stages serve each lane group."""
+        for signal, own in zip(self.signals, self.approaches, strict=True):
+            shown, stages = signal.staging.service > 0, greens[signal.stages]
+            rates = shown * own.slopes.clip(_LEAST_RATE)
+            rates *= (own.constant + stages @ own.slopes) / np.maximum(stages @ rates, 1e-9)
+            staging = _staging(signal.staging.program, rates.round(3), signal.saturation_flow)
+            yield signal._replace(staging=staging)
 
 
 class Signals:
@@ -34,12 +72,9 @@ class Signals:
 
     def __init__(self, performance: Performance) -> None:
         self.performance, self.sites, self.stages = performance, list[PolicySignal](), 0
-        by_signal: dict[str | None, list[int]] = {}
-        for number, turn in enumerate(performance.turns):
-            by_signal.setdefault(turn.signal, []).append(number)
         for name, program in performance.network.programs.items():
-            if name in by_signal:
-                self.sites.append(self._site(program, np.array(by_signal[name])))
+            if len(groups := np.flatnonzero([own == name for own in performance.signal])):
+                self.sites.append(self._site(program, groups))
                 self.stages += len(program.stages)
 
     def own_greens(self, time: float) -> Floats:
@@ -54,15 +89,26 @@ class Signals:
             greens[site.stages] = staging.split(staging.green_time(staging.frame(time)[0]), weights)
         return greens
 
-    def timing(self, greens: Floats) -> tuple[Floats, Floats]:
-        """As `Performance.signal_timing`, for greens in one row or several."""
-        shape = *greens.shape[:-1], len(self.performance.turns)
-        share, cycle = np.ones(shape), np.zeros(shape)
+    def timings(self, greens: Floats) -> dict[str, Timing]:
+        """The plans that show one row of greens."""
+        return {
+            site.staging.name: lengthened(
+                site.changes, dict(zip(site.periods, greens[site.stages].tolist(), strict=True))
+            )
+            for site in self.sites
+        }
+
+    def near(self, flows: Floats, greens: Floats) -> GreenModel:
+        """At flows by movement, and one row of greens."""
+        performance, timings, approaches = self.performance, self.timings(greens), []
+        periods = {site.staging.name: site.periods for site in self.sites}
+        lines, loads = performance.stop_lines(flows, timings), performance.by_group(flows)
+        slopes = performance.green_slopes(flows, timings, periods)
         for site in self.sites:
-            lit = greens[..., site.stages] @ (site.staging.service > 0) + site.through_changes
-            cycle[..., site.turns] = site.cycle(greens)[..., None]
-            share[..., site.turns] = lit / cycle[..., site.turns]
-        return share, cycle
+            own = slopes[: len(site.periods), site.groups].copy()
+            constant = (lines.green * lines.cycle)[site.groups] - greens[site.stages] @ own
+            approaches.append(Approaches(loads[site.groups], site.saturation_flow, constant, own))
+        return GreenModel(self.sites, lines, approaches)
 
     def rows(self, greens: Floats) -> Iterator[tuple[str, str, float, float]]:
         """Of one row of greens: each signal, stage, green and cycle."""
@@ -88,18 +134,17 @@ class Signals:
             table[f"plan-{staging.name}"] = entry | ({"plans": plans} if plans else {})
         return table
 
-    def _site(self, program: Program, numbers: Numbers) -> PolicySignal:
-        turns = [self.performance.turns[number] for number in numbers]
-        rates = np.array([_lit(turns, stage.state) for stage in program.stages.values()])
-        flows = np.array([turn.saturation_flow for turn in turns])
-        groups = np.array([turn.group for turn in turns])
-        changes = program.timing(dict.fromkeys(program.stages, 0.0), 0.0).periods
-        kept = np.sum([period.duration * _lit(turns, period.state) for period in changes], axis=0)
-        staging = Staging(program, rates, np.arange(len(turns)), groups, flows)
-        return PolicySignal(
-            staging, slice(self.stages, self.stages + len(rates)), numbers, flows, kept
-        )
+    def _site(self, program: Program, groups: Numbers) -> PolicySignal:
+        performance, stages = self.performance, program.stages.values()
+        lights, flows = performance.lane_groups.lights, performance.saturation_flow[groups]
+        own = [{n for turn in performance.groups[g].turns for n in lights[turn]} for g in groups]
+        shown = [[any(s.state[n] in GREEN_LETTERS for n in ns) for ns in own] for s in stages]
+        staging = _staging(program, np.array(shown, dtype=float), flows)
+        changes = program.timing(dict.fromkeys(program.stages, 0.0), 0.0)
+        part = slice(self.stages, self.stages + len(stages))
+        return PolicySignal(staging, part, groups, flows, changes)
 
 
-def _lit(turns: list[Turn], state: str) -> Floats:
-    return np.array([any(state[n] in GREEN_LETTERS for n in turn.lights) for turn in turns], float)
+def _staging(program: Program, rates: Floats, saturation_flow: Floats) -> Staging:
+    each = np.arange(len(saturation_flow))
+    return Staging(program, rates, each, each, saturation_flow)

@@ -13,18 +13,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from sliproad.controllers.assignment import replay
 from sliproad.controllers.assignment.static.findings import saturations
 from sliproad.controllers.assignment.static.from_scenario import RoadCase
-from sliproad.controllers.assignment.static.problem import Problem, starts
+from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.solver import Solution, solve
 from sliproad.controllers.planning.policies.demand_growth import Aim, State
-from sliproad.controllers.planning.policies.pressure import KNEE, StopLines, equal_pressure
-from sliproad.controllers.planning.policies.signals import PolicySignal, Signals
-from sliproad.controllers.signals.equisaturation import equal_saturation
-from sliproad.controllers.signals.junction import Staging
+from sliproad.controllers.planning.policies.pressure import KNEE, POLICIES, equal_pressure
+from sliproad.controllers.planning.policies.signals import GreenModel, Signals
 from sliproad.sim.arrays import Floats
 from sliproad.sim.units import VEH_H
 
@@ -32,60 +29,8 @@ _INNER_ITERATIONS, _INNER_GAP = 30, 0.1
 """Of one assignment. Its gap is this share of the whole's."""
 _LEAST_PACE, _LONGEST_STRIDE = 0.05, 0.5
 """The stride is in seconds. A longer one might leap to another of the policy's states."""
-
-
-class _Approaches:
-    """A signal's stop lines. Their turns wait for one another, so all need green for all."""
-
-    def __init__(self, site: PolicySignal, case: RoadCase) -> None:
-        self.site, name = site, site.staging.name
-        self.arcs = np.array([a for a, turn in case.stop_lines.items() if turn.signal == name], int)
-        groups = np.array([case.performance.turns[turn].group for turn in site.turns])
-        greens = np.vstack([site.staging.service > 0, site.through_changes]).T
-        lights = [_binding(greens[groups == case.stop_lines[arc].group]) for arc in self.arcs]
-        counts, table = list(map(len, lights)), np.concatenate([greens[:0], *lights]).T
-        flows = np.array([case.stop_lines[arc].saturation_flow for arc in self.arcs])
-        self._lines = StopLines(flows, starts(counts), table[:-1].copy(), table[-1].copy())
-        self._line, each = np.repeat(np.arange(len(counts)), counts), np.arange(sum(counts))
-        self._staging = Staging(site.staging.program, table[:-1], each, each)
-
-    def greens(self, policy: str, flows: Floats, greens: Floats) -> Any:
-        """Its stages', from the flows on all arcs and the greens of all signals."""
-        lines, flows, cycle = self._lines, flows[self.arcs], float(self.site.cycle(greens))
-        if policy == "equisaturation":
-            return self._equally_saturated((flows / lines.saturation_flow)[self._line], cycle)
-        own, least = greens[self.site.stages], self._staging.min_greens
-        return equal_pressure(lines, flows, own, least, cycle, policy == "delay-minimisation")
-
-    def _equally_saturated(self, ratios: Floats, cycle: float) -> Any:
-        """A light that runs on into other stages has their minimum greens and changes for free."""
-        staging, lines = self._staging, self._lines
-        least, spare = staging.min_greens, staging.green_time(cycle) - staging.min_greens.sum()
-        if not (lines.lit.sum(axis=0) > 1)[ratios > 0].any() or spare < 1e-6:
-            return equal_saturation(staging, ratios, 1.0, cycle)
-
-        def more(reserve: float) -> Any:
-            lacking = reserve * ratios - least @ lines.lit - lines.through_changes
-            return staging.flow_ratios(lacking.clip(0), 1.0)
-
-        extra = more(
-            brentq(lambda r: more(r).sum() - spare, 0, 2 * cycle / ratios.max(), rtol=1e-8)
-        )
-        return least + extra * spare / extra.sum()
-
-    def shares(self, greens: Floats) -> Floats:
-        """Each stop line's share of the cycle."""
-        lines = self._lines
-        lit = greens[self.site.stages] @ lines.lit + lines.through_changes
-        return np.asarray(
-            np.minimum.reduceat(lit, lines.first_light[:-1]) / self.site.cycle(greens)
-        )
-
-
-def _binding(greens: Floats) -> Floats:
-    """Of some turns' greens, by stage and in the changes, those that can be the shortest."""
-    greens = np.unique(greens[greens.any(axis=1)], axis=0)
-    return np.asarray(greens[(greens[:, None] >= greens).all(axis=2).sum(axis=1) == 1])
+_GAP_OF_A_SECOND = 1e-3
+"""Where capacities depend on the greens in a curve, greens that still move count as such a gap."""
 
 
 @dataclass
@@ -103,18 +48,22 @@ class Steady:
         self._begin, self._end = self.case.facts["start_s"], self.case.facts["end_s"]
         self._middle = (self._begin + self._end) / 2
         self._problem = self.case.problem.with_arcs(knee=KNEE)
-        sites = [_Approaches(site, self.case) for site in self.signals.sites]
-        self._sites = [site for site in sites if len(site.arcs)]
+        self._model: GreenModel | None = None
 
     def settle(self, demand: float, before: State | None) -> State:
         problem, aim, rounds = self._problem.scaled(demand), self.aim, 0
         greens = before.greens[0] if before else self.signals.own_greens(self._middle)
         solution = self._assign(problem, greens, before.routes if before else None)
-        gap, pace, last = math.inf, 1.0, np.zeros(len(greens))
-        while rounds < aim.rounds and gap > aim.gap:
-            wanted = self._answer(solution, greens)
+        gap, pace, last, reach = math.inf, 1.0, np.zeros(len(greens)), np.full(len(greens), np.inf)
+        unrest = math.inf
+        while rounds < aim.rounds and unrest > aim.gap:
+            move = self._answer(solution, greens) - greens
+            if problem.interacting:
+                move = self._within_reach(move, last, reach)
+            wanted = greens + move
             trial, rounds = self._assign(problem, wanted, solution), rounds + 1
-            gap, move = trial.gaps[0], wanted - greens
+            gap = trial.gaps[0]
+            unrest = max(gap, problem.interacting * _GAP_OF_A_SECOND * np.abs(move).max())
             pace, last = _paced(pace, move, last), move
             if gap > aim.gap and rounds < aim.rounds and pace != 1:
                 wanted = self._within_bounds(greens + pace * move)
@@ -129,10 +78,10 @@ class Steady:
             strain=float(ratios[line]),
             bottleneck=self.case.arc_names[line],
             vehicles=self._vehicles() * demand,
-            total_time=solution.total_time * length if carried else math.inf,
+            total_time=self.case.total_time(solution) * length if carried else math.inf,
             gap=gap,
-            unrest=gap,
-            settled=gap <= aim.gap,
+            unrest=float(unrest),
+            settled=bool(unrest <= aim.gap),
             rounds=rounds,
             starts=np.array([self._begin]),
             greens=greens[None],
@@ -144,10 +93,26 @@ class Steady:
         return dict(self.case.replay(state.routes, "")[replay.FILE]["settings"])
 
     def _answer(self, solution: Solution, greens: Floats) -> Floats:
-        wanted, flows = greens.copy(), solution.flows + solution.problem.arcs["background"]
-        for site in self._sites if self.policy != "fixed" else ():
-            wanted[site.site.stages] = site.greens(self.policy, flows, greens)
+        if self.policy == "fixed":
+            return greens
+        signals, wanted, policy = self.signals, greens.copy(), POLICIES.index(self.policy)
+        flows = self.case.junctions.turning_flows(solution.problem.arcs, solution.flows)
+        if self._model is None or solution.problem.interacting:
+            self._model = signals.near(flows, greens)
+        loads = signals.performance.by_group(flows)
+        for site, lines in zip(signals.sites, self._model.approaches, strict=True):
+            lines, cycle = lines._replace(flow=loads[site.groups]), float(site.cycle(greens))
+            own, least = greens[site.stages], site.staging.min_greens
+            wanted[site.stages] = equal_pressure(lines, own, least, cycle, policy)
         return wanted
+
+    def _within_reach(self, move: Floats, last: Floats, reach: Floats) -> Floats:
+        """Each signal's `reach` halves when it turns back, as it does across a kink in a curve."""
+        for _, stages, *_ in self.signals.sites:
+            turned = move[stages] @ last[stages] < 0
+            reach[stages] = np.abs(last[stages]).max() / 2 if turned else 1.2 * reach[stages]
+            move[stages] *= min(reach[stages][0] / max(np.abs(move[stages]).max(), 1e-9), 1.0)
+        return move
 
     def _within_bounds(self, greens: Floats) -> Floats:
         for staging, stages, *_ in self.signals.sites:
@@ -155,16 +120,17 @@ class Steady:
         return greens
 
     def _vehicles(self) -> float:
-        rate = self._problem.demand.trips.sum() + self.case.facts["background_trips"] * VEH_H
+        rate = self.case.trips().sum() + self.case.facts["background_trips"] * VEH_H
         return float(rate * (self._end - self._begin))
 
     def _assign(self, problem: Problem, greens: Floats, start: Solution | None) -> Solution:
-        if self.policy != "fixed" and self._sites:
+        if self.policy != "fixed" and self._model and not problem.interacting:
+            (lines,) = self._model.under(greens[None])
             problem = problem.with_arcs(
-                np.concatenate([site.arcs for site in self._sites]),
-                green=np.concatenate([site.shares(greens) for site in self._sites]),
-                cycle=np.concatenate([[s.site.cycle(greens)] * len(s.arcs) for s in self._sites]),
+                self.case.junctions.lines, green=lines.green, cycle=lines.cycle
             )
+        elif self.policy != "fixed":
+            problem = problem.retimed(self.signals.timings(greens), np.zeros(len(problem.arcs)))
         gap, optimum = _INNER_GAP * self.aim.gap, self.aim.optimum
         return solve(problem, optimum=optimum, gap=gap, iterations=_INNER_ITERATIONS, start=start)
 

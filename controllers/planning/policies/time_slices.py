@@ -1,10 +1,11 @@
 """Signals and routes that vary in time: chapter 6 of Ghali's thesis (1991).
 
-Greens are set anew for each time slice, from each turn's *load*: its queue at the start of the
-slice plus what arrives within it. The policies are those of `controllers/signals`.
+Greens are set anew for each time slice, from each lane group's *load*: its queue at the start of
+the slice plus what arrives within it. The policies are those of `controllers/signals`.
 
 Ours: greens and routes move only part of the way in each round, as they would else swing from side
-to side. Queues make any demand feasible, so we call one *carried* if few wait too long in them.
+to side. Opposing flows are means over the period. Queues make any demand feasible, so we call
+one *carried* if few wait too long in them.
 """
 
 import math
@@ -77,7 +78,8 @@ class Sliced:
 
     def __post_init__(self) -> None:
         self.travellers = self.travellers.bundled(self.time_slice / _PACKETS_A_SLICE)
-        self._own_turns, self._first = self.road.turns, Choices(self.travellers, self.time_slice)
+        self._first = Choices(self.travellers, self.time_slice)
+        self._flows: Floats | None = None
 
     def settle(self, demand: float, before: State | None) -> State:
         scaled = self.travellers.scaled(demand)
@@ -89,7 +91,7 @@ class Sliced:
         by_search = self.aim.optimum or self.policy == "hill-climbing"
         rounds = (self._search if by_search else self._adjust)(traffic, choices, greens)
         best = min(rounds, key=lambda r: (r.stuck, r.total_time if by_search else r.unrest))
-        traffic.fix(best.choices)
+        self._fix(traffic, best.choices, best.greens)
         wait, link = self._drive(traffic, best.greens).long_wait()
         unrest = max(rounds[-1].unrest, best.gap or 0.0) if by_search else best.unrest
         return State(
@@ -116,7 +118,7 @@ class Sliced:
         """Move routes towards equilibrium and greens towards the policy's, a step at a time."""
         rounds, damping, pace, before = list[_Round](), 1.0, 1.0, (math.inf, math.inf)
         while True:
-            traffic.fix(choices)
+            self._fix(traffic, choices, greens)
             greens, wanted, drift = self._answer(traffic, greens)
             loading = traffic.load(choices)
             gap = equilibrium_gap(traffic, choices, loading)
@@ -135,10 +137,11 @@ class Sliced:
     def _search(self, traffic: PolicyLoader, choices: Choices, greens: Floats) -> list[_Round]:
         """Find greens for the routes and routes for the greens, until the total time stands."""
         rounds, route = list[_Round](), average_to_optimum if self.aim.optimum else find_equilibrium
+        self._fix(traffic, choices, greens)
         self._retime(greens)
         choices, loading, _ = route(traffic, choices, Search(_ROUTE_STEPS, self.aim.gap))
         while True:
-            traffic.fix(choices)
+            self._fix(traffic, choices, greens)
             before, greens = loading.total_time, self._greens_for(traffic, greens)
             self._retime(greens)
             choices, loading, gap = route(traffic, choices, Search(_ROUTE_STEPS, self.aim.gap))
@@ -168,9 +171,9 @@ class Sliced:
             return greens, greens, 0.0
         greens, loads = self._loads(traffic, greens)
         wanted, moved = greens.copy(), 0.0
-        for site in self.signals.sites:
+        for site in self._served:
             stages = site.stages
-            for row, own in enumerate(loads[:, site.turns]):
+            for row, own in enumerate(loads[:, site.groups]):
                 if own.any():
                     cycle = float(site.cycle(greens[row]))
                     wanted[row, stages] = _RULES[self.policy](site, own / self.time_slice, cycle)
@@ -188,11 +191,20 @@ class Sliced:
     def _starts(self, greens: Floats) -> Floats:
         return float(self._first.edges[0]) + self.time_slice * np.arange(len(greens))
 
+    def _fix(self, traffic: PolicyLoader, choices: Choices, greens: Floats) -> None:
+        """Keep to some routes, and take the stop lines near their flows and the mean greens."""
+        traffic.fix(choices)
+        if self._flows is None or self.signals.performance.interacting:
+            self._flows, usual = traffic.turning_flows(), greens.mean(axis=0)
+            self._model = self.signals.near(self._flows, usual)
+            self._served = list(self._model.served(usual))
+
     def _retime(self, greens: Floats) -> None:
+        road, starts, flows = self.road, self._starts(greens), np.array([self._flows] * len(greens))
         if self.policy == "fixed":
-            self.road.turns = self._own_turns
+            road.turns = road.at_flows(starts[:1], flows)
         else:
-            self.road.retime(self._starts(greens), *self.signals.timing(greens))
+            road.turns = road.with_stop_lines(starts, self._model.under(greens), flows)
 
     def _drive(self, traffic: PolicyLoader, greens: Floats) -> Passage:
         self._retime(greens)

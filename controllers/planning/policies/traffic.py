@@ -19,20 +19,19 @@ class Passage:
         self._left = leaving_times(road.turns, packets, spillback=spillback)
         trips = self._left[packets.first[1:] - 1] - packets.time
         over = np.isfinite(trips)
-        self.cost = float(packets.size @ ~over), float(packets.size[over] @ trips[over])
+        self.cost = float(packets.vehicles @ ~over), float(packets.vehicles[over] @ trips[over])
         """The vehicles that never arrive, and the time of those that do."""
         self.end = float(self._left[np.isfinite(self._left)].max(initial=0.0))
 
     def loads(self, starts: Floats, length: float) -> Floats:
-        """(slices, turns): the queue at the start of a slice, plus what arrives within it."""
-        movement = np.full(len(self._turns.link), -1)
-        movement[self._road.movement_turns] = np.arange(count := len(self._road.movement_turns))
-        movement, cells = movement[self._packets.legs], (len(starts) + 1) * count
-        size = self._sizes()[movement >= 0]
+        """(slices, lane groups): the queue at the start of a slice, plus what arrives within it."""
+        group, count = self._turns.queue[self._packets.legs], len(self._road.performance.groups)
+        turning, cells = group < count, (len(starts) + 1) * count
+        size = self._sizes()[turning]
 
         def by_slice(times: Floats) -> Floats:
-            row = np.searchsorted(starts + length, times[movement >= 0], side="right")
-            sums = np.bincount(row * count + movement[movement >= 0], size, cells).astype(float)
+            row = np.searchsorted(starts + length, times[turning], side="right")
+            sums = np.bincount(row * count + group[turning], size, cells).astype(float)
             return sums.reshape(-1, count)[:-1]
 
         arrived, left = by_slice(self._joined()), by_slice(self._left)
@@ -41,7 +40,7 @@ class Passage:
 
     def long_wait(self) -> tuple[float, int]:
         """The time in queues that 95% keep within, and the link where the rest wait most."""
-        joined, (_, size, first, legs), turns = self._joined(), self._packets, self._turns
+        joined, (_, size, _, first, legs), turns = self._joined(), self._packets, self._turns
         waits = np.subtract(self._left, joined, out=np.zeros(len(legs)), where=np.isfinite(joined))
         totals = np.add.reduceat(waits.clip(0), first[:-1])
         order = np.argsort(totals)
@@ -62,11 +61,20 @@ class Passage:
 
 
 class PolicyLoader(QueueLoader):
-    """A loader that can also keep to one set of routes, and skip the turn times."""
+    """A loader that takes the road's turns as they are set, and can keep to one set of routes."""
+
+    _more_drives = 0
 
     def fix(self, choices: Choices) -> None:
         """Take the routes that `drive` follows."""
         self._on_fixed_routes = self._packets(choices)[0]
+
+    def turning_flows(self) -> Floats:
+        """By movement, the mean flow on those routes over the period of the demand."""
+        _, _, cars, first, legs = self._on_fixed_routes
+        begin, end = self._travellers.period()
+        passing = np.bincount(legs, cars.repeat(np.diff(first)), len(self.road.turns.link))
+        return np.asarray(passing[self.road.movements] / (end - begin))
 
     def drive(self) -> Passage:
         """Under the road's present turns."""
