@@ -7,12 +7,12 @@ those that return to a place, and gives up after a bounded number of tries.
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import Integers, kernel, wide
+from sliproad.controllers.assignment.static.arcs import Indices, wide
 from sliproad.controllers.assignment.static.problem import Graph, Problem, integers, starts
 from sliproad.controllers.assignment.static.routes import ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree, drop_least, push
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.jit.compiler import out_of_line
+from sliproad.sim.jit.compiler import cached, out_of_line
 from sliproad.sim.records import Rows, rows
 
 _TRIES_PER_ROUTE = 25
@@ -52,7 +52,7 @@ def with_alternatives(
     return Routes(integers(first_step), arc, before, first_route, last_step, flow)
 
 
-@kernel
+@cached
 def _widen(
     graph: Graph,
     routes: Routes,
@@ -60,13 +60,13 @@ def _widen(
     first_pair: int,
     costs: Floats,
     origin: int,
-    destinations: Integers,
-    entering: Integers,
-    arcs_in: Integers,
+    destinations: Indices,
+    entering: Indices,
+    arcs_in: Indices,
     endings: Rows[_Ending],
     most: int,
     margin: float,
-) -> tuple[Integers, Integers, Integers, Integers]:
+) -> tuple[Indices, Indices, Indices, Indices]:
     """One group's steps, the number of routes of each pair, and their last steps."""
     least, via = cheapest_tree(graph, costs, origin)
     first = routes.first_step[group]
@@ -126,7 +126,7 @@ def _visit(
     return node
 
 
-@kernel
+@cached
 def _step_after(
     step: int, by: int, arc: list[int], before: list[int], sibling: list[int], child: list[int]
 ) -> int:

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.arcs import Arc, cost_at, costs_at
+from sliproad.controllers.assignment.static.arcs import Arc, Indices, cost_at, costs_at
 from sliproad.controllers.assignment.static.competing_paths import CompetingPaths
-from sliproad.controllers.assignment.static.jit import Integers
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.records import Rows
@@ -20,7 +19,7 @@ class ArcFlows(NamedTuple):
     flow: Floats
     cost: Floats
     slope: Floats
-    side: Integers  # +1 if only the gaining option has it, −1 if only the losing one, else 0
+    side: Indices  # +1 if only the gaining option has it, −1 if only the losing one, else 0
 
 
 def arc_flows(arcs: Rows[Arc], flows: Floats, marginal: bool) -> ArcFlows:

@@ -1,16 +1,22 @@
 """An *arc* is anything that takes time to pass: a link, a stop line or a turn."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sliproad.controllers.assignment.static.bpr import bpr_area, bpr_delay
 from sliproad.controllers.assignment.static.give_way import give_way_area, give_way_delay
-from sliproad.controllers.assignment.static.jit import kernel
 from sliproad.controllers.assignment.static.webster import KNEE, webster_area, webster_delay
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import cached, inner
 from sliproad.sim.records import Rows, rows
+
+Indices = NDArray[np.int32]
+"""The one type in which the solver stores the numbers of arcs, nodes and routes."""
+wide = cast(Callable[[Any], int], np.int64)
+"""Makes a stored index a full integer, so that a function is compiled for one type only."""
 
 
 class Arc:
@@ -61,7 +67,7 @@ def cost_at(arc: Arc, chosen: float, marginal: bool) -> tuple[float, float]:
     return time, slope
 
 
-@kernel
+@cached
 def costs_at(arcs: Rows[Arc], flows: Floats, marginal: bool) -> tuple[Floats, Floats]:
     """The same for every arc."""
     costs, slopes = np.empty(len(arcs)), np.empty(len(arcs))
@@ -82,7 +88,7 @@ def _area(arc: Arc, flow: float) -> float:
     return area
 
 
-@kernel
+@cached
 def beckmann(arcs: Rows[Arc], flows: Floats) -> float:
     """The sum of each arc's time, integrated over the flow that chooses it."""
     total = 0.0

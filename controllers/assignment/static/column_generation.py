@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import Integers, kernel, wide
+from sliproad.controllers.assignment.static.arcs import Indices, wide
 from sliproad.controllers.assignment.static.problem import Demand, Graph
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes
 from sliproad.controllers.assignment.static.shortest import cheapest_tree
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.jit.compiler import out_of_line
+from sliproad.sim.jit.compiler import cached, out_of_line
 from sliproad.sim.jit.interruptible import interruptible
 
 _NO_STEP = -2
@@ -43,7 +43,7 @@ def renewed(graph: Graph, demand: Demand, routes: Routes, costs: Floats) -> Rene
 
 
 @interruptible
-@kernel
+@cached
 def _renew(
     graph: Graph, demand: Demand, old: Routes, costs: Floats, new: Routes, least_costs: Floats
 ) -> tuple[float, bool]:
@@ -117,11 +117,11 @@ def _copy_steps(
     old: Routes,
     first: int,
     used: Flags,
-    via: Integers,
+    via: Indices,
     new: Routes,
     steps: int,
-    renumbered: Integers,
-    on_tree: Integers,
+    renumbered: Indices,
+    on_tree: Indices,
 ) -> int:
     for step in range(len(used) - 1):
         if used[step]:
@@ -138,7 +138,7 @@ def _copy_steps(
 
 @out_of_line
 def _follow_tree(
-    graph: Graph, via: Integers, destination: int, new: Routes, steps: int, on_tree: Integers
+    graph: Graph, via: Indices, destination: int, new: Routes, steps: int, on_tree: Indices
 ) -> int:
     """Add the steps that the cheapest route still lacks, and return how many there are in all."""
     node, end = destination, steps

@@ -4,27 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import Integers, kernel
+from sliproad.controllers.assignment.static.arcs import Indices
 from sliproad.controllers.assignment.static.problem import Demand
 from sliproad.controllers.assignment.static.routes import Routes
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import out_of_line
+from sliproad.sim.jit.compiler import cached, out_of_line
 from sliproad.sim.jit.interruptible import interruptible
 
 
 class CompetingPaths(NamedTuple):
     """Each of a pair's competing routes is an *option*."""
 
-    first_option: Integers  # by pair that has a choice
-    route: Integers  # by option
+    first_option: Indices  # by pair that has a choice
+    route: Indices  # by option
     charge: Floats
     flow: Floats
-    first_arc: Integers
-    arc: Integers
+    first_arc: Indices
+    arc: Indices
 
 
 @interruptible
-@kernel
+@cached
 def competing_paths(demand: Demand, routes: Routes, charges: Floats) -> CompetingPaths:
     """The flows are copies."""
     most, before, last_step = len(routes.flow), routes.before, routes.last_step
@@ -71,7 +71,7 @@ def competing_paths(demand: Demand, routes: Routes, charges: Floats) -> Competin
 
 
 @out_of_line
-def _count(routes: Routes, first: int, end: int, fork: int, takers: Integers, each: int) -> int:
+def _count(routes: Routes, first: int, end: int, fork: int, takers: Indices, each: int) -> int:
     """Count some routes on their arcs after the fork, and return the sum of their lengths."""
     length = 0
     for route in range(first, end):

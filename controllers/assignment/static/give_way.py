@@ -11,16 +11,14 @@ is the mean wait in a queue that grows all through the period.
 import math
 from typing import Any
 
-from sliproad.sim.jit.compiling import inner
+from sliproad.sim.jit.compiler import inner, jitable
 
 
+@jitable
 def queue_wait(capacity: Any, period: float, saturation: Any) -> Any:
     """For numbers or arrays."""
     over = saturation - 1.0
     return period / 4.0 * (over + (over**2 + 8.0 * saturation / (capacity * period)) ** 0.5)
-
-
-_wait = inner(queue_wait)
 
 
 @inner
@@ -29,7 +27,7 @@ def give_way_delay(capacity: float, period: float, flow: float) -> tuple[float, 
     x, k = flow / capacity, 4.0 / (capacity * period)
     root, scale = math.sqrt((x - 1.0) ** 2 + 2.0 * k * x), period / (4.0 * capacity)
     slope = scale * (1.0 + (x - 1.0 + k) / root)
-    return _wait(capacity, period, x), slope, scale * x * k * (2.0 - k) / root**3
+    return queue_wait(capacity, period, x), slope, scale * x * k * (2.0 - k) / root**3
 
 
 @inner

@@ -10,11 +10,10 @@ carrying on in the direction of the last two, as in the method of parallel tange
 import numpy as np
 
 from sliproad.controllers.assignment.static.arc_flows import ArcFlows, move, option_cost, take_sides
-from sliproad.controllers.assignment.static.arcs import costs_at
+from sliproad.controllers.assignment.static.arcs import Indices, costs_at, wide
 from sliproad.controllers.assignment.static.competing_paths import CompetingPaths
-from sliproad.controllers.assignment.static.jit import Integers, kernel, wide
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.jit.compiler import cached, inner, out_of_line
 from sliproad.sim.jit.interruptible import interruptible
 
 _MOST_ROUNDS, _SHORT_SWEEPS, _MOST_RETREATS, _MOST_DOUBLINGS = 20, 20, 30, 20
@@ -57,9 +56,9 @@ def _press_on(paths: CompetingPaths, state: ArcFlows, change: Floats) -> None:
 
 
 @interruptible
-@kernel
+@cached
 def _sweep(
-    paths: CompetingPaths, state: ArcFlows, which: Integers, negligible: float, repeats: int
+    paths: CompetingPaths, state: ArcFlows, which: Indices, negligible: float, repeats: int
 ) -> Floats:
     """Returns the excess cost that each pair had when it was last visited."""
     excesses = np.empty(len(which))

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from sliproad.controllers.assignment.performance import Timings
-from sliproad.controllers.assignment.static.arcs import Arc, costs_at
-from sliproad.controllers.assignment.static.jit import Integers
+from sliproad.controllers.assignment.static.arcs import Arc, Indices, costs_at
 from sliproad.controllers.assignment.static.junctions import Junctions
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.records import Rows
@@ -16,12 +15,12 @@ from sliproad.sim.records import Rows
 _NODE_BITS = 26
 
 
-def integers(values: ArrayLike) -> Integers:
+def integers(values: ArrayLike) -> Indices:
     """The one type of index that the compiled functions take."""
     return np.array(values, dtype=np.int32)
 
 
-def starts(counts: ArrayLike) -> Integers:
+def starts(counts: ArrayLike) -> Indices:
     """Where each of some lists begins if they are laid end to end, and where the last ends."""
     return integers(np.append(0, np.cumsum(counts)))
 
@@ -29,12 +28,12 @@ def starts(counts: ArrayLike) -> Integers:
 class Graph(NamedTuple):
     """Arcs keep the order in which they were given. Make one with `graph_of`."""
 
-    tail: Integers
-    head: Integers
+    tail: Indices
+    head: Indices
     through: Flags  # by node: may a route pass through it?
-    place: Integers  # by node: logit's alternatives never return to a place
-    first_out: Integers  # by node, into `out`
-    out: Integers
+    place: Indices  # by node: logit's alternatives never return to a place
+    first_out: Indices  # by node, into `out`
+    out: Indices
 
 
 def graph_of(
@@ -54,11 +53,11 @@ class Demand(NamedTuple):
     Pairs are sorted. Those of one class and origin are an origin *group*.
     """
 
-    user_class: Integers
-    origin: Integers
-    destination: Integers
+    user_class: Indices
+    origin: Indices
+    destination: Indices
     trips: Floats
-    first_pair: Integers  # by group
+    first_pair: Indices  # by group
 
 
 def pair_keys(user_class: ArrayLike, origin: ArrayLike, destination: ArrayLike) -> NDArray[Any]:

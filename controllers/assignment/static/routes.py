@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import Integers, kernel
+from sliproad.controllers.assignment.static.arcs import Indices
 from sliproad.controllers.assignment.static.problem import Demand, Problem, integers, pair_keys
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 
 ORIGIN = -1
 """The step before a route's first."""
@@ -23,14 +24,14 @@ GONE = -1
 class Routes(NamedTuple):
     """The routes of the pairs of one `Demand`. A step always comes after the one before it."""
 
-    first_step: Integers  # by group
-    arc: Integers  # by step
-    before: Integers
-    first_route: Integers  # by pair
-    last_step: Integers  # by route
+    first_step: Indices  # by group
+    arc: Indices  # by step
+    before: Indices
+    first_route: Indices  # by pair
+    last_step: Indices  # by route
     flow: Floats
 
-    def pairs(self) -> Integers:
+    def pairs(self) -> Indices:
         """The pair of each route."""
         counts = np.diff(self.first_route)
         return integers(np.repeat(np.arange(len(counts)), counts))
@@ -57,7 +58,7 @@ def class_flows(problem: Problem, routes: Routes) -> Floats:
     return flows
 
 
-@kernel
+@cached
 def _load(demand: Demand, routes: Routes, flows: Floats) -> None:
     for group in range(len(demand.first_pair) - 1):
         pair, first, end = (
@@ -78,7 +79,7 @@ def _load(demand: Demand, routes: Routes, flows: Floats) -> None:
                 passing[routes.before[step] - first] += passing[step - first]
 
 
-@kernel
+@cached
 def route_sums(demand: Demand, routes: Routes, values: Floats) -> Floats:
     """For each route, the sum over its arcs of a value, which is given by class and arc."""
     sums = np.zeros(len(routes.arc) + 1)  # the last stands for ORIGIN

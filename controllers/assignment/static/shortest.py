@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import Integers, kernel
+from sliproad.controllers.assignment.static.arcs import Indices
 from sliproad.controllers.assignment.static.problem import Graph
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import cached, inner
 
 
 @inner
-def push(keys: Floats, items: Integers, size: int, key: float, item: int) -> int:
+def push(keys: Floats, items: Indices, size: int, key: float, item: int) -> int:
     """Add to a binary heap, and return its new size."""
     hole = size
     while hole > 0 and keys[(hole - 1) >> 1] > key:
@@ -21,7 +21,7 @@ def push(keys: Floats, items: Integers, size: int, key: float, item: int) -> int
 
 
 @inner
-def drop_least(keys: Floats, items: Integers, size: int) -> int:
+def drop_least(keys: Floats, items: Indices, size: int) -> int:
     """Take away a heap's first entry, and return its new size."""
     size -= 1
     hole, below = 0, 1
@@ -35,8 +35,8 @@ def drop_least(keys: Floats, items: Integers, size: int) -> int:
     return size
 
 
-@kernel
-def cheapest_tree(graph: Graph, costs: Floats, origin: int) -> tuple[Floats, Integers]:
+@cached
+def cheapest_tree(graph: Graph, costs: Floats, origin: int) -> tuple[Floats, Indices]:
     """The least cost of reaching each node, and the arc by which that is done, or −1."""
     _, head, through, _, first_out, out = graph
     least, via = np.full(len(through), np.inf), np.full(len(through), -1, np.int32)

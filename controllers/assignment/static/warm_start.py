@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.controllers.assignment.static.arcs import Indices
 from sliproad.controllers.assignment.static.case import Case
-from sliproad.controllers.assignment.static.jit import Integers
 from sliproad.controllers.assignment.static.problem import Graph, integers, pair_keys
 from sliproad.controllers.assignment.static.routes import GONE, ORIGIN, Routes, carried_over
 from sliproad.controllers.assignment.static.solver import Solution
@@ -59,7 +59,7 @@ def unpacked(case: Case, arrays: Arrays, source: str) -> Routes:
         raise InputError(f"{source}: its {FILE} is damaged.") from None
 
 
-def _renumbered(earlier: Any, names: Sequence[str]) -> Integers:
+def _renumbered(earlier: Any, names: Sequence[str]) -> Indices:
     numbers = {name: number for number, name in enumerate(names)}
     return integers([numbers.get(name, GONE) for name in earlier.tolist()])
 
@@ -87,7 +87,7 @@ def _sound(arrays: Arrays) -> Routes:
     return routes
 
 
-def _unbroken(graph: Graph, routes: Routes, origin: Integers, destination: Integers) -> Routes:
+def _unbroken(graph: Graph, routes: Routes, origin: Indices, destination: Indices) -> Routes:
     """An arc may have kept its name, but no longer follow the one before or lead to the end."""
     pair, first_of_group = routes.pairs(), np.zeros(len(routes.first_step) - 1, dtype=int)
     first_of_group[np.searchsorted(routes.first_step, routes.last_step, "right") - 1] = origin[pair]

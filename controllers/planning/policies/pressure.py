@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.jit import kernel
 from sliproad.controllers.assignment.static.webster import webster_delay
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 
 POLICIES = ("equisaturation", "delay-minimisation", "p0")
 KNEE = 0.9999
@@ -40,7 +40,7 @@ class Approaches(NamedTuple):
     slopes: Floats
 
 
-@kernel
+@cached
 def _pressures(lines: Approaches, greens: Floats, cycle: float, policy: int) -> Floats:
     shares, pressures = lines.constant / cycle, np.zeros(len(greens))
     for stage in range(len(greens)):
@@ -64,7 +64,7 @@ def _pressures(lines: Approaches, greens: Floats, cycle: float, policy: int) -> 
     return pressures
 
 
-@kernel
+@cached
 def equal_pressure(
     lines: Approaches, start: Floats, least: Floats, cycle: float, policy: int
 ) -> Floats:
