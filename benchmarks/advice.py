@@ -138,11 +138,29 @@ def _reserve(document: Document) -> Document:
     return fixed_plans(summary)
 
 
+def _design(document: Document) -> Document:
+    plan = sliproad.optimise_design(document, confirm=False).summary["includes"]["signals.toml"]
+    changed = deepcopy(document["corridor"])
+    for name, table in plan["settings"]["junctions"].items():
+        changed["junctions"][name] |= table
+    return {"corridor": changed}
+
+
+def _policies(document: Document) -> Document:
+    summary = sliproad.compare_policies(
+        document, demand_step=1, max_demand=1, confirm=False
+    ).summary
+    plan = summary["includes"].get(f"plan-{summary['proposed']}.toml")
+    return {"controllers": plan["settings"]} if plan else {}
+
+
 _PLANS, _CELL_OVER_MICRO = ("existing", "optimised"), list[list[float]]()
 TOOLS: dict[str, Callable[[Document], Document]] = {
     "webster": lambda _: {"controllers": {"plan": {"type": "webster"}}},
     "signals": _signals,
     "reserve": _reserve,
+    "design": _design,
+    "policies": _policies,
 }
 """Each gives the tables that its proposal adds to a scenario."""
 

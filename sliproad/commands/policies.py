@@ -179,6 +179,7 @@ def _compared(case: RoadCase, asked: Mapping[str, Any], progress: Progress) -> R
         "signals": len(signals.sites),
         "policies": policies,
         "verdict": findings.verdict(policies),
+        "proposed": findings.quickest(curves),
         "converged": not short,
         "over_capacity": over,
         "shortfall": short,

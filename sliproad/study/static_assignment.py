@@ -26,6 +26,8 @@ from sliproad.study.static_cases import vetted
 
 _SIDE_GAP, _MANY_PAIRS = 1e-6, 10_000
 """Enough for a solution that only serves another, where more would take time."""
+_KINKED_GAP = 1e-3
+"""The same where capacities depend on opposing flows, and marginal costs have jumps."""
 _TITLES = {
     "equilibrium": "user equilibrium",
     "optimum": "system optimum",
@@ -69,17 +71,18 @@ def assign_statically(case: Case, asked: Mapping[str, Any], progress: Progress) 
     anarchy: dict[str, Any] = {"price_of_anarchy": None}
     if asked["anarchy"]:
         gap = _SIDE_GAP if len(problem.demand.trips) > _MANY_PAIRS else GAP
+        gap = _KINKED_GAP if problem.interacting else gap
         other = solve(problem, optimum=not optimum, gap=gap, start=exact, progress=next(stages))
         anarchy, name = _anarchy(solution, other, optimum), "equilibrium" if optimum else "optimum"
         flows = findings.all_flows(case, other)[: len(case.links)]
         tables["links"][f"{name}_flow{case.units.flow_name}"] = flows
-        if other.gap > _SIDE_GAP:
+        if other.gap > max(gap, _SIDE_GAP):
             warnings.append(
                 f"The price of anarchy is rough: the {_TITLES[name]} stopped at a relative gap of "
                 f"{other.gap:.2g}."
             )
     served = ~solution.unconnected
-    trips = float(problem.demand.trips[served].sum())
+    trips = float(case.trips()[served].sum())
     summary = (
         case.facts
         | of_logit
@@ -92,13 +95,13 @@ def assign_statically(case: Case, asked: Mapping[str, Any], progress: Progress) 
             "converged": solution.converged,
             "iterations": len(solution.gaps) - 1,
             "total_cost": solution.total_cost,
-            "total_time": solution.total_time,
+            "total_time": case.total_time(solution),
             **anarchy,
             "links": len(case.links),
             "pairs": int(served.sum()),
             "routes": int((solution.routes.flow > 0).sum()),
             "trips": trips / case.units.flow,
-            "unconnected_trips": float(problem.demand.trips[~served].sum()) / case.units.flow,
+            "unconnected_trips": float(case.trips()[~served].sum()) / case.units.flow,
             "over_capacity": over,
             "shortfall": short,
             "gaps": solution.gaps,
@@ -110,7 +113,7 @@ def assign_statically(case: Case, asked: Mapping[str, Any], progress: Progress) 
     if isinstance(case, RoadCase):
         hours = (case.facts["end_s"] - case.facts["start_s"]) / HOUR
         about = f"The routes of a static {_TITLES[objective]}."
-        summary |= {"total_time_veh_h": solution.total_time * hours}
+        summary |= {"total_time_veh_h": case.total_time(solution) * hours}
         summary |= {"includes": case.replay(solution, about)}
     else:
         files["flow.tntp"] = findings.flow_file(case, solution)

@@ -82,6 +82,12 @@ def verdict(policies: Mapping[str, Mapping[str, Any]]) -> str:
     return f"Most is carried by {_listed(best)}: {amount}.{ratio}"
 
 
+def quickest(curves: Mapping[str, Curve]) -> str:
+    """The policy with the least total time at the scenario's own demand, or the least overload."""
+    own = {name: curve.at_own_demand for name, curve in curves.items()}
+    return min(own, key=lambda name: (own[name].total_time, own[name].strain))
+
+
 def over_capacity(curves: Mapping[str, Curve], *, steady: bool) -> list[str]:
     """A sentence for each policy that does not carry the scenario's own demand."""
     sentences = []
