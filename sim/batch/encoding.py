@@ -1,11 +1,11 @@
 """Values as JSON, for a store. Unlike a pickle, such text can run no code when it is read.
 
 Beside what JSON has, it keeps tuples, dates, dictionaries with any keys, arrays, tables, and
-Sliproad's own named tuples and dataclasses. Each becomes an object with one key, for its kind.
+Sliproad's own named tuples, dataclasses and scenario tables. Each becomes an object with one key,
+for its kind.
 """
 
 import base64
-import dataclasses
 import datetime
 import io
 import sys
@@ -16,7 +16,7 @@ import pandas as pd
 
 
 def encoded(value: Any) -> Any:
-    """Data that `json.dumps` takes. Raises TypeError for what cannot be kept."""
+    """Data that `json.dumps` takes. Raises TypeError or ValueError for what cannot be kept."""
     if isinstance(value, np.ndarray | np.generic):
         np.save(buffer := io.BytesIO(), value, allow_pickle=False)
         return {"array": base64.b64encode(buffer.getvalue()).decode()}
@@ -27,8 +27,7 @@ def encoded(value: Any) -> Any:
     if type(value) is datetime.date:
         return {"date": value.isoformat()}
     if _is_record(type(value)):
-        names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value)]
-        fields = {name: getattr(value, name) for name in names}
+        fields = value._asdict() if hasattr(value, "_asdict") else vars(value)
         return {"record": encoded([type(value).__module__, type(value).__name__, fields])}
     if isinstance(value, dict):
         return {"dict": [encoded(list(item)) for item in value.items()]}
@@ -52,10 +51,11 @@ def decoded(tagged: dict[str, Any]) -> Any:
         case [("record", [module, name, fields])]:
             record: Any = getattr(sys.modules.get(module), name, None)
             if _is_record(record):
-                return record(**fields)
+                return getattr(record, "model_construct", record)(**fields)
     raise ValueError("this is no value of a store")
 
 
 def _is_record(kind: Any) -> bool:
     ours = isinstance(kind, type) and kind.__module__.startswith("sliproad.")
-    return ours and (dataclasses.is_dataclass(kind) or hasattr(kind, "_fields"))
+    marks = "_fields", "__dataclass_fields__", "model_construct"
+    return ours and any(hasattr(kind, mark) for mark in marks)

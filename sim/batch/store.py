@@ -46,9 +46,13 @@ class Store:
         return value
 
     def put(self, key: str, value: object) -> None:
-        """Keep a value."""
+        """Keep a value. One that cannot be encoded is left to be computed again."""
+        try:
+            text = json.dumps(encoded(value), separators=(",", ":"))
+        except (TypeError, ValueError):
+            return
         # The line break in front closes any line that a crash left unfinished.
-        line = f"\n{key}\t{json.dumps(encoded(value), separators=(',', ':'))}".encode()
+        line = f"\n{key}\t{text}".encode()
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             with self.path.open("ab") as file:
