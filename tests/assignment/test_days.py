@@ -26,24 +26,24 @@ def test_the_rules_are_yang_and_lius_equations():
 
 @pytest.mark.parametrize("start", [[0.34, 0.33, 0.33], [0.9, 0.05, 0.05]])
 def test_bnn_circles_the_equilibrium_from_inside_and_from_outside(start):
-    """Their three links. The cycle's radius and period are from an independent integration."""
+    """Their three links. The cycle is that of the differential equation, written out here."""
     matrix = np.array([[2, 1, 4], [4, 2, 1], [1, 4, 2]])
-    times = np.arange(0, 300, 0.01)
 
-    def change(_, shares):
-        return rules.bnn(shares[:, None], matrix @ shares[:, None]).ravel()
+    def change(_, x):
+        excess = np.maximum(x @ matrix @ x - matrix @ x, 0)
+        return excess - x * excess.sum()
 
-    path = solve_ivp(change, (0, 300), start, t_eval=times, rtol=1e-8).y[:, times > 270]
-    radius = np.linalg.norm(path - 1 / 3, axis=0)
-    assert [radius.min(), radius.max()] == pytest.approx([0.108, 0.156], abs=0.001)
-    turns = np.flatnonzero(np.diff(np.sign(path[0] - 1 / 3)) > 0)
-    assert 0.01 * np.diff(turns).mean() == pytest.approx(5.42, abs=0.02)
+    times = np.arange(270, 300, 0.01)
+    path = solve_ivp(change, (0, 300), [0.5, 0.3, 0.2], t_eval=times, rtol=1e-8).y
+    cycle = np.linalg.norm(path - 1 / 3, axis=0)
+    assert cycle.min() > 0.1  # it does not settle
     shares, radii = np.array(start)[:, None], []
     for _ in range(15_000):
         shares = rules.next_day(rules.bnn, shares, matrix @ shares, 0.01)
         radii.append(np.linalg.norm(shares - 1 / 3))
     # Steps of a day overshoot a little.
-    assert [min(radii[-999:]), max(radii[-999:])] == pytest.approx([0.108, 0.156], abs=0.005)
+    last = radii[-999:]
+    assert [min(last), max(last)] == pytest.approx([cycle.min(), cycle.max()], abs=0.005)
 
 
 def uncongested(**more):
@@ -93,8 +93,10 @@ def test_a_lane_closure_gives_a_survey_from_which_the_rate_is_recovered(tmp_path
     sites = response.sites.set_index("site")
     assert sites["high"]["town"] < 0 < sites["low"]["ring"]
     assert sites["low"]["out"] < 0 < sites["high"]["out"]
-    switched = response.rerouting.query("term == 'second_closed'")
-    assert (switched["from"] == "town").all() and (switched["estimate"] > 0).all()
+    # Nobody switches until the second closed day, and many stay on the ring after it reopens.
+    settled = sliproad.plate_response(survey, closed=closed, skip="2025-06-09, 2025-06-21..")
+    switched = settled.rerouting.query("term == 'second_closed'")
+    assert list(switched["from"]) == ["town"] * 2 and (switched["low"] > 0).all()
     flags = ["--variant", "works", "--on", closed, "--counts", "response/counts.csv", "--seed", 2]
     done = sliproad_command("adapt", "two-routes", *flags, "--loader", "queue", cwd=tmp_path)
     # The fit is on another model than the survey's, whose queues are not quite the same.

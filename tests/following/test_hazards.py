@@ -78,7 +78,7 @@ def test_a_busy_merge_without_the_layer_keeps_every_vehicle_and_its_order():
     assert counts["demanded"] == counts["arrived"] + counts["in_network"] + counts["waiting"]
     rows = results.trajectories.sort_values(["time_s", "link", "lane", "position_m"])
     apart = rows.groupby(["time_s", "link", "lane"])["position_m"].diff()
-    assert (apart - rows["length_m"]).min() > -2
+    assert (apart - rows["length_m"]).min() >= 0  # one that crashes stops at the bumper
 
 
 @pytest.mark.parametrize("gradient", [0.03, 0.06])

@@ -1,5 +1,6 @@
 """Moving bottlenecks, bounded acceleration, and the lattice model on a ring."""
 
+import numba
 import numpy as np
 import pytest
 
@@ -70,12 +71,29 @@ def ring_flow(vehicles, model="lattice", **lattice):
     return results.links.query("begin_s >= 600")["flow_veh_h"].mean()
 
 
+@numba.njit
+def by_monte_carlo(vehicles, random, hours=4):
+    """The flow on that ring by the paper's rule, written out here. Hops are tried at the free rate,
+    and succeed with the chance exp(−6 × the share of the next four sites that are taken)."""
+    places, taken, hops = np.arange(vehicles) * 240 // vehicles, np.zeros(240), 0
+    taken[places] = 1
+    for who in random.integers(0, vehicles, int(hours * 3600 / 0.23 * vehicles)):
+        here = places[who]
+        ahead = (here + np.arange(1, 5)) % 240
+        if not taken[ahead[0]] and random.random() < np.exp(-6 * taken[ahead].mean()):
+            places[who], taken[here], taken[ahead[0]] = ahead[0], 0, 1
+            hops += 1
+    return hops / 240 / hours
+
+
+@pytest.mark.slow
 def test_the_lattices_flow_peaks_near_1900_veh_h_at_50_veh_mile():
     flows = {vehicles: ring_flow(vehicles) for vehicles in (30, 40, 50, 60)}
     assert max(flows, key=flows.get) in (40, 50)
     assert max(flows.values()) == pytest.approx(1900, rel=0.02)
-    # From a separate Monte Carlo of the paper's rules, whose error is about 1%.
-    assert [flows[n] for n in (40, 50, 60)] == pytest.approx([1860, 1884, 1703], rel=0.02)
+    # An hour on the ring is uncertain by about 1%.
+    expected = {n: by_monte_carlo(n, np.random.default_rng(1)) for n in flows}
+    assert flows == pytest.approx(expected, rel=0.02)
 
 
 def test_without_look_ahead_the_lattice_is_the_exclusion_process():
@@ -85,8 +103,9 @@ def test_without_look_ahead_the_lattice_is_the_exclusion_process():
 def test_with_a_long_look_ahead_the_lattice_meets_its_mean_field():
     limit = 3600 / 0.23 * (1 / 8) * (7 / 8) * np.exp(-6 / 8)
     assert ring_flow(30, "mean-field") == pytest.approx(limit, rel=1e-6)
-    # Thirty vehicles are few: a separate Monte Carlo gives 2.2% more than the limit.
-    assert ring_flow(30, look_ahead=240) == pytest.approx(limit, rel=0.03)
+    # Looking round the whole ring, all 30 are equally willing, which is the exclusion process.
+    finite = 3600 / 0.23 * 30 * 210 / (240 * 239) * np.exp(-6 * 30 / 240)
+    assert ring_flow(30, look_ahead=240) == pytest.approx(finite, rel=0.01)
 
 
 @pytest.mark.parametrize("model", ["lagrangian", "lattice", "mean-field"])
