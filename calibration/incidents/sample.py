@@ -1,17 +1,15 @@
 """Recorded runs side by side, on which a detector can be replayed."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from sliproad.calibration.incidents.scores import Score, Truth
 from sliproad.calibration.incidents.synthetic import Recording
-from sliproad.controllers.incidents.bayesian import speeds
-from sliproad.controllers.incidents.zones import Loops, ZoneDetector
+from sliproad.controllers.incidents.zones import IncidentDetector
 from sliproad.sim.arrays import Flags, Floats
 
-_CONGESTED = 0.6
-"""A station is congested below this share of its speed limit."""
 SHORTFALL = 0.03
 """Demand exceeds what an incident leaves if this share fewer vehicles pass than without it."""
 _RECURRING = 300.0
@@ -21,19 +19,27 @@ _RECURRING = 300.0
 class Recorded:
     """On any kind of road. Arrays are by (interval, seed, run, place)."""
 
+    readings: Any
+    """A named tuple of arrays, as the detectors take it."""
     truth: Truth
     congested: Flags
     _leaving: Floats
     """The flow at the downstream end of each zone."""
 
     def __init__(self, recordings: Sequence[Recording]) -> None:
-        self.planted = [recording.planted for recording in recordings]
+        self.synthetic = [recording.synthetic for recording in recordings]
         readings = np.stack([recording.readings for recording in recordings])
         self._fields = np.ascontiguousarray(readings.transpose(3, 2, 0, 1, 4))
-        zone = np.array([each.zone for each in self.planted])
-        begin, end = np.array([(p.incident.begin, p.incident.stop) for p in self.planted]).T
+        zone = np.array([each.zone for each in self.synthetic])
+        begin, end = np.array([(p.incident.begin, p.incident.stop) for p in self.synthetic]).T
         self._incidents = zone, begin, end
         """By seed."""
+
+    def score(self, detector: IncidentDetector) -> Score:
+        """Feed a detector the readings one interval after another, as the engine does."""
+        detector.forget()
+        intervals = map(self.readings._make, zip(*self.readings, strict=True))
+        return Score(np.array([detector.decide(now) for now in intervals]), self.truth)
 
     def over_capacity(self) -> Flags:
         """By seed, whether its incident held traffic back at the end of its zone."""
@@ -46,25 +52,3 @@ class Recorded:
         somewhere = self.congested[self.truth.counted, :, 1].any(axis=-1)
         lasting: Flags = somewhere.sum(axis=0) * interval >= _RECURRING
         return lasting
-
-
-class FreewaySample(Recorded):
-    """Of a freeway, whose places are stations. `limits` is by station."""
-
-    def __init__(
-        self, recordings: Sequence[Recording], times: Floats, counted_from: float, limits: Floats
-    ) -> None:
-        super().__init__(recordings)
-        self.loops = Loops(*self._fields)
-        self.congested = speeds(self.loops) < _CONGESTED * limits
-        self._leaving = self.loops.flow[..., 1:]
-        self.truth = Truth(times, counted_from, len(limits) - 1, *self._incidents)
-
-    def alarms(self, detector: ZoneDetector) -> Flags:
-        """Feed a detector the readings one interval after another, as the engine does."""
-        detector.forget()
-        return np.array([detector.decide(Loops(*now)) for now in zip(*self.loops, strict=True)])
-
-    def score(self, detector: ZoneDetector) -> Score:
-        """How a detector does on these runs."""
-        return Score(self.alarms(detector), self.truth)

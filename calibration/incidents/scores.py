@@ -1,4 +1,4 @@
-"""Scores alarms against the incidents that were planted.
+"""Scores alarms against the synthetic incidents.
 
 An incident is *detected* if the alarm of its own zone comes on while it lasts. An alarm that was on
 already does not count. The *time to detect* runs from its beginning to that moment.
@@ -85,6 +85,11 @@ class Score:
         self.false_alarm_pct = _percentage(alarms, truth.free)
 
     @property
+    def incident_free_runs_false_alarm_pct(self) -> dict[str, Any]:
+        """The rate in the runs without an incident alone."""
+        return _percentage(self._alarms[:, :, 1:], self._truth.free[:, :, 1:])
+
+    @property
     def unnoticed(self) -> float:
         """The mean time to detect, with a missed incident counted at its whole duration."""
         return float(np.fmin(self.delay, self._truth.end - self._truth.begin).mean())
@@ -97,9 +102,7 @@ class Score:
             "false_alarm_pct": self.false_alarm_pct,
             "false_alarms_a_day": _rate(_by_seed(self._raised & truth.free), days),
             "strict_false_alarm_pct": _percentage(alarms, truth.strictly_free),
-            "incident_free_runs_false_alarm_pct": _percentage(
-                alarms[:, :, 1:], truth.free[:, :, 1:]
-            ),
+            "incident_free_runs_false_alarm_pct": self.incident_free_runs_false_alarm_pct,
         }
 
 

@@ -1,19 +1,19 @@
-"""The settings among which each detector's are chosen, as they are written to a file."""
+"""Learns a detector's tables by counting labelled intervals, and writes them as settings."""
 
-from collections.abc import Iterator
-from itertools import combinations, product
+from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.calibration.incidents.frequencies import count_network
-from sliproad.calibration.incidents.sample import FreewaySample
-from sliproad.controllers.incidents.bayesian import CASES, EVENTS, observations, state
+from sliproad.controllers.incidents.network import Node, States, TwoSliceNetwork
+from sliproad.controllers.incidents.zones import IncidentDetector
 from sliproad.sim.arrays import Floats
-from sliproad.sim.units import KM_H, VEH_H
 
 Settings = dict[str, Any]
+Candidates = dict[str, tuple[type[IncidentDetector], list[Settings]]]
+"""By a detector's name, its class and the settings among which to choose."""
 
 THRESHOLDS = (
     *(0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98),
@@ -22,31 +22,33 @@ THRESHOLDS = (
 _CANDIDATE_CUTS = np.linspace(0.02, 0.98, 15)
 
 
-def bayesian_tables(sample: FreewaySample) -> Settings:
-    """Count the tables. A zone is congested when its upstream station is."""
-    counted = sample.truth.counted
-    states = {
-        "incident": sample.truth.incident[counted],
-        "congestion": sample.congested[counted, ..., :-1],
-    }
-    case, cuts = 2 * states["incident"] + states["congestion"], {}
-    for name, values in observations(sample.loops).items():
-        size, unit, least = _unit(name)
-        steps = [max(round(cut / size), least) for cut in best_cuts(values[counted], case)]
-        cuts[name] = [f"{step}{unit}" for step in steps]
-        states[name] = state(values[counted], (steps[0] * size, steps[1] * size))
-    network = count_network(EVENTS, dict.fromkeys(cuts, EVENTS), dict.fromkeys(cuts, 3), states)
-    return {"prior": written(network.prior), "transition": written(network.transition)} | {
-        name: {"cuts": cuts[name]} | dict(zip(CASES, written(table.reshape(4, 3)), strict=True))
-        for name, (_, table) in network.nodes.items()
-    }
+def _count_table(states: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Floats:
+    """The shares of the last variable's states, given the others'.
+
+    Every cell starts at one (Laplace's rule), so that no evidence is impossible."""
+    cells = np.ravel_multi_index([state.astype(int).ravel() for state in states], sizes)
+    counts = 1 + np.bincount(cells, minlength=int(np.prod(sizes))).reshape(sizes)
+    shares: Floats = counts / counts.sum(axis=-1, keepdims=True)
+    return shares
 
 
-def _unit(node: str) -> tuple[float, str, int]:
-    """A node's cuts are whole numbers of a unit: its size, its name, and the least number."""
-    if node.endswith("speed"):
-        return KM_H, " km/h", 1
-    return (VEH_H, " veh/h", 0) if node.endswith("flow") else (0.01, "%", -100)
+def count_network(
+    events: Sequence[str],
+    parents: Mapping[str, tuple[str, ...]],
+    sizes: Mapping[str, int],
+    states: States,
+) -> TwoSliceNetwork:
+    """`parents` and `sizes` are by node. The first axis of each array of `states` is time."""
+    sizes, cases = dict.fromkeys(events, 2) | dict(sizes), 2 ** len(events)
+    case = np.ravel_multi_index([states[event].astype(int) for event in events], [2] * len(events))
+    nodes = {}
+    for name, own in parents.items():
+        family = *own, name
+        nodes[name] = Node(
+            own, _count_table([states[n] for n in family], [sizes[n] for n in family])
+        )
+    transition = _count_table([case[:-1], case[1:]], [cases, cases])
+    return TwoSliceNetwork(events, _count_table([case], [cases]), transition, nodes)
 
 
 def written(table: Floats) -> Any:
@@ -66,19 +68,3 @@ def best_cuts(values: Floats, case: NDArray[Any]) -> tuple[float, float]:
 
     low, high = max(combinations(range(len(cuts)), 2), key=information, default=(0, 0))
     return float(cuts[low]), float(cuts[high])
-
-
-def california_grid() -> Iterator[Settings]:
-    """Every combination that is tried."""
-    downstream = [(0, most) for most in (4, 5, 6, 8, 12, 100)] + [(20, 6), (20, 100), (40, 100)]
-    for difference, relative, (fall, most), persistence, smoothing in product(
-        (1, 4, 10), (10, 20, 30, 45, 60, 75), downstream, (1, 2, 4), (1, 3)
-    ):
-        yield {
-            "difference": f"{difference}%",
-            "relative_difference": f"{relative}%",
-            "downstream_fall": f"{fall}%",
-            "max_downstream": f"{most}%",
-            "persistence": persistence,
-            "smoothing": smoothing,
-        }

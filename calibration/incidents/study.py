@@ -1,22 +1,27 @@
 """Chooses each detector's settings on some recorded runs, and scores it on the others."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from sliproad.calibration.incidents import settings as choices
-from sliproad.calibration.incidents.freeway_runs import FreewaySite
-from sliproad.calibration.incidents.sample import FreewaySample
-from sliproad.calibration.incidents.scores import Score
+from sliproad.calibration.incidents.freeway import FreewaySite
+from sliproad.calibration.incidents.sample import Recorded
+from sliproad.calibration.incidents.scores import Score, detection
 from sliproad.calibration.incidents.settings import Settings
+from sliproad.calibration.incidents.street import StreetSample, StreetSite
+from sliproad.calibration.incidents.synthetic import record
 from sliproad.controllers.incidents.arterial import ArterialDetector
 from sliproad.controllers.incidents.bayesian import BayesianDetector
 from sliproad.controllers.incidents.california import CaliforniaDetector
-from sliproad.controllers.incidents.zones import ZoneDetector
-from sliproad.sim.engine.controller import Controller
+from sliproad.controllers.incidents.zones import IncidentDetector
+from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.runner import Runner
+from sliproad.sim.units import KM_H
 
-TYPES: dict[type[Controller], str] = {
+IncidentSite = FreewaySite | StreetSite
+TYPES: dict[type[IncidentDetector], str] = {
     ArterialDetector: "arterial-detector",
     BayesianDetector: "bayesian-detector",
     CaliforniaDetector: "california-detector",
@@ -37,7 +42,7 @@ class TrainingScore(NamedTuple):
 class TunedDetector(NamedTuple):
     """A detector as chosen, and its score on the unseen runs. `curve` has the other choices."""
 
-    kind: type[Controller]
+    kind: type[IncidentDetector]
     chosen: TrainingScore
     score: Score
     curve: list[tuple[Settings, Score]]
@@ -51,37 +56,96 @@ def choose(trials: Sequence[TrainingScore], budget_pct: float) -> TrainingScore:
 
 
 def tune_detectors(
-    site: FreewaySite,
-    training: FreewaySample,
-    unseen: FreewaySample,
+    site: IncidentSite,
+    seeds: range,
+    runner: Runner,
     budget_pct: float,
     progress: Callable[[float], None],
-) -> dict[str, TunedDetector]:
-    """Every detector is chosen by the same rule, on the training runs alone."""
-    tables = choices.bayesian_tables(training)
-    bayesian = [{"threshold": threshold} | tables for threshold in choices.THRESHOLDS]
-    fields: dict[str, tuple[type[ZoneDetector], list[Settings]]] = {
-        "bayesian": (BayesianDetector, bayesian),
-        "bayesian-no-lanes": (BayesianDetector, [{"use_lanes": False} | s for s in bayesian]),
-        "california": (CaliforniaDetector, list(choices.california_grid())),
+) -> tuple[Recorded, dict[str, TunedDetector], list[str]]:
+    """The runs of the first half of the seeds, the detectors tuned on the rest, and warnings."""
+    packed, recordings, half = pack(site.scenario), [], len(seeds) // 2
+    jobs = [(packed, site.recorder(), site.incident(seed)) for seed in seeds]
+    for recording in runner.map(record, jobs):
+        recordings.append(recording)
+        progress(0.8 * len(recordings) / len(seeds))
+    unseen, training = site.sample(recordings[:half]), site.sample(recordings[half:])
+    candidates, tuned = site.candidates(training), {}
+    for name, (kind, choices) in candidates.items():
+        trials = [_trial(kind, site.shared | settings, training) for settings in choices]
+        tuned[name] = _tuned(kind, trials, unseen, budget_pct)
+        progress(0.8 + 0.2 * len(tuned) / len(candidates))
+    return unseen, tuned, recordings[0].warnings
+
+
+def _trial(kind: type[IncidentDetector], settings: Settings, training: Recorded) -> TrainingScore:
+    """On a street only the runs without an incident count for false alarms. A blocked link jams
+    links far from it, and a threshold that kept those quiet would be slow to find blocked lanes."""
+    score, street = training.score(kind.model_validate(settings)), kind is ArterialDetector
+    rate = score.incident_free_runs_false_alarm_pct if street else score.false_alarm_pct
+    return TrainingScore(settings, rate["high"] or 0.0, score.unnoticed)
+
+
+def _tuned(
+    kind: type[IncidentDetector], trials: list[TrainingScore], unseen: Recorded, budget_pct: float
+) -> TunedDetector:
+    chosen = choose(trials, budget_pct)
+    if kind is CaliforniaDetector:  # too many to show them all
+        best = [chosen, *(choose(trials, budget) for budget in _BUDGETS_PCT)]
+        trials = [trial for trial in trials if trial in best]
+    if kind is not ArterialDetector:
+        trials = sorted(trials, key=lambda trial: trial.false_alarm_pct)
+    curve = [(t.settings, unseen.score(kind.model_validate(t.settings))) for t in trials]
+    return TunedDetector(kind, chosen, curve[trials.index(chosen)][1], curve)
+
+
+def figures(site: IncidentSite, unseen: Recorded, detector: TunedDetector) -> dict[str, Any]:
+    """One detector's part of the summary."""
+    over, delay = unseen.over_capacity(), detector.score.delay
+    parts = {"over_capacity": over, "under_capacity": ~over}
+    if isinstance(unseen, StreetSample):
+        parts |= {"link_blocked": unseen.link_blocked, "lane_blocked": ~unseen.link_blocked}
+    return detector.score.figures(site.interval) | {
+        **{name: detection(delay[part]) for name, part in parts.items()},
+        "chosen": _in_words(site, detector.chosen.settings),
     }
-    entrants: dict[str, TunedDetector] = {}
-    for name, (kind, candidates) in fields.items():
-        trials = []
-        for candidate in candidates:
-            settings = site.shared | candidate
-            score = training.score(kind.model_validate(settings))
-            trials.append(
-                TrainingScore(settings, score.false_alarm_pct["high"] or 0.0, score.unnoticed)
-            )
-            progress((len(entrants) + len(trials) / len(candidates)) / len(fields))
-        chosen = choose(trials, budget_pct)
-        shown = [chosen, *(choose(trials, budget) for budget in _BUDGETS_PCT)]
-        curve = [
-            (trial.settings, unseen.score(kind.model_validate(trial.settings)))
-            for trial in sorted(trials, key=lambda trial: trial.false_alarm_pct)
-            if trial in shown or kind is BayesianDetector
-        ]
-        score = next(score for settings, score in curve if settings is chosen.settings)
-        entrants[name] = TunedDetector(kind, chosen, score, curve)
-    return entrants
+
+
+def _in_words(site: IncidentSite, settings: Mapping[str, Any]) -> str:
+    return ", ".join(
+        f"{key} = {value}"
+        for key, value in settings.items()
+        if key not in site.shared and not isinstance(value, bool | list | dict)
+    )
+
+
+def tables(
+    site: IncidentSite, unseen: Recorded, tuned: Mapping[str, TunedDetector]
+) -> dict[str, pd.DataFrame]:
+    """`incidents` has a row for each unseen seed, and `thresholds` one for each setting shown."""
+    incidents = pd.DataFrame(
+        {
+            "seed": seed,
+            "demand_factor": demand,
+            "zone": site.stations[zone],
+            "link": incident.link,
+            "position_m": incident.from_position,
+            "lanes": " ".join(map(str, incident.lanes)),
+            "speed_limit_km_h": (incident.speed_limit or np.nan) / KM_H,
+            "begin_s": incident.begin,
+            "end_s": incident.end,
+        }
+        for seed, demand, zone, incident in unseen.synthetic
+    )
+    incidents["over_capacity"] = unseen.over_capacity()
+    incidents["recurring_congestion"] = unseen.recurring_congestion(site.interval)
+    if isinstance(unseen, StreetSample):
+        incidents["link_blocked"] = unseen.link_blocked
+    rows = []
+    for name, detector in tuned.items():
+        incidents[f"{name.replace('-', '_')}_time_to_detect_s"] = detector.score.delay
+        for settings, score in detector.curve:
+            row = {"detector": name, "settings": _in_words(site, settings)}
+            found = score.figures(site.interval).items()
+            means = {key: value["mean"] for key, value in found if isinstance(value, dict)}
+            rows.append(row | {"chosen": score is detector.score} | means)
+    return {"incidents": incidents, "thresholds": pd.DataFrame(rows).fillna(np.nan).infer_objects()}

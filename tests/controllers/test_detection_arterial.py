@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.calibration.incidents.arterial_runs import StreetSite
-from sliproad.calibration.incidents.arterial_study import StreetTruth
+from sliproad.calibration.incidents.street import StreetSite, StreetTruth
 from sliproad.controllers.incidents.arterial import EVENTS, PARENTS
 from sliproad.controllers.incidents.cycles import Cycle, CycleReader
 from sliproad.sim.scenario.expansion import expand

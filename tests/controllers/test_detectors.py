@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.calibration.incidents.frequencies import count_network
+from sliproad.calibration.incidents.settings import count_network
 from sliproad.controllers.incidents.network import Node, TwoSliceNetwork
 from sliproad.controllers.incidents.zones import Loops
 from support import freeway

@@ -3,12 +3,9 @@
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
-from sliproad.calibration.incidents import arterial_study, findings
-from sliproad.calibration.incidents.arterial_runs import StreetSite, is_arterial
-from sliproad.calibration.incidents.arterial_study import StreetSample
-from sliproad.calibration.incidents.freeway_runs import FreewaySite
-from sliproad.calibration.incidents.sample import FreewaySample
-from sliproad.calibration.incidents.study import TYPES, TunedDetector, tune_detectors
+from sliproad.calibration.incidents.freeway import FreewaySite
+from sliproad.calibration.incidents.street import StreetSite, is_arterial
+from sliproad.calibration.incidents.study import TYPES, figures, tables, tune_detectors
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.loading import ScenarioLike
@@ -50,7 +47,7 @@ def calibrate_detector(
     loaded, budget = study.load(scenario), round(100 * false_alarms, 9)
     site = StreetSite(loaded) if is_arterial(loaded) else FreewaySite(loaded)
     seeds = range(study.seed, study.seed + 2 * replications)
-    unseen, entrants, warnings = _learn(study, site, seeds, budget)
+    unseen, tuned, warnings = tune_detectors(site, seeds, study.runner, budget, study.progress())
     congested = int(unseen.recurring_congestion(site.interval).sum())
     if not congested:
         warnings.append(
@@ -59,8 +56,8 @@ def calibrate_detector(
         )
     warnings += [
         f"{name}: no setting kept false alarms within {budget:g}% on the training runs."
-        for name, entrant in entrants.items()
-        if entrant.chosen.false_alarm_pct > budget
+        for name, detector in tuned.items()
+        if detector.chosen.false_alarm_pct > budget
     ]
     about = (
         f"Learned by `sliproad calibrate detector` from generated data: simulated runs of "
@@ -73,14 +70,14 @@ def calibrate_detector(
         "interval_s": site.interval,
         "false_alarm_limit_pct": budget,
         "congested_incident_free_runs": congested,
-        "detectors": {n: findings.figures(site, unseen, e) for n, e in entrants.items()},
+        "detectors": {n: figures(site, unseen, e) for n, e in tuned.items()},
         "includes": {
             f"{name}.toml": {
                 "about": about,
                 "table": dotted(["controllers", site.name]),
-                "settings": {"type": TYPES[entrant.kind]} | entrant.chosen.settings,
+                "settings": {"type": TYPES[detector.kind]} | detector.chosen.settings,
             }
-            for name, entrant in entrants.items()
+            for name, detector in tuned.items()
         },
         "warnings": warnings,
     }
@@ -88,22 +85,7 @@ def calibrate_detector(
         about = "The loops that the arterial detector reads: at stop lines, and before them."
         loops = {"about": about, "table": "detectors", "settings": site.layout.detectors}
         summary["includes"]["loops.toml"] = loops
-    return Results(summary, findings.tables(site, unseen, entrants))
-
-
-def _learn(
-    study: Study, site: FreewaySite | StreetSite, seeds: range, budget: float
-) -> tuple[FreewaySample | StreetSample, dict[str, TunedDetector], list[str]]:
-    """The runs of the first half of the seeds, the detectors learned on the rest, and warnings."""
-    count, runner = len(seeds) // 2, study.runner
-    if isinstance(site, StreetSite):
-        runs = site.record(seeds, runner, study.progress())
-        held_out, seen = StreetSample(site, runs[:count]), StreetSample(site, runs[count:])
-        tuned = arterial_study.tune_detectors(site, seen, held_out, budget)
-        return held_out, tuned, runs[0].warnings
-    unseen, warnings = site.record(seeds[:count], runner, study.progress(0, 0.4))
-    training, _ = site.record(seeds[count:], runner, study.progress(0.4, 0.8))
-    return unseen, tune_detectors(site, training, unseen, budget, study.progress(0.8, 1)), warnings
+    return Results(summary, tables(site, unseen, tuned))
 
 
 def overview(results: Results, out: Path) -> Overview:
