@@ -51,10 +51,13 @@ _AS_IN_SLIPROAD = re.compile(
 
 
 class Config:
-    """SUMO's options under their long names. Each is an element with the value under that name."""
+    """SUMO's options under their long names. Each is an element with the value under that name.
+
+    `notes` gathers what the import leaves out or changes.
+    """
 
     def __init__(self, root: Element, notes: Notes) -> None:
-        self._unset, self._notes = Element("option", {}, root.file, root.line), notes
+        self._unset, self.notes = Element("option", {}, root.file, root.line), notes
         self._options: dict[str, Element] = {}
         for element, value in _options_in(root):
             name = _SYNONYMS.get(element.tag, element.tag)
@@ -87,7 +90,7 @@ class Config:
 
     def within_time(self, seconds: float) -> float:
         """A time, brought into the range that scenarios allow."""
-        return self._notes.clip("times", seconds, 0, LATEST_TIME - 1)
+        return self.notes.clip("times", seconds, 0, LATEST_TIME - 1)
 
     def period(self, begin: float, end: float | None) -> dict[str, str]:
         """The `begin` and any `end` of something that lasts a while. Empty outside the run."""
@@ -104,11 +107,11 @@ class Config:
             raise self.option("step-length").invalid("step-length", "must be above 0")
         time = {
             "start": units.write_time(self.begin),
-            "step": units.DURATION.write(self._notes.clip("step-length", step, 0.01, 1.0)),
+            "step": units.DURATION.write(self.notes.clip("step-length", step, 0.01, 1.0)),
         }
         if self.end is not None:
             latest = min(self.begin + LONGEST_RUN, LATEST_TIME)
-            time["end"] = units.write_time(self._notes.clip("end", self.end, 0, latest))
+            time["end"] = units.write_time(self.notes.clip("end", self.end, 0, latest))
         seed = self.option("seed")
         if not seed.get("seed"):
             return {"time": time}

@@ -39,16 +39,10 @@ class SumoDemand:
     """
 
     def __init__(
-        self,
-        network: SumoNet,
-        fleet: Fleet,
-        routes: Routes,
-        stops: Stops,
-        config: Config,
-        notes: Notes,
+        self, network: SumoNet, fleet: Fleet, routes: Routes, stops: Stops, config: Config
     ) -> None:
         self._network, self._fleet, self._routes = network, fleet, routes
-        self._config, self._notes = config, notes
+        self._config, self._notes = config, config.notes
         self._stops, self._equipped = stops, equipped_by_name(config)
         self._latest: tuple[Path | None, float] = None, 0.0
         self._unchecked: set[Path | None] = {*config.files("route-files")}
@@ -84,7 +78,7 @@ class SumoDemand:
         self.classes.update(choice.classes)
         self.first_links.update(way.first_links)
         self._notes.leave_out_rest(element, _KNOWN, {"route", "routeDistribution", "stop"})
-        ends = entry_and_exit(element, way, choice.varies, self._network, self._config, self._notes)
+        ends = entry_and_exit(element, way, choice.varies, self._network, self._config)
         journey = way.keys | {"mix": choice.mix} | ends
         journey |= self._stops.of(element, journey, depart)
         journey |= self._rerouting(element, choice.device, journey)

@@ -38,28 +38,28 @@ _TOP_RATE = 100.0
 _DEVIATIONS_KEPT = 4
 
 
-def vehicle_type(vtype: Element, config: Config, notes: Notes) -> dict[str, Any]:
+def vehicle_type(vtype: Element, config: Config) -> dict[str, Any]:
     """Every car-following field is given, so that none comes from a built-in type."""
-    notes.leave_out_rest(vtype, _KNOWN)
+    config.notes.leave_out_rest(vtype, _KNOWN)
     vehicle_class = class_name(vtype.get("vClass", "passenger"))
     usual = vtype.find("vehicle class", vehicle_class, CLASSES)
 
     def within(key: str, default: float, low: float, high: float) -> float:
-        return notes.clip(f"{key} of <vType>", vtype.amount(key, default), low, high)
+        return config.notes.clip(f"{key} of <vType>", vtype.amount(key, default), low, high)
 
     floor = SPREAD_FLOORS
     decel = within("decel", usual.decel, floor["deceleration"], _TOP_RATE)
     emergency = max(decel, _usual_emergency_decel(config, usual), 0.5)
-    factor = _speed_factor(vtype, usual, config, notes)
+    factor = _speed_factor(vtype, usual, config)
     table: dict[str, Any] = {
         "class": vehicle_class,
-        "law": _law(vtype, config, notes),
+        "law": _law(vtype, config),
         "caution": 0,  # SUMO's drivers take any gap in which they can get clear
         "gap_margin": within("jmTimegapMinor", 1.0, 0, 30),
-        "impatience": _impatience(vtype, notes),
-        "start_delay": notes.clip("startupDelay", vtype.time("startupDelay", 0.0), 0, 10),
+        "impatience": _impatience(vtype, config.notes),
+        "start_delay": config.notes.clip("startupDelay", vtype.time("startupDelay", 0.0), 0, 10),
         "length": within("length", usual.length, floor["length"], 500),
-        "max_speed": _max_speed(vtype, vehicle_class, factor, notes),
+        "max_speed": _max_speed(vtype, vehicle_class, factor, config.notes),
         "speed_factor": factor if "sd" in factor else factor["mean"],
         "acceleration": within("accel", usual.accel, floor["acceleration"], _TOP_RATE),
         "deceleration": decel,
@@ -71,7 +71,7 @@ def vehicle_type(vtype: Element, config: Config, notes: Notes) -> dict[str, Any]
         table["imperfection"] = within("sigma", usual.sigma, 0, 1)
     else:
         table["exponent"] = within("delta", 4.0, 1, 100)
-    return table | _lane_changing(vtype, config, notes)
+    return table | _lane_changing(vtype, config)
 
 
 def _impatience(vtype: Element, notes: Notes) -> float:
@@ -79,14 +79,14 @@ def _impatience(vtype: Element, notes: Notes) -> float:
     return notes.clip("impatience of <vType>", given, 0, 1)
 
 
-def _law(vtype: Element, config: Config, notes: Notes) -> str:
+def _law(vtype: Element, config: Config) -> str:
     option = config.option("default.carfollowmodel")
     model = vtype.get("carFollowModel") or option.get("default.carfollowmodel", "Krauss")
     law = (vtype if vtype.get("carFollowModel") else option).find(
         "car-following model", model, _LAWS
     )
     if model not in _SAME_LAW:
-        notes.replace(f"the car-following model {model} by {law}")
+        config.notes.replace(f"the car-following model {model} by {law}")
     return law
 
 
@@ -97,9 +97,7 @@ def _usual_emergency_decel(config: Config, usual: Defaults) -> float:
     return 0.0 if option.get(key) == "decel" else option.amount(key)
 
 
-def _speed_factor(
-    vtype: Element, usual: Defaults, config: Config, notes: Notes
-) -> dict[str, float]:
+def _speed_factor(vtype: Element, usual: Defaults, config: Config) -> dict[str, float]:
     """The spread of the speed factor. It has only a mean if drivers do not differ."""
     cut_offs: list[float] = []
     if normal := _NORMAL.fullmatch(vtype.get("speedFactor")):
@@ -117,8 +115,8 @@ def _speed_factor(
         if _USUAL_FACTORS[0] < mean < _USUAL_FACTORS[1]:
             cut_offs = list(_USUAL_FACTORS)
     floor = SPREAD_FLOORS["speed_factor"]
-    mean = notes.clip("speedFactor of <vType>", mean, floor, _TOP_FACTOR)
-    sd = notes.clip("speedDev of <vType>", vtype.amount("speedDev", sd), 0, _TOP_FACTOR)
+    mean = config.notes.clip("speedFactor of <vType>", mean, floor, _TOP_FACTOR)
+    sd = config.notes.clip("speedDev of <vType>", vtype.amount("speedDev", sd), 0, _TOP_FACTOR)
     if sd == 0:
         return {"mean": mean}
     wide = [mean - _DEVIATIONS_KEPT * sd, mean + _DEVIATIONS_KEPT * sd]
@@ -144,10 +142,10 @@ def _max_speed(
     return {key: units.SPEED.write(speed) for key, speed in speeds.items()}
 
 
-def _lane_changing(vtype: Element, config: Config, notes: Notes) -> dict[str, float]:
+def _lane_changing(vtype: Element, config: Config) -> dict[str, float]:
     """SUMO's eagerness factors, applied to our defaults. The models differ, so this is loose."""
     if vtype.get("laneChangeModel", "default") not in ("default", "LC2013"):
-        notes.replace(f"the lane-change model {vtype.get('laneChangeModel')} by LMRS")
+        config.notes.replace(f"the lane-change model {vtype.get('laneChangeModel')} by LMRS")
     passing = vtype.number("lcOvertakeRight", 0.0) + config.flag("lanechange.overtake-right")
     table = {"kerb_passing": min(max(passing, 0.0), 1.0)}
     if passing >= 1:  # they keep to the kerb all the same
@@ -164,7 +162,7 @@ def _lane_changing(vtype: Element, config: Config, notes: Notes) -> dict[str, fl
     scale("change_threshold", reluctance, 0, _TOP_RATE)
     scale("kerb_bias", vtype.number("lcKeepRight", 1.0) * reluctance, 0, _TOP_RATE)
     if (strategic := vtype.number("lcStrategic", 1.0)) < 0:
-        notes.leave_out("negative lcStrategic of <vType>")
+        config.notes.leave_out("negative lcStrategic of <vType>")
     scale("route_look_ahead", 1 + math.log10(max(strategic, 1)), 5, 600)
     scale("accepted_time_gap", max(vtype.number("lcAssertive", 1.0), 0.01) ** -0.5, 0.05, 1)
     return table

@@ -45,7 +45,7 @@ _speed_of = lru_cache(maxsize=1024)(units.SPEED.parse)
 
 
 def entry_and_exit(
-    vehicle: Element, way: Way, varies: bool, network: SumoNet, config: Config, notes: Notes
+    vehicle: Element, way: Way, varies: bool, network: SumoNet, config: Config
 ) -> dict[str, Any]:
     """The keys of a journey for its two ends. SUMO 1.28 defaults to best_prob and avg.
 
@@ -54,19 +54,23 @@ def entry_and_exit(
     first = [network.links[name] for name in way.first_links]
     last = [network.links[name] for name in way.last_links]
     keys: dict[str, Any] = {
-        "entry_lane": _lane(*_given(vehicle, "departLane", config), first, notes),
-        "entry_speed": _speed(*_given(vehicle, "departSpeed", config), notes),
-        "entry_position": _position(vehicle, "departPos", first, notes),
-        "exit_position": _position(vehicle, "arrivalPos", last, notes),
+        "entry_lane": _lane(*_given(vehicle, "departLane", config), first, config.notes),
+        "entry_speed": _speed(*_given(vehicle, "departSpeed", config), config.notes),
+        "entry_position": _position(vehicle, "departPos", first, config.notes),
+        "exit_position": _position(vehicle, "arrivalPos", last, config.notes),
     }
     if vehicle.get("arrivalPos") in ("center", "random"):
-        keys["exit_position"] = _share_of_last_link(vehicle, notes) * min(k["length"] for k in last)
+        keys["exit_position"] = _share_of_last_link(vehicle, config.notes) * min(
+            k["length"] for k in last
+        )
     start, end = keys["entry_position"], keys["exit_position"]
     if way.is_one_link and isinstance(start, float) and isinstance(end, float):
-        keys["exit_position"] = notes.clip("arrivalPos before departPos", end, start, math.inf)
+        keys["exit_position"] = config.notes.clip(
+            "arrivalPos before departPos", end, start, math.inf
+        )
     if vehicle.get("speedFactor"):
         factor = vehicle.amount("speedFactor")
-        keys["speed_factor"] = notes.clip("speedFactor", factor, _LEAST_FACTOR, _TOP_FACTOR)
+        keys["speed_factor"] = config.notes.clip("speedFactor", factor, _LEAST_FACTOR, _TOP_FACTOR)
     elif (speed := keys["entry_speed"]) not in ("traffic", "desired"):
         # SUMO gives a driver whatever speed factor the departure speed takes.
         factor = _speed_of(speed) / max(_speed_of(link["speed_limit"]) for link in first)

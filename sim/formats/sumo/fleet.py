@@ -8,7 +8,6 @@ from sliproad.sim.errors import unknown
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.drivers import vehicle_type
 from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reading import DEEPEST_NESTING
 from sliproad.sim.scenario.vehicles import BUILT_IN_TYPES
 
@@ -66,8 +65,8 @@ class Choice:
 class Fleet:
     """The scenario's `vehicle_types` and `mixes`."""
 
-    def __init__(self, definitions: list[Element], config: Config, notes: Notes) -> None:
-        self._config, self._notes = config, notes
+    def __init__(self, definitions: list[Element], config: Config) -> None:
+        self._config, self._notes = config, config.notes
         self._definitions: dict[str, Element] = {}
         self._choices: dict[str, Choice] = {}
         self._shares: dict[str, dict[str, float]] = {}
@@ -102,7 +101,7 @@ class Fleet:
             element = self._definition(name, user, depth)
             if element.tag == "vType":
                 vtype = self._flattened(element, depth)
-                table = self.types[name] = vehicle_type(vtype, self._config, self._notes)
+                table = self.types[name] = vehicle_type(vtype, self._config)
                 self._shares[name] = {name: 1.0}
                 device = _usual_device(self._config).amended_by(vtype)
                 varies, scale = isinstance(table["speed_factor"], dict), vtype.amount("scale", 1.0)

@@ -55,22 +55,22 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
         root = reader.read(file)
         _sort([root] if root.tag in _SUBJECTS else root.children, found, notes)
 
-    fleet = Fleet(found["types"], config, notes)
+    fleet = Fleet(found["types"], config)
     ignoring = any(table["class"] == IGNORING for table in fleet.types.values())
     network = read_network(net, [IGNORING] if ignoring else [], notes)
-    programs = read_programs(found["signals"], config, notes)
-    connections = read_connections(net, network, programs, config, notes)
+    programs = read_programs(found["signals"], config)
+    connections = read_connections(net, network, programs, config)
     places = Places(found["places"], network, notes)
-    routes = Routes(found["routes"], network, connections, places, config, notes)
+    routes = Routes(found["routes"], network, connections, places, config)
     stops = Stops(places, routes, notes)
-    demand = SumoDemand(network, fleet, routes, stops, config, notes)
+    demand = SumoDemand(network, fleet, routes, stops, config)
     for element in found["demand"]:
         demand.add(element)
     in_use = demand.first_links | {way["to"] for way in connections}
     for element in source_flows(found["calibrators"], in_use, network, notes):
         demand.add(element)
-    limits = read_speed_signs(found["signs"], reader, network, demand.classes, config, notes)
-    closures = Closures(network, connections, demand.classes, config, notes)
+    limits = read_speed_signs(found["signs"], reader, network, demand.classes, config)
+    closures = Closures(network, connections, demand.classes, config)
     for element in found["rerouters"]:
         closures.add(element)
     if not (demand.flows or demand.trips):

@@ -10,7 +10,6 @@ from sliproad.sim.formats.sumo.classes import admits, permissions
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.network import SumoNet, write_speed
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.reading import Reader, locate
 from sliproad.sim.scenario.fields import TOP_SPEED
 
@@ -26,15 +25,10 @@ class Closures:
     """The scenario's `incidents` and `detours`. `classes` are those that have traffic."""
 
     def __init__(
-        self,
-        network: SumoNet,
-        connections: list[dict[str, Any]],
-        classes: set[str],
-        config: Config,
-        notes: Notes,
+        self, network: SumoNet, connections: list[dict[str, Any]], classes: set[str], config: Config
     ) -> None:
         self._network, self._connections, self._classes = network, connections, classes
-        self._config, self._notes = config, notes
+        self._config, self._notes = config, config.notes
         self._ids: set[str] = set()
         self.incidents: dict[str, dict[str, Any]] = {}
         self.detours: dict[str, dict[str, Any]] = {}
@@ -111,35 +105,32 @@ class Closures:
 
 
 def read_speed_signs(
-    signs: list[Element],
-    reader: Reader,
-    network: SumoNet,
-    classes: set[str],
-    config: Config,
-    notes: Notes,
+    signs: list[Element], reader: Reader, network: SumoNet, classes: set[str], config: Config
 ) -> dict[str, dict[str, Any]]:
     """An incident only lowers a limit, so a link is given the highest that its signs show."""
     changes: dict[str, _Changes] = defaultdict(lambda: defaultdict(dict))
     for sign in signs:
-        notes.leave_out_rest(sign, {"id", "lanes", "file"}, {"step"})
+        config.notes.leave_out_rest(sign, {"id", "lanes", "file"}, {"step"})
         holder = reader.read(locate(sign.get("file"), sign)) if sign.get("file") else sign
         for name in sign.text("lanes").replace(";", " ").split():
             if (lane := network.lane_of(sign, name)) is None:
-                notes.leave_out("speed signs inside junctions")
+                config.notes.leave_out("speed signs inside junctions")
                 continue
             for step in holder.each("step"):
-                speed = notes.clip("speed of <step>", step.number("speed", -1.0), -1e9, TOP_SPEED)
+                speed = config.notes.clip(
+                    "speed of <step>", step.number("speed", -1.0), -1e9, TOP_SPEED
+                )
                 changes[lane[0]][max(step.time("time"), config.begin)][lane[1]] = speed
     incidents: dict[str, dict[str, Any]] = {}
     for link, own in changes.items():
         lanes = network.lanes_for(link, classes)
-        shown = _shown(network.links[link], lanes, own, config, notes) if lanes else []
+        shown = _shown(network.links[link], lanes, own, config) if lanes else []
         incidents |= {f"{link} limit {n}": {"link": link} | t for n, t in enumerate(shown, 1)}
     return incidents
 
 
 def _shown(
-    link: dict[str, Any], lanes: list[int], changes: _Changes, config: Config, notes: Notes
+    link: dict[str, Any], lanes: list[int], changes: _Changes, config: Config
 ) -> list[dict[str, Any]]:
     usual = {n: units.SPEED.parse((link | link["lanes"][n])["speed_limit"]) for n in lanes}
     speeds, steps = dict(usual), []
@@ -149,7 +140,7 @@ def _shown(
         others = [speeds[n] for n in lanes if n not in closed] or [_STANDSTILL]
         as_usual = all(speeds[n] == usual[n] for n in lanes if n not in closed)
         if not as_usual and len(set(others)) > 1:
-            notes.replace("speed signs that differ between lanes by their mean")
+            config.notes.replace("speed signs that differ between lanes by their mean")
         steps.append((time, (closed, max(usual.values()) if as_usual else fmean(others))))
     steps = [next(alike) for _, alike in groupby(steps, lambda step: step[1])]
     ends = [*(time for time, _ in steps[1:]), None]

@@ -23,7 +23,7 @@ _CONNECTION_ATTRIBUTES = {
 
 
 def read_connections(
-    root: Element, network: SumoNet, programs: dict[str, Program], config: Config, notes: Notes
+    root: Element, network: SumoNet, programs: dict[str, Program], config: Config
 ) -> list[dict[str, Any]]:
     """Lane-to-lane connections between links. Those of walkers and of internal lanes fold away."""
     outer: list[Element] = []
@@ -39,16 +39,16 @@ def read_connections(
     main_roads = {element.get("from") for element in outer if element.get("state") == "O"}
     connections, unopposed = [], set()
     for element in outer:
-        notes.leave_out_rest(element, _CONNECTION_ATTRIBUTES)
+        config.notes.leave_out_rest(element, _CONNECTION_ATTRIBUTES)
         path = _inner_path(element, onward, network) if with_paths else []
         way = {
             "from": element.text("from"),
             "to": element.text("to"),
             "from_lane": element.count("fromLane"),
             "to_lane": element.count("toLane"),
-            **_geometry(path, notes),
+            **_geometry(path, config.notes),
             **_permissions([*path, element], network),
-            **_control(element, programs, railway, bool(path), notes),
+            **_control(element, programs, railway, bool(path), config.notes),
             **_manner(element, path),
         }
         # The requests of a junction with lights assume that the lights are working.
@@ -57,7 +57,7 @@ def read_connections(
         elif path and _only_flashes(element, way, programs) and way["from"] not in main_roads:
             way["wait_inside"] = False
         connections.append(way)
-    _right_of_way(root, network, connections, unopposed, notes)
+    _right_of_way(root, network, connections, unopposed, config.notes)
     return connections
 
 

@@ -10,7 +10,6 @@ from typing import Any
 from sliproad.sim.formats.sumo.config import Config
 from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.sumo.network import SumoNet
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.formats.sumo.places import Places
 from sliproad.sim.formats.sumo.reach import Reach
 
@@ -43,9 +42,8 @@ class Routes:
         connections: list[dict[str, Any]],
         places: Places,
         config: Config,
-        notes: Notes,
     ) -> None:
-        self._network, self._places, self._notes = network, places, notes
+        self._network, self._places, self._notes = network, places, config.notes
         self._lenient = config.flag("ignore-route-errors")
         self._reach: Callable[[str], Reach] = cache(
             lambda vehicle_class: Reach(network.links, connections, vehicle_class)

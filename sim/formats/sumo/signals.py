@@ -53,7 +53,7 @@ def actuated_controllers(programs: dict[str, Program]) -> dict[str, Any]:
     }
 
 
-def read_programs(elements: list[Element], config: Config, notes: Notes) -> dict[str, Program]:
+def read_programs(elements: list[Element], config: Config) -> dict[str, Program]:
     """The program that each signal runs: the last one loaded, unless a WAUT names another."""
     loaded: dict[tuple[str, str], Element] = {}
     running: dict[str, Element] = {}
@@ -71,46 +71,46 @@ def read_programs(elements: list[Element], config: Config, notes: Notes) -> dict
     schedules = {element.get("id"): element for element in elements if element.tag == "WAUT"}
     switched_off = {}
     for use in (element for element in elements if element.tag == "wautJunction"):
-        notes.leave_out_rest(use, {"wautID", "junctionID"})
-        program = _scheduled(use.find("WAUT", use.text("wautID"), schedules), config, notes)
+        config.notes.leave_out_rest(use, {"wautID", "junctionID"})
+        program = _scheduled(use.find("WAUT", use.text("wautID"), schedules), config)
         own = {key[1]: logic for key, logic in loaded.items() if key[0] == use.text("junctionID")}
         if program == "off":
             switched_off[use.text("junctionID")] = Program()
         else:
             running[use.text("junctionID")] = use.find("program", program, own)
-    programs = {name: _program(own, offsets[own], config, notes) for name, own in running.items()}
+    programs = {name: _program(own, offsets[own], config) for name, own in running.items()}
     return programs | switched_off
 
 
-def _scheduled(waut: Element, config: Config, notes: Notes) -> str:
+def _scheduled(waut: Element, config: Config) -> str:
     """The program that is in force at the begin."""
-    notes.leave_out_rest(waut, {"id", "startProg", "refTime"}, {"wautSwitch"})
+    config.notes.leave_out_rest(waut, {"id", "startProg", "refTime"}, {"wautSwitch"})
     program = waut.text("startProg")
     for switch in sorted(waut.each("wautSwitch"), key=lambda switch: switch.time("time")):
         time = waut.time("refTime", 0.0) + switch.time("time")
         if time <= config.begin:
             program = switch.text("to")
         elif config.end is None or time < config.end:
-            notes.leave_out("switches of signal program during the run")
+            config.notes.leave_out("switches of signal program during the run")
     return program
 
 
-def _program(logic: Element, holds_offset: Element, config: Config, notes: Notes) -> Program:
+def _program(logic: Element, holds_offset: Element, config: Config) -> Program:
     program = Program()
     if logic.get("programID") == "off" or config.flag("tls.all-off"):
         return program
-    notes.leave_out_rest(logic, {"id", "type", "programID", "offset"}, {"phase"})
+    config.notes.leave_out_rest(logic, {"id", "type", "programID", "offset"}, {"phase"})
     kind, written = logic.get("type", "static"), list(logic.each("phase"))
     actuated = kind in ("actuated", "delay_based")
     if kind == "delay_based":
-        notes.replace("delay_based signal programs by actuated ones")
+        config.notes.replace("delay_based signal programs by actuated ones")
     elif kind not in ("static", "actuated"):
-        notes.replace(f"{kind} signal programs by fixed plans of their phases' durations")
-    program.phases = [_phase(phase, written, actuated, notes) for phase in written]
+        config.notes.replace(f"{kind} signal programs by fixed plans of their phases' durations")
+    program.phases = [_phase(phase, written, actuated, config.notes) for phase in written]
     if actuated:
-        program.control = _control(logic, program.phases, notes)
+        program.control = _control(logic, program.phases, config.notes)
     else:
-        program.phases = _in_order(program.phases, notes)
+        program.phases = _in_order(program.phases, config.notes)
     at_begin = holds_offset.get("offset") == "begin"
     offset = config.begin if at_begin else holds_offset.time("offset", 0.0, signed=True)
     cycle = sum(phase["duration"] for phase in program.phases)
