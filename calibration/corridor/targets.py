@@ -9,9 +9,9 @@ from sliproad.calibration.corridor.assignment_matrix import AssignmentMatrix, Co
 from sliproad.calibration.corridor.demand import RouteDemand
 from sliproad.calibration.corridor.grid import CellGrid
 from sliproad.calibration.corridor.measures import CorridorMeasures, expected_errors
-from sliproad.calibration.observed.hours import USUAL_INTERVAL
 from sliproad.calibration.observed.measured_runs import MeasuredRun
 from sliproad.calibration.observed.observations import Observations
+from sliproad.calibration.observed.road import USUAL_INTERVAL
 from sliproad.calibration.observed.station_matching import SIDE_BY_SIDE
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Network

@@ -1,4 +1,4 @@
-"""Fits a candidate to a sample, and says how sure the fit is.
+"""Fits a candidate to a sample, says how sure the fit is, and scores its predictions.
 
 The paper is that of the game: Liu, Xin, Adam and Ban (2007). We depart from its least squares
 wherever a model has a likelihood.
@@ -16,6 +16,7 @@ from scipy import optimize
 
 from sliproad.calibration.merges.candidates import CandidateModel
 from sliproad.calibration.merges.sample import DecisionSample
+from sliproad.sim.comparison.intervals import STANDARD_ERRORS
 
 _LEAST_PROBABILITY = 1e-6
 _STEP = 1e-5
@@ -25,6 +26,8 @@ _CONVERGED = 0.002
 """For each coefficient, a gain in log likelihood worth a sixteenth of its standard error."""
 _NASH_PRIOR_WEIGHT = 0.25
 _NASH_EVALUATIONS = 300
+FLOOR = 0.001
+"""Probabilities are scored as no nearer than this to 0 or 1, where Nash equilibria put them."""
 
 
 class _Choices:
@@ -120,3 +123,29 @@ def refit_resampled(
     """
     weights = np.bincount(rng.integers(sample.merges, size=sample.merges), minlength=sample.merges)
     return fit(candidate, sample, weights, fitted, rng.standard_normal(len(fitted)))
+
+
+def scores(predicted: Any, done: Any) -> dict[str, float | None]:
+    """Log loss and accuracy, and the measures of Liu and others (2007), equations 16 to 18.
+
+    That paper applies them to predicted actions. They are given for those, and for probabilities.
+    """
+    done, chosen = done.astype(float), (predicted > 0.5).astype(float)
+    found: dict[str, float | None] = {
+        "log_loss": float(log_losses(predicted, done, FLOOR).mean()),
+        "accuracy": float((chosen == done).mean()),
+    }
+    for prefix, values in (("", predicted), ("action_", chosen)):
+        varies = values.std() > 0 and done.std() > 0
+        found[f"{prefix}mae"] = float(np.abs(values - done).mean())
+        found[f"{prefix}rmse"] = float(np.sqrt(np.mean((values - done) ** 2)))
+        found[f"{prefix}correlation"] = float(np.corrcoef(values, done)[0, 1]) if varies else None
+    return found
+
+
+def difference(one: Any, other: Any, done: Any, merge: Any) -> dict[str, float]:
+    """One model's log loss less another's, with a 95% interval that takes merges as the units."""
+    each = log_losses(one, done, FLOOR) - log_losses(other, done, FLOOR)
+    mean = float(each.mean())
+    half = STANDARD_ERRORS * float(np.linalg.norm(np.bincount(merge, each - mean))) / len(each)
+    return {"mean": mean, "low": mean - half, "high": mean + half}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.merges import candidates, fit, scores
+from sliproad.calibration.merges import candidates, fit
 from sliproad.calibration.merges.candidates import CandidateModel
 from sliproad.calibration.merges.priors import NEVER_IDENTIFIED
 from sliproad.calibration.merges.sample import DecisionSample
@@ -145,10 +145,8 @@ def cross_validation(sample: DecisionSample, found: MergeFits) -> dict[str, Any]
     done, merge = sample.merged[scored], sample.merge[scored]
     held_out = {name: predicted[scored] for name, predicted in found.merging.items()}
     summary: dict[str, Any] = {
-        "cross_validation": {name: scores.scores(p, done) for name, p in held_out.items()},
-        "game_less_logistic": scores.difference(
-            held_out["game"], held_out["logistic"], done, merge
-        ),
+        "cross_validation": {name: fit.scores(p, done) for name, p in held_out.items()},
+        "game_less_logistic": fit.difference(held_out["game"], held_out["logistic"], done, merge),
         "yielding": None,
     }
     if (known := ~np.isnan(found.yielding + sample.yielded)).any():
@@ -156,7 +154,7 @@ def cross_validation(sample: DecisionSample, found: MergeFits) -> dict[str, Any]
         summary["yielding"] = {
             "decisions": int(known.sum()),
             "yielded": int(yielded.sum()),
-            "game": scores.scores(found.yielding[known], yielded),
-            "constant": scores.scores(np.full(len(yielded), yielded.mean()), yielded),
+            "game": fit.scores(found.yielding[known], yielded),
+            "constant": fit.scores(np.full(len(yielded), yielded.mean()), yielded),
         }
     return summary

@@ -15,7 +15,7 @@ import pandas as pd
 
 from sliproad.calibration.data.detectors.readings import STATION, Readings
 from sliproad.calibration.observed.balance import balance
-from sliproad.calibration.observed.hours import in_intervals
+from sliproad.calibration.observed.road import in_intervals
 from sliproad.calibration.observed.station_matching import MatchedStations
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.errors import InputError

@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.journeys import JOURNEYS, JourneyTimes
-from sliproad.calibration.observed.hours import USUAL_INTERVAL, RunHours
 from sliproad.calibration.observed.observations import SHARES, Observations
 from sliproad.calibration.observed.paths import Place, fastest_legs
-from sliproad.calibration.observed.road import ObservedRoad
+from sliproad.calibration.observed.road import USUAL_INTERVAL, ObservedRoad, RunHours
 from sliproad.calibration.observed.station_matching import matching_names, some
 from sliproad.sim import units
 from sliproad.sim.cameras.sites import camera_sites

@@ -9,9 +9,8 @@ import pandas as pd
 from sliproad.calibration.data.detectors.direction import senses
 from sliproad.calibration.data.detectors.readings import Readings
 from sliproad.calibration.observed.checks import check
-from sliproad.calibration.observed.hours import RunHours, during_run
 from sliproad.calibration.observed.observations import READINGS, Observations, no_rows
-from sliproad.calibration.observed.road import ObservedRoad
+from sliproad.calibration.observed.road import ObservedRoad, RunHours, during_run
 from sliproad.calibration.observed.station_matching import (
     MatchedStations,
     find_sites,

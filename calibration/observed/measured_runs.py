@@ -1,7 +1,8 @@
 """Runs a scenario, and measures in it just what was measured in the field."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ import pandas as pd
 from sliproad.calibration.data.journeys import JOURNEYS
 from sliproad.calibration.observed.observations import Observations, Pair
 from sliproad.calibration.observed.paths import fastest_legs, probe_times
+from sliproad.sim.batch import Runner
 from sliproad.sim.batch.fingerprints import fingerprint
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch.packing import Packed, pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.recorder import Series
 from sliproad.sim.micro.model import MicroModel
@@ -24,6 +26,7 @@ from sliproad.sim.simulation import BriefSimulation
 
 _NOTHING = 1e-6
 _PROBE_INTERVAL = 30.0
+_MEASURED = ("flow", "speed"), ("vehicles", "travel_time", "travel_time_se")
 
 
 class MeasuredRun(NamedTuple):
@@ -152,3 +155,34 @@ def _by_period(observed: pd.DataFrame, timed: dict[Pair, tuple[Any, Any]]) -> pd
         if len(took):
             found[row, 1:] = took.mean(), took.std() / np.sqrt(len(took))
     return observed.assign(**dict(zip(JOURNEYS[4:], found.T, strict=True)))
+
+
+@dataclass
+class MicroRuns:
+    """`on_run` is told how many have finished."""
+
+    runner: Runner
+    controllers: Sequence[Controller]
+    on_run: Callable[[int], None]
+    count: int = 0
+
+    def of(self, cases: Sequence[tuple[Scenario, int]], seen: Observations) -> list[MeasuredRun]:
+        """Each scenario on its seed, measured as `seen` was."""
+        jobs = [
+            MeasuringJob(pack(scenario, self.controllers), seen, seed) for scenario, seed in cases
+        ]
+        found = self.runner.map(_plainly, jobs, key=MeasuringJob.key)
+        runs = []
+        for readings, journeys, waiting, warnings in found:
+            tables = seen.readings.assign(**readings), seen.journeys.assign(**journeys)
+            runs.append(MeasuredRun(*tables, waiting, warnings))
+            self.count += 1
+            self.on_run(self.count)
+        return runs
+
+
+def _plainly(job: MeasuringJob) -> list[Any]:
+    """Only what was measured, so that the store stays small."""
+    run = simulate(job)
+    tables = zip((run.readings, run.journeys), _MEASURED, strict=True)
+    return [*({n: table[n].tolist() for n in names} for table, names in tables), *run[2:]]

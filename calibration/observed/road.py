@@ -1,10 +1,20 @@
-"""What field data are matched to: a scenario's network, its main road and its hours."""
+"""What field data are matched to: a scenario's network, its main road and the hours of its run."""
 
+import datetime
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+
+from sliproad.calibration.data.detectors.readings import STATION, Readings, whole_steps
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.units import clock
 
 _MARGIN = 30.0
+USUAL_INTERVAL = 900.0
+_ROUNDING = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,3 +49,85 @@ class ObservedRoad:
         if link.id not in self.main or name == "end":
             return link, link.length - margin
         return link, margin if name == "start" else link.length / 2
+
+
+@dataclass(frozen=True)
+class RunHours:
+    """The run as the data's clock shows it. `date` picks one of the data's days."""
+
+    road: ObservedRoad
+    offset: float = 0.0
+    date: datetime.date | None = None
+
+    def on_run(self, rows: pd.DataFrame, first_day: datetime.date | None) -> pd.DataFrame:
+        """The rows of every day on the scenario's clock, with the `day` on which that run began."""
+        middle = (rows["begin"] + rows["end"]) / 2 - self.offset
+        day = (middle - self.road.begin) // DAY
+        if self.road.end - self.road.begin > DAY:
+            day = 0.0 * day
+        shift = self.offset + day * DAY
+        rows = rows.assign(begin=rows["begin"] - shift, end=rows["end"] - shift, day=day)
+        if self.date is None or first_day is None:
+            return rows
+        chosen = rows[rows["day"] == (self.date - first_day).days]
+        if chosen.empty:
+            first, last = (
+                first_day + datetime.timedelta(n) for n in (max(day.min(), 0), day.max())
+            )
+            raise InputError(
+                f"--date: the data are of {first} to {last}, with none on {self.date}."
+            )
+        return chosen
+
+    def missed(self, what: str, rows: pd.DataFrame) -> InputError:
+        """The error for data, still on their own clock, that have nothing within the run."""
+        begins = rows["begin"] % DAY
+        first, last = begins.min(), (begins + rows["end"] - rows["begin"]).max()
+        begin, end = self.road.begin + self.offset, self.road.end + self.offset
+        remedy = "Lengthen the run, or give a shorter --interval if the data have one."
+        if last <= begin % DAY or first >= begin % DAY + end - begin:
+            remedy = (
+                "If the scenario's clock is not the time of day, say when its run starts, as with "
+                f"--run-starts-at {clock(first)}."
+            )
+        return InputError(
+            f"the {what} are of {clock(first)} to {clock(last)}, and none lies wholly in the run, "
+            f"which after its warm-up lasts from {clock(begin)} to {clock(end)}. {remedy}"
+        )
+
+
+def _shortest_interval(rows: pd.DataFrame) -> float:
+    """The shortest interval that every station can fill."""
+    steps = (rows[rows[n].notna()].groupby(STATION)["step"].min().max() for n in ("flow", "speed"))
+    return float(max((step for step in steps if step > 0), default=rows["step"].max()))
+
+
+def in_intervals(readings: Readings, interval: float | None) -> pd.DataFrame:
+    """Averages over `interval`, or over the least longer time that the data allow."""
+    return readings.every(
+        whole_steps(interval or USUAL_INTERVAL, _shortest_interval(readings.rows))
+    )
+
+
+def during_run(
+    readings: Readings, hours: RunHours, interval: float | None, stations: list[str]
+) -> tuple[pd.DataFrame, int]:
+    """`Observations.readings`, and the number of days of which they are the mean."""
+    road = hours.road
+    # A run too short for the usual interval may still hold some of the data's own.
+    for length in [interval] if interval else [USUAL_INTERVAL, _shortest_interval(readings.rows)]:
+        rows = hours.on_run(in_intervals(readings, length), readings.day)
+        rows = rows[(rows["begin"] > road.begin - _ROUNDING) & (rows["end"] < road.end + _ROUNDING)]
+        if len(rows := rows.dropna(how="all", subset=["flow", "speed"])):
+            break
+    else:
+        raise hours.missed("readings", readings.rows)
+    length, first = rows["step"].iloc[0], rows["begin"].min()
+    slot = ((rows["begin"] - first) / length).round().astype(int)
+    means = rows.groupby(["detector", slot])[["flow", "speed"]].mean()
+    grid = pd.MultiIndex.from_product([stations, np.arange(slot.max() + 1)])
+    table = means.reindex(grid).rename_axis(["station", "slot"]).reset_index()
+    begin = first + length * table.pop("slot")
+    table.insert(1, "begin", begin)
+    table.insert(2, "end", begin + length)
+    return table, len(rows[["series", "day"]].drop_duplicates())

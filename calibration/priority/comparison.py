@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sliproad.calibration.priority import isolated
 from sliproad.calibration.priority.queueing import (
@@ -139,3 +140,21 @@ def _delays(runs: Tally, times: list[float], measured: isolated.Measured) -> dic
         allowed = max(TOLERANCE_SHARE * found["a2_delay_s"], TOLERANCE_S)
         found["agrees"] = abs(micro.value - found["a2_delay_s"]) <= allowed
     return found
+
+
+def streams_table(findings: dict[str, Any]) -> pd.DataFrame:
+    """A row for each. An interval becomes three columns, such as `micro_delay_low_s`."""
+    rows = []
+    for stream in findings["streams"]:
+        row: dict[str, Any] = {}
+        for name, value in (stream | {"to": " + ".join(stream["to"])}).items():
+            if isinstance(value, dict):
+                unit = "_veh_h" if name.endswith("_veh_h") else "_s"
+                ends = {f"{name.removesuffix(unit)}_{e}{unit}": value[e] for e in ("low", "high")}
+                row |= {name: value["mean"]} | ends
+            else:
+                row[name] = value
+        rows.append(row)
+    table = pd.DataFrame(rows)
+    kinds = dict.fromkeys(("node", "from", "to"), "str") | {"lanes": "int64", "agrees": "boolean"}
+    return table.astype({name: kinds.get(name, "float64") for name in table})

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.detectors import Across
+from sliproad.sim.scenario.roads import Across
 
 
 class AreaPart(NamedTuple):

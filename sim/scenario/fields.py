@@ -1,7 +1,13 @@
 """The kinds of value that a scenario holds: quantities with units, profiles and spreads."""
 
+import ast
+import inspect
 import math
+import textwrap
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
 from typing import Annotated, Any, Generic, Literal, Self, TypeVar
 
 from pydantic import (
@@ -19,7 +25,6 @@ from pydantic import (
 
 from sliproad.sim import units
 from sliproad.sim.errors import suggest
-from sliproad.sim.scenario.describing import descriptions
 
 Steps = tuple[tuple[float, float], ...]
 """A value over time: (from when, value) in order of time. Before the first step it is zero."""
@@ -36,7 +41,7 @@ class Table(BaseModel):
     def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
         schema = handler(core)
         keys = handler.resolve_ref_schema(schema).get("properties", {})
-        for name, text in descriptions(cls).items():
+        for name, text in _descriptions(cls).items():
             if name in cls.model_fields:
                 keys.get(cls.model_fields[name].alias or name, {}).setdefault("description", text)
         return schema
@@ -235,3 +240,24 @@ class Spread(Table, Generic[Value]):
         if self.max is not None and self.sd:
             return self.max
         return float(self.at(2))
+
+
+def _descriptions(table: type) -> dict[str, str]:
+    """The docstrings of a table's attributes and its bases', for the JSON Schema.
+
+    pydantic can read them, but as each class is made, which adds a third of a second to every run.
+    """
+    return {name: text for base in reversed(table.__mro__) for name, text in _own(base).items()}
+
+
+@cache
+def _own(table: type) -> dict[str, str]:
+    """A class without source has none."""
+    found: dict[str, str] = {}
+    with suppress(OSError, TypeError, SyntaxError):
+        definition = ast.parse(textwrap.dedent(inspect.getsource(table))).body[0]
+        for one, after in pairwise(getattr(definition, "body", [])):
+            match one, after:
+                case ast.AnnAssign(target=ast.Name(name)), ast.Expr(ast.Constant(str(text))):
+                    found[name] = inspect.cleandoc(text)
+    return found

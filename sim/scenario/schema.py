@@ -11,7 +11,6 @@ from sliproad.sim.scenario.cameras import Camera, Plates, Population
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
-from sliproad.sim.scenario.detectors import AreaDetector, SectionDetector
 from sliproad.sim.scenario.disruptions import Detour, Diversion, Incident
 from sliproad.sim.scenario.fields import (
     LONGEST_RUN,
@@ -28,7 +27,16 @@ from sliproad.sim.scenario.fields import (
 )
 from sliproad.sim.scenario.guideway import Guideway
 from sliproad.sim.scenario.macro import Macro
-from sliproad.sim.scenario.roads import Connection, Detector, Link, Meter, Node, Stop
+from sliproad.sim.scenario.roads import (
+    AreaDetector,
+    Connection,
+    Detector,
+    Link,
+    Meter,
+    Node,
+    SectionDetector,
+    Stop,
+)
 from sliproad.sim.scenario.signals import Signal
 from sliproad.sim.scenario.vehicles import (
     BUILT_IN_TYPES,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sliproad.sim.errors import unknown
-from sliproad.sim.scenario.checking import checked, dotted
+from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.spacing import spacing_of, step_of
@@ -52,9 +52,7 @@ def with_stations(scenario: Scenario) -> Scenario:
         added += [arrival, egress]
         _draw(scenario, document, station.beside, name)
     document["connections"] = _connections(scenario, document, added)
-    general = checked(Scenario, document, scenario._source)
-    general.__pydantic_private__ = dict(scenario.__pydantic_private__ or {})
-    return general
+    return scenario._with_document(document)
 
 
 def _draw(scenario: Scenario, document: Document, beside: str, station: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.calibration.diagrams.figures import FIGURES
+from sliproad.calibration.diagrams import FIGURES
 from sliproad.report.frame import framed, warned
 from sliproad.report.page import Block, Code, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.report.plots import BLUE, GREY, INK, RED, plot

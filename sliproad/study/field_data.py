@@ -14,12 +14,10 @@ import pandas as pd
 from sliproad.calibration.data.detectors.columns import COLUMNS as DETECTOR_COLUMNS
 from sliproad.calibration.data.journeys import COLUMNS as JOURNEY_COLUMNS
 from sliproad.calibration.data.journeys import JourneyTimes, read_journeys
-from sliproad.calibration.observed.holdout import held_out
-from sliproad.calibration.observed.hours import USUAL_INTERVAL, RunHours
 from sliproad.calibration.observed.journeys import with_journeys
 from sliproad.calibration.observed.map_matching import match_readings, without_readings
-from sliproad.calibration.observed.observations import Observations
-from sliproad.calibration.observed.road import ObservedRoad
+from sliproad.calibration.observed.observations import Observations, held_out
+from sliproad.calibration.observed.road import USUAL_INTERVAL, ObservedRoad, RunHours
 from sliproad.calibration.observed.station_matching import matching_names
 from sliproad.calibration.observed.verdict import CRITERIA, ENOUGH_PCT, TOTAL_LIMIT_PCT
 from sliproad.report.main_road import find_main_road

@@ -8,8 +8,7 @@ import pandas as pd
 from sliproad.calibration.observed.measured_runs import MeasuringJob, simulate
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.verdict import judge, run_warnings
-from sliproad.calibration.priority.comparison import DelayComparison
-from sliproad.calibration.priority.table import streams_table
+from sliproad.calibration.priority.comparison import DelayComparison, streams_table
 from sliproad.calibration.validation.findings import ValidationFindings
 from sliproad.calibration.validation.study import ValidationPlan, run_validation
 from sliproad.sim.batch.packing import pack

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sliproad
+from sliproad.calibration.validation.findings import verdict
 from sliproad.calibration.validation.measures import FieldMeasures
-from sliproad.calibration.validation.verdicts import verdict
 from sliproad.sim.macro import fitting
 from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.model import MacroModel

@@ -10,7 +10,7 @@ import closed_loop
 import recovery
 import sliproad
 from sliproad.calibration.merges.extraction import MergeQuery, extract_merges
-from sliproad.calibration.merges.scores import scores as score
+from sliproad.calibration.merges.fit import scores as score
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.micro.merging.game import Game
 from support import needs_data, sliproad_command

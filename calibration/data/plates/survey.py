@@ -7,20 +7,22 @@ import datetime
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sliproad.calibration.data.plates import plate_codes, repeats, survey_periods
+from sliproad.calibration.data.plates import plate_codes, survey_periods
 from sliproad.calibration.data.plates.sources import read_sources
-from sliproad.sim.arrays import Flags
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.terms import listed
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
+from sliproad.sim.units import HOUR
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Results
 
@@ -30,6 +32,10 @@ _DOUBLE_READ = "a second read of one vehicle"
 _RARE = 5
 """Rows. Beside a site with a hundred, a name with fewer than this is no site."""
 _MOST_SMALL_SITES = 50
+_DOUBLE_READS = (-1.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 40.0, 60.0)
+"""Edges of the bands of time in which a second read of one vehicle is looked for."""
+_TOO_SOON_TO_RETURN = 900.0
+_ONE_PEAK = 4 * HOUR
 
 
 @dataclass(frozen=True)
@@ -104,14 +110,14 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
     unread = watched.loc[watched["plate"] < 0, ["site", "time", "survey_day"]]
     rows = drop((rows["plate"] < 0).to_numpy(), _UNREAD)
     length = float(np.median(np.char.str_len(spellings)))
-    rows = drop(repeats.double_reads(rows, repeats.chance_of_sharing(rows, length)), _DOUBLE_READ)
+    rows = drop(_double_reads(rows, _chance_of_sharing(rows, length)), _DOUBLE_READ)
     set_aside = pd.concat(aside).astype({"file": str, "line": int, "reason": str})
     set_aside = set_aside.sort_values(["file", "line"], ignore_index=True)
     return Survey(
         rows[["site", "time", "plate", "survey_day"]].reset_index(drop=True),
         read.day,
         periods,
-        repeats.chance_of_sharing(rows, length),
+        _chance_of_sharing(rows, length),
         unread.reset_index(drop=True),
         {site: stamps[site] for site in sites},
         set_aside,
@@ -151,3 +157,49 @@ def _slipped_rows(rows: pd.DataFrame, source: str) -> Flags:
             f"plates {plates:,}. Are the headers over the right columns?"
         )
     return np.asarray(rows["site"].isin(rare))
+
+
+def _chance_of_sharing(rows: pd.DataFrame, length: float) -> float:
+    """That two vehicles have one plate, from rows in order of site and time. Never quite 0.
+
+    Letters and digits are not equally common, so the chance comes from the plates themselves.
+    """
+    lags = np.array([_DOUBLE_READS[-1], _TOO_SOON_TO_RETURN, _ONE_PEAK])
+    equal, every = np.zeros(3), np.zeros(3)
+    for _, seen in rows.groupby("site", sort=False):
+        time = seen["time"].to_numpy()
+        equal += _pairs_within(np.sort(_end_to_end(time, seen["plate"].to_numpy())), lags)
+        every += _pairs_within(time, lags)
+    (soon, later), (soon_pairs, later_pairs) = np.diff(equal), np.diff(every)
+    # The longer lags give more pairs, but count only if no vehicles seem to be coming back.
+    expected = later * soon_pairs / max(later_pairs, 1)
+    if soon >= expected - 3 * np.sqrt(expected):
+        soon, soon_pairs = soon + later, soon_pairs + later_pairs
+    pairs = max(soon_pairs, 1)
+    return float(max(soon / pairs, min(10.0**-length, 1 / pairs), 1e-12))
+
+
+def _double_reads(rows: pd.DataFrame, chance: float) -> Flags:
+    """Second reads, at each site in the bands of time where they outnumber chance."""
+    double = np.zeros(len(rows), dtype=bool)
+    times, plates = rows["time"].to_numpy(), rows["plate"].to_numpy()
+    for at in rows.groupby("site", sort=False).indices.values():
+        order = at[np.argsort(plates[at], kind="stable")]
+        gap = np.where(np.diff(plates[order]) == 0, np.diff(times[order]), np.inf)
+        pairs = np.diff(_pairs_within(times[at], np.array(_DOUBLE_READS[1:])), prepend=0)
+        for (low, high), expected in zip(pairwise(_DOUBLE_READS), chance * pairs, strict=True):
+            band = (gap > low) & (gap <= high)
+            if band.sum() > 2 * expected + 4 * np.sqrt(expected):
+                double[order[1:][band]] = True
+    return double
+
+
+def _end_to_end(time: Floats, plate: Integers) -> Floats:
+    """Each plate's times on a stretch of its own, so that one search finds plate and time."""
+    return np.asarray(plate * (np.ptp(time) + 2 * _ONE_PEAK) + time)
+
+
+def _pairs_within(ordered: Floats, lags: Floats) -> Floats:
+    up_to_self = len(ordered) * (len(ordered) + 1) // 2
+    reached = [np.searchsorted(ordered, ordered + lag, side="right").sum() for lag in lags]
+    return np.array([count - up_to_self for count in reached], dtype=float)

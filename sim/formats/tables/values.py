@@ -1,7 +1,10 @@
-"""Turns the cells of a table into values, settling what holds for the whole file."""
+"""Turns the cells of a table into numbers and times, settling what holds for the whole file."""
 
 import datetime
 import math
+import re
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,13 +13,23 @@ import pyarrow.compute as pc
 
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import numbers, times
-from sliproad.sim.formats.tables.grid import Grid, matches
+from sliproad.sim.formats.tables import times
+from sliproad.sim.formats.tables.grid import Grid, distinct, matches
 from sliproad.sim.formats.tables.layout import Bound
+from sliproad.sim.formats.tables.names import unit_named
 from sliproad.sim.formats.tables.terms import Column, Options
 from sliproad.sim.formats.tables.twelve_hour import on_24_hour_clock
+from sliproad.sim.units import DURATION, HOUR, Dimension
 
 _BARE_NUMBER = r"[-+]?[\d.,]+"
+_EITHER_WAY = r"[-+−]?[1-9]\d{0,2}[.,]\d{3}(?:\s*[^\d\s.,e].*)?"
+"""1.234 is a little over one, or over a thousand."""
+
+_GAPS = " \u00a0\u202f\u2009"
+_SPACES = f"{_GAPS}'’"
+_OTHER = {".": ",", ",": "."}
+_ROWS_SAMPLED = 2000
+_STOPWATCH = re.compile(r"(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 
 
 @dataclass
@@ -103,11 +116,11 @@ def as_date(ordinal: float) -> datetime.date | None:
 
 def _decimal_mark(columns: list[Cells], grid: Grid, options: Options) -> str:
     spelled = [(cells, cells.typed) for cells in columns if not math.isnan(cells.unit_size)]
-    shown = numbers.marks_shown([text for _, text in spelled])
+    shown = _marks_shown([text for _, text in spelled])
     if len(shown) == 1:
         return next(iter(shown))
     for cells, text in spelled:
-        open_: Flags = matches(text, numbers.EITHER_WAY)
+        open_: Flags = matches(text, _EITHER_WAY)
         # No program that separates cells with commas groups thousands with points.
         if grid.separator == "," and not shown:
             open_ &= matches(text, ".*,.*")
@@ -123,7 +136,7 @@ def _numbers(cells: Cells, text: pa.Array, mark: str) -> Floats:
     values = np.where(np.isinf(cells.stored), np.nan, cells.stored) * cells.unit_size
     typed = np.isnan(cells.stored)
     dimension = cells.bound.column.dimension
-    values[typed] = numbers.parse_numbers(text.filter(typed), mark, dimension, cells.unit_size)
+    values[typed] = _parse_numbers(text.filter(typed), mark, dimension, cells.unit_size)
     return values
 
 
@@ -172,3 +185,53 @@ def _stamps(cells: Cells, text: pa.Array, grid: Grid, options: Options) -> tuple
         remedy = options.remedy("date_order", "dmy", "mdy", otherwise=otherwise)
         cause = f"the date '{text[at]}' could begin with {doubt} {remedy}"
         raise grid.error(cells.rows[at], cause) from None
+
+
+def _pattern(mark: str) -> str:
+    whole = rf"[1-9]\d{{0,2}}(?:[{_OTHER[mark]}{_SPACES}]\d{{3}})+|\d+"
+    # Arrow's \s knows no fixed spaces, which would then pass for the start of a unit.
+    unit = rf"[\s{_GAPS}]*([^\d\s{_SPACES}.,:].*)?"
+    return rf"([-+−]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[-+]?\d+)?){unit}"
+
+
+_NUMBER = {mark: re.compile(_pattern(mark), re.IGNORECASE) for mark in ".,"}
+_TO_PYTHON = {mark: str.maketrans(f"{mark}−", ".-", _OTHER[mark] + _SPACES) for mark in _OTHER}
+
+
+def _marks_shown(columns: Sequence[pa.Array]) -> dict[str, int]:
+    """For each decimal mark in use, how many cells can be read with it alone."""
+    for stop in (_ROWS_SAMPLED, None):
+        counts = dict.fromkeys(_OTHER, 0)
+        for cells in columns:
+            marked = cells[:stop].filter(pc.match_substring_regex(cells[:stop], "[.,]"))
+            point, comma = (matches(marked, _pattern(mark)) for mark in ".,")
+            counts["."] += int((point & ~comma).sum())
+            counts[","] += int((comma & ~point).sum())
+        if any(counts.values()):
+            break
+    return {mark: count for mark, count in counts.items() if count}
+
+
+def _parse_numbers(cells: pa.Array, mark: str, dimension: Dimension | None, size: float) -> Floats:
+    """Values in SI, NaN where there is none. `size` is that of the unit of bare numbers."""
+    plain = matches(cells, rf"-?\d+(?:[{mark}]\d+)?(?:e[-+]?\d+)?")
+    text = cells.filter(plain)
+    text = pc.replace_substring(text, ",", ".") if mark == "," else text
+    values = np.empty(len(cells))
+    values[plain] = text.cast(pa.float64()).to_numpy() * size
+    others, places = distinct(cells.filter(~plain))
+    values[~plain] = np.array([_parse(cell, mark, dimension, size) for cell in others])[places]
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _parse(cell: str, mark: str, dimension: Dimension | None, size: float) -> float:
+    if dimension is DURATION and (watch := _STOPWATCH.fullmatch(cell)):
+        hours, minutes, seconds = (float(n.replace(",", ".")) for n in watch.groups("0"))
+        return hours * HOUR + minutes * 60 + seconds
+    if not (match := _NUMBER[mark].fullmatch(unicodedata.normalize("NFKC", cell))):
+        return math.nan
+    if match[2]:
+        unit = unit_named(match[2], dimension)
+        size = dimension.units[unit] if dimension and unit else math.nan
+    return float(match[1].translate(_TO_PYTHON[mark])) * size

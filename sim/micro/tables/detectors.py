@@ -14,7 +14,7 @@ from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.recorder import interval_table, ratio
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.network.detectors import parts_of
-from sliproad.sim.scenario.detectors import AreaDetector, SectionDetector
+from sliproad.sim.scenario.roads import AreaDetector, SectionDetector
 from sliproad.sim.units import KM_H
 
 _SUMS = ("time", "distance", "queuing_time", "covered")

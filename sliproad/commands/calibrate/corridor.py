@@ -8,10 +8,10 @@ from typing import Annotated, Any, Unpack
 from sliproad.calibration.corridor import findings
 from sliproad.calibration.corridor.fitted_scenario import with_guesses
 from sliproad.calibration.corridor.measures import CorridorMeasures
-from sliproad.calibration.corridor.micro_runs import MicroRuns
 from sliproad.calibration.corridor.problem import PARTS, CorridorProblem
 from sliproad.calibration.corridor.study import PER_ROUND, CorridorCalibration
 from sliproad.calibration.corridor.unknowns import Values
+from sliproad.calibration.observed.measured_runs import MicroRuns
 from sliproad.calibration.observed.verdict import judge, parts, run_warnings
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown

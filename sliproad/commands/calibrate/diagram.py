@@ -5,9 +5,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from sliproad.calibration import diagrams
 from sliproad.calibration.data.detectors.lane_traffic import select
-from sliproad.calibration.diagrams import stations as diagrams
-from sliproad.calibration.diagrams.figures import FIGURES
+from sliproad.calibration.diagrams import FIGURES
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro.diagram_fitting import CONGESTED, FLUENT, identify_diagram
 from sliproad.sim.results.results import Results

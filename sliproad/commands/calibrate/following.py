@@ -15,9 +15,8 @@ from sliproad.calibration.following.candidates import (
     candidate,
 )
 from sliproad.calibration.following.episodes import Episode, read_episodes
+from sliproad.calibration.following.findings import ranked, vehicle_type, with_winners
 from sliproad.calibration.following.fit import LawFit, LawJob, fit_law
-from sliproad.calibration.following.population import vehicle_type
-from sliproad.calibration.following.ranks import ranked, with_winners
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.vehicles import VehicleType

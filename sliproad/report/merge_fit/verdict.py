@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sliproad.calibration.merges.scores import FLOOR, difference
+from sliproad.calibration.merges.fit import FLOOR, difference
 from sliproad.calibration.merges.study import FOLDS
 from sliproad.report.figures import with_interval
 from sliproad.report.page import Block, Section, Table, Text, number

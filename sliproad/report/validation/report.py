@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sliproad.calibration.validation import measures, verdicts
+from sliproad.calibration.validation import findings, measures
 from sliproad.report import observed
 from sliproad.report.figures import signed
 from sliproad.report.frame import framed
@@ -53,9 +53,9 @@ def _verdicts(summary: dict[str, Any]) -> Section:
         for name, model in summary["models"].items()
     ]
     rules = (
-        f"Good means total time within {verdicts.TOTAL_PCT:g}%, a speed RMSE under "
-        f"{verdicts.SPEED_KM_H:g} km/h or under that of one micro run, and congestion that starts "
-        f"and ends within {verdicts.TIMING_S / 60:g} minutes or two standard deviations of the "
+        f"Good means total time within {findings.TOTAL_PCT:g}%, a speed RMSE under "
+        f"{findings.SPEED_KM_H:g} km/h or under that of one micro run, and congestion that starts "
+        f"and ends within {findings.TIMING_S / 60:g} minutes or two standard deviations of the "
         "micro model's. A verdict holds for this road, demand and control."
     )
     if not summary["micro"]["congested_share"]:

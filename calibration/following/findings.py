@@ -1,4 +1,4 @@
-"""Ranks fitted laws: by their error on what was held out, and by likelihood, driver by driver.
+"""Ranks the fitted laws, and writes the fitted drivers as vehicle types.
 
 The log-likelihood is −n/2 × (ln(2π × mean square error of speed) + 1), equation 11 of Hoogendoorn,
 Ossen and Schreuder (2007), with n the independent observations. As there, a law with more
@@ -6,13 +6,20 @@ parameters wins a driver only if the likelihood-ratio test prefers it at 5%, tho
 laws are not nested.
 """
 
+import itertools
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
 from sliproad.sim.comparison.intervals import mean
+from sliproad.sim.scenario.vehicles import MORE_FLOORS, SPREAD_FLOORS
 
 _LEVEL = 0.95
+_FEWEST_TO_SPREAD, _FEWEST_TO_CORRELATE = 3, 20
+_SHRINKING = 0.95
+"""Of correlations, so that they stay possible when rounded."""
 
 
 def with_winners(drivers: pd.DataFrame, sizes: dict[str, int]) -> pd.DataFrame:
@@ -46,3 +53,37 @@ def ranked(drivers: pd.DataFrame, sizes: dict[str, int]) -> pd.DataFrame:
             | {"log_likelihood": own["log_likelihood"].mean(), "wins_pct": 100 * own["wins"].mean()}
         )
     return pd.DataFrame(rows)
+
+
+def vehicle_type(settings: dict[str, Any], fitted: pd.DataFrame, share: float) -> dict[str, Any]:
+    """`fitted` has a column for each parameter. Those that are positive become lognormal."""
+    kind: dict[str, Any] = settings | {
+        "share": round(share, 3),
+        "parameters": dict(settings.get("parameters", {})),
+    }
+    if kind["law"] == "krauss":
+        kind["imperfection"] = 0  # as it was fitted
+    for name, values in fitted.items():
+        table = kind if name in SPREAD_FLOORS | MORE_FLOORS else kind["parameters"]
+        table[name] = _spread(values)
+    varying = fitted.loc[:, fitted.std() > 1e-6]
+    if len(fitted) >= _FEWEST_TO_CORRELATE:
+        # Spearman's, as the copula's.
+        together = 2 * np.sin(np.pi / 6 * varying.corr("spearman")) * _SHRINKING
+        for one, other in itertools.combinations(varying, 2):
+            own = kind.setdefault("correlations", {}).setdefault(one, {})
+            own[other] = round(float(together.loc[one, other]), 3)
+    return {key: value for key, value in kind.items() if value != {}}
+
+
+def _spread(values: pd.Series) -> dict[str, Any] | float:
+    if len(values) < _FEWEST_TO_SPREAD or values.std() <= 1e-6:
+        return _short(values.mean())
+    low, high = values.quantile([0.01, 0.99])
+    spread = {"mean": values.mean(), "sd": values.std(), "min": low, "max": high}
+    shape = {"shape": "lognormal"} if values.min() > 0 else {}
+    return {key: _short(value) for key, value in spread.items()} | shape
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.4g}")

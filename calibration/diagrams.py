@@ -13,14 +13,15 @@ from sliproad.sim.macro.diagram_fitting import DiagramFit, identify_diagram
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 _RESAMPLES = 200
-_FIGURES = {
-    "free_speed": ("free_speed_km_h", KM_H),
-    "capacity": ("capacity_veh_h", VEH_H),
-    "jam_density": ("jam_density_veh_km", 0.001),
-    "speed_at_capacity": ("speed_at_capacity_km_h", KM_H),
-    "wave_speed": ("wave_speed_km_h", KM_H),
+FIGURES = {
+    "free_speed_km_h": ("Free speed", "km/h", 1),
+    "capacity_veh_h": ("Capacity", "veh/h", 0),
+    "jam_density_veh_km": ("Jam density", "veh/km", 0),
+    "speed_at_capacity_km_h": ("Speed at capacity", "km/h", 1),
+    "wave_speed_km_h": ("Wave speed", "km/h", 1),
 }
-"""For each value of a diagram, its name in results and the size of its unit there."""
+"""By the summary's key: a label, a unit and the decimals to show."""
+_UNITS = {"km/h": KM_H, "veh/h": VEH_H, "veh/km": 0.001}
 _FEWEST_BLOCKS = 5
 _LIKELY_JAMS = 0.09, 0.22
 
@@ -30,10 +31,11 @@ def figures(fit: DiagramFit) -> dict[str, float]:
     open_ = set(fit.not_identified)
     if open_ - {"speed_at_capacity"}:
         open_.add("wave_speed")
-    return {
-        label: np.nan if name in open_ else getattr(fit.diagram, name) / unit
-        for name, (label, unit) in _FIGURES.items()
-    }
+    found = {}
+    for key, (_, unit, _) in FIGURES.items():
+        name = key.removesuffix(f"_{unit.replace('/', '_')}")
+        found[key] = np.nan if name in open_ else getattr(fit.diagram, name) / _UNITS[unit]
+    return found
 
 
 def doubts(fit: DiagramFit) -> list[str]:
@@ -70,5 +72,5 @@ def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | No
         fits.append(figures(identify_diagram(flow[drawn], speed[drawn])))
         if progress:
             progress((done + 1) / _RESAMPLES)
-    table = pd.DataFrame(fits, columns=[label for label, _ in _FIGURES.values()], dtype=float)
+    table = pd.DataFrame(fits, columns=list(FIGURES), dtype=float)
     return bootstrap_interval(table)

@@ -1,1 +1,0 @@
-"""Fundamental diagrams fitted to detector data."""
