@@ -34,7 +34,7 @@ from sliproad.sim.results.results import FORMAT, Results
 from sliproad.sim.scenario.classes import class_warnings
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.fields import LONGEST_RUN
-from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.warning import warn_caller
 
 _MOST_THREADS = 64

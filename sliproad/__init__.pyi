@@ -69,8 +69,8 @@ from .sim.scenario.fields import Flow as Flow
 from .sim.scenario.fields import Length as Length
 from .sim.scenario.fields import Share as Share
 from .sim.scenario.fields import Speed as Speed
-from .sim.scenario.loading import load as load
 from .sim.scenario.schema import Scenario as Scenario
+from .sim.scenario_files.loader import load as load
 from .sim.simulation import Simulation as Simulation
 from .sim.warning import SliproadWarning as SliproadWarning
 from .study.publication import save as save

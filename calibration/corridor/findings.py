@@ -10,9 +10,9 @@ from sliproad.calibration.corridor.fitted_scenario import link_factor
 from sliproad.calibration.corridor.problem import CorridorProblem
 from sliproad.calibration.corridor.study import Evaluation
 from sliproad.calibration.corridor.unknowns import Values
-from sliproad.sim.scenario.loading import tables_with_files
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import tables_with_files
 from sliproad.sim.units import VEH_H
 
 _OF_DEMAND = {"flows", "od_tables", "turns", "flow", "share", "junctions"}

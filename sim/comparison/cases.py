@@ -9,9 +9,9 @@ from typing import Any
 
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.scenario.loading import load
 from sliproad.sim.scenario.overrides import edits_variant, key_path, plain
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import load
 
 Definition = str | Mapping[str, Any] | Controller | Sequence[Controller] | None
 Variants = Sequence[str] | Mapping[str, Definition]

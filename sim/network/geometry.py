@@ -5,10 +5,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-LANE_WIDTH = 3.5
-SIDEWAYS = 3.7
-"""The acceleration that drivers accept in a tight bend, in m/s²."""
-
 Line = NDArray[np.float64]
 """Points of shape (n, 2), in metres."""
 

@@ -10,8 +10,6 @@ import numpy as np
 
 from sliproad.sim.errors import suggest, unknown
 from sliproad.sim.network.geometry import (
-    LANE_WIDTH,
-    SIDEWAYS,
     Line,
     curve,
     heading,
@@ -21,7 +19,7 @@ from sliproad.sim.network.geometry import (
     turn_between,
 )
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.roads import Connection, Lane, Link
+from sliproad.sim.scenario.roads import LANE_WIDTH, SIDEWAYS, Connection, Lane, Link
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import LENGTH
 

@@ -1,1 +1,1 @@
-"""What a scenario may say, and how it is read, checked and changed."""
+"""What a scenario may say, and how it is checked, changed and expanded."""

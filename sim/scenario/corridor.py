@@ -7,6 +7,7 @@ from pydantic import Field, ModelWrapValidatorHandler, model_validator
 from sliproad.sim import units
 from sliproad.sim.scenario.cameras import Recording
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import Bound, Point
 from sliproad.sim.scenario.demand import Arrivals
 from sliproad.sim.scenario.disruptions import Disruption
 from sliproad.sim.scenario.fields import (
@@ -25,9 +26,8 @@ from sliproad.sim.scenario.fields import (
     is_bare,
     quantity,
 )
+from sliproad.sim.scenario.junctions import BusLine, BusStop, Junction
 from sliproad.sim.scenario.roads import CarsPerGreen, Gradient, TimeGapFactor
-from sliproad.sim.scenario.street.compass import Bound, Point
-from sliproad.sim.scenario.street.tables import BusLine, BusStop, Junction
 
 _OF_STREETS = ("heading", "cycle", "balance", "stops", "bus_lines")
 _DIRECTED = ("detectors", "cameras", "incidents")

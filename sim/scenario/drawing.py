@@ -11,10 +11,10 @@ from itertools import pairwise
 from typing import Any
 
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import on_map
 from sliproad.sim.scenario.corridor import Corridor, LoopStation, Segment
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.compass import on_map
 
 
 class Drawing:

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.corridor import Blockage, Corridor, LoopStation, OffRamp, OnRamp
 from sliproad.sim.scenario.disruptions import LONGEST_CRASH
@@ -24,6 +23,7 @@ from sliproad.sim.scenario.drawing import (
     unplaced,
 )
 from sliproad.sim.scenario.overrides import Document
+from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import KM_H, LENGTH, SI
 

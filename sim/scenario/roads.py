@@ -23,6 +23,9 @@ from sliproad.sim.scenario.fields import (
     quantity,
 )
 
+LANE_WIDTH = 3.5
+SIDEWAYS = 3.7
+"""The acceleration that drivers accept in a tight bend, in m/s²."""
 FREEWAY_LIMIT = 70 * units.KM_H
 """Above this speed limit, a road counts as a freeway."""
 SATURATION_FLOW = 1900 * units.VEH_H

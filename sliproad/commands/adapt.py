@@ -22,7 +22,7 @@ from sliproad.controllers.assignment.dynamic.study import DynamicSetting, Dynami
 from sliproad.controllers.assignment.replay import includes
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.units import DURATION
 from sliproad.study.checks import PathLike, Quantity, number, whole, within
 from sliproad.study.command import command

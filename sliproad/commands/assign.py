@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Unpack
 
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import DURATION
 from sliproad.study.checks import PathLike, Quantity, number, refuse, whole, within
 from sliproad.study.command import command

@@ -9,8 +9,8 @@ from sliproad.sim.comparison.cases import Variants, cases_of
 from sliproad.sim.comparison.study import plan_of
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.overrides import edits_variant, parse_setting
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.study.checks import as_list
 from sliproad.study.command import command
 from sliproad.study.comparison import compare_cases

@@ -7,9 +7,9 @@ from sliproad.commands.check import check
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.ownership import stem
 from sliproad.sim.scenario.expansion import expand
-from sliproad.sim.scenario.loading import SUMO_ENDINGS, ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.writing import as_toml, write_new_file
+from sliproad.sim.scenario_files.loader import SUMO_ENDINGS, ScenarioLike, load
+from sliproad.sim.scenario_files.writer import as_toml, write_new_file
 from sliproad.study.checks import PathLike
 from sliproad.study.command import utility
 from sliproad.study.overview import Overview

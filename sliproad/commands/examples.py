@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sliproad.scenarios import example_files
-from sliproad.sim.scenario.loading import read_example
+from sliproad.sim.scenario_files.loader import read_example
 from sliproad.study.command import utility
 from sliproad.study.overview import Listing, Overview
 

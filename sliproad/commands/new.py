@@ -6,7 +6,7 @@ from typing import Annotated
 
 from sliproad.scenarios import example_files
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.scenario.writing import write_new_file
+from sliproad.sim.scenario_files.writer import write_new_file
 from sliproad.study.checks import PathLike
 from sliproad.study.command import utility
 from sliproad.study.overview import Overview

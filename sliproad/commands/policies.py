@@ -16,7 +16,7 @@ from sliproad.controllers.planning.policies.time_slices import MOST_SLICES, Slic
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import DURATION
 from sliproad.study.checks import (
     Many,

@@ -12,7 +12,7 @@ from sliproad.sim.engine.controller import Controller
 from sliproad.sim.results.folder import TRAJECTORIES
 from sliproad.sim.results.jams import jam_events
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.simulation import Simulation, UnreportedSimulation
 from sliproad.study.checks import PYTHON_ONLY
 from sliproad.study.command import command

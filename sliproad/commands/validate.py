@@ -12,8 +12,8 @@ from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
-from sliproad.sim.scenario.writing import parameter_file
+from sliproad.sim.scenario_files.loader import ScenarioLike
+from sliproad.sim.scenario_files.writer import parameter_file
 from sliproad.sim.simulation import Simulation
 from sliproad.study.checks import PYTHON_ONLY, Many, whole
 from sliproad.study.command import command

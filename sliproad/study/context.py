@@ -14,8 +14,8 @@ from sliproad.sim.batch import Runner
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.folder import TRAJECTORIES
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.study.checks import PathLike, Progress
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from sliproad.calibration.data.detectors.readings import Readings
 from sliproad.scenarios import example_files
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import KM_H, VEH_H
 from sliproad.study.checks import Many, as_list
 from sliproad.study.context import table_options

@@ -11,7 +11,7 @@ from sliproad.controllers.assignment.replay import FILE, includes
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import is_tntp
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.units import HOUR
 from sliproad.study.checks import PathLike, Progress, refuse
 from sliproad.study.context import Study, part_of

@@ -13,7 +13,7 @@ from sliproad.sim.batch import Store, keeping
 from sliproad.sim.errors import ControllerError, InputError
 from sliproad.sim.results.folder import claim, staged, write_results
 from sliproad.sim.results.results import FORMAT, Results
-from sliproad.sim.scenario.writing import parameter_file
+from sliproad.sim.scenario_files.writer import parameter_file
 from sliproad.study.checks import PathLike
 from sliproad.study.context import Study
 from sliproad.study.declaration import catalogue, module_of

@@ -14,7 +14,7 @@ from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import load
+from sliproad.sim.scenario_files.loader import load
 from sliproad.sim.units import HOUR, SI, clock
 from sliproad.study.checks import Progress
 from sliproad.study.confirmation import PlanRuns, advice, confirmation, run_warnings

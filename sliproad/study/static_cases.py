@@ -13,7 +13,7 @@ from sliproad.controllers.assignment.static.from_tntp import tntp_case
 from sliproad.controllers.assignment.static.solver import Solution
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import is_tntp
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.study.checks import PathLike, refuse
 from sliproad.study.context import Study
 

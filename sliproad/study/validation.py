@@ -18,9 +18,9 @@ from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.loading import load
 from sliproad.sim.scenario.overrides import with_settings
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import load
 from sliproad.sim.simulation import Simulation
 from sliproad.study.checks import Many, Progress, names_in
 from sliproad.study.context import Study

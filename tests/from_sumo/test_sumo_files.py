@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from sliproad.sim.formats.sumo import reading
+from sliproad.sim.scenario_files.sumo import reading
 
 NAMED = '<routes><trip id="Straße" depart="0" from="a" to="c"/></routes>'
 

@@ -6,9 +6,9 @@ from xml.etree import ElementTree
 import pytest
 import tomlkit
 
-from sliproad.sim.formats.sumo import import_sumo
-from sliproad.sim.formats.sumo.classes import CLASSES
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.sumo import import_sumo
+from sliproad.sim.scenario_files.sumo.classes import CLASSES
 from support import DATA, needs_data
 
 

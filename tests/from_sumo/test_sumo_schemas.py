@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import INERT_ATTRIBUTES, INERT_OPTIONS
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.notes import INERT_ATTRIBUTES, INERT_OPTIONS
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
 PROGRAM = '<tlLogic id="j" programID="0" type="actuated"><phase duration="9" state="G"/></tlLogic>'

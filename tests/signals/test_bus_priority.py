@@ -10,7 +10,7 @@ from sliproad.controllers.bus_priority.fluid import person_delay
 from sliproad.controllers.bus_priority.fuzzy import DEGREES, Fuzzy, necessity
 from sliproad.controllers.bus_priority.study import train_policy
 from sliproad.controllers.bus_priority.training import corners_of, reasonability
-from sliproad.sim.scenario.writing import toml_text
+from sliproad.sim.scenario_files.writer import toml_text
 from support import sliproad_command
 
 

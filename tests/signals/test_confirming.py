@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import sliproad
-from sliproad.sim.scenario.writing import toml_text
+from sliproad.sim.scenario_files.writer import toml_text
 from sliproad.study.confirmation import PlanRuns, advice, confirmation
 from sliproad.study.context import Study
 from sliproad.study.signal_plans import controllers_file

@@ -17,7 +17,7 @@ from sliproad.controllers.timing.replay import replay
 from sliproad.controllers.timing.schedule_problem import ScheduleProblem
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
-from sliproad.sim.scenario.writing import toml_text
+from sliproad.sim.scenario_files.writer import toml_text
 from support import DATA, link, needs_data, one_light, sliproad_command
 
 THREE_STAGES = {

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.scenario.compass import on_map, unit
 from sliproad.sim.scenario.drawing import Drawing, continuing_lanes
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.street.compass import on_map, unit
+from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.units import SI
 
 SHORTEST_LINK = 10.0

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import BOUNDS, POINTS, near_and_far
 from sliproad.sim.scenario.fields import TOP_FLOW, Steps
+from sliproad.sim.scenario.junctions import Approach, CountsFile, Junction
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, near_and_far
-from sliproad.sim.scenario.street.tables import Approach, CountsFile, Junction
 from sliproad.sim.units import FLOW, clock
 
 if TYPE_CHECKING:

@@ -7,9 +7,9 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import BOUNDS, TURNS, Turn, after
 from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.schema import Timing
-from sliproad.sim.scenario.street.compass import BOUNDS, TURNS, Turn, after
 from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import VEH_H, clock
 

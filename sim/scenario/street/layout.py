@@ -1,12 +1,12 @@
 """Expands a corridor with junctions into the general form, and draws each junction's inside."""
 
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import POINTS, Turn, after
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.carriageway import Piece
-from sliproad.sim.scenario.street.compass import POINTS, Turn, after
 from sliproad.sim.scenario.street.counts import Counts
 from sliproad.sim.scenario.street.plans import group_of, signal_tables
 from sliproad.sim.scenario.street.roads import StreetRoads

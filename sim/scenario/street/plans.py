@@ -10,11 +10,11 @@ import math
 import numpy as np
 
 from sliproad.sim.scenario.checking import checked
+from sliproad.sim.scenario.compass import BOUNDS, Turn, opposite
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.signals import Signal
-from sliproad.sim.scenario.street.compass import BOUNDS, Turn, opposite
 from sliproad.sim.scenario.street.counts import Counts
 from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import VEH_H

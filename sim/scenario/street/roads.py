@@ -3,15 +3,15 @@
 from functools import partial
 from itertools import pairwise
 
-from sliproad.sim.network.geometry import LANE_WIDTH
+from sliproad.sim.scenario.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.drawing import Drawing, LanePlan
+from sliproad.sim.scenario.junctions import Approach
 from sliproad.sim.scenario.overrides import Document
+from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Section
-from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.street.counts import Counts
 from sliproad.sim.scenario.street.site import Intersection
-from sliproad.sim.scenario.street.tables import Approach
 
 _CORNER = 6.0
 """From the edge of the road that is crossed to the stop line."""

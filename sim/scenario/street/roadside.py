@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.compass import BOUNDS, Bound
 from sliproad.sim.scenario.corridor import Corridor, LoopStation
 from sliproad.sim.scenario.drawing import Drawing, detector, spaced_detectors, unplaced
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.street.carriageway import Piece
-from sliproad.sim.scenario.street.compass import BOUNDS, Bound
 from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.units import SI
 

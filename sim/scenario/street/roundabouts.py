@@ -9,11 +9,10 @@ import cmath
 import math
 from typing import NamedTuple
 
-from sliproad.sim.network.geometry import LANE_WIDTH, SIDEWAYS
+from sliproad.sim.scenario.compass import BOUNDS, POINTS, after, on_map, opposite, unit
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.roads import ROUNDABOUT_GAPS
-from sliproad.sim.scenario.street.compass import BOUNDS, POINTS, after, on_map, opposite, unit
+from sliproad.sim.scenario.roads import LANE_WIDTH, ROUNDABOUT_GAPS, SIDEWAYS
 from sliproad.sim.scenario.street.roads import StreetRoads, arm_node
 from sliproad.sim.scenario.street.site import Intersection, Ways
 from sliproad.sim.units import SI

@@ -2,8 +2,7 @@
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.compass import (
+from sliproad.sim.scenario.compass import (
     BOUNDS,
     POINTS,
     TURNS,
@@ -12,7 +11,8 @@ from sliproad.sim.scenario.street.compass import (
     near_and_far,
     opposite,
 )
-from sliproad.sim.scenario.street.tables import Approach, Junction
+from sliproad.sim.scenario.junctions import Approach, Junction
+from sliproad.sim.scenario.schema import Scenario
 
 Ways = dict[tuple[int, Turn], list[str]]
 """For each movement, the links inside the junction that it uses."""

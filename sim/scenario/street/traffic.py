@@ -10,9 +10,9 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from sliproad.sim.scenario.compass import POINTS, after, opposite
 from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
-from sliproad.sim.scenario.street.compass import POINTS, after, opposite
 from sliproad.sim.scenario.street.counts import Counts, Flows
 from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.scenario.street.site import Intersection, Ways

@@ -16,8 +16,8 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.fields import Spread
-from sliproad.sim.scenario.loading import ScenarioLike
 from sliproad.sim.scenario.vehicles import VehicleType
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import KM_H, SPEED
 from sliproad.study.checks import Quantity, whole, within
 from sliproad.study.command import command

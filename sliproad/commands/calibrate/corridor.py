@@ -16,8 +16,8 @@ from sliproad.calibration.observed.verdict import judge, parts, run_warnings
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
-from sliproad.sim.scenario.writing import toml_text
+from sliproad.sim.scenario_files.loader import ScenarioLike
+from sliproad.sim.scenario_files.writer import toml_text
 from sliproad.sim.simulation import Simulation
 from sliproad.sim.units import SHARE
 from sliproad.study.checks import PYTHON_ONLY, Many, Quantity, as_list, names_in, whole, within

@@ -11,7 +11,7 @@ from sliproad.calibration.diagrams import FIGURES
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro.diagram_fitting import CONGESTED, FLUENT, identify_diagram
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.writing import parameter_file
+from sliproad.sim.scenario_files.writer import parameter_file
 from sliproad.study import detector_sources as data
 from sliproad.study.checks import Many, PathLike, as_list
 from sliproad.study.command import command

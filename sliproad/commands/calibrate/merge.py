@@ -23,7 +23,7 @@ from sliproad.sim.micro.state import FAR
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.overrides import plain
-from sliproad.sim.scenario.writing import parameter_file
+from sliproad.sim.scenario_files.writer import parameter_file
 from sliproad.study.checks import PathLike, Progress, whole
 from sliproad.study.command import command
 from sliproad.study.context import Study, table_options

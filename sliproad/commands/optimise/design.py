@@ -28,8 +28,8 @@ from sliproad.sim.formats.tntp import beside
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Table
-from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.overrides import plain
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.study.checks import Many, PathLike, Progress, as_list, number, whole
 from sliproad.study.command import command
 from sliproad.study.confirmation import (

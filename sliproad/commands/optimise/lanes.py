@@ -18,7 +18,7 @@ from sliproad.scenarios import example_files
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import DURATION, FLOW, HOUR, VEH_H, clock
 from sliproad.study.checks import PathLike, Quantity, as_list, number, pairs, within
 from sliproad.study.command import command

@@ -17,8 +17,8 @@ from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.intervals import mean
 from sliproad.sim.comparison.study import ReplicationPlan
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import DURATION, SHARE
 from sliproad.study.checks import Progress, Quantity, number, within

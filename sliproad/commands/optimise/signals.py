@@ -5,7 +5,7 @@ from typing import Literal, Unpack
 
 from sliproad.controllers.timing.signal_network import START_LOSS, SignalNetwork
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike
+from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import clock
 from sliproad.study.checks import refuse
 from sliproad.study.command import command

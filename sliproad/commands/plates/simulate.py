@@ -13,8 +13,8 @@ from sliproad.sim.batch.packing import pack
 from sliproad.sim.demand.population import Day
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.loading import ScenarioLike, load
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.survey import DaySimulation, SurveyDay, survey_day
 from sliproad.study.checks import whole
 from sliproad.study.command import command

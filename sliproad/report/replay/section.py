@@ -8,8 +8,8 @@ from sliproad.report.plots import LIGHT_COLOURS
 from sliproad.report.replay.layout import Layout
 from sliproad.report.replay.lights import light_columns
 from sliproad.report.replay.packing import pack
-from sliproad.sim.network.geometry import LANE_WIDTH
 from sliproad.sim.results.replay import Replay
+from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.units import KM_H
 
 _MOST_BYTES = 9_000_000

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from sliproad.sim.errors import unknown
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.drivers import vehicle_type
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.reading import DEEPEST_NESTING
 from sliproad.sim.scenario.vehicles import BUILT_IN_TYPES
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.drivers import vehicle_type
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.reading import DEEPEST_NESTING
 
 _HAS, _SHARE = "has.rerouting.device", "device.rerouting.probability"
 _PERIOD, _EXPLICIT = "device.rerouting.period", "device.rerouting.explicit"

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.errors import unknown
+from sliproad.sim.scenario.compass import BOUNDS, TURNS, Bound, Turn
 from sliproad.sim.scenario.demand import Occupancy
 from sliproad.sim.scenario.fields import (
     LONGEST_ROAD,
@@ -23,7 +24,6 @@ from sliproad.sim.scenario.fields import (
     quantity,
 )
 from sliproad.sim.scenario.roads import SaturationFlow
-from sliproad.sim.scenario.street.compass import BOUNDS, TURNS, Bound, Turn
 
 Control = Literal["signal", "give-way", "stop", "all-way-stop", "priority-to-right", "roundabout"]
 FarTurns = Literal["permitted", "protected", "protected-permitted", "split"]

@@ -6,12 +6,12 @@ from statistics import fmean
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.classes import admits, permissions
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet, write_speed
-from sliproad.sim.formats.sumo.reading import Reader, locate
 from sliproad.sim.scenario.fields import TOP_SPEED
+from sliproad.sim.scenario_files.sumo.classes import admits, permissions
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet, write_speed
+from sliproad.sim.scenario_files.sumo.reading import Reader, locate
 
 _CLOSINGS = {"closingReroute", "closingLaneReroute"}
 _STANDSTILL = 0.11

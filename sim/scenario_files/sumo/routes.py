@@ -7,11 +7,11 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet
-from sliproad.sim.formats.sumo.places import Places
-from sliproad.sim.formats.sumo.reach import Reach
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet
+from sliproad.sim.scenario_files.sumo.places import Places
+from sliproad.sim.scenario_files.sumo.reach import Reach
 
 _MOST_REPEATED_EDGES = 5_000_000
 

@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Set
 
-from sliproad.sim.formats.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.element import Element
 
 _VEHICLE = "color line personNumber containerNumber arrival routeLength"
 _PLACE = "name color angle friendlyPos lines personCapacity containerCapacity"

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet
-from sliproad.sim.formats.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet
+from sliproad.sim.scenario_files.sumo.notes import Notes
 
 STOPPING_PLACES = ("busStop", "trainStop", "containerStop", "parkingArea", "chargingStation")
 _POINT = 0.01

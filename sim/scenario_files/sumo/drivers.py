@@ -5,12 +5,12 @@ import re
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.classes import CLASSES, Defaults, class_name
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element, as_number
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.scenario.fields import TOP_SPEED
 from sliproad.sim.scenario.vehicles import KERB_BIAS, SPREAD_FLOORS, VehicleType
+from sliproad.sim.scenario_files.sumo.classes import CLASSES, Defaults, class_name
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element, as_number
+from sliproad.sim.scenario_files.sumo.notes import Notes
 
 _SAME_LAW = {"IDM": "idm"} | dict.fromkeys(
     ("Krauss", "KraussOrig1", "KraussPS", "KraussX"), "krauss"

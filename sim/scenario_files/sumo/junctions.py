@@ -4,13 +4,13 @@ from collections import defaultdict
 from typing import Any
 
 from sliproad.sim.errors import unknown
-from sliproad.sim.formats.sumo.classes import permissions
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet, speed_of, write_speed
-from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.formats.sumo.signals import Program
 from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES
+from sliproad.sim.scenario_files.sumo.classes import permissions
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet, speed_of, write_speed
+from sliproad.sim.scenario_files.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.signals import Program
 
 _MINOR_STATES = ("m", "s", "w", "=", "o")
 _STOP_STATES = ("s", "w")

@@ -10,8 +10,8 @@ import numpy as np
 
 from sliproad.sim import units
 from sliproad.sim.arrays import Floats
-from sliproad.sim.formats.sumo.classes import admits
 from sliproad.sim.network.shortest_paths import ShortestPaths
+from sliproad.sim.scenario_files.sumo.classes import admits
 
 _HUBS_TRIED = 8
 

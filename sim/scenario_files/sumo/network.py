@@ -5,10 +5,10 @@ from functools import lru_cache
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.classes import admits, class_name, only_classes, permissions
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES, TOP_SPEED
+from sliproad.sim.scenario_files.sumo.classes import admits, class_name, only_classes, permissions
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.notes import Notes
 
 _FOR_WALKERS = ("crossing", "walkingarea")
 _IN_A_NETWORK = {

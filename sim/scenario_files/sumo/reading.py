@@ -7,8 +7,8 @@ from urllib.parse import unquote
 from xml.parsers import expat
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.sumo.element import Element
 from sliproad.sim.formats.text import GZIP, decode, gunzipped, read_bytes
+from sliproad.sim.scenario_files.sumo.element import Element
 
 # The limits hold for a scenario's files together, so that includes cannot multiply them.
 MOST_BYTES = 500_000_000

@@ -7,12 +7,12 @@ from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.errors import suggest
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet, write_speed
-from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.formats.sumo.routes import Way
 from sliproad.sim.scenario.fields import MOST_LANES, TOP_SPEED
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet, write_speed
+from sliproad.sim.scenario_files.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.routes import Way
 
 # For each attribute, what SUMO's words become. None stands for our default.
 _WORDS: dict[str, dict[str, str | None]] = {

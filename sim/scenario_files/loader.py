@@ -149,7 +149,7 @@ def _parsed(text: str, path: Path) -> Document:
 
 def _read(path: Path) -> tuple[Document, tuple[str, ...]]:
     if path.name.lower().endswith(SUMO_ENDINGS):
-        from sliproad.sim.formats.sumo import import_sumo
+        from sliproad.sim.scenario_files.sumo import import_sumo
 
         return import_sumo(path)
     if path in example_files().values():

@@ -6,22 +6,22 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.sumo.classes import IGNORING, classes_named
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.demand import SumoDemand, source_flows
-from sliproad.sim.formats.sumo.detectors import read_areas, read_detectors, read_sections
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.fleet import Fleet
-from sliproad.sim.formats.sumo.incidents import Closures, read_speed_signs
-from sliproad.sim.formats.sumo.junctions import read_connections
-from sliproad.sim.formats.sumo.network import read_network
-from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.formats.sumo.places import STOPPING_PLACES, Places
-from sliproad.sim.formats.sumo.reading import Reader
-from sliproad.sim.formats.sumo.routes import Routes
-from sliproad.sim.formats.sumo.signals import actuated_controllers, read_programs
-from sliproad.sim.formats.sumo.stops import Stops
 from sliproad.sim.scenario.schema import FORMAT
+from sliproad.sim.scenario_files.sumo.classes import IGNORING, classes_named
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.demand import SumoDemand, source_flows
+from sliproad.sim.scenario_files.sumo.detectors import read_areas, read_detectors, read_sections
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.fleet import Fleet
+from sliproad.sim.scenario_files.sumo.incidents import Closures, read_speed_signs
+from sliproad.sim.scenario_files.sumo.junctions import read_connections
+from sliproad.sim.scenario_files.sumo.network import read_network
+from sliproad.sim.scenario_files.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.places import STOPPING_PLACES, Places
+from sliproad.sim.scenario_files.sumo.reading import Reader
+from sliproad.sim.scenario_files.sumo.routes import Routes
+from sliproad.sim.scenario_files.sumo.signals import actuated_controllers, read_programs
+from sliproad.sim.scenario_files.sumo.stops import Stops
 
 _SUBJECTS = {
     **dict.fromkeys(("vType", "vTypeDistribution"), "types"),

@@ -8,15 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element, as_number
-from sliproad.sim.formats.sumo.entry import entry_and_exit
-from sliproad.sim.formats.sumo.fleet import Device, Fleet, equipped_by_name
-from sliproad.sim.formats.sumo.network import SumoNet
-from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.formats.sumo.routes import Routes
-from sliproad.sim.formats.sumo.stops import Stops
 from sliproad.sim.scenario.fields import LONGEST_RUN, TOP_FLOW
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element, as_number
+from sliproad.sim.scenario_files.sumo.entry import entry_and_exit
+from sliproad.sim.scenario_files.sumo.fleet import Device, Fleet, equipped_by_name
+from sliproad.sim.scenario_files.sumo.network import SumoNet
+from sliproad.sim.scenario_files.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.routes import Routes
+from sliproad.sim.scenario_files.sumo.stops import Stops
 
 _MOST_TRIPS = 5_000_000
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.network import SumoNet
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.scenario.fields import LONGEST_RUN
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.network import SumoNet
+from sliproad.sim.scenario_files.sumo.notes import Notes
 
 _COMMON = {"id", "period", "freq"}
 _LONGEST_LOOP, _SHORTEST_AREA = 10.0, 0.1

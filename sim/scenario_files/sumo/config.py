@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.sim import units
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import INERT_OPTIONS, Notes
-from sliproad.sim.formats.sumo.reading import locate
 from sliproad.sim.scenario.fields import LATEST_TIME, LONGEST_RUN
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.notes import INERT_OPTIONS, Notes
+from sliproad.sim.scenario_files.sumo.reading import locate
 
 _SYNONYMS = {
     "n": "net-file",

@@ -8,9 +8,9 @@ from typing import Any
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.expansion import DEMAND_TABLES, expand
-from sliproad.sim.scenario.loading import load, tables_with_files
 from sliproad.sim.scenario.overrides import Document, with_variant
 from sliproad.sim.scenario.schema import FORMAT, Scenario
+from sliproad.sim.scenario_files.loader import load, tables_with_files
 
 # Tables with many small entries, which read best at one line each.
 _ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from sliproad.sim.formats.sumo.config import Config
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import Notes
 from sliproad.sim.network.written_phases import CLEARANCE
 from sliproad.sim.scenario.fields import LONGEST_RUN
+from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.notes import Notes
 
 _LETTERS = "GgsyYruoO"
 _OURS = str.maketrans(_LETTERS, "GgsyyrroO")

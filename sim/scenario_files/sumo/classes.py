@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sliproad.sim.formats.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.units import KM_H
 
 IGNORING = "ignoring"

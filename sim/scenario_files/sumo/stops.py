@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-from sliproad.sim.formats.sumo.element import Element
-from sliproad.sim.formats.sumo.notes import Notes
-from sliproad.sim.formats.sumo.places import STOPPING_PLACES, Places
-from sliproad.sim.formats.sumo.routes import Routes
 from sliproad.sim.network.routing import next_call
 from sliproad.sim.scenario.fields import LONGEST_RUN
+from sliproad.sim.scenario_files.sumo.element import Element
+from sliproad.sim.scenario_files.sumo.notes import Notes
+from sliproad.sim.scenario_files.sumo.places import STOPPING_PLACES, Places
+from sliproad.sim.scenario_files.sumo.routes import Routes
 
 _KNOWN = {*STOPPING_PLACES, "lane", "edge", "startPos", "endPos", "duration", "until", "parking"}
 

@@ -1,0 +1,1 @@
+"""Scenarios as files: reads TOML and SUMO, and writes TOML."""
