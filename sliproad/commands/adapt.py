@@ -40,7 +40,7 @@ class Options(OneVariant, Reading):
 
 @command(
     folder=lambda given: ["learning" if given["counts"] else "days"],
-    report="adapting:adapting_report",
+    report="day_to_day:day_to_day_report",
 )
 def adapt(
     study: Study,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sliproad.report.comparison.wording import change_cells
+from sliproad.report.comparison import change_cells
 from sliproad.report.page import Block, Code, Section, Table, Text, number
 
 _HEADER = "Plan", "Total time (veh h)", "Mean delay (s)", "Change", "95% interval"

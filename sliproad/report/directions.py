@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from sliproad.report.main_road import MainRoad
+from sliproad.report.main_road import MainRoad, find_roads, road_along
 from sliproad.sim.network.geometry import Line, length_of
 from sliproad.sim.network.network import Network, RoadLink
 
@@ -13,6 +14,7 @@ _BESIDE = 30.0
 """The furthest that the other carriageway may lie from the main road."""
 _PARALLEL = 0.8
 """The least share of its length that one of its links must run against the main road."""
+_MOST = 6
 
 
 class StopLine(NamedTuple):
@@ -97,3 +99,13 @@ def _projected(points: Line, line: Line, marks: NDArray[np.float64]) -> NDArray[
         nearest[nearer] = apart[nearer]
         found[nearer] = marks[number] + share[nearer] * (marks[number + 1] - marks[number])
     return found
+
+
+def find_carriageways(cells: pd.DataFrame, network: Network | None) -> list[MainRoad]:
+    """The main road is first. Where it is the only one found, the map may show a way back."""
+    roads = find_roads(cells, network)[:_MOST]
+    if len(roads) == 1 and network is not None and network.has_map:
+        back = way_back(network, roads[0])
+        if chain := sorted(back, key=lambda link: -back[link][0]):
+            roads.append(road_along(network, chain, by_chainage=False))
+    return roads

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.comparison.groups import gains_and_losses
-from sliproad.report.comparison.ranking import ranking
-from sliproad.report.comparison.wording import change_cells
+from sliproad.report.comparison import change_cells, gains_and_losses, ranking
 from sliproad.report.frame import framed
 from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
 from sliproad.report.plots import AMBER, BLUE, INK, clock_axis, plot

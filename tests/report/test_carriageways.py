@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.report.carriageways import find_carriageways
+from sliproad.report.directions import find_carriageways
 from sliproad.report.run import run_report
 from sliproad.report.space_time import SpeedField
 from support import freeway, link

@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.report.merge_fit import merge_fit_report
-from sliproad.report.merge_fit.reliability import binned
+from sliproad.report.merge_fit import binned, merge_fit_report
 from sliproad.report.page import Plot, Table
 from sliproad.report.run.merges import merges
 from support import freeway

@@ -14,7 +14,7 @@ from sliproad.report.main_road import find_main_road
 from sliproad.report.page import Page, Section
 from sliproad.report.plots import plot
 from sliproad.report.run import run_report
-from sliproad.report.run.focus import find_focus
+from sliproad.report.run.heat_map import find_focus
 from sliproad.report.space_time import SpeedField
 from support import locking_ring
 

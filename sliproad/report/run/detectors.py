@@ -1,11 +1,24 @@
-"""What the area and section detectors measured, over the run after its warm-up."""
+"""What the detectors measured: the fundamental diagram, and the figures of areas and sections."""
 
+from functools import partial
+
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Section, Table, Text, number, shortened
+from sliproad.report.main_road import MainRoad
+from sliproad.report.page import Block, Scale, Section, Table, Text, number, shortened
+from sliproad.report.plots import coloured, plot
 from sliproad.sim.results.results import Results
 
 _MOST_ROWS = 20
+_MOST_POINTS = 6000
+_SHADES = 16
+_LABELS = {
+    "density": "Density (veh/km per lane)",
+    "flow": "Flow (veh/h per lane)",
+    "speed": "Speed (km/h)",
+}
 
 
 def detectors(results: Results) -> Section | None:
@@ -54,3 +67,51 @@ def _sections(rows: pd.DataFrame) -> pd.DataFrame:
             "Mean time (s)": _mean(rows, "travel_time_s", rows["left"]),
         }
     )
+
+
+def flow_density(results: Results, road: MainRoad | None, scale: Scale) -> Section | None:
+    """From detectors if any saw traffic, otherwise from cells. The main road's are preferred."""
+    rows = _measured(results.detectors, road)
+    if len(rows):
+        lanes, count = rows["lanes"], rows["detector"].nunique()
+        source = "the one detector" if count == 1 else f"one of {count:,} detectors"
+    else:
+        rows = _measured(results.cells, road)
+        lanes = rows["link"].map(results.links.groupby("link")["lanes"].first())
+        source = "a short stretch"
+    if not len(rows):
+        return None
+    flow, speed = rows["flow_veh_h"] / lanes, rows["speed_km_h"]
+    density = rows["density_veh_km"] / lanes if "density_veh_km" in rows else flow / speed
+    points = pd.DataFrame({"flow": flow, "speed": speed, "density": density})
+    period = (rows["end_s"] - rows["begin_s"]).median()
+    on_main = " along the main road" if road and rows["link"].iloc[0] in road.starts else ""
+    lead = f"Each point is {period:g} s at {source}{on_main}, averaged over its lanes."
+    if len(points) > _MOST_POINTS:
+        lead += f" A random {_MOST_POINTS:,} of {len(points):,} are drawn."
+        points = points.sample(_MOST_POINTS, random_state=0)
+
+    def draw(x: str, y: str, axes: Axes) -> None:
+        # Markers of one colour are stamped, which is far quicker than a scatter of many colours.
+        shade = np.minimum(points["speed"] / scale.high * _SHADES, _SHADES - 1).astype(int)
+        colours, size = coloured(scale)["cmap"], 2.4 if len(points) > 500 else 4
+        for n, group in points.groupby(shade):
+            colour = colours((n + 0.5) / _SHADES, alpha=0.7)
+            axes.plot(group[x], group[y], "o", color=colour, ms=size, mew=0, rasterized=True)
+        axes.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
+        right, top = (max(points[name].max(), 1) for name in (x, y))
+        axes.set(xlim=(-0.01 * right, 1.05 * right), ylim=(-0.015 * top, 1.05 * top))
+
+    blocks = [
+        plot("Flow against density", partial(draw, "density", "flow"), height=3.2, scale=scale),
+        plot("Speed against flow", partial(draw, "flow", "speed"), height=3.2),
+    ]
+    return Section("Flow and density", blocks, lead)
+
+
+def _measured(table: pd.DataFrame, road: MainRoad | None) -> pd.DataFrame:
+    table = table[table["speed_km_h"].notna()]
+    if "density_veh_km" not in table:
+        table = table[table["speed_km_h"] > 0]
+    on_main = table[table["link"].isin(list(road.starts) if road else [])]
+    return on_main if len(on_main) else table

@@ -1,16 +1,39 @@
-"""The speed on each carriageway, over the whole run."""
+"""Time against distance: speeds over the whole run, and trajectories where traffic is worst."""
 
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from sliproad.report.main_road import MainRoad
 from sliproad.report.page import Block, Scale, Section, Text, shortened
-from sliproad.report.plots import INK, plot
-from sliproad.report.space_time import LANDMARK_MARGIN, SpeedField, draw_speeds
+from sliproad.report.plots import INK, coloured, plot
+from sliproad.report.space_time import LANDMARK_MARGIN, SpeedField, draw_speeds, road_axes
+from sliproad.sim.network.network import Network
+from sliproad.sim.results.replay import Replay
 from sliproad.sim.results.results import Results
+from sliproad.sim.units import KM_H, clock
 
 _SYMBOLS = {"entry": "◀ entry", "exit": "▷ exit", "signal": "● signal"}
+_PERIOD, _STRETCH = 480.0, 1800.0
+_SHADES = 24
+_SLOW = 0.6
+"""Of the speed limit."""
+_DENSE = 20.0
+"""Vehicles per km and lane. It tells a queue from one slow vehicle."""
+_LASTING = 180.0
+
+
+class Focus(NamedTuple):
+    """A time, and a distance along the main road."""
+
+    time: float
+    distance: float
+    congested: bool
 
 
 def heat_maps(
@@ -77,3 +100,96 @@ def _incidents(results: Results, road: MainRoad) -> list[tuple[Any, Any]]:
             period = max(incident.begin, results.summary["start_s"]), min(incident.stop or end, end)
             found.append((period, [(road.starts[link.id] + at) / 1000 for at in span]))
     return [(period, stretch) for period, stretch in found if period[0] < period[1]][:50]
+
+
+def trajectories(
+    summary: dict[str, Any], replay: Replay, road: MainRoad, focus: Focus, scale: Scale
+) -> Section | None:
+    """A plot each for the through lanes nearest the kerb and the median."""
+    # Queues grow upstream, so the window holds more of what lies behind the focus, and after it.
+    period = window(focus.time - 0.3 * _PERIOD, _PERIOD, summary["start_s"], summary["end_s"])
+    stretch = window(focus.distance - 0.65 * _STRETCH, _STRETCH, *road.extent)
+    time = summary["start_s"] + replay.frame * replay.interval
+    rows = np.flatnonzero(
+        (time >= period[0] - replay.interval) & (time <= period[1] + replay.interval)
+    )
+    rows = rows[np.argsort(replay.trip[rows], kind="stable")]
+    lane_start, lane_track = road.lanes(replay.network)
+    distance = lane_start[replay.lane[rows]] + replay.position[rows]
+    track, points = lane_track[replay.lane[rows]], np.column_stack([time[rows], distance / 1000])
+    joined = (np.diff(replay.trip[rows]) == 0) & (np.diff(replay.frame[rows]) == 1)
+    joined &= np.diff(distance) > -5  # not off the main road, nor round the end of a ring
+    joined &= (distance[1:] >= stretch[0]) & (distance[:-1] <= stretch[1])
+    first = np.flatnonzero(joined)
+    if not len(first):
+        return None
+    segments = np.stack([points[first], points[first + 1]], axis=1)
+    speed = (replay.speed[rows[first]] + replay.speed[rows[first + 1]]) / 2 / KM_H
+
+    def draw(here: NDArray[np.bool_], axes: Axes) -> None:
+        _draw_lines(axes, segments[here], speed[here], scale)
+        road_axes(axes, road, period, stretch)
+
+    outer = _outer_tracks(track[first], distance[first])
+    panels = {title: track[first] == n for title, n in outer.items()}
+    size: dict[str, Any] = {"height": 2.7 if len(panels) > 1 else 3.6, "wide": True}
+    blocks: list[Block] = [
+        plot(title, partial(draw, here), **size, right_margin=LANDMARK_MARGIN, scale=scale)
+        for title, here in panels.items()
+    ]
+    what = "Lasting congestion first shows" if focus.congested else "Traffic is densest"
+    lead = (
+        f"{what} near {focus.distance / 1000:.1f} km, at about {clock(focus.time // 60 * 60)}. "
+        "Each line is a vehicle: the flatter, the slower. A line starts or ends where its vehicle "
+        "joins or leaves the lanes shown."
+    )
+    if replay.one_in > 1:
+        lead += f" One vehicle in {replay.one_in} is drawn."
+    return Section("Trajectories", blocks, lead)
+
+
+def _outer_tracks(track: NDArray[Any], distance: NDArray[Any]) -> dict[str, int]:
+    """A through lane is one that is used over most of the window."""
+    reach = {int(n): len(np.unique(distance[track == n] // 50)) for n in np.unique(track)}
+    through = [n for n in reach if reach[n] >= 0.7 * max(reach.values())]
+    if len(through) == 1:
+        return {"Through lane": through[0]}
+    return {"Through lane by the kerb": through[0], "Through lane by the median": through[-1]}
+
+
+def _draw_lines(axes: Axes, segments: NDArray[Any], speed: NDArray[Any], scale: Scale) -> None:
+    """One broken line per shade, which draws many times faster than one line per segment."""
+    shade = np.minimum(speed / scale.high * _SHADES, _SHADES - 1).astype(int)
+    broken = np.concatenate([segments, np.full((len(segments), 1, 2), np.nan)], axis=1)
+    lines = [broken[shade == n].reshape(-1, 2) for n in range(_SHADES)]
+    middles = (np.arange(_SHADES) + 0.5) * scale.high / _SHADES
+    axes.add_collection(
+        LineCollection(lines, array=middles, linewidths=0.8, rasterized=True, **coloured(scale)),
+        autolim=False,
+    )
+
+
+def find_focus(network: Network, field: SpeedField) -> Focus:
+    """Where lasting congestion first shows or, without any, where traffic is densest.
+
+    Signals make queues from the first minute, so with them it is always the latter.
+    """
+    links = [network.links[name] for name in field.links]
+    limit = np.array([link.spec.speed_limit / KM_H for link in links])[:, None]
+    density = field.density / np.array([len(link.lanes) for link in links])[:, None]
+    slow = (field.speed < _SLOW * limit) & (density > _DENSE)
+    intervals = int(np.clip(round(_LASTING / (field.times[1] - field.times[0])), 1, slow.shape[1]))
+    lasting = np.asarray(sliding_window_view(slow, intervals, axis=1).all(axis=-1))
+    if congested := bool(lasting.any()) and not network.scenario.signals:
+        column = int(np.nonzero(lasting)[1].min())
+        cell = int(np.flatnonzero(lasting[:, column])[-1])  # the head of the queue
+    else:
+        cell, column = divmod(int(density.argmax()), density.shape[1])
+    middle = (field.times[column] + field.times[column + 1]) / 2
+    return Focus(float(middle), float(field.starts[cell : cell + 2].mean()), congested)
+
+
+def window(start: float, size: float, low: float, high: float) -> tuple[float, float]:
+    """A range of some size from `start`, moved or cut to lie between two bounds."""
+    start = max(min(start, high - size), low)
+    return start, min(start + size, high)

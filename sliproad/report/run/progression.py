@@ -12,7 +12,7 @@ from sliproad.report.directions import Direction, find_directions
 from sliproad.report.main_road import Landmark, MainRoad
 from sliproad.report.page import Block, Section
 from sliproad.report.plots import INK, LIGHT_COLOURS, plot
-from sliproad.report.run.focus import Focus, window
+from sliproad.report.run.heat_map import Focus, window
 from sliproad.report.space_time import LANDMARK_MARGIN, road_axes
 from sliproad.sim.results.long_tables import batches
 from sliproad.sim.results.replay import Replay

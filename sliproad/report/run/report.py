@@ -1,28 +1,23 @@
 """Puts the parts of a run's report together, leaving out those that its results cannot give."""
 
-from sliproad.report.carriageways import find_carriageways
+from sliproad.report.directions import find_carriageways
 from sliproad.report.frame import framed
 from sliproad.report.main_road import MainRoad
 from sliproad.report.page import Scale, Section
 from sliproad.report.plots import speed_scale, top_speed
 from sliproad.report.replay.section import replay_section
 from sliproad.report.run.cameras import cameras
-from sliproad.report.run.detectors import detectors
+from sliproad.report.run.detectors import detectors, flow_density
 from sliproad.report.run.events import events
-from sliproad.report.run.flow_density import flow_density
-from sliproad.report.run.focus import find_focus
-from sliproad.report.run.guideway import service
-from sliproad.report.run.heat_map import heat_maps
-from sliproad.report.run.journeys import journeys
+from sliproad.report.run.guideway import routing_section, service
+from sliproad.report.run.heat_map import find_focus, heat_maps, trajectories
+from sliproad.report.run.journeys import journeys, route_choice
 from sliproad.report.run.junctions import junctions
 from sliproad.report.run.merges import merges
 from sliproad.report.run.overview import facts, key_figures, notices
 from sliproad.report.run.progression import progression
 from sliproad.report.run.queues import meters, queues
-from sliproad.report.run.routes_driven import route_choice
-from sliproad.report.run.routing import routing_section
 from sliproad.report.run.safety import safety
-from sliproad.report.run.trajectories import trajectories
 from sliproad.report.space_time import SpeedField
 from sliproad.sim.results.results import Results
 

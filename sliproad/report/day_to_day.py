@@ -16,7 +16,7 @@ from sliproad.report.survey_days import MOST_PLOTS, date_axis, weekday_numbers
 from sliproad.sim.results.results import Results
 
 
-def adapting_report(results: Results) -> str:
+def day_to_day_report(results: Results) -> str:
     """The page, as HTML."""
     summary, dates = results.summary, results.summary["dates"]
     facts = {

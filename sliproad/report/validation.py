@@ -1,0 +1,295 @@
+"""The report of `validate`."""
+
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sliproad.calibration.priority.comparison import METHODS, TOLERANCE_S, TOLERANCE_SHARE
+from sliproad.calibration.validation import findings, measures
+from sliproad.report import observed
+from sliproad.report.figures import signed
+from sliproad.report.frame import framed
+from sliproad.report.guideway_validation import guideway_validation_report
+from sliproad.report.main_road import MainRoad, find_main_road
+from sliproad.report.page import Block, Code, Plot, Scale, Section, Table, Text, number, shortened
+from sliproad.report.plots import GREY, INK, SERIES, WASH, clock_axis, plot, speed_scale, top_speed
+from sliproad.report.space_time import SpeedField, draw_speeds
+from sliproad.sim.results.results import Results
+from sliproad.sim.units import HOUR, clock
+
+_FITTED = {
+    "all": "Each model was fitted to as many other runs.",
+    "diagram": "The diagram was fitted to as many other runs, and nothing else was.",
+    "none": "Nothing was fitted: the diagram follows from the drivers.",
+}
+_DIFFERENCE = Scale("km/h", ("#8e2418", "#dd7a5a", "#f7f7f7", "#5b9cc4", "#12466b"), -40, 40)
+_LONGEST_NAME = 70
+
+
+def validation_report(results: Results) -> str:
+    """The page, as HTML."""
+    if (summary := results.summary).get("guideway"):
+        return guideway_validation_report(results)
+    last = summary["seed"] + summary["replications"] - 1
+    sections: list[Section | None] = []
+    subject, offset = "Macroscopic models against the micro model", 0.0
+    if figures := summary.get("observed"):
+        others = {name: model["observed"] for name, model in summary["models"].items()}
+        sections += [observed.verdict(figures, others), *observed.evidence(figures, results.tables)]
+        subject, offset = "Validation against field data", figures["clock_offset_s"]
+    if summary["models"]:
+        sections += [_verdicts(summary), _errors(summary), giving_way(summary)]
+        sections += [heat_maps(results), curves(results), _parameters(summary)]
+    start, end = (clock(summary[key] + offset) for key in ("start_s", "end_s"))
+    return framed(
+        summary,
+        subject,
+        facts={
+            "Period": f"{start} to {end}",
+            "Judged on seeds": f"{summary['seed']} to {last}",
+        },
+        sections=sections,
+    )
+
+
+def _verdicts(summary: dict[str, Any]) -> Section:
+    blocks: list[Block] = [
+        Text(f"{model['reason']} {model['where']}", opening=f"{name}: {model['verdict']}.")
+        for name, model in summary["models"].items()
+    ]
+    rules = (
+        f"Good means total time within {findings.TOTAL_PCT:g}%, a speed RMSE under "
+        f"{findings.SPEED_KM_H:g} km/h or under that of one micro run, and congestion that starts "
+        f"and ends within {findings.TIMING_S / 60:g} minutes or two standard deviations of the "
+        "micro model's. A verdict holds for this road, demand and control."
+    )
+    if not summary["micro"]["congested_share"]:
+        rules += " No micro run was congested, so it says nothing of queues."
+    lead = (
+        f"Against the mean of {summary['replications']} runs of the micro model, on the mean of "
+        f"their demand. {_FITTED[summary['fit']]} The closest is {summary['best']}."
+    )
+    return Section("Verdicts", [*blocks, Text(rules, quiet=True)], lead)
+
+
+def _errors(summary: dict[str, Any]) -> Section:
+    micro, spread = summary["micro"], summary["micro"]["spread"]
+
+    def row(name: str, figures: dict[str, Any], kind: str, sign: str, seconds: float) -> list[str]:
+        times = (figures[f"congestion_{end}_{kind}_s"] for end in ("start", "end"))
+        return [
+            name,
+            signed(figures[f"total_time_{kind}_pct"], sign=sign),
+            number(figures["flow_rmse_veh_h"]),
+            number(figures["speed_rmse_km_h"], 1),
+            number(figures["density_rmse_veh_km"], 1),
+            number(figures["queue_rmse_m"]),
+            signed(figures[f"longest_queue_{kind}_m"], 0, sign=sign),
+            *(signed(None if time is None else time / 60, sign=sign) for time in times),
+            number(1000 * seconds),
+        ]
+
+    header = ["Model", "Total time (%)", "Flow RMSE (veh/h)", "Speed RMSE (km/h)"]
+    header += ["Density RMSE (veh/km)", "Queue RMSE (m)", "Longest queue (m)"]
+    header += ["Congestion starts (min)", "Congestion ends (min)", "Engine (ms)"]
+    rows = [row(n, m, "error", "+", m["engine_seconds"]) for n, m in summary["models"].items()]
+    table = Table(
+        header, rows, total=row("One micro run", spread, "sd", "±", micro["engine_seconds"])
+    )
+    total = micro["total_time_veh_h"]
+    lead = (
+        f"The micro model's total time is {number(total['mean'], 1)} veh·h (95% interval "
+        f"{number(total['low'], 1)} to {number(total['high'], 1)})."
+    )
+    if micro["congested_share"]:
+        lead += (
+            f" {micro['congested_share']:.0%} of its runs are congested, on average from "
+            f"{clock(round(micro['congestion_start_s'] / 60) * 60)} to "
+            f"{clock(round(micro['congestion_end_s'] / 60) * 60)}. The longest queue averages "
+            f"{number(micro['longest_queue_m'])} m."
+        )
+    note = (
+        "The last row is how far one micro run lies from the others, as a standard deviation or an "
+        "RMSE. RMSEs are over stretches of about 100 m and five minutes, on all links, "
+        f"after the warm-up. Queue is road below {measures.SLOW:.0%} of its limit and dense, and "
+        f"congestion is {measures.SHORTEST_QUEUE:g} m of it for {measures.LASTING / 60:g} minutes."
+    )
+    return Section("Errors", [table, Text(note, quiet=True)], lead)
+
+
+def _parameters(summary: dict[str, Any]) -> Section | None:
+    if not (fitted := summary["parameters"]):
+        return None
+    flat = {
+        model: {
+            f"{key}.{part}" if part else key: value
+            for key, entry in settings.items()
+            for part, value in (entry.items() if isinstance(entry, dict) else [("", entry)])
+        }
+        for model, settings in fitted.items()
+    }
+    keys = dict.fromkeys(key for settings in flat.values() for key in settings)
+    rows = [[key, *(str(each.get(key, "–")) for each in flat.values())] for key in keys]
+    best = summary["best"] if summary["best"] in fitted else next(iter(fitted))
+    blocks: list[Block] = [
+        Table(["Setting", *flat], rows),
+        Text(f"To run with them, choose --model {best} and add to the top of the scenario:"),
+        Code(f'include = "macro-{best}.toml"'),
+    ]
+    lead = "Flows and densities are for one lane. They suit these models, and are no measurements."
+    return Section("Fitted parameters", blocks, lead)
+
+
+def curves(results: Results) -> Section:
+    """The micro model in black, with the range of its runs behind it."""
+    summary = results.summary
+    models = dict(iter(results.curves.set_index("time_s").groupby("model", sort=False)))
+    micro, start = models.pop("micro"), summary["start_s"]
+    rate = round(micro["arrived"].iloc[-1] / (summary["end_s"] - start) * HOUR, -1)
+    background = pd.Series(rate * (micro.index - start) / HOUR, micro.index)
+
+    def over_time(title: str, unit: str, column: str, band: str = "", less: object = 0) -> Plot:
+        def draw(axes: Axes) -> None:
+            if band:
+                least, most = (micro[band.format(end)] for end in ("least", "most"))
+                axes.fill_between(micro.index, least, most, color=WASH, label="Range of micro runs")
+            else:
+                axes.plot(micro["demanded"] - less, color=GREY, label="Demand")
+            axes.plot(micro[column] - less, color=INK, lw=2, label="micro")
+            styles = cycle([(colour, dash) for dash in ("-", ":") for colour in SERIES])
+            for (name, table), (colour, dash) in zip(models.items(), styles, strict=False):
+                axes.plot(table[column] - less, dash, color=colour, lw=1.1, label=name)
+            clock_axis(axes, start, summary["end_s"])
+            axes.set_ylabel(unit)
+
+        return plot(title, draw)
+
+    blocks = [
+        over_time("Cumulative arrivals", "Vehicles", "arrived"),
+        over_time(f"The same, less {number(rate)} veh/h", "Vehicles", "arrived", less=background),
+        over_time("On the road or waiting", "Vehicles", "present", "present_{}"),
+        over_time("Queue length, on all links", "Metres", "queue_m", "queue_{}_m"),
+    ]
+    lead = (
+        "The area between demand and arrivals is the total time. Taking a steady flow off both "
+        "magnifies their differences."
+    )
+    return Section("Cumulative curves and queues", blocks, lead)
+
+
+def heat_maps(results: Results) -> Section | None:
+    """A row of three for each model."""
+    cells = dict(iter(results.cells.groupby("model", sort=False)))
+    road = find_main_road(cells["micro"], results._network)
+    if road is None:
+        return None
+    bare, scale = replace(road, landmarks=[]), speed_scale(top_speed(cells["micro"]))
+    micro, blocks = SpeedField.along(road, cells["micro"]), []
+    reference = _heat_map("micro", bare, micro, scale, None)
+    for name, model in results.summary["models"].items():
+        field, place = SpeedField.along(road, cells[name]), model["largest_departure"]
+        difference = replace(field, speed=field.speed - micro.speed)
+        blocks += [
+            reference,
+            replace(_heat_map(name, bare, field, scale, None), scale=None),
+            _heat_map(f"{name} less micro", bare, difference, _DIFFERENCE, place),
+        ]
+    lead = (
+        "Traffic drives up each plot. The micro model's mean blurs the edges of its queues, which "
+        "differ from run to run. On the right, red is too slow and blue too fast, and a ring marks "
+        "the largest departure if it is on this road."
+    )
+    return Section("Speed along the road", blocks, lead)
+
+
+def _heat_map(
+    title: str, road: MainRoad, field: SpeedField, scale: Scale, place: dict[str, Any] | None
+) -> Plot:
+    def draw(axes: Axes) -> None:
+        draw_speeds(axes, road, field, scale)
+        if place and place["link"] in road.starts:
+            at = (road.starts[place["link"]] + place["position_m"]) / 1000
+            time = (place["begin_s"] + place["end_s"]) / 2
+            axes.plot(time, at, "o", mfc="none", mec=INK, mew=1.2, ms=11)
+
+    return plot(title, draw, third=True, height=2.5, scale=scale)
+
+
+def giving_way(summary: dict[str, Any]) -> Section | None:
+    """None if no stream gives way."""
+    if not (found := summary.get("priority")):
+        return None
+    streams = found["streams"]
+    agreeing = sum(bool(stream["agrees"]) for stream in streams)
+    lead = (
+        f"The micro model's queuing delay is within {TOLERANCE_SHARE:.0%} or {TOLERANCE_S:g} s of "
+        f"Brilon's formula A2 for {agreeing} of {len(streams)} streams, from "
+        f"{clock(found['begin_s'])} to {clock(found['end_s'])}. A stream is the movements of one "
+        "approach that share lanes."
+    )
+    if found["streams_in_use"] > len(streams):
+        lead += f" These are the busiest of {number(found['streams_in_use'])}."
+    return Section("Giving way", [*_delays(streams), *_capacities(found)], lead)
+
+
+def _name(stream: dict[str, Any]) -> str:
+    return shortened(f"{stream['from']} → {', '.join(stream['to'])}", _LONGEST_NAME)
+
+
+def _range(interval: dict[str, Any], decimals: int) -> str:
+    if interval["mean"] is None:
+        return number(None)
+    return "\u00a0to\u00a0".join(number(interval[end], decimals) for end in ("low", "high"))
+
+
+def _delays(streams: list[dict[str, Any]]) -> list[Block]:
+    header = ["Stream", "Saturation", "Micro (s)", "95% interval", "A1 (s)", "A2 (s)", "A3 (s)"]
+    header += ["60 s chain (s)", "Continuous chain (s)", "Near A2"]
+    rows = [
+        [
+            _name(stream),
+            number(stream["saturation"], 2),
+            number(stream["micro_delay_s"]["mean"], 1),
+            _range(stream["micro_delay_s"], 1),
+            *(number(stream[f"{method}_delay_s"], 1) for method in METHODS),
+            {True: "yes", False: "no", None: number(None)}[stream["agrees"]],
+        ]
+        for stream in streams
+    ]
+    note = (
+        "Queuing delay leaves out the time in first position and the losses of braking and "
+        "accelerating: the micro model's is its total delay less that of a lone vehicle. The "
+        "formulas take the mean demand, and the chains follow it by the quarter of an hour. All "
+        "assume random arrivals, a steady capacity and a clear exit, so platoons, peaks in the "
+        "priority traffic and queues from downstream show as differences. So does the time lost "
+        "in leaving the junction before."
+    )
+    return [Table(header, rows), Text(note, quiet=True)]
+
+
+def _capacities(found: dict[str, Any]) -> list[Block]:
+    header = ["Stream", "Demand (veh/h)", "Capacity (veh/h)", "95% interval", "Harders (veh/h)"]
+    header += ["Total delay (s)", "Lone delay (s)", "Chain's 95% queue (veh)"]
+    rows = [
+        [
+            _name(stream),
+            number(stream["demand_veh_h"]),
+            number(stream["capacity_veh_h"]["mean"]),
+            _range(stream["capacity_veh_h"], 0),
+            number(stream["harders_capacity_veh_h"]),
+            number(stream["total_delay_s"], 1),
+            number(stream["lone_delay_s"], 1),
+            number(stream["chain_queue_95"]),
+        ]
+        for stream in found["streams"]
+    ]
+    note = (
+        f"The formulas and chains use the capacity measured over {found['capacity_hours']} hours "
+        "with an endless queue, at the junction on its own with the other streams at their mean "
+        "flows. Lone delay is measured there too. Harders' formula ignores stop signs, and queues "
+        "in the streams that have priority."
+    )
+    return [Table(header, rows), Text(note, quiet=True)]
