@@ -79,10 +79,8 @@ class OptimalRouting(Controller):
         guideway, limits = road.guideway, _speed_limits(road)
         layout, journeys = guideway.layout, guideway.journeys
         if self._cells is None or (limits != self._limits).any():
-            self._cells, self._limits = (
-                RoutingCells(layout, journeys.starts, self.step, limits),
-                limits,
-            )
+            self._cells = RoutingCells(layout, journeys.starts, self.step, limits)
+            self._limits = limits
         times = road.time + self.step * np.arange(math.ceil(self.horizon / self.step) + 1)
         traffic = guideway.vehicles(), guideway.waiting(), departures(layout, journeys, times)
         problem = self._cells.problem(*traffic, self.cost, self.dispatch)

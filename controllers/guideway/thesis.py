@@ -45,10 +45,8 @@ def decomposed(kind: int, trials: Trials, plan: Controls, prices: Floats) -> Ite
     stride = _STRIDE * (free_flow > 0) * (problem.weight / problem.critical)[:, None]
     stride *= min(math.sqrt(10 / steps), 1)
     state = trials.vehicles.copy(), by_destination(problem), trials.totals.copy()
-    lower, extra = (
-        Lower(plan, *state, trials.totals.copy(), prices, reach_of(problem)),
-        0 * plan.split,
-    )
+    lower = Lower(plan, *state, trials.totals.copy(), prices, reach_of(problem))
+    extra = 0 * plan.split
     for iteration in count():
         if kind != FULL:
             lower.totals[..., :ALL] = lower.sums[..., :ALL]

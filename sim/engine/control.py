@@ -64,10 +64,8 @@ class Control:
 
     def _schedule(self, name: str, incident: Incident) -> None:
         key, timing = dotted(["incidents", name]), self._scenario.time
-        link, span = (
-            self._network.link(incident.link, key),
-            (incident.from_position, incident.to_position),
-        )
+        link = self._network.link(incident.link, key)
+        span = (incident.from_position, incident.to_position)
         try:
             restriction(link, *span, incident.lanes, None)
         except InputError as error:

@@ -36,11 +36,9 @@ class Empties:
     """`near` has, by link and station, whether a vehicle there is about to arrive."""
 
     def __init__(self, layout: GuidewayLayout, journeys: Journeys) -> None:
-        count, self._journeys, self._look_ahead = (
-            len(layout.stations),
-            journeys,
-            layout.spec.look_ahead,
-        )
+        count = len(layout.stations)
+        self._journeys = journeys
+        self._look_ahead = layout.spec.look_ahead
         self._times = layout.time_to[journeys.starts[:count]]
         between = self._times[:, :count]
         known = np.isfinite(between) & ~np.eye(count, dtype=bool)

@@ -48,11 +48,9 @@ class GuidewayOutputs:
     """See `Outputs`."""
 
     def __init__(self, network: Network, cells: Cells, asked: Request) -> None:
-        self._scenario, timing, layout = (
-            network.scenario,
-            network.scenario.time,
-            GuidewayLayout(network),
-        )
+        self._scenario = network.scenario
+        timing = network.scenario.time
+        layout = GuidewayLayout(network)
         journeys = Journeys(layout, asked.seed)
         self._fleet, self._brief = fleet_size(layout, journeys), asked.brief
         brought = int((journeys.origin >= len(layout.stations)).sum())
@@ -91,16 +89,12 @@ class GuidewayOutputs:
         return vehicles_now(self.model, self._labels)
 
     def findings(self) -> Findings:
-        service, model, timing, now = (
-            self._service,
-            self.model,
-            self._scenario.time,
-            self.clock.time,
-        )
-        trips, runs = (
-            tables.trips_table(service, model, not self._brief),
-            tables.runs_table(service, model),
-        )
+        service = self._service
+        model = self.model
+        timing = self._scenario.time
+        now = self.clock.time
+        trips = tables.trips_table(service, model, not self._brief)
+        runs = tables.runs_table(service, model)
         events = {
             "waved_off": int(model.guided.stations["waved_off"].sum()),
             "held_back": int(model.guided.rides["held_back"].sum()),

@@ -64,10 +64,8 @@ class Fleet:
         self._links = list(network.links.values())
         self._stop_numbers = {name: number for number, name in enumerate(network.scenario.stops)}
         self.laws = Laws(network.scenario, departures)
-        self.types, drawn = (
-            self.laws.type_parameters(),
-            draw_drivers(departures, self.laws.spreads()),
-        )
+        self.types = self.laws.type_parameters()
+        drawn = draw_drivers(departures, self.laws.spreads())
         entries = {}
         for name, words in _WORDS.items():
             given = [getattr(source.journey, name) for source in departures.sources]

@@ -103,10 +103,8 @@ class MicroModel(KernelModel):
         if (safety := network.scenario.safety) is not None:
             run.unguarded, run.stall = not safety.layer, safety.stall
             run.critical_time = safety.critical_time
-        run.hilly, run.measured_from = (
-            road.lanes["gradient"].max() > 0,
-            timing.start + timing.warm_up,
-        )
+        run.hilly = road.lanes["gradient"].max() > 0
+        run.measured_from = timing.start + timing.warm_up
         run.studied = run.hilly or safety is not None
         return world
 

@@ -107,10 +107,8 @@ class Roadway:
         for number in numbers.tolist():
             by_node[nodes[number]].append(number)
         for paths in by_node.values():
-            lanes["junction"][paths], lanes["mask"][paths] = (
-                paths[0],
-                1 << np.arange(len(paths)) % 63,
-            )
+            lanes["junction"][paths] = paths[0]
+            lanes["mask"][paths] = 1 << np.arange(len(paths)) % 63
         own = np.repeat(numbers, (lanes["conflicts_end"] - lanes["first_conflict"])[numbers])
         masks = lanes["mask"][conflicts["foe_path"]] * ~conflicts["merge"]
         np.bitwise_or.at(lanes["crossed_by"], own, masks)

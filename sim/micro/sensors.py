@@ -23,10 +23,8 @@ class MovementSensors:
             self._survey(world.route_lanes)
         vehicles, count = world.vehicles[: world.run[0].slots_used], len(self._movements)
         route_lane = vehicles["route_lane"]
-        heading_for, distance = (
-            self._heading_for[route_lane],
-            self._line[route_lane] - vehicles["position"],
-        )
+        heading_for = self._heading_for[route_lane]
+        distance = self._line[route_lane] - vehicles["position"]
         present, slow = vehicles["trip"] != NOBODY, vehicles["speed"] < QUEUING
         present &= distance <= self._reach[heading_for]
         present &= heading_for != NOBODY

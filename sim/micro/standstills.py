@@ -105,23 +105,17 @@ class Standstills:
     def _close_ahead(self, vehicles: Any) -> Any:
         """The slot that each of these is waiting for, in its lane or further along its way."""
         world, every = self._model.world, self._model.world.vehicles
-        ahead, route_lane, start = (
-            vehicles["ahead"].copy(),
-            vehicles["route_lane"],
-            -vehicles["position"],
-        )
+        ahead = vehicles["ahead"].copy()
+        route_lane = vehicles["route_lane"]
+        start = -vehicles["position"]
         while True:
-            onward, beyond = (
-                world.route_lanes["next"][route_lane],
-                start + world.route_lanes["length"][route_lane],
-            )
+            onward = world.route_lanes["next"][route_lane]
+            beyond = start + world.route_lanes["length"][route_lane]
             looking = (ahead == NOBODY) & (onward >= 0) & (beyond < _NEAR)
             if not looking.any():
                 break
-            route_lane, start = (
-                np.where(looking, onward, route_lane),
-                np.where(looking, beyond, start),
-            )
+            route_lane = np.where(looking, onward, route_lane)
+            start = np.where(looking, beyond, start)
             ahead[looking] = world.lanes["last"][world.route_lanes["lane"][route_lane[looking]]]
         gap = start + every["position"][ahead] - every["length"][ahead]
         return np.where(gap < _CLOSE, ahead, NOBODY)

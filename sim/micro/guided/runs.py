@@ -142,10 +142,8 @@ def follow_runs(world: World, guided: Guided) -> None:
             if guided.tracks[unit.lane].station != NOBODY:
                 station = guided.stations[guided.tracks[unit.lane].station]
                 station.held, station.inbound = station.held + 1, station.inbound - 1
-                station.reserved, station.circling = (
-                    station.reserved - 1,
-                    station.circling - ride.circling,
-                )
+                station.reserved = station.reserved - 1
+                station.circling = station.circling - ride.circling
                 _tell(guided, unit.run)
             unit.run, unit.waits_for = NOBODY, NOBODY
             continue

@@ -86,12 +86,10 @@ def _keep_order(world: World, new: Arrival, path: Lane) -> None:
     stop_line, next_order, order, entering = 0.0, now, now, False
     if row != NOBODY:
         old = world.arrivals[row]
-        stop_line, next_order, order, entering = (
-            old.stop_line,
-            old.next_order,
-            old.order,
-            old.enters,
-        )
+        stop_line = old.stop_line
+        next_order = old.next_order
+        order = old.order
+        entering = old.enters
     if (
         new.stop_line == 0 and not entering
     ):  # such as one who was braking for a light that has changed
@@ -148,11 +146,9 @@ def _nearing(world: World, block: int, anew: bool) -> int:
 @inner
 def _list(world: World, slot: int) -> None:
     vehicle = world.vehicles[slot]
-    route_lane, start, sight = (
-        world.route_lanes[vehicle.route_lane],
-        -vehicle.position,
-        sight_of(vehicle),
-    )
+    route_lane = world.route_lanes[vehicle.route_lane]
+    start = -vehicle.position
+    sight = sight_of(vehicle)
     while start + route_lane.path_at < sight:
         lane, end = world.lanes[route_lane.lane], start + route_lane.length
         if lane.controlled:

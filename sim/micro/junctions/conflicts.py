@@ -73,10 +73,8 @@ def _cross(world: World, own: Arrival, conflict: ConflictZone) -> None:
     row = world.lanes[conflict.foe_path].first_arrival
     if row == NOBODY or conflict.merge or has_cleared(world, own, conflict.end):
         return
-    next_order, committed = (
-        _order_at(world, own, conflict.start),
-        _is_committed(world, own, conflict.start),
-    )
+    next_order = _order_at(world, own, conflict.start)
+    committed = _is_committed(world, own, conflict.start)
     while row != NOBODY and (next_order < FAR or committed):
         foe = world.arrivals[row]
         row = foe.next

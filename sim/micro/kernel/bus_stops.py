@@ -72,19 +72,15 @@ def serve_stops(world: World) -> None:
 @inner
 def _pull_in(world: World, slot: int) -> None:
     run, bus = world.run[0], world.vehicles[slot]
-    caller, trip, route_lane = (
-        world.buses[bus.trip],
-        world.trips[bus.trip],
-        world.route_lanes[bus.route_lane],
-    )
+    caller = world.buses[bus.trip]
+    trip = world.trips[bus.trip]
+    route_lane = world.route_lanes[bus.route_lane]
     free_speed = min(bus.max_speed, bus.speed_factor * route_lane.posted_limit)
     trip.free_flow_time += (bus.odometer - bus.timed_to) / free_speed
     trip.distance = bus.odometer
-    caller.leaves_at, caller.route_lane, caller.position = (
-        bus.leaves_at,
-        route_lane.after_stop,
-        bus.position,
-    )
+    caller.leaves_at = bus.leaves_at
+    caller.route_lane = route_lane.after_stop
+    caller.position = bus.position
     caller.delay_counted, caller.stops_counted = bus.delay_counted, bus.stops_counted
     caller.next_parked, run.first_parked = run.first_parked, bus.trip
     run.next_pull_out = min(run.next_pull_out, bus.leaves_at)

@@ -163,10 +163,8 @@ def _try_lane(world: World, slot: int, trip: Trip, number: int) -> tuple[float, 
         other, least_free = world.vehicles[leader], _MILD_BRAKING
         if trip.entry_speed == TRAFFIC_SPEED:
             then = gap - min(other.speed, vehicle.speed) * _head_start(world, trip)
-            vehicle.speed, least_free = (
-                _traffic_speed(vehicle, desired, then, other.speed),
-                _NEARLY_FREE,
-            )
+            vehicle.speed = _traffic_speed(vehicle, desired, then, other.speed)
+            least_free = _NEARLY_FREE
         wanted = _gap_wanted(vehicle, vehicle.speed, desired, other.speed, least_free)
         spare = min(
             spare,

@@ -22,11 +22,9 @@ def measure_risks(world: World) -> None:
         vehicle = world.vehicles[slot]
         if vehicle.trip == NOBODY:
             continue
-        driver, speed, acceleration = (
-            world.drivers[vehicle.trip],
-            vehicle.speed,
-            vehicle.acceleration,
-        )
+        driver = world.drivers[vehicle.trip]
+        speed = vehicle.speed
+        acceleration = vehicle.acceleration
         driver.slowest, driver.fastest = min(driver.slowest, speed), max(driver.fastest, speed)
         if vehicle.stalled_until > run.now:
             continue

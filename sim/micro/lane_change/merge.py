@@ -75,12 +75,10 @@ def describe(world: World, slot: int, gap: Gap, urgency: float) -> Encounter:
     """Fill in the log's next record, without yet keeping it."""
     run, vehicle = world.run[0], world.vehicles[slot]
     seen = world.encounters[run.encounters_used]
-    seen.time, seen.trip, seen.lane, seen.position = (
-        run.now,
-        vehicle.trip,
-        vehicle.lane,
-        vehicle.position,
-    )
+    seen.time = run.now
+    seen.trip = vehicle.trip
+    seen.lane = vehicle.lane
+    seen.position = vehicle.position
     seen.speed, seen.acceleration, seen.length = vehicle.speed, vehicle.acceleration, vehicle.length
     seen.distance_in = max(vehicle.odometer - vehicle.merge_from, 0.0)
     seen.distance_left = max(world.route_lanes[vehicle.route_lane].dead_end - vehicle.position, 0.0)

@@ -52,11 +52,9 @@ def note_route_lane(world: World, vehicle: Vehicle) -> None:
     """Copy to a vehicle what it needs from its route lane, which has changed."""
     route_lane = world.route_lanes[vehicle.route_lane]
     vehicle.speed_limit, vehicle.plain_for = route_lane.speed_limit, route_lane.plain_for
-    vehicle.path_at, vehicle.stop, vehicle.movement = (
-        route_lane.path_at,
-        route_lane.stop,
-        route_lane.movement,
-    )
+    vehicle.path_at = route_lane.path_at
+    vehicle.stop = route_lane.stop
+    vehicle.movement = route_lane.movement
     find_next_event(world, vehicle)
 
 

@@ -61,12 +61,10 @@ def announce(world: World, slot: int, merged: Lane, route_lane: RouteLane, dista
     if number >= len(world.approaches):
         return  # the step is taken again with more space
     new = world.approaches[number]
-    new.slot, new.distance, new.branch, new.gives_way = (
-        slot,
-        distance,
-        route_lane.lane,
-        route_lane.gives_way,
-    )
+    new.slot = slot
+    new.distance = distance
+    new.branch = route_lane.lane
+    new.gives_way = route_lane.gives_way
     # One that has waited for a closure on a tiny lane is past its line, and yet can stop.
     too_near = stopping_distance(vehicle) > distance - LINE_CLEARANCE / 2
     new.committed = too_near and vehicle.speed >= AT_REST

@@ -85,10 +85,8 @@ class Game(MergeModel):
         if not playing:
             merger, lag = (merger[0], merger[0], merger[2], merger[2]), (0.0, 0.0, 0.0, 0.0)
         if game.equilibrium == _QUANTAL:
-            merger, lag = (
-                _scaled(merger, game.merger_precision),
-                _scaled(lag, game.lag_precision),
-            )
+            merger = _scaled(merger, game.merger_precision)
+            lag = _scaled(lag, game.lag_precision)
             merging, yielding = quantal_response(merger, lag)
         else:
             merging, yielding = nash(merger, lag)

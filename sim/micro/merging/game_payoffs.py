@@ -116,11 +116,9 @@ def merging_cost(seen: Encounter, game: Any) -> float:
 def merger_payoffs(seen: Encounter, game: Any) -> Payoffs:
     """Times, negated: equations 8 to 12."""
     speed, left, longest = seen.speed, seen.distance_left, _LONGEST_PROJECTION
-    gentle, hard, pause = (
-        game.comfortable_acceleration,
-        game.max_acceleration,
-        game.recognition_time,
-    )
+    gentle = game.comfortable_acceleration
+    hard = game.max_acceleration
+    pause = game.recognition_time
     spacing, closing = max(seen.lag_gap + seen.length, 0.0), seen.lag_speed - speed
     passing = _LONGEST_WAIT
     if closing * closing + 2 * seen.lag_acceleration * spacing >= 0:

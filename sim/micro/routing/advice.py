@@ -83,10 +83,8 @@ class Advisor:
 
     def _places(self, drivers: Any, kind: str) -> list[_Places]:
         """Those on the drivers' own links, then those one link further, and so on."""
-        (link_of, after), lengths = (
-            self._route_lanes.plan.chains(),
-            self._turns.of_class(kind).lengths,
-        )
+        (link_of, after) = self._route_lanes.plan.chains()
+        lengths = self._turns.of_class(kind).lengths
         driver, leg, start = np.arange(len(drivers)), self._legs(drivers)[0], -drivers["position"]
         places: list[_Places] = []
         while (going := after[leg] != ARRIVAL).any():
@@ -136,11 +134,9 @@ class Advisor:
     def _take(
         self, world: World, slots: Any, branches: _Branches, times: TravelTimes, kind: str
     ) -> tuple[World, int]:
-        route_lanes, plan, drivers = (
-            self._route_lanes,
-            self._route_lanes.plan,
-            world.vehicles[slots],
-        )
+        route_lanes = self._route_lanes
+        plan = self._route_lanes.plan
+        drivers = world.vehicles[slots]
         (legs, lanes), trips = self._legs(drivers), drivers["trip"]
 
         @cache

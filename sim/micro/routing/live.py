@@ -176,10 +176,8 @@ class LiveRouteLanes:
                 better = (beside != NOBODY) & (reach[beside] > closed_at + 1) & (effort < least)
                 table["direction"][better], table["changes"][better] = step, changes
                 least[better] = effort[better]
-                beside, changes = (
-                    np.where(beside != NOBODY, table[side][beside], NOBODY),
-                    changes + 1,
-                )
+                beside = np.where(beside != NOBODY, table[side][beside], NOBODY)
+                changes = changes + 1
         for name in ("dead_end", "deadline", "plain_for"):
             table[name] = np.minimum(table[name], closed_at)
         table["merges"] = (table["merges"] | blocked) & (table["direction"] != 0)

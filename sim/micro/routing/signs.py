@@ -81,10 +81,8 @@ class Sign:
         return self._plan.plan(vehicle_class, detour)
 
     def _can_switch(self, vehicles: Any, planned: Any, route_lanes: LiveRouteLanes) -> Any:
-        table, needed = (
-            route_lanes.table,
-            vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles),
-        )
+        table = route_lanes.table
+        needed = vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
         able = np.array(
             [self._plan.is_open(route_lane) for route_lane in planned.tolist()], dtype=bool
         )

@@ -139,10 +139,8 @@ class MovementLog:
 
     def _have_joined(self, trips: Any, route_lanes: Any) -> Any:
         """Whether each has come to the queue of its next movement."""
-        movement, approaches = (
-            self._model.world.route_lanes["movement"][route_lanes],
-            self._approaches,
-        )
+        movement = self._model.world.route_lanes["movement"][route_lanes]
+        approaches = self._approaches
         return approaches.joined[trips] == approaches.of_movement[movement]
 
     def _totals(self) -> NDArray[np.float64]:

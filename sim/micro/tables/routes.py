@@ -33,10 +33,8 @@ class DrivenRoutes:
 
         first, usual = self._trips["first_route_lane"], log.usual[:count]
         self._changes = log.changes[:count]
-        self._chosen, self._usual = (
-            numbered(first),
-            numbered(np.where(usual == NOBODY, first, usual)),
-        )
+        self._chosen = numbered(first)
+        self._usual = numbered(np.where(usual == NOBODY, first, usual))
         self._driven = self._chosen.copy()
         for trip in np.flatnonzero(self._changes).tolist():
             self._driven[trip] = numbers.setdefault(log.route(trip), len(numbers))
@@ -82,10 +80,8 @@ class DrivenRoutes:
         as_origin, as_destination = turns.network.end_names()
         kinds = dict(zip(self._driven.tolist(), self._who.vehicle_class.tolist(), strict=False))
         for number, name in self._names.items():
-            route, own_turns = (
-                self._routes[number],
-                turns.of_class(self._who.classes[kinds[number]]),
-            )
+            route = self._routes[number]
+            own_turns = turns.of_class(self._who.classes[kinds[number]])
             ends, along = (as_origin[route[0]], as_destination[route[-1]]), turns.along(route)
             figures = (
                 self._vehicles[number],
