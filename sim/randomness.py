@@ -6,6 +6,7 @@ scalars inside the kernel.
 """
 
 import hashlib
+import math
 from enum import IntEnum
 from typing import Any
 
@@ -76,6 +77,13 @@ def uniform(key: Any, purpose: Purpose, count: Any) -> Any:
     """A vehicle's `count`-th number for a purpose, strictly between 0 and 1."""
     bits = subkey(key, count * _PURPOSES + purpose.value)
     return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@jitable
+def normal(key: Any, purpose: Purpose, count: int) -> float:
+    """A standard normal number, from a vehicle's `count`-th and next (Box and Muller 1958)."""
+    radius = math.sqrt(-2 * math.log(uniform(key, purpose, count)))
+    return radius * math.cos(2 * math.pi * uniform(key, purpose, count + 1))
 
 
 def draw(keys: Any, purpose: Purpose, count: int = 0) -> Any:

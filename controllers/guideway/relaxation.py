@@ -164,9 +164,8 @@ def as_multipliers(
             for branch in range(branches(problem, cell)):
                 bound, multiplier = totals[step, cell, sender(problem, cell, branch)], 0.0
                 if bound > problem.critical[cell]:
-                    multiplier = (
-                        -total_rise(problem, plan, vehicles, value, step, cell, branch) / bound
-                    )
+                    gain = -total_rise(problem, plan, vehicles, value, step, cell, branch)
+                    multiplier = gain / bound
                 prices[step, cell, branch] = multiplier
                 if not is_fork(problem, cell):
                     rate = plan.release[step, cell] * open_rate(problem, totals, step, cell, branch)

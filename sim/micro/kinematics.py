@@ -8,7 +8,7 @@ moves back, and a vehicle that is safe now can always stay safe.
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import FAR, RouteLane, Vehicle
+from sliproad.sim.micro.state import FAR, ROUNDING, RouteLane, Vehicle
 
 CLEARANCE = 0.1
 """The least gap that the safety layer allows."""
@@ -16,6 +16,8 @@ LINE_CLEARANCE = 0.5
 """How far short of a stop line or a lane's end it keeps a vehicle. Drivers aim for twice that."""
 CLOSED_UP = 0.4
 """The gap that drivers in a queue creep up to, to let someone clear a junction."""
+FIRM_BRAKING = 3.5
+"""How hard drivers will brake for an amber light, or for the end of a lane they hope to leave."""
 SETTING_OFF = 0.2
 """A slow driver who accelerates less than this is not getting away."""
 _SEEN_FOR, _SEEN_WITHIN = 9.0, 30.0
@@ -41,20 +43,26 @@ def is_blocked(vehicle: Vehicle) -> bool:
 
 
 @inner
-def desired_speed(vehicle: Vehicle, route_lane: RouteLane) -> float:
-    """How fast the driver would go on an empty road."""
-    return min(vehicle.max_speed, vehicle.speed_factor * route_lane.speed_limit)
+def speed_under(vehicle: Vehicle, limit: float) -> float:
+    """How fast the driver would go on an empty road with this speed limit."""
+    return min(vehicle.max_speed, vehicle.speed_factor * limit)
 
 
 @inner
-def own_desired_speed(vehicle: Vehicle) -> float:
-    """The same on the route lane that it is on."""
-    return min(vehicle.max_speed, vehicle.speed_factor * vehicle.speed_limit)
+def free_flow_time_to(vehicle: Vehicle, route_lane: RouteLane, odometer: float) -> float:
+    """The free-flow time up to an odometer reading that the vehicle's trip has yet to count."""
+    return (odometer - vehicle.timed_to) / speed_under(vehicle, route_lane.posted_limit)
+
+
+@inner
+def limit_room(vehicle: Vehicle, room: float) -> None:
+    """Keep the vehicle able to stop within a distance, whatever its leader does."""
+    vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
 
 
 @inner
 def stopping_distance(vehicle: Vehicle) -> float:
-    """Under emergency braking."""
+    """The distance in which it stops under emergency braking."""
     return vehicle.speed * vehicle.speed / (2 * vehicle.emergency_deceleration)
 
 
@@ -70,7 +78,7 @@ def room_behind(vehicle: Vehicle, leader: Vehicle, gap: float) -> float:
 
 @inner
 def room_at(vehicle: Vehicle, gap: float, leader_speed: float, leader_braking: float) -> float:
-    """The same, from the leader's figures."""
+    """`room_behind`, from the leader's speed and emergency deceleration."""
     braking = max(leader_braking, vehicle.emergency_deceleration)
     return gap - CLEARANCE + leader_speed * leader_speed / (2 * braking)
 
@@ -78,10 +86,8 @@ def room_at(vehicle: Vehicle, gap: float, leader_speed: float, leader_braking: f
 @inner
 def is_safe_behind(vehicle: Vehicle, leader: Vehicle, gap: float) -> bool:
     """Whether the vehicle can avoid the leader whatever the leader does."""
-    rounding = 1e-6
-    return gap >= CLEARANCE / 2 and (
-        stopping_distance(vehicle) <= room_behind(vehicle, leader, gap) + rounding
-    )
+    can_stop = stopping_distance(vehicle) <= room_behind(vehicle, leader, gap) + ROUNDING
+    return gap >= CLEARANCE / 2 and can_stop
 
 
 @inner

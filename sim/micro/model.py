@@ -16,6 +16,7 @@ from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL, PLUGGED
 from sliproad.sim.micro.kernel import step
+from sliproad.sim.micro.kernel.threads import on_threads
 from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
 from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.micro.roadway import Roadway
@@ -28,7 +29,6 @@ from sliproad.sim.micro.routing.signs import Sign
 from sliproad.sim.micro.sensors import MovementSensors
 from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
 from sliproad.sim.micro.state.drivers import Past
-from sliproad.sim.micro.thread_pool import on_threads
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing

@@ -105,7 +105,7 @@ class Replayer:
             trips=trips, drivers=drivers, history=np.zeros((6, depth), dtype=dtype_of(Past))
         )
         found = np.empty((2, count, len(platoon.positions) - first))
-        self._call(world, platoon, first, guarded, found[0], found[1])
+        self._call(world, platoon, first, guarded, found)
         if world.run[0].law_failed:
             world.run[0].law_failed = 1
             error = self._model.laws.failure(world)
@@ -126,16 +126,8 @@ class Replayer:
             self.run(Platoon(np.array([[0.0, 50.0]] * 2), np.full((2, 2), 10.0), np.full(2, 5.0)))
 
 
-@entry_point
-def _replay(
-    world: World, platoon: Platoon, first: int, guarded: bool, positions: Floats, speeds: Floats
-) -> None:
-    for trip in range(len(positions)):
-        replay_one(world, trip, platoon, first, guarded, positions[trip], speeds[trip])
-
-
 @inner
-def _place(world: World, platoon: Any, slot: int, step: int) -> None:
+def _place(world: World, platoon: Platoon, slot: int, step: int) -> None:
     """Where it was seen, or before the first step where it would have been at a steady speed."""
     vehicle, row, dt = world.vehicles[slot], max(step, 0), world.run[0].dt
     vehicle.speed = platoon.speeds[row, slot]
@@ -146,16 +138,13 @@ def _place(world: World, platoon: Any, slot: int, step: int) -> None:
 
 
 @out_of_line
-def replay_one(
-    world: World,
-    trip: int,
-    platoon: Any,
-    first: int,
-    guarded: bool,
-    positions: Floats,
-    speeds: Floats,
+def _replay_one(
+    world: World, trip: int, platoon: Platoon, first: int, guarded: bool, found: Floats
 ) -> None:
-    """Drive a trip's vehicle from a step on, with or without the safety layer."""
+    """Drive a trip's vehicle from a step on, with or without the safety layer.
+
+    Slot 0 is the follower, and the next ones its leaders, in one lane.
+    """
     run, depth, count = world.run[0], world.history.shape[1], len(platoon.lengths)
     run.now = first * run.dt
     for slot in range(count):
@@ -168,6 +157,7 @@ def replay_one(
         for step in range(first - depth + 1, first + 1):
             _place(world, platoon, slot, step)
     follower, leader = world.vehicles[0], world.vehicles[1]
+    positions, speeds = found[0, trip], found[1, trip]
     positions[0], speeds[0] = follower.position, follower.speed
     for step in range(first, len(platoon.speeds) - 1):
         run.step, run.now = step, step * run.dt
@@ -183,3 +173,9 @@ def replay_one(
         positions[step + 1 - first], speeds[step + 1 - first] = follower.position, follower.speed
         for slot in range(1, count):
             _place(world, platoon, slot, step + 1)
+
+
+@entry_point
+def _replay(world: World, platoon: Platoon, first: int, guarded: bool, found: Floats) -> None:
+    for trip in range(found.shape[1]):
+        _replay_one(world, trip, platoon, first, guarded, found)

@@ -112,7 +112,6 @@ class Roadway:
         own = np.repeat(numbers, (lanes["conflicts_end"] - lanes["first_conflict"])[numbers])
         masks = lanes["mask"][conflicts["foe_path"]] * ~conflicts["merge"]
         np.bitwise_or.at(lanes["crossed_by"], own, masks)
-        lanes["crosses"] = lanes["crossed_by"] != 0
 
     def _lay_loops(self) -> None:
         loops = []
@@ -124,8 +123,8 @@ class Roadway:
         for camera, site in enumerate(camera_sites(self._network)):
             for lane in range(len(site.link.lanes)):
                 loops.append((site.link.first_lane + lane, site.position, 0.0, site.name, camera))
-        for gate, places in enumerate(section_gates(self._network), len(self._scenario.cameras)):
-            loops += [(lane, position, 0.0, "", gate) for lane, position in places]
+        for camera, places in enumerate(section_gates(self._network), len(self._scenario.cameras)):
+            loops += [(lane, position, 0.0, "", camera) for lane, position in places]
         loops.sort()
         self.loops = rows(
             state.Loop,

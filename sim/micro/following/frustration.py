@@ -11,7 +11,7 @@ signals, so that saturation flows and a single lane's steady states are those of
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import inner, out_of_line
-from sliproad.sim.micro.kinematics import own_desired_speed
+from sliproad.sim.micro.kinematics import speed_under
 from sliproad.sim.micro.state import FREEWAY_LIMIT, NOBODY, Vehicle, World
 
 _QUEUED = 0.42
@@ -28,17 +28,15 @@ _CAR_SPACING = 6.5
 
 @inner
 def _is_slow(vehicle: Vehicle) -> bool:
-    return vehicle.speed < _QUEUED * own_desired_speed(vehicle)
+    return vehicle.speed < _QUEUED * speed_under(vehicle, vehicle.speed_limit)
 
 
 @inner
 def _remember(world: World, vehicle: Vehicle) -> None:
     route_lane = world.route_lanes[vehicle.route_lane]
     now, factor = world.run[0].now, 1.0
-    if (
-        route_lane.posted_limit > FREEWAY_LIMIT
-        and route_lane.light_at - vehicle.position > _FROM_SIGNALS
-    ):
+    far_from_signals = route_lane.light_at - vehicle.position > _FROM_SIGNALS
+    if route_lane.posted_limit > FREEWAY_LIMIT and far_from_signals:
         several_lanes = route_lane.to_kerb != NOBODY or route_lane.to_median != NOBODY
         if several_lanes and _is_slow(vehicle):
             vehicle.queued_at = now

@@ -12,7 +12,7 @@ Drivers expect the leader to brake as they do. The steady gap is then 1.5 v τ, 
 import math
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.state import RunState, Vehicle
+from sliproad.sim.micro.state import ROUNDING, RunState, Vehicle
 
 
 @inner
@@ -20,7 +20,7 @@ def gipps(
     vehicle: Vehicle, desired: float, gap: float, leader_speed: float, run: RunState
 ) -> float:
     """The acceleration, chosen anew if the last choice has run out."""
-    if run.now + run.dt > vehicle.held_until + 1e-6:
+    if run.now + run.dt > vehicle.held_until + ROUNDING:
         speed, braking, reaction = vehicle.speed, vehicle.deceleration, vehicle.time_gap * 2 / 3
         ratio = speed / desired
         gain = 2.5 * vehicle.max_acceleration * (1 - ratio) * math.sqrt(0.025 + ratio)

@@ -45,3 +45,16 @@ def idm(vehicle: Vehicle, speed: float, desired: float, gap: float, leader_speed
     """The acceleration at `speed`."""
     near = interaction_term(vehicle, speed, gap, leader_speed, vehicle.time_gap)
     return vehicle.max_acceleration * (free_term(vehicle, speed, desired) - near)
+
+
+@inner
+def half_a_step_on(
+    speed: float, gain: float, gap: float, leader_speed: float, leader_gain: float, dt: float
+) -> tuple[float, float, float]:
+    """The speed, the gap and the leader's speed in the middle of a long step.
+
+    A `gain` is an acceleration.
+    """
+    later = max(speed + gain * dt / 2, 0.0)
+    leader_later = max(leader_speed + leader_gain * dt / 2, 0.0)
+    return later, gap + (leader_speed + leader_later - speed - later) * dt / 4, leader_later

@@ -23,12 +23,6 @@ def idm_plus(
 
 
 @inner
-def unhindered(vehicle: Vehicle, desired: float) -> float:
-    """The acceleration on an empty road. The law is the lesser of this and `response`."""
-    return vehicle.max_acceleration * free_term(vehicle, vehicle.speed, desired)
-
-
-@inner
 def response(vehicle: Vehicle, gap: float, leader_speed: float, time_gap: float) -> float:
     """The acceleration that a leader allows a driver who is content with `time_gap`."""
     near = interaction_term(vehicle, vehicle.speed, gap, leader_speed, time_gap)

@@ -9,11 +9,11 @@ from sliproad.sim.micro.guided.follower import gap_wanted
 from sliproad.sim.micro.guided.limits import distance_needed, least_stop
 from sliproad.sim.micro.guided.merges import admits, count_on_circuit
 from sliproad.sim.micro.guided.state import Guided
-from sliproad.sim.micro.lanes.lists import join_lane
+from sliproad.sim.micro.lanes.lists import free_slot, join_lane, take_slot
 from sliproad.sim.micro.lanes.tails import tail_on
-from sliproad.sim.micro.state import FAR, NOBODY, World
+from sliproad.sim.micro.state import FAR, NOBODY, ROUNDING, World
 
-_ROUNDING, _HALVINGS = 1e-6, 12
+_HALVINGS = 12
 
 
 @inner
@@ -50,7 +50,7 @@ def _spare(world: World, guided: Guided, lane: int, speed: float) -> float:
     if other != NOBODY:
         safe = gap + least_stop(rules, world.vehicles[other]) - needed
         spare = min(spare, safe, gap - max(gap_wanted(rules, speed), rules.clearance))
-    return spare + _ROUNDING
+    return spare + ROUNDING
 
 
 @inner
@@ -70,12 +70,9 @@ def _entry_speed(world: World, guided: Guided, lane: int) -> float:
 @inner
 def _place(world: World, guided: Guided, number: int, lane: int, speed: float, at: float) -> None:
     run, rules, trip = world.run[0], guided.rules[0], world.trips[number]
-    slot = run.slots_used if run.first_free == NOBODY else run.first_free
+    slot = free_slot(world)
     vehicle, unit = world.vehicles[slot], guided.units[slot]
-    if slot == run.first_free:
-        run.first_free = vehicle.behind
-    else:
-        run.slots_used += 1
+    take_slot(world, slot)
     vehicle.trip, vehicle.length, vehicle.speed = number, rules.length, speed
     vehicle.position = vehicle.odometer = at
     vehicle.acceleration = vehicle.timed_to = unit.acceleration = 0.0
@@ -85,10 +82,9 @@ def _place(world: World, guided: Guided, number: int, lane: int, speed: float, a
     unit.run, unit.lane, unit.planned, unit.turn_at = number, lane, 0, NOBODY
     unit.cleared_to, unit.waits_for, unit.closes_up = -FAR, NOBODY, False
     count_on_circuit(guided, lane)
-    trip.entered = max(run.now - at / max(speed, _ROUNDING), trip.depart)
+    trip.entered = max(run.now - at / max(speed, ROUNDING), trip.depart)
     join_lane(world, slot, 2 * lane, world.lanes[lane].last, 0.0)
     world.lanes[lane].entered += 1
-    run.on_road += 1
     _log(guided, number, lane, trip.entered)
 
 
@@ -103,7 +99,7 @@ def begin_runs(world: World, guided: Guided) -> None:
         index = (count + run.step) % len(world.origins)  # so that none has the first claim
         origin, source = world.origins[index], guided.sources[index]
         number = origin.first_waiting
-        if number == NOBODY or world.trips[number].depart > run.now + _ROUNDING:
+        if number == NOBODY or world.trips[number].depart > run.now + ROUNDING:
             continue
         if not admits(guided, source.lane):
             station = guided.stations[source.station]
@@ -115,7 +111,7 @@ def begin_runs(world: World, guided: Guided) -> None:
         spare = _spare(world, guided, source.lane, speed)
         if spare >= 0:
             early = min(run.now - world.trips[number].depart, run.dt)
-            at = max(min(speed * early, spare - _ROUNDING), 0.0)
+            at = max(min(speed * early, spare - ROUNDING), 0.0)
             _place(world, guided, number, source.lane, speed, at)
             origin.first_waiting = world.trips[number].next_waiting
             if source.station != NOBODY:
@@ -148,12 +144,8 @@ def follow_runs(world: World, guided: Guided) -> None:
             unit.run, unit.waits_for = NOBODY, NOBODY
             continue
         if vehicle.lane != unit.lane:
-            _log(
-                guided,
-                unit.run,
-                vehicle.lane,
-                run.now - run.dt * vehicle.position / vehicle.advance,
-            )
+            entered = run.now - run.dt * vehicle.position / vehicle.advance
+            _log(guided, unit.run, vehicle.lane, entered)
             unit.lane, unit.planned = vehicle.lane, unit.planned - 1
             for depth in range(unit.planned):
                 guided.ways[slot, depth] = guided.ways[slot, depth + 1]

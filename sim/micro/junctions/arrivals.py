@@ -9,9 +9,16 @@ import math
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.kinematics import LINE_CLEARANCE, is_blocked, sight_of, stopping_distance
+from sliproad.sim.micro.kinematics import (
+    FIRM_BRAKING,
+    LINE_CLEARANCE,
+    is_blocked,
+    sight_of,
+    speed_under,
+    stopping_distance,
+)
 from sliproad.sim.micro.lanes.lights import colour_ahead
-from sliproad.sim.micro.lanes.look_ahead import FIRM_BRAKING, stands_in_line, stops_at_light
+from sliproad.sim.micro.lanes.look_ahead import stands_in_line, stops_at_light
 from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, Lane, Vehicle, World
 
@@ -113,16 +120,15 @@ def _add(world: World, slot: int, number: int, position: float, limit: float) ->
     new.slot, new.trip, new.path, new.position = slot, vehicle.trip, number, position
     new.next, path.first_arrival = path.first_arrival, row
     world.lanes[path.junction].listed |= path.mask
-    new.top_speed = min(vehicle.max_speed, vehicle.speed_factor * limit)
+    new.top_speed = speed_under(vehicle, limit)
     new.stop_line = 0.0 if position <= 0 else path.wait_at if position <= path.wait_at else FAR
     new.order = -FAR if position > path.length else FAR
     held = vehicle.was_held_at <= vehicle.odometer - position + new.stop_line + SAME_PLACE
     new.goes = new.moves = not (held or is_blocked(vehicle))
     new.enters = new.stop_line == FAR or not would_stop(vehicle, new.stop_line - position)
     # Those who can still stop come after all the others, in the order in which they are expected.
-    expected = (
-        0.0 if new.stop_line == FAR else time_to(vehicle, new.stop_line - position, new.top_speed)
-    )
+    to_line = 0.0 if new.stop_line == FAR else new.stop_line - position
+    expected = time_to(vehicle, to_line, new.top_speed)
     new.next_order = run.now + run.dt * (1 - 1 / (2 + expected))
     if position <= path.length and (position > 0 or new.enters):
         _keep_order(world, new, path)

@@ -9,9 +9,11 @@ banker's algorithm. Refusing every driver who might block a path would cost much
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.micro.junctions.arrivals import has_cleared, is_contested, is_last_line
 from sliproad.sim.micro.junctions.storage import (
+    claim_after,
     claim_storage,
     is_current,
     needs_side,
+    oldest_claim,
     overflows_onto,
     user_of,
     withdraw_claims,
@@ -55,8 +57,8 @@ def _is_in_the_way(world: World, first: int, entering: int) -> bool:
         lane = world.lanes[number]
         if lane.controlled and _blocks_needed(world, lane, lane.wait_at, entering):
             return True
-        if world.storage[number].spare < -FAR / 2 and world.storage[number].oldest < first:
-            return True  # somebody is waiting to change into it
+        if world.storage[number].must_empty and world.storage[number].oldest < first:
+            return True
         overflows = world.storage[number].overflows and not lane.controlled
         for entry in range(lane.first_feeder, lane.feeders_end if overflows else 0):
             feeder = world.feeders[entry]
@@ -130,19 +132,16 @@ def _would_close_ring(world: World, own: Arrival, first: int) -> int:
 def _wanting_side(world: World, number: int, direction: int) -> int:
     """A vehicle that is on a lane or has claimed it, and has to leave it in this direction."""
     slot, store = world.lanes[number].first, world.storage[number]
-    while (
-        slot != NOBODY
-        and needs_side(world.route_lanes[world.vehicles[slot].route_lane]) != direction
-    ):
+    while slot != NOBODY:
+        if needs_side(world.route_lanes[world.vehicles[slot].route_lane]) == direction:
+            return slot
         slot = world.vehicles[slot].behind
-    row = store.oldest if is_current(world, store) else NOBODY
-    while slot == NOBODY and row != NOBODY:
-        claim = world.claims[row]
-        slot = (
-            claim.slot if needs_side(world.route_lanes[claim.route_lane]) == direction else NOBODY
-        )
-        row = NOBODY if row == store.newest else claim.next
-    return slot
+    row = oldest_claim(world, store)
+    while row != NOBODY:
+        if needs_side(world.route_lanes[world.claims[row].route_lane]) == direction:
+            return world.claims[row].slot
+        row = claim_after(world, store, row)
+    return NOBODY
 
 
 @inner
@@ -196,14 +195,10 @@ def crossing_first(world: World, own: Arrival, last: bool) -> int:
             if _is_starved(world, own, foe):
                 return foe.slot
             inside = conflict.foe_start < foe.stop_line > 0
-            coming = foe.enters and (
-                foe.stop_line > 0 or not 0 < foe_path.wait_at <= conflict.foe_start
-            )
-            if (
-                foe.slot == own.slot
-                or not (inside or coming)
-                or has_cleared(world, foe, conflict.foe_end)
-            ):
+            stops_short = 0 < foe_path.wait_at <= conflict.foe_start
+            coming = foe.enters and (foe.stop_line > 0 or not stops_short)
+            in_the_way = foe.slot != own.slot and (inside or coming)
+            if not in_the_way or has_cleared(world, foe, conflict.foe_end):
                 continue
             waits = conflict.foe_start < foe_path.wait_at and foe.stop_line < FAR
             if waits or overflows_onto(world, foe_path) or (may_stand and not inside):
@@ -229,7 +224,7 @@ def _waits_for_storage(world: World, own: Arrival) -> int:
     awaited = claim_storage(world, own)
     locked_for = vehicle.locked_for if vehicle.forces_until > run.now else 0.0
     # A roundabout locks if those on it stop for those who are not.
-    circulates = not (path.crosses or path.pushes_in or path.keeps_clear)
+    circulates = not (path.crossed_by != 0 or path.pushes_in or path.keeps_clear)
     if circulates or locked_for >= _GAMBLING or not is_current(world, world.storage[own.path]):
         return NOBODY
     if awaited == NOBODY or locked_for > _HOPING:

@@ -18,12 +18,9 @@ from sliproad.sim.micro.junctions.arrivals import (
     time_to,
     would_stop,
 )
-from sliproad.sim.micro.junctions.stop_lines import (
-    decide_at_line,
-    hold,
-)
+from sliproad.sim.micro.junctions.stop_lines import decide_at_line, hold
 from sliproad.sim.micro.junctions.storage import claim_storage, start_claims
-from sliproad.sim.micro.kinematics import LINE_CLEARANCE
+from sliproad.sim.micro.kinematics import LINE_CLEARANCE, limit_room
 from sliproad.sim.micro.lanes.collisions import log_collision
 from sliproad.sim.micro.state import FAR, NOBODY, Arrival, ConflictZone, World
 
@@ -41,9 +38,8 @@ def _order_at(world: World, arrival: Arrival, start: float) -> float:
 
 @inner
 def _is_committed(world: World, arrival: Arrival, start: float) -> bool:
-    return arrival.position > start or not can_stop(
-        world.vehicles[arrival.slot], start - arrival.position
-    )
+    vehicle = world.vehicles[arrival.slot]
+    return arrival.position > start or not can_stop(vehicle, start - arrival.position)
 
 
 @inner
@@ -51,21 +47,19 @@ def _let_pass(world: World, own: Arrival, conflict: ConflictZone, foe: Arrival) 
     vehicle, other = world.vehicles[own.slot], world.vehicles[foe.slot]
     distance = conflict.start - own.position
     room = distance - LINE_CLEARANCE
-    vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
+    limit_room(vehicle, room)
     to_clear, top_speed = conflict.foe_end + other.length - foe.position, foe.top_speed
     if other.acceleration <= 0:
         top_speed = min(max(other.speed, 0.01), top_speed)
     # Up to here the driver need not brake for safety's sake.
-    free = room - vehicle.speed * (
-        world.run[0].dt + vehicle.speed / (2 * vehicle.emergency_deceleration)
-    )
+    to_stop = world.run[0].dt + vehicle.speed / (2 * vehicle.emergency_deceleration)
+    free = room - vehicle.speed * to_stop
     if time_to(other, to_clear, top_speed) + _SPARE > time_to(vehicle, free, own.top_speed):
         inside = world.lanes[own.path].wait_at
-        stop_line = (
-            inside if own.stop_line < inside <= conflict.start else own.stop_line
-        ) - own.position
-        at_line = stop_line <= distance and other.speed < 1 and would_stop(vehicle, stop_line)
-        hold(world, vehicle, stop_line if at_line else distance, foe.slot)
+        line = inside if own.stop_line < inside <= conflict.start else own.stop_line
+        to_line = line - own.position
+        at_line = to_line <= distance and other.speed < 1 and would_stop(vehicle, to_line)
+        hold(world, vehicle, to_line if at_line else distance, foe.slot)
 
 
 @inner

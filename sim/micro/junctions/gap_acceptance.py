@@ -65,9 +65,8 @@ def _must_yield(world: World, path: Lane, conflict: ConflictZone) -> bool:
         return True
     if own == PERMISSIVE and other == STOP_THEN_GO:
         return False
-    return (
-        conflict.yields or (own != DARK and other == GREEN) or (own == FLASHING and other == DARK)
-    )
+    outranked = (own != DARK and other == GREEN) or (own == FLASHING and other == DARK)
+    return conflict.yields or outranked
 
 
 @inner
@@ -165,6 +164,7 @@ def _would_shut_in(world: World, path: Lane) -> bool:
 
 @inner
 def waits_for_gap(world: World, own: Arrival) -> bool:
+    """Whether the driver waits at the next stop line for priority traffic, or for their turn."""
     vehicle, path = world.vehicles[own.slot], world.lanes[own.path]
     gives_way = path.stop_sign
     if path.all_way != NOBODY and _is_before_turn(world, own):
@@ -172,9 +172,7 @@ def waits_for_gap(world: World, own: Arrival) -> bool:
     if own.stop_line < path.wait_at and path.light != NOBODY and _would_shut_in(world, path):
         return True
     protected = aspect_of(world, path) == GREEN
-    for number in range(
-        path.first_conflict, path.first_conflict if protected else path.conflicts_end
-    ):
+    for number in range(path.first_conflict, 0 if protected else path.conflicts_end):
         conflict = world.conflicts[number]
         if (conflict.start >= path.wait_at) != is_last_line(path, own):
             continue

@@ -1,12 +1,7 @@
 """At a stop line, a driver waits for a stop sign, for a gap, or for room to leave the junction."""
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.junctions.arrivals import (
-    SAME_PLACE,
-    is_contested,
-    is_near,
-    would_stop,
-)
+from sliproad.sim.micro.junctions.arrivals import SAME_PLACE, is_contested, is_near, would_stop
 from sliproad.sim.micro.junctions.avoidance import crossing_first, waits_to_enter
 from sliproad.sim.micro.junctions.gap_acceptance import (
     aspect_of,
@@ -15,7 +10,12 @@ from sliproad.sim.micro.junctions.gap_acceptance import (
     time_to_set_off,
     waits_for_gap,
 )
-from sliproad.sim.micro.kinematics import LINE_CLEARANCE, braking_for, is_blocked
+from sliproad.sim.micro.kinematics import (
+    LINE_CLEARANCE,
+    braking_for,
+    is_blocked,
+    limit_room,
+)
 from sliproad.sim.micro.state import (
     AT_REST,
     FAR,
@@ -40,7 +40,7 @@ _MOST_AHEAD = 12
 def hold(world: World, vehicle: Vehicle, distance: float, awaited: int) -> None:
     """Have the driver stop short of a line, and note whom for, if for anybody in particular."""
     room, dt = distance - LINE_CLEARANCE, world.run[0].dt
-    vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
+    limit_room(vehicle, room)
     stopping = braking_for(vehicle.speed, 0.0, room - LINE_CLEARANCE, vehicle.deceleration, dt)
     vehicle.wanted = min(vehicle.wanted, stopping)
     if awaited != NOBODY and vehicle.odometer + distance < vehicle.held_at + SAME_PLACE:
@@ -62,9 +62,8 @@ def _blocking_exit(world: World, own: Arrival, spare: float) -> int:
             if rear >= needed:
                 return NOBODY
             slowing = other.speed < QUEUING and other.wanted <= 0
-            if (
-                slowing or is_blocked(other)
-            ) and start + other.position > path.wait_at - own.position:
+            beyond = start + other.position > path.wait_at - own.position
+            if beyond and (slowing or is_blocked(other)):
                 return ahead
             needed += other.length + other.min_gap
             ahead, counted = other.ahead, counted + 1
@@ -107,12 +106,8 @@ def decide_at_line(world: World, row: int) -> None:
     is_next = vehicle.position - vehicle.path_at - own.position < SAME_PLACE
     if is_next and (distance > 2 * LINE_CLEARANCE or vehicle.speed < AT_REST):
         vehicle.set_off_at = world.run[0].now + time_to_set_off(world, own)
-    if (
-        own.stop_line < path.wait_at
-        and vehicle.speed > QUEUING
-        and own.enters
-        and is_contested(world, path)
-    ):
+    drives_in = own.enters and vehicle.speed > QUEUING
+    if drives_in and own.stop_line < path.wait_at and is_contested(world, path):
         inside = path.wait_at - own.position
         awaited = crossing_first(world, own, True) if would_stop(vehicle, inside) else NOBODY
         if awaited != NOBODY:

@@ -16,6 +16,7 @@ from sliproad.sim.micro.state import (
     FAR,
     NOBODY,
     QUEUING,
+    ROUNDING,
     Arrival,
     Lane,
     RouteLane,
@@ -40,7 +41,7 @@ def _row(world: World, number: int) -> int:
     if store.trial < run.first_trial:
         store.tail, overhang = tail_on(world, lane)
         store.spare = lane.storage - lane.load - (0.0 if lane.controlled else overhang)
-        store.front, store.overflows = lane.first, False
+        store.front, store.overflows, store.must_empty = lane.first, False, False
         store.oldest = store.next_to_move = store.newest = NOBODY
         store.needed_by = store.last_moved = NOBODY
     store.trial = run.trial
@@ -51,6 +52,23 @@ def _row(world: World, number: int) -> int:
 def is_current(world: World, store: Storage) -> bool:
     """Whether it has been touched in this step."""
     return store.trial >= world.run[0].first_trial
+
+
+@inner
+def oldest_claim(world: World, store: Storage) -> int:
+    """The first row of `claims` on a lane in this step, or NOBODY."""
+    return store.oldest if is_current(world, store) else NOBODY
+
+
+@inner
+def claim_after(world: World, store: Storage, row: int) -> int:
+    """The next row on the same lane, or NOBODY. The newest may still link to one withdrawn."""
+    return NOBODY if row == store.newest else world.claims[row].next
+
+
+@inner
+def _is_overfull(store: Storage) -> bool:
+    return store.must_empty or store.spare < -ROUNDING
 
 
 @inner
@@ -94,7 +112,7 @@ def _take_front(world: World, store: Storage) -> tuple[int, int]:
     if store.next_to_move == NOBODY:
         return NOBODY, NOBODY
     claim = world.claims[store.next_to_move]
-    store.next_to_move = NOBODY if store.next_to_move == store.newest else claim.next
+    store.next_to_move = claim_after(world, store, store.next_to_move)
     return claim.slot, claim.route_lane
 
 
@@ -124,9 +142,9 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
     run, row, stays = world.run[0], first, NOBODY
     while True:
         store = world.storage[_row(world, lane)]
-        if store.spare < -1e-6 and store.tail != NOBODY and not world.lanes[lane].controlled:
+        if _is_overfull(store) and store.tail != NOBODY and not world.lanes[lane].controlled:
             _clear_tail(world, lane, store)
-        while store.spare < -1e-6:
+        while _is_overfull(store):
             slot, number = _take_front(world, store)
             if slot == NOBODY:
                 break
@@ -142,7 +160,7 @@ def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> i
             elif onward >= 0 and not (slot == entering and onward == by):
                 _claim(world, slot, onward, lane)
                 if needs_side(route_lane) != 0:  # for which all those beside it have to move on
-                    world.storage[world.route_lanes[onward].lane].spare = -FAR
+                    world.storage[world.route_lanes[onward].lane].must_empty = True
         if row == run.claims_used:
             return stays
         lane, row = world.claims[row].lane, row + 1
@@ -175,12 +193,10 @@ def needs_side(route_lane: RouteLane) -> int:
 @inner
 def _has_claimed(world: World, slot: int, number: int) -> bool:
     store = world.storage[number]
-    row = store.oldest if is_current(world, store) else NOBODY
-    while row != NOBODY:
-        if world.claims[row].slot == slot:
-            return True
-        row = NOBODY if row == store.newest else world.claims[row].next
-    return False
+    row = oldest_claim(world, store)
+    while row != NOBODY and world.claims[row].slot != slot:
+        row = claim_after(world, store, row)
+    return row != NOBODY
 
 
 @inner
@@ -189,7 +205,7 @@ def has_storage(world: World, slot: int, number: int) -> bool:
     vehicle, store = world.vehicles[slot], world.storage[number]
     if not is_current(world, store) or vehicle.forces_until > world.run[0].now:
         return True
-    fits = store.spare >= stored_length(vehicle) and not store.overflows
+    fits = store.spare >= stored_length(vehicle) and not (store.overflows or store.must_empty)
     return fits or _has_claimed(world, slot, number)
 
 

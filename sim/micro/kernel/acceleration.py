@@ -5,12 +5,12 @@ from sliproad.sim.jit.compiler import fused, inner, out_of_line
 from sliproad.sim.jit.intrinsics import prefetch
 from sliproad.sim.micro.following import GIPPS, IDM, IDM_PLUS, KRAUSS, PLUGGED
 from sliproad.sim.micro.following.gipps import gipps
-from sliproad.sim.micro.following.idm import LONGEST_STEP, idm
+from sliproad.sim.micro.following.idm import LONGEST_STEP, half_a_step_on, idm
 from sliproad.sim.micro.following.idm_plus import idm_plus
 from sliproad.sim.micro.following.krauss import krauss
 from sliproad.sim.micro.following.newell import newell
 from sliproad.sim.micro.kernel.plugged_laws import plugged
-from sliproad.sim.micro.kinematics import own_desired_speed, room_at
+from sliproad.sim.micro.kinematics import room_at, speed_under
 from sliproad.sim.micro.lane_change.cooperation import cooperating
 from sliproad.sim.micro.lane_change.synchronisation import synchronising
 from sliproad.sim.micro.lanes.collisions import log_collision
@@ -37,12 +37,12 @@ def _within(vehicle: Vehicle, wanted: float, desired: float, dt: float) -> float
 
 @inner
 def _by_idm(vehicle: Vehicle, gap: float, leader_speed: float, dt: float) -> float:
-    speed, desired = vehicle.speed, own_desired_speed(vehicle)
+    speed, desired = vehicle.speed, speed_under(vehicle, vehicle.speed_limit)
     wanted = _idm_family(vehicle, speed, desired, gap, leader_speed)
     if dt > LONGEST_STEP:  # take it in two halves, while the leader carries on
-        later = max(speed + wanted * dt / 2, 0.0)
-        leader_later = max(leader_speed + vehicle.leader_acceleration * dt / 2, 0.0)
-        gap += (leader_speed + leader_later - speed - later) * dt / 4
+        later, gap, leader_later = half_a_step_on(
+            speed, wanted, gap, leader_speed, vehicle.leader_acceleration, dt
+        )
         wanted = (wanted + _idm_family(vehicle, later, desired, gap, leader_later)) / 2
     return _within(vehicle, wanted, desired, dt)
 
@@ -50,14 +50,14 @@ def _by_idm(vehicle: Vehicle, gap: float, leader_speed: float, dt: float) -> flo
 @inner
 def _by_krauss(vehicle: Vehicle, gap: float, leader_speed: float, dt: float, step: int) -> float:
     dawdle = vehicle.imperfection * uniform(vehicle.key, Purpose.DAWDLE, step)
-    return krauss(vehicle, own_desired_speed(vehicle), gap, leader_speed, dawdle, dt)
+    return krauss(vehicle, speed_under(vehicle, vehicle.speed_limit), gap, leader_speed, dawdle, dt)
 
 
 @inner
 def follow(world: World, slot: int, leader: int, gap: float, leader_speed: float) -> float:
     """The acceleration that the vehicle's own law asks for."""
     run, vehicle = world.run[0], world.vehicles[slot]
-    desired = own_desired_speed(vehicle)
+    desired = speed_under(vehicle, vehicle.speed_limit)
     if vehicle.law <= IDM:
         return _by_idm(vehicle, gap, leader_speed, run.dt)
     if vehicle.law == KRAUSS:
@@ -80,9 +80,8 @@ def _see_next_in_lane(world: World, block: int) -> None:
 
 @fused
 def _look_further(world: World, slot: int) -> tuple[int, float, float, float]:
-    return look_ahead(
-        world, slot, world.vehicles[slot].route_lane, world.vehicles[slot].ahead, False
-    )
+    vehicle = world.vehicles[slot]
+    return look_ahead(world, slot, vehicle.route_lane, vehicle.ahead, False)
 
 
 @fused
@@ -119,9 +118,8 @@ def _look(world: World, block: int) -> None:
     while attending:
         slot, attending = first_of(block, attending)
         vehicle = vehicles[slot]
-        vehicle.wanted = min(
-            vehicle.wanted, synchronising(world, vehicle), cooperating(world, vehicle)
-        )
+        vehicle.wanted = min(vehicle.wanted, synchronising(world, vehicle))
+        vehicle.wanted = min(vehicle.wanted, cooperating(world, vehicle))
 
 
 @inner

@@ -7,6 +7,7 @@ readings correct the charge while they gather speed and have not come to the nex
 """
 
 from sliproad.sim.jit.compiler import inner
+from sliproad.sim.micro.kinematics import free_flow_time_to, speed_under
 from sliproad.sim.micro.state import FAR, RouteLane, Trip, Vehicle, World
 
 _LEAST_GAIN = 0.3
@@ -22,7 +23,7 @@ def charge_regaining(world: World, trip: Trip, delay: float) -> None:
 
 @inner
 def _charge_in_advance(world: World, vehicle: Vehicle, limit: float) -> None:
-    desired = min(vehicle.max_speed, vehicle.speed_factor * limit)
+    desired = speed_under(vehicle, limit)
     lacking = max(desired - vehicle.speed, 0.0)
     vehicle.delay_counted += lacking * lacking / (2 * vehicle.max_acceleration * desired)
     charge_regaining(world, world.trips[vehicle.trip], vehicle.delay_counted)
@@ -41,8 +42,7 @@ def start_regaining(world: World, vehicle: Vehicle, route_lane: RouteLane) -> No
 def write_off(world: World, vehicle: Vehicle, route_lane: RouteLane) -> None:
     """Charge no junction to come with the delay and stops so far."""
     now, trip = world.run[0].now, world.trips[vehicle.trip]
-    free_speed = min(vehicle.max_speed, vehicle.speed_factor * route_lane.posted_limit)
-    earned = trip.free_flow_time + (vehicle.odometer - vehicle.timed_to) / free_speed
+    earned = trip.free_flow_time + free_flow_time_to(vehicle, route_lane, vehicle.odometer)
     if vehicle.leaves_at < FAR:  # a bus is credited with its whole dwell as that begins
         earned -= vehicle.leaves_at - now
     vehicle.delay_counted, vehicle.stops_counted = now - trip.depart - earned, trip.stops

@@ -8,11 +8,19 @@ import math
 
 from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import inner, out_of_line
-from sliproad.sim.micro.kernel.entry import free_slot, is_clear_behind, prepare, put_on_road
-from sliproad.sim.micro.lanes.lists import leave_lane, nearest_ahead, next_along, note_route_lane
-from sliproad.sim.micro.lanes.tails import LIFT, sweep_tail, tail_on
+from sliproad.sim.micro.kernel.entry import is_clear_behind, prepare, put_on_road
+from sliproad.sim.micro.kinematics import free_flow_time_to
+from sliproad.sim.micro.lanes.lists import (
+    free_slot,
+    gap_ahead,
+    leave_lane,
+    nearest_ahead,
+    note_route_lane,
+    release_slot,
+)
+from sliproad.sim.micro.lanes.tails import LIFT, sweep_tail
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, Vehicle, World
-from sliproad.sim.randomness import Purpose, uniform
+from sliproad.sim.randomness import Purpose, normal
 
 _HALTED, _AT_END = 0.3, 3.0
 _ROOM_AHEAD = 1.0
@@ -25,18 +33,16 @@ def _serve(world: World, bus: Vehicle) -> None:
     route_lane = world.route_lanes[bus.route_lane]
     stop = world.stops[route_lane.stop]
     # At the end of the stop, it halts within this step rather than creep up to the line.
-    halting = bus.position >= stop.end - _AT_END and bus.speed < min(
-        bus.deceleration * run.dt, QUEUING
-    )
+    slow = bus.speed < min(bus.deceleration * run.dt, QUEUING)
+    halting = slow and bus.position >= stop.end - _AT_END
     if bus.leaves_at == FAR and (halting or (bus.speed < _HALTED and bus.position >= stop.start)):
-        radius = math.sqrt(-2 * math.log(uniform(bus.key, Purpose.DWELL, 2 * route_lane.stop)))
-        angle = 2 * math.pi * uniform(bus.key, Purpose.DWELL, 2 * route_lane.stop + 1)
-        dwell = stop.dwell * math.exp(stop.spread * (radius * math.cos(angle) - stop.spread / 2))
-        caller = world.buses[bus.trip]
-        if caller.next_call != NOBODY:
-            due = world.trips[bus.trip].depart + world.timetables[caller.next_call]
+        deviation = normal(bus.key, Purpose.DWELL, 2 * route_lane.stop)
+        dwell = stop.dwell * math.exp(stop.spread * (deviation - stop.spread / 2))
+        state = world.buses[bus.trip]
+        if state.next_call != NOBODY:
+            due = world.trips[bus.trip].depart + world.timetables[state.next_call]
             dwell = max(dwell, due - run.now)
-            caller.next_call += 1
+            state.next_call += 1
         bus.leaves_at = run.now + dwell
         run.pulling_in |= stop.bay
         world.trips[bus.trip].free_flow_time += dwell
@@ -72,43 +78,38 @@ def serve_stops(world: World) -> None:
 @inner
 def _pull_in(world: World, slot: int) -> None:
     run, bus = world.run[0], world.vehicles[slot]
-    caller = world.buses[bus.trip]
+    state = world.buses[bus.trip]
     trip = world.trips[bus.trip]
     route_lane = world.route_lanes[bus.route_lane]
-    free_speed = min(bus.max_speed, bus.speed_factor * route_lane.posted_limit)
-    trip.free_flow_time += (bus.odometer - bus.timed_to) / free_speed
+    trip.free_flow_time += free_flow_time_to(bus, route_lane, bus.odometer)
     trip.distance = bus.odometer
-    caller.leaves_at = bus.leaves_at
-    caller.route_lane = route_lane.after_stop
-    caller.position = bus.position
-    caller.delay_counted, caller.stops_counted = bus.delay_counted, bus.stops_counted
-    caller.next_parked, run.first_parked = run.first_parked, bus.trip
+    state.leaves_at = bus.leaves_at
+    state.route_lane = route_lane.after_stop
+    state.position = bus.position
+    state.delay_counted, state.stops_counted = bus.delay_counted, bus.stops_counted
+    state.next_parked, run.first_parked = run.first_parked, bus.trip
     run.next_pull_out = min(run.next_pull_out, bus.leaves_at)
     sweep_tail(world, slot, bus.lane, LIFT)
     leave_lane(world, bus)
-    bus.trip, bus.behind, run.first_free = NOBODY, run.first_free, slot
-    run.on_road -= 1
+    release_slot(world, slot)
 
 
 @inner
 def _pull_out(world: World, slot: int, number: int) -> bool:
-    bus, caller, trip = world.vehicles[slot], world.buses[number], world.trips[number]
+    bus, state, trip = world.vehicles[slot], world.buses[number], world.trips[number]
     prepare(world, bus, trip)
-    bus.position, bus.speed = caller.position, 0.0
+    bus.position, bus.speed = state.position, 0.0
     bus.odometer = bus.timed_to = trip.distance
-    route_lane = world.route_lanes[caller.route_lane]
+    route_lane = world.route_lanes[state.route_lane]
     lane = world.lanes[route_lane.lane]
     ahead = nearest_ahead(world, route_lane.lane, bus.position, NOBODY)
-    _, gap = next_along(world, caller.route_lane, ahead, bus.position, world.run[0].longest)
-    other, overhang = tail_on(world, lane)
-    if other != NOBODY:
-        gap = min(gap, lane.length - overhang - bus.position)
+    gap = gap_ahead(world, state.route_lane, ahead, bus.position)
     if gap < _ROOM_AHEAD or not is_clear_behind(world, slot, route_lane.lane, ahead):
         return False
-    bus.trip, caller.leaves_at = number, FAR
+    bus.trip, state.leaves_at = number, FAR
     bus.time_gap = bus.usual_time_gap = trip.time_gap * lane.time_gap_factor
-    bus.delay_counted, bus.stops_counted = caller.delay_counted, caller.stops_counted
-    put_on_road(world, slot, caller.route_lane, ahead, bus.position)
+    bus.delay_counted, bus.stops_counted = state.delay_counted, state.stops_counted
+    put_on_road(world, slot, state.route_lane, ahead, bus.position)
     return True
 
 
@@ -127,15 +128,15 @@ def use_bays(world: World) -> bool:
         return True
     before, number, soonest = NOBODY, run.first_parked, FAR
     while number != NOBODY:
-        caller, slot = world.buses[number], free_slot(world)
+        state, slot = world.buses[number], free_slot(world)
         if slot == len(world.vehicles):
             return False
-        if run.now < caller.leaves_at or not _pull_out(world, slot, number):
-            before, soonest = number, min(soonest, caller.leaves_at)
+        if run.now < state.leaves_at or not _pull_out(world, slot, number):
+            before, soonest = number, min(soonest, state.leaves_at)
         elif before == NOBODY:
-            run.first_parked = caller.next_parked
+            run.first_parked = state.next_parked
         else:
-            world.buses[before].next_parked = caller.next_parked
-        number = caller.next_parked
+            world.buses[before].next_parked = state.next_parked
+        number = state.next_parked
     run.next_pull_out = soonest
     return True

@@ -17,14 +17,14 @@ from sliproad.sim.micro.kernel.jams import would_feed_jam
 from sliproad.sim.micro.kinematics import (
     CLEARANCE,
     LINE_CLEARANCE,
-    desired_speed,
     is_safe_behind,
     room_behind,
+    speed_under,
     stopping_distance,
 )
 from sliproad.sim.micro.lane_change.decision import DECISION_INTERVAL
 from sliproad.sim.micro.lane_change.route import FORESIGHT_SPREAD
-from sliproad.sim.micro.lanes.lists import follower, join_lane, nearest_ahead
+from sliproad.sim.micro.lanes.lists import follower, free_slot, join_lane, nearest_ahead, take_slot
 from sliproad.sim.micro.lanes.look_ahead import look_ahead
 from sliproad.sim.micro.lanes.tails import LAY, LOOK, sweep_tail
 from sliproad.sim.micro.state import (
@@ -35,6 +35,7 @@ from sliproad.sim.micro.state import (
     LAST_POSITION,
     NOBODY,
     RANDOM_POSITION,
+    ROUNDING,
     TRAFFIC_SPEED,
     USUAL_LANE,
     Origin,
@@ -48,7 +49,6 @@ from sliproad.sim.randomness import Purpose, uniform
 _HOME_SPEED = 6.0
 """The speed that a driver would give up to enter at home rather than across the road from it."""
 _QUEUED_AFTER, _RANDOM_TRIES = 2.0, 4
-_ROUNDING = 1e-6
 _IDM_CAPACITY_SPEED = 0.65
 """About where plain IDM's flow is greatest, as a share of the desired speed."""
 _NEARLY_FREE, _MILD_BRAKING = 0.05, 0.75
@@ -145,7 +145,7 @@ def _try_lane(world: World, slot: int, trip: Trip, number: int) -> tuple[float, 
     vehicle ahead of it in the lane.
     """
     vehicle, route_lane = world.vehicles[slot], world.route_lanes[number]
-    desired = desired_speed(vehicle, route_lane)
+    desired = speed_under(vehicle, route_lane.speed_limit)
     vehicle.speed = desired if trip.entry_speed < 0 else min(trip.entry_speed, vehicle.max_speed)
     ahead = nearest_ahead(world, route_lane.lane, vehicle.position, NOBODY)
     leader, gap, room, _ = look_ahead(world, slot, number, ahead, True)
@@ -158,7 +158,7 @@ def _try_lane(world: World, slot: int, trip: Trip, number: int) -> tuple[float, 
     if room < 0:
         return -1.0, ahead
     vehicle.speed = min(vehicle.speed, math.sqrt(2 * vehicle.deceleration * room))
-    spare = room - vehicle.speed * vehicle.speed / (2 * vehicle.deceleration) + _ROUNDING
+    spare = room - vehicle.speed * vehicle.speed / (2 * vehicle.deceleration) + ROUNDING
     if leader != NOBODY:
         other, least_free = world.vehicles[leader], _MILD_BRAKING
         if trip.entry_speed == TRAFFIC_SPEED:
@@ -166,31 +166,18 @@ def _try_lane(world: World, slot: int, trip: Trip, number: int) -> tuple[float, 
             vehicle.speed = _traffic_speed(vehicle, desired, then, other.speed)
             least_free = _NEARLY_FREE
         wanted = _gap_wanted(vehicle, vehicle.speed, desired, other.speed, least_free)
-        spare = min(
-            spare,
-            gap - wanted + _ROUNDING,
-            room_behind(vehicle, other, gap) - stopping_distance(vehicle),
-        )
+        safe = room_behind(vehicle, other, gap) - stopping_distance(vehicle)
+        spare = min(spare, gap - wanted + ROUNDING, safe)
     if spare >= 0 and not is_clear_behind(world, slot, route_lane.lane, ahead):
         return -1.0, ahead
     return spare, ahead
 
 
 @inner
-def free_slot(world: World) -> int:
-    """The one that the next vehicle takes. It is past the last if they have run out."""
-    run = world.run[0]
-    return run.slots_used if run.first_free == NOBODY else run.first_free
-
-
-@inner
 def put_on_road(world: World, slot: int, route_lane: int, ahead: int, counted_from: float) -> None:
     """Take the free slot, whose vehicle has its trip, position, speed and odometer."""
     run, vehicle = world.run[0], world.vehicles[slot]
-    if slot == run.first_free:
-        run.first_free = vehicle.behind
-    else:
-        run.slots_used += 1
+    take_slot(world, slot)
     vehicle.stopped = vehicle.speed < AT_REST
     vehicle.rest_since = run.now if vehicle.stopped else FAR
     depth = world.history.shape[1]
@@ -198,7 +185,6 @@ def put_on_road(world: World, slot: int, route_lane: int, ahead: int, counted_fr
         remember(world.history[slot, (run.step - ago) % depth], vehicle, ago * run.dt)
     join_lane(world, slot, route_lane, ahead, counted_from)
     sweep_tail(world, slot, vehicle.lane, LAY)
-    run.on_road += 1
 
 
 @inner
@@ -207,7 +193,7 @@ def _place(world: World, slot: int, number: int, route_lane: int, ahead: int, sp
     lane = world.lanes[world.route_lanes[route_lane].lane]
     start, speed = vehicle.position, vehicle.speed
     early = _head_start(world, trip)
-    vehicle.odometer = max(min(speed * early, spare - _ROUNDING, lane.length - start), 0.0)
+    vehicle.odometer = max(min(speed * early, spare - ROUNDING, lane.length - start), 0.0)
     vehicle.position += vehicle.odometer
     vehicle.trip = number
     trip.entered = max(run.now - vehicle.odometer / max(speed, 1e-9), trip.depart)
@@ -218,15 +204,14 @@ def _place(world: World, slot: int, number: int, route_lane: int, ahead: int, sp
 @out_of_line
 def _furthest_position(world: World, vehicle: Vehicle, trip: Trip, route_lane: RouteLane) -> float:
     """From which a driver at full speed could brake for the last vehicle, or the link's end."""
-    speed, last = desired_speed(vehicle, route_lane), world.lanes[route_lane.lane].last
+    speed, last = speed_under(vehicle, route_lane.speed_limit), world.lanes[route_lane.lane].last
     position = route_lane.length - speed * speed / (2 * vehicle.deceleration) - 2 * LINE_CLEARANCE
     if route_lane.next == ARRIVAL:
         position = min(route_lane.length, trip.exit_position)
     if last != NOBODY:
         other = world.vehicles[last]
-        gap = (
-            _gap_wanted(vehicle, speed, speed, other.speed, _NEARLY_FREE) + speed * world.run[0].dt
-        )
+        gap = _gap_wanted(vehicle, speed, speed, other.speed, _NEARLY_FREE)
+        gap += speed * world.run[0].dt
         position = min(position, other.position - other.length - gap)
     return max(position, 0.0)
 

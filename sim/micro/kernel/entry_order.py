@@ -8,7 +8,16 @@ for one lane is not searched in every step for the sake of another.
 import math
 
 from sliproad.sim.jit.compiler import inner, out_of_line
-from sliproad.sim.micro.state import BEST_LANE, KERB_LANE, NOBODY, RANDOM_LANE, Origin, Trip, World
+from sliproad.sim.micro.state import (
+    BEST_LANE,
+    KERB_LANE,
+    NOBODY,
+    RANDOM_LANE,
+    ROUNDING,
+    Origin,
+    Trip,
+    World,
+)
 from sliproad.sim.randomness import Purpose, uniform
 
 _FAR_ENOUGH = 3000.0
@@ -16,7 +25,6 @@ _FAR_ENOUGH = 3000.0
 _ABOUT_AS_FAR = 10.0
 _SEARCH_ANEW = 64
 """Steps. A new route or a lane that has reopened may have changed who can use which lane."""
-_ROUNDING = 1e-6
 
 
 @out_of_line
@@ -42,7 +50,7 @@ def usable_lanes(world: World, trip: Trip, lanes: int) -> int:
 def is_due(world: World, number: int) -> bool:
     """Whether there is such a trip, and its time has come."""
     exists = 0 <= number < len(world.trips)
-    return exists and world.trips[number].depart <= world.run[0].now + _ROUNDING
+    return exists and world.trips[number].depart <= world.run[0].now + ROUNDING
 
 
 @inner

@@ -13,28 +13,35 @@ from sliproad.sim.micro.kinematics import CLOSED_UP, braking_for
 from sliproad.sim.micro.lane_change.swaps import swap_lanes
 from sliproad.sim.micro.lanes.lists import adjacent, follower, nearest_ahead
 from sliproad.sim.micro.lanes.tails import tail_on
-from sliproad.sim.micro.state import FAR, NOBODY, RED, Lane, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, RED, ROUNDING, Lane, Vehicle, World
 
-LAST_STRETCH = 50.0
+_LAST_STRETCH = 50.0
 """Before the place where a lane has to be left."""
 _CLOSE = 3.0
 """Beyond the `min_gap`, for a driver who waits for the vehicle ahead."""
 _BEYOND_LINE = 60.0
-_STILL_YIELDS = 5.0
-"""A request for room that has run out so lately is about to be made again."""
+LOOK_INTERVAL = 5.0
+_LEAST_PATIENCE = 10.0
+"""Nobody misses a turn sooner."""
+_ASKS_AGAIN = 30.0
+_FORCING = 2 * LOOK_INTERVAL
+_CREEPING = 1.5
+_A_JAM, _REMEMBERED = 8, 900.0
+"""After a loop of so many drivers, and for so many seconds, those on its lanes go before traffic
+that would join them. Otherwise that fills each space at once, and the loop forms again."""
 
 
 @inner
-def needs_lane(world: World, vehicle: Vehicle) -> bool:
+def _needs_lane(world: World, vehicle: Vehicle) -> bool:
     """Whether the driver has almost run out of road for a lane change."""
     route_lane = world.route_lanes[vehicle.route_lane]
     per_change = (route_lane.deadline - vehicle.position) / route_lane.changes
     left = min(route_lane.dead_end - vehicle.position, per_change)
-    return route_lane.direction != 0 and left < LAST_STRETCH
+    return route_lane.direction != 0 and left < _LAST_STRETCH
 
 
 @inner
-def is_queuing(vehicle: Vehicle) -> bool:
+def _is_queuing(vehicle: Vehicle) -> bool:
     """Whether it is close behind its leader."""
     return vehicle.leader != NOBODY and vehicle.gap < vehicle.min_gap + _CLOSE
 
@@ -73,36 +80,26 @@ def _in_the_next_lane(world: World, slot: int) -> int:
 
 
 @inner
-def awaited_by(world: World, slot: int) -> int:
-    """A slot, or NOBODY. A hold counts until either of the two has moved."""
+def _awaited_by(world: World, slot: int) -> int:
+    """Whom a standing driver waits for, or NOBODY. A hold counts until either has moved."""
     vehicle = world.vehicles[slot]
     if vehicle.leaves_at < FAR or vehicle.stalled_until > world.run[0].now:
         return NOBODY
-    if is_queuing(vehicle):
+    if _is_queuing(vehicle):
         return vehicle.leader
     if vehicle.held_by != NOBODY:
         other = world.vehicles[vehicle.held_by]
         if other.trip != NOBODY and max(vehicle.rest_since, other.rest_since) <= vehicle.held_when:
             return vehicle.held_by
-    if vehicle.yield_until > world.run[0].now - _STILL_YIELDS:
+    # A request for room that has run out since the last look is about to be made again.
+    if vehicle.yield_until > world.run[0].now - LOOK_INTERVAL:
         return vehicle.yields_to
-    if needs_lane(world, vehicle):
+    if _needs_lane(world, vehicle):
         return _in_the_next_lane(world, slot)
     route_lane = world.route_lanes[vehicle.route_lane]
     ahead, gap = _next_ahead(world, vehicle.route_lane, vehicle.ahead, vehicle.position)
     crossing = world.route_lanes[route_lane.next].length if route_lane.next >= 0 else 0.0
     return ahead if gap < crossing + vehicle.length + vehicle.min_gap + _CLOSE else NOBODY
-
-
-LOOK_INTERVAL = 5.0
-_LEAST_PATIENCE = 10.0
-"""Nobody misses a turn sooner."""
-_ASKS_AGAIN = 30.0
-_FORCING = 2 * LOOK_INTERVAL
-_CREEPING = 1.5
-_A_JAM, _REMEMBERED = 8, 900.0
-"""After a loop of so many drivers, and for so many seconds, those on its lanes go before traffic
-that would join them. Otherwise that fills each space at once, and the loop forms again."""
 
 
 @inner
@@ -117,7 +114,7 @@ def _ask_for_way(world: World, slot: int, locked_for: float) -> None:
     if vehicle.asked_at < run.now:
         world.pending[run.lost], run.lost = slot, run.lost + 1
     vehicle.asked_at, vehicle.locked_for = run.now, locked_for
-    vehicle.misses = needs_lane(world, vehicle)
+    vehicle.misses = _needs_lane(world, vehicle)
 
 
 @inner
@@ -125,9 +122,9 @@ def _lose_patience(world: World, slot: int) -> None:
     """Time at a red light does not count, as the driver would stand there anyway."""
     vehicle = world.vehicles[slot]
     lane = world.lanes[vehicle.lane]
-    if is_queuing(vehicle) or not needs_lane(world, vehicle):
+    if _is_queuing(vehicle) or not _needs_lane(world, vehicle):
         return
-    if vehicle.odometer > vehicle.blocked_at + LAST_STRETCH:
+    if vehicle.odometer > vehicle.blocked_at + _LAST_STRETCH:
         vehicle.blocked_at, vehicle.blocked_for = vehicle.odometer, 0.0
         vehicle.patience = _LEAST_PATIENCE
     elif lane.light == NOBODY or world.lights[lane.light].colour != RED:
@@ -156,7 +153,7 @@ def _force(world: World, start: int, count: int) -> None:
         vehicle = world.vehicles[slot]
         slot, vehicle.forces_until = vehicle.awaits, until
         if slot == vehicle.yields_to:
-            vehicle.zipper_to, vehicle.zipper_until = vehicle.odometer + LAST_STRETCH, until
+            vehicle.zipper_to, vehicle.zipper_until = vehicle.odometer + _LAST_STRETCH, until
         if slot == vehicle.held_by and world.vehicles[slot].defers_until < least:
             deferring, least = slot, world.vehicles[slot].defers_until
     if deferring != NOBODY:
@@ -175,7 +172,7 @@ def _break(world: World, start: int) -> None:
         vehicle.looped_at = run.now
         if count >= _A_JAM:
             world.lanes[vehicle.lane].jammed_until = run.now + _REMEMBERED
-        at_head = vehicle.ahead == NOBODY or not is_queuing(vehicle)
+        at_head = vehicle.ahead == NOBODY or not _is_queuing(vehicle)
         if at_head and vehicle.asked_at < run.now - _ASKS_AGAIN:
             asked = True
             _ask_for_way(world, slot, run.now - moved_at)
@@ -188,7 +185,7 @@ def _break(world: World, start: int) -> None:
 def look_for_jams(world: World) -> bool:
     """Whether any drivers look for another way. They are the first `run.lost` of `pending`."""
     run, vehicles = world.run[0], world.vehicles
-    if run.now < run.next_look - 1e-6:
+    if run.now < run.next_look - ROUNDING:
         return False
     run.next_look, run.lost, run.longest_rest = run.now + LOOK_INTERVAL, 0, 0.0
     since = run.now - LOOK_INTERVAL
@@ -210,7 +207,7 @@ def look_for_jams(world: World) -> bool:
                     if vehicle.walk == run.walk:
                         _break(world, slot)
                     break
-                vehicle.walk, vehicle.awaits = run.walk, awaited_by(world, slot)
+                vehicle.walk, vehicle.awaits = run.walk, _awaited_by(world, slot)
                 slot = vehicle.awaits
     run.last_walk = run.walk
     return run.lost > 0
@@ -222,7 +219,7 @@ def close_up(world: World) -> None:
     run = world.run[0]
     for slot in range(run.slots_used if run.forcing_until > run.now else 0):
         vehicle = world.vehicles[slot]
-        if vehicle.forces_until > run.now and is_queuing(vehicle) and vehicle.trip != NOBODY:
+        if vehicle.forces_until > run.now and _is_queuing(vehicle) and vehicle.trip != NOBODY:
             room, braking = vehicle.room - CLOSED_UP / 2, vehicle.deceleration
             gain = min((_CREEPING - vehicle.speed) / run.dt, vehicle.max_acceleration)
             gain = min(gain, braking_for(vehicle.speed, 0.0, room, braking, run.dt))

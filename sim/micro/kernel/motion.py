@@ -9,13 +9,20 @@ from sliproad.sim.micro.following.relaxation import relax
 from sliproad.sim.micro.junctions.discharge import join_queue, leave_queue
 from sliproad.sim.micro.kernel.acceleration_delay import charge_regaining, start_regaining
 from sliproad.sim.micro.kernel.detectors import cross, log_passing, time_occupants, watch_areas
-from sliproad.sim.micro.kinematics import CLEARANCE, acceleration_within, can_hold, room_behind
+from sliproad.sim.micro.kinematics import (
+    CLEARANCE,
+    acceleration_within,
+    can_hold,
+    free_flow_time_to,
+    room_behind,
+)
 from sliproad.sim.micro.lanes.lists import (
     find_next_event,
     join_lane,
     leave_lane,
     nearest_ahead,
     note_route_lane,
+    release_slot,
 )
 from sliproad.sim.micro.lanes.tails import leave_tail
 from sliproad.sim.micro.prefetch import FOR_EVENTS
@@ -68,11 +75,8 @@ def integrate(vehicle: Vehicle, dt: float, checked: bool = True) -> None:
     speed, braking = vehicle.speed, vehicle.emergency_deceleration
     later = max(speed + vehicle.wanted * dt, 0.0)
     advance = later * dt
-    if not (
-        vehicle.law >= FIRST_SPEED_LAW
-        and later * later <= 2 * braking * (vehicle.room - advance)
-        and can_hold(vehicle, later, dt)
-    ):
+    is_safe = later * later <= 2 * braking * (vehicle.room - advance)
+    if not (vehicle.law >= FIRST_SPEED_LAW and is_safe and can_hold(vehicle, later, dt)):
         later, advance = evenly(vehicle, dt, checked)
     vehicle.acceleration = (later - speed) / dt
     vehicle.speed, vehicle.advance = later, advance
@@ -117,8 +121,7 @@ def _pass_events(world: World, slot: int) -> None:
             return  # only a vehicle that has broken the safety rule gets here
         beyond = vehicle.position - vehicle.event_at
         crossed_at = vehicle.odometer - beyond
-        free_speed = min(vehicle.max_speed, vehicle.speed_factor * route_lane.posted_limit)
-        trip.free_flow_time += (crossed_at - vehicle.timed_to) / free_speed
+        trip.free_flow_time += free_flow_time_to(vehicle, route_lane, crossed_at)
         vehicle.timed_to = crossed_at
         if route_lane.ends_movement:
             movement = world.movements[route_lane.movement]
@@ -137,9 +140,7 @@ def _pass_events(world: World, slot: int) -> None:
             trip.distance = crossed_at
             if trip.regains:
                 charge_regaining(world, trip, trip.arrived - trip.depart - trip.free_flow_time)
-            vehicle.trip, vehicle.behind = NOBODY, run.first_free
-            run.first_free = slot
-            run.on_road -= 1
+            release_slot(world, slot)
             return
         if lane.meter != NOBODY:
             lane.green_for = max(lane.green_for - 1, 0)

@@ -15,7 +15,8 @@ from sliproad.sim.jit.blocks import bit, blocks_for, first_of, placed, places
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.kernel.acceleration_delay import read_regaining, write_off
 from sliproad.sim.micro.kernel.entry_order import next_waiting
-from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, TO_KERB, RouteLane, World
+from sliproad.sim.micro.lanes.lists import adjacent
+from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, RouteLane, World
 
 _BRAKING_TIME, _LEAST_RANGE = 8.0, 100.0
 """Drivers start to slow for a queue this many seconds before it, and at least this many metres."""
@@ -63,7 +64,7 @@ def _to_line(
         elif route_lane.until < FAR:
             onward = route_lane.becomes
         elif route_lane.direction != 0:
-            onward = route_lane.to_kerb if route_lane.direction == TO_KERB else route_lane.to_median
+            onward = adjacent(route_lane, route_lane.direction)
         else:
             onward = route_lane.after_stop
         if onward < 0:
@@ -77,11 +78,12 @@ def _has_joined(
     world: World, approaches: Approaches, trip: int, route_lane: RouteLane, at: float, speed: float
 ) -> bool:
     """Let a vehicle join if it is near enough, and count it towards the reach if it has."""
+    if route_lane.movement == NOBODY:
+        return False
     approach = approaches.of_movement[route_lane.movement]
     if approaches.joined[trip] != approach:
-        most = approaches.reach[approach] + max(
-            _BRAKING_TIME * route_lane.speed_limit, _LEAST_RANGE
-        )
+        braking_range = max(_BRAKING_TIME * route_lane.speed_limit, _LEAST_RANGE)
+        most = approaches.reach[approach] + braking_range
         if _to_line(world, approaches, route_lane, at, most) == FAR:
             return False
         approaches.joined[trip] = approach
@@ -109,9 +111,7 @@ def _read_block(world: World, queues: Queues, approaches: Approaches, block: int
         vehicle = world.vehicles[slot]
         route_lane, bound = world.route_lanes[vehicle.route_lane], vehicle.movement != NOBODY
         speed = vehicle.speed if vehicle.leaves_at == FAR else FAR  # a bus at a stop is no queue
-        joined = bound and _has_joined(
-            world, approaches, vehicle.trip, route_lane, vehicle.position, speed
-        )
+        joined = _has_joined(world, approaches, vehicle.trip, route_lane, vehicle.position, speed)
         if joined and speed < QUEUING:
             _add(queues, route_lane.movement, vehicle.length + vehicle.min_gap)
         if approaches.writes_off[0] and bound and not joined:
@@ -126,9 +126,7 @@ def _read_origin(world: World, queues: Queues, approaches: Approaches, number: i
     while number != NOBODY and world.trips[number].depart < run.now - run.dt:
         trip = world.trips[number]
         route_lane, at = world.route_lanes[trip.first_route_lane], max(trip.entry_position, 0.0)
-        if route_lane.movement != NOBODY and _has_joined(
-            world, approaches, number, route_lane, at, 0.0
-        ):
+        if _has_joined(world, approaches, number, route_lane, at, 0.0):
             _add(queues, route_lane.movement, trip.length + trip.min_gap)
         number = next_waiting(world, number)
 

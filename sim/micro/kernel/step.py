@@ -28,7 +28,7 @@ from sliproad.sim.micro.lane_change.decision import change_lanes
 from sliproad.sim.micro.lanes.collisions import collisions_need_room
 from sliproad.sim.micro.lanes.lights import switch_signals
 from sliproad.sim.micro.lanes.zipper import converge
-from sliproad.sim.micro.state import CROWDED, NOBODY, World
+from sliproad.sim.micro.state import CROWDED, NOBODY, ROUNDING, World
 
 REACHED, WORK_DONE, NEEDS_SLOTS, NEEDS_APPROACHES, NEEDS_ARRIVALS, SAMPLES_FULL, LOG_FULL = range(7)
 PASSINGS_FULL, LAW_FAILED, COLLISIONS_FULL, NEEDS_CLAIMS, NEEDS_ROUTES = range(7, 12)
@@ -64,7 +64,7 @@ def study(world: World) -> None:
     run = world.run[0]
     if run.hilly:
         climb(world)
-    if run.critical_time > 0 and run.now >= run.measured_from - 1e-6:
+    if run.critical_time > 0 and run.now >= run.measured_from - ROUNDING:
         measure_risks(world)
     if run.unguarded:
         crash(world)

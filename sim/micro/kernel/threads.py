@@ -8,19 +8,29 @@ depend on the number of threads. The main thread takes any share that a helper i
 claimed and the last that was done. They lie a cache line apart.
 """
 
+import ctypes
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+
+import numpy as np
+
 from sliproad.sim.jit.blocks import BLOCK, blocks_for, placed
 from sliproad.sim.jit.callbacks import call
-from sliproad.sim.jit.compiler import fused, inner, out_of_line
+from sliproad.sim.jit.compiler import JIT_IS_ON, fused, inner, out_of_line
 from sliproad.sim.jit.intrinsics import observe, prefetch_fields, publish
 from sliproad.sim.micro.kernel.acceleration import drive_block
 from sliproad.sim.micro.kernel.motion import count_in_cells, handle_events, move_block
 from sliproad.sim.micro.lane_change.decision import screen_block
 from sliproad.sim.micro.prefetch import FOR_ACCELERATION, FOR_DECISIONS, FOR_MOTION
-from sliproad.sim.micro.state import CROWDED, World
+from sliproad.sim.micro.state import CROWDED, Visit, Worker, World
+from sliproad.sim.records import rows
 
 SCREENING, DRIVING, MOVING, COUNTING = range(4)
 ROUND, JOB, DISMISSED = range(3)
 CLAIMED, DONE, WORDS_EACH = 16, 24, 16
+Kernel = Callable[[World], int]
 _SPINS = 4000
 """Looks at a word before a waiting thread offers its core to another."""
 
@@ -107,3 +117,44 @@ def assist(world: World) -> None:
         if number > seen:
             _take_share(world, world.worker[0].member, number)
         seen, spins = number, _pause(world, spins)
+
+
+def on_threads(kernel: Kernel, threads: int) -> Kernel:
+    """The kernel on so many threads, whenever the road is crowded enough to gain by them."""
+    if threads == 1 or not JIT_IS_ON:
+        return kernel
+
+    def help_out(world: World, member: int) -> None:
+        # Spare rows keep the one in use off the cache lines of other threads.
+        worker = rows(Worker, 32, member=member)[16:]
+        try:
+            kernel(world._replace(worker=worker, trail=rows(Visit, len(world.trail))))
+        finally:  # lest the main thread wait for ever for one that has failed
+            world.pool[DONE + member * WORDS_EACH] = np.iinfo(np.int64).max
+
+    def advance(world: World) -> int:
+        run = world.run[0]
+        if run.on_road < CROWDED:
+            return kernel(world)
+        world = world._replace(pool=np.zeros(CLAIMED + threads * WORDS_EACH, dtype=np.int64))
+        run.threads, run.yield_core = threads, _yield_core()
+        with ThreadPoolExecutor(threads - 1) as executor:
+            try:
+                helpers = [executor.submit(help_out, world, member) for member in range(1, threads)]
+                reason = kernel(world)
+            finally:
+                world.pool[DISMISSED], run.threads = 1, 1
+        for helper in helpers:
+            helper.result()
+        return reason
+
+    return advance
+
+
+@cache
+def _yield_core() -> int:
+    if sys.platform == "win32":
+        function = ctypes.windll.kernel32.SwitchToThread
+    else:
+        function = ctypes.CDLL(None).sched_yield
+    return ctypes.cast(function, ctypes.c_void_p).value or 0

@@ -108,11 +108,8 @@ def ask_for_room(
     for _ in range(_MOST_ASKED):
         other = world.vehicles[lag]
         braking = desire * other.deceleration
-        if (
-            willing
-            and not has_let_one_in(world, other)
-            and _can_yield(world, other, vehicle, gap, braking)
-        ):
+        willing = willing and not has_let_one_in(world, other)
+        if willing and _can_yield(world, other, vehicle, gap, braking):
             _give_room(world, other, slot, gap, braking, until)
             return
         if gap < 0:

@@ -28,7 +28,7 @@ from sliproad.sim.micro.lanes.lists import adjacent
 from sliproad.sim.micro.lanes.look_ahead import defers, stands_in_line
 from sliproad.sim.micro.merging.gap_acceptance import FORCING_PRESSURE
 from sliproad.sim.micro.prefetch import FOR_DECISIONS
-from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, World
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, ROUNDING, World
 
 DECISION_INTERVAL = 2.0
 """Between looks for a better lane."""
@@ -42,7 +42,7 @@ _PATIENCE = 10.0
 
 @inner
 def _due(world: World, block: int) -> int:
-    now, due = world.run[0].now + 1e-6, 0
+    now, due = world.run[0].now + ROUNDING, 0
     for place in places(world.vehicles, block):
         vehicle = placed(world.vehicles, block, place)
         due |= bit(place, (vehicle.next_decision <= now) & (vehicle.trip != NOBODY))
@@ -53,7 +53,7 @@ def _due(world: World, block: int) -> int:
 def _work_towards(world: World, slot: int, gap: Gap, desire: float, merging: bool) -> None:
     """Synchronise, and seek cooperation, until the driver's next decision."""
     run, vehicle = world.run[0], world.vehicles[slot]
-    until = max(vehicle.next_decision - 1e-6, run.now + run.dt / 2)
+    until = max(vehicle.next_decision - ROUNDING, run.now + run.dt / 2)
     if gap.lead != NOBODY:
         fall_behind(world, vehicle, gap.lead, gap.lead_gap, desire, until)
     if not merging:

@@ -13,7 +13,7 @@ Courtesy is for a driver who is asked to make room, and who may rather move over
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.kinematics import desired_speed, own_desired_speed
+from sliproad.sim.micro.kinematics import speed_under
 from sliproad.sim.micro.lane_change.cooperation import gap_yielded
 from sliproad.sim.micro.lane_change.gaps import ahead_beside
 from sliproad.sim.micro.lane_change.lane_use import lane_bias, may_gain, stay_behind
@@ -67,7 +67,11 @@ def _combined(route: float, voluntary: float, keenest: float) -> float:
 def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[int, float]:
     """The side that the driver wants more, and how much. `leaving` is from `desire_to_leave`."""
     kind, own = world.types[vehicle.type], world.route_lanes[vehicle.route_lane]
-    desired, gap, courtesy = own_desired_speed(vehicle), gap_yielded(world, vehicle), 0.0
+    desired, gap, courtesy = (
+        speed_under(vehicle, vehicle.speed_limit),
+        gap_yielded(world, vehicle),
+        0.0,
+    )
     here = anticipated_on(world, vehicle, desired, vehicle.route_lane, vehicle.ahead)
     if gap < FAR:
         here = min(here, anticipated_behind(world, desired, vehicle.yields_to, gap))
@@ -82,7 +86,10 @@ def strongest_desire(world: World, vehicle: Vehicle, leaving: float) -> tuple[in
         if number == NOBODY:
             continue
         route_lane = world.route_lanes[number]
-        free, gains = desired_speed(vehicle, route_lane), may_gain(vehicle, direction, here)
+        free, gains = (
+            speed_under(vehicle, route_lane.speed_limit),
+            may_gain(vehicle, direction, here),
+        )
         bias = lane_bias(world, vehicle, own, direction, here / desired)
         at_best = scale * (gains * speed_gain(vehicle, here, free) + bias + courtesy)
         watches = direction == TO_MEDIAN and not vehicle.passes_kerbside

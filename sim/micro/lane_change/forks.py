@@ -13,7 +13,7 @@ _WORTH_IT = 4.0
 
 @inner
 def _burden(world: World, number: int) -> float:
-    """A branch that has to be left again counts as having a car more on it."""
+    """The metres of vehicles on a branch. One that has to be left again counts two cars more."""
     route_lane = world.route_lanes[number]
     onward = world.route_lanes[route_lane.next]
     load = load_along(world, route_lane.next, _IN_SIGHT)

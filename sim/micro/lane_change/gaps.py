@@ -8,7 +8,7 @@ from sliproad.sim.micro.kinematics import LINE_CLEARANCE, is_safe_behind, stoppi
 from sliproad.sim.micro.lanes.lists import adjacent, follower, join_lane, leave_lane, nearest_ahead
 from sliproad.sim.micro.lanes.look_ahead import look_ahead
 from sliproad.sim.micro.lanes.tails import LAY, LIFT, LOOK, sweep_tail
-from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, ROUNDING, TO_KERB, Vehicle, World
 
 _CROSSING = 2.0
 """After a change, the time before a driver makes another that their route needs."""
@@ -49,7 +49,7 @@ def gap_beside(world: World, slot: int, direction: int) -> Gap:
     lead, lead_gap, room, most = look_ahead(world, slot, route_lane, ahead, True)
     lag, lag_gap = follower(world, lane, ahead, vehicle.position - vehicle.length)
     safe = (
-        stopping_distance(vehicle) <= max(room, 0.0) + 1e-6
+        stopping_distance(vehicle) <= max(room, 0.0) + ROUNDING
         and room > -LINE_CLEARANCE  # as one may be who has crept up to a line
         and (lead == NOBODY or is_safe_behind(vehicle, world.vehicles[lead], lead_gap))
         and (lag == NOBODY or is_safe_behind(world.vehicles[lag], vehicle, lag_gap))

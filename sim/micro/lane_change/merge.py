@@ -6,16 +6,15 @@ next, as observed merges are, and only if it is safe then.
 
 from sliproad.sim.jit.callbacks import call
 from sliproad.sim.jit.compiler import inner
+from sliproad.sim.micro.kinematics import FIRM_BRAKING
 from sliproad.sim.micro.lane_change.acceptance import strain
 from sliproad.sim.micro.lane_change.cooperation import invite
 from sliproad.sim.micro.lane_change.gaps import Gap
-from sliproad.sim.micro.lanes.look_ahead import FIRM_BRAKING
-from sliproad.sim.micro.state import FAR, NOBODY, Encounter, RouteLane, Vehicle, World
+from sliproad.sim.micro.state import FAR, NOBODY, ROUNDING, Encounter, RouteLane, Vehicle, World
 from sliproad.sim.randomness import Purpose, uniform
 
 MERGE_ZONE = 400.0
 """The merge model decides within this distance of a lane's end."""
-_ROUNDING = 1e-6
 
 
 @inner
@@ -32,7 +31,7 @@ def consult(world: World, slot: int, gap: Gap, urgency: float) -> None:
     if vehicle.merge_from == FAR:
         vehicle.merge_from = vehicle.odometer - min(vehicle.position, vehicle.advance)
         vehicle.next_choice, vehicle.merge_state, vehicle.lead_trip = run.now, 0, NOBODY
-    if vehicle.next_choice > run.now + _ROUNDING:
+    if vehicle.next_choice > run.now + ROUNDING:
         return
     seen = describe(world, slot, gap, urgency)
     seen.key, seen.count = vehicle.key, vehicle.choices
@@ -46,7 +45,7 @@ def consult(world: World, slot: int, gap: Gap, urgency: float) -> None:
     vehicle.next_choice = max(vehicle.next_choice + run.merge_interval, run.now + run.dt)
     vehicle.lag_yields = seen.yields
     if seen.yields and seen.easing > 0 and gap.lag != NOBODY:
-        invite(world.vehicles[gap.lag], seen.easing, vehicle.next_choice - _ROUNDING)
+        invite(world.vehicles[gap.lag], seen.easing, vehicle.next_choice - ROUNDING)
 
 
 @inner

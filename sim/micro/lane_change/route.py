@@ -59,17 +59,14 @@ def desire_to_leave(world: World, vehicle: Vehicle, route_lane: RouteLane) -> fl
     distance = max(min(per_change, route_lane.dead_end - vehicle.position), 0.0)
     kind, signed, speed = world.types[vehicle.type], route_lane.lane_change_distance, vehicle.speed
     if route_lane.merges:
-        past_signal = route_lane.light_at < route_lane.dead_end
-        return desire_at(
-            distance, speed, kind.route_look_ahead * (_PAST_A_SIGNAL if past_signal else 1.0)
-        )
+        share = _PAST_A_SIGNAL if route_lane.light_at < route_lane.dead_end else 1.0
+        return desire_at(distance, speed, kind.route_look_ahead * share)
     if route_lane.posted_limit <= FREEWAY_LIMIT:
         distance = _to_back_of_queue(world, route_lane, distance)
     else:
         signed = signed or _SIGNED_AHEAD * kind.route_look_ahead * route_lane.posted_limit
-        speed = max(
-            speed, route_lane.posted_limit * (route_lane.changes > 1 or route_lane.length > _LONG)
-        )
+        if route_lane.changes > 1 or route_lane.length > _LONG:
+            speed = max(speed, route_lane.posted_limit)
     desire = desire_at(distance, speed, kind.route_look_ahead)
     if signed == 0:
         return desire

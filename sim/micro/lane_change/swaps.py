@@ -5,12 +5,12 @@ from sliproad.sim.micro.kinematics import CLEARANCE, is_safe_behind
 from sliproad.sim.micro.lanes.lists import (
     adjacent,
     follower,
+    gap_ahead,
     join_lane,
     leave_lane,
     nearest_ahead,
-    next_along,
 )
-from sliproad.sim.micro.lanes.tails import LAY, LIFT, LOOK, sweep_tail, tail_on
+from sliproad.sim.micro.lanes.tails import LAY, LIFT, LOOK, sweep_tail
 from sliproad.sim.micro.state import NOBODY, World
 
 _STILL = 0.01
@@ -20,10 +20,8 @@ _STILL = 0.01
 def _fits(world: World, slot: int, route_lane: int) -> bool:
     vehicle, number = world.vehicles[slot], world.route_lanes[route_lane].lane
     ahead = nearest_ahead(world, number, vehicle.position, NOBODY)
-    _, gap = next_along(world, route_lane, ahead, vehicle.position, world.run[0].longest)
-    gap = min(
-        gap, world.lanes[number].length - tail_on(world, world.lanes[number])[1] - vehicle.position
-    )
+    to_end = world.lanes[number].length - vehicle.position
+    gap = min(gap_ahead(world, route_lane, ahead, vehicle.position), to_end)
     lag, lag_gap = follower(world, number, ahead, vehicle.position - vehicle.length)
     clear_behind = lag == NOBODY or is_safe_behind(world.vehicles[lag], vehicle, lag_gap)
     return gap >= CLEARANCE and clear_behind and sweep_tail(world, slot, number, LOOK)
@@ -54,11 +52,8 @@ def swap_lanes(world: World, slot: int, other: int) -> bool:
     """If that is how it is with these two, and each has room."""
     one, two = world.vehicles[slot], world.vehicles[other]
     own, theirs = world.route_lanes[one.route_lane], world.route_lanes[two.route_lane]
-    if (
-        own.direction == 0
-        or theirs.direction != -own.direction
-        or max(one.speed, two.speed) > _STILL
-    ):
+    opposed = own.direction != 0 and theirs.direction == -own.direction
+    if not opposed or max(one.speed, two.speed) > _STILL:
         return False
     first, second = adjacent(own, own.direction), adjacent(theirs, theirs.direction)
     if first == NOBODY or second == NOBODY or world.route_lanes[first].lane != two.lane:

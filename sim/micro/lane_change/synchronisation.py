@@ -6,7 +6,7 @@ their lane.
 """
 
 from sliproad.sim.jit.compiler import inner
-from sliproad.sim.micro.following.idm import LONGEST_STEP, interaction_term
+from sliproad.sim.micro.following.idm import LONGEST_STEP, half_a_step_on, interaction_term
 from sliproad.sim.micro.following.relaxation import acceleration_at, accepted_time_gap
 from sliproad.sim.micro.kinematics import CLEARANCE
 from sliproad.sim.micro.state import FAR, Vehicle, World
@@ -40,9 +40,9 @@ def following_beside(
     first = max(acceleration_at(vehicle, gap, other.speed, 1.0), -braking)
     if dt <= LONGEST_STEP or first >= 0:
         return first
-    speed = max(vehicle.speed + first * dt / 2, 0.0)
-    other_speed = max(other.speed + other.acceleration * dt / 2, 0.0)
-    gap += (other.speed + other_speed - vehicle.speed - speed) * dt / 4
+    speed, gap, other_speed = half_a_step_on(
+        vehicle.speed, first, gap, other.speed, other.acceleration, dt
+    )
     near = interaction_term(vehicle, speed, gap, other_speed, accepted_time_gap(vehicle, 1.0))
     return (first + max(vehicle.max_acceleration * (1 - near), -braking)) / 2
 
@@ -58,10 +58,8 @@ def synchronising(world: World, vehicle: Vehicle) -> float:
     gap = other.odometer - vehicle.odometer + vehicle.fall_offset
     # To stand beside the other could be to block the very gap that it is waiting for.
     pointless = to_spare or gap < vehicle.min_gap + CLEARANCE
-    zips = (
-        route_lane.merges and world.route_lanes[other.route_lane].direction != -route_lane.direction
-    )
-    rolling = _ZIPPING_SPEED if zips else _ROLLING_SPEED
+    weaves = world.route_lanes[other.route_lane].direction == -route_lane.direction
+    rolling = _ZIPPING_SPEED if route_lane.merges and not weaves else _ROLLING_SPEED
     if other.trip != vehicle.fall_trip or (pointless and vehicle.speed < rolling):
         return FAR
     gap += _FORESIGHT * max(other.speed - vehicle.speed, 0.0)

@@ -1,9 +1,39 @@
-"""Each lane's list of vehicles: joining it, leaving it, and finding neighbours in it."""
+"""Each lane's list of vehicles: joining it, leaving it, and finding neighbours in it.
+
+The free slots form one more list.
+"""
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import stopping_distance, stored_length
+from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.lanes.upstream import next_upstream, reach, searching, start_search
 from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, Lane, RouteLane, Vehicle, World
+
+
+@inner
+def free_slot(world: World) -> int:
+    """The slot that the next vehicle takes. It is past the last if they have run out."""
+    run = world.run[0]
+    return run.slots_used if run.first_free == NOBODY else run.first_free
+
+
+@inner
+def take_slot(world: World, slot: int) -> None:
+    """Take the `free_slot` for a vehicle that is about to join a lane."""
+    run = world.run[0]
+    if slot == run.first_free:
+        run.first_free = world.vehicles[slot].behind
+    else:
+        run.slots_used += 1
+    run.on_road += 1
+
+
+@inner
+def release_slot(world: World, slot: int) -> None:
+    """Free the slot of a vehicle that has left its lane, and the road."""
+    run, vehicle = world.run[0], world.vehicles[slot]
+    vehicle.trip, vehicle.behind, run.first_free = NOBODY, run.first_free, slot
+    run.on_road -= 1
 
 
 @inner
@@ -109,6 +139,15 @@ def next_along(
     if ahead == NOBODY:
         return NOBODY, FAR
     return ahead, start + world.vehicles[ahead].position - world.vehicles[ahead].length
+
+
+@inner
+def gap_ahead(world: World, number: int, ahead: int, position: float) -> float:
+    """From a position on a route lane to the next vehicle, or to a tail still on the lane."""
+    _, gap = next_along(world, number, ahead, position, world.run[0].longest)
+    lane = world.lanes[world.route_lanes[number].lane]
+    other, overhang = tail_on(world, lane)
+    return gap if other == NOBODY else min(gap, lane.length - overhang - position)
 
 
 @inner

@@ -2,14 +2,15 @@
 
 from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.kinematics import (
+    FIRM_BRAKING,
     LINE_CLEARANCE,
     braking_for,
-    desired_speed,
     is_safe_behind,
     room_behind,
+    speed_under,
     stopping_distance,
 )
-from sliproad.sim.micro.lanes.lights import AMBER_BRAKING, colour_ahead
+from sliproad.sim.micro.lanes.lights import colour_ahead
 from sliproad.sim.micro.lanes.tails import tail_on
 from sliproad.sim.micro.lanes.zipper import ZIPPING_DISTANCE, announce, claim
 from sliproad.sim.micro.state import (
@@ -25,11 +26,9 @@ from sliproad.sim.micro.state import (
     World,
 )
 
-FIRM_BRAKING = AMBER_BRAKING
-"""How hard drivers will brake for an amber light, or for the end of a lane they hope to leave."""
 _IN_LINE, _FAR_BACK = 4.0, 18.0
 _LATE = 0.6
-"""On a freeway they leave the latter until it takes this share of their emergency braking."""
+"""On a freeway, drivers brake for a lane's end only once it takes this share of their hardest."""
 
 
 @inner
@@ -122,18 +121,17 @@ def look_ahead(
             elif not claim(next_lane, route_lane.lane, vehicle, end):
                 room = min(room, end - LINE_CLEARANCE)
         if onward.speed_limit < route_lane.speed_limit:
-            slowing = braking_for(speed, desired_speed(vehicle, onward), end, braking, run.dt)
+            slowing = braking_for(
+                speed, speed_under(vehicle, onward.speed_limit), end, braking, run.dt
+            )
             most = min(most, max(slowing, -braking))
         screened = screened and not lane.diverges
         if not screened and next_lane.last != NOBODY and next_lane.last != slot:
             screened = True
             last = world.vehicles[next_lane.last]
             distance = end + last.position - last.length
-            if (
-                next_lane.converges
-                and distance < end
-                and not is_safe_behind(vehicle, last, distance)
-            ):
+            joined = next_lane.converges and distance < end
+            if joined and not is_safe_behind(vehicle, last, distance):
                 line = end  # its tail is beside us, on the other branch
                 break
             if leader == NOBODY:

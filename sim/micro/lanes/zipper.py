@@ -14,6 +14,7 @@ from sliproad.sim.micro.kinematics import (
     braking_for,
     is_blocked,
     is_safe_behind,
+    limit_room,
     room_behind,
     sight_of,
     stopping_distance,
@@ -119,11 +120,8 @@ def _take_turn(world: World, own: Approach, before: int, waits: bool) -> None:
         gap = own.distance - world.approaches[before].distance - other.length
         # The gap is opened along the way, so that a queue can pick up speed while it zips.
         to_go = min(own.distance / (ZIPPING_DISTANCE + _ZIPPING_TIME * vehicle.speed), 1.0)
-        slack = to_go * (
-            other.length
-            + vehicle.min_gap
-            + vehicle.speed * accepted_time_gap(vehicle, _ZIPPING_DESIRE)
-        )
+        time_gap = accepted_time_gap(vehicle, _ZIPPING_DESIRE)
+        slack = to_go * (other.length + vehicle.min_gap + vehicle.speed * time_gap)
         following = acceleration_at(vehicle, gap + slack, other.speed, _ZIPPING_DESIRE)
         most = max(following, -_EASING * vehicle.deceleration)
         if is_safe_behind(vehicle, other, gap):
@@ -134,7 +132,7 @@ def _take_turn(world: World, own: Approach, before: int, waits: bool) -> None:
         most = min(most, stopping)
         if vehicle.speed < AT_REST and most < SETTING_OFF:
             vehicle.held_by, vehicle.held_when = world.approaches[before].slot, world.run[0].now
-    vehicle.room, vehicle.other_room = min(vehicle.room, room), min(vehicle.other_room, room)
+    limit_room(vehicle, room)
     vehicle.wanted = min(vehicle.wanted, most)
 
 
@@ -167,9 +165,8 @@ def converge(world: World) -> None:
             own.held_up |= vehicle.held_at <= vehicle.odometer + own.distance
             own.held_up |= vehicle.defers_until > world.run[0].now and is_blocked(vehicle)
             own.held_up |= _is_out_of_sight(world.lanes[own.branch], vehicle, own.distance)
-            waits = not own.committed and (
-                own.held_up or (own.gives_way and _must_give_way(world, own))
-            )
+            waits = own.held_up or (own.gives_way and _must_give_way(world, own))
+            waits = waits and not own.committed
             same = before != NOBODY and world.approaches[before].branch == own.branch
             _take_turn(world, own, before_that if same else before, waits)
             if waits or before != NOBODY:

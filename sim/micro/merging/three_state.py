@@ -23,7 +23,7 @@ from sliproad.sim.jit.compiler import inner
 from sliproad.sim.micro.merging.gap_acceptance import lag_makes_room
 from sliproad.sim.micro.merging.plug import MergeModel, Weight, happens, logistic
 from sliproad.sim.micro.state import Encounter
-from sliproad.sim.randomness import Purpose, uniform
+from sliproad.sim.randomness import Purpose, normal, uniform
 
 NORMAL, COURTESY, FORCED = range(3)
 LONGEST_ANTICIPATION = 4.0
@@ -65,20 +65,11 @@ def log_critical_gaps(seen: Encounter, m: Any, state: int, bold: float) -> tuple
     lag = m.lag_faster * max(lag_faster, 0.0) + m.lag_slower * min(lag_faster, 0.0)
     lag += m.lag_acceleration * max(seen.lag_acceleration, 0.0)
     lag += _by_distance(seen, m.lag_distance, m.lag_distance_constant, m.lag_distance_bold, bold)
-    if state == NORMAL:
-        return (
-            lead + m.normal_lead + m.normal_lead_bold * bold,
-            lag + m.normal_lag + m.normal_lag_bold * bold,
-        )
-    if state == COURTESY:
-        return (
-            lead + m.courtesy_lead + m.courtesy_lead_bold * bold,
-            lag + m.courtesy_lag + m.courtesy_lag_bold * bold,
-        )
-    return (
-        lead + m.forced_lead + m.forced_lead_bold * bold,
-        lag + m.forced_lag + m.forced_lag_bold * bold,
-    )
+    lead += (m.normal_lead, m.courtesy_lead, m.forced_lead)[state]
+    lead += (m.normal_lead_bold, m.courtesy_lead_bold, m.forced_lead_bold)[state] * bold
+    lag += (m.normal_lag, m.courtesy_lag, m.forced_lag)[state]
+    lag += (m.normal_lag_bold, m.courtesy_lag_bold, m.forced_lag_bold)[state] * bold
+    return lead, lag
 
 
 @inner
@@ -130,8 +121,7 @@ def anticipation_at(rank: float, m: Any) -> float:
 @inner
 def _traits(seen: Encounter, m: Any) -> tuple[float, float]:
     """The driver's aggressiveness, which is standard normal, and time of anticipation."""
-    radius = math.sqrt(-2 * math.log(uniform(seen.key, Purpose.MERGE_TRAIT, 0)))
-    bold = radius * math.cos(2 * math.pi * uniform(seen.key, Purpose.MERGE_TRAIT, 1))
+    bold = normal(seen.key, Purpose.MERGE_TRAIT, 0)
     return bold, anticipation_at(uniform(seen.key, Purpose.MERGE_TRAIT, 2), m)
 
 

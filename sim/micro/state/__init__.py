@@ -44,6 +44,8 @@ ARRIVAL = -2
 """In place of a next route lane, on a route's last link."""
 FAR = 1e9
 """A distance or time that never comes. Finite, so that arithmetic on it stays finite."""
+ROUNDING = 1e-6
+"""Times, distances and speeds that differ by less than this count as equal."""
 
 GREEN, AMBER, RED, DARK, PERMISSIVE, STOP_THEN_GO, FLASHING = range(7)
 FREE_LANE, BEST_LANE, RANDOM_LANE, KERB_LANE, USUAL_LANE = -1, -2, -3, -4, -5

@@ -48,6 +48,7 @@ class Storage:
     trial: int  # the last to touch it
     saved_before: int  # another lane that this trial touched
     spare: float
+    must_empty: bool  # somebody is waiting to change into it, so all on it have to move on
     overflows: bool  # somebody has had to be moved on
     tail: int  # the vehicle that has left but for its tail, until that has been moved on
     front: int  # the first of the lane's own vehicles that has not

@@ -46,7 +46,6 @@ class Lane:
     listed: int  # ...the masks of all the paths there that have arrivals
     mask: int  # one bit, which other paths may share in a very large junction
     crossed_by: int  # the masks of those that cross it
-    crosses: bool  # some of them are not merges
     exit: int  # the lane that it leads to
     wait_at: float  # where drivers wait inside the junction, or 0
     stop_sign: bool
