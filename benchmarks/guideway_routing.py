@@ -15,9 +15,8 @@ import pandas as pd
 
 import sliproad
 from sliproad.controllers.guideway.adjoint import marginal_values
-from sliproad.controllers.guideway.cells import Cost, RoutingCells
+from sliproad.controllers.guideway.cells import Cost, RoutingCells, departures
 from sliproad.controllers.guideway.flow import load
-from sliproad.controllers.guideway.forecast import departures
 from sliproad.controllers.guideway.problem import (
     Controls,
     Problem,

@@ -18,14 +18,13 @@ from sliproad.sim.engine.clock import MEASURE
 from sliproad.sim.engine.control import Control
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.gridlock import WATCH_INTERVAL, Gridlock
-from sliproad.sim.engine.outputs import Outputs, Request
+from sliproad.sim.engine.outputs import Outputs, Request, Vehicles
 from sliproad.sim.engine.recorder import Recorder
 from sliproad.sim.engine.releases import PATIENCE, releases
 from sliproad.sim.engine.signal_log import signals_table
 from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
-from sliproad.sim.micro.labels import Vehicles
 from sliproad.sim.micro.outputs import MicroOutputs
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
@@ -66,11 +65,27 @@ def _outputs(model: str, network: Network, cells: Cells, asked: Request, demand:
 
 
 class Simulation:
-    """A scenario, ready to run. Making one checks everything and raises InputError for a fault.
+    """One run of a scenario, which can be stepped or taken to its end.
 
-    `variant` and `overrides` are as for `load`. `controllers` act after the scenario's own.
-    `on_trajectories` is given the rows of trajectories in batches, as they are made.
-    `threads` share the work on a road with thousands of vehicles, and change no result.
+    Making one checks the whole scenario, and raises InputError for a fault.
+
+    Args:
+        scenario: An example's name, a file, a dict or a `Scenario`.
+        variant: One of the scenario's variants.
+        overrides: New values by dotted key, as for `load`.
+        seed: In place of the scenario's own.
+        model: "micro", a macroscopic model such as "ctm", or an aggregate model of a guideway.
+        controllers: These act after the scenario's own. The run works on copies.
+        on_trajectories: Is given the rows of trajectories in batches, as they are made.
+        threads: They share the work on a road with thousands of vehicles, and change no result.
+
+    >>> simulation = sliproad.Simulation("on-ramp", overrides={"time.end": "07:15"})
+    >>> simulation.run_until("07:10")
+    >>> simulation.time  # seconds after midnight
+    25800.0
+    >>> simulation.road.set_meter_rate("high-street", "600 veh/h")
+    >>> simulation.run().summary["collisions"]
+    0
     """
 
     _brief: ClassVar[bool] = False
@@ -109,8 +124,7 @@ class Simulation:
         self._last_step = self._clock.steps_in(duration)
         self._control = Control(self._network, self._model, self._clock, controllers)
         self.warnings += self._control.warnings
-        if isinstance(self._outputs, MicroOutputs):
-            self._outputs.signals = self._control.devices.signals
+        self._outputs.signals = self._control.devices.signals
         self.road = self._control.road
         """The sensors and actuators."""
         recorded = self._network, cells, self._model, self._clock, self._control.devices.meters
@@ -199,10 +213,9 @@ class Simulation:
     def vehicles(self) -> Vehicles:
         """The vehicles on the road now, in the order in which they set out."""
         self._run_to(self._clock.step)
-        vehicles: Callable[[], Vehicles] | None = getattr(self._outputs, "vehicles", None)
-        if self._name != "micro" or vehicles is None:
+        if (vehicles := self._outputs.vehicles()) is None:
             raise InputError(f"vehicles: the {self._name} model gives no single vehicles.")
-        return vehicles()
+        return vehicles
 
     def results(self) -> Results:
         """The results so far."""

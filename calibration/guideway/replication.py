@@ -22,7 +22,6 @@ from sliproad.sim.results.field import Field
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import Simulation
-from sliproad.sim.units import HOUR
 
 MICRO = "micro"
 DRIVEN, FREE = MODES = "driven", "free"
@@ -62,13 +61,13 @@ def replicate(job: ValidationJob) -> Replication:
         passages = passages_of(guideway.layout, micro.traversals, micro.runs)
         measured = Measured(elements, passages, times)
         fleet = starting_fleet(guideway.layout, guideway.journeys)
-        fields, modelled = {MICRO: _field(micro)}, {}
+        fields, modelled = {MICRO: Field.of_micro(micro)}, {}
         warnings = list(micro.summary["warnings"])
         # What the discrete vehicles have warned of is not said again for each model.
         subjects = {text.split()[0] for text in warnings}
         for model in job.models:
             states, changes, free = _run_free(job, scenario, model, times)
-            fields[model] = _field(free)
+            fields[model] = Field.of_micro(free)
             own = [text for text in free.summary["warnings"] if text.split()[0] not in subjects]
             warnings += [f"{model}: {text}" for text in own]
             driven = drive(model, sections, passages, fleet, times, changes)
@@ -106,18 +105,6 @@ def _run_free(
             if not np.array_equal(limits := aggregate.limits(), last):
                 changes[row] = last = limits
         return States(*map(np.array, zip(*states, strict=True))), changes, run.run()
-
-
-def _field(results: Results) -> Field:
-    """Without the cumulative curves, which are not compared."""
-    cells, summary = results.cells, results.summary
-    times = np.append(summary["start_s"], cells["end_s"].unique())
-    flow, density = (
-        cells[name].to_numpy().reshape(-1, len(times) - 1).T
-        for name in ("flow_veh_h", "density_veh_km")
-    )
-    totals = summary["total_time_veh_h"] * HOUR, summary["engine_seconds"]
-    return Field(times, flow / HOUR, density / 1000, 0 * times, 0 * times, *totals)
 
 
 def _series(

@@ -28,9 +28,8 @@ def study(
 ) -> Results:
     """The part of the summary that concerns the models, and the tables."""
     runs = []
-    for run in runner.map(
-        replicate, [ValidationJob(packed, models, n, n == seeds[0]) for n in seeds]
-    ):
+    jobs = [ValidationJob(packed, models, seed, seed == seeds[0]) for seed in seeds]
+    for run in runner.map(replicate, jobs):
         runs.append(run)
         progress(len(runs) / len(seeds))
     times = max((f.times for run in runs for f in run.fields.values()), key=lambda t: t[-1])

@@ -9,10 +9,11 @@ always to have a vehicle, and a place for one.
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sliproad.controllers.guideway.problem import Problem
-from sliproad.controllers.guideway.subnetworks import subnetworks
 from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
 Cost = Literal["total-time", "thesis"]
@@ -138,3 +139,53 @@ class RoutingCells:
         while ((shorter := (stay + found[self._onward]).min(axis=1)) < found).any():
             found = np.minimum(found, shorter)
         return np.where(np.isfinite(found), found, 0.0)
+
+
+def subnetworks(layout: GuidewayLayout, crossing: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """At these link times: `layout.fastest`, and the diverges that may be taken either way.
+
+    Pue picks each subnetwork by hand so that it has no loop (section 5). Here it starts as the tree
+    of shortest paths, and gains each other branch, the least detour first, that closes no loop. So
+    whatever the splits, no vehicle passes a link twice while the speed limits stay as they are.
+    """
+    time_to = layout.fastest_times(crossing)
+    beyond = np.where(layout.onward[..., None] == NONE, np.inf, time_to[layout.onward])
+    fastest, choice = beyond[:, 0] <= beyond[:, 1] + 1e-9, np.zeros_like(layout.choice)
+    for to in range(choice.shape[1]):
+        usual = (~fastest[:, to]).astype(int)
+        ways = [[int(pair[branch])] for pair, branch in zip(layout.onward, usual, strict=True)]
+        forks = np.flatnonzero(layout.choice[:, to])
+        detours = np.abs(beyond[forks, 0, to] - beyond[forks, 1, to])
+        for fork in forks[np.argsort(detours.round(6), kind="stable")].tolist():
+            other = int(layout.onward[fork, 1 - usual[fork]])
+            if not _leads(ways, other, fork):
+                ways[fork].append(other)
+                choice[fork, to] = True
+    return fastest.astype(float), choice
+
+
+def _leads(ways: list[list[int]], start: int, goal: int) -> bool:
+    seen, waiting = {start, NONE}, [start]
+    while waiting and goal not in seen:
+        new = [link for link in ways[waiting.pop()] if link not in seen]
+        seen.update(new)
+        waiting += new
+    return goal in seen
+
+
+def departures(layout: GuidewayLayout, journeys: Journeys, times: Floats) -> Floats:
+    """(intervals, origins, destinations): vehicles expected to set out between even times.
+
+    Ours. In the long run a station sends on, empty, whatever it receives beyond its own departures.
+    Those vehicles are taken to go to the nearest stations that are short, as the stations call
+    them.
+    """
+    loaded, count = journeys.expected(times), len(layout.stations)
+    mean, between = loaded.mean(axis=0), layout.time_to[journeys.starts[:count], :count]
+    spare, empty = mean.sum(axis=0)[:count] - mean.sum(axis=1)[:count], np.zeros_like(mean)
+    for pair in np.argsort(between, axis=None, kind="stable").tolist():
+        donor, caller = divmod(pair, count)
+        if np.isfinite(between[donor, caller]) and spare[donor] > 0 > spare[caller]:
+            empty[donor, caller] = sent = min(spare[donor], -spare[caller])
+            spare[donor], spare[caller] = spare[donor] - sent, spare[caller] + sent
+    return np.asarray(loaded + empty)

@@ -113,13 +113,11 @@ def _scales(problem: Problem) -> tuple[Floats, Floats]:
     """By cell, the first stride of each multiplier and price, and its value in free flow."""
     stride, free_flow = np.zeros((2, len(problem.weight), ALL + 1))
     weight, capacity = problem.weight, problem.capacity
-    np.divide(
-        _MULTIPLIER_STRIDE * weight[:, None], capacity, out=stride[:, :ALL], where=capacity > 0
-    )
+    by_cell = _MULTIPLIER_STRIDE * weight[:, None]
+    np.divide(by_cell, capacity, out=stride[:, :ALL], where=capacity > 0)
     # Without congestion, a price stands only for the inflow that one more vehicle shuts out.
     shut_out = capacity.max(axis=1) / (problem.jam - problem.critical) ** 2
-    stride[:, ALL] = (
-        _PRICE_STRIDE * weight * np.where(problem.congestible, 1 / problem.critical, shut_out)
-    )
+    slope = np.where(problem.congestible, 1 / problem.critical, shut_out)
+    stride[:, ALL] = _PRICE_STRIDE * weight * slope
     free_flow[:, ALL] = weight
     return stride, free_flow

@@ -14,8 +14,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sliproad.controllers.guideway.cells import Cost, RoutingCells
-from sliproad.controllers.guideway.forecast import departures
+from sliproad.controllers.guideway.cells import Cost, RoutingCells, departures
 from sliproad.controllers.guideway.problem import Problem
 from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
 from sliproad.sim.arrays import Floats
@@ -31,21 +30,34 @@ _OPEN = 0.95
 
 
 class OptimalRouting(Controller):
-    """Steers a guideway's vehicles at its diverges, and may hold them in its stations."""
+    """Steers a guideway's vehicles at its diverges, and may hold them in its stations.
+
+    Args:
+        method: "optimal", or one of Pue's: "thesis" and "suboptimal-1" to "suboptimal-3".
+        interval: Seconds between plans.
+        horizon: Seconds that a plan covers. Make it longer than most journeys, so that a plan sees
+            what its choices lead to.
+        step: The model's, in seconds. Best no longer than it takes to cross the shortest link.
+        cost: What is minimised: "total-time", or the cost of Pue's "thesis".
+        dispatch: Whether loaded vehicles may be held in their stations.
+        iterations: The most for one plan. By default 200 for "optimal", and 20 for the rest.
+        tolerance: "optimal" stops once its cost is within this share of its lower bound.
+
+    >>> routing = sliproad.OptimalRouting(horizon="2 min", iterations=10)
+    >>> simulation = sliproad.Simulation("agt-network", controllers=[routing])
+    >>> plans = simulation.results().routing
+    >>> bool((plans["cost"] <= plans["shortest_paths_cost"]).all())
+    True
+    """
 
     method: Method = "optimal"
     interval: Interval = 30.0
     horizon: Interval = 300.0
-    """Longer than most journeys, so that a plan sees what its choices lead to."""
     step: Interval = 5.0
-    """Of the model. Best no longer than it takes to cross the shortest link."""
     cost: Cost = "total-time"
     dispatch: bool = False
-    """Whether loaded vehicles may be held in their stations."""
     iterations: Annotated[int, Field(ge=1, le=100_000, strict=True)] | None = None
-    """The most in one interval. By default 200 for `optimal`, and the thesis's 20 for the rest."""
     tolerance: Share = TOLERANCE
-    """`optimal` stops once its cost is this near its bound."""
     _cells: RoutingCells | None = None
     _limits: Floats
     _last: Solution | None = None

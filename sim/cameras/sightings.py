@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.cameras.plates import as_text, generate_plates, misread
 from sliproad.sim.cameras.sites import CameraSite
 from sliproad.sim.randomness import Purpose, draw, source_key, subkey
@@ -34,11 +35,7 @@ def sightings_table(
 
 
 def _recorded(
-    site: CameraSite,
-    plates: Plates,
-    times: NDArray[np.float64],
-    keys: NDArray[np.uint64],
-    seed: int,
+    site: CameraSite, plates: Plates, times: Floats, keys: NDArray[np.uint64], seed: int
 ) -> pd.DataFrame:
     recording = site.recording
     laps = pd.Series(keys).groupby(keys).cumcount().to_numpy(dtype=np.uint64)

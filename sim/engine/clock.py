@@ -6,18 +6,26 @@ and lights change, then stations work, then controllers act in the order in whic
 
 import math
 from collections.abc import Callable, Generator, Iterable
-from typing import Any
+from typing import Any, Protocol
 
+import numpy as np
 import simpy
 from simpy.events import EventPriority
 
-from sliproad.sim.engine.model import Model
+from sliproad.sim.arrays import Floats
 
 MEASURE = -2
 INCIDENTS = SIGNALS = -1
 STATIONS = 1
 CONTROL = 2
 """The first controller's place in the order. SimPy's own events take 0 and 1."""
+
+
+class Stepper(Protocol):
+    """All that the clock needs from a model."""
+
+    def advance(self, until: int, /) -> int:
+        """Move on towards a step, and return the step reached: an earlier one after much work."""
 
 
 class _Alarm(simpy.Event):
@@ -31,7 +39,7 @@ class _Alarm(simpy.Event):
 class Clock:
     """Runs SimPy's events, and has the model take all the steps between two of them at once."""
 
-    def __init__(self, model: Model, start: float, dt: float) -> None:
+    def __init__(self, model: Stepper, start: float, dt: float) -> None:
         self.start, self.dt = start, dt
         self.step = 0
         self.env = simpy.Environment()
@@ -52,11 +60,11 @@ class Clock:
         """A duration in steps, rounded up."""
         return math.ceil(duration / self.dt - 1e-6)
 
-    def marks(self, interval: float) -> list[float]:
+    def marks(self, interval: float) -> Floats:
         """The start, the times so far at which `every` calls with this interval, and now."""
         in_steps = max(interval / self.dt, 1.0)
         steps = (math.ceil(n * in_steps - 1e-6) for n in range(int(self.step / in_steps) + 2))
-        return [self.time_of(step) for step in steps if step < self.step] + [self.time]
+        return np.array([self.time_of(step) for step in steps if step < self.step] + [self.time])
 
     def every(
         self, interval: float, place: int, action: Callable[[], None], also_at: Iterable[float] = ()

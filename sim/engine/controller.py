@@ -9,8 +9,13 @@ from typing import Any, ClassVar, cast
 from pydantic import ConfigDict, create_model
 
 from sliproad.sim.engine.road import Road
-from sliproad.sim.engine.stand_ins import settings_of
-from sliproad.sim.engine.users_code import already_loaded, load_code, may_run, read_code
+from sliproad.sim.engine.users_code import (
+    already_loaded,
+    load_code,
+    may_run,
+    read_code,
+    settings_of,
+)
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.fields import Interval, Table
@@ -22,15 +27,29 @@ _LIBRARIES = {"sliproad", "pydantic", "numpy", "pandas", "scipy", "importlib"}
 
 
 class Controller(Table):
-    """Reads sensors and sets actuators at a fixed interval.
+    """The base class of controllers, which read sensors and set actuators at a fixed interval.
 
-    Annotated attributes are its settings, which a scenario can give. Attributes whose names start
-    with an underscore are its state. Each run works on a copy.
+    Define `control`, `start` or both. Annotated attributes are settings, which a scenario can give.
+    Attributes whose names start with an underscore are state. Each run works on a copy.
+
+    Args:
+        interval: Seconds between calls of `control`, or text such as "2 min".
+        when: The name of an alarm. The controller then acts only while that is on.
+
+    >>> class Slowing(sliproad.Controller):
+    ...     link: str
+    ...     limit: sliproad.Speed
+    ...
+    ...     def control(self, road):
+    ...         road.set_speed_limit(self.link, self.limit)
+    >>> slowing = Slowing(link="main-4000", limit="80 km/h", interval="2 min")
+    >>> results = sliproad.run("on-ramp", overrides={"time.end": "07:15"}, controllers=[slowing])
+    >>> results.events["detail"].tolist()
+    ['80 km/h']
     """
 
     interval: Interval = 60.0
     when: str | None = None
-    """An alarm. The controller then acts only while that is on."""
 
     _amends: ClassVar[bool] = False
     """Whether it is made to adjust the rate or the plan that an earlier controller has set."""

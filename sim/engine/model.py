@@ -6,12 +6,17 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from sliproad.sim.engine.clock import Clock, Stepper
+from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import Timing
+from sliproad.sim.routing.control import RouteControl
 
 SENSOR_REACH = 150.0
 """Sensors see a signal's whole approach link, and at least this far from the stop line."""
+_NO_DEVICE = "this model has no signals, meters or diversion signs."
 
 
 class MovementCounts(NamedTuple):
@@ -41,11 +46,13 @@ class Totals(NamedTuple):
     """(links, 2): vehicles that have entered, and left."""
 
 
-class Model(Protocol):
-    """Moves the traffic, and holds the sensors and actuators."""
+class Model(Stepper, Protocol):
+    """Moves the traffic, and holds the sensors and actuators.
 
-    def advance(self, step: int) -> int:
-        """Move on towards a step, and return the step reached: an earlier one after much work."""
+    A method that has a body here is one that a model may do without.
+    """
+
+    guideway: GuidewayControl | None = None
 
     def totals(self) -> Totals:
         """What has happened on the links so far."""
@@ -65,18 +72,22 @@ class Model(Protocol):
 
     def movement_counts(self, within: float) -> MovementCounts:
         """Who queues now, who is moving `within` seconds of the line, and who has passed."""
+        raise InputError(_NO_DEVICE)
 
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
         """Vehicles a second, or None for a dark light."""
+        raise InputError(_NO_DEVICE)
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
         """A limit below the posted one, or None for the posted one."""
 
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a letter for each light. The signal head has seen to it that this is safe."""
+        raise InputError(_NO_DEVICE)
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
         """Run a fixed plan, from wherever in its cycle it is now."""
+        raise InputError(_NO_DEVICE)
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
         """All that hold from now on."""
@@ -86,6 +97,19 @@ class Model(Protocol):
 
     def set_diversion(self, diversion: str, share: float) -> None:
         """The share of the drivers who could divert that are asked to."""
+        raise InputError(_NO_DEVICE)
 
     def diverted(self, diversion: str) -> float:
         """The number who have, so far."""
+        raise InputError(_NO_DEVICE)
+
+    def buses(self, within: float) -> list[Bus] | None:
+        """Those so many seconds from a signal. None if the model has no single buses."""
+        return None
+
+    def control_routes(self, clock: Clock) -> RouteControl:
+        """The sensors and actuators of route choice. A run that never asks pays nothing."""
+        raise InputError(
+            "choosing routes needs the micro model of a road, where each vehicle has a route "
+            "of its own. Use that model, or give the controller enabled = false."
+        )

@@ -1,14 +1,17 @@
 """What a run needs from a kind of model, besides moving the traffic."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.model import Model
+from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.results.long_tables import Batches
 from sliproad.sim.results.replay import Replay
 
@@ -36,19 +39,31 @@ class Findings(NamedTuple):
     replay: Replay | None = None
 
 
+class Vehicles(NamedTuple):
+    """The vehicles on the road, as arrays in SI units. A position is that of the front bumper."""
+
+    vehicle: NDArray[Any]
+    type: NDArray[Any]
+    link: NDArray[Any]
+    lane: NDArray[np.int64]
+    position: NDArray[np.float64]
+    speed: NDArray[np.float64]
+    acceleration: NDArray[np.float64]
+    length: NDArray[np.float64]
+
+
 class Outputs(Protocol):
     """Owns a model and its clock, and draws results from them."""
 
+    model: Model
     clock: Clock
     warnings: list[str]
     """Those known before the run."""
     demand: float
     """The number of vehicles in the whole run."""
     last_departure: float
-
-    @property
-    def model(self) -> Model:
-        """What moves the traffic."""
+    signals: Mapping[str, SignalHead] = {}
+    """Whoever runs the lights puts them here, since capacities depend on what they show."""
 
     def compile(self) -> None:
         """Get the kernel ready."""
@@ -62,5 +77,10 @@ class Outputs(Protocol):
     def findings(self) -> Findings:
         """The results so far."""
 
+    def vehicles(self) -> Vehicles | None:
+        """Those on the road now, in the order in which they set out. None for a fluid."""
+        return None
+
     def close(self) -> None:
         """Break the reference cycles that would keep the run's memory."""
+        return

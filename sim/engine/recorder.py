@@ -1,7 +1,7 @@
 """Takes the measurements of a run at intervals, and turns them into tables."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sliproad.sim.engine.model import Model
 from sliproad.sim.memory import shortage
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
+from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import KM_H, VEH_H
 
 _MOST_ROWS, _BYTES_A_ROW = 200_000_000, 130
@@ -33,6 +34,14 @@ class Series:
         now = self._clock.time
         rest = [(now, *self._read())] if now > self._taken[-1][0] else []
         return [np.array(column) for column in zip(*self._taken, *rest, strict=True)]
+
+
+def by_interval(detectors: Mapping[str, Any], scenario: Scenario) -> dict[float, list[str]]:
+    """The names of some detectors, grouped by the interval at which they are read."""
+    groups = defaultdict(list)
+    for name, detector in detectors.items():
+        groups[detector.interval or scenario.output.interval].append(name)
+    return groups
 
 
 def ratio(top: Any, bottom: Any) -> Any:
@@ -73,13 +82,11 @@ class Recorder:
         self._clock = clock
         scenario = network.scenario
         self._road = Series(clock, scenario.output.interval, self._read_road)
-        by_interval = defaultdict(list)
-        for name, detector in scenario.detectors.items():
-            by_interval[detector.interval or scenario.output.interval].append(name)
-        self._check_size(by_interval)
+        groups = by_interval(scenario.detectors, scenario)
+        self._check_size(groups)
         self._loops = [
             (names, Series(clock, interval, self._loop_reader(names)))
-            for interval, names in by_interval.items()
+            for interval, names in groups.items()
         ]
 
     def _check_size(self, detectors: dict[float, list[str]]) -> None:

@@ -68,7 +68,22 @@ def _speed_in_words(limit: float | None) -> str:
 
 
 class Road(SignalRoad, RoutingRoad):
-    """One user's view of the road. Everything is in SI units: flows are vehicles a second."""
+    """The sensors and actuators, as one controller or one script sees them.
+
+    A controller is given its `Road`, and a script has `Simulation.road`. Readings are in SI units:
+    metres, seconds, m/s, and vehicles a second for flows. Setters also take text with a unit. A
+    detector's reading covers the time since the same `Road` last read it.
+
+    >>> simulation = sliproad.Simulation("on-ramp")
+    >>> road = simulation.road
+    >>> road.set_meter_rate("high-street", "720 veh/h")
+    >>> round(road.meter_rate("high-street"), 3)
+    0.2
+    >>> simulation.run_until(road.time + 600)
+    >>> reading = road.detector("merge")
+    >>> reading.flow == reading.vehicles / 600
+    True
+    """
 
     def __init__(self, network: Network, model: Model, clock: Clock, devices: Devices) -> None:
         super().__init__(network, model, clock, devices)
@@ -92,10 +107,9 @@ class Road(SignalRoad, RoutingRoad):
     @property
     def guideway(self) -> GuidewayControl:
         """The sensors and actuators of a guideway."""
-        control: GuidewayControl | None = getattr(self._model, "guideway", None)
-        if control is None:
+        if self._model.guideway is None:
             raise InputError("this needs a scenario with a [guideway].")
-        return control
+        return self._model.guideway
 
     def detector(self, name: str) -> Reading:
         """What a detector has seen since this user last read it, or since the start."""

@@ -35,13 +35,7 @@ class RoutingRoad:
 
     @cached_property
     def _routes(self) -> RouteControl:
-        if (control := getattr(self._model, "control_routes", None)) is None:
-            raise InputError(
-                "choosing routes needs the micro model of a road, where each vehicle has a route "
-                "of its own. Use that model, or give the controller enabled = false."
-            )
-        routes: RouteControl = control(self._clock)
-        return routes
+        return self._model.control_routes(self._clock)
 
     def travel_times(self, memory: Any = MEMORY) -> TravelTimes:
         """As they are now. Traffic is measured from the first call on, and fades with `memory`."""

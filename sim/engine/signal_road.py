@@ -69,13 +69,12 @@ class SignalRoad:
     def buses(self, signal: str, within: Any = 10.0) -> list[Bus]:
         """Those within so many seconds of its lines. A `movement` is a place in `movements`."""
         self._head(signal)
-        within, sense = _seconds(within, f"signal '{signal}'"), getattr(self._model, "buses", None)
-        if sense is None:
-            if _NO_BUSES not in self._devices.warnings:
-                self._devices.warnings.append(_NO_BUSES)
-            return []
+        within = _seconds(within, f"signal '{signal}'")
         if self._buses_seen[0] != (self._clock.step, within):
-            self._buses_seen = (self._clock.step, within), sense(within)
+            buses = self._model.buses(within)
+            if buses is None and _NO_BUSES not in self._devices.warnings:
+                self._devices.warnings.append(_NO_BUSES)
+            self._buses_seen = (self._clock.step, within), buses or []
         if not self._buses_seen[1]:
             return []
         places = {row: place for place, row in enumerate(self._signalled[signal][0].tolist())}

@@ -1,14 +1,13 @@
 """Single vehicles on a guideway, as the engine and the stations see them."""
 
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.restrictions import Restriction
-from sliproad.sim.errors import InputError
 from sliproad.sim.guideway import room
 from sliproad.sim.guideway.tracks import guided_of, route_lanes_of
 from sliproad.sim.jit.compiler import machine_code
@@ -35,7 +34,7 @@ class GuidewayModel(KernelModel):
     def __init__(
         self, layout: GuidewayLayout, journeys: Journeys, cells: Cells, vehicles: int
     ) -> None:
-        network, self._layout, self._journeys = layout.network, layout, journeys
+        network, self.layout, self.journeys = layout.network, layout, journeys
         slots = min(vehicles, int((layout.length / layout.spacing.length + 2).sum())) + 1
         roadway = Roadway(network, cells)
         origins = rows(state.Origin, len(journeys.starts), first_waiting=NOBODY)
@@ -61,15 +60,12 @@ class GuidewayModel(KernelModel):
         return self._kernel
 
     def advance(self, until: int) -> int:
-        """Move on towards a step, and return the step reached."""
         self._until[0], kernel = until, self._kernel or self.compile()
         while (reason := kernel(self.world, self.guided)) > step.WORK_DONE:
             if reason == step.LOG_FULL:
                 self._flush_passages()
-            elif reason == step.COLLISIONS_FULL:
-                self.world = self.world._replace(collisions=doubled(self.world.collisions))
             else:
-                self._make_room_for_samples()
+                self._make_room(reason)
         reached: int = self._step[0]
         if self._news_used[0]:
             self.on_news(reached)
@@ -83,7 +79,7 @@ class GuidewayModel(KernelModel):
         # By column, which takes a fraction of the time of setting a record's fields.
         number, trips, rides = self.runs, self.world.trips, self.guided.rides
         trips["depart"][number], rides["destination"][number] = depart, destination
-        rides["last_lane"][number] = self._layout.ends[destination]
+        rides["last_lane"][number] = self.layout.ends[destination]
         if self._first_waiting[origin] == NOBODY:
             self._first_waiting[origin] = number
         else:
@@ -110,28 +106,27 @@ class GuidewayModel(KernelModel):
     def waiting_for(self, link: RoadLink) -> float:
         """The number of vehicles now waiting to enter the guideway by a link."""
         count = 0
-        for origin in np.flatnonzero(self._journeys.starts == link.index).tolist():
+        for origin in np.flatnonzero(self.journeys.starts == link.index).tolist():
             number = self.world.origins[origin].first_waiting
             while number != NOBODY and self.world.trips[number].depart <= self.run.now:
                 number, count = self.world.trips[number].next_waiting, count + 1
         return count
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
-        """Lower the limit on a link, or restore it."""
         self._limits[link.index] = limit
         self.set_restrictions(self._restrictions)
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
         """All that hold from now on. A lower limit holds for its whole link."""
         self._restrictions, tracks = restrictions, self.guided.tracks
-        tracks["limit"], tracks["closed_at"] = self._layout.speed, FAR
+        tracks["limit"], tracks["closed_at"] = self.layout.speed, FAR
         lowered = [*self._limits.items(), *((r.link.index, r.speed_limit) for r in restrictions)]
         for link, limit in lowered:
             tracks[link].limit = min(tracks[link].limit, limit or FAR)
         for made in [made for made in restrictions if made.closed]:
             track = tracks[made.link.index]
             track.closed_at = min(track.closed_at, self._stop_for(made))
-        tracks["room"], tracks["room_in_flow"] = room.on_branches(self._layout, tracks["closed_at"])
+        tracks["room"], tracks["room_in_flow"] = room.on_branches(self.layout, tracks["closed_at"])
         self.guided.rules[0].closures = (tracks["closed_at"] < FAR).any()
 
     def _stop_for(self, closure: Restriction) -> float:
@@ -145,16 +140,8 @@ class GuidewayModel(KernelModel):
         return closure.start
 
     def is_clear(self, restriction: Restriction) -> bool:
-        """Whether the stretch that it closes has emptied."""
         vehicles = self.on_road()
         front = vehicles["position"][vehicles["lane"] == restriction.link.index]
-        inside = (front > restriction.start) & (
-            front - self._layout.spacing.length < restriction.end
-        )
+        rear = front - self.layout.spacing.length
+        inside = (front > restriction.start) & (rear < restriction.end)
         return not (restriction.closed and inside.any())
-
-    def _of_roads(self, *_: Any, **__: Any) -> NoReturn:
-        raise InputError("a guideway has no signals, meters, movements or diversion signs.")
-
-    movement_counts = set_meter_rate = set_signal = set_signal_plan = _of_roads
-    set_diversion = diverted = _of_roads

@@ -8,7 +8,7 @@ import pandas as pd
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
-from sliproad.sim.engine.outputs import Findings, Request
+from sliproad.sim.engine.outputs import Findings, Outputs, Request, Vehicles
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.guideway import tables
 from sliproad.sim.guideway.fleet import fleet_size, surplus_warnings
@@ -17,7 +17,7 @@ from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Service
 from sliproad.sim.guideway.station import NO_PARTY
 from sliproad.sim.jit.compiler import announcing_compilation
-from sliproad.sim.micro.labels import LaneLabels, Vehicles, at_rest_since, standing, vehicles_now
+from sliproad.sim.micro.labels import Labels, at_rest_since, standing, vehicles_now
 from sliproad.sim.micro.tables.safety import collisions_table
 from sliproad.sim.micro.tables.trajectories import Sampler
 from sliproad.sim.micro.tables.trips import origins_table
@@ -27,7 +27,7 @@ from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
 
 
-class _Labels(LaneLabels):
+class _Labels(Labels):
     """A vehicle keeps its number from run to run."""
 
     def __init__(self, service: Service) -> None:
@@ -44,8 +44,10 @@ class _Labels(LaneLabels):
         return np.array(kinds, dtype=object)
 
 
-class GuidewayOutputs:
-    """See `Outputs`."""
+class GuidewayOutputs(Outputs):
+    """Sets the stations going, and gathers the tables."""
+
+    model: GuidewayModel
 
     def __init__(self, network: Network, cells: Cells, asked: Request) -> None:
         self._scenario = network.scenario
@@ -56,7 +58,7 @@ class GuidewayOutputs:
         brought = int((journeys.origin >= len(layout.stations)).sum())
         self.model = GuidewayModel(layout, journeys, cells, self._fleet + brought)
         self.clock = Clock(self.model, timing.start, timing.step)
-        self._service = Service(layout, journeys, self.model, self.clock, self._fleet)
+        self._service = Service(self.model, self.clock, self._fleet)
         self.model.guideway, self._labels = self._service, _Labels(self._service)
         circulating = int(self.model.guided.circuits["most"].sum())
         self.warnings = journeys.warnings
@@ -112,14 +114,12 @@ class GuidewayOutputs:
             return Findings(figures, {"trips": trips}, warnings)
         found = {
             "trips": trips,
-            "origins": origins_table(
-                trips, np.array(self.clock.marks(self._scenario.output.interval))
-            ),
+            "origins": origins_table(trips, self.clock.marks(self._scenario.output.interval)),
             "runs": runs,
             "traversals": tables.traversals_table(service, model),
-            "collisions": collisions_table(model.world, self._labels, self._labels.name_of_trip),
+            "collisions": collisions_table(model.world, self._labels),
             "stations": self._stations_table(),
-            **{name: pd.DataFrame(rows) for name, rows in service.records.items()},
+            **service.recorded(),
         }
         return Findings(figures, found, warnings, self._sampler.replay())
 
@@ -129,21 +129,13 @@ class GuidewayOutputs:
     def _read_stations(self) -> tuple[Any, ...]:
         service, stations = self._service, self.model.guided.stations
         waiting = [len(platform.parties) for platform in service.platforms]
-        return (
-            waiting,
-            service.held(),
-            service.idle(),
-            stations["inbound"].copy(),
-            stations["waved_off"].copy(),
-        )
+        counts = waiting, service.held(), service.idle(), stations["inbound"], stations["waved_off"]
+        return tuple(np.array(count, dtype=np.int64) for count in counts)
 
     def _stations_table(self) -> pd.DataFrame:
         times, *now, waved_off = self._stations.columns()
         names = ("waiting", "held", "idle", "inbound")
         values = {name: column[1:] for name, column in zip(names, now, strict=True)}
-        values = {
-            n: v.astype(np.int64)
-            for n, v in (values | {"waved_off": np.diff(waved_off, axis=0)}).items()
-        }
+        values["waved_off"] = np.diff(waved_off, axis=0)
         stations = pd.Series([stop.name for stop in self._service.layout.stations], dtype="str")
         return interval_table(times, {"station": stations}, values)

@@ -1,30 +1,24 @@
 """The running of a guideway: parties come, stations serve them, and empty vehicles are sent."""
 
 import math
-from collections import defaultdict
-from collections.abc import Generator, Mapping
+from collections.abc import Generator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import simpy
-from numpy.typing import ArrayLike
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import STATIONS, Clock
 from sliproad.sim.engine.guideway import (
-    check_dispatch,
-    check_sending,
-    check_table_name,
-    checked_splits,
+    GuidewayControl,
 )
 from sliproad.sim.guideway import empties
 from sliproad.sim.guideway.fleet import first_places
 from sliproad.sim.guideway.jams import Jams
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.station import NO_PARTY, Platform
-from sliproad.sim.network.guideway import NONE, GuidewayLayout
+from sliproad.sim.network.guideway import NONE
 
 
 class VehicleRun(NamedTuple):
@@ -36,20 +30,14 @@ class VehicleRun(NamedTuple):
     destination: int
 
 
-class Service:
-    """See `GuidewayControl`. The fleet is numbered first, and then the vehicles brought."""
+class Service(GuidewayControl):
+    """The fleet is numbered first, and then the vehicles brought."""
 
-    def __init__(
-        self,
-        layout: GuidewayLayout,
-        journeys: Journeys,
-        model: GuidewayModel,
-        clock: Clock,
-        fleet: int,
-    ) -> None:
-        self.layout, self.journeys, self._model, self._clock = layout, journeys, model, clock
+    def __init__(self, model: GuidewayModel, clock: Clock, fleet: int) -> None:
+        layout, journeys = model.layout, model.journeys
+        super().__init__(layout, journeys, model.guided.splits)
+        self._model, self._clock = model, clock
         self.runs: list[VehicleRun] = []
-        self.records: dict[str, list[dict[str, Any]]] = defaultdict(list)
         self.boarded, self.alighted = ([math.nan] * len(journeys.time) for _ in range(2))
         """By journey, at a station."""
         self.platforms = [
@@ -59,9 +47,8 @@ class Service:
         count, self._empties = len(self.platforms), empties.Empties(layout, journeys)
         self._coming, self._leaving = np.zeros(len(layout.destinations)), np.zeros(count)
         self._entering: dict[int, simpy.Event | None] = {}
-        for vehicle, station in enumerate(
-            first_places(layout, fleet, self._empties.wanted(clock.time))
-        ):
+        homes = first_places(layout, fleet, self._empties.wanted(clock.time))
+        for vehicle, station in enumerate(homes):
             self.platforms[station].idle.append(vehicle)
             model.guided.stations[station].held += 1
         self._brought = np.flatnonzero(journeys.origin >= count)
@@ -78,14 +65,12 @@ class Service:
             clock.every(empties.INTERVAL, STATIONS, self._send_empties)
 
     def vehicles(self) -> Floats:
-        """(links, destinations): those on each link now."""
         guided, counts = self._model.guided, np.zeros(self.layout.time_to.shape)
         runs, lanes = guided.units["run"], guided.units["lane"]
         np.add.at(counts, (lanes[runs >= 0], guided.rides["destination"][runs[runs >= 0]]), 1.0)
         return counts
 
     def waiting(self) -> Floats:
-        """(origins, destinations): the parties that have not yet left their origin."""
         journeys, brought = self.journeys, self._brought
         outside = np.isnan(self._model.world.trips["entered"][: len(brought)])
         parties = [party for each in self.platforms for party in (*each.parties, *each.boarding)]
@@ -95,36 +80,22 @@ class Service:
         return counts
 
     def held(self) -> Floats:
-        """By station, the vehicles in its berths and storage."""
         return np.array(self._model.guided.stations["held"], dtype=float)
 
     def idle(self) -> Floats:
-        """By station, those of them that are empty and have nothing to do."""
         return np.array([len(platform.idle) for platform in self.platforms], dtype=float)
 
-    def set_splits(self, shares: ArrayLike | None) -> None:
-        """The shares for each link's first onward link, wherever there is a choice."""
-        self._model.guided.splits[:] = checked_splits(self.layout, shares)
+    def _set_dispatch(self, station: int, rate: float) -> None:
+        self.platforms[station].dispatch_headway = 1 / rate if rate else math.inf
 
-    def set_dispatch(self, station: int, rate: float | None) -> None:
-        """The most loaded vehicles that may leave a station each second, or None for no limit."""
-        check_dispatch(self.layout, station, rate)
-        headway = 0.0 if rate is None else 1 / rate if rate else math.inf
-        self.platforms[station].dispatch_headway = headway
-
-    def send_empty(self, station: int, destination: int) -> bool:
-        """Send an idle vehicle, if there is one and a way."""
-        check_sending(self.layout, station, destination)
-        platform = self.platforms[station]
-        if not platform.idle or math.isinf(self.layout.time_to[platform.stop.egress, destination]):
+    def _send_empty(self, station: int, destination: int) -> bool:
+        if not (idle := self.platforms[station].idle):
             return False
-        self._send(VehicleRun(platform.idle.popleft(), NO_PARTY, station, destination), None)
+        self._send(VehicleRun(idle.popleft(), NO_PARTY, station, destination), None)
         return True
 
-    def record(self, table: str, row: Mapping[str, Any]) -> None:
-        """Add a row, with the time, to a table of the results."""
-        check_table_name(table)
-        self.records[table].append({"time_s": self._clock.time, **row})
+    def _now(self) -> float:
+        return self._clock.time
 
     def _parties(self) -> Generator[simpy.Event, None, None]:
         journeys, clock = self.journeys, self._clock
@@ -140,9 +111,8 @@ class Service:
 
     def _send_loaded(self, station: int, vehicle: int, party: int) -> simpy.Event:
         entered = self._clock.env.event()
-        self._send(
-            VehicleRun(vehicle, party, station, int(self.journeys.destination[party])), entered
-        )
+        destination = int(self.journeys.destination[party])
+        self._send(VehicleRun(vehicle, party, station, destination), entered)
         return entered
 
     def _take_news(self) -> None:

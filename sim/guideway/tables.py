@@ -9,17 +9,8 @@ from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.guideway.service import Service, VehicleRun
 from sliproad.sim.guideway.station import NO_PARTY
 from sliproad.sim.micro.state import NOBODY
+from sliproad.sim.micro.tables.trips import named, trip_times
 from sliproad.sim.units import HOUR
-
-_STATUS = np.array(["waiting", "in_network", "arrived"], dtype=object)
-
-
-def _text(table: pd.DataFrame) -> pd.DataFrame:
-    return table.astype({name: "str" for name in table if table[name].dtype == object})
-
-
-def _named(names: list[str], numbers: Any) -> Any:
-    return np.array(names, dtype=object)[numbers]
 
 
 def _who(service: Service) -> Any:
@@ -41,8 +32,8 @@ def runs_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
         "run": np.arange(model.runs),
         "vehicle": vehicle,
         "loaded": party != NO_PARTY,
-        "origin": _named(service.journeys.origins, origin),
-        "destination": _named(service.layout.destinations, destination),
+        "origin": named(service.journeys.origins, origin),
+        "destination": named(service.layout.destinations, destination),
         "entered_s": rows["entered"],
         "arrived_s": rows["arrived"],
         "distance_m": rows["distance"],
@@ -51,7 +42,7 @@ def runs_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
         "peak_acceleration_m_s2": rides["peak_acceleration"],
         "peak_jerk_m_s3": rides["peak_jerk"],
     }
-    return _text(pd.DataFrame(table)[np.isfinite(rows["entered"])].reset_index(drop=True))
+    return pd.DataFrame(table)[np.isfinite(rows["entered"])].reset_index(drop=True)
 
 
 def arrivals(service: Service, model: GuidewayModel) -> Any:
@@ -63,10 +54,10 @@ def arrivals(service: Service, model: GuidewayModel) -> Any:
     return times
 
 
-def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataFrame:
+def trips_table(service: Service, model: GuidewayModel, with_names: bool) -> pd.DataFrame:
     """A row for each party that has set out. At a station it enters as it boards."""
     journeys, layout, now = service.journeys, service.layout, model.run.now
-    timing, count, party = layout.network.scenario.time, len(layout.stations), _who(service)[1]
+    count, party = len(layout.stations), _who(service)[1]
     kernel, loaded = _kernel_rows(model), party != NO_PARTY
 
     def of_run(field: str, otherwise: float) -> Any:
@@ -78,10 +69,8 @@ def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataF
     arrived = arrivals(service, model)
     dwells = np.zeros(len(journeys.origins))
     dwells[:count] = [stop.spec.dwell for stop in layout.stations]
-    least = (layout.time_to[journeys.starts] + dwells[:, None])[
-        journeys.origin, journeys.destination
-    ]
     to_go = layout.time_to[journeys.starts[journeys.origin], journeys.destination]
+    least = to_go + dwells[journeys.origin]
     to_go[np.isfinite(of_run("arrived", np.nan))] = 0.0
     riding = model.on_road()
     riding = riding[loaded[riding["trip"]]]
@@ -92,24 +81,18 @@ def trips_table(service: Service, model: GuidewayModel, named: bool) -> pd.DataF
     delay = np.where(np.isfinite(arrived), arrived - least, now - so_far) - journeys.time
     persons = [source.journey.occupancy for source in journeys.sources]
     table = {
-        "vehicle": np.array(journeys.names() if named else [""] * len(entered), dtype=object),
-        "type": np.full(len(entered), "guided", dtype=object),
-        "origin": _named(journeys.origins, journeys.origin),
-        "destination": _named(layout.destinations, journeys.destination),
-        "status": _STATUS[np.isfinite(entered).astype(int) + np.isfinite(arrived)],
-        "warm_up": journeys.time < timing.start + timing.warm_up,
-        "depart_s": journeys.time,
-        "entered_s": entered,
-        "arrived_s": arrived,
-        "entry_wait_s": (np.fmin(entered, now) - journeys.time).clip(0),
-        "travel_time_s": arrived - entered,
+        "vehicle": pd.array(journeys.names() if with_names else [""] * len(entered), dtype="str"),
+        "type": pd.array(["guided"] * len(entered), dtype="str"),
+        "origin": named(journeys.origins, journeys.origin),
+        "destination": named(layout.destinations, journeys.destination),
+        **trip_times(layout.network.scenario, journeys.time, entered, arrived, now),
         "delay_s": delay,
         "distance_m": of_run("distance", 0.0),
         "lane_changes": 0,
         "stops": of_run("stops", 0),
         "persons": np.nan_to_num(np.array(persons, dtype=float), nan=1.0)[journeys.source],
     }
-    return _text(pd.DataFrame(table)[journeys.time <= now + 1e-6])
+    return pd.DataFrame(table)[journeys.time <= now + 1e-6]
 
 
 def traversals_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
@@ -118,9 +101,9 @@ def traversals_table(service: Service, model: GuidewayModel) -> pd.DataFrame:
     log = log[np.argsort(log["run"], kind="stable")]
     left = np.where(np.diff(log["run"], append=NOBODY) == 0, np.roll(log["time"], -1), np.nan)
     on = log["lane"] != NOBODY
-    links = _named(service.layout.names, log["lane"][on])
+    links = named(service.layout.names, log["lane"][on])
     table = {"run": log["run"][on], "link": links, "entered_s": log["time"][on], "left_s": left[on]}
-    return _text(pd.DataFrame(table))
+    return pd.DataFrame(table)
 
 
 def figures(

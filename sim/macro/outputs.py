@@ -9,7 +9,7 @@ from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock, Standing
-from sliproad.sim.engine.outputs import Findings
+from sliproad.sim.engine.outputs import Findings, Outputs
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.macro.catalogue import scheme_of
 from sliproad.sim.macro.journeys import journeys_table
@@ -32,8 +32,10 @@ def _ignored(scenario: Scenario) -> list[str]:
     return [f"Only the micro model has {', '.join(given)}, so this run has none."] if given else []
 
 
-class MacroOutputs:
+class MacroOutputs(Outputs):
     """See `Outputs`. With mean demand, the vehicles drawn are a sample that no seed changes."""
+
+    model: MacroModel
 
     def __init__(self, name: str, network: Network, cells: Cells, seed: int) -> None:
         self._network, self._cells, scenario = network, cells, network.scenario

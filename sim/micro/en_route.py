@@ -1,13 +1,15 @@
-"""Route changes that the scenario itself asks for: its `detours`, and journeys' `rerouting`."""
+"""What the scenario itself tells drivers on the way: detours, rerouting and scripted speeds."""
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.engine.clock import INCIDENTS, MEASURE, Clock
 from sliproad.sim.errors import unknown
 from sliproad.sim.micro.model import MicroModel
+from sliproad.sim.micro.state import FAR
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.routing.times import CLOSED, TravelTimes
 from sliproad.sim.scenario.checking import dotted
@@ -20,7 +22,8 @@ _MIN_SAVING = 5.0
 
 
 def follow_scenario(model: MicroModel, clock: Clock) -> None:
-    """Start whichever of the two the scenario has."""
+    """Have the clock carry out whichever of them the scenario has."""
+    _follow_scripts(model, clock)
     for name in model.network.scenario.detours:
         clock.every(_SIGN_INTERVAL, MEASURE, _DetourSigns(model, clock, name).show)
     if any(source.journey.rerouting for source in model.departures.sources):
@@ -72,3 +75,27 @@ class _Navigation:
             choosing = np.zeros(len(self._due), dtype=bool)
             choosing[trips] = True
             routes.advise(self._times, choosing, self._everywhere, _MIN_SAVING)
+
+
+def _follow_scripts(model: MicroModel, clock: Clock) -> None:
+    """For trips whose speed is scripted, such as the leaders of platoons in a crash study."""
+    scenario, departures = model.network.scenario, model.departures
+    for number, source in enumerate(departures.sources):
+        for time, speed in getattr(source.journey, "speeds", None) or ():
+            if scenario.safety is None or scenario.safety.layer:
+                cause = "nobody can keep safe behind such a vehicle, so set safety.layer = false."
+                raise scenario.error(f"{source.key}.speeds", cause)
+            for trip in np.flatnonzero(departures.source == number).tolist():
+                clock.at(time, INCIDENTS, partial(_go_at, model, trip, speed))
+
+
+def _go_at(model: MicroModel, trip: int, speed: float) -> None:
+    world, most = model.world, max(speed, 0.1)
+    if np.isnan(world.trips[trip].entered):
+        world.trips[trip].max_speed = most
+    for slot in np.flatnonzero(world.vehicles["trip"] == trip).tolist():
+        vehicle = world.vehicles[slot]
+        vehicle.speed, vehicle.max_speed, vehicle.speed_factor = speed, most, FAR
+        vehicle.stalled_until, vehicle.next_decision = -FAR if speed else FAR, FAR
+        if depth := world.history.shape[1]:
+            world.history[slot, model.run.step % depth].speed = speed

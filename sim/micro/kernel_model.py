@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.sim.engine.model import Totals
+from sliproad.sim.engine.model import Model, Totals
 from sliproad.sim.jit.blocks import Blocks, blocks_for
 from sliproad.sim.jit.compiler import JIT_IS_ON
 from sliproad.sim.micro import state
+from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.kernel.threads import CLAIMED
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.state import NOBODY
@@ -20,6 +21,14 @@ _LOG_BUFFER = 1 << 13
 _SAMPLE_BUFFER = 1 << 16
 _WORK_LIMIT = 2_000_000 if JIT_IS_ON else 1000
 """For one call of the kernel: a small part of a second, so that Ctrl-C responds."""
+_TOO_SMALL = {
+    step.NEEDS_APPROACHES: "approaches",
+    step.NEEDS_ARRIVALS: "arrivals",
+    step.NEEDS_CLAIMS: "claims",
+    step.COLLISIONS_FULL: "collisions",
+    step.SAMPLES_FULL: "samples",
+    step.LOG_FULL: "encounters",
+}
 
 
 def doubled(array: Any, **columns: Any) -> Any:
@@ -91,7 +100,7 @@ def new_world(network: Network, road: Roadway, slots: int, **tables: Any) -> sta
     )
 
 
-class KernelModel:
+class KernelModel(Model):
     """The part of `Model` that only reads the world."""
 
     def __init__(self, network: Network, roadway: Roadway, world: state.World) -> None:
@@ -105,11 +114,15 @@ class KernelModel:
         self._cells = world.cells[:-1].view(np.float64).reshape(-1, 3)
         self._loop_fields = [world.loops[name].data for name in ("count", "pace", "occupied")]
 
-    def _make_room_for_samples(self) -> None:
-        if self.run.samples_used:
+    def _make_room(self, reason: int) -> None:
+        """Empty or enlarge the table for want of which the kernel has returned."""
+        if reason == step.SAMPLES_FULL and self.run.samples_used:
             self.flush_samples()
         else:
-            self.world = self.world._replace(samples=doubled(self.world.samples))
+            self._double(_TOO_SMALL[reason])
+
+    def _double(self, *tables: str) -> None:
+        self.world = self.world._replace(**{n: doubled(getattr(self.world, n)) for n in tables})
 
     def flush_samples(self) -> None:
         """Hand the buffered rows of trajectories to `on_samples`."""
@@ -122,22 +135,18 @@ class KernelModel:
         return vehicles[vehicles["trip"] != NOBODY]
 
     def totals(self) -> Totals:
-        """What has happened on the links so far."""
         crossings = np.column_stack(self._crossings)
         return Totals(self._cells.copy(), np.add.reduceat(crossings, self._first_lanes))
 
     def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
-        """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
         count, pace, occupied = self._loop_fields
         return [(count[n], pace[n], occupied[n]) for n in self.roadway.loops_of[detector]]
 
     def loop_reader(self, detectors: list[str]) -> Callable[[], Any]:
-        """A quick way to the same for many at once, as (lanes, 3)."""
         numbers = np.array([n for name in detectors for n in self.roadway.loops_of[name]], int)
         columns = [np.asarray(field) for field in self._loop_fields]
         return lambda: np.column_stack([column[numbers] for column in columns])
 
     def vehicles_on(self, link: RoadLink) -> float:
-        """The number on a link now."""
         lanes = self.world.lanes[link.first_lane : link.first_lane + len(link.lanes)]
         return float(lanes["entered"].sum() - lanes["left"].sum())

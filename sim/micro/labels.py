@@ -1,30 +1,20 @@
 """The vehicles in the kernel now, by name: all of them, and those that have stood long."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sliproad.sim.engine.gridlock import Standing
+from sliproad.sim.engine.outputs import Vehicles
 from sliproad.sim.micro.kernel_model import KernelModel
 from sliproad.sim.network.network import Network
 
 
-class Vehicles(NamedTuple):
-    """The vehicles on the road, as arrays in SI units. A position is that of the front bumper."""
+class Labels:
+    """The names that go with the kernel's lanes and trips, as arrays to index by them."""
 
-    vehicle: NDArray[Any]
-    type: NDArray[Any]
-    link: NDArray[Any]
-    lane: NDArray[np.int64]
-    position: NDArray[np.float64]
-    speed: NDArray[np.float64]
-    acceleration: NDArray[np.float64]
-    length: NDArray[np.float64]
-
-
-class LaneLabels:
-    """The names that go with the kernel's lanes, as arrays to index by them."""
+    name_of_trip: Any
+    type_of_trip: Any
 
     def __init__(self, network: Network) -> None:
         # A path inside a junction counts as an extension of the lane that leads to it.
@@ -38,27 +28,11 @@ class LaneLabels:
         self.index_of_lane = np.array([link.index for link, _, _ in lanes])
         self.number_of_lane = np.array([number for _, number, _ in lanes])
         self.start_of_lane = np.array([start for _, _, start in lanes])
-        self.chainage_of_lane = self.start_of_lane + np.array(
-            [link.spec.chainage for link, _, _ in lanes], dtype=float
-        )
+        chainages = np.array([link.spec.chainage for link, _, _ in lanes], dtype=float)
+        self.chainage_of_lane = self.start_of_lane + chainages
 
 
-class Names(Protocol):
-    """Those, and the same for its trips."""
-
-    link_of_lane: Any
-    number_of_lane: Any
-    start_of_lane: Any
-    chainage_of_lane: Any
-
-    @property
-    def name_of_trip(self) -> Any: ...
-
-    @property
-    def type_of_trip(self) -> Any: ...
-
-
-def vehicles_now(model: KernelModel, labels: Names) -> Vehicles:
+def vehicles_now(model: KernelModel, labels: Labels) -> Vehicles:
     """In the order of their trips."""
     now = model.on_road()
     now = now[now["trip"].argsort()]
@@ -81,7 +55,7 @@ def at_rest_since(model: KernelModel, time: float) -> Any:
     return np.flatnonzero((vehicles["rest_since"] < time) & (vehicles["trip"] >= 0))
 
 
-def standing(model: KernelModel, labels: LaneLabels, slots: Any) -> Standing:
+def standing(model: KernelModel, labels: Labels, slots: Any) -> Standing:
     """Where these vehicles stand, and since when."""
     vehicles = model.world.vehicles[slots]
     lane = vehicles["lane"]

@@ -1,7 +1,14 @@
-"""Finds each vehicle type's law, and lays out what plugged-in laws need of a trip."""
+"""Finds each vehicle type's law, and lays out what plugged-in laws need of a trip.
 
+A plugged-in law is one function, `law(seen, name=default, ...)`, of a `Situation` and its own
+parameters. It is compiled by itself and called by address, so it never recompiles the kernel.
+"""
+
+import inspect
 import math
+import numbers
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sliproad.sim import units
@@ -9,32 +16,32 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.drivers import Spreads, mixing
 from sliproad.sim.engine.controller import imported
-from sliproad.sim.engine.stand_ins import parameters_of
-from sliproad.sim.engine.users_code import may_run, read_code
+from sliproad.sim.engine.users_code import may_run, parameters_of, read_code
 from sliproad.sim.errors import InputError, unknown
+from sliproad.sim.jit.callbacks import Callback, users_callback
 from sliproad.sim.micro import state
 from sliproad.sim.micro.following import LAWS, PLUGGED
 from sliproad.sim.micro.following.cruise import acc, cacc
 from sliproad.sim.micro.following.helly import helly
 from sliproad.sim.micro.following.lenz import lenz
-from sliproad.sim.micro.following.plug import LawFunction, Plug, plug_for
 from sliproad.sim.micro.state import FAR
-from sliproad.sim.micro.state.drivers import Driver
+from sliproad.sim.micro.state.drivers import MOST_PARAMETERS, Driver, Situation
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.laws import GIVEN
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.vehicles import MORE_FLOORS, SPREAD_FLOORS, Numbers, VehicleType
 
+LawFunction = Callable[..., float]
 PLUGGED_LAWS: dict[str, LawFunction] = {"helly": helly, "lenz": lenz, "acc": acc, "cacc": cacc}
 _SHOWN = ("speed", "acceleration", "gap", "leader_speed", "desired_speed", "time_gap", "leaders")
 
 
-class _Unloaded(NamedTuple):
-    """Takes the place of a user's law in a check."""
+class Plug(NamedTuple):
+    """A plugged-in law. In a check, where a user's code is only read, it has no `callback`."""
 
     defaults: dict[str, float]
-    address: int = 0
+    callback: Callback | None = None
 
 
 def _function(scenario: Scenario, name: str, law: str) -> Any:
@@ -69,14 +76,10 @@ class Laws:
         """The kernel's table."""
         kinds = [kind.under(self._scenario.lane_discipline) for kind in self._types.values()]
         own = {"law": [LAWS.get(kind.law, PLUGGED) for kind in kinds]}
-        own["address"] = [plug.address if plug else 0 for plug in self.plugs]
+        own["address"] = [p.callback.address if p and p.callback else 0 for p in self.plugs]
         shared = [name for name in state.TypeParameters.__annotations__ if name not in own]
-        return rows(
-            state.TypeParameters,
-            len(kinds),
-            **own,
-            **{n: [getattr(k, n) for k in kinds] for n in shared},
-        )
+        columns = {name: [getattr(kind, name) for kind in kinds] for name in shared}
+        return rows(state.TypeParameters, len(kinds), **own, **columns)
 
     def spreads(self) -> list[Spreads]:
         """By type, what is to be drawn beyond the usual."""
@@ -114,7 +117,7 @@ class Laws:
     def _error(self, name: str, key: str, cause: str) -> InputError:
         return self._scenario.error(dotted(["vehicle_types", name, key]), cause)
 
-    def _plug(self, name: str, kind: VehicleType) -> Plug | _Unloaded | None:
+    def _plug(self, name: str, kind: VehicleType) -> Plug | None:
         if kind.law in LAWS:
             lacking = {
                 key: getattr(kind, key).high for key in ("reaction_time", "information_delay")
@@ -137,14 +140,14 @@ class Laws:
                     raise self._error(name, "parameters", f"{parameter} must be at least 0.01.")
         return plug
 
-    def _loaded(self, name: str, kind: VehicleType) -> Plug | _Unloaded:
+    def _loaded(self, name: str, kind: VehicleType) -> Plug:
         if not (may_run() or kind.law in PLUGGED_LAWS or kind.law in GIVEN):
             key = dotted(["vehicle_types", name, "law"])
             names = parameters_of(read_code(self._scenario, kind.law, key))
-            return _Unloaded(dict.fromkeys(kind.parameters if names is None else names, 0.0))
+            return Plug(dict.fromkeys(kind.parameters if names is None else names, 0.0))
         function = _function(self._scenario, name, kind.law)
         try:
-            return plug_for(function)
+            return _plug_for(function)
         except (ValueError, TypeError) as error:
             raise self._error(name, "law", f"'{kind.law}' {error}.") from error
 
@@ -155,3 +158,27 @@ class Laws:
             | kind.parameters
             for kind, plug in zip(self._types.values(), self.plugs, strict=True)
         ]
+
+
+@lru_cache(maxsize=256)
+def _plug_for(function: LawFunction) -> Plug:
+    """Raises ValueError with the cause if the function is no law, or does not compile."""
+    defaults = _defaults_of(function)
+    return Plug(defaults, users_callback(function, Situation, len(defaults)))
+
+
+def _defaults_of(function: object) -> dict[str, float]:
+    """Its parameters, in order."""
+    if not inspect.isfunction(function):
+        raise ValueError("is not a function")
+    arguments = list(inspect.signature(function).parameters.values())
+    plain = all(argument.kind == argument.POSITIONAL_OR_KEYWORD for argument in arguments)
+    numeric = all(isinstance(argument.default, numbers.Real) for argument in arguments[1:])
+    if not (arguments and plain and numeric):
+        raise ValueError(
+            "must take the situation and then parameters with numbers as defaults, as in "
+            "def law(seen, sensitivity=0.5)"
+        )
+    if len(arguments) > MOST_PARAMETERS + 1:
+        raise ValueError(f"has more than {MOST_PARAMETERS} parameters")
+    return {argument.name: float(argument.default) for argument in arguments[1:]}

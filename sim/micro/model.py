@@ -17,7 +17,7 @@ from sliproad.sim.micro.fleet import Fleet
 from sliproad.sim.micro.following import NEWELL, PLUGGED
 from sliproad.sim.micro.kernel import step
 from sliproad.sim.micro.kernel.threads import on_threads
-from sliproad.sim.micro.kernel_model import KernelModel, doubled, new_world
+from sliproad.sim.micro.kernel_model import KernelModel, new_world
 from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.micro.roadway import Roadway
 from sliproad.sim.micro.routing.control import MicroRouteControl
@@ -116,7 +116,6 @@ class MicroModel(KernelModel):
         return self._kernel
 
     def advance(self, until: int) -> int:
-        """Move on towards a step, and return the step reached."""
         self._until[0] = until
         if self.route_lanes.lags:
             self.catch_up()
@@ -126,25 +125,11 @@ class MicroModel(KernelModel):
             if reason == step.LAW_FAILED:
                 raise self.laws.failure(world)
             if reason == step.NEEDS_SLOTS:
-                self.world = world._replace(
-                    vehicles=world.vehicles.doubled(),
-                    history=doubled(world.history),
-                    masks=doubled(world.masks),
-                    pending=doubled(world.pending),
-                )
-            elif reason == step.COLLISIONS_FULL:
-                self.world = world._replace(collisions=doubled(world.collisions))
-            elif reason == step.NEEDS_APPROACHES:
-                self.world = world._replace(approaches=doubled(world.approaches))
-            elif reason == step.NEEDS_ARRIVALS:
-                self.world = world._replace(arrivals=doubled(world.arrivals))
-            elif reason == step.NEEDS_CLAIMS:
-                self.world = world._replace(claims=doubled(world.claims))
+                self.world = world._replace(vehicles=world.vehicles.doubled())
+                self._double("history", "masks", "pending")
             elif reason == step.NEEDS_ROUTES:
                 self.world = self.detours.serve(world)
-            elif reason == step.LOG_FULL and 4 * self.run.on_road > len(world.encounters):
-                self.world = world._replace(encounters=doubled(world.encounters))
-            elif reason == step.LOG_FULL:
+            elif reason == step.LOG_FULL and 4 * self.run.on_road <= len(world.encounters):
                 self.flush_encounters()
             elif reason == step.PASSINGS_FULL:
                 self.flush_passings()
@@ -152,7 +137,7 @@ class MicroModel(KernelModel):
                 if (room := 2 * self.run.cameras * self.run.on_road) > len(world.passings):
                     self.world = world._replace(passings=rows(state.Passing, room))
             else:
-                self._make_room_for_samples()
+                self._make_room(reason)
         reached: int = self._step[0]
         return reached
 
@@ -167,7 +152,6 @@ class MicroModel(KernelModel):
         self.run.passings_used = 0
 
     def waiting_for(self, link: RoadLink) -> float:
-        """The number now waiting to enter the network by a link."""
         if link.index not in self._trips_from:
             starts_here = np.array([route[0] == link.index for _, route in self.departures.routes])
             self._trips_from[link.index] = np.flatnonzero(starts_here[self.departures.route])
@@ -179,11 +163,9 @@ class MicroModel(KernelModel):
         return float(waiting.sum())
 
     def movement_counts(self, within: float) -> MovementCounts:
-        """Who queues now, who is moving `within` seconds of the line, and who has passed."""
         return self._sensors.read(self.world, within)
 
     def buses(self, within: float) -> list[Bus]:
-        """Those so many seconds from a signal, with their movements numbered in the network."""
         are_buses, persons = self._aboard
         seen = self._sensors.buses(self.world, are_buses, within) if are_buses.any() else []
         return [Bus(trip, made, seconds, float(persons[trip])) for trip, made, seconds in seen]
@@ -193,22 +175,18 @@ class MicroModel(KernelModel):
         return self.departures.are_buses(), self.departures.persons()
 
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
-        """Vehicles a second, or None for a dark light."""
         headway = 0.0 if rate is None else 1 / rate if rate else 2 * FAR
         self._headways[self.roadway.meter_numbers[meter]] = headway
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
-        """Lower the limit on a link, or restore it."""
         self.route_lanes.limits[link] = limit
         self.world = self.route_lanes.applied_to(self.world)
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
-        """All that hold from now on."""
         self.route_lanes.restrictions = restrictions
         self.world = self.route_lanes.applied_to(self.world)
 
     def is_clear(self, restriction: Restriction) -> bool:
-        """Whether the lanes that it closes have emptied."""
         vehicles = self.on_road()
         closed = np.isin(vehicles["lane"] - restriction.link.first_lane, list(restriction.closed))
         past_the_line = vehicles["position"] > closure_line(restriction)
@@ -216,15 +194,12 @@ class MicroModel(KernelModel):
         return not (closed & inside).any()
 
     def set_diversion(self, diversion: str, share: float) -> None:
-        """The share of the drivers who could divert that are asked to."""
         self._signs[diversion].share = share
 
     def diverted(self, diversion: str) -> float:
-        """The number who have, so far."""
         return self._signs[diversion].diverted
 
     def control_routes(self, clock: Clock) -> MicroRouteControl:
-        """The sensors and actuators of route choice. A run that never asks pays nothing."""
         if self.route_control is None:
             routes = self.departures, self.route_lanes, self.route_log
             self.route_control = MicroRouteControl(self, *routes, clock)
@@ -244,11 +219,9 @@ class MicroModel(KernelModel):
             self.world = sign.show(self.world, self.route_lanes, self.route_log)
 
     def set_signal(self, signal: str, state: str) -> None:
-        """Hold a signal's lights."""
         self.roadway.signals.hold(signal, state)
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
-        """Run a fixed plan, from wherever in its cycle it is now."""
         signals = self.roadway.signals
         signals.run(signal, timing, self.run.now)
         self.world = self.world._replace(phases=signals.phases, colours=signals.colours)

@@ -6,15 +6,13 @@ import pandas as pd
 from sliproad.sim.demand.departures import Demand, Departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
-from sliproad.sim.engine.outputs import Findings, Request
-from sliproad.sim.engine.signal_head import SignalHead
+from sliproad.sim.engine.outputs import Findings, Outputs, Request, Vehicles
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.micro.en_route import follow_scenario
-from sliproad.sim.micro.labels import Vehicles, vehicles_now
+from sliproad.sim.micro.labels import vehicles_now
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.routing.current_routes import READING_INTERVAL
 from sliproad.sim.micro.routing.signs import SIGN_INTERVAL
-from sliproad.sim.micro.scripts import follow_scripts
 from sliproad.sim.micro.slot_order import REORDERING_INTERVAL, reorder
 from sliproad.sim.micro.standstills import Standstills
 from sliproad.sim.micro.tables.detectors import AreaLog, PassingLog, SectionLog
@@ -24,7 +22,7 @@ from sliproad.sim.micro.tables.movements import MovementLog
 from sliproad.sim.micro.tables.routes import DrivenRoutes
 from sliproad.sim.micro.tables.safety import collisions_table, safety_findings
 from sliproad.sim.micro.tables.trajectories import Sampler
-from sliproad.sim.micro.tables.trips import Labels, origins_table, trips_table
+from sliproad.sim.micro.tables.trips import TripLabels, origins_table, trips_table
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
@@ -38,8 +36,10 @@ def _least_time(network: Network, departures: Departures) -> float:
     return float(np.minimum(of_route[departures.route], left).sum())
 
 
-class MicroOutputs:
-    """See `Outputs`."""
+class MicroOutputs(Outputs):
+    """Sets the model's logs and routing going, and gathers their tables."""
+
+    model: MicroModel
 
     def __init__(self, network: Network, cells: Cells, asked: Request, demand: Demand) -> None:
         self._scenario, timing, brief = network.scenario, network.scenario.time, asked.brief
@@ -51,14 +51,11 @@ class MicroOutputs:
         if len(self.model.rerouter.trips):
             self.clock.every(READING_INTERVAL, MEASURE, self.model.route_departures)
         self.clock.every(REORDERING_INTERVAL, MEASURE, lambda: reorder(self.model.world))
-        follow_scripts(self.model, self.clock)
         follow_scenario(self.model, self.clock)
-        self.signals: dict[str, SignalHead] = {}
-        """Whoever runs the lights puts them here, since capacities depend on what they show."""
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
         self.last_departure = float(departures.time.max(initial=timing.start))
-        self._labels = Labels(network, departures)
+        self._labels = TripLabels(network, departures)
         self._standstills = Standstills(self.model, self._labels)
         self._fuel = FuelConsumption(self.model) if brief else None
         measured = self.model.movements and not brief
@@ -66,9 +63,8 @@ class MicroOutputs:
         if brief:  # making names would cost more than all the rest of the table
             self._labels.name_of_trip = np.full(len(departures.time), "", dtype=object)
         else:
-            self._sampler = Sampler(
-                self.model, self._labels, asked, _least_time(network, departures)
-            )
+            least_time = _least_time(network, departures)
+            self._sampler = Sampler(self.model, self._labels, asked, least_time)
             self._merge_log = MergeLog(self.model, self._labels, asked.spool)
         self._passing_log = None
         if network.scenario.cameras:
@@ -97,7 +93,6 @@ class MicroOutputs:
         self._standstills.look(gridlock)
 
     def vehicles(self) -> Vehicles:
-        """Those on the road now, in the order in which they set out."""
         return vehicles_now(self.model, self._labels)
 
     def findings(self) -> Findings:
@@ -129,10 +124,9 @@ class MicroOutputs:
         if self._fuel:
             trips = self._fuel.added_to(trips.drop(columns="vehicle"))
             return Findings(figures, {"trips": trips} | seen, detours.warnings())
-        origins = origins_table(trips, np.array(clock.marks(self._scenario.output.interval)))
+        origins = origins_table(trips, clock.marks(self._scenario.output.interval))
         tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
-        names = self._labels.name_of_trip
-        tables["collisions"] = collisions_table(self.model.world, self._labels, names)
+        tables["collisions"] = collisions_table(self.model.world, self._labels)
         tables |= {name: log.table() for name, log in self._detector_logs.items()}
         if driven:
             tables["routes_driven"] = driven.table()

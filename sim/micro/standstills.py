@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.engine.gridlock import STUCK_AFTER, WATCH_INTERVAL, Gridlock
 from sliproad.sim.micro.kernel.jams import LOOK_INTERVAL
-from sliproad.sim.micro.labels import LaneLabels, at_rest_since, standing
+from sliproad.sim.micro.labels import Labels, at_rest_since, standing
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, World
 
@@ -26,7 +26,7 @@ _BEFORE_CLOSURE = 200.0
 class Standstills:
     """Looks at the road once a minute."""
 
-    def __init__(self, model: MicroModel, labels: LaneLabels) -> None:
+    def __init__(self, model: MicroModel, labels: Labels) -> None:
         self._model, self._labels = model, labels
         self._held_at = np.full(len(model.world.trips), -FAR)
         """By trip, when it was last found held. Its time to become stuck counts from then."""
@@ -46,9 +46,8 @@ class Standstills:
         vehicles = model.world.vehicles[: model.run.slots_used]
         if len(model.world.stops) or model.run.studied:
             ends = np.append(vehicles["leaves_at"], vehicles["stalled_until"])
-            ends = np.append(
-                ends[np.tile(vehicles["trip"] != NOBODY, 2)], model.world.buses["leaves_at"]
-            )
+            ends = ends[np.tile(vehicles["trip"] != NOBODY, 2)]
+            ends = np.append(ends, model.world.buses["leaves_at"])
             gridlock.paused_until = float(ends[ends < FAR].max(initial=gridlock.paused_until))
         if not standing_long:
             return
@@ -59,7 +58,7 @@ class Standstills:
         stuck = np.maximum(since[slots], since[front[slots]]) < now - STUCK_AFTER
         gridlock.note(standing(model, self._labels, slots), stuck, now)
         if gridlock.stuck and not gridlock.loop:
-            loop = vehicles["lane"][waiting_loop(model.world, slots[stuck])]
+            loop = vehicles["lane"][_waiting_loop(model.world, slots[stuck])]
             gridlock.loop = list(dict.fromkeys(self._labels.link_of_lane[loop]))
 
     def _queues(self, vehicles: Any, long_reds: list[bool]) -> tuple[Any, Any]:
@@ -92,9 +91,8 @@ class Standstills:
         cause = at_line & (reds[route_lane["light"]] | lit[world.lanes["meter"][vehicles["lane"]]])
         # A link that is shorter than a driver's distance from the line leaves them on the last one.
         onward = world.route_lanes[route_lane["next"]]
-        at_line &= (route_lane["next"] >= 0) & (
-            route_lane["length"] + onward["length"] - position < _CLOSE
-        )
+        to_next_line = route_lane["length"] + onward["length"] - position
+        at_line &= (route_lane["next"] >= 0) & (to_next_line < _CLOSE)
         cause |= at_line & reds[onward["light"]]
         if live.restrictions:
             closed = route_lane["dead_end"] < live.planned_dead_ends(vehicles["route_lane"])
@@ -134,8 +132,8 @@ class Standstills:
         return np.vstack([junctions, stretch, stretch + 1])
 
 
-def waiting_loop(world: World, stuck: Any) -> list[int]:
-    """The slots of one loop, in order, or none. `stuck` are slots."""
+def _waiting_loop(world: World, stuck: Any) -> list[int]:
+    """The slots of one loop of drivers who each wait for the next, in order. `stuck` are slots."""
     vehicles, done = world.vehicles[: world.run[0].slots_used], set[int]()
     awaits, standing = vehicles["awaits"].tolist(), (vehicles["rest_since"] < FAR).tolist()
     for slot in stuck.tolist():

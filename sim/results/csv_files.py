@@ -1,6 +1,7 @@
 """The tables of a results folder as CSV, in which names stay text even in a spreadsheet.
 
-The cells are made a column at a time, many times as fast as pandas or Arrow makes them.
+Arrow spells out the numbers. Its own writer would put every name in quotes, and would drop the
+point from a whole float, whose column would then be read back as integers.
 """
 
 import re
@@ -11,29 +12,27 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from sliproad.sim.results.csv_numbers import DECIMALS, LARGEST, Pieces, decimals, whole_numbers
-
-_ROWS_AT_ONCE, _MOST_TEXT = 20_000, 20_000_000
+_ROWS_AT_ONCE, _DECIMALS = 20_000, 4
+_LARGEST = 1e10
+"""From here on, Arrow writes a float with an exponent."""
 # What a spreadsheet would take for a formula, and the quote that stops it. SUMO's names for reverse
 # edges, such as -4711#2, are harmless and stay as they are.
 _NEEDS_QUOTE = re.compile(r"(?!-\d[\d#._]*$)'*[=+\-@\t\r]")
 _NEEDS_WRAPPING = re.compile(r'[",\r\n]')
-_MAY_NEED_EITHER = re.compile(r'\x1f[\'=+\-@\t]|[",\r\n]')  # of names that each follow a \x1f
-# Zeros are padding, so one in a name travels as a byte that UTF-8 never has.
-_RESTORING_ZEROS = bytes.maketrans(b"\xff", b"\0")
 
 
 def write_csv(table: pd.DataFrame | Iterable[pd.DataFrame], path: Path) -> list[str]:
     """Write a table, or one batch of it after another. Returns the columns that hold text."""
     parts = iter([table] if isinstance(table, pd.DataFrame) else table)
     first = next(parts)
-    missing = b'""' if len(first.columns) == 1 else b""  # or the line would be blank
-    with path.open("wb") as file:
-        file.write((",".join(_cell(str(name)) for name in first) + "\n").encode(errors="replace"))
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(_cell(str(name)) for name in first) + "\n")
         for part in chain([first], parts):
             for start in range(0, len(part) if len(part.columns) else 0, _ROWS_AT_ONCE):
-                file.write(_lines(part.iloc[start : start + _ROWS_AT_ONCE], missing))
+                file.write(_lines(part.iloc[start : start + _ROWS_AT_ONCE]))
     return [name for name, column in first.items() if _holds_text(column)]
 
 
@@ -51,43 +50,30 @@ def _holds_text(column: pd.Series) -> bool:
     return bool(pd.api.types.is_string_dtype(kind))
 
 
-class _TooWideError(Exception):
-    """One long text would have every row padded to its length."""
+def _lines(table: pd.DataFrame) -> str:
+    columns = (_cells(column) for _, column in table.items())
+    lines = pc.binary_join_element_wise(*columns, ",", null_handling="replace").to_pylist()
+    return "\n".join(line or '""' for line in lines) + "\n"  # a blank line would be skipped
 
 
-def _lines(table: pd.DataFrame, missing: bytes) -> bytes:
-    pieces: list[Any] = []
-    try:
-        for _, column in table.items():
-            pieces += [*_cells(column, missing), np.array(b",")]
-    except _TooWideError:
-        half = len(table) // 2
-        return _lines(table.iloc[:half], missing) + _lines(table.iloc[half:], missing)
-    pieces[-1] = np.array(b"\n")
-    lines = np.empty(len(table), [(str(n), piece.dtype) for n, piece in enumerate(pieces)])
-    for number, piece in enumerate(pieces):
-        lines[str(number)] = piece
-    return lines.tobytes().translate(_RESTORING_ZEROS, b"\0")
-
-
-def _cells(column: pd.Series, missing: bytes) -> Pieces:
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
-        values = column.to_numpy()
-        if not (np.abs(values.astype(float)) >= LARGEST).any():
-            whole = values.dtype.kind != "f"
-            return whole_numbers(values) if whole else decimals(values.astype(float), missing)
+def _cells(column: pd.Series) -> Any:
+    """A column as Arrow's strings, with a null for each missing value."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        return pa.array(column).cast(pa.string())
     if column.dtype.kind == "f":
+        values = column.to_numpy(float, na_value=np.nan)
+        if not (np.abs(values) >= _LARGEST).any():
+            values = values.round(_DECIMALS)
+            digits = pa.array(values, from_pandas=True).cast(pa.string())
+            point = pc.if_else(values == values.round(), ".0", "")
+            return pc.binary_join_element_wise(digits, point, "")
         with np.errstate(over="ignore"):  # which leaves a huge number as it is
-            column = column.round(DECIMALS).where(column.abs() < 1e15, column)
+            column = column.round(_DECIMALS).where(column.abs() < 1e15, column)
     text = column if column.dtype == "str" else column.astype(str).where(column.notna())
     codes, distinct = pd.factorize(text)
-    names = distinct.tolist()
-    if _holds_text(column) and _MAY_NEED_EITHER.search("\x1f".join(["", *names])):
-        names = map(_cell, names)
-    cells = [name.encode(errors="replace").replace(b"\0", b"\xff") or missing for name in names]
-    if (len(column) - 1) * max(map(len, cells), default=0) > _MOST_TEXT:
-        raise _TooWideError
-    return [np.array([*cells, missing]).take(codes)]
+    names = map(_cell, distinct.tolist()) if _holds_text(column) else distinct.tolist()
+    cells = pa.array([name.encode(errors="replace") for name in names], pa.string())
+    return cells.take(pa.array(codes, mask=codes < 0))
 
 
 def _cell(text: str) -> str:

@@ -30,8 +30,9 @@ class Field:
 
     @classmethod
     def of_micro(cls, results: Results) -> Self:
-        """From a run's tables."""
-        cells, trips, summary = results.cells, results.trips, results.summary
+        """From a run's tables. Without `trips`, the cumulative curves are zero."""
+        cells, summary = results.cells, results.summary
+        trips = results.tables.get("trips", {"depart_s": [], "arrived_s": []})
         times = np.append(summary["start_s"], cells["end_s"].unique())
         flow, density = (
             cells[name].to_numpy().reshape(-1, len(times) - 1).T

@@ -108,7 +108,18 @@ def write_results(results: Results, folder: Path) -> None:
 
 
 def open_results(folder: str | os.PathLike[str]) -> Results:
-    """Read a results folder back: its summary and its tables, but not its trajectories."""
+    """Read a results folder back: its summary and its tables, but not its trajectories.
+
+    Args:
+        folder: One that a command wrote as its `out`. Any other raises InputError.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ran = sliproad.run("on-ramp", overrides={"time.end": "07:15"}, out=folder, report=False)
+    ...     opened = sliproad.open_results(folder)
+    >>> opened.summary["vehicles"] == ran.summary["vehicles"]
+    True
+    """
     summary = our_json(source := Path(folder, SUMMARY))
     if summary is None or not isinstance(summary.get("tables"), dict):
         raise InputError(f"{folder}: is not a folder of Sliproad's results.")

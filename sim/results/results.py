@@ -18,7 +18,19 @@ _STREAMED = ". With `out`, trajectories go only to trajectories.parquet in that 
 
 @dataclass(frozen=True, repr=False)
 class Results:
-    """`summary` is what `summary.json` holds. Each table is also an attribute: `results.trips`."""
+    """What a command gives: a summary and tables.
+
+    Attributes:
+        summary: What `summary.json` holds.
+        tables: DataFrames by name. Each is also an attribute, as in `results.trips`. A column's
+            name ends in its unit, as in `delay_s` and `flow_veh_h`.
+
+    >>> results = sliproad.run("on-ramp", overrides={"time.end": "07:15"})
+    >>> len(results.trips) == results.summary["vehicles"]["demanded"]
+    True
+    >>> results.trips is results.tables["trips"]
+    True
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]

@@ -16,11 +16,11 @@ from guideway_routing import (
 )
 
 import sliproad
+from sliproad.controllers.guideway.cells import subnetworks
 from sliproad.controllers.guideway.flow import load
 from sliproad.controllers.guideway.problem import by_destination, by_total, shortest_paths
 from sliproad.controllers.guideway.reach import reach_of
 from sliproad.controllers.guideway.solver import solve
-from sliproad.controllers.guideway.subnetworks import subnetworks
 
 
 @pytest.fixture(scope="module", params=COSTS)

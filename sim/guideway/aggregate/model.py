@@ -1,4 +1,4 @@
-"""An aggregate model as the engine sees it."""
+"""An aggregate model as the engine and controllers see it."""
 
 import math
 from collections.abc import Callable
@@ -6,11 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.engine.model import Model, MovementCounts, Totals
+from sliproad.sim.engine.guideway import (
+    GuidewayControl,
+)
+from sliproad.sim.engine.model import Model, Totals
 from sliproad.sim.engine.restrictions import Restriction
-from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.builder import AggregateDemand, build
-from sliproad.sim.guideway.aggregate.control import AggregateControl
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.kernel import advance
 from sliproad.sim.guideway.aggregate.sections import Sections
@@ -18,15 +19,57 @@ from sliproad.sim.guideway.aggregate.state import LIMITS, AggregateWorld
 from sliproad.sim.jit.compiler import announcing_compilation, specialised
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
-from sliproad.sim.network.programs import Timing
 
 _WORK_IN_A_CALL = 20_000_000
 """Updates of a kind of vehicle in a section, so that Ctrl-C responds."""
-_NO_DEVICES = "a guideway has no meters, signals or diversions."
+
+
+class AggregateControl(GuidewayControl):
+    """`road.guideway` on an aggregate model. Its counts are not whole numbers."""
+
+    def __init__(self, sections: Sections, demand: AggregateDemand, world: AggregateWorld) -> None:
+        super().__init__(sections.layout, demand.journeys, world.shares)
+        self._sections, self._demand, self._world = sections, demand, world
+
+    def vehicles(self) -> Floats:
+        world = self._world
+        on_links = np.add.reduceat(world.vehicles, self._sections.first)
+        return on_links @ np.eye(len(self.layout.destinations))[world.destination]
+
+    def waiting(self) -> Floats:
+        world, demand = self._world, self._demand
+        ready = world.ready[:, : len(world.waiting)].sum(axis=0)
+        found = np.zeros((len(self.journeys.origins), len(self.layout.destinations)))
+        found[demand.origin, demand.destination] = world.waiting + world.boarding + ready
+        return found
+
+    def held(self) -> Floats:
+        return np.array(self._world.stations["held"]).clip(0)
+
+    def idle(self) -> Floats:
+        return np.array(self._world.stations["idle"])
+
+    def _set_dispatch(self, station: int, rate: float) -> None:
+        self._world.stations[station].dispatch = rate
+
+    def _send_empty(self, station: int, destination: int) -> bool:
+        world, source = self._world, self._world.stations[station]
+        if source.idle < 1 - 1e-9:
+            return False
+        sent = min(source.idle, 1.0)
+        source.idle -= sent
+        world.ready[station, len(world.waiting) + destination] += sent
+        return True
+
+    def _now(self) -> float:
+        run = self._world.run[0]
+        return round(float(run.start + run.step * self._sections.dt), 9)
 
 
 class AggregateModel(Model):
-    """See `Model`. It compiles nothing until it is asked to."""
+    """It compiles nothing until it is asked to."""
+
+    guideway: AggregateControl
 
     def __init__(
         self, name: str, sections: Sections, demand: AggregateDemand, cells: Cells
@@ -117,21 +160,3 @@ class AggregateModel(Model):
         last = self._section_at(restriction.link.index, restriction.end - 1e-3)
         first += not self._table[first].lets_out
         return bool(self._table["vehicles"][first : last + 1].sum() < 0.5)
-
-    def movement_counts(self, within: float) -> MovementCounts:
-        raise InputError(_NO_DEVICES)
-
-    def set_meter_rate(self, meter: str, rate: float | None) -> None:
-        raise InputError(_NO_DEVICES)
-
-    def set_signal(self, signal: str, state: str) -> None:
-        raise InputError(_NO_DEVICES)
-
-    def set_signal_plan(self, signal: str, timing: Timing) -> None:
-        raise InputError(_NO_DEVICES)
-
-    def set_diversion(self, diversion: str, share: float) -> None:
-        raise InputError(_NO_DEVICES)
-
-    def diverted(self, diversion: str) -> float:
-        raise InputError(_NO_DEVICES)

@@ -8,7 +8,7 @@ import pandas as pd
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock, Standing
-from sliproad.sim.engine.outputs import Findings
+from sliproad.sim.engine.outputs import Findings, Outputs
 from sliproad.sim.engine.recorder import Series, interval_table
 from sliproad.sim.guideway.aggregate.builder import AggregateDemand
 from sliproad.sim.guideway.aggregate.model import AggregateModel
@@ -24,8 +24,10 @@ from sliproad.sim.units import HOUR
 _CURVE_INTERVAL, _FEW = 30.0, 1e-6
 
 
-class AggregateOutputs:
-    """See `Outputs`. The summary counts journeys, as that of the discrete vehicles does."""
+class AggregateOutputs(Outputs):
+    """The summary counts journeys, as that of the discrete vehicles does."""
+
+    model: AggregateModel
 
     def __init__(self, model: str, network: Network, cells: Cells, seed: int) -> None:
         self._scenario = scenario = network.scenario
@@ -98,10 +100,9 @@ class AggregateOutputs:
             "collisions": 0,
             "vehicle_updates": 0,
         }
-        tables = {name: pd.DataFrame(rows) for name, rows in self.model.guideway.records.items()}
-        return Findings(
-            figures, tables | {"journeys": journeys} | self._queue_tables(), self._overload()
-        )
+        tables = self.model.guideway.recorded()
+        tables |= {"journeys": journeys} | self._queue_tables()
+        return Findings(figures, tables, self._overload())
 
     def _overload(self) -> list[str]:
         """The discrete vehicles' warning, from the journeys rounded to whole ones."""
@@ -163,9 +164,6 @@ class AggregateOutputs:
             "origins": interval_table(times, {"origin": names}, flows | {"waiting": waiting}),
             "stations": interval_table(times, {"station": names[:stations]}, states),
         }
-
-    def close(self) -> None:
-        pass
 
 
 def _plain(counts: dict[str, Any]) -> dict[str, float]:

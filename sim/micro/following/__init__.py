@@ -7,7 +7,7 @@ a type's parameters mean the same whichever law it names. On an empty road the g
 IDM_PLUS, IDM, GIPPS, PLUGGED, KRAUSS, NEWELL = range(6)
 
 LAWS = {"idm+": IDM_PLUS, "idm": IDM, "gipps": GIPPS, "krauss": KRAUSS, "newell": NEWELL}
-"""Those that are compiled into the kernel. Any other is `PLUGGED` in: see `plug.py`."""
+"""Those that are compiled into the kernel. Any other is `PLUGGED` in: see `micro/laws.py`."""
 
 FIRST_SPEED_LAW = KRAUSS
 """From this number on, a law sets a speed for the whole step rather than an even acceleration."""

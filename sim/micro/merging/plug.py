@@ -47,13 +47,10 @@ class MergeModel(Table):
 
     def coefficients(self) -> Any:
         """The settings as an array of one record."""
-        fields = type(self).model_fields
-        values = {
-            name: get_args(fields[name].annotation).index(value)
-            if isinstance(value, str)
-            else value
-            for name, value in self
-        }
+        values = dict(self)
+        for name, field in type(self).model_fields.items():
+            if isinstance(values[name], str):
+                values[name] = get_args(field.annotation).index(values[name])
         return rows(self.record(), 1, **values)
 
     def address(self) -> int:

@@ -174,9 +174,7 @@ class Advisor:
         route_lanes, position = self._route_lanes, drivers["position"]
         table, needed = route_lanes.table, position + _braking_room(drivers)
         old, new = drivers["route_lane"], route_lanes.in_section(planned, position)
-        able = np.array(
-            [route_lanes.plan.is_open(route_lane) for route_lane in planned.tolist()], dtype=bool
-        )
+        able = route_lanes.plan.are_open(planned)
         able &= table["dead_end"][new] >= np.minimum(needed, table["dead_end"][old])
         had, has = ((table["deadline"][c] - position) / table["changes"][c] for c in (old, new))
         able &= has >= np.minimum(np.maximum(_CHANGE_TIME * drivers["speed"], _CHANGE_ROOM), had)

@@ -7,7 +7,7 @@ Ours: a link takes at least the mean wait at its light, so that an empty street 
 """
 
 from collections import deque
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -63,7 +63,7 @@ class Rerouter:
         self._first_lanes, self._lanes = widths.cumsum() - widths, widths.sum()
         self._totals: Any = 0.0
         self._readings = 0
-        self._routers: dict[str, Router] = {}
+        self._router = cache(partial(Router, network))
         self._widths, self._planned = widths.tolist(), cache(self._lay_out)
         self._asked: list[tuple[str, list[RoadLink], str]] = []
         self._journeys = np.zeros(len(departures.time), dtype=np.intp)
@@ -103,19 +103,14 @@ class Rerouter:
         lost = np.maximum(lost, self._red_waits)
         for made in route_lanes.restrictions:
             lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
-
-        @cache
-        def router(vehicle_class: str) -> Router:
-            if vehicle_class not in self._routers:
-                self._routers[vehicle_class] = Router(self._network, vehicle_class)
-            self._routers[vehicle_class].add_delays(lost.clip(0))
-            return self._routers[vehicle_class]
-
         journeys, of_trip = np.unique(self._journeys[due], return_inverse=True)
+        for vehicle_class in {self._asked[number][0] for number in journeys.tolist()}:
+            self._router(vehicle_class).add_delays(lost.clip(0))
         planned = np.zeros((len(journeys), 2), dtype=np.int64)
         for row, number in enumerate(journeys.tolist()):
             vehicle_class, stops, key = self._asked[number]
-            planned[row] = self._planned(vehicle_class, router(vehicle_class).fastest(stops, key))
+            route = self._router(vehicle_class).fastest(stops, key)
+            planned[row] = self._planned(vehicle_class, route)
         (first, open_lanes), lane = planned[of_trip].T, world.trips["entry_lane"][due]
         able = np.where(lane >= 0, open_lanes >> lane.clip(0) & 1, open_lanes) != 0
         world.trips["first_route_lane"][due[able]] = first[able]
@@ -129,20 +124,12 @@ class Rerouter:
     def _group_journeys(self) -> None:
         """Number the trips' journeys, so that those alike are routed once."""
         departures, numbers = self._departures, dict[tuple[str, ...], int]()
-        of_trip = zip(
-            *(of[self.trips].tolist() for of in (departures.source, departures.route)), strict=True
-        )
-        for trip, (source, route) in zip(self.trips.tolist(), of_trip, strict=True):
-            journey, key = departures.sources[source].journey, departures.sources[source].key
-            asked = (
-                departures.routes[route][0],
-                str(journey.origin),
-                *journey.via,
-                str(journey.destination),
-            )
-            if asked not in numbers:
+        for trip in self.trips.tolist():
+            source = departures.sources[departures.source[trip]]
+            journey, vehicle_class = source.journey, departures.routes[departures.route[trip]][0]
+            names = str(journey.origin), *journey.via, str(journey.destination)
+            if (asked := (vehicle_class, *names)) not in numbers:
                 numbers[asked] = len(self._asked)
-                self._asked.append(
-                    (asked[0], [self._network.link(name, key) for name in asked[1:]], key)
-                )
+                stops = [self._network.link(name, source.key) for name in names]
+                self._asked.append((vehicle_class, stops, source.key))
             self._journeys[trip] = numbers[asked]

@@ -67,9 +67,8 @@ class LiveRouteLanes:
         self.planned_as = np.arange(len(table))
         for link, limit in self.limits.items():
             if limit is not None:
-                here = (table["lane"] >= link.first_lane) & (
-                    table["lane"] < link.first_lane + len(link.lanes)
-                )
+                lane = table["lane"] - link.first_lane
+                here = (lane >= 0) & (lane < len(link.lanes))
                 table["speed_limit"][here] = np.minimum(table["speed_limit"][here], limit)
                 # Drivers can no longer count on the limit ahead being what the plan said.
                 table["plain_for"] = np.minimum(table["plain_for"], table["length"])

@@ -38,6 +38,5 @@ class RouteLog:
         return self.route(trip)[: -len(self._plan.links_from(leg))]
 
     def _known(self, trip: int) -> Route:
-        return self._routes.get(trip) or self._plan.links_from(
-            int(self._trips["first_route_lane"][trip])
-        )
+        first = int(self._trips["first_route_lane"][trip])
+        return self._routes.get(trip) or self._plan.links_from(first)

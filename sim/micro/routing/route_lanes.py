@@ -112,6 +112,10 @@ class RouteLanes:
         """Whether the destination can be reached from a route lane."""
         return self._drafts[route_lane].cost < NO_WAY
 
+    def are_open(self, route_lanes: Any) -> Any:
+        """`is_open` for an array."""
+        return np.array([self.is_open(number) for number in route_lanes.tolist()], dtype=bool)
+
     def reach(self, route_lane: int) -> float:
         """How far a driver gets without changing lanes. 0 if the route lane is not open."""
         return self._drafts[route_lane].dead_end if self.is_open(route_lane) else 0.0

@@ -5,6 +5,7 @@ pass them anyway, and they can still brake gently for the first place where the 
 Those asked are spread evenly. Whether one complies is a trait, the same in every variant.
 """
 
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,8 @@ class Sign:
         spec = network.scenario.diversions[name]
         self._link, *self._via = (network.link(n, self._key) for n in (spec.link, *spec.via))
         self._compliance, self._credit = spec.compliance, 0.5
-        self._routers = {"car": Router(network, "car")}
-        self._routers["car"].fastest([self._link, *self._via], self._key)
+        self._router = cache(partial(Router, network))
+        self._router("car").fastest([self._link, *self._via], self._key)
         self._detours: dict[int, int] = {}
         self._seen = np.zeros(trips, dtype=bool)
         self.share, self.diverted = 0.0, 0
@@ -71,11 +72,9 @@ class Sign:
         vehicle_class, route, then = self._plan.up_to_stop(leg)
         if then != ARRIVAL or all(link.index in route for link in self._via):
             return NOBODY
-        if vehicle_class not in self._routers:
-            self._routers[vehicle_class] = Router(self._network, vehicle_class)
         stops = [self._link, *self._via, list(self._network.links.values())[route[-1]]]
         try:
-            detour = self._routers[vehicle_class].fastest(stops, self._key)
+            detour = self._router(vehicle_class).fastest(stops, self._key)
         except InputError:
             return NOBODY
         return self._plan.plan(vehicle_class, detour)
@@ -83,8 +82,5 @@ class Sign:
     def _can_switch(self, vehicles: Any, planned: Any, route_lanes: LiveRouteLanes) -> Any:
         table = route_lanes.table
         needed = vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
-        able = np.array(
-            [self._plan.is_open(route_lane) for route_lane in planned.tolist()], dtype=bool
-        )
-        able &= table["dead_end"][planned] > needed
+        able = self._plan.are_open(planned) & (table["dead_end"][planned] > needed)
         return able & route_lanes.run_together(vehicles["route_lane"], planned, needed)

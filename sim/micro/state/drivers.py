@@ -6,7 +6,19 @@ MOST_PARAMETERS = 10
 
 
 class Situation:
-    """What a law is shown. All is in SI units, and what concerns others is as old as the delays."""
+    """What a car-following law of your own is shown, for one driver in one step.
+
+    A law takes a `Situation`, and then its parameters with their defaults, and returns an
+    acceleration in m/s². It is compiled, so it may use arithmetic, `math` and numpy. All fields are
+    in SI units. Those that concern other vehicles are as old as the driver's delays.
+
+    >>> def linear(seen: sliproad.Situation, gain=0.5):
+    ...     wanted_gap = seen.min_gap + seen.time_gap * seen.speed
+    ...     return gain * (seen.leader_speed - seen.speed) + 0.1 * (seen.gap - wanted_gap)
+    >>> overrides = {"vehicle_types.car.law": linear, "time.end": "07:15"}
+    >>> sliproad.run("on-ramp", overrides=overrides).summary["collisions"]
+    0
+    """
 
     speed: float
     acceleration: float  # in the last step

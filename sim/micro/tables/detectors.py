@@ -1,7 +1,5 @@
-"""The tables of area and section detectors."""
+"""The tables of area detectors, section detectors and cameras."""
 
-from collections import defaultdict
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,22 +9,12 @@ import pandas as pd
 from sliproad.sim.cameras.sightings import sightings_table
 from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.engine.clock import MEASURE, Clock
-from sliproad.sim.engine.recorder import interval_table, ratio
+from sliproad.sim.engine.recorder import by_interval, interval_table, ratio
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.network.detectors import parts_of
-from sliproad.sim.scenario.roads import AreaDetector, SectionDetector
 from sliproad.sim.units import KM_H
 
 _SUMS = ("time", "distance", "queuing_time", "covered")
-
-
-def _by_interval(
-    detectors: Mapping[str, AreaDetector | SectionDetector], usual: float
-) -> dict[float, list[str]]:
-    groups = defaultdict(list)
-    for name, detector in detectors.items():
-        groups[detector.interval or usual].append(name)
-    return groups
 
 
 class AreaLog:
@@ -41,7 +29,7 @@ class AreaLog:
             [link.first_lane for link in network.links.values()], self._areas["lane"], "right"
         )
         self._groups = []
-        for interval, names in _by_interval(detectors, network.scenario.output.interval).items():
+        for interval, names in by_interval(detectors, network.scenario).items():
             parts = np.flatnonzero(np.isin(self._owner, names))
             taken: list[tuple[float, Any]] = []
             self._groups.append((names, parts, taken))
@@ -109,7 +97,7 @@ class SectionLog:
         time, section, leaves = log["time"][counts], section[counts], leaves[counts]
         taken = np.diff(time, prepend=0.0)
         for number, (name, detector) in enumerate(scenario.section_detectors.items()):
-            times = np.array(self._clock.marks(detector.interval or scenario.output.interval))
+            times = self._clock.marks(detector.interval or scenario.output.interval)
             own = slice(*section.searchsorted([number, number + 1]))
             interval, out = times[1:-1].searchsorted(time[own]), leaves[own]
             entered, left, spent = (

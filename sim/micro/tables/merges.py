@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.sim.micro.labels import Labels
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, Encounter
-from sliproad.sim.micro.tables.trips import Labels
 from sliproad.sim.records import dtype_of
 from sliproad.sim.results.long_tables import Batches
 from sliproad.sim.units import clock

@@ -1,14 +1,13 @@
-"""The tables `safety` and `crashes`, and their figures in the summary."""
+"""The tables `collisions`, `safety` and `crashes`, and their figures in the summary."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.micro.labels import LaneLabels
+from sliproad.sim.micro.labels import Labels
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, NOBODY, World
-from sliproad.sim.micro.tables.trips import Labels
 
 
 def safety_findings(
@@ -59,14 +58,15 @@ def safety_figures(table: pd.DataFrame) -> dict[str, float | None]:
     return {name: float(top / per) if per else None for name, (top, per) in sums.items()}
 
 
-def collisions_table(world: World, labels: LaneLabels, name_of_trip: Any) -> pd.DataFrame:
-    """A row for each, with its time and place."""
+def collisions_table(world: World, labels: Labels) -> pd.DataFrame:
+    """A row for each collision, with its time and place."""
     log = world.collisions[: world.run[0].collisions]
-    others = np.where(log["other"] == NOBODY, None, np.asarray(name_of_trip[log["other"]]))  # type: ignore[call-overload]
+    others = np.array(labels.name_of_trip[log["other"]], dtype=object)
+    others[log["other"] == NOBODY] = None
     return pd.DataFrame(
         {
             "time_s": log["time"],
-            "vehicle": pd.array(name_of_trip[log["trip"]], dtype="str"),
+            "vehicle": pd.array(labels.name_of_trip[log["trip"]], dtype="str"),
             "other_vehicle": pd.array(others, dtype="str"),
             "link": pd.array(labels.link_of_lane[log["lane"]], dtype="str"),
             "lane": labels.number_of_lane[log["lane"]],

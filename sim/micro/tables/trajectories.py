@@ -7,7 +7,7 @@ import pandas as pd
 
 from sliproad.sim.engine.outputs import Request
 from sliproad.sim.micro.kernel_model import KernelModel
-from sliproad.sim.micro.labels import Names
+from sliproad.sim.micro.labels import Labels
 from sliproad.sim.results.replay import Replay
 
 _REPLAY_ROWS = 1_000_000
@@ -20,7 +20,7 @@ class Sampler:
     """Sets the kernel's sampling, and takes what it gives."""
 
     def __init__(
-        self, model: KernelModel, labels: Names, asked: Request, least_time: float = 0.0
+        self, model: KernelModel, labels: Labels, asked: Request, least_time: float = 0.0
     ) -> None:
         """`least_time` is what the vehicles will spend on the road together, at least."""
         sink = asked.on_trajectories

@@ -10,15 +10,16 @@ import pyarrow.compute as pc
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.engine.recorder import interval_table
-from sliproad.sim.micro.labels import LaneLabels
+from sliproad.sim.micro.labels import Labels
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.demand import Trip
+from sliproad.sim.scenario.schema import Scenario
 
 
-class Labels(LaneLabels):
-    """The names that go with the kernel's numbers, as arrays to index by them."""
+class TripLabels(Labels):
+    """Those of a road, whose trips are its departures."""
 
     def __init__(self, network: Network, departures: Departures) -> None:
         super().__init__(network)
@@ -67,20 +68,13 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     origins = [as_origin[route[0]] for _, route in departures.routes]
     destinations = [as_destination[route[-1]] for _, route in departures.routes]
     entered, arrived = trips["entered"], trips["arrived"]
-    status = np.isfinite(entered).astype(int) + np.isfinite(arrived)
     table = pd.DataFrame(
         {
             "vehicle": labels.name_of_trip[:count],
-            "type": _named(list(departures.vehicle_types), departures.vehicle_type[:count]),
-            "origin": _named(origins, routes),
-            "destination": _named(destinations, routes),
-            "status": _named(["waiting", "in_network", "arrived"], status),
-            "warm_up": trips["depart"] < scenario.time.start + scenario.time.warm_up,
-            "depart_s": trips["depart"].copy(),
-            "entered_s": entered.copy(),
-            "arrived_s": arrived.copy(),
-            "entry_wait_s": np.fmin(entered, until) - trips["depart"],
-            "travel_time_s": arrived - entered,
+            "type": named(list(departures.vehicle_types), departures.vehicle_type[:count]),
+            "origin": named(origins, routes),
+            "destination": named(destinations, routes),
+            **trip_times(scenario, trips["depart"], entered, arrived, now),
             "delay_s": np.fmin(arrived, until) - trips["depart"] - earned,
             "distance_m": distance,
             "lane_changes": trips["lane_changes"].copy(),
@@ -94,7 +88,21 @@ def trips_table(model: MicroModel, labels: Labels) -> pd.DataFrame:
     return table.astype({"vehicle": "str"})
 
 
-def _named(names: list[str], numbers: Any) -> Any:
+def trip_times(scenario: Scenario, depart: Any, entered: Any, arrived: Any, now: float) -> Any:
+    """The columns of `trips` that follow from its three times, in which NaN means not yet."""
+    status = np.isfinite(entered).astype(int) + np.isfinite(arrived)
+    return {
+        "status": named(["waiting", "in_network", "arrived"], status),
+        "warm_up": depart < scenario.time.start + scenario.time.warm_up,
+        "depart_s": depart.copy(),
+        "entered_s": entered.copy(),
+        "arrived_s": arrived.copy(),
+        "entry_wait_s": (np.fmin(entered, now) - depart).clip(0),
+        "travel_time_s": arrived - entered,
+    }
+
+
+def named(names: list[str], numbers: Any) -> Any:
     """A column of text, which is made without a Python object for each row."""
     return pd.Series(names, dtype="str").array.take(numbers)
 
