@@ -35,7 +35,7 @@ def total_rise(
     cell: int,
     branch: int,
 ) -> float:
-    """The same, if all that are bound for a branch moved on."""
+    """The change in value if all the vehicles that are bound for a branch moved on."""
     found = 0.0
     for to in range(vehicles.shape[2]):
         bound = share(plan.split[step, cell, to], branch) * vehicles[step, cell, to]
@@ -106,7 +106,7 @@ def marginal_values(
     value: Floats,
     extra: Controls,
 ) -> None:
-    """The same for a loaded plan, with `prices` set to what a vehicle costs itself and all others.
+    """`values` for a loaded plan, with `prices` set to what a vehicle costs itself and all others.
 
     The slope of the plan's cost in a control is then `extra` times the vehicles that it steers.
     """

@@ -16,13 +16,13 @@ from sliproad.sim.network.guideway import NONE
 
 @inner
 def is_fork(problem: Problem, cell: int) -> bool:
-    """Whether it has two branches."""
+    """Whether a cell has two branches."""
     return bool(problem.onward[cell, 1] != NONE)
 
 
 @inner
 def branches(problem: Problem, cell: int) -> int:
-    """How many it has."""
+    """The number of a cell's branches."""
     return int(problem.onward[cell, 0] != NONE) + int(is_fork(problem, cell))
 
 
@@ -34,7 +34,7 @@ def sender(problem: Problem, cell: int, branch: int) -> int:
 
 @inner
 def share(split: float, branch: int) -> float:
-    """Of a destination's vehicles, those bound for a branch."""
+    """The share of a destination's vehicles that is bound for a branch."""
     return 1 - split if branch else split
 
 
@@ -55,7 +55,7 @@ def open_rate(problem: Problem, totals: Floats, step: int, cell: int, branch: in
 
 @inner
 def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
-    """Of one of so many vehicles, for a step."""
+    """The cost of one step to each vehicle, when a cell holds so many."""
     critical = problem.critical[cell]
     if vehicles <= critical or not problem.congestible[cell]:
         return float(problem.weight[cell])
@@ -64,7 +64,7 @@ def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
 
 @inner
 def marginal_cost(problem: Problem, cell: int, vehicles: float) -> float:
-    """Of one more, for a step."""
+    """What one more vehicle adds to a cell's cost in a step."""
     each = cost_each(problem, cell, vehicles)
     if vehicles <= problem.critical[cell] or not problem.congestible[cell]:
         return each

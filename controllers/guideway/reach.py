@@ -24,7 +24,7 @@ class Reach(NamedTuple):
 
 
 def reach_of(problem: Problem) -> Reach:
-    """For every plan of this problem."""
+    """The range of totals that holds every plan of this problem."""
     come, totals = np.concatenate([problem.start[None], problem.arrivals]), by_total(problem)
     totals[..., ALL] = come.sum(axis=2)
     reach = Reach(totals, totals.copy())

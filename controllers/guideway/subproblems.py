@@ -20,7 +20,7 @@ _TIE = 1e-10
 
 
 class Terms(NamedTuple):
-    """Of the objective, with the range of y and the `true` total, which wins a tie."""
+    """The objective's coefficients, the range of y, and the `true` total, which wins a tie."""
 
     part: float
     others: float

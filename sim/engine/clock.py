@@ -104,7 +104,7 @@ class Clock:
         self.at_step(step, place, action)
 
     def at_step(self, step: int, place: int, action: Callable[[], None]) -> None:
-        """The same as an event. By this a model that has returned early wakes SimPy."""
+        """Call `action` in an event at a step. So a model that has returned early wakes SimPy."""
         # Between events, where a script may call this, SimPy's time lags behind ours.
         alarm = _Alarm(self.env, step - self.env.now, place)
         self._pending[alarm] = action

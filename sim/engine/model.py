@@ -61,7 +61,7 @@ class Model(Stepper, Protocol):
         """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
 
     def loop_reader(self, detectors: list[str]) -> Callable[[], NDArray[np.float64]]:
-        """A way to the same for many at once, as (lanes, 3). A model may have a quicker one."""
+        """A function that gives the `loop_totals` of many detectors at once, as (lanes, 3)."""
         return lambda: np.array([lane for name in detectors for lane in self.loop_totals(name)])
 
     def vehicles_on(self, link: RoadLink) -> float:

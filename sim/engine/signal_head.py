@@ -56,7 +56,7 @@ class SignalHead:
         return Lights(state, self._names.get(state) if steady else None, self._clock.time - since)
 
     def ask(self, wanted: str | Timing | None, stage: str | None = None) -> None:
-        """For a state without a clash, a plan, or None for the scenario's plans."""
+        """Ask for a state that has no clash, for a plan, or with None for the scenario's plans."""
         if isinstance(wanted, str) and stage is not None:
             self._names[wanted] = stage  # two stages may show the same lights
         if wanted != self._wanted:

@@ -152,7 +152,7 @@ def settings_of(node: ast.stmt | None) -> dict[str, Any] | None:
 
 
 def parameters_of(node: ast.stmt | None) -> list[str] | None:
-    """Those of a law after the situation, or None if only running its module can tell."""
+    """A law's parameters after the situation, or None if only running its module can tell."""
     if isinstance(node, ast.FunctionDef) and all(
         "jit" in ast.unparse(decorator) for decorator in node.decorator_list
     ):

@@ -39,7 +39,7 @@ class Jams:
         return reached[:-1]
 
     def links_round(self, slot: int) -> list[str]:
-        """Those of the loop in which this vehicle stands, in order."""
+        """The links of the loop in which this vehicle stands, in order."""
         slots = [slot]
         while (slot := self._units[slot].waits_for) != slots[0]:
             slots.append(slot)
@@ -47,7 +47,7 @@ class Jams:
         return [self._layout.names[lane] for lane in lanes]
 
     def look(self) -> None:
-        """Called every few seconds."""
+        """Find the jams that there are now, and free them. It is called every few seconds."""
         self._jammed[:] = False
         if not (self._queuing[0] or self._closures[0]):
             return

@@ -19,14 +19,14 @@ _SMALL_BYTES = 1_000_000
 
 
 def bytes_in(thing: object) -> int:
-    """Of the arrays in some nested tuples."""
+    """The size of the arrays in some nested tuples."""
     if isinstance(thing, tuple):
         return sum(map(bytes_in, thing))
     return thing.nbytes if isinstance(thing, np.ndarray) else 0
 
 
 def interruptible(compiled: Function) -> Function:
-    """For a `cached` function that only Python calls."""
+    """A decorator for a cached function that only Python calls."""
 
     @functools.wraps(compiled, updated=())
     def call(*arguments: Any) -> Any:

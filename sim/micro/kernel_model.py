@@ -20,7 +20,7 @@ from sliproad.sim.records import dtype_of, rows
 _LOG_BUFFER = 1 << 13
 _SAMPLE_BUFFER = 1 << 16
 _WORK_LIMIT = 2_000_000 if JIT_IS_ON else 1000
-"""For one call of the kernel: a small part of a second, so that Ctrl-C responds."""
+"""Vehicle updates in one call of the kernel: a small part of a second, so that Ctrl-C responds."""
 _TOO_SMALL = {
     step.NEEDS_APPROACHES: "approaches",
     step.NEEDS_ARRIVALS: "arrivals",

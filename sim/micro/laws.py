@@ -168,7 +168,7 @@ def _plug_for(function: LawFunction) -> Plug:
 
 
 def _defaults_of(function: object) -> dict[str, float]:
-    """Its parameters, in order."""
+    """A law's parameters in order, with their defaults."""
     if not inspect.isfunction(function):
         raise ValueError("is not a function")
     arguments = list(inspect.signature(function).parameters.values())

@@ -40,11 +40,11 @@ class Platoon(NamedTuple):
     positions: Floats
     speeds: Floats
     lengths: Floats
-    """By column."""
+    """The length of each column's vehicle."""
 
 
 class Replayer:
-    """For the mean driver of a type. `values` has every parameter that a replay may change."""
+    """Replays the mean driver of a type. `values` has every parameter that a replay may change."""
 
     def __init__(
         self,

@@ -47,7 +47,7 @@ class Field:
 
     @classmethod
     def mean(cls, fields: Sequence[Self]) -> Self:
-        """Of fields with the same times."""
+        """The mean of fields with the same times."""
         names = [name for name in cls.__dataclass_fields__ if name != "times"]
         means: dict[str, Any] = {n: sum(getattr(f, n) for f in fields) / len(fields) for n in names}
         return cls(fields[0].times, **means)

@@ -9,7 +9,7 @@ from sliproad.sim.network.guideway import NONE
 from sliproad.sim.records import Rows
 
 MOST_FEEDERS = 4
-"""Of a merge zone: each of its two halves may itself begin at a merge."""
+"""The sections that can feed a merge zone, each of whose halves may itself begin at a merge."""
 
 
 @inner
@@ -27,7 +27,7 @@ def room_in(section: Section, rules: Parameters) -> float:
 
 @inner
 def set_densities(sections: Rows[Section]) -> None:
-    """From the sections' vehicles."""
+    """Work out the sections' densities from their vehicles."""
     for number in range(len(sections)):
         section = sections[number]
         section.density = section.vehicles / section.length

@@ -106,13 +106,13 @@ class Sections:
         return float(given)
 
     def rules(self, model: str) -> Rows[Parameters]:
-        """For one of `AGGREGATE_MODELS`."""
+        """The parameters of one of `AGGREGATE_MODELS`."""
         names = ("headway", "length", "acceleration", "gain", "anticipation")
         shared = {name: getattr(self.layout.spacing, name) for name in names}
         return rows(Parameters, 1, dt=self.dt, has_speeds=model == "agt-speed", **shared)
 
     def stations(self) -> Rows[AggregateStation]:
-        """With no vehicles in them."""
+        """The table of stations, with no vehicles in them."""
         layout, found = self.layout, []
         for number, stop in enumerate(layout.stations):
             before, spec = layout.feeders[stop.arrival, 0], stop.spec

@@ -45,14 +45,14 @@ def _sliding(
 def acc(
     seen: Situation, gain: float = 0.3, lag: float = 0.8, factor: float = 0.1, braking: float = 5.0
 ) -> float:
-    """λ, τ, f and the hardest that it brakes."""
+    """Adaptive control. The parameters are λ, τ, f and the hardest that it brakes."""
     return _sliding(seen, seen.time_gap, gain, lag, factor, braking)
 
 
 def cacc(
     seen: Situation, gain: float = 0.3, lag: float = 0.8, factor: float = 0.1, braking: float = 5.0
 ) -> float:
-    """The same."""
+    """Cooperative control, with the parameters of `acc`."""
     total = count = 0.0
     for number in range(seen.leaders):
         total += seen.connected[number] * seen.accelerations[number]

@@ -35,6 +35,6 @@ def relax_into(vehicle: Vehicle, gap: float, desire: float) -> None:
 
 @inner
 def relax(vehicle: Vehicle, dt: float) -> None:
-    """For one step."""
+    """Let the time gap grow back towards the usual one, for one step."""
     short_by = vehicle.usual_time_gap - vehicle.time_gap
     vehicle.time_gap += short_by * dt / vehicle.relaxation if abs(short_by) > 1e-3 else short_by

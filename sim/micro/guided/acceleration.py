@@ -156,7 +156,7 @@ def _steer(world: World, guided: Guided, slot: int) -> None:
 
 @out_of_line
 def steer(world: World, guided: Guided) -> None:
-    """Each lane from its front, so that places in a station go to the first who come."""
+    """Take each lane from its front, so that places in a station go to the first who come."""
     guided.rules[0].queuing = 0
     for lane in range(len(world.lanes)):
         track = guided.tracks[lane]

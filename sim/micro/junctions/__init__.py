@@ -1,1 +1,1 @@
-"""The passes that only networks with conflicts, stop signs or bus stops compile and run."""
+"""Compiled code for junctions: conflicts, right of way, queue storage and deadlock avoidance."""

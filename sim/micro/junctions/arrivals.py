@@ -27,7 +27,7 @@ SAME_PLACE = 1e-3
 
 @inner
 def time_to(vehicle: Vehicle, distance: float, top_speed: float) -> float:
-    """To cover a distance, speeding up as far as `top_speed` or holding a higher speed."""
+    """The time to cover a distance, speeding up to `top_speed` or slowing evenly to it."""
     speed, gain = vehicle.speed, vehicle.max_acceleration
     if distance <= 0:
         return 0.0
@@ -41,7 +41,7 @@ def time_to(vehicle: Vehicle, distance: float, top_speed: float) -> float:
 
 @inner
 def can_stop(vehicle: Vehicle, distance: float) -> bool:
-    """Under emergency braking."""
+    """Whether emergency braking would stop it short of a line so far ahead."""
     return stopping_distance(vehicle) <= max(distance - LINE_CLEARANCE / 2, distance / 100, 0.0)
 
 
@@ -70,7 +70,7 @@ def is_contested(world: World, path: Lane) -> bool:
 
 @inner
 def rows_in_use(world: World) -> range:
-    """Those of `arrivals` in this step."""
+    """The rows of `arrivals` that belong to this step."""
     return range(world.run[0].step & 1, 2 * world.run[0].arrivals_used, 2)
 
 

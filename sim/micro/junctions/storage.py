@@ -27,7 +27,7 @@ from sliproad.sim.micro.state import (
 _AMPLE = 70.0
 """With so much storage free, and none of it claimed, no account is kept of a lane."""
 MOST_CLAIMS = 48
-"""For one driver's entry. Room that is further off than that is not counted on."""
+"""The claims that one driver's entry may cause. Room that is further off is not counted on."""
 
 
 @out_of_line
@@ -73,7 +73,7 @@ def _is_overfull(store: Storage) -> bool:
 
 @inner
 def withdraw_claims(world: World) -> None:
-    """Those of the last call of `claim_storage`."""
+    """Undo the last call of `claim_storage`."""
     run = world.run[0]
     number, run.claims_used = run.last_saved, run.claims_kept
     while number != NOBODY:
@@ -138,7 +138,7 @@ def _onward(world: World, route_lane: RouteLane) -> int:
 
 @out_of_line
 def _make_room(world: World, lane: int, first: int, entering: int, by: int) -> int:
-    """On a lane, and for the claims from `first` on. Returns a vehicle that cannot be moved on."""
+    """Make room on a lane and for the claims from `first` on. Returns a vehicle that is stuck."""
     run, row, stays = world.run[0], first, NOBODY
     while True:
         store = world.storage[_row(world, lane)]
@@ -220,14 +220,14 @@ def _route_lane_on(world: World, arrival: Arrival) -> int:
 
 @inner
 def start_claims(world: World) -> None:
-    """Forget those of the last step."""
+    """Forget the claims of the last step."""
     run = world.run[0]
     run.claims_used, run.first_trial = 0, run.trial + 1
 
 
 @inner
 def lacks_rows(world: World) -> bool:
-    """Whether the step must be taken again with more of them."""
+    """Whether the step must be taken again with more rows of `claims`."""
     return world.run[0].claims_used + 2 * MOST_CLAIMS >= len(world.claims)
 
 
@@ -242,7 +242,7 @@ def _note_inside(world: World, own: Arrival, path: Lane) -> None:
 
 @inner
 def claim_storage(world: World, own: Arrival) -> int:
-    """For a vehicle that is in a junction or enters it. Returns one that keeps it from any room."""
+    """Claim for a vehicle in or entering a junction. Returns one that leaves it no room."""
     run, path = world.run[0], world.lanes[own.path]
     run.trial, run.last_saved, run.claims_kept = run.trial + 1, NOBODY, run.claims_used
     beyond, store = world.lanes[path.exit], world.storage[path.exit]

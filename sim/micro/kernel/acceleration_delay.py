@@ -11,7 +11,7 @@ from sliproad.sim.micro.kinematics import free_flow_time_to, speed_under
 from sliproad.sim.micro.state import FAR, RouteLane, Trip, Vehicle, World
 
 _LEAST_GAIN = 0.3
-"""Of speed between two readings, in m/s. A driver who gains less has settled."""
+"""A driver who gains less speed than this between two readings, in m/s, has settled."""
 
 
 @inner
@@ -50,7 +50,7 @@ def write_off(world: World, vehicle: Vehicle, route_lane: RouteLane) -> None:
 
 @inner
 def read_regaining(world: World, vehicle: Vehicle, route_lane: RouteLane, queues: bool) -> None:
-    """For a driver who was gathering speed, and who may by now have come to the next queue."""
+    """Correct the charge for a driver who was gathering speed, unless they now queue again."""
     trip = world.trips[vehicle.trip]
     trip.regains = vehicle.speed > trip.speed_regained + _LEAST_GAIN and not queues
     if trip.regains:

@@ -135,7 +135,7 @@ def _lose_patience(world: World, slot: int) -> None:
 
 @inner
 def _survey(world: World, start: int) -> tuple[int, float, bool]:
-    """Of a loop: its drivers, when any last moved, and whether any has lately been in one."""
+    """A loop's size, when any of its drivers last moved, and whether any was lately in one."""
     slot, count, moved_at, known = start, 0, -FAR, False
     while count == 0 or slot != start:
         vehicle = world.vehicles[slot]

@@ -200,7 +200,7 @@ def move_block(world: World, block: int) -> None:
 
 @out_of_line
 def count_on_leaders(world: World) -> None:
-    """For each close follower, before any vehicle moves. A platoon is taken from its head."""
+    """`count_on_leader` for each close follower, taking each platoon from its head."""
     vehicles, dt = world.vehicles, world.run[0].dt
     for number in range(world.run[0].tight):
         slot, first = world.pending[number], NOBODY

@@ -21,7 +21,7 @@ from sliproad.sim.micro.state import FAR, NOBODY, QUEUING, RouteLane, World
 _BRAKING_TIME, _LEAST_RANGE = 8.0, 100.0
 """Drivers start to slow for a queue this many seconds before it, and at least this many metres."""
 _SLOW = 0.5
-"""Of the speed limit. A queue that creeps is faster than `QUEUING`."""
+"""As a share of the speed limit. A queue that creeps is faster than `QUEUING`."""
 _LONGEST_SPACING = 50.0
 """In a queue that discharges. It parts the reach from a jam of traffic that is bound elsewhere."""
 _MOST_LANES = 1000

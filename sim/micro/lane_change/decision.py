@@ -35,7 +35,7 @@ DECISION_INTERVAL = 2.0
 _CONTENT_FOR = 2.0
 """Added to that on a street for one who is in the right lane, and thrice if they stand in line."""
 _KEEN_INTERVAL = 1.0
-"""The same for a driver who synchronises. No step is longer, so no step changes it."""
+"""Between the decisions of a driver who synchronises. No step is longer, so none changes it."""
 _PATIENCE = 10.0
 """Anyone makes room for a driver who has stood this long, who in turn takes any gap in a queue."""
 

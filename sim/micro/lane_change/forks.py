@@ -23,7 +23,7 @@ def _burden(world: World, number: int) -> float:
 
 @inner
 def choose_branch(world: World, vehicle: Vehicle) -> None:
-    """For a driver whose route lane has twins, as long as they could stop before the fork."""
+    """Choose among a route lane's twins, as long as the driver could stop before the fork."""
     own = world.route_lanes[vehicle.route_lane]
     left, speed = own.length - vehicle.position, vehicle.speed
     if not speed * speed / (2 * vehicle.deceleration) + LINE_CLEARANCE <= left < _IN_SIGHT:

@@ -35,7 +35,7 @@ def anticipated_behind(world: World, desired: float, leader: int, gap: float) ->
 def anticipated_on(
     world: World, vehicle: Vehicle, desired: float, route_lane: int, ahead: int
 ) -> float:
-    """The same on a route lane, where `ahead` is the next vehicle in its own lane."""
+    """The speed that a driver expects on a route lane, where `ahead` is the next vehicle."""
     sight = _SIGHT * desired
     leader, gap = next_along(world, route_lane, ahead, vehicle.position, sight)
     return desired if leader == NOBODY else anticipated_behind(world, desired, leader, gap)

@@ -9,7 +9,7 @@ SYNCHRONISES = 0.577
 INDICATES = 0.788
 """d_coop: also signals, and a lag who is cooperative makes room."""
 MERGER_INDICATES = 0.65
-"""The same where a lane ends, whatever its speed. This puts merges where they are on US-101."""
+"""d_coop where a lane ends, whatever its speed. This puts merges where they are on US-101."""
 INSISTS = 0.86
 """Any lag makes room."""
 

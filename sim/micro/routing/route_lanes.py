@@ -144,7 +144,7 @@ class RouteLanes:
         return self._chains
 
     def links_from(self, first: int) -> Route:
-        """Those of the leg that starts here."""
+        """The links of the leg that starts here."""
         route = []
         while first != ARRIVAL:
             _, link, first, stop = self._leg_from[first]
@@ -157,7 +157,7 @@ class RouteLanes:
         return self._leg_from[first][2]
 
     def up_to_stop(self, first: int, via: Container[int] = ()) -> tuple[str, Route, int]:
-        """Of the leg that starts here: the class, the links to its next stop, and that stop's leg.
+        """A leg's vehicle class, the links to its next stop, and that stop's leg.
 
         A later link among `via` counts as a stop. With none, they are all its links, and ARRIVAL.
         """

@@ -13,7 +13,7 @@ from sliproad.sim.micro.state import FAR, NOBODY, World
 def safety_findings(
     model: MicroModel, labels: Labels, trips: pd.DataFrame
 ) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """For the time on the road since the warm-up. Crashes count from the start."""
+    """The figures and tables of safety since the warm-up. Crashes count from the start."""
     run, drivers = model.run, model.world.drivers[: len(trips)]
     seen = drivers[measured := drivers["steps"] > 0]
     mean = seen["accelerations"] / seen["steps"]
@@ -45,7 +45,7 @@ def safety_findings(
 
 
 def safety_figures(table: pd.DataFrame) -> dict[str, float | None]:
-    """Of some rows of `safety`. The noise is the vehicles' mean, by the time that each drove."""
+    """Sum up some rows of `safety`. The noise is a mean, weighted by each vehicle's time."""
     km, time = table["distance_m"].sum() / 1000, table["time_s"].sum()
     least = table["least_time_to_collision_s"].min()
     sums = {

@@ -19,7 +19,7 @@ from sliproad.sim.scenario.schema import Scenario
 
 
 class TripLabels(Labels):
-    """Those of a road, whose trips are its departures."""
+    """The labels of a road, whose trips are its departures."""
 
     def __init__(self, network: Network, departures: Departures) -> None:
         super().__init__(network)
