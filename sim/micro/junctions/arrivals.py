@@ -1,8 +1,8 @@
 """Lists, for each path through a junction, the vehicles that are on it or coming to it.
 
-A *stop line* is a place where a driver may have to wait: the stop line, and on some paths a point
-inside. A driver's *place* there is fixed by the time at which they can no longer stop for it, and
-is their *order* from then on. One who will stop for a light is not listed.
+A driver may have to wait at the stop line, and on some paths at a second one inside the junction.
+Their place in the *arrival order* there is the time at which they can no longer stop for it, and
+they keep that place from then on. One who will stop for a light is not listed.
 """
 
 import math

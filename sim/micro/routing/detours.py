@@ -116,8 +116,8 @@ class Detours:
         elif vehicle.misses:
             vehicle.misses = False  # the lane that it is in may end as soon without the stop
             if self._switch(world, slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
-                caller = world.buses[vehicle.trip]
-                caller.next_call += caller.next_call != NOBODY
+                bus = world.buses[vehicle.trip]
+                bus.next_call += bus.next_call != NOBODY
                 self.events["skipped_stops"] += 1
 
     def _send_out(self, world: World, slot: int, vehicle_class: str, old: Route) -> None:
