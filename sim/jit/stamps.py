@@ -6,7 +6,8 @@ and line numbers are no part of it, so editing them compiles nothing again.
 """
 
 import hashlib
-from collections.abc import Iterator
+import inspect
+from collections.abc import Iterable
 from enum import EnumType
 from functools import cache
 from pathlib import Path
@@ -15,12 +16,16 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+_PLAIN = int, float, str, bytes, np.generic
 
 
 def stamp_of(function: FunctionType) -> str:
     """Call it once the function's module has been imported to its end."""
-    parts = [_own_sources(), numba.config.BOUNDSCHECK, *_parts(function, [], set())]
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    description = _Description()
+    description.add([_own_sources(), numba.config.BOUNDSCHECK, function])
+    return hashlib.sha256(repr(description.parts).encode()).hexdigest()
 
 
 @cache
@@ -29,40 +34,53 @@ def _own_sources() -> str:
     return hashlib.sha256(sources).hexdigest()
 
 
-def _parts(thing: Any, names: list[str], seen: set[object]) -> Iterator[object]:
-    """Plain values that describe a thing. `names` are those in the code that refers to it."""
-    if isinstance(thing, bool | int | float | str | bytes | np.generic):
-        yield thing
-    elif isinstance(thing, np.ndarray):
-        yield thing.dtype, thing.shape, thing.tobytes()
-    elif isinstance(thing, tuple):
-        for item in thing:
-            yield from _parts(item, names, seen)
-    elif isinstance(thing, EnumType):
-        yield repr(thing.__members__)
-    elif isinstance(thing, ModuleType) and thing.__name__.startswith("sliproad."):
-        if (thing, *names) not in seen:
-            seen.add((thing, *names))
-            yield from _parts(tuple(map(vars(thing).get, names)), names, seen)
-    elif isinstance(thing, type) and issubclass(thing, tuple):  # a named one
-        yield list(thing.__annotations__)
-        yield from _parts(tuple(thing.__annotations__.values()), names, seen)
-    elif isinstance(thing, numba.core.dispatcher.Dispatcher):
-        yield sorted(thing.targetoptions.items())
-        yield from _parts(thing.py_func, names, seen)
-    elif isinstance(thing, FunctionType) and thing not in seen:
-        seen.add(thing)
-        yield from _parts_of_function(thing, seen)
+class _Description:
+    """Plain values that describe some things, and all that those refer to."""
 
+    def __init__(self) -> None:
+        self.parts: list[object] = []
+        self._seen: dict[object, int] = {}
 
-def _parts_of_function(function: FunctionType, seen: set[object]) -> Iterator[object]:
-    names: list[str] = []
-    codes = [function.__code__]
-    for code in codes:  # with those of its comprehensions and nested functions
-        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-        constants = tuple(c for c in code.co_consts if c is not function.__doc__)
-        yield code.co_code, code.co_names, *_parts(constants, [], seen)
-        names += code.co_names
-    enclosed = (cell.cell_contents for cell in function.__closure__ or ())
-    used = *map(function.__globals__.get, names), *enclosed, *function.__annotations__.values()
-    yield from _parts((*used, function.__defaults__), names, seen)
+    def add(self, things: Iterable[Any], names: tuple[str, ...] = ()) -> None:
+        """`names` are those of the code that uses the things, which it may look up in a module."""
+        for thing in things:
+            if isinstance(thing, _PLAIN):
+                self.parts.append(thing)
+            elif isinstance(thing, np.ndarray):
+                self.parts.append((thing.dtype, thing.shape, thing.tobytes()))
+            elif isinstance(thing, tuple):
+                self.add(thing)
+            elif isinstance(thing, ModuleType):
+                if thing.__name__.startswith("sliproad.") and self._is_new((thing, names)):
+                    self.add((vars(thing)[name] for name in names if name in vars(thing)), names)
+            elif callable(thing) and self._is_new(id(thing)):
+                self._add_callable(thing)
+
+    def _is_new(self, key: object) -> bool:
+        """A thing is described once, and after that only its number is given."""
+        is_new = key not in self._seen
+        self.parts.append(self._seen.setdefault(key, len(self._seen)))
+        return is_new
+
+    def _add_callable(self, thing: Any) -> None:
+        if isinstance(thing, Dispatcher):
+            self.parts.append(sorted(thing.targetoptions.items()))
+            self.add([thing.py_func])
+        elif isinstance(thing, EnumType):
+            self.parts.append(repr(thing.__members__))
+        elif isinstance(thing, type) and issubclass(thing, tuple):
+            self.add([getattr(thing, "_fields", ()), *inspect.get_annotations(thing).values()])
+        elif isinstance(thing, FunctionType):
+            self._add_code(thing.__code__, thing)
+            self.add(cell.cell_contents for cell in thing.__closure__ or ())
+            self.add([thing.__defaults__, *thing.__annotations__.values()])
+
+    def _add_code(self, code: CodeType, function: FunctionType) -> None:
+        names, known = code.co_names, function.__globals__
+        self.parts += code.co_code, names
+        self.add((known[name] for name in names if name in known), names)
+        for constant in code.co_consts:
+            if isinstance(constant, CodeType):  # a comprehension, or a nested function
+                self._add_code(constant, function)
+            elif constant is not function.__doc__:
+                self.add([constant])
