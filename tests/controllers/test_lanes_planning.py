@@ -160,7 +160,7 @@ def test_a_fault_in_a_table_is_named(tmp_path, text, message):
         ({"controller": "barier"}, "Did you mean 'barrier'"),
         ({"period": "2 min"}, "a period must be at least"),
         ({"capacity": "fast"}, "capacity"),
-        ({"move_cost": -1}, "move_cost"),
+        ({"move_cost": -1}, "--move-cost"),
         ({"initial": {"east": 1}}, "no direction 'east'"),
         ({"table": {"north": [1, 2], "south": [1]}}, "lists of one length"),
         ({"table": "missing.csv"}, "missing.csv"),

@@ -92,7 +92,7 @@ def test_a_plan_that_loses_leaves_the_scenarios_own_controllers_running(tmp_path
     compared = two_runs().run(scenario, {"new": [file]}, None)
     confirmed = confirmation(compared, "new")
     assert confirmed["advised"] is False
-    compared.summary["includes"] = advice(file, confirmed)
+    compared.summary.update(command="compare", includes=advice(file, confirmed))
     sliproad.save(compared, tmp_path / "o", report=False)
     included = sliproad.load(scenario, overrides={"include": str(tmp_path / "o/signals.toml")})
     assert included.document() == scenario.document()

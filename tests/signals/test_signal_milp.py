@@ -198,7 +198,7 @@ def test_a_stage_for_pedestrians_comes_within_the_longest_wait(crossroads):
     ("asked", "words"),
     [
         ({"method": "fixd"}, "Did you mean 'fixed'"),
-        ({"method": "fixed", "max_queue": "50%"}, "max_queue: is for the method milp"),
+        ({"method": "fixed", "max_queue": "50%"}, "--max-queue does not go with --method fixed"),
         ({"signals": ["eastt"]}, "Did you mean 'east'"),
         ({"max_queue": {"nowhere": 50}}, "no link or place 'nowhere'"),
         ({"max_queue": "5 kg"}, "max_queue"),
