@@ -132,7 +132,7 @@ class RouteDemand:
         if (shares := ways.fixed_routes(source, vehicle_class)) is not None:
             known = list(ways.routes)
             return {known[number][1]: share for number, share in shares.items()}
-        router, middles = ways.router(vehicle_class), (self.edges[1:] + self.edges[:-1]) / 2
+        router, middles = ways.network.router(vehicle_class), (self.edges[1:] + self.edges[:-1]) / 2
         origin = self.network.link(str(source.journey.origin), source.key)
         found: dict[Route, Floats | float] = {}
         pending: list[tuple[Route, float, Floats]]
@@ -161,7 +161,7 @@ class RouteDemand:
             return journey
         rest = {name: value for name, value in journey.items() if name not in _WAY}
         links = [self._links[number] for number in route]
-        if self._ways.router(vehicle_class).fastest([links[0], links[-1]], key) != route:
+        if self._ways.network.router(vehicle_class).fastest([links[0], links[-1]], key) != route:
             return {"links": [link.id for link in links]} | rest
         return dict(zip(("origin", "destination"), self.ends(route), strict=True)) | rest
 

@@ -9,7 +9,6 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
-from sliproad.sim.network.routing import Router
 
 Place = tuple[str, float]
 """A link and a position on it."""
@@ -27,7 +26,7 @@ def fastest_legs(network: Network, start: Place, end: Place) -> list[Leg] | None
     links, types = list(network.links.values()), network.scenario.all_vehicle_types().values()
     for vehicle_class in dict.fromkeys(kind.vehicle_class for kind in types):
         try:
-            route = Router(network, vehicle_class).fastest([first, last], "")
+            route = network.router(vehicle_class).fastest([first, last], "")
         except InputError:
             continue
         between = [(links[n], 0.0, links[n].length) for n in route[1:-1]]

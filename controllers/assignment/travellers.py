@@ -12,9 +12,9 @@ from typing import Self
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.arrivals import Schedule
-from sliproad.sim.demand.departures import Departures, Numbers, draw_departures
+from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import Ends, is_free
 from sliproad.sim.demand.sources import Source
@@ -28,7 +28,7 @@ from sliproad.sim.scenario.schema import Scenario
 BACKGROUND = -1
 """The pair of a packet that has no choice."""
 
-_Packets = tuple[Floats, Floats, Numbers, Numbers]
+_Packets = tuple[Floats, Floats, Integers, Integers]
 
 
 class Travellers:
@@ -57,10 +57,10 @@ class Travellers:
         self.time: Floats = time[order]
         self.size: Floats = size[order]
         self.routes: list[tuple[str, Route]] = list(self._itineraries.routes)
-        self.route: Numbers = route[order]
+        self.route: Integers = route[order]
         """Of `routes`, the one that the scenario gives a packet."""
         self.pairs: list[Ends] = []
-        self.pair: Numbers = self._pair_up(source[order])
+        self.pair: Integers = self._pair_up(source[order])
         """Of `pairs`, or BACKGROUND."""
         self._bundles: dict[float, Self] = {}
         cars = {name: scenario.vehicle_class(name).car_equivalent for name in dict(self.routes)}
@@ -73,13 +73,16 @@ class Travellers:
 
     def period(self) -> tuple[float, float]:
         """From when the first traffic may set out, to when the last has."""
-        timing, sources = self.network.scenario.time, self.departures.sources
+        scenario, sources = self.network.scenario, self.departures.sources
         spans = []
         for journey in (source.journey for source in sources):
-            if isinstance(journey, Stream) and (schedule := self._schedule(journey)).expected > 0:
+            if (
+                isinstance(journey, Stream)
+                and (schedule := Schedule.in_run(journey, scenario)).expected > 0
+            ):
                 spans += [float(schedule.time_of(np.zeros(1))[0]), schedule.last_time]
-        times = [*spans, *self.time[:1], *self.time[-1:]] or [timing.start]
-        begin = max(min(times), timing.start)
+        times = [*spans, *self.time[:1], *self.time[-1:]] or [scenario.time.start]
+        begin = max(min(times), scenario.time.start)
         return float(begin), float(max(*times, begin + 1))
 
     def label(self, pair: int) -> tuple[str, str]:
@@ -117,7 +120,7 @@ class Travellers:
         twin._bundles = {}
         return twin
 
-    def _pair_up(self, sources: Numbers) -> Numbers:
+    def _pair_up(self, sources: Integers) -> Integers:
         free = [is_free(source.journey, self.overrule) for source in self.departures.sources]
         choosing = np.array(free, dtype=bool)[sources]
         numbers: dict[Ends, int] = {}
@@ -129,11 +132,6 @@ class Travellers:
                 of_route[route] = numbers.setdefault(ends, len(numbers))
         self.pairs = list(numbers)
         return np.where(choosing, of_route[self.route], BACKGROUND)
-
-    def _schedule(self, stream: Stream) -> Schedule:
-        scenario = self.network.scenario
-        stop = math.inf if scenario.time.stop is None else scenario.time.stop
-        return Schedule.within(stream, scenario.time.start, stop, scenario.demand_scale)
 
     def _packets(self, drawn: bool) -> Iterator[_Packets]:
         departures, stated = self.departures, []
@@ -147,13 +145,9 @@ class Travellers:
         yield time[single], np.ones(single.sum()), origin[single], routes[single]
 
     def _of_flow(self, source: Source, stream: Stream) -> Iterator[tuple[Floats, Floats, int]]:
-        schedule, itineraries = self._schedule(stream), self._itineraries
+        schedule, itineraries = Schedule.in_run(stream, self.network.scenario), self._itineraries
         before = float(schedule.expected_by(np.array([self.network.scenario.time.start]))[0])
-        mix, classes = itineraries.mix(source), dict[str, float]()
-        for kind, share in mix.items():
-            name = itineraries.class_of_type[kind]
-            classes[name] = classes.get(name, 0.0) + share / sum(mix.values())
-        for vehicle_class, part in classes.items():
+        for vehicle_class, part in itineraries.classes(source).items():
             routes = itineraries.fixed_routes(source, vehicle_class)
             for route, share in (routes or {BACKGROUND: 1.0}).items():
                 total = schedule.expected - before
@@ -169,12 +163,8 @@ class Travellers:
                 if routes is not None:
                     yield times, sizes, route
                     continue
-                origin, router = (
-                    itineraries.network.link(str(stream.origin), source.key),
-                    itineraries.router,
-                )
-                walks = itineraries.turning.walk(
-                    router(vehicle_class), origin, times, keys, source.key
-                )
+                origin = self.network.link(str(stream.origin), source.key)
+                router = self.network.router(vehicle_class)
+                walks = itineraries.turning.walk(router, origin, times, keys, source.key)
                 for links, taking in walks:
                     yield times[taking], sizes[taking], itineraries.number(vehicle_class, links)

@@ -9,7 +9,7 @@ from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.network.network import Network
-from sliproad.sim.network.routing import Route, Router
+from sliproad.sim.network.routing import Route
 from sliproad.sim.scenario.schema import Scenario
 
 
@@ -25,7 +25,7 @@ class Bypass:
             if name not in known:
                 raise InputError(unknown(kind, name, known))
         network, sign = Network(scenario), scenario.diversions[diversion]
-        router, links = Router(network, "car"), list(network.links.values())
+        router, links = network.router("car"), list(network.links.values())
         loop = scenario.detectors[detector]
 
         def way(*names: str) -> Route:

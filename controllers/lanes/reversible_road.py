@@ -14,7 +14,6 @@ from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.sections import sections_of
 from sliproad.sim.network.network import Network
-from sliproad.sim.network.routing import Router
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario
@@ -55,7 +54,7 @@ class ReversibleRoad:
         sections = sections_of(
             network, loads, Population(scenario, loads.types), second_order=False
         )
-        times, router = slices(self.start, self.end, period), Router(network, "car")
+        times, router = slices(self.start, self.end, period), network.router("car")
         arrived, capacities, crossing_times = [], [], []
         for names in self.barrier.directions.values():
             own = [sections[network.link(name, self.key).index] for name in names]

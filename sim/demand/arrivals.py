@@ -18,6 +18,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.randomness import Purpose, draw, subkey
 from sliproad.sim.scenario.demand import Stream
 from sliproad.sim.scenario.fields import Steps
+from sliproad.sim.scenario.schema import Scenario
 
 
 def value_at(steps: Steps, times: Floats) -> Floats:
@@ -49,6 +50,12 @@ class Schedule:
         """The schedule in a run, which a flow may begin before."""
         begin = start if stream.begin is None else stream.begin
         return cls(stream, begin, stop if stream.end is None else min(stream.end, stop), scale)
+
+    @classmethod
+    def in_run(cls, stream: Stream, scenario: Scenario) -> Self:
+        """The same over a scenario's own period, and at its scale of demand."""
+        time, scale = scenario.time, scenario.demand_scale
+        return cls.within(stream, time.start, math.inf if time.stop is None else time.stop, scale)
 
     @property
     def last_time(self) -> float:

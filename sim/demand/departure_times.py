@@ -28,15 +28,15 @@ class DepartureTimes:
         self._scenario, self._seed, self._day, self._expected = scenario, seed, day, 0.0
         self._bytes_each, self._known_to_fit = bytes_each, 0.0
 
-    def of(self, source: Source, start: float, stop: float) -> tuple[Floats, NDArray[np.uint64]]:
-        """Times and keys, some of which may lie before `start`."""
+    def of(self, source: Source) -> tuple[Floats, NDArray[np.uint64]]:
+        """Times and keys, some of which may lie before the start of the run."""
         journey, day = source.journey, self._day
         if isinstance(journey, Trip):
             name = f"trip/{source.name}"
             keys = np.array([source_key(self._seed, name)])
             return np.array([journey.depart]), day.of_timetable(name, keys) if day else keys
         assert isinstance(journey, Stream)
-        schedule = Schedule.within(journey, start, stop, self._scenario.demand_scale)
+        schedule = Schedule.in_run(journey, self._scenario)
         if math.isinf(schedule.expected):
             cause = (
                 "the flow never ends. Give the run or the flow an end: time.end or time.duration."

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.demand.departure_times import BYTES_TO_DRAW, DepartureTimes
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.population import Day
@@ -22,7 +22,6 @@ from sliproad.sim.randomness import Purpose, choose
 from sliproad.sim.scenario.demand import Trip
 from sliproad.sim.scenario.vehicles import VehicleType
 
-Numbers = NDArray[np.intp]
 Keys = NDArray[np.uint64]
 
 TRANSIT = ("bus", "tram")
@@ -35,11 +34,11 @@ class Departures:
 
     time: Floats
     key: Keys
-    source: Numbers
-    ordinal: Numbers
+    source: Integers
+    ordinal: Integers
     """Counts the vehicles of a source from 0."""
-    vehicle_type: Numbers
-    route: Numbers
+    vehicle_type: Integers
+    route: Integers
     sources: list[Source]
     vehicle_types: dict[str, VehicleType]
     routes: list[tuple[str, Route]]
@@ -52,7 +51,7 @@ class Departures:
         own = np.array([source.journey.occupancy for source in self.sources], dtype=float)
         return np.where(np.isnan(own[self.source]), of_type[self.vehicle_type], own[self.source])
 
-    def are_buses(self) -> NDArray[np.bool_]:
+    def are_buses(self) -> Flags:
         """By vehicle."""
         classes = [kind.vehicle_class for kind in self.vehicle_types.values()]
         return np.isin(classes, TRANSIT)[self.vehicle_type]
@@ -88,7 +87,7 @@ class _Draw:
         columns: list[tuple[Any, ...]]
         columns = [(np.zeros(0), np.zeros(0, dtype=np.uint64), none, none, none, none)]
         for numbers in _alike(sources):
-            drawn = [self._departure_times.of(sources[number], start, stop) for number in numbers]
+            drawn = [self._departure_times.of(sources[number]) for number in numbers]
             times, keys = map(np.concatenate, zip(*drawn, strict=True))
             counts = np.array([len(own) for own, _ in drawn])
             ordinals = np.arange(len(times)) - (counts.cumsum() - counts).repeat(counts)
@@ -109,7 +108,7 @@ class _Draw:
         )  # fmt: skip
 
     def _choose(
-        self, sources: list[Source], times: Floats, keys: Keys, origins: Numbers, routes: Numbers
+        self, sources: list[Source], times: Floats, keys: Keys, origins: Integers, routes: Integers
     ) -> None:
         """Apply the scenario's `route_choice` to `routes`."""
         overrule, shares = self._scenario.route_choice.overrule, RouteShares(self._itineraries)
@@ -128,7 +127,7 @@ class _Draw:
                 "Journeys that state their links or route choose only with overrule = true."
             )
 
-    def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Numbers, Numbers]:
+    def _equip(self, source: Source, times: Floats, keys: Keys) -> tuple[Integers, Integers]:
         """Each vehicle's type and route."""
         mix, classes = self._itineraries.mix(source), self._itineraries.class_of_type
         types = _pick(mix, keys, Purpose.VEHICLE_TYPE)
@@ -143,14 +142,14 @@ class _Draw:
 
     def _route(
         self, source: Source, vehicle_class: str, times: Floats, keys: Keys
-    ) -> Iterator[tuple[int, Numbers]]:
+    ) -> Iterator[tuple[int, Integers]]:
         itineraries = self._itineraries
         if (shares := itineraries.fixed_routes(source, vehicle_class)) is not None:
             picked = _pick(shares, keys, Purpose.ROUTE)
             yield from ((route, np.flatnonzero(picked == route)) for route in shares)
             return
         origin = self._network.link(str(source.journey.origin), source.key)
-        router = itineraries.router(vehicle_class)
+        router = itineraries.network.router(vehicle_class)
         for route, taking in itineraries.turning.walk(router, origin, times, keys, source.key):
             yield itineraries.number(vehicle_class, route), taking
 
@@ -168,9 +167,9 @@ def _alike(sources: list[Source]) -> Iterable[list[int]]:
     return groups.values()
 
 
-def _pick(shares: dict[int, float], keys: Keys, purpose: Purpose) -> Numbers:
+def _pick(shares: dict[int, float], keys: Keys, purpose: Purpose) -> Integers:
     options = np.array(list(shares), dtype=np.intp)
     if len(options) == 1:
         return options.repeat(len(keys))
-    picked: Numbers = options[choose(keys, purpose, list(shares.values()))]
+    picked: Integers = options[choose(keys, purpose, list(shares.values()))]
     return picked

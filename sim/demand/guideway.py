@@ -36,18 +36,19 @@ class Journeys:
         self.origins = [*layout.spec.stations, *(layout.names[link] for link in entries)]
         self.warnings: list[str] = []
         self.sources = all_sources(scenario, self.warnings)
-        self._start = scenario.time.start
-        self._stop = math.inf if scenario.time.stop is None else scenario.time.stop
+        start, stop = (
+            scenario.time.start,
+            math.inf if scenario.time.stop is None else scenario.time.stop,
+        )
         departure_times, self._flows, drawn = DepartureTimes(scenario, seed), [], []
         for number, source in enumerate(self.sources):
-            times = departure_times.of(source, self._start, self._stop)[0]
-            ordinals = np.flatnonzero((times >= self._start) & (times < self._stop))
+            times = departure_times.of(source)[0]
+            ordinals = np.flatnonzero((times >= start) & (times < stop))
             if source.row and not np.any([rate for _, rate in getattr(source.journey, "flow", ())]):
                 continue  # an empty cell of a matrix need not be a possible journey
             ends = self._ends(source)
             if isinstance(source.journey, Stream):
-                span = self._start, self._stop, scenario.demand_scale
-                self._flows.append((*ends, Schedule.within(source.journey, *span)))
+                self._flows.append((*ends, Schedule.in_run(source.journey, scenario)))
             drawn.append(
                 np.column_stack(np.broadcast_arrays(times[ordinals], number, ordinals, *ends))
             )

@@ -21,7 +21,6 @@ class Itineraries:
         self.routes: dict[tuple[str, Route], int] = {}
         """Each with the vehicle class that drives it."""
         self._type_numbers = {name: number for number, name in enumerate(self.types)}
-        self._routers: dict[str, Router] = {}
         self._found: dict[tuple[object, ...], int] = {}
         self._stand_ins: dict[str, dict[int, float]] = {}
         for number, (name, kind) in enumerate(self.types.items()):
@@ -50,6 +49,13 @@ class Itineraries:
                     shares[self._type_numbers[member]] += share * part
         return self._with_stand_ins(shares) if self._stand_ins else shares
 
+    def classes(self, source: Source) -> dict[str, float]:
+        """The share of each vehicle class."""
+        mix, shares = self.mix(source), defaultdict[str, float](float)
+        for kind, share in mix.items():
+            shares[self.class_of_type[kind]] += share / sum(mix.values())
+        return shares
+
     def _with_stand_ins(self, shares: dict[int, float]) -> dict[int, float]:
         """Each comes next to the type that it replaces, so that other vehicles keep their types."""
         replaced: dict[int, float] = defaultdict(float)
@@ -61,19 +67,13 @@ class Itineraries:
                     replaced[member] += share * part
         return replaced
 
-    def router(self, vehicle_class: str) -> Router:
-        """The one for a class."""
-        if vehicle_class not in self._routers:
-            self._routers[vehicle_class] = Router(self.network, vehicle_class)
-        return self._routers[vehicle_class]
-
     def number(self, vehicle_class: str, route: Route) -> int:
         """A route's number, which it gets when it is first met."""
         return self.routes.setdefault((vehicle_class, route), len(self.routes))
 
     def fixed_routes(self, source: Source, vehicle_class: str) -> dict[int, float] | None:
         """The share of each route, or None if the vehicles follow the turning shares."""
-        journey, key, router = source.journey, source.key, self.router(vehicle_class)
+        journey, key, router = source.journey, source.key, self.network.router(vehicle_class)
         if journey.links is not None:
             return {self._find(router, journey.links, key, whole=True): 1.0}
         if journey.destination is not None:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.arrivals import Schedule
-from sliproad.sim.demand.departures import Departures, Numbers
+from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import RouteShares, is_free
 from sliproad.sim.demand.sources import Source
@@ -33,10 +33,9 @@ class Loads:
     def __init__(self, network: Network, draws: Sequence[Departures], *, drawn: bool) -> None:
         self._network, self._itineraries, departures = network, Itineraries(network), draws[0]
         self._links, self._chosen = list(network.links.values()), RouteShares(self._itineraries)
-        timing, scale = network.scenario.time, network.scenario.demand_scale
-        stop = math.inf if timing.stop is None else timing.stop
+        timing = network.scenario.time
         schedules = {
-            number: Schedule.within(source.journey, timing.start, stop, scale)
+            number: Schedule.in_run(source.journey, network.scenario)
             for number, source in enumerate(departures.sources)
             if isinstance(source.journey, Stream) and not drawn
         }
@@ -75,7 +74,7 @@ class Loads:
     def _no_traffic(self) -> Floats:
         return np.zeros(len(self.times))
 
-    def _add_vehicles(self, departures: Departures, chosen: Numbers, weight: float) -> None:
+    def _add_vehicles(self, departures: Departures, chosen: Integers, weight: float) -> None:
         self.types += weight * np.bincount(
             departures.vehicle_type[chosen], minlength=len(self.types)
         )
@@ -88,11 +87,10 @@ class Loads:
     def _add_flow(self, source: Source, curve: Floats) -> None:
         if curve[-1] <= 0:
             return
-        mix, classes = self._itineraries.mix(source), defaultdict[str, float](float)
+        mix = self._itineraries.mix(source)
         for kind, share in mix.items():
             self.types[kind] += curve[-1] * share / sum(mix.values())
-            classes[self._itineraries.class_of_type[kind]] += share / sum(mix.values())
-        for vehicle_class, part in classes.items():
+        for vehicle_class, part in self._itineraries.classes(source).items():
             routes = self._itineraries.fixed_routes(source, vehicle_class)
             if routes is None:
                 origin = self._network.link(str(source.journey.origin), source.key).index
@@ -118,7 +116,7 @@ class Loads:
     def _follow(self, vehicle_class: str, route: Route, curve: Floats) -> None:
         if curve[-1] <= 0:
             return
-        router = self._itineraries.router(vehicle_class)
+        router = self._itineraries.network.router(vehicle_class)
         self.origins[route[0]] += curve
         elapsed = router.time_on(self._links[route[0]])
         for link, target in zip(route, (*route[1:], EXIT), strict=True):
@@ -128,7 +126,7 @@ class Loads:
 
     def _spread(self, vehicle_class: str, origins: dict[int, Floats]) -> None:
         """Pass traffic on by the turning shares, round any loops, until none is left."""
-        router, pending = self._itineraries.router(vehicle_class), {}
+        router, pending = self._itineraries.network.router(vehicle_class), {}
         for link, curve in origins.items():
             self.origins[link] += curve
             pending[link] = self._later(curve, router.time_on(self._links[link]))

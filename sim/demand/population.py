@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.randomness import Purpose, draw, source_key, subkey
 from sliproad.sim.scenario.cameras import Population
@@ -95,9 +95,9 @@ class Day:
         holders: Keys = subkey(seats, changes)
         return holders
 
-    def _drive(self, drivers: Keys) -> NDArray[np.bool_]:
+    def _drive(self, drivers: Keys) -> Flags:
         habits, date = self.habits, self.date
-        driving: NDArray[np.bool_] = (
+        driving: Flags = (
             (draw(drivers, Purpose.USUAL_DAY, date.weekday()) < habits.usual_days)
             & (draw(drivers, Purpose.WEEK_AWAY, _week(date)) >= habits.weeks_away)
             & (draw(drivers, Purpose.ATTENDANCE, date.toordinal()) < habits.attendance)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.arrivals import value_at
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.network.routing import Route
@@ -20,7 +20,6 @@ from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.demand import ChosenRoute, Journey, RouteChoice
 
-Numbers = NDArray[np.intp]
 Ends = tuple[str, int, int]
 """A vehicle class, a first link and a last one."""
 
@@ -38,7 +37,7 @@ def is_free(journey: Journey, overrule: bool) -> bool:
 class Options(NamedTuple):
     """The routes between two ends. `shares` has a row for each of the `starts`."""
 
-    routes: Numbers
+    routes: Integers
     starts: Floats
     shares: Floats
 
@@ -59,9 +58,9 @@ class RouteShares:
             key = dotted(["route_choice", "routes", number])
             links = [network.link(name, key) for name in chosen.links]
             if chosen.vehicle_class is not None:
-                itineraries.router(chosen.vehicle_class).given(links, key)
+                network.router(chosen.vehicle_class).given(links, key)
             for before, after in pairwise(links):
-                if all(join.target is not after for join in before.joins):
+                if network.turns.number(before.index, after.index) is None:
                     cause = f"no connection leads from '{before.id}' to '{after.id}'."
                     raise network.scenario.error(key, cause)
             route = tuple(link.index for link in links)
@@ -81,7 +80,7 @@ class RouteShares:
             self._options[ends] = self._gather(ends)
         return self._options[ends]
 
-    def allot(self, routes: Numbers, times: Floats, keys: NDArray[np.uint64]) -> Numbers:
+    def allot(self, routes: Integers, times: Floats, keys: NDArray[np.uint64]) -> Integers:
         """The route that each driver takes instead of their own, or -1 for none."""
         distinct, kind = np.unique(routes, return_inverse=True)
         found = [self.instead_of(route) for route in distinct.tolist()]
@@ -96,7 +95,7 @@ class RouteShares:
         return chosen
 
     def _gather(self, ends: Ends) -> Options | None:
-        vehicle_class, onward = ends[0], self._itineraries.router(ends[0]).onward
+        vehicle_class, onward = ends[0], self._itineraries.network.router(ends[0]).onward
         usable = [
             (route, chosen.share)
             for route, chosen in self._given.get(ends[1:], [])
@@ -112,7 +111,7 @@ class RouteShares:
         return Options(np.array(numbers), starts, shares)
 
 
-def _dealt(options: Options, times: Floats, keys: NDArray[np.uint64]) -> Numbers:
+def _dealt(options: Options, times: Floats, keys: NDArray[np.uint64]) -> Integers:
     step = np.searchsorted(options.starts, times, side="right") - 1
     part = ((times - options.starts[step]) // _LONGEST_DEAL).astype(np.intp)
     _, deal, sizes = np.unique(step << 32 | part, return_inverse=True, return_counts=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.arrivals import value_at
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import Network, RoadLink
@@ -57,9 +57,9 @@ class Turning:
 
     def walk(
         self, router: Router, origin: RoadLink, times: Floats, keys: NDArray[np.uint64], key: str
-    ) -> Iterator[tuple[Route, NDArray[np.intp]]]:
+    ) -> Iterator[tuple[Route, Integers]]:
         """Each route taken from `origin`, with the numbers of the vehicles that take it."""
-        pending: list[tuple[Route, float, NDArray[np.intp]]]
+        pending: list[tuple[Route, float, Integers]]
         pending = [((origin.index,), router.time_on(origin), np.arange(len(times)))]
         while pending:
             route, elapsed, group = pending.pop()

@@ -10,7 +10,6 @@ from sliproad.sim.demand.loads import EXIT, Loads
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.network.network import Join, Network, RoadLink
-from sliproad.sim.network.routing import Router
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.macro import Curve, MacroLink
 from sliproad.sim.units import FLOW, SPEED
@@ -116,7 +115,7 @@ def _fork_of(network: Network, name: str, totals: dict[int, dict[int, float]]) -
     diversion, key = network.scenario.diversions[name], dotted(["diversions", name])
     stops = [network.link(link, key) for link in (diversion.link, *diversion.via)]
     links = list(network.links.values())
-    turns = list(pairwise(Router(network, "car").fastest(stops, key)))
+    turns = list(pairwise(network.router("car").fastest(stops, key)))
     lesser = [
         (a, b) for a, b in turns if totals[a].get(b, 0.0) < max(totals[a].values(), default=0)
     ]

@@ -5,6 +5,7 @@ from functools import cached_property
 from sliproad.sim.network.conflicts import Conflict, find_conflicts
 from sliproad.sim.network.programs import Program
 from sliproad.sim.network.roads import Join, RoadLink, Roads
+from sliproad.sim.network.routing import Router
 from sliproad.sim.network.signals import resolve_signals
 from sliproad.sim.network.turns import Turns
 
@@ -18,6 +19,16 @@ class Network(Roads):
     def turns(self) -> Turns:
         """The graph on which every model finds and follows routes."""
         return Turns(self)
+
+    def router(self, vehicle_class: str) -> Router:
+        """The one that finds a class's routes at free flow."""
+        if vehicle_class not in self._routers:
+            self._routers[vehicle_class] = Router(self.turns, vehicle_class)
+        return self._routers[vehicle_class]
+
+    @cached_property
+    def _routers(self) -> dict[str, Router]:
+        return {}
 
     @cached_property
     def conflicts(self) -> list[Conflict]:

@@ -1,16 +1,17 @@
 """Routes over links: the fastest at free flow, and checks on routes that users give."""
 
+import copy
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from sliproad.sim.network.costs import link_charges
-from sliproad.sim.network.network import Network, RoadLink
+from sliproad.sim.network.roads import RoadLink
 from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
-from sliproad.sim.network.turns import Route
+from sliproad.sim.network.turns import Route, Turns
 
 __all__ = ["Route", "Router", "next_call"]
 
@@ -32,9 +33,9 @@ def next_call(
 class Router:
     """Finds routes for one vehicle class. The *fastest* has the least generalised cost."""
 
-    def __init__(self, network: Network, vehicle_class: str) -> None:
+    def __init__(self, turns: Turns, vehicle_class: str) -> None:
+        network, own = turns.network, turns.of_class(vehicle_class)
         self.vehicle_class, self._network = vehicle_class, network
-        turns, own = network.turns, network.turns.of_class(vehicle_class)
         on_link, crossing = (own.lengths / own.limits).T
         self._link_times: list[float] = on_link[turns.count :].tolist()
         times = (crossing[: turns.count] + on_link[turns.count + turns.target]).tolist()
@@ -44,18 +45,19 @@ class Router:
             turn = turns.number(join.source.index, join.target.index)
             if turn is not None and join in own.joins[turn]:
                 self.onward[join.source.index][join.target.index] = times[turn]
-        self._charges = link_charges(network, vehicle_class)
+        self._extra = link_charges(network, vehicle_class)
         self._sole_trees: dict[int, list[int] | None] = {}
-        self.add_delays(np.zeros(len(turns.links)))
+        self._paths: ShortestPaths | None = None
 
     def time_on(self, link: RoadLink) -> float:
         """The time to drive a link at the limit."""
         return self._link_times[link.index]
 
-    def add_delays(self, delays: Any) -> None:
-        """From now on, each link takes this much longer than at free flow."""
-        self._delays = delays
-        self._paths: ShortestPaths | None = None
+    def with_delays(self, delays: Any) -> Self:
+        """A router to which each link takes this much longer."""
+        twin = copy.copy(self)
+        twin._extra, twin._paths = self._extra + delays, None
+        return twin
 
     def fastest(self, stops: Sequence[RoadLink], key: str) -> Route:
         """The fastest route that passes `stops` in order."""
@@ -92,7 +94,7 @@ class Router:
         return tuple(link.index for link in links)
 
     def _sole_tree(self, origin: int) -> list[int] | None:
-        """By link, the one before it. None if two routes lead to any link, as on few freeways."""
+        """By link, the one before it. With no choice of route, that needs no search."""
         if origin not in self._sole_trees:
             self._sole_trees[origin], before, pending = None, {origin: -1}, [origin]
             while pending:
@@ -110,7 +112,5 @@ class Router:
             tails = np.arange(size).repeat([len(times) for times in self.onward])
             heads = [link for times in self.onward for link in times]
             times = [time for times in self.onward for time in times.values()]
-            self._paths = ShortestPaths(
-                size, tails, heads, times + (self._delays + self._charges)[heads]
-            )
+            self._paths = ShortestPaths(size, tails, heads, times + self._extra[heads])
         return self._paths

@@ -12,10 +12,9 @@ import pandas as pd
 from sliproad.calibration.data.daily_counts import DailyCounts, read_daily_counts
 from sliproad.calibration.learning.rate import FASTEST, SLOWEST, TRIALS, RateFit, fit_rate
 from sliproad.calibration.plates.days.calendar import Dates
-from sliproad.controllers.assignment.day_to_day.catalogue import RULES
 from sliproad.controllers.assignment.day_to_day.findings import Diary
 from sliproad.controllers.assignment.day_to_day.process import Outcome, check_alike, live, settled
-from sliproad.controllers.assignment.day_to_day.rules import rule_named
+from sliproad.controllers.assignment.day_to_day.rules import RULES, rule_named
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 from sliproad.controllers.assignment.dynamic.findings import caveats
 from sliproad.controllers.assignment.dynamic.study import DynamicSetting, DynamicStudy

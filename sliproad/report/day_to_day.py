@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.controllers.assignment.day_to_day.catalogue import RULES
+from sliproad.controllers.assignment.day_to_day.rules import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 from sliproad.report.frame import framed
 from sliproad.report.page import Block, Section, Text, Tile, Tiles, number, shortened

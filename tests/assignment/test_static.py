@@ -144,10 +144,13 @@ def test_a_signal_delays_by_websters_formula():
     assert line.delay_s == pytest.approx(0.9 * delay)
 
 
-@pytest.mark.parametrize("load", [0.1, 0.3])
-def test_the_objective_is_the_integral_of_the_time_below_and_beyond_capacity(load):
-    signal = {"cycle": 60, "green": 0.4, "saturation_flow": 0.5}
-    arcs = make_arcs(1, free_time=5, rise=2, capacity=0.4, background=0.02, **signal)
+@pytest.mark.parametrize("load", [0.1, 0.3, 0.5])
+@pytest.mark.parametrize(
+    "line",
+    [{"cycle": 60, "green": 0.4, "saturation_flow": 0.5}, {"giving_way": 0.7, "period": 900}],
+)
+def test_the_objective_is_the_integral_of_the_time_below_and_beyond_capacity(load, line):
+    arcs = make_arcs(1, free_time=5, rise=2, capacity=0.4, background=0.02, **line)
     area = quad(lambda v: costs_at(arcs, np.array([v]), False)[0][0], 0, load, limit=200)[0]
     assert beckmann(arcs, np.array([load])) == pytest.approx(area, rel=1e-6)
 

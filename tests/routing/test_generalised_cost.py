@@ -47,3 +47,11 @@ def test_a_value_of_time_must_be_positive():
     scenario = motorway_or_lane(0) | {"vehicle_classes": {"truck": {"value_of_time": -3}}}
     with pytest.raises(InputError, match=r"vehicle_classes\.truck\.value_of_time"):
         sliproad.load(scenario)
+
+
+@pytest.mark.parametrize(("cost_per_km", "expected"), [(0.3, "motorway"), (0.5, "lane")])
+@pytest.mark.parametrize("loader", ["static", "queue"])
+def test_assignment_makes_the_same_trade(cost_per_km, expected, loader):
+    routes = sliproad.assign(motorway_or_lane(cost_per_km), loader=loader).routes
+    taken = dict(zip(routes["class"], routes["links"], strict=True))
+    assert len(routes) == 2 and taken == {"car": "in motorway out", "truck": f"in {expected} out"}

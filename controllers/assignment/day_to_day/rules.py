@@ -16,6 +16,15 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 
+RULES = {
+    "smith": "proportional switching",
+    "bnn": "Brown, von Neumann and Nash",
+    "replicator": "imitation",
+    "projection": "projection",
+    "logit": "logit choice",
+}
+
+
 Rule = Callable[[Floats, Floats], Floats]
 """From shares and costs to the shares' rates of change."""
 
@@ -59,7 +68,7 @@ def logit(shares: Floats, costs: Floats, dispersion: float = 1.0) -> Floats:
 
 
 def rule_named(name: str, dispersion: float) -> Rule:
-    """One of the catalogue's `RULES`."""
+    """One of `RULES`."""
     rules = {rule.__name__: rule for rule in (smith, bnn, replicator, projection)}
     return rules.get(name) or partial(logit, dispersion=dispersion)
 

@@ -19,8 +19,7 @@ from sliproad.controllers.assignment.dynamic.route_costs import (
 )
 from sliproad.controllers.assignment.replay import route_choice
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.demand.route_choice import RouteShares
 from sliproad.sim.errors import InputError
@@ -40,7 +39,7 @@ class Choices:
         self.edges = _edges(*travellers.period(), interval, len(self.pairs))
         self.interval = float(self.edges[1] - self.edges[0])
         self.routes: list[Route] = []
-        self.pair: Numbers = np.zeros(0, dtype=np.intp)
+        self.pair: Integers = np.zeros(0, dtype=np.intp)
         """Of each route."""
         self.shares: Floats = np.zeros((0, len(self.edges) - 1))
         self._numbers: dict[tuple[int, Route], int] = {}
@@ -56,7 +55,7 @@ class Choices:
         self.shares /= self.sums(self.shares)[self.pair]
         self.departures = self._samples(pair * self.shares.shape[1] + self.interval_of(time), time)
 
-    def interval_of(self, times: Floats) -> Numbers:
+    def interval_of(self, times: Floats) -> Integers:
         """The first and the last interval take in what lies beyond them."""
         return np.searchsorted(self.edges[1:-1], times, side="right")
 
@@ -82,7 +81,7 @@ class Choices:
         best /= self.sums(best)[self.pair]
         return best
 
-    def by_pair(self) -> tuple[Numbers, Numbers]:
+    def by_pair(self) -> tuple[Integers, Integers]:
         """The routes in order of pair, and where each pair's begin."""
         order = np.argsort(self.pair, kind="stable")
         return order, np.searchsorted(self.pair[order], np.arange(len(self.pairs) + 1))
@@ -189,7 +188,7 @@ class Choices:
         shares = ((int(self.pair[n]), self.routes[n], self.shares[n]) for n in order)
         return route_choice(self.travellers, shares, self.edges.tolist())
 
-    def _samples(self, od_interval: Numbers, time: Floats) -> Floats:
+    def _samples(self, od_interval: Integers, time: Floats) -> Floats:
         """Quantiles of a OD interval's departures, or of its interval if it has none."""
         parts = (np.arange(SAMPLES) + 0.5) / SAMPLES
         samples = np.tile(self.edges[:-1, None] + self.interval * parts, (len(self.pairs), 1))

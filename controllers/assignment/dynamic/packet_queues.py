@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, TurnQueues
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.jit.compiler import cached, inner
 from sliproad.sim.jit.interruptible import interruptible
 
@@ -33,9 +32,19 @@ class Packets(NamedTuple):
     vehicles: Floats
     size: Floats
     """In car equivalents."""
-    first: Numbers
-    legs: Numbers
+    first: Integers
+    legs: Integers
     """Turns."""
+
+    def by_leg(self, values: Floats) -> Floats:
+        """From values by packet."""
+        return values.repeat(np.diff(self.first))
+
+    def entering_times(self, left: Floats) -> Floats:
+        """When each leg is entered, from when each is left."""
+        entered = np.roll(left, 1)
+        entered[self.first[:-1]] = self.time
+        return entered
 
 
 def leaving_times(turns: TurnQueues, packets: Packets, *, spillback: bool) -> Floats:

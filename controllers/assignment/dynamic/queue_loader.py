@@ -13,8 +13,7 @@ from sliproad.controllers.assignment.dynamic.packet_queues import Packets, leavi
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork, TurnQueues
 from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.units import HOUR
 
 _CHANCE_QUEUE = 2.0
@@ -26,7 +25,7 @@ _INTERVALS_A_SLICE, _SHORTEST_SLICE, _MOST_SLICES = 3, 300.0, 100
 """Opposing flows are means over a slice, which is usually the Highway Capacity Manual's 15 min."""
 
 
-def _runs(firsts: Numbers, counts: Numbers) -> Numbers:
+def _runs(firsts: Integers, counts: Integers) -> Integers:
     """From each of `firsts`, so many numbers in a row."""
     return np.repeat(firsts - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
 
@@ -47,11 +46,10 @@ class QueueLoader:
     def load(self, choices: Choices) -> Loading:
         packets, flows = self._packets(choices)
         (turns, left), edges = self._drive(packets, choices), choices.edges
-        entered = np.roll(left, 1)
-        entered[packets.first[:-1]] = packets.time
+        entered = packets.entering_times(left)
         over, reached = np.isfinite(left), np.isfinite(entered)
         left[~over] = left[over].max(initial=edges[-1]) + _STUCK_FOR
-        size, last = packets.vehicles.repeat(np.diff(packets.first)), packets.first[1:] - 1
+        size, last = packets.by_leg(packets.vehicles), packets.first[1:] - 1
         seen = Passages._make(v[reached] for v in (packets.legs, entered, left, size, over))
         noise = _CHANCE_QUEUE * packets.size.max(initial=0) / turns.rate.max(axis=1).clip(1e-3)
         step, link = choices.interval / SAMPLES, turns.link[seen.turn]
@@ -71,7 +69,7 @@ class QueueLoader:
         left = leaving_times(turns, packets, spillback=self._spillback)
         for _ in range(self._more_drives if self.road.performance.interacting else 0):
             turning = (packets.legs < count) & np.isfinite(left)
-            times, cars = left[turning] - begin, packets.size.repeat(np.diff(packets.first))
+            times, cars = left[turning] - begin, packets.by_leg(packets.size)
             length = max(_INTERVALS_A_SLICE * choices.interval, times.max(initial=0) / _MOST_SLICES)
             length = max(length, _SHORTEST_SLICE)
             rows = (times // length).astype(np.intp)

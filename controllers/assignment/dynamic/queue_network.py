@@ -15,8 +15,7 @@ import numpy as np
 
 from sliproad.controllers.assignment.performance import Performance, StopLines
 from sliproad.controllers.assignment.static.give_way import queue_wait
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.network.costs import link_charges
 from sliproad.sim.network.incidents import capacity_at_speed, open_share, speed_past
 from sliproad.sim.network.routing import Route
@@ -35,12 +34,12 @@ _CHANCE_QUEUES_FOR = 900.0
 class TurnQueues(NamedTuple):
     """By turn, unless they say otherwise. Rates, capacities and storage count car equivalents."""
 
-    link: Numbers
-    target: Numbers
+    link: Integers
+    target: Integers
     """The link that it leads to. Either may be OUTSIDE."""
-    queue: Numbers
+    queue: Integers
     """The turns of one lane group share a queue."""
-    first: Numbers
+    first: Integers
     """By link, its first movement, and one more entry for the end."""
     slices: Floats
     """When each begins. The first holds before then too."""
@@ -53,7 +52,7 @@ class TurnQueues(NamedTuple):
     wave_time: Floats
     """These three are by link."""
 
-    def slice_at(self, times: Floats) -> Numbers:
+    def slice_at(self, times: Floats) -> Integers:
         """The number of the slice in which each time lies."""
         return (np.searchsorted(self.slices, times, side="right") - 1).clip(0)
 

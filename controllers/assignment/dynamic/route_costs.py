@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.jit.compiler import cached
 from sliproad.sim.jit.interruptible import interruptible
 
@@ -31,8 +30,8 @@ class TurnCosts(NamedTuple):
 class Legs(NamedTuple):
     """A route is the `turns` from its `first` up to that of the next. One with none is closed."""
 
-    first: Numbers
-    turns: Numbers
+    first: Integers
+    turns: Integers
     charge: Floats
     """By route, what it costs beside its time."""
 
@@ -40,10 +39,7 @@ class Legs(NamedTuple):
 @cached
 def _read(table: Any, turn: int, time: float) -> tuple[float, float]:
     """A turn's time and cost, between the columns."""
-    place = min(
-        max((time - table.begin) / table.step - 0.5, 0.0),
-        table.time.shape[1] - 1.001,
-    )
+    place = min(max((time - table.begin) / table.step - 0.5, 0.0), table.time.shape[1] - 1.001)
     column = int(place)
     late, early = place - column, 1 + column - place
     return (
@@ -130,13 +126,7 @@ def _respond(
 @interruptible
 @cached
 def shift_to_equal_times(
-    table: Any,
-    turns: Any,
-    model: Any,
-    legs: Any,
-    od_intervals: Any,
-    shares: Any,
-    damping: float,
+    table: Any, turns: Any, model: Any, legs: Any, od_intervals: Any, shares: Any, damping: float
 ) -> None:
     """Move `shares` to each OD interval's cheapest route by a Newton step, interval after interval.
 

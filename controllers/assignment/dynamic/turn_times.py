@@ -4,11 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sliproad.controllers.assignment.dynamic.queue_network import TurnQueues
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.units import HOUR
 
 NEVER = 24 * HOUR
@@ -19,11 +17,11 @@ _MOST_VALUES, _FEWEST_COLUMNS = 4_000_000, 200
 class Passages(NamedTuple):
     """Vehicles over turns. For one that is not `over`, `left` is when it was last seen there."""
 
-    turn: Numbers
+    turn: Integers
     entered: Floats
     left: Floats
     size: Floats
-    over: NDArray[np.bool_]
+    over: Flags
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,7 @@ class TurnTimes:
         """Of the columns."""
         return self.begin + self.step * (np.arange(self.time.shape[1]) + 0.5)
 
-    def queued(self) -> NDArray[np.bool_]:
+    def queued(self) -> Flags:
         """Where the wait is more than the noise."""
         return self.time - self.free > self.noise[:, None]
 
@@ -82,7 +80,7 @@ def turn_times(
     wait = seen.left - seen.entered - free[seen.turn, column]
     queue, shape = turns.queue[seen.turn], (turns.queue.max() + 1, len(times))
 
-    def mean(rows: Numbers, count: int) -> Floats:
+    def mean(rows: Integers, count: int) -> Floats:
         od_intervals, size = rows * len(times) + column, seen.size * seen.over
         total, weight = (
             np.bincount(od_intervals, v, count * len(times)) for v in (size * wait, size)

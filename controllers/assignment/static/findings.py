@@ -90,10 +90,12 @@ def shortfall(solution: Solution, gap: float, what: str = "The solver") -> str |
     """A sentence if the gap was not reached."""
     if solution.converged:
         return None
-    count = len(solution.gaps) - 1
+    count, remedy = len(solution.gaps) - 1, "Raise --iterations or --gap."
+    if solution.problem.interacting:
+        remedy += " Capacities here depend on opposing flows, so the gap may fall no further."
     return (
         f"{what} did not converge: it stopped after {count} iteration{'s' * (count != 1)} at a "
-        f"relative gap of {solution.gap:.2g}, short of {gap:g}. Raise --iterations or --gap."
+        f"relative gap of {solution.gap:.2g}, short of {gap:g}. {remedy}"
     )
 
 

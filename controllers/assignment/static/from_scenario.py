@@ -134,11 +134,7 @@ def road_case(
         scenario._source,
         facts,
         pd.DataFrame(ends, columns=["link", "from", "to"]),
-        [
-            *names,
-            *line_names,
-            *(f"{m.source.id} > {m.target.id}" for m in movements),
-        ],
+        [*names, *line_names, *(f"{m.source.id} > {m.target.id}" for m in movements)],
         np.array([*origins, *destinations, *line_names], dtype=object),
         [*(f"{side} {name}" for side in ("start", "end") for name in names), *line_names],
         classes,

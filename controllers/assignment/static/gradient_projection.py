@@ -7,17 +7,73 @@ Pairs that share a steep arc can only trade places on it in many small steps. So
 carrying on in the direction of the last two, as in the method of parallel tangents.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from sliproad.controllers.assignment.static.arc_flows import ArcFlows, move, option_cost, take_sides
-from sliproad.controllers.assignment.static.arcs import Indices, costs_at, wide
+from sliproad.controllers.assignment.static.arcs import Arc, Indices, cost_at, costs_at, wide
 from sliproad.controllers.assignment.static.competing_paths import CompetingPaths
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import cached, inner, out_of_line
 from sliproad.sim.jit.interruptible import interruptible
+from sliproad.sim.records import Rows
 
 _MOST_ROUNDS, _SHORT_SWEEPS, _MOST_RETREATS, _MOST_DOUBLINGS = 20, 20, 30, 20
 _TINY = 1e-200
+
+
+class ArcFlows(NamedTuple):
+    """By arc: flows and costs that keep in step as flow moves from one option to another."""
+
+    arcs: Rows[Arc]
+    marginal: bool
+    flow: Floats
+    cost: Floats
+    slope: Floats
+    side: Indices  # +1 if only the gaining option has it, −1 if only the losing one, else 0
+
+
+def arc_flows(arcs: Rows[Arc], flows: Floats, marginal: bool) -> ArcFlows:
+    """The flows are copied."""
+    costs, slopes = costs_at(arcs, flows, marginal)
+    return ArcFlows(arcs, marginal, flows.copy(), costs, slopes, np.zeros(len(arcs), np.int32))
+
+
+@inner
+def option_cost(paths: CompetingPaths, state: ArcFlows, option: int) -> float:
+    """Less what all options of the pair share."""
+    cost = paths.charge[option]
+    for index in range(paths.first_arc[option], paths.first_arc[option + 1]):
+        cost += state.cost[paths.arc[index]]
+    return float(cost)
+
+
+@inner
+def take_sides(paths: CompetingPaths, state: ArcFlows, losing: int, gaining: int) -> None:
+    """Prepare to move flow. Calling it again with the two swapped clears the marks."""
+    for option, side in ((losing, -1), (gaining, 1)):
+        for index in range(paths.first_arc[option], paths.first_arc[option + 1]):
+            state.side[paths.arc[index]] += side
+
+
+@inner
+def move(
+    paths: CompetingPaths, state: ArcFlows, losing: int, gaining: int, amount: float
+) -> tuple[float, float]:
+    """Move flow on the arcs. Returns how much dearer the loser then is, and how fast that falls."""
+    dearer, slope = paths.charge[losing] - paths.charge[gaining], 0.0
+    for option in (losing, gaining):
+        for index in range(paths.first_arc[option], paths.first_arc[option + 1]):
+            arc = paths.arc[index]
+            side = state.side[arc]
+            if side == 0:
+                continue
+            if amount != 0.0:
+                state.flow[arc] += side * amount
+                cost = cost_at(state.arcs[arc], state.flow[arc], state.marginal)
+                state.cost[arc], state.slope[arc] = cost
+            dearer, slope = dearer - side * state.cost[arc], slope + state.slope[arc]
+    return dearer, slope
 
 
 def balance(paths: CompetingPaths, state: ArcFlows, aim: float) -> None:

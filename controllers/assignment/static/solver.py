@@ -14,11 +14,10 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.arc_flows import arc_flows
 from sliproad.controllers.assignment.static.arcs import beckmann, make_arcs
 from sliproad.controllers.assignment.static.column_generation import renewed
 from sliproad.controllers.assignment.static.competing_paths import competing_paths, with_flows
-from sliproad.controllers.assignment.static.gradient_projection import balance
+from sliproad.controllers.assignment.static.gradient_projection import arc_flows, balance
 from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of, pair_keys
 from sliproad.controllers.assignment.static.routes import (
     Routes,

@@ -13,8 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sliproad.controllers.planning.policies.signals import PolicySignal, Signals
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 
 Cost = tuple[float, float]
 
@@ -45,7 +44,7 @@ def climb(
     return greens
 
 
-def _moves(signals: Signals, loads: Floats) -> Iterator[tuple[PolicySignal, int, Numbers, float]]:
+def _moves(signals: Signals, loads: Floats) -> Iterator[tuple[PolicySignal, int, Integers, float]]:
     for halvings in range(len(loads).bit_length() + 1):
         for step in _STEPS:
             for site in signals.sites:
@@ -60,7 +59,7 @@ def _moves(signals: Signals, loads: Floats) -> Iterator[tuple[PolicySignal, int,
                         yield site, stage, rows, step
 
 
-def _moved(greens: Floats, site: PolicySignal, stage: int, rows: Numbers, change: float) -> Floats:
+def _moved(greens: Floats, site: PolicySignal, stage: int, rows: Integers, change: float) -> Floats:
     spare = greens[rows, site.stages] - site.staging.min_greens
     total = spare.sum(axis=1)
     own = np.clip(spare[:, stage] + change * site.cycle(greens[rows]), 0.0, total)

@@ -9,8 +9,7 @@ from sliproad.controllers.assignment.performance import Performance, StopLines, 
 from sliproad.controllers.planning.policies.pressure import LEAST_GREEN, Approaches
 from sliproad.controllers.signals.junction import Staging
 from sliproad.sim import units
-from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Numbers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
 
 _LEAST_RATE = 0.05
@@ -23,7 +22,7 @@ class PolicySignal(NamedTuple):
     staging: Staging
     stages: slice
     """Its part of the greens."""
-    groups: Numbers
+    groups: Integers
     saturation_flow: Floats
     changes: Timing
     """Its plan with no green at all."""
@@ -134,7 +133,7 @@ class Signals:
             table[f"plan-{staging.name}"] = entry | ({"plans": plans} if plans else {})
         return table
 
-    def _site(self, program: Program, groups: Numbers) -> PolicySignal:
+    def _site(self, program: Program, groups: Integers) -> PolicySignal:
         performance, stages = self.performance, program.stages.values()
         lights, flows = performance.lane_groups.lights, performance.saturation_flow[groups]
         own = [{n for turn in performance.groups[g].turns for n in lights[turn]} for g in groups]

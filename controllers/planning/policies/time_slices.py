@@ -21,20 +21,22 @@ from sliproad.controllers.assignment.dynamic.equilibrium import (
     find_equilibrium,
     swap_routes,
 )
+from sliproad.controllers.assignment.dynamic.packet_queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.path_marginal import average_to_optimum
-from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
+from sliproad.controllers.assignment.dynamic.queue_loader import QueueLoader
+from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.search import Search
 from sliproad.controllers.assignment.travellers import Travellers
 from sliproad.controllers.planning.policies.demand_growth import Aim, State
 from sliproad.controllers.planning.policies.hill_climbing import Cost, climb
 from sliproad.controllers.planning.policies.signals import PolicySignal, Signals
-from sliproad.controllers.planning.policies.traffic import Passage, PolicyLoader
 from sliproad.controllers.signals.delay_minimisation import fastest_first
 from sliproad.controllers.signals.equisaturation import equal_saturation
 from sliproad.controllers.signals.p0 import in_proportion_to_load
 from sliproad.sim.arrays import Floats
 
 MOST_SLICES = 600
+_MOST_DRIVERS = 0.95
 
 _RULES: dict[str, Callable[[PolicySignal, Floats, float], Any]] = {
     "equisaturation": lambda s, flows, c: equal_saturation(s.staging, flows, s.saturation_flow, c),
@@ -48,6 +50,72 @@ _PACKETS_A_SLICE = 50
 """The most for one stream. A study drives all traffic many thousands of times."""
 _ROUTE_STEPS = 25
 """In a round whose routes, or whose greens, come from a search of their own."""
+
+
+class _Drive:
+    """When each packet joined and left each queue, under the road's present turns."""
+
+    def __init__(self, road: QueueNetwork, packets: Packets, *, spillback: bool) -> None:
+        self._road, self._turns, self._packets = road, road.turns, packets
+        self._left = leaving_times(road.turns, packets, spillback=spillback)
+        self._cars = packets.by_leg(packets.size)
+        trips = self._left[packets.first[1:] - 1] - packets.time
+        over = np.isfinite(trips)
+        self.cost = float(packets.vehicles @ ~over), float(packets.vehicles[over] @ trips[over])
+        """The vehicles that never arrive, and the time of those that do."""
+        self.end = float(self._left[np.isfinite(self._left)].max(initial=0.0))
+
+    def loads(self, starts: Floats, length: float) -> Floats:
+        """(slices, lane groups): the queue at the start of a slice, plus what arrives within it."""
+        group, count = self._turns.queue[self._packets.legs], len(self._road.performance.groups)
+        turning, cells = group < count, (len(starts) + 1) * count
+        size = self._cars[turning]
+
+        def by_slice(times: Floats) -> Floats:
+            row = np.searchsorted(starts + length, times[turning], side="right")
+            sums = np.bincount(row * count + group[turning], size, cells).astype(float)
+            return sums.reshape(-1, count)[:-1]
+
+        arrived, left = by_slice(self._joined()), by_slice(self._left)
+        loads: Floats = (arrived - left).cumsum(axis=0) + left
+        return np.where(loads > 1e-6, loads, 0.0)
+
+    def long_wait(self) -> tuple[float, int]:
+        """The time in queues that 95% keep within, and the link where the rest wait most."""
+        joined, (_, size, _, first, legs), turns = self._joined(), self._packets, self._turns
+        waits = np.subtract(self._left, joined, out=np.zeros(len(legs)), where=np.isfinite(joined))
+        totals = np.add.reduceat(waits.clip(0), first[:-1])
+        order = np.argsort(totals)
+        wait = totals[order[np.searchsorted(size[order].cumsum(), _MOST_DRIVERS * size.sum())]]
+        link = np.where(turns.link == OUTSIDE, turns.target, turns.link)[legs]
+        worst = (totals >= wait).repeat(np.diff(first))
+        return float(wait), int(np.bincount(link[worst], (waits * self._cars)[worst]).argmax())
+
+    def _joined(self) -> Floats:
+        entered = self._packets.entering_times(self._left)
+        column = self._turns.slice_at(entered)
+        joined: Floats = entered + self._turns.run[self._packets.legs, column]
+        return joined
+
+
+class _Loader(QueueLoader):
+    """A loader that takes the road's turns as they are set, and can keep to one set of routes."""
+
+    _more_drives = 0
+
+    def fix(self, choices: Choices) -> None:
+        """Take the routes that `drive` follows."""
+        self._on_fixed_routes = self._packets(choices)[0]
+
+    def turning_flows(self) -> Floats:
+        """By movement, the mean flow on those routes over the period of the demand."""
+        packets, (begin, end) = self._on_fixed_routes, self._travellers.period()
+        passing = np.bincount(packets.legs, packets.by_leg(packets.size), len(self.road.turns.link))
+        return np.asarray(passing[self.road.movements] / (end - begin))
+
+    def drive(self) -> _Drive:
+        """Under the road's present turns."""
+        return _Drive(self.road, self._on_fixed_routes, spillback=self._spillback)
 
 
 class _Round(NamedTuple):
@@ -83,7 +151,7 @@ class Sliced:
 
     def settle(self, demand: float, before: State | None) -> State:
         scaled = self.travellers.scaled(demand)
-        traffic = PolicyLoader(scaled, self.road, spillback=self.spillback)
+        traffic = _Loader(scaled, self.road, spillback=self.spillback)
         choices = (before.routes if before else self._first).copy()
         choices.demand = self._first.demand * demand
         own = (self.signals.own_greens(time) for time in self._first.edges[:-1])
@@ -114,7 +182,7 @@ class Sliced:
         choices: Choices = state.routes
         return choices.route_choice()
 
-    def _adjust(self, traffic: PolicyLoader, choices: Choices, greens: Floats) -> list[_Round]:
+    def _adjust(self, traffic: _Loader, choices: Choices, greens: Floats) -> list[_Round]:
         """Move routes towards equilibrium and greens towards the policy's, a step at a time."""
         rounds, damping, pace, before = list[_Round](), 1.0, 1.0, (math.inf, math.inf)
         while True:
@@ -134,7 +202,7 @@ class Sliced:
                 swap_routes(traffic, choices, traffic.load(choices), damping)
             greens, before = greens + pace * (wanted - greens), (gap, drift)
 
-    def _search(self, traffic: PolicyLoader, choices: Choices, greens: Floats) -> list[_Round]:
+    def _search(self, traffic: _Loader, choices: Choices, greens: Floats) -> list[_Round]:
         """Find greens for the routes and routes for the greens, until the total time stands."""
         rounds, route = list[_Round](), average_to_optimum if self.aim.optimum else find_equilibrium
         self._fix(traffic, choices, greens)
@@ -150,7 +218,7 @@ class Sliced:
             if change <= self.aim.gap or len(rounds) >= self.aim.rounds:
                 return rounds
 
-    def _greens_for(self, traffic: PolicyLoader, greens: Floats) -> Floats:
+    def _greens_for(self, traffic: _Loader, greens: Floats) -> Floats:
         if self.policy == "hill-climbing":
 
             def cost(trial: Floats) -> Cost:
@@ -164,7 +232,7 @@ class Sliced:
             greens = greens + (wanted - greens) * 2 / (step + 2)
         return greens
 
-    def _answer(self, traffic: PolicyLoader, greens: Floats) -> tuple[Floats, Floats, float]:
+    def _answer(self, traffic: _Loader, greens: Floats) -> tuple[Floats, Floats, float]:
         """The greens, the policy's for their loads, and the share of a cycle between the two."""
         if self.policy not in _RULES:
             self._retime(greens)
@@ -180,18 +248,18 @@ class Sliced:
                     moved += own.sum() * np.abs(wanted - greens)[row, stages].max() / cycle
         return greens, wanted, moved / max(loads.sum(), 1e-9)
 
-    def _loads(self, traffic: PolicyLoader, greens: Floats) -> tuple[Floats, Floats]:
+    def _loads(self, traffic: _Loader, greens: Floats) -> tuple[Floats, Floats]:
         """The greens, cut or drawn out to when all have arrived, and their loads."""
-        passage = self._drive(traffic, greens)
-        needed = min(math.ceil((passage.end - self._first.edges[0]) / self.time_slice), MOST_SLICES)
+        drive = self._drive(traffic, greens)
+        needed = min(math.ceil((drive.end - self._first.edges[0]) / self.time_slice), MOST_SLICES)
         greens = np.pad(greens, ((0, max(needed - len(greens), 0)), (0, 0)), mode="edge")
         greens = greens[: max(needed, len(self._first.edges) - 1)]
-        return greens, passage.loads(self._starts(greens), self.time_slice)
+        return greens, drive.loads(self._starts(greens), self.time_slice)
 
     def _starts(self, greens: Floats) -> Floats:
         return float(self._first.edges[0]) + self.time_slice * np.arange(len(greens))
 
-    def _fix(self, traffic: PolicyLoader, choices: Choices, greens: Floats) -> None:
+    def _fix(self, traffic: _Loader, choices: Choices, greens: Floats) -> None:
         """Keep to some routes, and take the stop lines near their flows and the mean greens."""
         traffic.fix(choices)
         if self._flows is None or self.signals.performance.interacting:
@@ -206,7 +274,7 @@ class Sliced:
         else:
             road.turns = road.with_stop_lines(starts, self._model.under(greens), flows)
 
-    def _drive(self, traffic: PolicyLoader, greens: Floats) -> Passage:
+    def _drive(self, traffic: _Loader, greens: Floats) -> _Drive:
         self._retime(greens)
         return traffic.drive()
 

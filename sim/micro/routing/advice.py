@@ -16,7 +16,7 @@ from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY, World
 from sliproad.sim.network.routing import Route
 from sliproad.sim.network.turns import Turns
-from sliproad.sim.routing.constraints import TripConstraints
+from sliproad.sim.routing.control import TripConstraints
 from sliproad.sim.routing.times import CLOSED, TravelTimes
 
 _SPARE_ROOM = 2.0

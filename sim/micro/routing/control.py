@@ -12,8 +12,7 @@ from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.measurement import LOOK_INTERVAL, Timer
 from sliproad.sim.micro.routing.pre_trip import Director
 from sliproad.sim.network.routing import Route
-from sliproad.sim.routing.constraints import TripConstraints
-from sliproad.sim.routing.control import Party
+from sliproad.sim.routing.control import Party, TripConstraints
 from sliproad.sim.routing.times import TravelTimes, free_flow_times
 
 

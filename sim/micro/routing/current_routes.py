@@ -7,7 +7,7 @@ Ours: a link takes at least the mean wait at its light, so that an empty street 
 """
 
 from collections import deque
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from sliproad.sim.micro.state import NOBODY, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS
-from sliproad.sim.network.routing import Route, Router
+from sliproad.sim.network.routing import Route
 from sliproad.sim.routing.times import CLOSED
 
 READING_INTERVAL = 10.0
@@ -63,7 +63,6 @@ class Rerouter:
         self._first_lanes, self._lanes = widths.cumsum() - widths, widths.sum()
         self._totals: Any = 0.0
         self._readings = 0
-        self._router = cache(partial(Router, network))
         self._widths, self._planned = widths.tolist(), cache(self._lay_out)
         self._asked: list[tuple[str, list[RoadLink], str]] = []
         self._journeys = np.zeros(len(departures.time), dtype=np.intp)
@@ -103,13 +102,12 @@ class Rerouter:
         lost = np.maximum(lost, self._red_waits)
         for made in route_lanes.restrictions:
             lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
+        router = cache(lambda name: self._network.router(name).with_delays(lost.clip(0)))
         journeys, of_trip = np.unique(self._journeys[due], return_inverse=True)
-        for vehicle_class in {self._asked[number][0] for number in journeys.tolist()}:
-            self._router(vehicle_class).add_delays(lost.clip(0))
         planned = np.zeros((len(journeys), 2), dtype=np.int64)
         for row, number in enumerate(journeys.tolist()):
             vehicle_class, stops, key = self._asked[number]
-            route = self._router(vehicle_class).fastest(stops, key)
+            route = router(vehicle_class).fastest(stops, key)
             planned[row] = self._planned(vehicle_class, route)
         (first, open_lanes), lane = planned[of_trip].T, world.trips["entry_lane"][due]
         able = np.where(lane >= 0, open_lanes >> lane.clip(0) & 1, open_lanes) != 0

@@ -207,9 +207,6 @@ class Detours:
                 return
 
     def _router(self, world: World, vehicle_class: str) -> Router:
-        if vehicle_class not in self._routers:
-            self._routers[vehicle_class] = Router(self._network, vehicle_class)
-            self._delays = None
         if self._delays is None:
             vehicles = world.vehicles[: world.run[0].slots_used]
             queuing = (vehicles["trip"] != NOBODY) & (vehicles["speed"] < QUEUING)
@@ -219,6 +216,8 @@ class Detours:
             for restriction in self._route_lanes.restrictions:
                 if len(restriction.closed) == len(restriction.link.lanes):
                     self._delays[restriction.link.index] = FAR
-            for router in self._routers.values():
-                router.add_delays(self._delays)
+            self._routers = {}
+        if vehicle_class not in self._routers:
+            free_flow = self._network.router(vehicle_class)
+            self._routers[vehicle_class] = free_flow.with_delays(self._delays)
         return self._routers[vehicle_class]

@@ -9,8 +9,7 @@ from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.routing import Route
 from sliproad.sim.network.turns import Turns
 from sliproad.sim.randomness import Purpose, choose
-from sliproad.sim.routing.constraints import TripConstraints
-from sliproad.sim.routing.control import Party
+from sliproad.sim.routing.control import Party, TripConstraints
 
 _DRAW = 7
 """Not the number that picked the scenario's route, so the two choices are independent."""

@@ -5,7 +5,6 @@ pass them anyway, and they can still brake gently for the first place where the 
 Those asked are spread evenly. Whether one complies is a trait, the same in every variant.
 """
 
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.route_lanes import RouteLanes
 from sliproad.sim.micro.state import ARRIVAL, NOBODY, World
 from sliproad.sim.network.network import Network
-from sliproad.sim.network.routing import Router
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.checking import dotted
 
@@ -33,8 +31,7 @@ class Sign:
         spec = network.scenario.diversions[name]
         self._link, *self._via = (network.link(n, self._key) for n in (spec.link, *spec.via))
         self._compliance, self._credit = spec.compliance, 0.5
-        self._router = cache(partial(Router, network))
-        self._router("car").fastest([self._link, *self._via], self._key)
+        network.router("car").fastest([self._link, *self._via], self._key)
         self._detours: dict[int, int] = {}
         self._seen = np.zeros(trips, dtype=bool)
         self.share, self.diverted = 0.0, 0
@@ -74,7 +71,7 @@ class Sign:
             return NOBODY
         stops = [self._link, *self._via, list(self._network.links.values())[route[-1]]]
         try:
-            detour = self._router(vehicle_class).fastest(stops, self._key)
+            detour = self._network.router(vehicle_class).fastest(stops, self._key)
         except InputError:
             return NOBODY
         return self._plan.plan(vehicle_class, detour)
