@@ -121,7 +121,8 @@ def compare_policies(
         )
     case = open_case(study, scenario)
     if not isinstance(case, RoadCase):
-        raise InputError(f"{case.source}: has no signals, so there are no policies to compare.")
+        cause = "a TNTP network has no signals, so only the static assign and optimise design"
+        raise InputError(f"{case.source}: {cause} can take it.")
     plan_runs = PlanRuns(study, replications)
     results = _compared(case, asked, study.progress(0, 0.7))
     if not confirm:
