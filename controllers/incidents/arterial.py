@@ -136,9 +136,11 @@ class ArterialDetector(IncidentDetector):
         lane_blocked, link_blocked: The tables of the network for each kind of incident.
         alarm: The whole road's. A link's is this, a slash, and the link's name.
 
-    >>> sliproad.calibrate_detector("arterial", out="learned")  # doctest: +SKIP
-    >>> learned = {"include": ["learned/loops.toml", "learned/arterial.toml"]}
-    >>> sliproad.run("arterial", overrides=learned).events  # doctest: +SKIP
+    >>> short = sliproad.load("arterial", overrides={"time.end": "07:45"})
+    >>> _ = sliproad.calibrate_detector(short, replications=2, workers=1, out="out", report=False)
+    >>> road = sliproad.load(short, overrides={"include": ["out/loops.toml", "out/arterial.toml"]})
+    >>> road.controllers["detector"].type
+    'arterial-detector'
     """
 
     interval: Interval = 5.0

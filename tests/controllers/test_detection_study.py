@@ -94,7 +94,7 @@ BACKWARDS = {"type": "california-detector", "stations": ["at-1000", "at-500"]}
         (ROAD | {"controllers": {"watch": BACKWARDS}}, {}, "'at-500' is not downstream"),
         (ROAD | {"demand_scale": 0}, {"replications": 2}, "no traffic"),
         (ROAD, {"replications": 1}, "replications"),
-        (ROAD, {"false_alarms": 0.15}, "15% is outside"),
+        (ROAD, {"false_alarms": 0.15}, "from 0% to 10%"),
     ],
 )
 def test_bad_input_is_named(scenario, arguments, cause):

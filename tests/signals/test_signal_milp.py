@@ -3,6 +3,7 @@
 import itertools
 import math
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -148,8 +149,10 @@ def test_a_bound_longer_than_a_turning_pocket_goes_on_upstream():
     assert share * before.length + pocket.length == pytest.approx(150)
 
 
-def test_out_of_time_it_gives_a_safe_plan_and_says_so():
-    summary = optimise("staggered", time_limit=0.01, replications=2).summary
+def test_out_of_time_it_gives_a_safe_plan_and_says_so(monkeypatch):
+    hours_pass = SimpleNamespace(monotonic=itertools.count(0, 3600).__next__)
+    monkeypatch.setattr(solver, "time", hours_pass)
+    summary = optimise("staggered", time_limit=60, replications=2).summary
     assert not summary["finished"]
     assert summary["bound_veh_h"] < summary["delay_veh_h"]
     assert f"{summary['gap_pct']:.1f}%" in summary["warnings"][0]
