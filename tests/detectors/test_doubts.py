@@ -17,7 +17,7 @@ from support import field_data, freeway
 def read(tmp_path):
     def read(text, name="a.csv", **reading):
         (tmp_path / name).write_text(text.replace("|", "\n"), encoding="utf-8")
-        return read_detectors([tmp_path / name], table_options(reading, step="--step {}"))
+        return read_detectors([tmp_path / name], table_options(reading | {"step": None}))
 
     return read
 
