@@ -20,8 +20,6 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import cached
 from sliproad.sim.network.programs import Program, Timing
 
-compiled = cached
-
 _MARGIN = 1.0
 """Seconds that a cut leaves of the present green, so that the plan itself ends it."""
 _PAID_BACK = 0.2
@@ -77,14 +75,14 @@ def cycle_of(program: Program, plan: Timing, service: Any) -> Cycle:
     return Cycle(greens, np.minimum(least, greens), np.maximum(most, greens), between, rates)
 
 
-@compiled
+@cached
 def spare(cycle: Cycle, now: Moment, kept_until: float) -> float:
     """What can be cut from the present stage."""
     needed = max(max(cycle.least[now.stage], kept_until) - now.age, _MARGIN)
     return float(max(now.remaining - needed, 0.0))
 
 
-@compiled
+@cached
 def red_time(cycle: Cycle, stage: int, queue: int) -> tuple[float, float]:
     """From the end of a stage to a queue's next green, and how much of that can be cut."""
     count, time, cuttable = len(cycle.greens), cycle.intergreens[stage], 0.0
@@ -96,7 +94,7 @@ def red_time(cycle: Cycle, stage: int, queue: int) -> tuple[float, float]:
     return time, cuttable
 
 
-@compiled
+@cached
 def wanted(
     cycle: Cycle, ledger: Ledger, now: Moment, queue: int, to_line: float, to_clear: float
 ) -> float:
@@ -112,7 +110,7 @@ def wanted(
     return -max(min(now.remaining + time - to_line, cuttable), 0.0)
 
 
-@compiled
+@cached
 def adjustment(cycle: Cycle, ledger: Ledger, now: Moment, keep_offset: bool) -> float:
     """The seconds by which to change the present stage, for a cut or to get back in step."""
     change, for_bus = 0.0, cycle.service[now.stage, ledger.queue] > 0

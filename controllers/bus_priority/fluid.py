@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, adjustment, compiled
+from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, adjustment
 from sliproad.controllers.bus_priority.requests import FLOW_MEMORY, Policy, Request, grant
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 from sliproad.sim.records import Rows, rows
 from sliproad.sim.units import HOUR
 
@@ -59,7 +60,7 @@ def person_delay(cycle: Cycle, policy: Policy, traffic: FluidTraffic) -> Delay:
     return Delay(buses / HOUR, others * policy.occupancy / HOUR)
 
 
-@compiled
+@cached
 def _run(
     cycle: Cycle, policy: Policy, traffic: FluidTraffic, ledgers: Rows[Ledger]
 ) -> tuple[float, float]:

@@ -14,8 +14,8 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sliproad.controllers.bus_priority.cycle import compiled
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 from sliproad.sim.scenario.fields import Table
 
 DEGREES = ["NL", "NS", "ZE", "PS", "PL", "--"]
@@ -79,7 +79,7 @@ def as_settings(base: RuleBase) -> dict[str, Any]:
     )
 
 
-@compiled
+@cached
 def _membership(corners: Floats, degree: int, value: float) -> float:
     """The outer sets peak at the ends of the range, and the others at their middles."""
     low = 0.0 if degree == 0 else corners[2 * degree - 2]
@@ -92,7 +92,7 @@ def _membership(corners: Floats, degree: int, value: float) -> float:
     return float((value - low) / (peak - low) if value < peak else (high - value) / (high - peak))
 
 
-@compiled
+@cached
 def necessity(base: RuleBase, flow: float, queue: float) -> float:
     """For a flow and a queue from 0 to 1."""
     strengths = np.zeros(LEFT_OUT + 1)

@@ -6,13 +6,14 @@ of them gains or loses what its green is moved by. Whoever is let through or cut
 gains or loses a red.
 """
 
-from sliproad.controllers.bus_priority.cycle import Cycle, Moment, compiled, red_time
+from sliproad.controllers.bus_priority.cycle import Cycle, Moment, red_time
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 
 _FULLEST = 0.9
 
 
-@compiled
+@cached
 def net_benefit(
     cycle: Cycle,
     now: Moment,

@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, compiled, wanted
+from sliproad.controllers.bus_priority.cycle import Cycle, Ledger, Moment, wanted
 from sliproad.controllers.bus_priority.fuzzy import RuleBase, necessity
 from sliproad.controllers.bus_priority.net_benefit import net_benefit
 from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import cached
 
 RULE_NAMES = ("unconditional", "net-benefit", "fuzzy")
 _NET_BENEFIT, FUZZY = map(RULE_NAMES.index, ("net-benefit", "fuzzy"))
@@ -38,7 +39,7 @@ class Request(NamedTuple):
     passengers: float
 
 
-@compiled
+@cached
 def _is_necessary(
     cycle: Cycle, base: RuleBase, threshold: float, queue: int, flows: Floats, queues: Floats
 ) -> bool:
@@ -52,7 +53,7 @@ def _is_necessary(
     return bool(necessity(base, flow / own, queuing / max(others * _LONG_QUEUE, 1e-9)) >= threshold)
 
 
-@compiled
+@cached
 def grant(
     cycle: Cycle,
     policy: Policy,

@@ -25,8 +25,6 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import cached, inner
 from sliproad.sim.records import Rows
 
-compiled = cached
-
 BREACH = 1e4
 """What one vehicle beyond a queue bound costs for each step, in steps of delay."""
 TRACE = 1e-6
@@ -163,7 +161,7 @@ def advance(model: LinkModel, lights: Floats, flows: Flows, first: int, ceiling:
     return len(lights)
 
 
-@compiled
+@cached
 def _load(model: LinkModel, lights: Floats, flows: Flows) -> None:
     advance(model, lights, flows, 0, np.inf)
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.timing.link_model import BREACH, Flows, LinkModel, advance, compiled
+from sliproad.controllers.timing.link_model import BREACH, Flows, LinkModel, advance
 from sliproad.controllers.timing.switching import Switching, is_safe, light, overdue
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import cached, inner
 from sliproad.sim.jit.interruptible import interruptible
 
 _SHIFTS = (-1, 1, -2, 2, -4, 4)
@@ -43,7 +43,7 @@ def _splice(tally: _Tally, start: int, stage: int, length: int, resume: int) -> 
             tally.trial[step] = best[source] if source < steps else tally.trial[max(step - 1, 0)]
 
 
-@compiled
+@cached
 def _try(model: LinkModel, signal: Switching, lights: Floats, flows: Flows, tally: _Tally) -> bool:
     trial, steps = tally.trial, len(tally.trial)
     first = 0
@@ -62,7 +62,7 @@ def _try(model: LinkModel, signal: Switching, lights: Floats, flows: Flows, tall
     return True
 
 
-@compiled
+@cached
 def _try_at(
     model: LinkModel, signal: Switching, lights: Floats, flows: Flows, tally: _Tally, step: int
 ) -> bool:
@@ -99,7 +99,7 @@ def _try_at(
 
 
 @interruptible
-@compiled
+@cached
 def _improve(
     model: LinkModel, signal: Switching, lights: Floats, flows: Flows, tally: _Tally, stride: int
 ) -> None:

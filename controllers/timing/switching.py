@@ -7,9 +7,9 @@ its intergreen comes out of the new stage's first steps.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sliproad.controllers.timing.link_model import LinkModel, compiled
+from sliproad.controllers.timing.link_model import LinkModel
 from sliproad.sim.arrays import Floats
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import cached, inner
 
 
 class Switching(NamedTuple):
@@ -73,7 +73,7 @@ def overdue(signal: Switching, sequence: Any) -> int:
     return late
 
 
-@compiled
+@cached
 def add_lights(signal: Switching, sequence: Any, base: Floats, lights: Floats) -> bool:
     """Set its columns of `lights`, and say whether the sequence is allowed."""
     light(signal, sequence, base, lights, 0)

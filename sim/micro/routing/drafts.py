@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sliproad.sim.micro.state import FAR, NOBODY, TO_KERB, TO_MEDIAN, RouteLane
+from sliproad.sim.micro.state import FAR, TO_KERB, TO_MEDIAN, RouteLane
 from sliproad.sim.network.network import Join, RoadLink
 
 NO_WAY = 1 << 30
@@ -12,42 +12,13 @@ NO_WAY = 1 << 30
 
 
 @dataclass(slots=True)
-class Draft:
-    """See `RouteLane`. The last few fields are needed only while planning."""
+class Draft(RouteLane):
+    """With the fields that are needed only while planning."""
 
-    lane: int
-    length: float
-    speed_limit: float
-    leg: int = NOBODY
-    plain_for: float = FAR
-    next: int = NOBODY
-    to_kerb: int = NOBODY
-    to_median: int = NOBODY
-    twin: int = NOBODY
-    direction: int = 0
-    changes: int = 1
-    deadline: float = FAR
-    lane_change_distance: float = 0.0
-    reserved: bool = False
-    to_reserved: int = 0
-    dead_end: float = FAR
-    merges: bool = False
-    zips_at: float = FAR
     cost: int = NO_WAY
-    light: int = NOBODY
-    light_at: float = FAR
-    gives_way: bool = False
-    path_at: float = FAR
-    stop: int = NOBODY
-    after_stop: int = NOBODY
-    movement: int = NOBODY
-    ends_movement: bool = False
     wait_at: float = FAR  # see `RouteLanes._set_back`. It may lie before the lane's start
     cramped: bool = False  # its next change would have to be made on a link too short for it
     circulates: int = 0  # for so many links of a roundabout, from this one on
-
-
-DRAFTED = [name for name in Draft.__slots__ if name in RouteLane.__annotations__]
 
 
 class Access(NamedTuple):

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.routing.drafts import DRAFTED, NO_WAY, Draft, access_to
+from sliproad.sim.micro.routing.drafts import NO_WAY, Draft, access_to
 from sliproad.sim.micro.state import (
     ARRIVAL,
     FAR,
@@ -123,8 +123,8 @@ class RouteLanes:
     def table(self) -> Rows[RouteLane]:
         """The route lanes of all routes planned so far. It is not to be changed."""
         made, count = len(self._table), len(self._drafts)
-        added: Any = rows(RouteLane, count - made, until=FAR)
-        added[DRAFTED] = list(map(attrgetter(*DRAFTED), self._drafts[made:]))
+        added: Any = rows(RouteLane, count - made)
+        added[:] = list(map(attrgetter(*RouteLane.__annotations__), self._drafts[made:]))
         added["cost"][added["cost"] >= NO_WAY] = NOBODY
         added["posted_limit"] = added["speed_limit"]
         # As bytes, which numpy copies far faster than records, and with room to grow.
@@ -174,7 +174,7 @@ class RouteLanes:
         (vehicle_class, _, then, stop), first = key, len(self._drafts)
         access = self._access(link, vehicle_class)
         leg = [
-            Draft(n, link.length, v, first) for n, v in enumerate(access.limits, link.first_lane)
+            Draft(n, first, link.length, v) for n, v in enumerate(access.limits, link.first_lane)
         ]
         self._drafts += leg
         for lane, draft in enumerate(leg if access.reserved else ()):
@@ -254,7 +254,7 @@ class RouteLanes:
         else:
             limit = join.speed_limit(vehicle_class)
             controlled = self._controlled[join.inner_lane]
-            inner = Draft(join.inner_lane, join.length, limit)
+            inner = Draft(join.inner_lane, NOBODY, join.length, limit)
             inner.gives_way = join.spec.give_way and not controlled
             self._inherit(inner, target)
             inner.path_at = 0.0 if controlled else inner.path_at

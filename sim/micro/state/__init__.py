@@ -30,20 +30,14 @@ from sliproad.sim.micro.state.roads import (
     Loop,
     Meter,
     Phase,
-    RouteLane,
     SignalState,
 )
+from sliproad.sim.micro.state.route_lanes import ARRIVAL, FAR, NOBODY, RouteLane  # noqa: F401
 from sliproad.sim.micro.state.run import Masks, RunState, Visit, Worker
 from sliproad.sim.micro.state.vehicles import BusState, Origin, Trip, TypeParameters, Vehicle
 from sliproad.sim.records import Rows
 from sliproad.sim.scenario import roads
 
-NOBODY = -1
-"""In place of a slot, a trip, a route lane or any other row."""
-ARRIVAL = -2
-"""In place of a next route lane, on a route's last link."""
-FAR = 1e9
-"""A distance or time that never comes. Finite, so that arithmetic on it stays finite."""
 ROUNDING = 1e-6
 """Times, distances and speeds that differ by less than this count as equal."""
 

@@ -1,4 +1,4 @@
-"""The records of lanes, of routes along them, and of the devices beside them."""
+"""The records of lanes, and of the devices beside them."""
 
 from sliproad.sim.records import Slot
 
@@ -65,41 +65,6 @@ class Lane:
     gradient: float
     across: float  # its middle, from 0 at the kerb to 1 at the median
     breadth: float  # on that scale
-
-
-class RouteLane:
-    """A lane as seen by a driver with a given route ahead. Distances are from the lane's start."""
-
-    lane: int
-    leg: int  # the route lane of the kerb lane of its link, on the same route
-    length: float
-    speed_limit: float
-    plain_for: float  # no light, junction, lane end or lower limit comes before this
-    next: int  # NOBODY if the route cannot go on from this lane
-    to_kerb: int
-    to_median: int
-    twin: int  # the same lane with the next of its branches into the same road, or NOBODY
-    direction: int  # of the next lane change that the route needs, or 0
-    changes: int  # this many changes must be made...
-    deadline: float  # ...within this distance
-    lane_change_distance: float  # for each of those changes, if the scenario gives one; else 0
-    reserved: bool  # the lane is closed to general traffic
-    to_reserved: int  # the direction of such a lane that the driver may use, or 0
-    dead_end: float  # where a driver who never changes lane has to stop
-    merges: bool  # that is because the lane ends, or is an entry lane
-    zips_at: float  # where the next converging point is
-    cost: int  # the fewest lane changes from here to the destination; NOBODY if there is no way
-    light: int
-    light_at: float  # where the next signal stands
-    gives_way: bool
-    posted_limit: float  # `speed_limit` before any controller changed it
-    until: float  # where a restriction starts or ends, on the same lane...
-    becomes: int  # ...and the route lane from there
-    path_at: float  # where the next controlled path starts
-    stop: int  # the bus stop that ends this route lane...
-    after_stop: int  # ...and the route lane from there
-    movement: int  # the next that the route makes...
-    ends_movement: bool  # ...and whether that is done at the end of this lane
 
 
 class Light:
