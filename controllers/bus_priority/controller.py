@@ -23,8 +23,9 @@ from sliproad.controllers.bus_priority.requests import (
     grant,
 )
 from sliproad.controllers.signals.base import SignalController
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction
+from sliproad.controllers.signals.junction import Junction
 from sliproad.sim import units
+from sliproad.sim.demand.design_flows import DesignFlows
 from sliproad.sim.engine.road import Road
 from sliproad.sim.records import rows
 from sliproad.sim.scenario.fields import Interval, quantity
@@ -83,7 +84,9 @@ class BusPriority(SignalController):
 
     def start(self, road: Road) -> None:
         self._policy, self._signals = self.policy(), []
+        design = DesignFlows(road._network)
         for junction in self._survey(road):
+            junction.design_for(design)
             seen = road.movements(junction.name)
             counted = seen.passed + seen.queue
             self._signals.append(_PrioritySignal(junction, np.zeros(len(counted)), counted))
@@ -120,9 +123,7 @@ class BusPriority(SignalController):
             signal.stage = -1
             return None
         if plan.periods not in signal.cycles:
-            signal.cycles[plan.periods] = cycle_of(
-                junction.program, plan, lambda state: SATURATION_FLOW * junction.lanes_open(state)
-            )
+            signal.cycles[plan.periods] = cycle_of(junction.program, plan, junction.capacities)
         stage = steady_periods(plan).index(period)
         if stage != signal.stage:
             signal.stage, signal.ledger.settled, signal.ledger.kept_until = stage, False, 0.0

@@ -62,12 +62,12 @@ def job_for(
 ) -> TrainingJob | None:
     """Nothing if no bus passes, or the plan has nothing to shift."""
     stages, loads = site.signals[signal], site.loads
-    aboard = [[n for turn in group.turns for n in buses.get(turn, ())] for group in stages.groups]
+    aboard = [[n for turn in group.turns for n in buses.get(turn, ())] for group in stages.queues]
     if not any(aboard) or sum(period.steady for period in plan.periods) < 2:
         return None
     span = max(min(site.end, loads.last_departure) - site.start, _PERIOD)
     edges = site.start + _PERIOD * np.arange(int(span // _PERIOD) + 1)
-    curves = [sum(loads.turns[turn] for turn in group.turns) for group in stages.groups]
+    curves = [sum(loads.turns[turn] for turn in group.turns) for group in stages.queues]
     flows = np.diff([np.interp(edges, loads.times, curve) for curve in curves]).T / _PERIOD
     cycle = cycle_of(stages.program, plan, stages.capacity)
     counts, persons = np.array([len(own) for own in aboard]), np.array([sum(own) for own in aboard])

@@ -48,7 +48,8 @@ class Actuated(StageChoice):
         return signal is not None and signal.as_written and not self.skip
 
     def _survey(self, road: Road) -> list[Junction]:
-        return [Junction(road, n) for n in self._names(road) if not self._runs_as_written(road, n)]
+        names = [name for name in self._names(road) if not self._runs_as_written(road, name)]
+        return [Junction(road._network, name) for name in names]
 
     def _choose(self, road: Road, junction: Junction, present: int, at_maximum: bool) -> int:
         seen, service = road.movements(junction.name, self.gap), junction.service

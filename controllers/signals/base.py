@@ -24,7 +24,8 @@ class SignalController(Controller):
     def _names(self, road: Road) -> list[str]:
         if not road.scenario.signals:
             raise InputError("the scenario has no signals to control.")
-        return list(dict.fromkeys(self.signals or road.scenario.signals))
+        names = dict.fromkeys(self.signals or road.scenario.signals)
+        return [road._head(name).program.name for name in names]
 
     def _survey(self, road: Road) -> list[Junction]:
-        return [Junction(road, name) for name in self._names(road)]
+        return [Junction(road._network, name) for name in self._names(road)]

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, SaturationFlow, Staging
+from sliproad.controllers.signals.junction import Junction, SaturationFlow, Staging
 from sliproad.controllers.signals.split_policy import SplitPolicy
 
 
@@ -30,8 +30,8 @@ def fastest_first(staging: Staging, flows: Any, saturation_flow: Any, cycle: flo
 class DelayMinimisation(SplitPolicy):
     """Above capacity, it leaves the queue on the narrower roads."""
 
-    saturation_flow: SaturationFlow = SATURATION_FLOW
-    """Of a lane."""
+    saturation_flow: SaturationFlow | None = None
+    """Of a lane whose connection states none. By default that of its turn and its traffic."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
         flows = junction.saturation_flows(self.saturation_flow)

@@ -10,36 +10,28 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from sliproad.sim.engine.road import Road
-from sliproad.sim.network.network import Join
-from sliproad.sim.network.programs import GREEN_LETTERS, Program
-from sliproad.sim.network.saturation import stated_saturation_flow
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.design_flows import DesignFlows
+from sliproad.sim.network.capacity.turns import lane_choice
+from sliproad.sim.network.lane_groups import lane_groups_of
+from sliproad.sim.network.network import Network
+from sliproad.sim.network.programs import Program
+from sliproad.sim.network.signal_service import SignalService
 from sliproad.sim.scenario.fields import quantity
 from sliproad.sim.units import FLOW, VEH_H
 
-SATURATION_FLOW = 1800 * VEH_H
 SaturationFlow = Annotated[float, quantity(FLOW, 100 * VEH_H, 5000 * VEH_H)]
 
-_ACROSS_TRAFFIC = 1 / 3
-"""The share of the saturation flow that a permitted turn across oncoming traffic is counted on."""
-_BALANCING_ROUNDS = 30
+_MOST_IN_GAPS, _LEAST_IN_GAPS = 0.95, 0.01
+"""Bounds on a permitted turn's share of its saturation flow, so that it ranks between a protected
+green and a red."""
 _TINY = 1e-12
 
 
-def spread_over_lanes(flows: Any, movement: Any, same_lane: Any, rates: Any) -> Any:
-    """By way: each movement's flow, moved from its fuller lanes to its emptier ones."""
-    weights = np.ones(len(movement))
-    for _ in range(_BALANCING_ROUNDS):
-        shares = weights / np.bincount(movement, weights)[movement]
-        parts = flows[movement] * shares
-        weights = shares / (same_lane @ (parts / rates) + 1e-6)
-    return parts
-
-
 class Staging:
-    """A signal's stages, and the *ways* that they serve: each is a movement from one lane.
+    """A signal's stages, and the *streams* that they serve: each is a movement from one lane.
 
-    `rates` is (stages, ways), as shares of the saturation flow. The others are by way: its
+    `rates` is (stages, streams), as shares of the saturation flow. The others are by stream: its
     movement, its lane, and how many lanes that stands for.
     """
 
@@ -51,9 +43,13 @@ class Staging:
         self.min_greens = np.array([stage.min_green for stage in self.stages])
         self.lost_time = program.timing(dict.fromkeys(self.numbers, 0.0), 0.0).cycle
         """The intergreens of a cycle. What the start of a green loses, its amber makes up."""
-        self._rates, self._movement, self._widths = rates, movement, widths
+        self._movement, self._lanes, self._widths = movement, lanes, widths
         self._same_lane = lanes[:, None] == lanes
-        self.service: Any = (rates * widths) @ (movement[:, None] == np.unique(movement))
+        self._serve(rates)
+
+    def _serve(self, rates: Floats) -> None:
+        self._rates, of_movement = rates, self._movement[:, None] == np.unique(self._movement)
+        self.service: Any = (rates * self._widths) @ of_movement
         """(stages, movements): the saturation flow, in lanes."""
         self.without_traffic: list[int] = np.flatnonzero(~self.service.any(axis=1)).tolist()
 
@@ -70,21 +66,21 @@ class Staging:
         best, served = self._rates.max(axis=0), self._rates > 0
         loads = self._by_lane(flows / saturation_flow) / np.maximum(best, _TINY) * (best > 0)
         ratios = np.zeros(len(self.stages))
-        for way in np.argsort(served.sum(axis=0), kind="stable"):
-            confined = self._same_lane[way] & (served <= served[:, [way]]).all(axis=0)
-            rates = self._rates[:, way]
+        for stream in np.argsort(served.sum(axis=0), kind="stable"):
+            confined = self._same_lane[stream] & (served <= served[:, [stream]]).all(axis=0)
+            rates = self._rates[:, stream]
             # The time that others on its lane take costs it what it could have done in that time.
             costs = (rates[:, None] * served[:, confined]).max(axis=0)
             if (short := loads[confined] @ costs - rates @ ratios) > _TINY:
-                shares = (ratios + _TINY) * (rates == best[way])
-                ratios += short / best[way] * shares / shares.sum()
+                shares = (ratios + _TINY) * (rates == best[stream])
+                ratios += short / best[stream] * shares / shares.sum()
         return ratios
 
     def _by_lane(self, flows: Any) -> Any:
         if len(flows) == len(self._movement):
             return flows[self._movement]
-        rates = np.maximum(self._rates.max(axis=0), _ACROSS_TRAFFIC)
-        return spread_over_lanes(flows, self._movement, self._same_lane, rates)
+        rates = np.maximum(self._rates.max(axis=0), _TINY)
+        return flows[self._movement] * lane_choice(self._movement, self._lanes, flows, rates).shares
 
     def lanes_served(self, used: Any) -> Any:
         """By stage, the saturation flow in lanes of some movements. A shared lane counts once."""
@@ -117,41 +113,63 @@ class Staging:
 
 
 class Junction(Staging):
-    """Arrays are by stage and by movement, in the orders of `road.stages` and `road.movements`."""
+    """Arrays are by stage and by movement, in the orders of `road.stages` and `road.movements`.
 
-    def __init__(self, road: Road, name: str) -> None:
-        program, self.movements = road._head(name).program, road._signalled[name][1]
-        ways = [
-            (number, join)
-            for number, movement in enumerate(self.movements)
-            for join in {j.from_lane: j for j in movement.joins if j.spec.signal == name}.values()
-        ]
-        of_way = np.array([number for number, _ in ways], dtype=int)
-        lanes = np.array([join.source.first_lane + join.from_lane for _, join in ways])
-        rates = np.array(
-            [[_rate(road, join, stage.state) for _, join in ways] for stage in road.stages(name)]
-        )
-        super().__init__(program, rates, of_way, lanes)
-        self.only_permitted: Any = np.bincount(of_way, (rates == 1).any(axis=0)) == 0
-        """By movement, whether it always has to cross oncoming traffic."""
-        self._ways, self._road = [join for _, join in ways], road
+    Until it is told what flows to `expect`, nobody opposes its permitted turns.
+    """
 
-    def by_movement(self, flows: Mapping[tuple[int, int], float]) -> Any:
-        """From flows by link and next link."""
-        return np.array([flows.get((m.source.index, m.target.index), 0.0) for m in self.movements])
+    def __init__(self, network: Network, name: str) -> None:
+        groups, program = lane_groups_of(network), network.programs[name]
+        self._signal = signal = SignalService(groups, name)
+        self._lit = signal.streams.lit
+        lit = groups.streams.movement[signal.streams.numbers[self._lit]]
+        numbers, movement = np.unique(lit, return_inverse=True)
+        self.movements = [groups.streams.movements[number] for number in numbers]
+        self.turns = groups.junction_turns[numbers]
+        """The movements' numbers in `network.turns`."""
+        self._places = np.searchsorted(signal.turns, self.turns)
+        rates = np.array([self._in_state(stage.state) for stage in program.stages.values()])
+        super().__init__(program, rates, movement, signal.streams.lane[self._lit])
+        self.permits = bool(((rates > 0) & (rates < 1)).any())
+        """Whether any stage has a turn that gives way."""
+        self.only_permitted: Any = np.bincount(movement, (rates == 1).any(axis=0)) == 0
+        """By movement, whether it always has to give way."""
 
-    def saturation_flows(self, usual: float = SATURATION_FLOW) -> Any:
-        """By movement, that of a lane: as the scenario states it, or else `usual`."""
-        return np.array([stated_saturation_flow(m.joins) or usual for m in self.movements])
+    def design_for(self, design: DesignFlows) -> Floats:
+        """Expect a scenario's stated demand, and return the movements' flows in it."""
+        self._signal.load(design.flows[self._signal.turns], design.heavy[self._signal.turns])
+        return np.asarray(design.flows[self.turns])
 
-    def lanes_open(self, state: str) -> Any:
-        """By movement, the saturation flow in a state, in lanes. Movements divide a shared lane."""
-        rates = np.array([_rate(self._road, join, state) for join in self._ways])
+    def expect(self, flows: Floats, greens: Mapping[str, float] | None = None) -> None:
+        """Count each permitted turn at what the movements' `flows` leave it in a plan.
+
+        By default that is the signal's first plan, with minimum greens for stages that it skips.
+        """
+        signal, plan = self._signal, next(iter(self.program.plans.values()))
+        shown = {period.state: period.duration for period in plan.periods}
+        greens = greens or {s.name: shown.get(s.state, s.min_green) for s in self.stages}
+        signal.flows[self._places] = flows
+        timing = self.program.timing(greens, 0.0)
+        steady = np.array([period.steady for period in timing.periods])
+        # What passes in a change of stage is put down to the stage before it.
+        vehicles = np.add.reduceat(signal.under(timing).vehicles, np.flatnonzero(steady))
+        times = np.array([max(greens[stage.name], _TINY) for stage in self.stages])
+        shares = (vehicles / signal.saturation)[:, self._lit] / times[:, None]
+        permitted = (self._rates > 0) & (self._rates < 1)
+        self._serve(np.where(permitted, shares.clip(_LEAST_IN_GAPS, _MOST_IN_GAPS), self._rates))
+
+    def saturation_flows(self, usual: float | None = None) -> Floats:
+        """By movement, that of a lane. `usual` stands in for any that the road does not state."""
+        flows = self._signal.saturation[self._lit]
+        means = np.bincount(self._movement, flows) / np.bincount(self._movement)
+        stated = [any(join.spec.saturation_flow for join in m.joins) for m in self.movements]
+        return np.where(stated, means, usual or means)
+
+    def capacities(self, state: str) -> Floats:
+        """By movement, in vehicles a second while a state is shown. Some divide a shared lane."""
+        rates = self._in_state(state) * self._signal.saturation[self._lit]
         sharing = np.maximum(self._same_lane @ (rates > 0).astype(float), 1)
-        return np.bincount(self._movement, rates / sharing)
+        return np.bincount(self._movement, rates / sharing).astype(float)
 
-
-def _rate(road: Road, join: Join, state: str) -> float:
-    letter = state[join.spec.signal_index]
-    across = letter == "g" and road._network.turn(join.source, join.target) in ("far", "back")
-    return _ACROSS_TRAFFIC if across else float(letter in GREEN_LETTERS)
+    def _in_state(self, state: str) -> Floats:
+        return np.asarray((self._signal.rates(state) / self._signal.saturation)[self._lit])

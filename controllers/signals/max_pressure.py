@@ -24,6 +24,8 @@ from sliproad.sim.network.network import RoadLink
 from sliproad.sim.scenario.fields import Duration, Interval
 
 _MOST_LINKS_AHEAD = 10
+_RECOUNT = 120.0
+"""Seconds after which permitted turns are rated anew, by the opposing flows counted meanwhile."""
 
 
 def _next_approach(road: Road, link: RoadLink) -> tuple[str, list[int]] | None:
@@ -62,6 +64,7 @@ class MaxPressure(StageChoice):
     _ahead: dict[Junction, dict[str, Any]] = {}
     _waiting_since: dict[Junction, Any] = {}
     _last_shown: dict[Junction, Any] = {}
+    _counted: dict[Junction, tuple[float, Any]] = {}
 
     def start(self, road: Road) -> None:
         super().start(road)
@@ -69,9 +72,14 @@ class MaxPressure(StageChoice):
             self._ahead[junction] = _signals_ahead(road, junction)
             self._waiting_since[junction] = np.full(len(junction.movements), road.time)
             self._last_shown[junction] = np.full(len(junction.stages), road.time)
+            self._counted[junction] = road.time, road.movements(junction.name).passed
 
     def _choose(self, road: Road, junction: Junction, present: int, at_maximum: bool) -> int:
-        seen, service = road.movements(junction.name, self.horizon), junction.service
+        seen, (then, passed) = road.movements(junction.name, self.horizon), self._counted[junction]
+        if road.time - then >= _RECOUNT:
+            junction.expect((seen.passed - passed).clip(0) / (road.time - then))
+            self._counted[junction] = road.time, seen.passed
+        service = junction.service
         self._last_shown[junction][present] = road.time
         for stage in junction.without_traffic:
             if road.time - self._last_shown[junction][stage] >= self.max_wait:

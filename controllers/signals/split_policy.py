@@ -31,6 +31,7 @@ class _Counts:
         self.arrivals = deque([(road.time, road.movements(junction.name).passed)])
         self.leftover = np.full(len(junction.movements), np.inf)
         self.due = road.time
+        self.greens: dict[str, float] | None = None
 
 
 class SplitPolicy(SignalController):
@@ -60,8 +61,10 @@ class SplitPolicy(SignalController):
                 np.minimum(counts.leftover, queue, out=counts.leftover, where=red)
             if road.time >= counts.due - 1e-6:
                 cycle, offset = junction.frame(road.time, self.cycle)
-                greens = self._greens(junction, self._loads(road, junction, counts), cycle)
-                road.set_plan(junction.name, junction.plan(greens), offset)
+                loads = self._loads(road, junction, counts)
+                junction.expect(loads / self.time_slice, counts.greens)
+                counts.greens = junction.plan(self._greens(junction, loads, cycle))
+                road.set_plan(junction.name, counts.greens, offset)
                 counts.due = _next_cycle(road.time, cycle, offset)
 
     def _loads(self, road: Road, junction: Junction, counts: _Counts) -> Any:

@@ -19,36 +19,44 @@ from pydantic import Field, model_validator
 
 from sliproad.controllers.signals.base import SignalController
 from sliproad.controllers.signals.green_wave import green_wave
-from sliproad.controllers.signals.junction import SATURATION_FLOW, Junction, SaturationFlow
-from sliproad.sim.demand.departures import draw_departures
-from sliproad.sim.demand.loads import Loads
+from sliproad.controllers.signals.junction import Junction, SaturationFlow
+from sliproad.sim.arrays import Floats
+from sliproad.sim.demand.design_flows import DesignFlows
 from sliproad.sim.engine.road import Road
-from sliproad.sim.network.network import Network
+from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.scenario.fields import LONGEST_RUN, Duration, Interval
-from sliproad.sim.units import HOUR
 
 _PRACTICAL_SATURATION = 0.9
-_SHORTEST_PEAK = 60.0
+_ROUNDS = 8
+"""Of timing a signal, and working out what its permitted turns can pass under that plan."""
 
 
-def design_flows(network: Network) -> dict[tuple[int, int], float]:
-    """By link and next link: the flow in the busiest hour, or in all of a shorter demand."""
-    loads = Loads(network, [draw_departures(network, 0)], drawn=False)
-    times = loads.times
-    span = min(max(loads.last_departure - times[0], _SHORTEST_PEAK), HOUR)
-    return {
-        turn: float((np.interp(times + span, times, curve) - curve).max() / span)
-        for turn, curve in loads.turns.items()
-    }
+def webster_greens(
+    junction: Junction, flows: Floats, cycle: float, saturation_flows: Floats, start_loss: float
+) -> tuple[dict[str, float], Floats]:
+    """The plan for a cycle, and the stages' flow ratios under it.
+
+    Effective greens are in proportion to the ratios, and each has its `start_loss` on top.
+    """
+    green_time = junction.green_time(cycle)
+    greens, ratios = junction.split(green_time, np.zeros(len(junction.stages))), np.zeros(0)
+    for number in range(_ROUNDS if junction.permits else 1):
+        junction.expect(flows, dict(zip(junction.numbers, greens, strict=True)))
+        ratios = junction.flow_ratios(flows, saturation_flows)
+        losses = start_loss * (ratios > 0)
+        effective = max(green_time - losses.sum(), 0.0) * ratios / max(ratios.sum(), 1e-9)
+        # More green gives a permitted turn a higher rate too, so full steps would overshoot.
+        greens += (junction.split(green_time, effective + losses) - greens) / (1 + bool(number))
+    return junction.plan(greens), ratios
 
 
 class Webster(SignalController):
     """Works out one plan for each signal before the run. They appear in the table of events."""
 
     interval: Interval = LONGEST_RUN
-    saturation_flow: SaturationFlow = SATURATION_FLOW
-    """Of a lane, where its connection states none."""
-    start_loss: Annotated[Duration, Field(le=10)] = 1.5
+    saturation_flow: SaturationFlow | None = None
+    """Of a lane whose connection states none. By default that of its turn and its traffic."""
+    start_loss: Annotated[Duration, Field(le=10)] = NET_LOST_TIME
     """Of each green: the start-up loss, less the part of the amber that is used."""
     cycle: Interval | None = None
     """In place of Webster's."""
@@ -64,29 +72,23 @@ class Webster(SignalController):
         return self
 
     def start(self, road: Road) -> None:
-        junctions, flows = self._survey(road), design_flows(road._network)
-        ratios = [
-            j.flow_ratios(j.by_movement(flows), j.saturation_flows(self.saturation_flow))
-            for j in junctions
-        ]
-        cycles = [self._cycle(*each) for each in zip(junctions, ratios, strict=True)]
+        junctions, design = self._survey(road), DesignFlows(road._network)
+        flows = {junction: junction.design_for(design) for junction in junctions}
+
+        def timed(junction: Junction, cycle: float) -> tuple[dict[str, float], Floats]:
+            saturation = junction.saturation_flows(self.saturation_flow)
+            return webster_greens(junction, flows[junction], cycle, saturation, self.start_loss)
+
+        usual = min((self.min_cycle + self.max_cycle) / 2, self.max_cycle)
+        cycles = [self._cycle(junction, timed(junction, usual)[1]) for junction in junctions]
         cycles = [max(cycles)] * len(cycles) if self.coordinate else cycles
-        plans = {
-            junction: junction.plan(self._greens(junction, own, junction.green_time(cycle)))
-            for junction, own, cycle in zip(junctions, ratios, cycles, strict=True)
-        }
-        offsets = green_wave(plans, cycles[0], flows) if self.coordinate else {}
+        plans = {j: timed(j, cycle)[0] for j, cycle in zip(junctions, cycles, strict=True)}
+        offsets = green_wave(plans, cycles[0], design.by_links) if self.coordinate else {}
         for (junction, greens), cycle in zip(plans.items(), cycles, strict=True):
             offset = offsets.get(junction, 0.0)
             road.set_plan(junction.name, greens, offset)
             times = ", ".join(f"{name} {green:g} s" for name, green in greens.items())
             road.note("plan", junction.name, f"cycle {cycle:g} s, offset {offset:g} s: {times}")
-
-    def _greens(self, junction: Junction, ratios: Any, green_time: float) -> Any:
-        """Effective greens in proportion to the ratios, each with its loss on top."""
-        losses = self.start_loss * (ratios > 0)
-        effective = max(green_time - losses.sum(), 0.0) * ratios / max(ratios.sum(), 1e-9)
-        return junction.split(green_time, effective + losses)
 
     def _cycle(self, junction: Junction, ratios: Any) -> float:
         lost, least = junction.lost_time, junction.min_greens

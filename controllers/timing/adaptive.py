@@ -69,12 +69,12 @@ class Adaptive(SignalController):
         return self
 
     def start(self, road: Road) -> None:
-        names = [road._head(name).program.name for name in self._names(road)]
+        names = self._names(road)
         dt, steps = max(self.interval, road._clock.dt), math.ceil(self.horizon / self.interval)
         self._forecast = ArrivalForecast(road, names, dt, steps)
         self._lights, self._signals = np.zeros((steps, len(self._forecast.groups))), []
         for name in names:
-            part = Neighbourhood(road._network, name, self._forecast, dt, steps)
+            part = Neighbourhood(name, self._forecast, dt, steps)
             if len(part.own):
                 served_at = np.full(len(part.stages.needs), road.time)
                 self._signals.append(_AdaptiveSignal(name, part, np.zeros(steps, int), served_at))

@@ -9,18 +9,17 @@ green in others.
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sliproad.controllers.signals.green_wave import green_wave
 from sliproad.controllers.signals.junction import Junction
-from sliproad.controllers.signals.webster import design_flows
+from sliproad.controllers.signals.webster import webster_greens
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.errors import InputError
+from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.programs import Timing
-from sliproad.sim.simulation import BriefSimulation
 
 _MOST_SWEEPS = 6
 
@@ -51,10 +50,8 @@ class PlanSearch:
     def __init__(
         self, site: SignalNetwork, chosen: list[str], *, drop_stages: bool = False
     ) -> None:
-        bare = site.scenario.model_copy(update={"controllers": {}})
-        with closing(BriefSimulation(bare, model="ltm")) as simulation:
-            self._junctions = {name: Junction(simulation.road, name) for name in chosen}
-            self._flows = design_flows(simulation.road._network)
+        self._design = site.layout.design
+        self._junctions = {name: Junction(site.layout.network, name) for name in chosen}
         self._drop_stages = drop_stages
         self._has_neighbours = len(chosen) < len(site.signals)
         self.shortest = max(j.lost_time + j.min_greens.sum() for j in self._junctions.values())
@@ -74,11 +71,9 @@ class PlanSearch:
         """Webster's splits, and a green wave."""
         plans = {}
         for junction in self._junctions.values():
-            ratios = junction.flow_ratios(
-                junction.by_movement(self._flows), junction.saturation_flows()
-            )
-            plans[junction] = junction.plan(junction.split(junction.green_time(cycle), ratios))
-        offsets = green_wave(plans, cycle, self._flows)
+            flows, saturation = junction.design_for(self._design), junction.saturation_flows()
+            plans[junction] = webster_greens(junction, flows, cycle, saturation, NET_LOST_TIME)[0]
+        offsets = green_wave(plans, cycle, self._design.by_links)
         return {j.name: Setting(greens, float(round(offsets[j]))) for j, greens in plans.items()}
 
     def timings(self, settings: Settings) -> dict[str, Timing]:

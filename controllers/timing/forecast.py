@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.timing.lane_groups import LaneGroup, Turn, lane_groups, turn_totals
+from sliproad.controllers.timing.lane_groups import Queue, Turn, queues_of, turn_totals
 from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.model import SENSOR_REACH
 from sliproad.sim.engine.road import Road
@@ -32,14 +32,15 @@ class ArrivalForecast:
     """Columns are the `groups`: some signals' lane groups, in the order in which they move."""
 
     def __init__(self, road: Road, signals: list[str], dt: float, steps: int) -> None:
-        layout, self._dt = Trials(road.scenario).layout("ltm", {}), dt
+        self.layout = layout = Trials(road.scenario).layout("ltm", {})
+        self._dt = dt
         self._sections, self._totals = layout.sections, turn_totals(layout)
         movements = find_movements(layout.network)
         turns = [(m.source.index, m.target.index) for m in movements]
         for turn, movement in zip(turns, movements, strict=True):
             if any(join.spec.signal for join in movement.joins):
                 self._totals.setdefault(turn, _UNEXPECTED)
-        every = lane_groups(layout, self._totals)
+        every = queues_of(layout, self._totals)
         self._group_of = {turn: group for group in every for turn in group.turns}
         self._onward: dict[int, list[Turn]] = defaultdict(list)
         for turn in self._totals:
@@ -142,9 +143,7 @@ class ArrivalForecast:
                 found.append((section.link.id, shares, most))
         return found
 
-    def _next(
-        self, road: int, share: float, time: float
-    ) -> Iterator[tuple[LaneGroup, float, float]]:
+    def _next(self, road: int, share: float, time: float) -> Iterator[tuple[Queue, float, float]]:
         """The signalled groups that traffic entering a road comes to first."""
         time += max(self._sections[road].length / self._sections[road].diagram.free_speed, 0.5)
         total = sum(self._totals[turn] for turn in self._onward[road])

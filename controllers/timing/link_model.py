@@ -40,9 +40,9 @@ class Link:
     capacity: float
     first_turn: int
     turns_end: int
-    first_foe: int
-    foes_end: int
-    in_gaps: float  # its capacity while none of its foes flows
+    first_opposing: int
+    opposing_end: int
+    in_gaps: float  # its capacity while nothing opposes it
     bounded: bool
     to_bound: float  # the time from its start to the furthest place that its queue may reach
     back_to_bound: float  # that of a wave from its end to there
@@ -59,9 +59,9 @@ class LinkModel(NamedTuple):
     """By turn."""
     parts: Floats
     """(steps, turns): the share of a link's flow. What they leave over ends its trip."""
-    foes: Any
+    opposing: Any
     hindrance: Floats
-    """By foe, the capacity that each of its vehicles costs."""
+    """By opposing link, the capacity that each of its vehicles costs."""
     arrivals: Floats
     """Counts of what is due at a link's end and did not enter in these steps."""
     room: Floats
@@ -86,7 +86,7 @@ class Flows(NamedTuple):
     left: Floats
     due: Floats
     could_leave: Floats
-    """What lights and foes would have let by."""
+    """What lights and opposing traffic would have let by."""
     cost: Floats
     """Weighted delay in vehicle-steps, with any `BREACH`."""
     space: Floats
@@ -112,8 +112,8 @@ def _before(counts: Floats, link: int, row: int, lag: float) -> float:
 def _outflow(model: LinkModel, lights: Floats, flows: Flows, number: int, step: int) -> float:
     link, left = model.links[number], flows.left
     flow = lights[step, number]
-    for row in range(link.first_foe, link.foes_end):
-        crossing = left[step + 1, model.foes[row]] - left[step, model.foes[row]]
+    for row in range(link.first_opposing, link.opposing_end):
+        crossing = left[step + 1, model.opposing[row]] - left[step, model.opposing[row]]
         flow = min(flow, link.in_gaps - model.hindrance[row] * crossing)
     flows.could_leave[step + 1, number] = flows.could_leave[step, number] + flow
     flow = min(flow, flows.due[step + 1, number] - left[step, number])
@@ -176,7 +176,7 @@ def load(model: LinkModel, lights: Floats, flows: Flows | None = None) -> Flows:
 def unhindered(model: LinkModel) -> Floats:
     """Counts that what is due at a link's end cannot exceed, whatever the lights."""
     links = model.links[:].copy()
-    links["capacity"], links["foes_end"], links["bounded"] = np.inf, 0, False
+    links["capacity"], links["opposing_end"], links["bounded"] = np.inf, 0, False
     parts = np.tile(model.parts.max(axis=0), (model.steps, 1))
     free = model._replace(links=links, parts=parts, room=np.full_like(model.room, np.inf))
     return load(free, np.full_like(model.open, np.inf)).due

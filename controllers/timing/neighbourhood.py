@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.timing.forecast import ArrivalForecast
-from sliproad.controllers.timing.lane_groups import add_foes
+from sliproad.controllers.timing.lane_groups import add_opposition
 from sliproad.controllers.timing.link_model import NEVER_FULL, Link, LinkModel, no_flows
 from sliproad.controllers.timing.stages import Stages
 from sliproad.controllers.timing.switching import Switching
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.network import Network
+from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.records import table_of
 
 _NEXT_WEIGHT = 0.5
 """Of delay at the next signals, which will adapt too."""
 _LEFT_OVER = 20.0
 """Seconds more that those who queue at the horizon are taken to wait."""
-_START_LOSS = 0.5
 _BLOCKING_FROM, _BLOCKING = 0.5, 3.0
 """From this share of its own lanes, a queue's weight rises by so much for each lane beside it."""
 _SHORTEST, _FEWEST = 30.0, 4.0
@@ -33,10 +32,8 @@ _LEAST_SHARE = 0.05
 class Neighbourhood:
     """`own` and `columns` are the forecast's groups at this signal, and all those in the model."""
 
-    def __init__(
-        self, network: Network, name: str, forecast: ArrivalForecast, dt: float, steps: int
-    ) -> None:
-        self.stages = stages = Stages(network, name, forecast.groups, _START_LOSS)
+    def __init__(self, name: str, forecast: ArrivalForecast, dt: float, steps: int) -> None:
+        self.stages = stages = Stages(forecast.layout, name, forecast.groups, NET_LOST_TIME)
         self.own, self._dt, self._steps = stages.links, dt, steps
         feeding = forecast.shares[self.own] * (forecast.shares[self.own] >= _LEAST_SHARE)
         ahead = np.flatnonzero(feeding.any(axis=0))
@@ -53,7 +50,9 @@ class Neighbourhood:
             rows.append({"forward": forward, "backward": backward, "weight": _NEXT_WEIGHT})
             rows[-1]["capacity"] = diagram.capacity * group.section.lanes * dt * 2
             self._room[number] = diagram.capacity * group.lanes * dt * (forward + backward)
-        foes, hindrance = add_foes(stages.groups, rows, dt)
+        opposing, hindrance = add_opposition(
+            stages.most(), dict(zip(stages.queues, rows, strict=False)), dt
+        )
         emphasis = np.ones(steps)
         emphasis[-1] += _LEFT_OVER / dt
         counts = np.zeros((3, steps + 1, len(rows)))
@@ -62,7 +61,7 @@ class Neighbourhood:
             links=table_of(Link, rows),
             targets=targets + len(self.own),
             parts=np.tile(feeding[:, ahead][sources, targets], (steps, 1)),
-            foes=foes,
+            opposing=opposing,
             hindrance=hindrance,
             arrivals=counts[0],
             room=counts[1],
@@ -70,7 +69,7 @@ class Neighbourhood:
             open=np.zeros((steps, len(rows))),
             emphasis=emphasis,
         )
-        groups = stages.groups
+        groups = stages.queues
         lengths = np.array([max(g.section.link.length, _SHORTEST) * g.lanes for g in groups])
         self._storage = (lengths * [g.section.diagram.jam_density for g in groups]).clip(_FEWEST)
         self._others = np.array([min(g.section.lanes / g.lanes - 1, 2) for g in groups]).clip(0)
@@ -89,7 +88,7 @@ class Neighbourhood:
 
     def switching(self, before: int, stage: int, age: float, need: Any = None) -> Switching:
         """For a stage of some age, negative while it is yet to begin. A `need` is to be met now."""
-        left = _START_LOSS - age if before != stage else 0.0
+        left = NET_LOST_TIME - age if before != stage else 0.0
         lost = self.stages.under_way(before, stage, left, self._dt, self._steps)
         self.model.open[:, : len(self.own)] = -lost
         wait = max(math.ceil((self.stages.min_greens[stage] - age) / self._dt - 1e-6), 0)

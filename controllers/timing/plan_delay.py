@@ -34,6 +34,7 @@ class PlanDelay:
         self._site, span = site, site.end - site.start
         dt = max(_STEP, span * len(site.roads()) / _MOST_FLOWS)
         self._model = model = site.model(dt, math.ceil(span / dt))
+        model.links["opposing_end"] = 0  # a fixed plan's lights already allow for that traffic
         first = min(int(site.scenario.time.warm_up / dt), model.steps - 1)
         model.emphasis[:first], model.emphasis[-1] = 0.0, 1 + _LEFT_OVER / dt
         periods = max(round((model.steps - first) * dt / _PERIOD), 1)

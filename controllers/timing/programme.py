@@ -177,8 +177,8 @@ class Programme:
             self._limit(number, flow + lit, model.open[:, number], most)
             held = np.minimum(room[:, number], link.capacity * rows) + model.arrivals[rows, number]
             self._limit(number, waiting, model.arrivals[rows, number], held)
-            for row in range(link.first_foe, link.foes_end):
-                crossing = self._flow(model.foes[row], -model.hindrance[row])
+            for row in range(link.first_opposing, link.opposing_end):
+                crossing = self._flow(model.opposing[row], -model.hindrance[row])
                 self._limit(number, flow + crossing, link.in_gaps, link.in_gaps)
             for turn in range(link.first_turn, link.turns_end):
                 target, part = model.targets[turn], model.parts[:, turn]

@@ -7,42 +7,39 @@ from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.timing.lane_groups import LaneGroup, add_foes, lane_groups, turn_totals
+from sliproad.controllers.timing.lane_groups import Queue, add_opposition, queues_of, turn_totals
 from sliproad.controllers.timing.link_model import NEVER_FULL, Link, LinkModel
 from sliproad.controllers.timing.stages import Stages
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.loads import EXIT
+from sliproad.sim.macro.state import PASSING_ROOM
 from sliproad.sim.macro.trial import Trials
+from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.records import table_of
 from sliproad.sim.scenario.schema import Scenario
 
-START_LOSS = 2.0
-"""Of each green, as the default drivers start."""
-
 _SHARE_PERIOD, _SHARE_VEHICLES = 900.0, 10.0
 """Turning shares hold this long, and lean on the whole run's as if it added so many vehicles."""
-_PASSING_ROOM = 2.0
 _EMPTYING = 300.0
 
 
 class SignalNetwork:
     """The model's links are the `groups`, then the `origins`. Raises InputError without signals."""
 
-    def __init__(self, scenario: Scenario, start_loss: float = START_LOSS) -> None:
+    def __init__(self, scenario: Scenario, start_loss: float = NET_LOST_TIME) -> None:
         if scenario.guideway is not None:
             raise scenario.error("guideway", "a guideway has no signals to time.")
         self.layout = layout = Trials(scenario).layout("ltm", {})
         self.scenario, self.loads = layout.scenario, layout.loads
         if not self.scenario.signals:
             raise scenario.error("signals", "there are none to time.")
-        self.groups = lane_groups(layout, turn_totals(layout))
+        self.groups = queues_of(layout, turn_totals(layout))
         self.origins = [link for link, curve in sorted(self.loads.origins.items()) if curve[-1] > 0]
         self.start, stop = self.scenario.time.start, self.scenario.time.stop
         self.end = self.loads.last_departure + _EMPTYING if stop is None else stop
         self.signals = {
-            name: Stages(layout.network, name, self.groups, start_loss)
-            for name in self.scenario.signals
+            name: Stages(layout, name, self.groups, start_loss) for name in self.scenario.signals
         }
         if not any(len(signal.links) for signal in self.signals.values()):
             raise scenario.error("signals", "no traffic passes any of them.")
@@ -62,7 +59,7 @@ class SignalNetwork:
         times, count = self.start + dt * np.arange(steps + 1), len(self.groups)
         links, room = zip(*(self._sized(group, dt) for group in self.groups), strict=True)
         entries = [self.layout.sections[link] for link in self.origins]
-        opened = [0.0 if group.signal else group.capacity() for group in self.groups]
+        opened = [0.0 if group.signal else group.capacity for group in self.groups]
         opened += [section.diagram.capacity * section.lanes for section in entries]
         rows = [*links, *({"forward": 1.0, "backward": 1.0} for _ in entries)]
         bound = np.zeros(len(rows))
@@ -75,13 +72,14 @@ class SignalNetwork:
         for number, origin in enumerate(self.origins, count):
             arrivals[:, number] = np.interp(times, self.loads.times, self.loads.origins[origin])
         targets, parts = self._turns(rows, times[:-1])
-        foes, hindrance = add_foes(self.groups, rows, dt)
+        most = {queue: flow for own in self.signals.values() for queue, flow in own.most().items()}
+        opposing, hindrance = add_opposition(most, dict(zip(self.groups, rows, strict=False)), dt)
         return LinkModel(
             dt=float(dt),
             links=table_of(Link, [row | {"weight": 1.0} for row in rows]),
             targets=targets,
             parts=parts,
-            foes=foes,
+            opposing=opposing,
             hindrance=hindrance,
             arrivals=arrivals - arrivals[0],
             room=np.tile([*room, *[NEVER_FULL] * len(entries)], (steps + 1, 1)),
@@ -108,7 +106,7 @@ class SignalNetwork:
         times = self.start + model.dt * np.arange(first, model.steps + 1)
         lights[first:, self.signals[signal].links] = self.signals[signal].passing(plan, times)
 
-    def _sized(self, group: LaneGroup, dt: float) -> tuple[dict[str, Any], float]:
+    def _sized(self, group: Queue, dt: float) -> tuple[dict[str, Any], float]:
         """A road that a step would cross is stretched, and given the room that its flow needs."""
         section, diagram = group.section, group.section.diagram
         forward = max(section.length / diagram.free_speed / dt, 1.0)
@@ -116,7 +114,7 @@ class SignalNetwork:
         needed = diagram.capacity * group.lanes * dt * (forward + backward)
         sized = {"forward": forward, "backward": backward}
         sized["capacity"] = diagram.capacity * section.lanes * dt
-        return sized, max(needed, _PASSING_ROOM)
+        return sized, max(needed, PASSING_ROOM)
 
     def _turns(self, rows: list[dict[str, Any]], times: Floats) -> tuple[Any, Floats]:
         period = ((times - self.start) // _SHARE_PERIOD).astype(int)

@@ -1,38 +1,39 @@
-"""What a signal's stages and plans mean for the lane groups at its stop lines."""
+"""What a signal's stages and plans mean for the queues at its stop lines."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from sliproad.controllers.timing.lane_groups import LaneGroup
+from sliproad.controllers.timing.lane_groups import Queue, design_flows
 from sliproad.controllers.timing.switching import Switching
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.network import Network
-from sliproad.sim.network.programs import GREEN_LETTERS, Timing
+from sliproad.sim.macro.layout import Layout
+from sliproad.sim.network.programs import Period, Timing
+from sliproad.sim.network.signal_service import SignalService
 
 _ROUNDING = 1e-6
 _NEVER = 10**9
 
 
-def _open(state: str) -> set[int]:
-    return {light for light, letter in enumerate(state) if letter in GREEN_LETTERS}
-
-
 class Stages:
     """Columns are its `links` of the model. Amber counts as red, as does a green's `start_loss`."""
 
-    def __init__(
-        self, network: Network, name: str, groups: list[LaneGroup], start_loss: float
-    ) -> None:
-        program = network.programs[name]
-        used = {join.spec.signal_index for join in network.joins if join.spec.signal == name}
-        self.program, self.stages = program, list(program.stages.values())
+    def __init__(self, layout: Layout, name: str, queues: list[Queue], start_loss: float) -> None:
+        self.program = program = layout.network.programs[name]
+        self.stages, self.names = list(program.stages.values()), list(program.stages)
         self.start_loss = start_loss
-        self.names = list(program.stages)
-        own = [number for number, group in enumerate(groups) if group.signal == program.name]
-        self.links, self.groups = np.array(own, dtype=np.int64), [groups[n] for n in own]
+        own = [number for number, queue in enumerate(queues) if queue.signal == name]
+        self.links, self.queues = np.array(own, dtype=np.int64), [queues[n] for n in own]
+        self._signal = signal = SignalService(layout.lane_groups, name)
+        signal.load(
+            design_flows(layout, self.queues)[signal.turns], layout.design.heavy[signal.turns]
+        )
+        of_turn = [np.isin(signal.turns, queue.numbers) for queue in self.queues]
+        members = np.reshape(of_turn, (len(own), len(signal.turns))).astype(bool)
+        self._flows, self._streams = members @ signal.flows, members[:, signal.turn]
         self._capacities: dict[str, Floats] = {}
+        self._curves: dict[tuple[Period, ...], tuple[Floats, Floats]] = {}
         self.service = np.array([self.capacity(stage.state) for stage in self.stages])
         """(stages, links), in vehicles a second."""
         changes = [[program.change(a.state, b.state) for b in self.stages] for a in self.stages]
@@ -48,33 +49,53 @@ class Stages:
         )
         """(from, to, links): what goes on flowing through a change."""
         self.min_greens = np.array([stage.min_green for stage in self.stages])
-        crossing = [not used & _open(stage.state) for stage in self.stages]
+        crossing = [
+            not signal.streams.aspect(s.state).green[signal.streams.lit].any() for s in self.stages
+        ]
         serving, alone = self.service.T > 0, np.eye(len(crossing), dtype=bool)[crossing]
         needs = np.unique(np.vstack([serving, alone]), axis=0)
         self.needs = np.ascontiguousarray(needs[needs.any(axis=1) & ~needs.all(axis=1)])
-        """(needs, stages): the stages that serve a lane group, and each one for pedestrians."""
+        """(needs, stages): the stages that serve a queue, and each one for pedestrians."""
         self._needed_by = (self.needs[:, None] == serving).all(axis=2)
         self._of_pedestrians = (self.needs & crossing).any(axis=1)
 
     def capacity(self, state: str) -> Floats:
-        """In vehicles a second."""
+        """In vehicles a second. A queue moves as fast as its fullest lane allows."""
         if state not in self._capacities:
-            self._capacities[state] = np.array([group.capacity(state) for group in self.groups])
+            loads = np.where(self._streams, self._signal.loads_in(state), np.inf)
+            fullest = np.where(np.isfinite(loads), loads, 0.0).max(axis=1, initial=0.0)
+            self._capacities[state] = self._flows / np.where(fullest > 0, fullest, np.inf)
         return self._capacities[state]
 
+    def most(self) -> dict[Queue, float]:
+        """What each queue can pass in its best stage."""
+        return dict(zip(self.queues, self.service.max(axis=0).tolist(), strict=True))
+
     def passing(self, plan: Timing, times: Floats) -> Floats:
-        """What a fixed plan lets by from each time to the next."""
-        lit = np.array([self.capacity(period.state) for period in plan.periods])
-        durations = np.array([period.duration for period in plan.periods])
-        starting = np.minimum(durations, self.start_loss)
-        spans = np.column_stack([starting, durations - starting]).ravel()
-        rates = np.hstack([np.minimum(lit, np.roll(lit, 1, axis=0)), lit]).reshape(len(spans), -1)
-        sums, ends = np.cumsum(spans[:, None] * rates, axis=0), np.append(0, spans.cumsum())
+        """What a fixed plan lets by from each time to the next, allowing for opposing traffic."""
+        if plan.periods not in self._curves:
+            self._curves[plan.periods] = self._over_a_cycle(plan)
         cycles, within = np.divmod(times - plan.offset, plan.cycle)
         passed = np.empty((len(times), len(self.links)))
-        for column, own in enumerate(sums.T):
-            passed[:, column] = cycles * own[-1] + np.interp(within, ends, np.append(0, own))
+        for column, (ends, sums) in enumerate(zip(*self._curves[plan.periods], strict=True)):
+            passed[:, column] = cycles * sums[-1] + np.interp(within, ends, sums)
         return np.diff(passed, axis=0).clip(0)
+
+    def _over_a_cycle(self, plan: Timing) -> tuple[Floats, Floats]:
+        """(links, corners): the times and the counts of a curve of what can have passed."""
+        vehicles, blocked, flows, loads = self._signal.under(plan, self.start_loss)
+        weights = self._streams * flows / self._flows[:, None]
+        in_a_cycle = plan.cycle * self._flows / (self._streams * loads).max(axis=1, initial=0.0)
+        shares = weights @ (vehicles / vehicles.sum(axis=0).clip(_ROUNDING)).T
+        sums = (shares * in_a_cycle[:, None]).cumsum(axis=1)
+        ends = np.broadcast_to(plan.ends, sums.shape)
+        begins = ends - [period.duration for period in plan.periods]
+        moving = np.minimum(begins + weights @ blocked.T, ends - _ROUNDING)
+        before = sums - shares * in_a_cycle[:, None]
+        corners = len(sums), 2 * len(plan.periods)
+        return np.dstack([moving, ends]).reshape(corners), np.dstack([before, sums]).reshape(
+            corners
+        )
 
     def switching(
         self, dt: float, max_wait: float | None = None, lost: Floats | None = None

@@ -111,7 +111,7 @@ def _parameters(model: str, layout: Layout, diagram: Diagram) -> list[Parameter]
     if scheme_of(model).second_order:
         found.append(Parameter("speed_at_capacity", slowed, 0.6 * free, free, "km/h", KM_H))
     if layout.scenario.signals:
-        found.insert(0, Parameter("stop_line_capacity", macro.stop_line_capacity, 0.4, 1))
+        found.insert(0, Parameter("stop_line_capacity", macro.stop_line_capacity or 0.95, 0.4, 1))
     return found
 
 

@@ -1,16 +1,20 @@
 """Lays out the tables of the node model: turns, shares, approaches, nodes and signals."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from sliproad.sim.demand.design_flows import DesignFlows
 from sliproad.sim.demand.loads import EXIT, Loads
 from sliproad.sim.macro import state
 from sliproad.sim.macro.sections import Section
-from sliproad.sim.macro.state import NOBODY
-from sliproad.sim.network.network import Join, Network
+from sliproad.sim.macro.state import NOBODY, PASSING_ROOM
+from sliproad.sim.network.lane_groups import LaneGroups
+from sliproad.sim.network.network import Join
+from sliproad.sim.network.opposition import opposition
 from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
 from sliproad.sim.records import table_of
 
@@ -18,55 +22,65 @@ _GIVING_WAY = 0.1
 """The priority of a stream that gives way, against that of an equal one that does not."""
 _SHARE_VEHICLES, _SHARE_SECONDS = 20, 60.0
 """A turning share is a mean over at least this much traffic and time."""
-_PASSING_ROOM = 2.0
-"""Vehicles that can wait for a turn without a lane of its own, and let the others by."""
-_SHORTEST_POCKET = 50.0
-"""Turning lanes are taken to reach this far back, onto the links before a shorter one."""
-_NO_LIGHT = frozenset([None])
 
 Rows = list[dict[str, Any]]
+
+
+def aspects(before: str, state: str, duration: float) -> list[tuple[float, float, float]]:
+    """For each light of a state that follows another, as `state.PROTECTED` has them."""
+    return [
+        (now == "G", now != "G" and now in GREEN_LETTERS, (was + now == "gy") / max(duration, 1.0))
+        for was, now in zip(before, state, strict=True)
+    ]
 
 
 def signal_tables(timings: list[Timing], now: float) -> dict[str, Any]:
     """The tables of every signal's plan, at the point in its cycle that it has reached."""
     signals: Rows = []
     durations: list[float] = []
-    greens: list[bool] = []
+    shown: list[tuple[float, float, float]] = []
     lights = 0
     for timing in timings:
         (number, ends), size = timing.at(now), len(timing.periods[0].state)
-        signal = {"first_phase": len(durations), "first_green": len(greens), "first_light": lights}
+        signal = {"first_phase": len(durations), "first_aspect": len(shown), "first_light": lights}
         signal |= {"phase": len(durations) + number, "lights": size}
         durations += [period.duration for period in timing.periods]
-        greens += [letter in GREEN_LETTERS for period in timing.periods for letter in period.state]
+        for before, period in pairwise([timing.periods[-1], *timing.periods]):
+            shown += aspects(before.state, period.state, period.duration)
         signals.append(signal | {"phases_end": len(durations), "phase_ends": ends})
         lights += size
     return {
         "signals": table_of(state.Signal, signals),
         "durations": np.array(durations, dtype=np.float64),
-        "greens": np.array(greens, dtype=np.float64),
+        "aspects": np.array(shown, dtype=np.float64).reshape(-1, 3),
     }
 
 
 class Junctions:
-    """Fills in `links` too. With `own_bottlenecks`, only lights limit a turn."""
+    """Fills in `links` too. With `own_bottlenecks`, only lights and opposition limit a turn."""
 
     def __init__(
         self,
-        network: Network,
+        groups: LaneGroups,
+        design: DesignFlows,
         sections: list[Section],
         loads: Loads,
         links: Any,
         own_bottlenecks: bool,
     ) -> None:
-        self._scenario, self._sections, self._loads = network.scenario, sections, loads
-        self._links = links
+        self._scenario, self._network = groups.network.scenario, groups.network
+        self._groups, self._loads, self._links = groups, loads, links
         self._own_bottlenecks = own_bottlenecks
+        self._saturation = groups.saturation_flows(design.heavy)
+        self._opposition = opposition(groups, design.flows, design.heavy)
         self._turns: Rows = []
-        self._gates: Rows = []
+        self._row_of: dict[int, int] = {}
+        """By turn of the network."""
+        self._stop_lines: Rows = []
+        self._shared_lanes: Rows = []
         self._approaches: Rows = []
         self._shares: list[float] = []
-        self._install_signals(network.programs)
+        self._install_signals(self._network.programs)
         ending, starting = defaultdict(list), defaultdict(list)
         for section in sections:
             ending[section.link.spec.to_node].append(section)
@@ -79,16 +93,18 @@ class Junctions:
                 self._add_link(section)
             for link in starting[name]:
                 origins.append({"link": link, "approach": len(self._approaches)})
-                self._turns.append({"target": link, "part": 1.0})
-                self._add_approach(NOBODY, links[link].capacity, len(self._turns) - 1)
+                self._turns.append({"target": link, "part": 1.0, "group": NOBODY})
+                self._add_approach(NOBODY, links[link].capacity, len(self._turns) - 1, 1)
             ends = {"approaches_end": len(self._approaches), "turns_end": len(self._turns)}
             nodes.append(node | ends)
         for section in sections:
             self._limit_entry(section)
         self.tables |= {
+            "opposing": table_of(state.Opposing, self._add_opposition()),
+            "groups": table_of(state.SharedLanes, self._shared_lanes),
             "origins": table_of(state.Origin, origins),
             "turns": table_of(state.Turn, self._turns),
-            "gates": table_of(state.Gate, self._gates),
+            "stop_lines": table_of(state.StopLine, self._stop_lines),
             "approaches": table_of(state.Approach, self._approaches),
             "nodes": table_of(state.Node, nodes),
             "shares": np.array(self._shares, dtype=np.float64),
@@ -99,56 +115,101 @@ class Junctions:
         timings = [program.plan_at(start)[0] for program in programs.values()]
         self.tables = signal_tables(timings, start)
         self._first_lights = dict(zip(programs, self.tables["signals"]["first_light"], strict=True))
-        self.tables["lights"] = np.zeros(sum(len(program.groups) for program in programs.values()))
-
-    def _light(self, join: Join) -> int | None:
-        signal = join.spec.signal
-        return None if signal is None else self._first_lights[signal] + join.spec.signal_index
+        self.tables["lights"] = np.zeros((sum(len(p.groups) for p in programs.values()), 3))
 
     def _add_link(self, section: Section) -> None:
-        link, ways = (
-            self._links[section.link.index],
-            {t: section.joins_to(t) for t in section.turns},
-        )
-        lights = {frozenset(map(self._light, joins)) or _NO_LIGHT for joins in ways.values()}
-        link.splits = len(lights) > 1
+        index, groups = section.link.index, self._groups
+        link, joins = self._links[index], {t: section.joins_to(t) for t in section.turns}
         link.first_turn, link.first_approach = len(self._turns), len(self._approaches)
-        turns_by_lane = Counter(join.from_lane for joins in ways.values() for join in joins)
-        for target, joins in ways.items():
-            own_lanes = sum(turns_by_lane[join.from_lane] == 1 for join in joins)
-            room = own_lanes * max(section.length, _SHORTEST_POCKET) * section.diagram.jam_density
-            turn = {"target": NOBODY if target == EXIT else target, "share": section.turns[target]}
-            turn |= {"part": 1.0, "pocket": max(room, _PASSING_ROOM)}
-            self._turns.append(turn | self._add_gates(section, joins))
-            if link.splits:
-                priority = (
-                    section.diagram.capacity * (len(joins) or section.lanes) * _standing(joins)
-                )
-                self._add_approach(section.link.index, priority, len(self._turns) - 1)
+        by_group: dict[int, dict[int, int]] = defaultdict(dict)
+        for target, share in section.turns.items():
+            row = {"target": NOBODY if target == EXIT else target, "share": share, "part": 1.0}
+            row |= {"group": NOBODY, "in_gaps": 1.0, "pocket": math.inf, "capacity": math.inf}
+            if (turn := self._network.turns.number(index, target)) is not None:
+                self._row_of[turn], by_group[groups.of_turn[turn]][turn] = len(self._turns), target
+                row |= self._add_stop_lines(section, turn, joins[target])
+            self._turns.append(row)
         link.turns_end = len(self._turns)
-        if not link.splits:
-            standing = sum(share * _standing(ways[t]) for t, share in section.turns.items())
-            self._add_approach(section.link.index, link.capacity * standing, link.first_turn)
+        turns = [turn for own in by_group.values() for turn in own]
+        if groups.controlled[turns].any():
+            alike = len(by_group) == 1 and not any(self._opposition.weights[t] for t in turns)
+            lights = {groups.lights[turn] for turn in turns} | ({()} if EXIT in joins else set())
+            link.splits = len(joins) > 1 and not (alike and len(lights) == 1)
+            for number, own in by_group.items():
+                self._add_group(section, groups.groups[number].lanes, own)
+        if link.splits:
+            for row_number, own_joins in enumerate(joins.values(), link.first_turn):
+                priority = section.diagram.capacity * (len(own_joins) or section.lanes)
+                self._add_approach(index, priority * _standing(own_joins), row_number, 1)
+        else:
+            standing = sum(share * _standing(joins[t]) for t, share in section.turns.items())
+            self._add_approach(index, link.capacity * standing, link.first_turn, len(joins))
         link.share_at = len(self._shares)
         self._add_shares(section)
         link.shares_end = len(self._shares)
 
-    def _add_gates(self, section: Section, joins: list[Join]) -> dict[str, Any]:
-        first, free = len(self._gates), 0.0
-        for join in joins:
-            capacity = section.diagram.capacity * (section.lane_use[join.from_lane] or 1.0)
-            if (light := self._light(join)) is None:
-                free += capacity
+    def _add_stop_lines(self, section: Section, turn: int, joins: list[Join]) -> dict[str, Any]:
+        controlled, first = self._groups.controlled[turn], len(self._stop_lines)
+        per_lane = self._saturation[turn] if controlled else section.diagram.capacity
+        unlit, lanes = 0.0, [section.lane_use[join.from_lane] or 1.0 for join in joins]
+        for join, use in zip(joins, lanes, strict=True):
+            if join.spec.signal is None:
+                unlit += per_lane * use
             else:
-                capacity *= self._scenario.macro.stop_line_capacity
-                capacity = join.spec.saturation_flow or capacity
-                self._gates.append({"light": light, "capacity": capacity})
-        unlimited = not joins or (self._own_bottlenecks and first == len(self._gates))
-        capacity = math.inf if unlimited else free
-        return {"capacity": capacity, "first_gate": first, "gates_end": len(self._gates)}
+                light = self._first_lights[join.spec.signal] + join.spec.signal_index
+                self._stop_lines.append({"light": light, "capacity": per_lane * use})
+        return {
+            "capacity": math.inf if self._own_bottlenecks and not controlled else unlit,
+            "first_stop_line": first,
+            "stop_lines_end": len(self._stop_lines),
+            "lanes": sum(lanes),
+            "saturation_flow": per_lane,
+            "in_gaps": self._opposition.unopposed[turn],
+        }
 
-    def _add_approach(self, link: int, priority: float, first_turn: int) -> None:
-        turns = {"first_turn": first_turn, "turns_end": len(self._turns)}
+    def _add_group(self, section: Section, lanes: frozenset[int], targets: dict[int, int]) -> None:
+        """Its turns divide its room. One that is held up more than the busiest has its own lanes,
+        if the others can get past in another, and otherwise only the room inside the junction."""
+        groups, opposed = self._groups, self._opposition.weights
+        rows = {turn: self._turns[self._row_of[turn]] for turn in targets}
+        used = {j.from_lane for target in targets.values() for j in section.joins_to(target)}
+        width = sum(section.lane_use[lane] or 1.0 for lane in used)
+        length = max(groups.storage_length(section.link, lane) for lane in lanes)
+        room = (section.lead_in + length) * section.diagram.jam_density
+        total = sum(row["share"] for row in rows.values()) or 1.0
+        busiest = max(rows, key=lambda turn: rows[turn]["share"])
+        for turn, row in rows.items():
+            filled = width * row["share"] / total
+            if bool(opposed[turn]) > bool(opposed[busiest]):
+                filled = row["lanes"] * (row["lanes"] < width)
+            row |= {"group": len(self._shared_lanes), "pocket": max(filled * room, PASSING_ROOM)}
+        self._shared_lanes.append({"lanes": width})
+
+    def _add_opposition(self) -> Rows:
+        (weights, unopposed, decay), table = self._opposition, Rows()
+        network, sneakers = self._network, self._groups.streams.calibration.sneakers
+        for turn, number in self._row_of.items():
+            row = self._turns[number]
+            row |= {
+                "first_opposing": len(table),
+                "unopposed": unopposed[turn],
+                "decay": decay[turn],
+            }
+            table += [
+                {"turn": self._row_of[other], "weight": weight}
+                for other, weight in weights[turn].items()
+                if other in self._row_of
+            ]
+            row["opposing_end"] = len(table)
+            if weights[turn] and network.turn(*network.turns.movements[turn][:2]) in (
+                "far",
+                "back",
+            ):
+                row["sneakers"] = sneakers
+        return table
+
+    def _add_approach(self, link: int, priority: float, first_turn: int, count: int) -> None:
+        turns = {"first_turn": first_turn, "turns_end": first_turn + count}
         self._approaches.append({"link": link, "priority": priority} | turns)
 
     def _add_shares(self, section: Section) -> None:
@@ -169,9 +230,14 @@ class Junctions:
         self._shares += np.vstack([total[cuts[1:]], shares]).T.ravel().tolist()
 
     def _limit_entry(self, section: Section) -> None:
-        """Traffic merges where lanes converge or one has ended, unless lights keep it apart."""
+        """Traffic merges where lanes converge or one has ended, unless it is controlled."""
         link, macro = self._links[section.link.index], self._scenario.macro
-        joins = [join for join in section.joins_in if join.spec.signal is None]
+        turns, controlled = self._network.turns, self._groups.controlled
+        joins = [
+            join
+            for join in section.joins_in
+            if not controlled[turns.number(join.source.index, join.target.index)]
+        ]
         converge = len({join.to_lane for join in joins}) < len(joins)
         ends = [
             join.source.index

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sliproad.sim.demand.design_flows import DesignFlows
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.macro import state
 from sliproad.sim.macro.equilibrium import Population
@@ -13,6 +14,7 @@ from sliproad.sim.macro.junctions import Junctions
 from sliproad.sim.macro.sections import sections_of
 from sliproad.sim.macro.time_step import Discretisation, TimeStep
 from sliproad.sim.network.cells import Cells
+from sliproad.sim.network.lane_groups import LaneGroups
 from sliproad.sim.network.network import Network
 from sliproad.sim.records import rows, table_of
 
@@ -34,7 +36,12 @@ class Layout:
         self.time_step = TimeStep(self.scenario, self.sections, loads, scheme)
         self.dt = self.time_step.dt
         links = self._links()
-        junctions = Junctions(network, self.sections, loads, links, scheme.own_bottlenecks)
+        self.lane_groups, self.design = LaneGroups(network), DesignFlows(network, loads)
+        if (share := self.scenario.macro.stop_line_capacity) is not None:
+            self._set_saturation_flows(share)
+        junctions = Junctions(
+            self.lane_groups, self.design, self.sections, loads, links, scheme.own_bottlenecks
+        )
         origins = junctions.tables["origins"]["link"]
         timing, width = self.scenario.time, len(links) + len(origins)
         span = loads.times[-1] - timing.start if timing.stop is None else timing.stop - timing.start
@@ -73,6 +80,15 @@ class Layout:
         if wanted:
             counts = np.minimum(counts, np.round(lengths / wanted))
         return np.maximum(counts, 1).astype(np.int64)
+
+    def _set_saturation_flows(self, share: float) -> None:
+        """At lights, as a share of the diagram's capacity, which allows for heavy vehicles."""
+        streams = self.lane_groups.streams
+        for stream in streams.of("signal"):
+            if (join := streams.joins[stream]).spec.saturation_flow is None:
+                capacity = self.sections[join.source.index].diagram.capacity
+                streams.saturation_flow[stream], streams.gradient[stream] = share * capacity, 0.0
+                self.design.heavy[self.lane_groups.stream_turns[stream]] = 0.0
 
     def _links(self) -> Any:
         lanes = np.array([section.lanes for section in self.sections])

@@ -11,7 +11,7 @@ from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.jit.interruptible import bytes_in
 from sliproad.sim.macro import start
-from sliproad.sim.macro.junctions import signal_tables
+from sliproad.sim.macro.junctions import aspects, signal_tables
 from sliproad.sim.macro.kernel.loop import Stage, compiled_for
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.limits import Limits
@@ -20,7 +20,7 @@ from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.sensors import MovementSensors
 from sliproad.sim.macro.state import NOBODY, World
 from sliproad.sim.network.network import RoadLink
-from sliproad.sim.network.programs import GREEN_LETTERS, Timing
+from sliproad.sim.network.programs import Timing
 from sliproad.sim.network.turns import find_movements
 
 _MOST_STEPS, _MOST_WORK = 2000, 10**9
@@ -56,6 +56,7 @@ class MacroModel(Model):
         self._limits = Limits(layout, world.links, scheme)
         programs = layout.network.programs
         self._timings = {name: p.plan_at(scenario.time.start)[0] for name, p in programs.items()}
+        self._held: dict[str, str] = {}
         self._kernel: Stage | None = None
         self._origin_of = {link: row for row, link in enumerate(world.origins["link"].tolist())}
         self._loops = {name: self._loop(row, name) for row, name in enumerate(scenario.detectors)}
@@ -166,9 +167,9 @@ class MacroModel(Model):
     def set_signal(self, signal: str, state: str) -> None:
         """Hold a signal's lights."""
         head: Any = self.world.signals[list(self._timings).index(signal)]
-        head.held = True
-        for number, letter in enumerate(state):
-            self.world.lights[head.first_light + number] = letter in GREEN_LETTERS
+        head.held, before, self._held[signal] = True, self._held.get(signal, state), state
+        shown = aspects(before, state, self.layout.network.programs[signal].amber)
+        self.world.lights[head.first_light : head.first_light + len(state)] = shown
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
         """Run a fixed plan, from wherever in its cycle it is now."""

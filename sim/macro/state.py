@@ -14,6 +14,11 @@ from sliproad.sim.records import Rows
 NOBODY = -1
 TRACE = 1e-9
 """Fewer vehicles than this are none."""
+PROTECTED, PERMITTED, SNEAKING = range(3)
+"""A light's *aspects*. The first two are 1 or 0. The last is one over the length of an amber that
+ends a permitted green, and otherwise 0."""
+PASSING_ROOM = 2.0
+"""Vehicles that can wait for a turn without a lane of its own, and let the others by."""
 
 
 class Run:
@@ -86,7 +91,7 @@ class Link:
     room: float
     wanted: float
     splits: bool
-    """Whether its turns obey different lights, so that each has a queue of its own."""
+    """Whether its turns are held up differently, so that each has a queue of its own."""
     first_turn: int
     turns_end: int
     first_approach: int
@@ -120,19 +125,50 @@ class Turn:
     """Of its approach's."""
     capacity: float
     """From the lanes that no light controls."""
-    first_gate: int
-    gates_end: int
+    first_stop_line: int
+    stop_lines_end: int
+    group: int
+    """Its lane group, if it is controlled."""
+    lanes: float
+    saturation_flow: float
+    """Of one lane."""
+    first_opposing: int
+    opposing_end: int
+    unopposed: float
+    decay: float
+    sneakers: float
+    in_gaps: float
+    """The share of its saturation flow that opposing traffic leaves it now."""
+    flow: float
+    """In the last step, in vehicles a second."""
     held: float
     """On a link that splits, the vehicles that wait for this turn."""
     pocket: float
     """The most that can wait without blocking the others."""
 
 
-class Gate:
-    """A lane's way into a turn, under a light."""
+class StopLine:
+    """One of a turn's lanes, under a light."""
 
     light: int
     capacity: float
+
+
+class Opposing:
+    """A turn that another gives way to."""
+
+    turn: int
+    weight: float
+
+
+class SharedLanes:
+    """The lanes of a lane group, and what its turns want of them in the present step."""
+
+    lanes: float
+    needed: float
+    needed_by_some: float
+    """By the turns that can use only some of them."""
+    in_use: float
 
 
 class Approach:
@@ -157,13 +193,13 @@ class Node:
 
 
 class Signal:
-    """A fixed plan. Its phases' lights lie one phase after another in `greens`."""
+    """A fixed plan. Its phases' lights lie one phase after another in `aspects`."""
 
     first_light: int
     lights: int
     first_phase: int
     phases_end: int
-    first_green: int
+    first_aspect: int
     phase: int
     phase_ends: float
     held: bool
@@ -201,15 +237,17 @@ class World(NamedTuple):
     links: Rows[Link]
     origins: Rows[Origin]
     turns: Rows[Turn]
-    gates: Rows[Gate]
+    stop_lines: Rows[StopLine]
+    opposing: Rows[Opposing]
+    groups: Rows[SharedLanes]
     approaches: Rows[Approach]
     nodes: Rows[Node]
     signals: Rows[Signal]
     durations: NDArray[np.float64]
     """By phase."""
-    greens: NDArray[np.float64]
+    aspects: NDArray[np.float64]
     lights: NDArray[np.float64]
-    """By light, the share of the present step that is green."""
+    """(lights, aspects): the means over the present step."""
     shares: NDArray[np.float64]
     demand: NDArray[np.float64]
     """(origins, times): cumulative."""

@@ -43,6 +43,7 @@ class Trials:
     def layout(self, model: str, settings: Mapping[str, Any]) -> Layout:
         """With `settings`, by dotted key, laid over the scenario's `[macro]`."""
         network, scenario = copy.copy(self.network), self.network.scenario
+        network.conflicts = self.network.conflicts  # found once, for all the copies
         macro = checked(Macro, with_settings(self.stated, settings), scenario._source, "macro")
         network.scenario = scenario.model_copy(update={"macro": macro})
         return Layout(network, self.cells, self._loads, scheme_of(model), self._seed)

@@ -11,13 +11,13 @@ Arrays are by movement of `network.turns`. Flows are in vehicles a second.
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.network.capacity.streams import Streams
+from sliproad.sim.network.capacity.streams import SIMULATED, Streams
 from sliproad.sim.network.capacity.turns import lane_loads
 from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
@@ -49,7 +49,7 @@ class LaneGroups:
     """A network's `groups`, in order of link. `of_turn` has the number of each turn's."""
 
     def __init__(self, network: Network) -> None:
-        self.network, self.streams = network, Streams(network)
+        self.network, self.streams = network, Streams(network, calibration=SIMULATED)
         turns, streams = network.turns, self.streams
         self.groups = [group for link in turns.links for group in self._of_link(link)]
         self.of_turn = np.zeros(turns.count, dtype=np.int64)
@@ -144,6 +144,12 @@ class LaneGroups:
         rolling = streams.turn[stream] == "through" and not (join.spec.stop or join.spec.signal)
         crosses = any(not other.merge for other in streams.conflicting[stream])
         return rolling and not crosses and join.target.spec.speed_limit > FREEWAY_LIMIT
+
+
+@lru_cache(maxsize=1)
+def lane_groups_of(network: Network) -> LaneGroups:
+    """The same for all who ask in turn, such as a controller for each of many signals."""
+    return LaneGroups(network)
 
 
 def _signal(joins: list[Join]) -> str | None:

@@ -12,6 +12,9 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.network.network import Join, Network
 from sliproad.sim.scenario.roads import SATURATION_FLOW, TURN_FACTORS
 
+LONGEST_LIGHT_VEHICLE = 7.0
+"""In metres. Any that is longer counts as a heavy vehicle."""
+
 
 def stated_saturation_flow(joins: Iterable[Join]) -> float | None:
     """The mean of those that the scenario states for a movement's lanes, if it states any."""

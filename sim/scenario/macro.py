@@ -106,8 +106,9 @@ class Macro(Curve):
     """The share of that which is lost while a queue stands before the merge."""
     merge_friction: Annotated[float, quantity(units.SHARE, 0, 2)] = 0.0
     """The share of the joining flow that is lost on top of that."""
-    stop_line_capacity: Annotated[float, quantity(units.SHARE, 0.1, 1)] = 0.85
-    """The saturation flow at a signal, as a share of the capacity."""
+    stop_line_capacity: Annotated[float, quantity(units.SHARE, 0.1, 1)] | None = None
+    """The saturation flow at a signal, as a share of the capacity. By default it is the turn's own,
+    as in the micro model."""
     links: dict[str, MacroLink] = {}
     metanet: Metanet = Field(default_factory=Metanet)
     second_order: SecondOrder = Field(default_factory=SecondOrder)

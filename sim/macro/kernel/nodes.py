@@ -5,17 +5,17 @@ first in, first out. Scarce room is shared in proportion to capacity, and what o
 need goes to the others. With two approaches this is Daganzo's merge, and with two exits his
 diverge.
 
-Ours: turns under different lights queue apart, up to the room in their own lanes; and a merge's
-capacity drop, which may grow with the joining flow, sets in while it is saturated and fades when
-it is not.
+Ours: turns that are held up differently queue apart, up to the room in their own lanes, and those
+of one lane group divide its time. A merge's capacity drop, which may grow with the joining flow,
+sets in while it is saturated and fades when it is not.
 """
 
 import math
 
 from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.macro.kernel.counts import could_have_left
-from sliproad.sim.macro.kernel.lights import open_capacity
-from sliproad.sim.macro.state import NOBODY, TRACE, Approach, Link, Node, World
+from sliproad.sim.macro.kernel.lights import find_gaps, open_capacity
+from sliproad.sim.macro.state import NOBODY, PASSING_ROOM, TRACE, Approach, Link, Node, Turn, World
 
 _ONSET = 60.0
 """The time constant of the capacity drop."""
@@ -25,6 +25,9 @@ _ONSET = 60.0
 def cross_nodes(world: World) -> None:
     """Set every link's inflow and outflow, and bring its counts up to the end of the step."""
     dt = world.run[0].dt
+    for number in range(len(world.groups)):
+        group = world.groups[number]
+        group.needed = group.needed_by_some = group.in_use = 0.0
     for number in range(len(world.links)):
         link = world.links[number]
         link.inflow = link.outflow = link.from_origin = link.main_inflow = link.carried_in = 0.0
@@ -43,6 +46,9 @@ def cross_nodes(world: World) -> None:
         _share_room(world, world.nodes[number])
     for number in range(len(world.approaches)):
         _deliver(world, world.approaches[number])
+    for number in range(len(world.turns) if len(world.opposing) else 0):
+        if world.turns[number].opposing_end > world.turns[number].first_opposing:
+            find_gaps(world, world.turns[number])
     for number in range(len(world.origins)):
         world.origins[number].entered += world.approaches[world.origins[number].approach].flow
     for number in range(len(world.links)):
@@ -93,7 +99,12 @@ def _ask_in_order(world: World, link: Link) -> None:
         turn = world.turns[number]
         turn.part = turn.share
         if turn.share > 0:
-            demand = min(demand, open_capacity(world, turn) * dt / turn.share)
+            capacity = open_capacity(world, turn) * dt
+            demand = min(demand, capacity / turn.share)
+            if turn.group != NOBODY and capacity > 0:
+                group = world.groups[turn.group]
+                group.needed += turn.share * turn.lanes / capacity
+                demand = min(demand, group.lanes / group.needed)
     world.approaches[link.first_approach].demand = max(demand, 0.0)
 
 
@@ -110,12 +121,41 @@ def _ask_by_turn(world: World, link: Link) -> None:
     for number in range(link.turns_end - link.first_turn):
         turn = world.turns[link.first_turn + number]
         turn.held += turn.share * max(arriving, 0.0)
-        demand = max(min(turn.held, open_capacity(world, turn) * dt), 0.0)
-        world.approaches[link.first_approach + number].demand = demand
-        total += demand
+        capacity = open_capacity(world, turn) * dt
+        world.approaches[link.first_approach + number].demand = max(min(turn.held, capacity), 0.0)
+        if turn.group != NOBODY:
+            _ask_for_lanes(world, turn, capacity)
+    for number in range(link.turns_end - link.first_turn):
+        approach = world.approaches[link.first_approach + number]
+        approach.demand *= _share_of_lanes(world, world.turns[link.first_turn + number])
+        total += approach.demand
     most = max(min(link.sending, link.meter_rate * dt), 0.0)
     for number in range(link.turns_end - link.first_turn if total > most else 0):
         world.approaches[link.first_approach + number].demand *= most / total
+
+
+@inner
+def _ask_for_lanes(world: World, turn: Turn, capacity: float) -> None:
+    """A turn that cannot move blocks its lanes, once there is no room to pass its queue."""
+    group = world.groups[turn.group]
+    if capacity > 0:
+        needed = turn.lanes * min(turn.held / capacity, 1.0)
+    else:
+        needed = turn.lanes * (turn.held > PASSING_ROOM + TRACE)
+    group.needed += needed
+    group.needed_by_some += needed * (turn.lanes < group.lanes)
+
+
+@inner
+def _share_of_lanes(world: World, turn: Turn) -> float:
+    """The share of its need that a turn gets. Those who can use any lane take what others leave."""
+    if turn.group == NOBODY or world.groups[turn.group].needed <= world.groups[turn.group].lanes:
+        return 1.0
+    group = world.groups[turn.group]
+    if turn.lanes < group.lanes:
+        return min(group.lanes / max(group.needed_by_some, TRACE), 1.0)
+    left = max(group.lanes - group.needed_by_some, 0.0)
+    return left / max(group.needed - group.needed_by_some, TRACE)
 
 
 @inner
@@ -196,6 +236,9 @@ def _deliver(world: World, approach: Approach) -> None:
     for number in range(approach.first_turn, approach.turns_end):
         turn = world.turns[number]
         flow = approach.flow * turn.part
+        turn.flow = flow / world.run[0].dt
+        if turn.group != NOBODY:
+            world.groups[turn.group].in_use += turn.flow / turn.saturation_flow
         if link.splits:
             turn.held -= flow
         if turn.diverted > 0:

@@ -117,4 +117,5 @@ def all_way_stop_capacities(streams: Streams, flows: Floats, heavy: Floats) -> d
         occupied = np.minimum(lane_flows[node] * headways[..., None] + lane_more[node], 1.0)
         occupied[trials, arm, place] = 1.0
         headways = _departure_headways(tables, occupied)
-    return dict(zip(own.tolist(), (1 / (headways[trials, arm] + more)).tolist(), strict=True))
+    capacities = streams.calibration.all_way_stop / (headways[trials, arm] + more)
+    return dict(zip(own.tolist(), capacities.tolist(), strict=True))

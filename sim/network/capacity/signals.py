@@ -2,10 +2,9 @@
 
 A protected green passes the saturation flow. Its start loses as much as its amber makes up. A
 permitted one passes nothing until the queues that it gives way to have cleared, then finds gaps in
-their flow (equation 31-100), and lets two *sneakers* go as it ends. Arrivals are taken as even.
+their flow (equation 31-100), and lets its *sneakers* go as it ends. Arrivals are taken as even.
 """
 
-from collections import defaultdict
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,7 +16,9 @@ from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 
 START_UP_LOST_TIME = 2.0
-SNEAKERS = 2.0
+NET_LOST_TIME = 1.0
+"""What each further change of stage costs in the micro model, beyond its intergreen: short greens
+pass a little less than the saturation flow, and long ones more. It bears on the choice of cycle."""
 
 _GIVES_WAY = {"gG", "sG", "oG", "sg", "oO"}
 _GOES_FIRST = {"gs", "Oo"}
@@ -32,6 +33,13 @@ def queue_service_times(durations: Floats, green: Flags, flow_ratios: Floats) ->
     queue = (total - np.minimum.accumulate(total))[len(durations) :]
     clearing = np.minimum(queue / np.maximum(1 - flow_ratios, 1e-9), durations[:, None])
     return np.where(growth.sum(axis=0) > 0, durations[:, None], clearing)
+
+
+def share_in_gaps(streams: Streams, own: Any, opposing: Floats) -> Floats:
+    """The share of its saturation flow that each of some streams keeps while it is permitted."""
+    in_gaps = harders(opposing, streams.critical_gap[own], streams.follow_up[own])
+    shares: Floats = np.minimum(in_gaps / streams.usual_saturation_flow[own], 1.0)
+    return shares
 
 
 class Aspect(NamedTuple):
@@ -50,13 +58,19 @@ class SignalStreams:
     `Streams`. One that is not `lit` by this signal may always go."""
 
     def __init__(self, streams: Streams, name: str, nodes: list[str]) -> None:
-        self._streams = streams
-        self.numbers = own = np.array([s for node in nodes for s in streams.at_node[node]])
+        self._streams, self._program = streams, streams.network.programs[name]
+        self.numbers = own = np.array([s for node in nodes for s in streams.at_node[node]], int)
         self._specs = [streams.joins[stream].spec for stream in own]
-        self.lit = np.array([spec.signal == name for spec in self._specs])
+        self.lit = np.array([spec.signal == name for spec in self._specs], bool)
         self.lane = np.unique(streams.lane[own], return_inverse=True)[1]
-        self._sneaks = np.array([streams.turn[stream] in ("far", "back") for stream in own])
+        self._sneaks = np.array([streams.turn[stream] in ("far", "back") for stream in own], bool)
         self._aspects: dict[str, Aspect] = {}
+
+    def ever_opposing(self) -> Flags:
+        """(streams, streams): whether the second opposes the first in any stage or plan."""
+        states = {stage.state for stage in self._program.stages.values()}
+        states |= {p.state for timing in self._program.plans.values() for p in timing.periods}
+        return np.asarray(np.any([self.aspect(state).opposing for state in states], axis=0))
 
     def aspect(self, state: str) -> Aspect:
         """Who may go in a state, and who gives way to whom."""
@@ -70,20 +84,23 @@ class SignalStreams:
         waits = aspect.gives_way.any(axis=1) | (aspect.letters == "s")
         if not waits.any():
             return saturation * aspect.green
-        gaps = streams.critical_gap[own], streams.follow_up[own]
-        # Whatever lowers a lane's saturation flow lowers its flow in gaps as much.
-        in_gaps = harders(aspect.opposing @ flows, *gaps) / streams.usual_saturation_flow[own]
-        return saturation * aspect.green * np.where(waits, np.minimum(in_gaps, 1.0), 1.0)
+        in_gaps = share_in_gaps(streams, own, aspect.opposing @ flows)
+        return saturation * aspect.green * np.where(waits, in_gaps, 1.0)
 
-    def vehicles(self, timing: Timing, flows: Floats, saturation: Floats) -> tuple[Floats, Floats]:
+    def vehicles(
+        self, timing: Timing, flows: Floats, saturation: Floats, lost_time: float = 0.0
+    ) -> tuple[Floats, Floats]:
         """(periods, streams): how many each could pass with its lane to itself, and for how long
-        it is first blocked by opposing queues."""
+        it is first blocked, by opposing queues or by the `lost_time` of a green that begins."""
         states = [period.state for period in timing.periods]
         durations = np.array([period.duration for period in timing.periods])
         letters, green, gives_way, _ = map(np.array, zip(*map(self.aspect, states), strict=True))
         ratios = np.bincount(self.lane, flows / saturation)[self.lane].astype(float)
         clearing = queue_service_times(durations, green, ratios) * self.lit
-        blocked = (gives_way * clearing[:, None]).max(axis=2)
+        calibration = self._streams.calibration
+        clearing += np.minimum(clearing, calibration.clearing_time)
+        blocked = (gives_way * clearing[:, None]).max(axis=2, initial=0.0)
+        blocked = np.maximum(blocked, lost_time * (green & ~np.roll(green, 1, axis=0)))
         rates = {state: self.rates(state, flows, saturation) for state in set(states)}
         following, before = np.roll(letters, -1, axis=0), np.roll(letters, 1, axis=0)
         lost = START_UP_LOST_TIME * (following == "r")  # with no amber to make it up
@@ -92,13 +109,13 @@ class SignalStreams:
         # Even the shortest green, such as a ramp meter's, lets one go.
         passed = np.maximum(passed, (letters == "G") & (before == "r"))
         ends = gives_way.any(axis=2) & (letters == "g") & ((following == "y") | (following == "r"))
-        return passed + SNEAKERS * ends * self._sneaks, blocked
+        return passed + calibration.sneakers * ends * self._sneaks, blocked
 
     def _read(self, state: str) -> Aspect:
         streams, places = self._streams, {int(s): n for n, s in enumerate(self.numbers)}
         lights = zip(self._specs, self.lit, strict=True)
         letters = [state[spec.signal_index] if lit else "O" for spec, lit in lights]
-        green = np.array([letter in GREEN_LETTERS for letter in letters])
+        green = np.array([letter in GREEN_LETTERS for letter in letters], bool)
         gives_way, opposing = np.zeros((2, len(places), len(places)), dtype=bool)
         for stream, row in places.items():
             for other in streams.conflicting[stream] if green[row] and letters[row] != "G" else ():
@@ -108,13 +125,13 @@ class SignalStreams:
                 if green[column] and (pair in _GIVES_WAY or by_rule):
                     gives_way[row, column] = True
                     opposing[row, [places[s] for s in streams.turning_off(other.stream)]] = True
-        return Aspect(np.array(letters), green, gives_way, opposing | gives_way)
+        return Aspect(np.array(letters, str), green, gives_way, opposing | gives_way)
 
 
 @lru_cache(maxsize=1)
 def signal_streams(streams: Streams) -> dict[str, SignalStreams]:
-    """For each signal that controls any connection."""
-    nodes: dict[str, dict[str, None]] = defaultdict(dict)
+    """By the signal's name."""
+    nodes: dict[str, dict[str, None]] = {name: {} for name in streams.network.programs}
     for join in streams.joins:
         if join.spec.signal is not None:
             nodes[join.spec.signal][join.source.spec.to_node] = None

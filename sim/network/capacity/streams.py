@@ -5,7 +5,7 @@ with the streams that it crosses or joins.
 """
 
 from collections import defaultdict
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,22 @@ from sliproad.sim.network.turns import find_movements
 from sliproad.sim.scenario.roads import FREEWAY_LIMIT, ROUNDABOUT_GAPS
 
 Method = Literal["signal", "priority", "roundabout", "all-way stop", "free"]
+
+
+class Calibration(NamedTuple):
+    """What the Manual leaves to be measured locally."""
+
+    sneakers: float
+    """The vehicles that turn across oncoming traffic as a permitted green ends."""
+    clearing_time: float
+    """For the end of an opposing queue to get out of a permitted turn's way."""
+    all_way_stop: float
+    """Multiplies the capacities there."""
+
+
+MANUAL = Calibration(2.0, 0.0, 1.0)
+SIMULATED = Calibration(1.5, 3.0, 1.1)
+"""Fitted to the micro model's default drivers."""
 
 
 class Conflicting(NamedTuple):
@@ -52,8 +68,9 @@ class Streams:
     """Lists and arrays are by stream. Lanes that `vehicle_class` may not use are left out, unless a
     movement has no other."""
 
-    def __init__(self, network: Network, vehicle_class: str = "car") -> None:
+    def __init__(self, network: Network, vehicle_class: str = "car", calibration: Calibration = MANUAL) -> None:
         self.network, self.movements = network, find_movements(network)
+        self.calibration = calibration
         used = [[j for j in m.joins if j.admits(vehicle_class)] or m.joins for m in self.movements]
         self.joins = [join for own in used for join in own]
         self.movement = np.array([n for n, own in enumerate(used) for _ in own], dtype=np.intp)
@@ -87,9 +104,10 @@ class Streams:
         """The streams whose capacity comes from a method."""
         return [stream for stream, own in enumerate(self.method) if own == method]
 
-    def saturation_flows(self, heavy: Floats) -> Floats:
-        """What each passes from a queue, with its share of heavy vehicles and its gradient."""
-        return self.saturation_flow * heavy_vehicle_factor(heavy, self.gradient)
+    def saturation_flows(self, heavy: Floats, own: Any = ...) -> Floats:
+        """What all or some pass from a queue, with their shares of heavy vehicles and gradients."""
+        flows: Floats = self.saturation_flow[own]
+        return flows * heavy_vehicle_factor(heavy, self.gradient[own])
 
     def priority_over(self, stream: int) -> list[Conflicting]:
         """The streams that it gives way to."""

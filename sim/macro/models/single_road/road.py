@@ -73,6 +73,6 @@ def exit_rate(world: World, link: Link) -> float:
     """The flow that a light or a meter allows out of a link in this step, or infinity."""
     turn = world.turns[link.first_turn]
     capacity = open_capacity(world, turn)
-    if turn.gates_end > turn.first_gate and capacity < link.capacity * (1 - TRACE):
+    if turn.stop_lines_end > turn.first_stop_line and capacity < link.capacity * (1 - TRACE):
         return min(capacity, link.meter_rate)
     return link.meter_rate
