@@ -5,9 +5,12 @@ fuller than a limit.
 
 Ours: as printed, their programme lets demand wait in the source cells, so nothing bounds the
 multiplier; and it may hold vehicles back. We run the model forwards, and bisect. In place of their
-binary for each light and step we search fixed-time plans, which on their example carry more.
+binary for each light and step we search fixed-time plans, which on their example carry more. A plan
+that carries the most can be far worse at today's demand, so the search keeps to those that save
+some of today's delay in the link model.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -31,6 +34,12 @@ _EMPTYING = 300.0
 _RAISES = ((0.16, (8, 4)), (0.08, (4, 2)), (0.04, (4, 2)), (0.02, (2, 1)), (GRAIN, (1,)))
 """Each rise of the multiplier, and the strides of the search for a plan that carries it."""
 _SCREENED, _FINALISTS = 2, 2
+_SAVING_KEPT = 0.5
+"""The share of the delay that the best plan for today's demand saves, which any must save. It is a
+margin for the link model's error."""
+
+
+_Raises = tuple[tuple[float, tuple[int, ...]], ...]
 
 
 class Loading(NamedTuple):
@@ -52,6 +61,7 @@ class Found(NamedTuple):
     cycle: float
     settings: Settings
     multiplier: float
+    suits_today: bool
 
 
 class CellReserve:
@@ -100,26 +110,32 @@ class CellReserve:
         self, search: PlanSearch, cycles: list[float], progress: Callable[[float], None]
     ) -> list[Found]:
         """For each cycle. All get the first raises, and only the best of them the finer ones."""
+        today = search.least_delays(cycles, lambda done: progress(done / 3))
+        least = min(plan.delay for plan in today)
+        most_delay = least + (1 - _SAVING_KEPT) * max(search.delay.own - least, 0.0)
         found, guess = list[Found](), 1.0
-        for number, cycle in enumerate(cycles, 1):
-            settings = search.first_guess(cycle)
+        for number, (cycle, settings, delay) in enumerate(today, 1):
             guess = self.multiplier(search.timings(settings), guess)
-            found.append(self._raised(search, Found(cycle, settings, guess), _RAISES[:_SCREENED]))
-            progress(number / (len(cycles) + _FINALISTS))
-        for number in np.argsort([-own.multiplier for own in found], kind="stable")[:_FINALISTS]:
-            found[number] = self._raised(search, found[number], _RAISES[_SCREENED:])
+            start = Found(cycle, settings, guess, delay <= most_delay)
+            found.append(self._raised(search, start, most_delay, _RAISES[:_SCREENED]))
+            progress((1 + 2 * number / (len(cycles) + _FINALISTS)) / 3)
+        ranked = np.argsort([-own.multiplier * own.suits_today for own in found], kind="stable")
+        for number in ranked[:_FINALISTS]:
+            found[number] = self._raised(search, found[number], most_delay, _RAISES[_SCREENED:])
         return found
 
     def _raised(
-        self, search: PlanSearch, found: Found, raises: tuple[tuple[float, tuple[int, ...]], ...]
+        self, search: PlanSearch, found: Found, most_delay: float, raises: _Raises
     ) -> Found:
-        for more, strides in raises:
+        def cost(aim: float, plans: Mapping[str, Timing]) -> float:
+            return self._excess(aim, plans) if search.delay(plans) <= most_delay else math.inf
+
+        for more, strides in raises if found.suits_today else ():
             while (aim := round(found.multiplier + more, 6)) <= MOST:
-                cost = partial(self._excess, aim)
-                settings, _ = search.climb(found.settings, cost, strides, enough=0.0)
+                settings, _ = search.climb(found.settings, partial(cost, aim), strides, enough=0.0)
                 carried = self.multiplier(search.timings(settings), aim)
                 if carried > found.multiplier:
-                    found = Found(found.cycle, settings, carried)
+                    found = found._replace(settings=settings, multiplier=carried)
                 if carried < aim:
                     break
         return found

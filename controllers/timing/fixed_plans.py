@@ -1,6 +1,6 @@
 """A search for fixed-time plans with a common cycle: splits and offsets, by hill climbing.
 
-It begins with greens in proportion to the stages' loads and a green wave. Then it moves one
+It begins with Webster's splits and a green wave. Then it moves one
 signal's offset, or green time from one of its stages to another, and keeps what helps, in ever
 smaller steps. Stages keep their order. If allowed, one is left out where its movements all have
 green in others.
@@ -16,12 +16,18 @@ import numpy as np
 from sliproad.controllers.signals.green_wave import green_wave
 from sliproad.controllers.signals.junction import Junction
 from sliproad.controllers.signals.webster import webster_greens
+from sliproad.controllers.timing.plan_delay import PlanDelay
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.programs import Timing
 
 _MOST_SWEEPS = 6
+_COARSE, _FINE = (8, 4), (2, 1)
+"""Strides, in seconds."""
+_FINALISTS, _IN_REACH = 3, 1.4
+"""The cycles that get fine strides, and the multiple of the best first guess's delay within which
+a cycle gets any."""
 
 
 class Setting(NamedTuple):
@@ -44,13 +50,21 @@ Settings = dict[str, Setting]
 Cost = Callable[[Mapping[str, Timing]], float]
 
 
+class Candidate(NamedTuple):
+    """Plans on one cycle, and their delay in the link model, in vehicle-hours."""
+
+    cycle: float
+    settings: Settings
+    delay: float
+
+
 class PlanSearch:
     """For some of a site's signals."""
 
     def __init__(
         self, site: SignalNetwork, chosen: list[str], *, drop_stages: bool = False
     ) -> None:
-        self._design = site.layout.design
+        self.delay, self._design = PlanDelay(site), site.layout.design
         self._junctions = {name: Junction(site.layout.network, name) for name in chosen}
         self._drop_stages = drop_stages
         self._has_neighbours = len(chosen) < len(site.signals)
@@ -75,6 +89,22 @@ class PlanSearch:
             plans[junction] = webster_greens(junction, flows, cycle, saturation, NET_LOST_TIME)[0]
         offsets = green_wave(plans, cycle, self._design.by_links)
         return {j.name: Setting(greens, float(round(offsets[j]))) for j, greens in plans.items()}
+
+    def least_delays(
+        self, cycles: list[float], progress: Callable[[float], None]
+    ) -> list[Candidate]:
+        """For each cycle. The further one is from the best, the less it is searched."""
+        guesses = [self.first_guess(cycle) for cycle in cycles]
+        delays = [self.delay(self.timings(guess)) for guess in guesses]
+        found = list(map(Candidate, cycles, guesses, delays))
+        for number, (cycle, guess, delay) in enumerate(found):
+            if delay <= _IN_REACH * min(delays):
+                found[number] = Candidate(cycle, *self.climb(guess, self.delay, _COARSE))
+            progress((number + 1) / (len(cycles) + _FINALISTS))
+        for number in np.argsort([plan.delay for plan in found], kind="stable")[:_FINALISTS]:
+            cycle, settings, _ = found[number]
+            found[number] = Candidate(cycle, *self.climb(settings, self.delay, _FINE))
+        return found
 
     def timings(self, settings: Settings) -> dict[str, Timing]:
         """As the models run them."""

@@ -75,21 +75,15 @@ def _queues(summary: dict[str, Any], flows: pd.DataFrame) -> Section:
 
 
 def _cycles(summary: dict[str, Any], cycles: pd.DataFrame) -> Section:
-    blocks: list[Block] = []
-    for column, title in (
-        ("delay_veh_h", "Delay in the link model"),
-        ("total_time_veh_h", "Total time in the runs that chose"),
-    ):
-        runs = cycles.set_index("cycle_s")[column].dropna()
+    delays = cycles.set_index("cycle_s")["delay_veh_h"]
 
-        def draw(axes: Axes, values: pd.Series = runs) -> None:
-            axes.plot(values, "o-", color=BLUE)
-            axes.axvline(summary["cycle_s"], color=RED, linewidth=0.8, label="chosen")
-            top = 1.1 * min(values.max(), 3 * values.min())
-            axes.set(xlabel="Cycle (s)", ylabel="veh h", ylim=(0, max(top, 1e-3)))
+    def draw(axes: Axes) -> None:
+        axes.plot(delays, "o-", color=BLUE)
+        axes.axvline(summary["cycle_s"], color=RED, linewidth=0.8, label="chosen")
+        top = 1.1 * min(delays.max(), 3 * delays.min())
+        axes.set(xlabel="Cycle (s)", ylabel="veh h", ylim=(0, max(top, 1e-3)))
 
-        if len(runs):
-            blocks.append(plot(title, draw))
+    blocks: list[Block] = [plot("Delay in the link model", draw)]
     return Section("Cycles", blocks, "Each has its own best splits and offsets.")
 
 

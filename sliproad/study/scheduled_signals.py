@@ -113,7 +113,7 @@ def _schedule(problem: ScheduleProblem, plan: Schedule) -> pd.DataFrame:
 
 def _flows(problem: ScheduleProblem, plan: Schedule) -> pd.DataFrame:
     site, model, names = problem.site, problem.model, list(problem.site.layout.network.links)
-    onward = [[names[t] for t in group.targets if t != EXIT] for group in site.groups]
+    onward = [[names[t] for _, t in group.turns if t != EXIT] for group in site.groups]
     labels = {
         "link": site.roads(),
         "to": [" ".join(own) for own in onward] + ["(entry)"] * len(site.origins),

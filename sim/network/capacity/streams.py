@@ -68,7 +68,9 @@ class Streams:
     """Lists and arrays are by stream. Lanes that `vehicle_class` may not use are left out, unless a
     movement has no other."""
 
-    def __init__(self, network: Network, vehicle_class: str = "car", calibration: Calibration = MANUAL) -> None:
+    def __init__(
+        self, network: Network, vehicle_class: str = "car", calibration: Calibration = MANUAL
+    ) -> None:
         self.network, self.movements = network, find_movements(network)
         self.calibration = calibration
         used = [[j for j in m.joins if j.admits(vehicle_class)] or m.joins for m in self.movements]

@@ -96,7 +96,7 @@ def optimise_reserve(
     own = CellReserve(loaded, held, occupancy)
     timed = CellReserve(load(loaded, overrides=freed), held, occupancy)
     found = timed.best(search, cycles, study.progress(0, 0.7))
-    best = max(found, key=lambda plan: plan.multiplier)
+    best = max(found, key=lambda plan: (plan.suits_today, plan.multiplier))
     entries = in_place_of(loaded, site.scenario, chosen, as_controllers(best.settings))
     cell, links = dict[str, Any](), []
     for name, model, plans, multiplier in (

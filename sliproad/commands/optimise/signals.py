@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal, Unpack
 
-from sliproad.controllers.timing.signal_network import START_LOSS, SignalNetwork
+from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import clock
@@ -59,7 +59,7 @@ def optimise_signals(
     refuse(f"does not go with --method {method}", **(of_milp if method == "fixed" else of_fixed))
     loaded = study.load(scenario)
     plan_runs = PlanRuns(study, replications, model)
-    site = SignalNetwork(loaded, START_LOSS if shared["lost_time"] is None else 0.0)
+    site = SignalNetwork(loaded) if shared["lost_time"] is None else SignalNetwork(loaded, 0.0)
     chosen = chosen_signals(site, shared["signals"])
     if method == "milp":
         found = best_schedule(site, chosen, shared, plan_runs, study.progress())
