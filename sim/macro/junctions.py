@@ -16,7 +16,7 @@ from sliproad.sim.network.lane_groups import LaneGroups
 from sliproad.sim.network.network import Join
 from sliproad.sim.network.opposition import opposition
 from sliproad.sim.network.programs import GREEN_LETTERS, Program, Timing
-from sliproad.sim.records import table_of
+from sliproad.sim.records import rows, table_of
 
 _GIVING_WAY = 0.1
 """The priority of a stream that gives way, against that of an equal one that does not."""
@@ -26,11 +26,15 @@ _SHARE_VEHICLES, _SHARE_SECONDS = 20, 60.0
 Rows = list[dict[str, Any]]
 
 
-def aspects(before: str, state: str, duration: float) -> list[tuple[float, float, float]]:
-    """For each light of a state that follows another, as `state.PROTECTED` has them."""
+def aspects(before: str, shown: str, duration: float) -> Rows:
+    """For each light of a state that follows another, its row of `state.Light`."""
     return [
-        (now == "G", now != "G" and now in GREEN_LETTERS, (was + now == "gy") / max(duration, 1.0))
-        for was, now in zip(before, state, strict=True)
+        {
+            "protected": now == "G",
+            "permitted": now != "G" and now in GREEN_LETTERS,
+            "sneaking": (was + now == "gy") / max(duration, 1.0),
+        }
+        for was, now in zip(before, shown, strict=True)
     ]
 
 
@@ -38,7 +42,7 @@ def signal_tables(timings: list[Timing], now: float) -> dict[str, Any]:
     """The tables of every signal's plan, at the point in its cycle that it has reached."""
     signals: Rows = []
     durations: list[float] = []
-    shown: list[tuple[float, float, float]] = []
+    shown: Rows = []
     lights = 0
     for timing in timings:
         (number, ends), size = timing.at(now), len(timing.periods[0].state)
@@ -52,7 +56,7 @@ def signal_tables(timings: list[Timing], now: float) -> dict[str, Any]:
     return {
         "signals": table_of(state.Signal, signals),
         "durations": np.array(durations, dtype=np.float64),
-        "aspects": np.array(shown, dtype=np.float64).reshape(-1, 3),
+        "aspects": table_of(state.Light, shown),
     }
 
 
@@ -115,7 +119,7 @@ class Junctions:
         timings = [program.plan_at(start)[0] for program in programs.values()]
         self.tables = signal_tables(timings, start)
         self._first_lights = dict(zip(programs, self.tables["signals"]["first_light"], strict=True))
-        self.tables["lights"] = np.zeros((sum(len(p.groups) for p in programs.values()), 3))
+        self.tables["lights"] = rows(state.Light, sum(len(p.groups) for p in programs.values()))
 
     def _add_link(self, section: Section) -> None:
         index, groups = section.link.index, self._groups
@@ -171,14 +175,14 @@ class Junctions:
         """Its turns divide its room. One that is held up more than the busiest has its own lanes,
         if the others can get past in another, and otherwise only the room inside the junction."""
         groups, opposed = self._groups, self._opposition.weights
-        rows = {turn: self._turns[self._row_of[turn]] for turn in targets}
+        own = {turn: self._turns[self._row_of[turn]] for turn in targets}
         used = {j.from_lane for target in targets.values() for j in section.joins_to(target)}
         width = sum(section.lane_use[lane] or 1.0 for lane in used)
         length = max(groups.storage_length(section.link, lane) for lane in lanes)
         room = (section.lead_in + length) * section.diagram.jam_density
-        total = sum(row["share"] for row in rows.values()) or 1.0
-        busiest = max(rows, key=lambda turn: rows[turn]["share"])
-        for turn, row in rows.items():
+        total = sum(row["share"] for row in own.values()) or 1.0
+        busiest = max(own, key=lambda turn: own[turn]["share"])
+        for turn, row in own.items():
             filled = width * row["share"] / total
             if bool(opposed[turn]) > bool(opposed[busiest]):
                 filled = row["lanes"] * (row["lanes"] < width)

@@ -13,6 +13,7 @@ from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.junctions import Junctions
 from sliproad.sim.macro.sections import sections_of
 from sliproad.sim.macro.time_step import Discretisation, TimeStep
+from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.lane_groups import LaneGroups
 from sliproad.sim.network.network import Network
@@ -54,6 +55,7 @@ class Layout:
                 start=timing.start,
                 counted_from=timing.start + timing.warm_up,
                 demand_interval=loads.times[1] - loads.times[0],
+                lost_time=NET_LOST_TIME if share is None else 0.0,
                 whole_vehicles=scheme.whole_vehicles,
                 measuring=True,
                 curve_every=every,

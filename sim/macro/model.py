@@ -169,7 +169,9 @@ class MacroModel(Model):
         head: Any = self.world.signals[list(self._timings).index(signal)]
         head.held, before, self._held[signal] = True, self._held.get(signal, state), state
         shown = aspects(before, state, self.layout.network.programs[signal].amber)
-        self.world.lights[head.first_light : head.first_light + len(state)] = shown
+        for light, aspect in enumerate(shown, head.first_light):
+            for name, value in aspect.items():
+                self.world.lights[light][name] = value
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
         """Run a fixed plan, from wherever in its cycle it is now."""

@@ -14,9 +14,6 @@ from sliproad.sim.records import Rows
 NOBODY = -1
 TRACE = 1e-9
 """Fewer vehicles than this are none."""
-PROTECTED, PERMITTED, SNEAKING = range(3)
-"""A light's *aspects*. The first two are 1 or 0. The last is one over the length of an amber that
-ends a permitted green, and otherwise 0."""
 PASSING_ROOM = 2.0
 """Vehicles that can wait for a turn without a lane of its own, and let the others by."""
 
@@ -32,6 +29,8 @@ class Run:
     """The end of the warm-up."""
     demand_interval: float
     """Between the columns of `demand`."""
+    lost_time: float
+    """Of each green."""
     whole_vehicles: bool
     measuring: bool
     """Whether stations and stretches are kept up. An optimiser can do without them."""
@@ -192,6 +191,18 @@ class Node:
     turns_end: int
 
 
+class Light:
+    """The means over the present step. A row of `aspects` has the first three for a phase."""
+
+    protected: float
+    permitted: float
+    sneaking: float
+    """One over the length of an amber that ends a permitted green, and otherwise 0."""
+    usable: float
+    """The share of its green that is not lost in starting."""
+    to_lose: float
+
+
 class Signal:
     """A fixed plan. Its phases' lights lie one phase after another in `aspects`."""
 
@@ -245,9 +256,8 @@ class World(NamedTuple):
     signals: Rows[Signal]
     durations: NDArray[np.float64]
     """By phase."""
-    aspects: NDArray[np.float64]
-    lights: NDArray[np.float64]
-    """(lights, aspects): the means over the present step."""
+    aspects: Rows[Light]
+    lights: Rows[Light]
     shares: NDArray[np.float64]
     demand: NDArray[np.float64]
     """(origins, times): cumulative."""

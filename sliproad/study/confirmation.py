@@ -4,11 +4,9 @@ A plan is tried as the very files that a user would include. It is advised only 
 less total time than the existing plan. Otherwise the file of advice is written with nothing in it.
 """
 
-import copy
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from sliproad.sim.comparison.cases import cases_of
 from sliproad.sim.comparison.study import plan_of
@@ -34,12 +32,6 @@ class PlanRuns:
 
     def __init__(self, study: Study, replications: int, model: str = "micro") -> None:
         self.study, self.plan = study, plan_of(model, study.seed, replications, None)
-
-    def on_other_seeds(self) -> Self:
-        """For choosing among plans, so that the choice is not judged on the runs that made it."""
-        other = copy.copy(self)
-        other.plan = replace(self.plan, seed=self.plan.seed + 1)
-        return other
 
     def run(
         self,

@@ -18,7 +18,7 @@ from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 START_UP_LOST_TIME = 2.0
 NET_LOST_TIME = 1.0
 """What each further change of stage costs in the micro model, beyond its intergreen: short greens
-pass a little less than the saturation flow, and long ones more. It bears on the choice of cycle."""
+pass a little less than the saturation flow. The models of flows allow for it."""
 
 _GIVES_WAY = {"gG", "sG", "oG", "sg", "oO"}
 _GOES_FIRST = {"gs", "Oo"}
