@@ -45,23 +45,35 @@ class _PrioritySignal:
 
 
 class BusPriority(SignalController):
-    """Works on the scenario's plans, or on those that another controller sets."""
+    """Extends greens and cuts reds for buses, on the scenario's plans or another controller's.
+
+    Settings:
+        signals: Their names. By default all.
+        rule: "net-benefit", "unconditional" or "fuzzy".
+        strategy: "extension", "truncation" or "both".
+        advance: How long before the stop line a bus is detected, at the speed limit.
+        clearance: The seconds of green that it needs beyond that.
+        keep_offset: Get back in step with the plan afterwards.
+        occupancy: People in each other vehicle.
+        extension, truncation: The fuzzy rule's rule bases.
+        threshold: The necessity from which the fuzzy rule grants priority.
+
+    >>> control, brief = sliproad.BusPriority(rule="unconditional"), {"time.end": "17:15"}
+    >>> events = sliproad.run("arterial", controllers=[control], overrides=brief).events
+    >>> "red truncated" in set(events["event"])
+    True
+    """
 
     interval: Interval = 1.0
     rule: Literal["unconditional", "net-benefit", "fuzzy"] = "net-benefit"
     strategy: Literal["extension", "truncation", "both"] = "both"
     advance: _Seconds = 10.0
-    """How long before the stop line a bus is detected, at the speed limit."""
     clearance: _Seconds = 3.0
-    """The green that it needs beyond that."""
     keep_offset: bool = True
-    """Get back in step with the plan afterwards."""
     occupancy: Annotated[float, Field(ge=0, le=100)] = 1.2
-    """People in each other vehicle."""
     extension: Fuzzy = Field(default_factory=Fuzzy)
     truncation: Fuzzy = Field(default_factory=Fuzzy)
     threshold: Annotated[float, Field(ge=0, le=10)] = 0.5
-    """The necessity from which the fuzzy rule grants priority."""
 
     _amends: ClassVar[bool] = True
     _signals: list[_PrioritySignal] = []

@@ -42,14 +42,22 @@ class Split(Table):
 
 
 class ReversibleLanes(Controller):
-    """Shares a road's lanes between two directions."""
+    """Shares a road's lanes between two directions.
+
+    Settings:
+        directions: Two names, each with its link or its links in driving order.
+        plan: Tables with a `begin` time and each direction's lanes. The first holds from the start.
+        move_time: The duration of moving the barrier across empty lanes, however many.
+
+    >>> ways = {"north": "bridge-north", "south": "bridge-south"}
+    >>> plan = [{"north": 3, "south": 2}, {"begin": "15:00", "north": 2, "south": 3}]
+    >>> sliproad.ReversibleLanes(directions=ways, plan=plan).lanes
+    5
+    """
 
     directions: dict[str, Links]
-    """Two names, each with its link or its links in driving order."""
     plan: Annotated[list[Split], Field(min_length=1)]
-    """The first split also holds before its time."""
     move_time: Duration = 120.0
-    """To move the barrier across empty lanes, however many."""
     interval: Interval = 5.0
 
     _open: dict[str, int] = {}

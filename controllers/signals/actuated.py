@@ -20,15 +20,24 @@ from sliproad.sim.scenario.fields import Interval, quantity
 
 
 class Actuated(StageChoice):
-    """Needs no detectors in the scenario."""
+    """Extends greens while traffic comes. It needs no detectors in the scenario.
+
+    Settings:
+        signals: Their names. By default all.
+        gap: The headway that ends a green, in seconds.
+        skip: Pass over stages that nobody waits for. Without it, phases `as_written` run in order.
+        cycle: For those, the common cycle in which their `earliest_end` and `latest_end` lie. By
+            default these count from the start of the first phase.
+
+    >>> control = sliproad.Actuated(gap="2.5 s")
+    >>> runs = [sliproad.run("staggered", model="ltm", controllers=c) for c in ([], [control])]
+    >>> runs[1].summary["total_time_veh_h"] < runs[0].summary["total_time_veh_h"]
+    True
+    """
 
     gap: Annotated[float, quantity(units.DURATION, 0.1, 60)] = 3.0
-    """The headway that ends a green."""
     skip: bool = True
-    """Pass over the stages that nobody waits for. Without it, phases `as_written` run in order."""
     cycle: Interval | None = None
-    """For those: the common cycle in which their `earliest_end` and `latest_end` lie. By default
-    these count from the start of the first phase."""
     _sequences: list[PhaseSequence] = []
 
     def start(self, road: Road) -> None:

@@ -28,10 +28,22 @@ def fastest_first(staging: Staging, flows: Any, saturation_flow: Any, cycle: flo
 
 
 class DelayMinimisation(SplitPolicy):
-    """Above capacity, it leaves the queue on the narrower roads."""
+    """Above capacity, it leaves the queue on the narrower roads.
+
+    Settings:
+        signals: Their names. By default all.
+        cycle: A duration, in place of the plan's.
+        time_slice: The duration over which arrivals are counted.
+        saturation_flow: Of a lane whose connection states none. By default that of its turn.
+
+    >>> control = sliproad.DelayMinimisation(cycle="90 s")
+    >>> lights = sliproad.run("staggered", controllers=[control]).signals
+    >>> begins = lights.query("signal == 'east' and group == 'main' and state == 'G'")["begin_s"]
+    >>> float(begins.diff().median())
+    90.0
+    """
 
     saturation_flow: SaturationFlow | None = None
-    """Of a lane whose connection states none. By default that of its turn and its traffic."""
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
         flows = junction.saturation_flows(self.saturation_flow)

@@ -19,7 +19,18 @@ def equal_saturation(staging: Staging, flows: Any, saturation_flow: Any, cycle: 
 
 
 class Equisaturation(SplitPolicy):
-    """Keeps the stages equally saturated."""
+    """Keeps the stages equally saturated.
+
+    Settings:
+        signals: Their names. By default all.
+        cycle: A duration, in place of the plan's.
+        time_slice: The duration over which arrivals are counted.
+
+    >>> lights = sliproad.run("staggered", controllers=[sliproad.Equisaturation(cycle="90 s")]).signals
+    >>> begins = lights.query("signal == 'east' and group == 'main' and state == 'G'")["begin_s"]
+    >>> float(begins.diff().median())
+    90.0
+    """
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
         return equal_saturation(

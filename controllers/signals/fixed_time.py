@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from sliproad.controllers.signals.base import SignalController
-from sliproad.controllers.signals.junction import Junction
+from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.fields import LONGEST_RUN, Interval, Time
@@ -14,14 +14,25 @@ from sliproad.sim.units import write_time
 
 
 class FixedTime(SignalController):
-    """With `when`, this is a special plan that an alarm calls up."""
+    """Runs fixed plans. With `when`, this is a special plan that an alarm calls up.
+
+    Settings:
+        signals: Their names. By default all.
+        greens: Durations by stage. By default each signal runs its own plans.
+        offset: How long after midnight the first stage begins.
+        plans: `greens` and `offset`, by the time from which they take over. They do not repeat.
+
+    >>> control = sliproad.FixedTime(signals="west", greens={"main": "40 s", "side": "20 s"})
+    >>> lights = sliproad.run("staggered", model="ltm", controllers=[control]).signals
+    >>> side = lights.query("signal == 'west' and group == 'side' and state == 'G'")
+    >>> float((side["end_s"] - side["begin_s"]).median())
+    20.0
+    """
 
     interval: Interval = LONGEST_RUN
     greens: Greens | None = None
-    """By stage. By default each signal runs its own plans."""
     offset: Offset = 0.0
     plans: dict[Time, Plan] = {}
-    """By the time from which each takes over from `greens`. They do not repeat daily."""
     _running: float | None = None
 
     @model_validator(mode="after")
@@ -32,9 +43,9 @@ class FixedTime(SignalController):
 
     def start(self, road: Road) -> None:
         plans = {f'plans."{write_time(at)}".': plan.greens for at, plan in self.plans.items()}
-        for junction in self._survey(road):
+        for name in self._names(road):
             for key, greens in (({"": self.greens} if self.greens else {}) | plans).items():
-                _check(road, junction, greens, key)
+                _check(road, name, greens, key)
         self._show(road)
 
     def control(self, road: Road) -> None:
@@ -57,9 +68,14 @@ class FixedTime(SignalController):
                 road.set_plan(name, plan.greens, plan.offset)
 
 
-def _check(road: Road, junction: Junction, greens: Greens, key: str) -> None:
-    stages = [junction.numbers[road._stage(junction.name, name).name] for name in greens]
-    served = junction.service[stages].any(axis=0)
-    for number in (junction.service.any(axis=0) & ~served).nonzero()[0]:
-        source, target, _ = junction.movements[number]
-        raise InputError(f"{key}greens: '{source.id}' to '{target.id}' never gets green.")
+def _check(road: Road, name: str, greens: Greens, key: str) -> None:
+    states = [road._stage(name, stage).state for stage in greens]
+    possible = [stage.state for stage in road.stages(name)]
+    for source, target, joins in road._signalled[name][1]:
+        lights = [join.spec.signal_index for join in joins if join.spec.signal == name]
+        if _has_green(possible, lights) and not _has_green(states, lights):
+            raise InputError(f"{key}greens: '{source.id}' to '{target.id}' never gets green.")
+
+
+def _has_green(states: list[str], lights: list[int]) -> bool:
+    return any(state[light] in GREEN_LETTERS for state in states for light in lights)

@@ -54,12 +54,22 @@ def _signals_ahead(road: Road, junction: Junction) -> dict[str, Any]:
 
 
 class MaxPressure(StageChoice):
-    """Takes the stages in any order."""
+    """Shows the stage with the most pressure, in any order.
+
+    Settings:
+        signals: Their names. By default all.
+        horizon: Moving vehicles within so many seconds of the stop line count as queuing.
+        switch_ratio: How many times the present stage's pressure another must have.
+        max_wait: The duration after which any queue has its turn.
+
+    >>> control = sliproad.MaxPressure(max_wait="90 s")
+    >>> runs = [sliproad.run("staggered", model="ltm", controllers=c) for c in ([], [control])]
+    >>> runs[1].summary["total_time_veh_h"] < runs[0].summary["total_time_veh_h"]
+    True
+    """
 
     horizon: Duration = 5.0
-    """Moving vehicles this near the stop line count."""
     switch_ratio: Annotated[float, Field(ge=1, le=100)] = 4.0
-    """How many times the present stage's pressure another must have."""
     max_wait: Interval = 120.0
     _ahead: dict[Junction, dict[str, Any]] = {}
     _waiting_since: dict[Junction, Any] = {}

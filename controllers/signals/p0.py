@@ -32,7 +32,18 @@ def in_proportion_to_load(staging: Staging, loads: Any, cycle: float) -> Any:
 
 
 class P0(SplitPolicy):
-    """Favours the roads with the most capacity."""
+    """Favours the roads with the most capacity.
+
+    Settings:
+        signals: Their names. By default all.
+        cycle: A duration, in place of the plan's.
+        time_slice: The duration over which arrivals are counted.
+
+    >>> lights = sliproad.run("staggered", controllers=[sliproad.P0(cycle="90 s")]).signals
+    >>> begins = lights.query("signal == 'east' and group == 'main' and state == 'G'")["begin_s"]
+    >>> float(begins.diff().median())
+    90.0
+    """
 
     def _greens(self, junction: Junction, loads: Any, cycle: float) -> Any:
         return in_proportion_to_load(junction, loads, cycle)

@@ -3,7 +3,7 @@
 It follows SUMO's `actuated` logic. A green with bounds lasts while traffic keeps coming in a lane
 that it serves in full. Every other phase lasts its `duration`.
 
-Ours: SUMO times the gaps at a loop, where we counts the zone before the line. Of several `next`
+Ours: SUMO times the gaps at a loop, where we watch the zone before the line. Of several `next`
 phases, the one that serves most waiting traffic follows.
 """
 
@@ -39,14 +39,14 @@ def _watched(road: Road, name: str, phases: list[Phase]) -> Any:
             if join.spec.signal == name:
                 lanes[join.source.index, join.from_lane].append((number, join))
     watched = np.zeros((len(phases), len(movements)), dtype=bool)
-    for ways in lanes.values():
-        shown = [{phase.state[join.spec.signal_index] for _, join in ways} for phase in phases]
+    for streams in lanes.values():
+        shown = [{phase.state[join.spec.signal_index] for _, join in streams} for phase in phases]
         never_stops = all(letters <= {"G", "g"} for letters in shown)
         # A turning lane that has a protected green of its own waits for that.
-        waits = {"G"} in shown and len(ways[0][1].source.lanes) > 1
+        waits = {"G"} in shown and len(streams[0][1].source.lanes) > 1
         for row, letters in zip(watched, shown, strict=True):
             if letters <= {"G", "g"} and not never_stops and not (waits and letters == {"g"}):
-                row[[number for number, _ in ways]] = True
+                row[[number for number, _ in streams]] = True
     return watched
 
 

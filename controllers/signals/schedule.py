@@ -17,13 +17,21 @@ class Change(Table):
 
 
 class SignalSchedule(SignalController):
-    """Before its first change and after the end, a signal runs its own plans."""
+    """Shows stages at stated times. Before the first and after the end, a signal runs its plans.
+
+    Settings:
+        changes: By signal, a list of tables with a time `at` and a `stage`.
+        end: A time. Without one, the last stages stay.
+
+    >>> control = sliproad.SignalSchedule(changes={"west": [{"at": "07:30", "stage": "side"}]})
+    >>> lights = sliproad.run("staggered", model="ltm", controllers=[control]).signals
+    >>> lights.query("signal == 'west' and group == 'side'")["state"].iloc[-1]
+    'G'
+    """
 
     interval: Interval = LONGEST_RUN
     changes: Annotated[dict[str, list[Change]], Field(min_length=1)]
-    """By signal."""
     end: Time | None = None
-    """Without one, the last stages stay."""
 
     @model_validator(mode="after")
     def _names_its_signals(self) -> Self:

@@ -5,10 +5,11 @@
 and the green time is shared in proportion to the flow ratios, which saturates the stages equally
 (Ghali 1991, Assignment and control in road traffic networks, 3.1 and 6.2).
 
-Ours: each movement's flow is that of its busiest hour. The cycle is at least `min_cycle`, since
-greens of a few seconds pass less than the saturation flow promises. Where minimum greens take from
-the other stages, it grows until those are no more than 90% saturated. Coordinated signals all take
-the longest of their cycles.
+Ours: each movement's flow is that of its busiest hour. A permitted turn counts at what the opposing
+flow leaves it under the plan itself, so the two are found together. The cycle is at least
+`min_cycle`, since greens of a few seconds pass less than the saturation flow promises. Where
+minimum greens take from the other stages, it grows until those are no more than 90% saturated.
+Coordinated signals all take the longest of their cycles.
 """
 
 import math
@@ -51,19 +52,28 @@ def webster_greens(
 
 
 class Webster(SignalController):
-    """Works out one plan for each signal before the run. They appear in the table of events."""
+    """Works out one plan for each signal before the run. They appear in the table of events.
+
+    Settings:
+        signals: Their names. By default all.
+        saturation_flow: Of a lane whose connection states none. By default that of its turn.
+        start_loss: Seconds of each green: the start-up loss, less the part of the amber used.
+        cycle: A duration, in place of Webster's.
+        min_cycle, max_cycle: Bounds on Webster's.
+        coordinate: A common cycle and offsets. Otherwise each signal is timed alone.
+
+    >>> events = sliproad.run("staggered", controllers=[sliproad.Webster(cycle="90 s")]).events
+    >>> events["detail"].iloc[0][:10]
+    'cycle 90 s'
+    """
 
     interval: Interval = LONGEST_RUN
     saturation_flow: SaturationFlow | None = None
-    """Of a lane whose connection states none. By default that of its turn and its traffic."""
     start_loss: Annotated[Duration, Field(le=10)] = NET_LOST_TIME
-    """Of each green: the start-up loss, less the part of the amber that is used."""
     cycle: Interval | None = None
-    """In place of Webster's."""
     min_cycle: Interval = 60.0
     max_cycle: Interval = 120.0
     coordinate: bool = True
-    """A common cycle and offsets. Otherwise each signal is timed alone."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

@@ -45,19 +45,30 @@ class _AdaptiveSignal:
 
 
 class Adaptive(SignalController):
-    """Needs no detectors in the scenario."""
+    """Plans each signal's stages ahead, on the link model. It needs no detectors in the scenario.
+
+    Settings:
+        signals: Their names. By default all.
+        interval: Seconds between decisions, and the model's step.
+        horizon: How far ahead it plans.
+        max_wait: The duration after which any queue has its turn.
+        solver: "search", or "milp".
+        trials, max_nodes: The most plans, or MILP branches, for one signal in one decision.
+        time_limit: Of the computer's time, for one such decision. With one, runs may not repeat.
+
+    >>> control = sliproad.Adaptive(interval="4 s", horizon="40 s")
+    >>> runs = [sliproad.run("staggered", model="ltm", controllers=c) for c in ([], [control])]
+    >>> runs[1].summary["total_time_veh_h"] < runs[0].summary["total_time_veh_h"]
+    True
+    """
 
     interval: Annotated[float, quantity(units.DURATION, 0.5, 30)] = 2.0
-    """Between decisions, and the model's step."""
     horizon: Interval = 60.0
     max_wait: Interval = 120.0
     solver: Literal["search", "milp"] = "search"
     trials: Annotated[int, Field(ge=1, le=1_000_000)] = 300
-    """The most plans that the search tries for one signal in one decision."""
     max_nodes: Annotated[int, Field(ge=1, le=1_000_000)] = 20
-    """The same for the MILP's branches."""
     time_limit: Annotated[float, quantity(units.DURATION, 0, 3600)] | None = None
-    """Of the computer's time, for one signal's decision. With one, runs may not repeat."""
     _signals: list[_AdaptiveSignal] = []
     _forecast: Any = None
     _lights: Any = None

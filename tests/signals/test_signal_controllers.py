@@ -22,7 +22,7 @@ def test_websters_cycle_and_splits_follow_from_the_flow_ratios(
     # Flow ratios 0.4 and 0.2: (1.5 × 10 + 5) / 0.4 = 50 s, with 40 s of green shared 2 to 1.
     # With 2 s more lost in each stage, the cycle is 65 s, with 51 s of effective green.
     scenario = crossroads({"we": 720, "ew": 500, "ns": 360, "sn": 100})
-    results = run(scenario, "webster", min_cycle=30, start_loss=loss)
+    results = run(scenario, "webster", min_cycle=30, start_loss=loss, saturation_flow="1800 veh/h")
     assert set(greens(results, "we")) == {longer}
     assert set(greens(results, "ns")) == {shorter}
 
@@ -69,7 +69,7 @@ def test_above_capacity_delay_minimisation_leaves_the_queue_on_the_narrow_road(c
     fastest_first, equal = (
         run(scenario, name) for name in ("delay-minimisation", "equisaturation")
     )
-    assert greens(fastest_first, "we", after=900).mean() >= 70 * 2000 / 3600
+    assert greens(fastest_first, "we", after=900).mean() >= 70 * 2000 / (2 * 1900)
     assert fastest_first.summary["total_time_veh_h"] < equal.summary["total_time_veh_h"]
 
 

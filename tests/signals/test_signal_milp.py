@@ -122,7 +122,7 @@ def test_the_papers_case_is_solved_with_queues_within_half_a_link():
 
 
 def test_a_bound_that_cannot_be_met_is_reported_with_its_link(crossroads):
-    scenario = crossroads({"we": 1900, "ns": 100}, duration=300)
+    scenario = crossroads({"we": 2200, "ns": 100}, duration=300)
     with pytest.raises(sliproad.InputError) as raised:
         optimise(scenario, max_queue="60 m", step=10, horizon=240, max_wait=600)
     message = str(raised.value)
