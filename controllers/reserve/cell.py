@@ -34,7 +34,7 @@ _EMPTYING = 300.0
 _RAISES = ((0.16, (8, 4)), (0.08, (4, 2)), (0.04, (4, 2)), (0.02, (2, 1)), (GRAIN, (1,)))
 """Each rise of the multiplier, and the strides of the search for a plan that carries it."""
 _SCREENED, _FINALISTS = 2, 2
-_SAVING_KEPT = 0.5
+_SAVING_KEPT = 0.3
 """The share of the delay that the best plan for today's demand saves, which any must save. It is a
 margin for the link model's error."""
 

@@ -26,7 +26,8 @@ class Equisaturation(SplitPolicy):
         cycle: A duration, in place of the plan's.
         time_slice: The duration over which arrivals are counted.
 
-    >>> lights = sliproad.run("staggered", controllers=[sliproad.Equisaturation(cycle="90 s")]).signals
+    >>> control = sliproad.Equisaturation(cycle="90 s")
+    >>> lights = sliproad.run("staggered", controllers=[control]).signals
     >>> begins = lights.query("signal == 'east' and group == 'main' and state == 'G'")["begin_s"]
     >>> float(begins.diff().median())
     90.0

@@ -5,9 +5,9 @@ from typing import Self
 from pydantic import model_validator
 
 from sliproad.controllers.signals.base import SignalController
-from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
+from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.scenario.fields import LONGEST_RUN, Interval, Time
 from sliproad.sim.scenario.signals import Greens, Offset, Plan
 from sliproad.sim.units import write_time

@@ -67,11 +67,13 @@ class PlanSearch:
         self.delay, self._design = PlanDelay(site), site.layout.design
         self._junctions = {name: Junction(site.layout.network, name) for name in chosen}
         self._drop_stages = drop_stages
+        plans = [site.signals[name].program.plan_at(site.start)[0] for name in chosen]
+        self._own_cycle = round(max(plan.cycle for plan in plans))
         self._has_neighbours = len(chosen) < len(site.signals)
         self.shortest = max(j.lost_time + j.min_greens.sum() for j in self._junctions.values())
 
     def cycles(self, low: float, high: float, count: int) -> list[float]:
-        """About so many, in even ratios."""
+        """About so many, in even ratios. The existing cycle takes the place of the nearest."""
         if self.shortest > high + 1e-6:
             raise InputError(
                 f"max_cycle: the minimum greens and intergreens take {self.shortest:g} s, which is "
@@ -79,6 +81,8 @@ class PlanSearch:
             )
         low = max(low, self.shortest)
         rounded = np.geomspace(low, high, count).round()
+        if low <= self._own_cycle <= high:
+            rounded[abs(rounded - self._own_cycle).argmin()] = self._own_cycle
         return list(np.unique(rounded.clip(low, high)).tolist())
 
     def first_guess(self, cycle: float) -> Settings:

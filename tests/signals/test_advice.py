@@ -6,9 +6,9 @@ The streets are generated, here or by the benchmark.
 import math
 
 import pytest
+from advice import NO_WORSE, TOOLS, street, total_time
 
 import sliproad
-from advice import NO_WORSE, TOOLS, street, total_time
 from sliproad.controllers.reserve.cell import CellReserve
 
 LONG = {"duration": 4400, "warm_up": 400}
@@ -50,8 +50,8 @@ def test_a_fluid_that_gives_way_has_harders_capacity(model, major):
 @pytest.mark.parametrize("circulating", [200, 700])
 def test_a_fluid_enters_a_roundabout_by_the_manuals_curve(circulating):
     flows = {"eastbound": {"through": circulating}, "northbound": {"through": 1500}}
-    found = served(junction(control="roundabout", **flows), "j-to-north", "ctm")
-    assert found == pytest.approx(1380 * math.exp(-0.00102 * circulating), rel=0.03)
+    found = served(junction(control="roundabout", **flows), "j-ring-south", "ctm") - circulating
+    assert found == pytest.approx(1380 * math.exp(-0.00102 * circulating), rel=0.01)
 
 
 @pytest.mark.parametrize("opposing", [200, 600])
