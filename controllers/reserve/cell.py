@@ -31,15 +31,12 @@ from sliproad.sim.scenario.schema import Scenario
 
 _NOBODY = 0.01
 _EMPTYING = 300.0
-_RAISES = ((0.16, (8, 4)), (0.08, (4, 2)), (0.04, (4, 2)), (0.02, (2, 1)), (GRAIN, (1,)))
-"""Each rise of the multiplier, and the strides of the search for a plan that carries it."""
-_SCREENED, _FINALISTS = 2, 2
+_RAISES = ((0.1, 4), (0.04, 2), (GRAIN, 1))
+"""Each rise of the multiplier, and the stride of the search for a plan that carries it."""
+_FINALISTS = 2
 _SAVING_KEPT = 0.3
 """The share of the delay that the best plan for today's demand saves, which any must save. It is a
 margin for the link model's error."""
-
-
-_Raises = tuple[tuple[float, tuple[int, ...]], ...]
 
 
 class Loading(NamedTuple):
@@ -69,12 +66,12 @@ class CellReserve:
 
     def __init__(self, scenario: Scenario, held: float, occupancy: float) -> None:
         self._scenario, self._held, self._occupancy = scenario, held + _NOBODY, occupancy
-        self._layout = lru_cache(maxsize=24)(self._lay_out)
+        self._model = lru_cache(maxsize=24)(self._lay_out)
 
     def run(self, multiplier: float, plans: Mapping[str, Timing]) -> Loading:
         """Signals without one of `plans` are run as the scenario has it."""
-        layout, steps = self._layout(multiplier)
-        model = MacroModel(layout, scheme_of("ctm"))
+        unused, steps = self._model(multiplier)
+        model, layout = unused.twin(), unused.layout
         clock = Clock(model, layout.scenario.time.start, layout.dt)
         heads = Control(layout.network, model, clock).devices.signals
         for name, plan in plans.items():
@@ -96,7 +93,7 @@ class CellReserve:
 
     def multiplier(self, plans: Mapping[str, Timing], guess: float = 1.0) -> float:
         """The largest that is carried."""
-        return largest(lambda multiplier: self._excess(multiplier, plans) == 0, guess)
+        return largest(lambda multiplier: self._excess(multiplier, plans) == 0, guess, 4)
 
     def limit(self, multiplier: float, plans: Mapping[str, Timing]) -> tuple[str, float] | None:
         """The link that gives out first at a little more than a multiplier, and when."""
@@ -109,30 +106,28 @@ class CellReserve:
     def best(
         self, search: PlanSearch, cycles: list[float], progress: Callable[[float], None]
     ) -> list[Found]:
-        """For each cycle. All get the first raises, and only the best of them the finer ones."""
+        """For each cycle, from its plan of least delay. Only the most promising are raised."""
         today = search.least_delays(cycles, lambda done: progress(done / 3))
         least = min(plan.delay for plan in today)
         most_delay = least + (1 - _SAVING_KEPT) * max(search.delay.own - least, 0.0)
         found, guess = list[Found](), 1.0
-        for number, (cycle, settings, delay) in enumerate(today, 1):
+        for cycle, settings, delay in today:
             guess = self.multiplier(search.timings(settings), guess)
-            start = Found(cycle, settings, guess, delay <= most_delay)
-            found.append(self._raised(search, start, most_delay, _RAISES[:_SCREENED]))
-            progress((1 + 2 * number / (len(cycles) + _FINALISTS)) / 3)
-        ranked = np.argsort([-own.multiplier * own.suits_today for own in found], kind="stable")
-        for number in ranked[:_FINALISTS]:
-            found[number] = self._raised(search, found[number], most_delay, _RAISES[_SCREENED:])
+            found.append(Found(cycle, settings, guess, delay <= most_delay))
+        suitable = [number for number, own in enumerate(found) if own.suits_today]
+        finalists = sorted(suitable, key=lambda number: -found[number].multiplier)[:_FINALISTS]
+        for done, number in enumerate(finalists, 1):
+            progress(done / (_FINALISTS + 1))
+            found[number] = self._raised(search, found[number], most_delay)
         return found
 
-    def _raised(
-        self, search: PlanSearch, found: Found, most_delay: float, raises: _Raises
-    ) -> Found:
+    def _raised(self, search: PlanSearch, found: Found, most_delay: float) -> Found:
         def cost(aim: float, plans: Mapping[str, Timing]) -> float:
             return self._excess(aim, plans) if search.delay(plans) <= most_delay else math.inf
 
-        for more, strides in raises if found.suits_today else ():
+        for more, stride in _RAISES:
             while (aim := round(found.multiplier + more, 6)) <= MOST:
-                settings, _ = search.climb(found.settings, partial(cost, aim), strides, enough=0.0)
+                settings, _ = search.climb(found.settings, partial(cost, aim), (stride,), 0.0)
                 carried = self.multiplier(search.timings(settings), aim)
                 if carried > found.multiplier:
                     found = found._replace(settings=settings, multiplier=carried)
@@ -143,7 +138,7 @@ class CellReserve:
     def _excess(self, multiplier: float, plans: Mapping[str, Timing]) -> float:
         return self.run(multiplier, plans).excess
 
-    def _lay_out(self, multiplier: float) -> tuple[Layout, int]:
+    def _lay_out(self, multiplier: float) -> tuple[MacroModel, int]:
         layout = Trials(grown(self._scenario, multiplier)).layout("ctm", {})
         timing, world = layout.scenario.time, layout.world
         end = layout.loads.last_departure + _EMPTYING if timing.stop is None else timing.stop
@@ -153,4 +148,4 @@ class CellReserve:
         world.links["stations_end"] = world.links["first_station"]
         curves = np.zeros((steps + 2, *world.curves.shape[1:]))
         layout.world = world._replace(curves=curves)
-        return layout, steps
+        return MacroModel(layout, scheme_of("ctm")), steps

@@ -33,7 +33,7 @@ def grown(scenario: Scenario, multiplier: float) -> Scenario:
     return scenario.model_copy(update={"demand_scale": scale, "trips": trips})
 
 
-def largest(carries: Callable[[float], bool], guess: float = 1.0, stride: int = 16) -> float:
+def largest(carries: Callable[[float], bool], guess: float = 1.0, stride: int = 8) -> float:
     """By strides that double from a guess, and then by bisection. 0 if not even the least is."""
     top, at = round(MOST / GRAIN), max(round(guess / GRAIN), 1)
     low, high = 0, top + 1

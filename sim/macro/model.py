@@ -1,8 +1,9 @@
 """A macroscopic model as the engine sees it."""
 
+import copy
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,21 +48,31 @@ class MacroModel(Model):
         snapshot = snapshot or start.as_stated(layout)
         profiles = start.Profiles(layout, snapshot)
         start.set_counts(world, layout, snapshot, profiles)
-        self.own = scheme.build(layout, world, profiles)
-        work = bytes_in((self.own, world.links))
+        own = scheme.build(layout, world, profiles)
+        work = bytes_in((own, world.links))
         self._steps_in_a_call = min(_MOST_WORK // work + 1, _MOST_STEPS)
         start.set_sums(world)
-        self.world, self.run = world, world.run[0]
-        self.run.measuring, self.at_start = measuring, self.run.present
-        self._limits = Limits(layout, world.links, scheme)
-        programs = layout.network.programs
-        self._timings = {name: p.plan_at(scenario.time.start)[0] for name, p in programs.items()}
-        self._held: dict[str, str] = {}
+        world.run[0].measuring, self.at_start = measuring, world.run[0].present
         self._kernel: Stage | None = None
+        self._take(world, own)
         self._origin_of = {link: row for row, link in enumerate(world.origins["link"].tolist())}
         self._loops = {name: self._loop(row, name) for row, name in enumerate(scenario.detectors)}
-        # Plain views, because numpy's access to a record's field would dwarf a short call.
         self._passed_at_start = world.stretches["passed"].tolist()
+
+    def twin(self) -> Self:
+        """Another like this one, which has not yet run. That is quicker than to make it anew."""
+        self.compile()
+        other = copy.copy(self)
+        other._take(World._make(np.array(table) for table in self.world), copy.deepcopy(self.own))
+        return other
+
+    def _take(self, world: World, own: Any) -> None:
+        self.world, self.own, self.run = world, own, world.run[0]
+        self._limits = Limits(self.layout, world.links, self._scheme)
+        programs, begin = self.layout.network.programs, self.layout.scenario.time.start
+        self._timings = {name: program.plan_at(begin)[0] for name, program in programs.items()}
+        self._held: dict[str, str] = {}
+        # Plain views, because numpy's access to a record's field would dwarf a short call.
         self._sums = [world.stretches[name].data for name in ("passed", "time", "unpaid")]
 
     def _loop(self, row: int, name: str) -> tuple[int, float, float, float, list[float]]:
@@ -171,7 +182,7 @@ class MacroModel(Model):
         shown = aspects(before, state, self.layout.network.programs[signal].amber)
         for light, aspect in enumerate(shown, head.first_light):
             for name, value in aspect.items():
-                self.world.lights[light][name] = value
+                setattr(self.world.lights[light], name, value)
 
     def set_signal_plan(self, signal: str, timing: Timing) -> None:
         """Run a fixed plan, from wherever in its cycle it is now."""

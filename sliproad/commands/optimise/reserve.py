@@ -153,7 +153,7 @@ def _runs(
     packed = {name: pack(scenario, ()) for name, scenario in cases.items()}
     keys = [(name, plan.seed_of(n)) for n in range(plan.replications) for name in cases]
     jobs = [
-        ReserveJob(packed[n], seed, entry_wait, 0.8 * cell[n]["multiplier"] or 1)
+        ReserveJob(packed[n], seed, entry_wait, 0.92 * cell[n]["multiplier"] or 1)
         for n, seed in keys
     ]
     runs = pd.DataFrame(runner.all(carried, jobs, progress))
