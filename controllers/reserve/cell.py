@@ -23,7 +23,6 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.control import Control
 from sliproad.sim.macro.catalogue import scheme_of
-from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.macro.trial import Trials
 from sliproad.sim.network.programs import Timing
@@ -113,12 +112,14 @@ class CellReserve:
         found, guess = list[Found](), 1.0
         for cycle, settings, delay in today:
             guess = self.multiplier(search.timings(settings), guess)
-            found.append(Found(cycle, settings, guess, delay <= most_delay))
+            # On the existing cycle, the plan of least delay needs no margin.
+            limit = search.delay.own if cycle == search.own_cycle else most_delay
+            found.append(Found(cycle, settings, guess, delay <= max(limit, most_delay)))
         suitable = [number for number, own in enumerate(found) if own.suits_today]
         finalists = sorted(suitable, key=lambda number: -found[number].multiplier)[:_FINALISTS]
         for done, number in enumerate(finalists, 1):
             progress(done / (_FINALISTS + 1))
-            found[number] = self._raised(search, found[number], most_delay)
+            found[number] = self._raised(search, found[number], max(most_delay, today[number].delay))
         return found
 
     def _raised(self, search: PlanSearch, found: Found, most_delay: float) -> Found:

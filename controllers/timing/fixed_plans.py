@@ -68,7 +68,7 @@ class PlanSearch:
         self._junctions = {name: Junction(site.layout.network, name) for name in chosen}
         self._drop_stages = drop_stages
         plans = [site.signals[name].program.plan_at(site.start)[0] for name in chosen]
-        self._own_cycle = round(max(plan.cycle for plan in plans))
+        self.own_cycle = round(max(plan.cycle for plan in plans))
         self._has_neighbours = len(chosen) < len(site.signals)
         self.shortest = max(j.lost_time + j.min_greens.sum() for j in self._junctions.values())
 
@@ -81,8 +81,8 @@ class PlanSearch:
             )
         low = max(low, self.shortest)
         rounded = np.geomspace(low, high, count).round()
-        if low <= self._own_cycle <= high:
-            rounded[abs(rounded - self._own_cycle).argmin()] = self._own_cycle
+        if low <= self.own_cycle <= high:
+            rounded[abs(rounded - self.own_cycle).argmin()] = self.own_cycle
         return list(np.unique(rounded.clip(low, high)).tolist())
 
     def first_guess(self, cycle: float) -> Settings:
