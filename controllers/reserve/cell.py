@@ -119,7 +119,9 @@ class CellReserve:
         finalists = sorted(suitable, key=lambda number: -found[number].multiplier)[:_FINALISTS]
         for done, number in enumerate(finalists, 1):
             progress(done / (_FINALISTS + 1))
-            found[number] = self._raised(search, found[number], max(most_delay, today[number].delay))
+            found[number] = self._raised(
+                search, found[number], max(most_delay, today[number].delay)
+            )
         return found
 
     def _raised(self, search: PlanSearch, found: Found, most_delay: float) -> Found:
