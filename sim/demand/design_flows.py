@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.demand.loads import Loads
 from sliproad.sim.network.network import Network
@@ -28,10 +29,10 @@ class DesignFlows:
         }
         movements = [(m.source.index, m.target.index) for m in turns.movements]
         self.flows = np.array([self.by_links.get(ends, 0.0) for ends in movements])
-        self.heavy = heavy_shares(network, loads)[turns.source[: turns.count]]
+        self.heavy = _heavy_shares(network, loads)[turns.source[: turns.count]]
 
 
-def heavy_shares(network: Network, loads: Loads) -> np.ndarray:
+def _heavy_shares(network: Network, loads: Loads) -> Floats:
     """By link, the share of heavy vehicles in its traffic."""
     kinds = list(network.scenario.all_vehicle_types().values())
     long = np.array([kind.length.mean > LONGEST_LIGHT_VEHICLE for kind in kinds])

@@ -48,8 +48,9 @@ class TurnCapacities(NamedTuple):
 class LaneGroups:
     """A network's `groups`, in order of link. `of_turn` has the number of each turn's."""
 
-    def __init__(self, network: Network) -> None:
-        self.network, self.streams = network, Streams(network, calibration=SIMULATED)
+    def __init__(self, network: Network, *, every_light: bool = False) -> None:
+        self.network = network
+        self.streams = Streams(network, calibration=SIMULATED, every_light=every_light)
         turns, streams = network.turns, self.streams
         self.groups = [group for link in turns.links for group in self._of_link(link)]
         self.of_turn = np.zeros(turns.count, dtype=np.int64)
@@ -148,8 +149,8 @@ class LaneGroups:
 
 @lru_cache(maxsize=1)
 def lane_groups_of(network: Network) -> LaneGroups:
-    """The same for all who ask in turn, such as a controller for each of many signals."""
-    return LaneGroups(network)
+    """For signal controllers, which must serve a bus lane's own light too. There may be many."""
+    return LaneGroups(network, every_light=True)
 
 
 def _signal(joins: list[Join]) -> str | None:

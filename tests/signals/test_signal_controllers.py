@@ -171,3 +171,29 @@ def test_after_an_alarm_a_signal_returns_to_the_plan_that_a_controller_had_set(c
     )
     assert 41 in greens(results, "we")
     assert set(greens(results, "we", after=1200)) == {17}
+
+
+@pytest.mark.parametrize("kind", ["actuated", "max-pressure", "webster", "adaptive", "p0"])
+@pytest.mark.parametrize("model", ["micro", "ltm"])
+def test_a_bus_lane_with_the_only_light_on_its_road_is_served(kind, model):
+    road = {"length": 300, "speed_limit": "50 km/h"}
+    lit = {"from": "in", "to": "out", "from_lane": 0, "to_lane": 0, "signal": "x", "group": "bus"}
+    scenario = {
+        "links": {
+            "in": {"from": "a", "to": "x", "lanes": [{"allow": ["bus"]}, {}], **road},
+            "side": {"from": "s", "to": "x", **road},
+            "out": {"from": "x", "to": "b", "lanes": 2, **road},
+        },
+        "connections": [
+            lit,
+            {"from": "in", "to": "out", "from_lane": 1, "to_lane": 1},
+            {"from": "side", "to": "out", "signal": "x", "group": "side"},
+        ],
+        "signals": {"x": {"stages": {name: {"green": [name]} for name in ("side", "bus")}}},
+        "flows": {
+            "cars": {"origin": "side", "flow": "400 veh/h", "end": 600},
+            "buses": {"origin": "in", "flow": "60 veh/h", "mix": {"bus": 1}, "end": 600},
+        },
+    }
+    counts = run(scenario, kind, model).summary["vehicles"]
+    assert counts["arrived"] == pytest.approx(counts["demanded"], abs=0.5)

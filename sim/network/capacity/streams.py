@@ -59,6 +59,13 @@ class Weights:
         return sums.astype(float)
 
 
+def _used(joins: list[Join], vehicle_class: str, every_light: bool) -> list[Join]:
+    usual = [join for join in joins if join.admits(vehicle_class)] or joins
+    lights = {(join.spec.signal, join.spec.signal_index) for join in usual}
+    own_light = [j for j in joins if (j.spec.signal, j.spec.signal_index) not in lights]
+    return usual + own_light * every_light
+
+
 def _merges_rolling(join: Join) -> bool:
     """With no path there is no line to stop at. On a street that is like entering a roundabout."""
     return join.spec.give_way and not join.length and join.target.spec.speed_limit <= FREEWAY_LIMIT
@@ -66,14 +73,19 @@ def _merges_rolling(join: Join) -> bool:
 
 class Streams:
     """Lists and arrays are by stream. Lanes that `vehicle_class` may not use are left out, unless a
-    movement has no other."""
+    movement has no other. With `every_light`, those with a light of their own are kept too."""
 
     def __init__(
-        self, network: Network, vehicle_class: str = "car", calibration: Calibration = MANUAL
+        self,
+        network: Network,
+        vehicle_class: str = "car",
+        calibration: Calibration = MANUAL,
+        *,
+        every_light: bool = False,
     ) -> None:
         self.network, self.movements = network, find_movements(network)
         self.calibration = calibration
-        used = [[j for j in m.joins if j.admits(vehicle_class)] or m.joins for m in self.movements]
+        used = [_used(movement.joins, vehicle_class, every_light) for movement in self.movements]
         self.joins = [join for own in used for join in own]
         self.movement = np.array([n for n, own in enumerate(used) for _ in own], dtype=np.intp)
         self.lane = np.array([j.source.first_lane + j.from_lane for j in self.joins], dtype=np.intp)
