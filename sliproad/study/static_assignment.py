@@ -13,6 +13,7 @@ from sliproad.controllers.assignment.static.routes import Routes
 from sliproad.controllers.assignment.static.solver import (
     GAP,
     ITERATIONS,
+    KINKED_GAP,
     Solution,
     make_ready,
     solve,
@@ -26,8 +27,6 @@ from sliproad.study.static_cases import vetted
 
 _SIDE_GAP, _MANY_PAIRS = 1e-6, 10_000
 """Enough for a solution that only serves another, where more would take time."""
-_KINKED_GAP = 1e-3
-"""The same where capacities depend on opposing flows, and marginal costs have jumps."""
 _TITLES = {
     "equilibrium": "user equilibrium",
     "optimum": "system optimum",
@@ -71,7 +70,7 @@ def assign_statically(case: Case, asked: Mapping[str, Any], progress: Progress) 
     anarchy: dict[str, Any] = {"price_of_anarchy": None}
     if asked["anarchy"]:
         gap = _SIDE_GAP if len(problem.demand.trips) > _MANY_PAIRS else GAP
-        gap = _KINKED_GAP if problem.interacting else gap
+        gap = KINKED_GAP if problem.interacting else gap
         other = solve(problem, optimum=not optimum, gap=gap, start=exact, progress=next(stages))
         anarchy, name = _anarchy(solution, other, optimum), "equilibrium" if optimum else "optimum"
         flows = findings.all_flows(case, other)[: len(case.links)]

@@ -29,6 +29,8 @@ from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.jit.compiler import announcing_compilation
 
 GAP, ITERATIONS = 1e-8, 200
+KINKED_GAP = 3e-4
+"""What an optimum can be expected to reach where arcs interact, and marginal costs have jumps."""
 _AIM = 0.03
 """Balancing aims at this share of the present gap. Less would be wasted on routes yet to change."""
 _SETBACK, _RECOVERY, _LEAST_STEP = 0.5, 1.25, 0.02

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sliproad.controllers.assignment.static.solver import Solution
+from sliproad.controllers.assignment.static.solver import KINKED_GAP, Solution
 from sliproad.controllers.planning.design.constraint_generation import Round, rounds
 from sliproad.controllers.planning.design.descent import Trial, descend, tried
 from sliproad.controllers.planning.design.splits import rounded
@@ -45,7 +45,8 @@ def study(
         first = np.where(
             [variable.signal is None for variable in design.variables], design.low, first
         )
-    bound, settled = descend(design, tried(design, first, gap, equilibrium, True), gap, True)
+    rough = max(gap, KINKED_GAP) if design.problem.interacting else gap
+    bound, settled = descend(design, tried(design, first, rough, equilibrium, True), rough, True)
     done = []
     for one in rounds(design, bound, gap, most_rounds):
         done.append(one)
@@ -55,9 +56,9 @@ def study(
     best, _ = descend(design, _least([generated, *standing]), gap, False)
     best = _least([*standing, tried(design, rounded(design, best.setting), gap, best.solution)])
     # Webster's delay is not convex in flow and green together, so a bound may have been local.
-    check = tried(design, best.setting, gap, bound.solution, True)
+    check = tried(design, best.setting, rough, best.solution, True)
     if check.objective < bound.objective:
-        bound, settled = descend(design, check, gap, True)
+        bound, settled = descend(design, check, rough, True)
     return DesignStudy(present, bound, settled, done, generated, best)
 
 
