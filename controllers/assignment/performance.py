@@ -33,6 +33,7 @@ _TRACE = 1e-3 * VEH_H
 _SLOWING = 5.0
 """The seconds lost in slowing for a stop line and pulling away (Highway Capacity Manual, ch. 20).
 At a give-way line, a driver loses them in proportion to the degree of saturation (ch. 22)."""
+_OVERLOAD_ROUNDS = 5
 _NUDGE = 0.05
 """In seconds of green."""
 
@@ -51,6 +52,8 @@ class StopLines(NamedTuple):
     """By movement: through the junction, with a driver's own wait for a gap but with no queue."""
     closed: Flags
     """By movement, whether it never gets green."""
+    passing: Floats
+    """By movement, the flow that gets through."""
 
 
 class _CarUnits(Population):
@@ -114,8 +117,20 @@ class Performance:
         return np.bincount(self.group_of, by_movement, len(self.groups)).astype(float)
 
     def stop_lines(self, flows: Floats, timings: Timings) -> StopLines:
-        """From the flows by movement. A lane group is as saturated as its fullest lanes are."""
-        flows = np.maximum(flows, _TRACE)
+        """From the demand by movement. A line that gives way passes no more than its capacity, and
+        only what it passes hinders others."""
+        flows, served = np.maximum(flows, _TRACE), np.ones(len(self.groups))
+        lines = self.stop_lines_passing(flows, timings)
+        for _ in range(_OVERLOAD_ROUNDS):
+            able = (lines.capacity / self.by_group(flows)).clip(max=1)
+            served = (served + np.where(lines.giving_way > 0, able, 1.0)) / 2
+            if (served == 1).all():
+                break
+            lines = self.stop_lines_passing(flows * served[self.group_of], timings)
+        return lines
+
+    def stop_lines_passing(self, flows: Floats, timings: Timings) -> StopLines:
+        """From the flows that pass. A lane group is as saturated as its fullest lanes are."""
         found = self.lane_groups.capacities(flows, timings=timings)
         fullest = np.zeros(len(self.groups))
         np.maximum.at(fullest, self.group_of, found.degree_of_saturation)
@@ -128,7 +143,7 @@ class Performance:
         slowing = _SLOWING * np.where(self._stops, 1.0, found.degree_of_saturation.clip(max=1))
         turn_time = self.crossing_time + self._gives_way * (1 / found.lane_capacity + slowing)
         closed = (cycle > 0)[self.group_of] & (found.lane_capacity <= LEAST_CAPACITY)
-        return StopLines(capacity, green, cycle, giving_way, turn_time, closed)
+        return StopLines(capacity, green, cycle, giving_way, turn_time, closed, flows)
 
     def green_slopes(
         self, flows: Floats, timings: Timings, periods: Mapping[str, Sequence[int]]

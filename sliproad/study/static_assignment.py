@@ -27,6 +27,7 @@ from sliproad.study.static_cases import vetted
 
 _SIDE_GAP, _MANY_PAIRS = 1e-6, 10_000
 """Enough for a solution that only serves another, where more would take time."""
+_KINKED_ITERATIONS = 25
 _TITLES = {
     "equilibrium": "user equilibrium",
     "optimum": "system optimum",
@@ -70,12 +71,19 @@ def assign_statically(case: Case, asked: Mapping[str, Any], progress: Progress) 
     anarchy: dict[str, Any] = {"price_of_anarchy": None}
     if asked["anarchy"]:
         gap = _SIDE_GAP if len(problem.demand.trips) > _MANY_PAIRS else GAP
-        gap = KINKED_GAP if problem.interacting else gap
-        other = solve(problem, optimum=not optimum, gap=gap, start=exact, progress=next(stages))
+        gap, most = (KINKED_GAP, _KINKED_ITERATIONS) if problem.interacting else (gap, ITERATIONS)
+        other = solve(
+            problem,
+            optimum=not optimum,
+            gap=gap,
+            iterations=most,
+            start=exact,
+            progress=next(stages),
+        )
         anarchy, name = _anarchy(solution, other, optimum), "equilibrium" if optimum else "optimum"
         flows = findings.all_flows(case, other)[: len(case.links)]
         tables["links"][f"{name}_flow{case.units.flow_name}"] = flows
-        if other.gap > max(gap, _SIDE_GAP):
+        if other.gap > (10 * gap if problem.interacting else _SIDE_GAP):
             warnings.append(
                 f"The price of anarchy is rough: the {_TITLES[name]} stopped at a relative gap of "
                 f"{other.gap:.2g}."

@@ -10,6 +10,7 @@ import pytest
 from textbook_networks import flow, network
 
 import sliproad
+from sliproad.sim.network.capacity.signals import SNEAKERS
 
 
 def short_cut(major=1000, local=650):
@@ -104,6 +105,20 @@ def test_the_optimum_allows_for_the_gaps_that_a_major_road_takes_from_a_minor_on
     assert summary["equilibrium_total_cost"] > 1.05 * searched
 
 
+def test_an_overloaded_minor_road_keeps_over_half_of_what_it_passes_in_the_micro_model():
+    """By demand alone, two such roads would leave each other's left turns no capacity at all."""
+    arm = {"left": "70 veh/h", "through": "270 veh/h", "right": "50 veh/h"}
+    arms = {f"{side}bound": arm for side in ("east", "west", "north", "south")}
+    corridor = {"length": 800, "lanes": 1, "speed_limit": "50 km/h"}
+    corridor["junctions"] = {"j": {"at": 400, "control": "stop"} | arms}
+    scenario = {"time": {"duration": "1 h"}, "corridor": corridor}
+    lines = sliproad.assign(scenario, anarchy=False).stop_lines.nlargest(2, "saturation")
+    links = sliproad.run(scenario).links
+    passed = links[links["link"].isin(lines["link"])]["left"].sum()
+    # The Manual's impedances are cautious this far above capacity.
+    assert passed / 2 < lines["capacity_veh_h"].sum() < passed
+
+
 def test_a_search_that_stops_before_capacities_settle_says_so():
     summary = sliproad.assign(short_cut(), iterations=1, anarchy=False).summary
     assert not summary["converged"] and "opposing flows" in summary["shortfall"]
@@ -112,7 +127,7 @@ def test_a_search_that_stops_before_capacities_settle_says_so():
 def test_a_permitted_turn_has_only_its_sneakers_once_oncoming_traffic_fills_its_green():
     lines = sliproad.assign(left_turns(2400, "permitted"), anarchy=False).stop_lines
     pocket = lines.nlargest(1, "saturation")
-    assert (pocket["capacity_veh_h"] * pocket["cycle_s"] / 3600).item() == pytest.approx(2)
+    assert (pocket["capacity_veh_h"] * pocket["cycle_s"] / 3600).item() == pytest.approx(SNEAKERS)
 
 
 def test_advice_at_a_protected_left_turn_is_no_worse_in_the_micro_model(tmp_path):

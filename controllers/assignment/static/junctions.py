@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from sliproad.controllers.assignment.performance import Performance, Timings
+from sliproad.controllers.assignment.performance import Performance, StopLines, Timings
 from sliproad.controllers.assignment.static.arcs import Arc, costs_at
 from sliproad.sim.arrays import Floats
 from sliproad.sim.records import Rows
@@ -36,7 +36,10 @@ class Junctions:
 
     def at(self, arcs: Rows[Arc], flows: Floats) -> Rows[Arc]:
         """The arcs, with the capacities that these flows leave them."""
-        found = self.performance.stop_lines(self.turning_flows(arcs, flows), self.timings)
+        turning = self.turning_flows(arcs, flows)
+        return self._with(arcs, self.performance.stop_lines(turning, self.timings))
+
+    def _with(self, arcs: Rows[Arc], found: StopLines) -> Rows[Arc]:
         changed = cast(Any, arcs).copy()
         for name in ("capacity", "green", "cycle", "giving_way"):
             changed[name][self.lines] = getattr(found, name)
@@ -55,11 +58,13 @@ class Junctions:
         times, slopes = costs_at(arcs, flows, False)
         waiting = np.flatnonzero(np.isin(node, node[performance.lane_groups.controlled]))
         by_movement = np.zeros(len(node))
+        passing = performance.stop_lines(self.turning_flows(arcs, flows), self.timings).passing
         while len(waiting):
             firsts = np.unique(node[waiting], return_index=True)[1]
-            movements, waiting, nudged = waiting[firsts], np.delete(waiting, firsts), flows.copy()
-            nudged[lines.stop + movements] += _NUDGE
-            lost = total * (costs_at(self.at(arcs, nudged), flows, False)[0] - times)
+            movements, waiting, nudged = waiting[firsts], np.delete(waiting, firsts), passing.copy()
+            nudged[movements] += _NUDGE
+            changed = self._with(arcs, performance.stop_lines_passing(nudged, self.timings))
+            lost = total * (costs_at(changed, flows, False)[0] - times)
             by_movement[movements] = np.bincount(of_arcs, lost[lines.start :])[node[movements]]
         # No arc may cost less than nothing, so a movement's gain is taken off its stop line.
         by_movement, gain = by_movement / _NUDGE, np.zeros(len(performance.groups))
