@@ -10,7 +10,7 @@ import pytest
 from textbook_networks import flow, network
 
 import sliproad
-from sliproad.sim.network.capacity.signals import SNEAKERS
+from sliproad.sim.network.capacity.streams import SIMULATED
 
 
 def short_cut(major=1000, local=650):
@@ -127,7 +127,9 @@ def test_a_search_that_stops_before_capacities_settle_says_so():
 def test_a_permitted_turn_has_only_its_sneakers_once_oncoming_traffic_fills_its_green():
     lines = sliproad.assign(left_turns(2400, "permitted"), anarchy=False).stop_lines
     pocket = lines.nlargest(1, "saturation")
-    assert (pocket["capacity_veh_h"] * pocket["cycle_s"] / 3600).item() == pytest.approx(SNEAKERS)
+    assert (pocket["capacity_veh_h"] * pocket["cycle_s"] / 3600).item() == pytest.approx(
+        SIMULATED.sneakers
+    )
 
 
 def test_advice_at_a_protected_left_turn_is_no_worse_in_the_micro_model(tmp_path):
