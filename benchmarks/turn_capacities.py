@@ -65,7 +65,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--junctions", type=int, default=12, help="of each kind")
     parser.add_argument("--minutes", type=float, default=40)
-    parser.add_argument("--first", type=int, default=3001, help="the first junction's seed")
+    parser.add_argument("--first", type=int, default=4001, help="the first junction's seed")
     asked = parser.parse_args()
     warnings.simplefilter("ignore")
     print("| junction | mean | least | most | within 12% |\n|---|---|---|---|---|")

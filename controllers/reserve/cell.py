@@ -36,6 +36,9 @@ _FINALISTS = 2
 _SAVING_KEPT = 0.3
 """The share of the delay that the best plan for today's demand saves, which any must save. It is a
 margin for the link model's error."""
+_MOST_DELAY = 1.2
+"""A multiple of the least delay, which binds if the existing plan carries today's demand. Near
+capacity the link model can overstate that plan's delay, and so what there is to save."""
 
 
 class Loading(NamedTuple):
@@ -109,6 +112,8 @@ class CellReserve:
         today = search.least_delays(cycles, lambda done: progress(done / 3))
         least = min(plan.delay for plan in today)
         most_delay = least + (1 - _SAVING_KEPT) * max(search.delay.own - least, 0.0)
+        if self._excess(1.0, {}) == 0:
+            most_delay = min(most_delay, _MOST_DELAY * least)
         found, guess = list[Found](), 1.0
         for cycle, settings, delay in today:
             guess = self.multiplier(search.timings(settings), guess)

@@ -1,11 +1,19 @@
-"""A scenario with its demand multiplied, and the search for the most that it carries."""
+"""A scenario with its demand multiplied, and the search for the most that it carries.
+
+In the micro model drivers come in bunches, so a few wait to enter even an empty road. A run
+carries its demand if nobody waits longer than a limit.
+"""
 
 import math
 from collections.abc import Callable
+from contextlib import closing
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sliproad.sim.batch.packing import Packed
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.simulation import BriefSimulation
 
 GRAIN, MOST = 0.01, 10.0
 """Multipliers are whole numbers of the first, up to the second."""
@@ -46,3 +54,29 @@ def largest(carries: Callable[[float], bool], guess: float = 1.0, stride: int = 
         if not low < at < high or (low > 0 and high <= top):
             at = (low + high) // 2
     return round(low * GRAIN, 6)
+
+
+class ReserveJob(NamedTuple):
+    """For the runner."""
+
+    packed: Packed
+    seed: int
+    entry_wait: float
+    guess: float
+
+
+def carried(job: ReserveJob) -> dict[str, Any]:
+    """The `multiplier`, and the origin that is the `limit` to it."""
+    longest: dict[float, str] = {}
+    with job.packed.opened() as scenario:
+
+        def carries(multiplier: float) -> bool:
+            with closing(BriefSimulation(grown(scenario, multiplier), seed=job.seed)) as run:
+                trips = run.run().trips
+            late = trips[trips["entry_wait_s"] > job.entry_wait]
+            if len(late):
+                longest[multiplier] = str(late["origin"].iloc[0])
+            return len(late) == 0
+
+        multiplier = largest(carries, job.guess)
+    return {"multiplier": multiplier, "limit": longest.get(round(multiplier + GRAIN, 6), "")}

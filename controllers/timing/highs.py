@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from sliproad.controllers.timing.programme import Programme
-from sliproad.controllers.timing.replay import SLACK, Schedule
+from sliproad.controllers.timing.switching import SLACK, Schedule
 from sliproad.sim.arrays import Floats
 
 _FEW_FLOWS = 2500

@@ -9,10 +9,9 @@ import numpy as np
 
 from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.link_model import LinkModel, overruns
-from sliproad.controllers.timing.replay import SLACK
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
-from sliproad.controllers.timing.switching import Switching
+from sliproad.controllers.timing.switching import SLACK, Switching
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro.sections import Section

@@ -17,8 +17,7 @@ from sliproad.controllers.timing.highs import Attempt, Effort
 from sliproad.controllers.timing.link_model import LinkModel, load
 from sliproad.controllers.timing.local_search import improve
 from sliproad.controllers.timing.programme import Programme
-from sliproad.controllers.timing.replay import SLACK, Schedule, replay
-from sliproad.controllers.timing.switching import Switching, lights_of
+from sliproad.controllers.timing.switching import SLACK, Schedule, Switching, lights_of, replay
 
 _TRIALS_AT_ONCE, _SWEEPS = 500, 12
 _SEARCH_SHARE = 0.4

@@ -2,12 +2,14 @@
 
 A *sequence* has a stage for each step. A change begins with the step in which the stage differs, so
 its intergreen comes out of the new stage's first steps.
+
+A *schedule* is a sequence for each signal, with what the link model makes of them.
 """
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from sliproad.controllers.timing.link_model import LinkModel
+from sliproad.controllers.timing.link_model import Flows, LinkModel, delay, load, overruns
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import cached, inner
 
@@ -88,3 +90,31 @@ def lights_of(
     pairs = zip(signals, sequences, strict=True)
     allowed = [add_lights(signal, sequence, model.open, lights) for signal, sequence in pairs]
     return lights, all(allowed)
+
+
+SLACK = 1e-4
+"""Vehicles by which a limit or a bound may be missed, for the solver's rounding."""
+
+
+class Schedule(NamedTuple):
+    """Sequences, and what the link model makes of them."""
+
+    sequences: list[Any]
+    flows: Flows
+    delay: float
+    overrun: Floats
+    """By link, the most vehicles that queue beyond its bound."""
+    allowed: bool
+
+    @property
+    def feasible(self) -> bool:
+        """Whether it keeps every rule and bound."""
+        return self.allowed and bool(self.overrun.max() <= SLACK)
+
+
+def replay(model: LinkModel, signals: Sequence[Switching], sequences: Sequence[Any]) -> Schedule:
+    """Run some sequences in the link model."""
+    lights, allowed = lights_of(model, signals, sequences)
+    flows = load(model, lights)
+    beyond = overruns(model, flows).max(axis=0)
+    return Schedule(list(sequences), flows, delay(model, flows), beyond, allowed)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from sliproad.controllers.timing.highs import Effort
 from sliproad.controllers.timing.queue_bounds import reach_of
-from sliproad.controllers.timing.replay import Schedule
 from sliproad.controllers.timing.schedule_problem import ScheduleProblem
 from sliproad.controllers.timing.signal_network import SignalNetwork
+from sliproad.controllers.timing.switching import Schedule
 from sliproad.sim.demand.loads import EXIT
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results

@@ -14,10 +14,10 @@ from sliproad.controllers.timing import solver
 from sliproad.controllers.timing.highs import Attempt, Effort
 from sliproad.controllers.timing.programme import Programme
 from sliproad.controllers.timing.queue_bounds import reach_of
-from sliproad.controllers.timing.replay import replay
 from sliproad.controllers.timing.schedule_problem import ScheduleProblem
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.controllers.timing.solver import solve
+from sliproad.controllers.timing.switching import replay
 from sliproad.sim.scenario_files.writer import toml_text
 from support import DATA, link, needs_data, one_light, sliproad_command
 

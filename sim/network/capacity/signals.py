@@ -12,7 +12,7 @@ import numpy as np
 
 from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.network.capacity.priority import harders
-from sliproad.sim.network.capacity.streams import Streams
+from sliproad.sim.network.capacity.streams import MANUAL, Streams
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
 
 START_UP_LOST_TIME = 2.0
@@ -63,7 +63,11 @@ class SignalStreams:
         self._specs = [streams.joins[stream].spec for stream in own]
         self.lit = np.array([spec.signal == name for spec in self._specs], bool)
         self.lane = np.unique(streams.lane[own], return_inverse=True)[1]
-        self._sneaks = np.array([streams.turn[stream] in ("far", "back") for stream in own], bool)
+        across = np.array([streams.turn[stream] in ("far", "back") for stream in own], bool)
+        # In a shared lane, others pass those who wait inside, which makes up for their slowness.
+        shared, local = np.isin(self.lane, self.lane[~across]), streams.calibration
+        self._sneakers = across * np.where(shared, MANUAL.sneakers, local.sneakers)
+        self._clearing_time = np.where(shared, MANUAL.clearing_time, local.clearing_time)
         self._aspects: dict[str, Aspect] = {}
 
     def ever_opposing(self) -> Flags:
@@ -97,9 +101,8 @@ class SignalStreams:
         letters, green, gives_way, _ = map(np.array, zip(*map(self.aspect, states), strict=True))
         ratios = np.bincount(self.lane, flows / saturation)[self.lane].astype(float)
         clearing = queue_service_times(durations, green, ratios) * self.lit
-        calibration = self._streams.calibration
-        clearing += np.minimum(clearing, calibration.clearing_time)
         blocked = (gives_way * clearing[:, None]).max(axis=2, initial=0.0)
+        blocked += np.minimum(blocked, self._clearing_time)
         blocked = np.maximum(blocked, lost_time * (green & ~np.roll(green, 1, axis=0)))
         rates = {state: self.rates(state, flows, saturation) for state in set(states)}
         following, before = np.roll(letters, -1, axis=0), np.roll(letters, 1, axis=0)
@@ -109,7 +112,7 @@ class SignalStreams:
         # Even the shortest green, such as a ramp meter's, lets one go.
         passed = np.maximum(passed, (letters == "G") & (before == "r"))
         ends = gives_way.any(axis=2) & (letters == "g") & ((following == "y") | (following == "r"))
-        return passed + calibration.sneakers * ends * self._sneaks, blocked
+        return passed + self._sneakers * ends, blocked
 
     def _read(self, state: str) -> Aspect:
         streams, places = self._streams, {int(s): n for n, s in enumerate(self.numbers)}

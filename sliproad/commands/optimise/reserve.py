@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.controllers.reserve.cell import CellReserve, Loading
-from sliproad.controllers.reserve.growth import GRAIN, MOST
-from sliproad.controllers.reserve.micro import ReserveJob, carried
+from sliproad.controllers.reserve.growth import GRAIN, MOST, ReserveJob, carried
 from sliproad.controllers.timing.fixed_plans import PlanSearch, as_controllers
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.batch import Runner
