@@ -14,7 +14,7 @@ from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.guideway import Station
-from sliproad.sim.scenario.spacing import spacing_of
+from sliproad.sim.scenario.spacing import Spacing
 from sliproad.sim.scenario.stations import lanes_of
 
 NONE = -1
@@ -42,7 +42,7 @@ class GuidewayLayout:
     def __init__(self, network: Network) -> None:
         self.network, scenario = network, network.scenario
         assert scenario.guideway is not None
-        self.spec, self.spacing = scenario.guideway, spacing_of(scenario)
+        self.spec, self.spacing = scenario.guideway, Spacing(scenario)
         links = network.links
         self.names = list(links)
         self.length: Floats = np.array([link.length for link in links.values()])

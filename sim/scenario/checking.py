@@ -13,16 +13,13 @@ from sliproad.sim.errors import InputError, suggest
 Model = TypeVar("Model", bound=BaseModel)
 
 _EXPECTED = {
-    "dict_type": "a table",
-    "model_type": "a table",
-    "list_type": "a list in square brackets",
-    "string_type": "text in quotes",
-    "int_type": "a whole number",
-    "int_parsing": "a whole number",
-    "float_type": "a number",
-    "float_parsing": "a number",
-    "bool_type": "true or false",
-    "bool_parsing": "true or false",
+    "dict": "a table",
+    "model": "a table",
+    "list": "a list in square brackets",
+    "string": "text in quotes",
+    "int": "a whole number",
+    "float": "a number",
+    "bool": "true or false",
 }
 
 
@@ -60,6 +57,6 @@ def _cause(fault: ErrorDetails) -> str:
     if kind == "literal_error" and isinstance(given, str):
         choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
         return f"{shown} is not a choice here. {suggest(given, choices)}"
-    if kind in _EXPECTED:
-        return f"expected {_EXPECTED[kind]}, not {shown}"
+    if expected := _EXPECTED.get(re.sub("_(type|parsing)$", "", kind)):
+        return f"expected {expected}, not {shown}"
     return f"{fault['msg'].replace('Input should', 'should')} (it is {shown})"

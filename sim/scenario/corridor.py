@@ -105,32 +105,30 @@ class OffRamp(Table):
     """The share of the passing traffic that leaves here, of vehicles without a destination."""
 
 
-class LoopStation(Table):
-    """Loops across the through lanes of the main line."""
+class Placed(Table):
+    """Something at a chainage of the main line."""
 
     at: Distance
+    direction: Bound | None = None
+    """On a street. By default that in which the chainage rises."""
+
+
+class LoopStation(Placed):
+    """Loops across the through lanes of the main line."""
+
     lanes: Annotated[list[LaneIndex], Field(min_length=1)] | None = None
     length: Annotated[float, quantity(units.LENGTH, 0, 10)] = 0.0
     interval: Interval | None = None
-    direction: Bound | None = None
-    """On a street. By default that in which the chainage rises."""
 
 
-class Gantry(Recording):
+class Gantry(Placed, Recording):
     """A plate camera over every lane of the main line, with any acceleration or exit lane."""
 
-    at: Distance
-    direction: Bound | None = None
-    """On a street. By default that in which the chainage rises."""
 
-
-class Blockage(Disruption):
+class Blockage(Placed, Disruption):
     """An incident or roadworks on the main line. Its lanes are the through lanes."""
 
-    at: Distance
     length: Length = 50.0
-    direction: Bound | None = None
-    """On a street. By default that in which the chainage rises."""
 
 
 class Corridor(Table):

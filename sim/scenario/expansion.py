@@ -5,6 +5,7 @@ from sliproad.sim.scenario.freeway import Freeway
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.stations import with_stations
 from sliproad.sim.scenario.street.counted import with_counts_read
+from sliproad.sim.scenario.street.layout import lay_out_street, with_free_lane_choice
 
 DEMAND_TABLES = ("flows", "trips", "od_tables")
 
@@ -20,8 +21,6 @@ def expand(scenario: Scenario) -> Scenario:
     document = scenario.document()
     typed = document.pop("corridor")
     if scenario.corridor.junctions:
-        from sliproad.sim.scenario.street.layout import lay_out_street, with_free_lane_choice
-
         layout, warnings = lay_out_street(scenario, scenario.corridor, typed)
         document["vehicle_types"] = with_free_lane_choice(document.get("vehicle_types", {}))
     else:

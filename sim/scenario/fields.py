@@ -4,6 +4,7 @@ import ast
 import inspect
 import math
 import textwrap
+from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -41,9 +42,10 @@ class Table(BaseModel):
     def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
         schema = handler(core)
         keys = handler.resolve_ref_schema(schema).get("properties", {})
-        for name, text in _descriptions(cls).items():
-            if name in cls.model_fields:
-                keys.get(cls.model_fields[name].alias or name, {}).setdefault("description", text)
+        texts = ChainMap(*map(_descriptions, cls.__mro__))
+        for name, field in cls.model_fields.items():
+            if name in texts:
+                keys.get(field.alias or name, {}).setdefault("description", texts[name])
         return schema
 
     @model_validator(mode="before")
@@ -230,29 +232,20 @@ class Spread(Table, Generic[Value]):
     @property
     def low(self) -> float:
         """The least value that a driver can draw."""
-        if self.min is not None and self.sd:
-            return self.min
-        return float(self.at(-2))
+        return self.min if self.min is not None and self.sd else float(self.at(-2))
 
     @property
     def high(self) -> float:
         """The greatest value that a driver can draw."""
-        if self.max is not None and self.sd:
-            return self.max
-        return float(self.at(2))
-
-
-def _descriptions(table: type) -> dict[str, str]:
-    """The docstrings of a table's attributes and its bases', for the JSON Schema.
-
-    pydantic can read them, but as each class is made, which adds a third of a second to every run.
-    """
-    return {name: text for base in reversed(table.__mro__) for name, text in _own(base).items()}
+        return self.max if self.max is not None and self.sd else float(self.at(2))
 
 
 @cache
-def _own(table: type) -> dict[str, str]:
-    """A class without source has none."""
+def _descriptions(table: type) -> dict[str, str]:
+    """The docstrings of a class's own attributes, for the JSON Schema. Without source it has none.
+
+    pydantic can read them, but as each class is made, which adds a third of a second to every run.
+    """
     found: dict[str, str] = {}
     with suppress(OSError, TypeError, SyntaxError):
         definition = ast.parse(textwrap.dedent(inspect.getsource(table))).body[0]

@@ -8,7 +8,7 @@ from sliproad.sim.errors import unknown
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.spacing import spacing_of, step_of
+from sliproad.sim.scenario.spacing import Spacing
 from sliproad.sim.units import SI
 
 _OF_ROADS = (
@@ -29,8 +29,8 @@ def with_stations(scenario: Scenario) -> Scenario:
     assert scenario.guideway is not None
     for key in [key for key in _OF_ROADS if getattr(scenario, key)]:
         raise scenario.error(key, "is for roads, and a guideway has none.")
-    document, spacing, step = scenario.document(), spacing_of(scenario), step_of(scenario)
-    document.setdefault("time", {})["step"] = SI(step)
+    document, spacing = scenario.document(), Spacing(scenario)
+    document.setdefault("time", {})["step"] = step = SI(spacing.step())
     links, added = document["links"], []
     for name, station in scenario.guideway.stations.items():
         key, (arrival, egress) = dotted(["guideway", "stations", name]), lanes_of(name)
@@ -42,13 +42,12 @@ def with_stations(scenario: Scenario) -> Scenario:
         for taken in {name, arrival, egress} & {*links, *scenario.places}:
             raise scenario.error(key, f"needs the name '{taken}', which a link or a place has.")
         usual = max(spacing.run_up(line.speed_limit), math.ceil(spacing.shortest_link(step)))
+        speeding_up = round(spacing.stop(line.speed_limit))
         limit = {"speed_limit": SI(line.speed_limit)}
         links[arrival] = {"from": line.from_node, "to": platform, **limit}
         links[egress] = {"from": platform, "to": line.to_node, **limit}
         links[arrival]["length"] = station.arrival_lane or usual
-        links[egress]["length"] = station.egress_lane or usual + round(
-            spacing.stop(line.speed_limit)
-        )
+        links[egress]["length"] = station.egress_lane or usual + speeding_up
         added += [arrival, egress]
         _draw(scenario, document, station.beside, name)
     document["connections"] = _connections(scenario, document, added)
@@ -60,9 +59,8 @@ def _draw(scenario: Scenario, document: Document, beside: str, station: str) -> 
     line = scenario.links[beside]
     if not {line.from_node, line.to_node} <= scenario.nodes.keys():
         return
-    first, last = (
-        np.array([(n := scenario.nodes[e]).x, n.y]) for e in (line.from_node, line.to_node)
-    )
+    ends = scenario.nodes[line.from_node], scenario.nodes[line.to_node]
+    first, last = np.array([[node.x, node.y] for node in ends])
     along = last - first
     side = np.array([along[1], -along[0]]) * _ASIDE / max(math.hypot(*along), 1e-9)
     side *= 1 if scenario.drive_on == "right" else -1

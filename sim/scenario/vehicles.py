@@ -216,10 +216,7 @@ class VehicleType(Table):
         like = str(given.get("like", "car"))
         if like not in BUILT_IN_TYPES:
             raise ValueError(f"like: {unknown('built-in type', like, BUILT_IN_TYPES)}")
-        law = given.get("law")
-        built_in = BUILT_IN_TYPES[like] | (
-            LAW_DEFAULTS.get(law, {}) if isinstance(law, str) else {}
-        )
+        built_in = BUILT_IN_TYPES[like] | LAW_DEFAULTS.get(str(given.get("law")), {})
         # A spread that gives no mean of its own spreads the built-in one.
         spreads = {
             name: {"mean": base["mean"] if isinstance(base, dict) else base} | given[name]

@@ -2,8 +2,11 @@
 
 import math
 from collections import Counter
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.turning_counts import TurningCounts, read_turning_counts
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, near_and_far
 from sliproad.sim.scenario.fields import TOP_FLOW, Steps
@@ -11,12 +14,8 @@ from sliproad.sim.scenario.junctions import Approach, CountsFile, Junction
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import FLOW, clock
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from sliproad.sim.formats.turning_counts import TurningCounts
-
 _KEYS = {key: f'counts.{key} = "{{}}"' for key in ("sheet", "encoding")}
+_KEYS["clock"] = "counts.clock = {}"
 
 
 def with_counts_read(scenario: Scenario) -> Scenario:
@@ -45,22 +44,15 @@ def with_counts_read(scenario: Scenario) -> Scenario:
     return filled
 
 
-def _read(scenario: Scenario, counts: CountsFile) -> "TurningCounts":
-    from sliproad.sim.formats.tables import Options
-    from sliproad.sim.formats.turning_counts import read_turning_counts
-
-    options = Options(
-        counts.sheet,
-        counts.encoding,
-        spelling=_KEYS | {"clock": "counts.clock = {}"},
-        clock=str(counts.clock) if counts.clock else None,
-    )
+def _read(scenario: Scenario, counts: CountsFile) -> TurningCounts:
+    hours = str(counts.clock) if counts.clock else None
+    options = Options(counts.sheet, counts.encoding, spelling=_KEYS, clock=hours)
     path = scenario._folder / counts.file
     return read_turning_counts(path, options, date=counts.date, approaches=counts.approaches)
 
 
 def _within_run(
-    scenario: Scenario, vehicles: "pd.DataFrame", key: str
+    scenario: Scenario, vehicles: pd.DataFrame, key: str
 ) -> tuple[list[bool], list[str]]:
     """Which periods reach into the run, and a warning if they do not fill it."""
     start, stop = scenario.time.start, scenario.time.stop or math.inf
@@ -75,7 +67,7 @@ def _within_run(
     return [seconds > 0 for seconds in covered], [doubt] * (lacking >= 60)
 
 
-def _without_u_turns(vehicles: "pd.DataFrame", far: str) -> tuple["pd.DataFrame", list[str]]:
+def _without_u_turns(vehicles: pd.DataFrame, far: str) -> tuple[pd.DataFrame, list[str]]:
     """They wait in the lane of the turn across traffic, so they count with it where it is made."""
     vehicles, added, dropped = vehicles.copy(), 0.0, 0.0
     for bound in [bound for bound, turn in vehicles if turn == "u-turn"]:
@@ -91,7 +83,7 @@ def _without_u_turns(vehicles: "pd.DataFrame", far: str) -> tuple["pd.DataFrame"
     ]
 
 
-def _filled(scenario: Scenario, junction: Junction, vehicles: "pd.DataFrame", key: str) -> Junction:
+def _filled(scenario: Scenario, junction: Junction, vehicles: pd.DataFrame, key: str) -> Junction:
     assert scenario.corridor is not None
     street = POINTS.index(scenario.corridor.heading) % 2
     approaches: dict[str, Approach] = {}
@@ -106,7 +98,7 @@ def _filled(scenario: Scenario, junction: Junction, vehicles: "pd.DataFrame", ke
     return junction.model_copy(update={**approaches, "counts": None})
 
 
-def _steps(counts: "pd.Series") -> Steps:
+def _steps(counts: pd.Series) -> Steps:
     """Nobody comes outside the periods counted."""
     steps = {float(end): 0.0 for _, end in counts.index}
     steps |= {float(begin): count / (end - begin) for (begin, end), count in counts.items()}

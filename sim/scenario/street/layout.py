@@ -1,19 +1,17 @@
 """Expands a corridor with junctions into the general form, and draws each junction's inside."""
 
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.compass import POINTS, Turn, after
+from sliproad.sim.scenario.compass import Turn, after
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.drawing import Drawing
+from sliproad.sim.scenario.drawing import Drawing, Piece
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario.street.carriageway import Piece
-from sliproad.sim.scenario.street.counts import Counts
-from sliproad.sim.scenario.street.plans import group_of, signal_tables
+from sliproad.sim.scenario.street.plans import add_signals, group_of
 from sliproad.sim.scenario.street.roads import StreetRoads
-from sliproad.sim.scenario.street.roadside import Roadside
+from sliproad.sim.scenario.street.roadside import add_roadside
 from sliproad.sim.scenario.street.roundabouts import Roundabout
-from sliproad.sim.scenario.street.site import Intersection, Ways
-from sliproad.sim.scenario.street.traffic import StreetDemand
+from sliproad.sim.scenario.street.site import Intersection
+from sliproad.sim.scenario.street.traffic import add_traffic
 from sliproad.sim.units import LENGTH, SI
 
 
@@ -22,23 +20,21 @@ def lay_out_street(
 ) -> tuple[Drawing, list[str]]:
     """The street, and warnings about its counts. `typed` is the corridor as plain data."""
     _check(scenario, corridor)
-    junctions = sorted(corridor.junctions.items(), key=lambda item: item[1].at)
-    sites = [
-        Intersection(scenario, *junction, POINTS.index(corridor.heading)) for junction in junctions
+    roads = StreetRoads(scenario, corridor, typed)
+    for site in roads.sites:
+        if site.spec.control == "roundabout":
+            Roundabout(roads, site).draw()
+        else:
+            _draw_crossing(roads, site)
+    add_signals(roads)
+    add_traffic(roads)
+    add_roadside(roads)
+    return roads, [
+        site.imbalance(bound, corridor.balance == "mid-block")
+        for bound, sites in roads.order.items()
+        for site in sites
+        if site.gain(bound).any()
     ]
-    drawing, counts = Drawing(scenario), Counts(sites, scenario.time)
-    roads = StreetRoads(corridor, sites, counts, drawing)
-    ways = {site: _draw_crossing(drawing, roads, site) for site in sites}
-    for name, signal in signal_tables(scenario, corridor, sites, counts).items():
-        drawing.add("signals", name, signal)
-    shared: Document = {key: typed[key] for key in ("mix", "arrivals") if key in typed}
-    traffic = StreetDemand(drawing, roads, counts, ways, shared)
-    roadside = Roadside(corridor, typed, drawing, roads)
-    roadside.add_buses(traffic.whole_street)
-    roadside.add_detectors()
-    roadside.add_cameras()
-    roadside.add_incidents()
-    return drawing, counts.imbalances(corridor.balance == "mid-block")
 
 
 def with_free_lane_choice(vehicle_types: Document) -> Document:
@@ -71,21 +67,17 @@ def _check(scenario: Scenario, corridor: Corridor) -> None:
                 raise scenario.error(dotted([table, name]), cause)
 
 
-def _draw_crossing(drawing: Drawing, roads: StreetRoads, site: Intersection) -> Ways:
-    """Add a junction's nodes and connections."""
-    if site.spec.control == "roundabout":
-        return Roundabout(drawing, roads, site).draw()
+def _draw_crossing(roads: StreetRoads, site: Intersection) -> None:
+    """Add a junction's node and connections."""
     rule = {"priority": "right"} if site.spec.control == "priority-to-right" else {}
-    drawing.node(site.name, roads.centre(site), radius=roads.setback(site, site.main[0]), **rule)
-    ways: Ways = {}
+    radius = roads.setback(site, site.main[0])
+    roads.node(site.name, roads.centre(site.spec.at), radius=radius, **rule)
     for bound in site.approaches:
         entry = roads.entries[site, bound].pieces[-1]
         for turn in site.turns(bound):
             onward, control = roads.exits[site, after(bound, turn)], _control(site, bound, turn)
             for from_lane, to_lane in _lane_pairs(site, bound, turn, entry, onward.pieces[0]):
-                drawing.connect(entry.link, from_lane, onward.links[0], to_lane, **control)
-            ways[bound, turn] = []
-    return ways
+                roads.connect(entry.link, from_lane, onward.links[0], to_lane, **control)
 
 
 def _lane_pairs(
@@ -94,10 +86,10 @@ def _lane_pairs(
     """Each turn keeps to its own side. Lanes for which the exit has no room merge."""
     sources, targets = site.lanes_for(bound, turn), list(onward.through_lanes)
     if turn != "through":  # not into a bus lane
-        targets = [n for n in targets if "allow" not in onward.section.lanes[n]] or targets
+        targets = [n for n in targets if "allow" not in onward.stretch.lanes[n]] or targets
     if turn == site.far:
         sources, targets = sources[::-1], targets[::-1]
-    shift = entry.section.shift_into(onward.section) if turn == "through" else 0
+    shift = entry.stretch.shift_into(onward.stretch) if turn == "through" else 0
     # Lanes that are dropped at the kerb may have been left to a turn already.
     shift += max(sources[0] - entry.near, 0) if shift else 0
     last = len(targets) - 1

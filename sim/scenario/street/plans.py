@@ -11,11 +11,10 @@ import numpy as np
 
 from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.compass import BOUNDS, Turn, opposite
-from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.signals import Signal
-from sliproad.sim.scenario.street.counts import Counts
+from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import VEH_H
 
@@ -32,55 +31,47 @@ def group_of(site: Intersection, bound: int, turn: Turn) -> str:
     return f"{BOUNDS[bound]}-{turn}" if turn == site.far else BOUNDS[bound]
 
 
-def signal_tables(
-    scenario: Scenario, corridor: Corridor, sites: list[Intersection], counts: Counts
-) -> dict[str, Document]:
-    """The `[signals]` of the general form."""
-    plans = [_Plan(scenario, site, counts) for site in sites if site.spec.control == "signal"]
-    if not plans:
-        return {}
-    cycle = corridor.cycle or max(plan.best_cycle() for plan in plans)
-    forward, back = (
-        sum(counts.turning(site, bound, "through").sum() for site in sites)
-        for bound in sites[0].main
-    )
-    tables = {}
+def add_signals(roads: StreetRoads) -> None:
+    """Add the `[signals]` of the general form."""
+    corridor, sites = roads.corridor, roads.sites
+    plans = [_Plan(roads.scenario, site) for site in sites if site.spec.control == "signal"]
+    cycle = corridor.cycle or max((plan.best_cycle() for plan in plans), default=0.0)
+    forward, back = (sum(site.flows[b, "through"].sum() for site in sites) for b in roads.main)
     for plan in plans:
         ahead = plan.site.spec.at - plans[0].site.spec.at
         lag = round(ahead / corridor.speed_limit) * (1 if forward >= back else -1)
-        tables[plan.site.name] = plan.table(cycle, lag % cycle)
-    return tables
+        roads.add("signals", plan.site.name, plan.table(cycle, lag % cycle))
 
 
 class _Plan:
-    def __init__(self, scenario: Scenario, site: Intersection, counts: Counts) -> None:
-        self.site, self._counts, self._given = site, counts, site.spec.signal
-        self._timed = bool(self._given.keys() & {"greens", "plans"})
-        if "phases" in self._given:
+    def __init__(self, scenario: Scenario, site: Intersection) -> None:
+        self.site, given = site, site.spec.signal
+        self._timed = bool(given.keys() & {"greens", "plans"})
+        if "phases" in given:
             raise site.fault("a corridor's signals have stages, not phases.", "signal", "phases")
-        self._table = {"stages": self._given.get("stages") or self._stages()} | self._given
+        self._table = {"stages": given.get("stages") or self._stages()} | given
         stages = self._table["stages"]
         stand_in = dict.fromkeys(stages, _ANY_GREEN) if isinstance(stages, dict) else {}
         key = "corridor", "junctions", site.name, "signal"
         trial = self._table if self._timed else self._table | {"greens": stand_in}
-        self._signal = checked(Signal, trial, scenario._source, *key)
+        self._signal = signal = checked(Signal, trial, scenario._source, *key)
+        self._between_greens = len(signal.stages) * (signal.amber + signal.all_red)
+        self._least_greens = {name: signal.green_bounds(name)[0] for name in signal.stages}
+        self._least_cycle = self._between_greens + sum(self._least_greens.values())
 
     def _stages(self) -> Document:
         """The street's green comes first, since the offset times it. Turns lead their road."""
-        main, side = self._road_stages("main"), self._road_stages("side")
+        site = self.site
+        main = self._road_stages("main", site.main, site.spec.main_turns)
+        side = self._road_stages("side", site.side, site.spec.side_turns)
         if not side:
             cause = "a signal needs traffic from a side road. Add that, or use give-way."
-            raise self.site.fault(cause, "control")
+            raise site.fault(cause, "control")
         leading = {name: main.pop(name) for name in list(main) if name == "main-turns"}
         return main | side | leading
 
-    def _road_stages(self, road: str) -> Document:
+    def _road_stages(self, road: str, pair: tuple[int, int], mode: str) -> Document:
         site = self.site
-        pair, mode = (
-            (site.main, site.spec.main_turns)
-            if road == "main"
-            else (site.side, site.spec.side_turns)
-        )
         groups = {
             bound: list(dict.fromkeys(group_of(site, bound, turn) for turn in site.turns(bound)))
             for bound in pair
@@ -124,37 +115,28 @@ class _Plan:
                         weight = _IN_GAPS if group in stage.permitted and not served else 0.0
                     if stated := site.approaches[bound].saturation_flow.get(turn):
                         weight *= _SATURATION_FLOW / stated / (1 if turn == "through" else _TURNING)
-                    loads[turn] = weight * self._counts.turning(site, bound, turn)
+                    loads[turn] = weight * site.flows[bound, turn]
                 lanes = {turn: set(site.lanes_for(bound, turn)) for turn in loads}
                 for own in lanes.values():
                     load = np.sum([loads[t] for t in loads if lanes[t] <= own], axis=0).max()
                     ratios[name] = max(ratios[name], float(load) / len(own) / _SATURATION_FLOW)
         return ratios
 
-    @property
-    def _between_greens(self) -> float:
-        return len(self._signal.stages) * (self._signal.amber + self._signal.all_red)
-
-    @property
-    def _least_greens(self) -> dict[str, float]:
-        return {name: self._signal.green_bounds(name)[0] for name in self._signal.stages}
-
     def best_cycle(self) -> float:
         """Webster's, kept to what is usual in towns."""
         spare = max(1 - sum(self._ratios().values()), 0.01)
         cycle = min(max((1.5 * self._between_greens + 5) / spare, _SHORTEST_CYCLE), _LONGEST_CYCLE)
-        least = self._between_greens + sum(self._least_greens.values())
-        return _CYCLE_STEP * math.ceil(max(cycle, least) / _CYCLE_STEP)
+        return _CYCLE_STEP * math.ceil(max(cycle, self._least_cycle) / _CYCLE_STEP)
 
     def table(self, cycle: float, offset: float) -> Document:
         """A scenario that gives the greens gives the offset too."""
         if self._timed:
             return self._table
         ratios = {name: max(ratio, 1e-9) for name, ratio in self._ratios().items()}
-        left, greens = cycle - self._between_greens, self._least_greens
+        left, greens = cycle - self._between_greens, dict(self._least_greens)
         if left < sum(greens.values()):
-            needed = self._between_greens + sum(greens.values())
-            raise self.site.fault(f"its stages need a corridor.cycle of at least {needed:g} s.")
+            cause = f"its stages need a corridor.cycle of at least {self._least_cycle:g} s."
+            raise self.site.fault(cause)
         # Those that would fall short of their least green are served first.
         for name in sorted(ratios, key=lambda name: ratios[name] / greens[name]):
             share = ratios.pop(name)

@@ -5,13 +5,13 @@ from itertools import pairwise
 
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, opposite, unit
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.drawing import Drawing, LanePlan
+from sliproad.sim.scenario.drawing import Drawing, Stretch
 from sliproad.sim.scenario.junctions import Approach
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import LANE_WIDTH
-from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway, Section
-from sliproad.sim.scenario.street.counts import Counts
-from sliproad.sim.scenario.street.site import Intersection
+from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.street.carriageway import SHORTEST_LINK, Carriageway
+from sliproad.sim.scenario.street.site import Intersection, intersections
 
 _CORNER = 6.0
 """From the edge of the road that is crossed to the stop line."""
@@ -21,15 +21,13 @@ _WIDENS = 100.0
 """The street keeps the lanes that a junction feeds into it for this far, or half the block."""
 
 
-class StreetRoads:
+class StreetRoads(Drawing):
     """`entries` and `exits` go by junction and bound. One junction's exit is the next's entry."""
 
-    def __init__(
-        self, corridor: Corridor, sites: list[Intersection], counts: Counts, drawing: Drawing
-    ) -> None:
-        self._corridor, self._sites = corridor, sites
-        self._counts, self._drawing = counts, drawing
-        self._plan = LanePlan(drawing.scenario, corridor)
+    def __init__(self, scenario: Scenario, corridor: Corridor, typed: Document) -> None:
+        super().__init__(scenario, corridor, typed)
+        self.order = intersections(scenario, corridor)
+        self.sites = sites = next(iter(self.order.values()))
         self.main = sites[0].main
         self.entries: dict[tuple[Intersection, int], Carriageway] = {}
         self.exits: dict[tuple[Intersection, int], Carriageway] = {}
@@ -40,7 +38,7 @@ class StreetRoads:
         self._median = max(_median(site, self.main) for site in sites)
         self._lanes = max([corridor.lanes, *(s.lanes or 0 for s in corridor.segments.values())])
         for bound in self.main:
-            drawing.node(POINTS[opposite(bound)], self._centre(self._ends(bound)[0]))
+            self.node(POINTS[opposite(bound)], self.centre(self._ends(bound)[0]))
         for site in sites:
             for bound in sorted(site.approaches.keys() & site.side):
                 spec = site.approaches[bound]
@@ -57,15 +55,12 @@ class StreetRoads:
         """A chainage, as traffic heading one way measures it."""
         return round(chainage if bound == self.main[0] else -chainage, 1)
 
-    def centre(self, site: Intersection) -> complex:
-        """Where a junction is."""
-        return self._centre(site.spec.at)
-
-    def _centre(self, chainage: float) -> complex:
+    def centre(self, chainage: float) -> complex:
+        """A point on the street's centre line."""
         return round(chainage, 1) * unit(self.main[0])
 
     def _ends(self, bound: int) -> tuple[float, float]:
-        return (0, self._corridor.length) if bound == self.main[0] else (self._corridor.length, 0)
+        return (0, self.corridor.length) if bound == self.main[0] else (self.corridor.length, 0)
 
     def setback(self, site: Intersection, bound: int) -> float:
         """From the middle of a junction to the ends of the links that run one way."""
@@ -82,17 +77,17 @@ class StreetRoads:
         return round(max(widths, default=1) * LANE_WIDTH + median / 2 + _CORNER, 1)
 
     def _draw_street(self, bound: int) -> None:
-        corridor, forward = self._corridor, bound == self.main[0]
+        corridor, forward = self.corridor, bound == self.main[0]
         first, last = (self.station(bound, end) for end in self._ends(bound))
         cuts = [at for s in corridor.segments.values() for at in (s.start, s.end or 0.0)]
-        cuts += [at for site in self._sites for at in self._narrowed(site)]
+        cuts += [at for site in self.sites for at in self._narrowed(site)]
         # The macroscopic models can have a bottleneck only where a link starts or ends.
         for blockage in corridor.incidents.values():
             if (blockage.direction or BOUNDS[self.main[0]]) == BOUNDS[bound]:
                 cuts.append(blockage.at if forward else blockage.at + blockage.length)
         cuts = [self.station(bound, cut) for cut in cuts]
         self.blocks[bound] = []
-        for before, site in pairwise([None, *self._sites[:: 1 if forward else -1], None]):
+        for before, site in pairwise([None, *self.order[bound], None]):
             start, end = first, last
             nodes = [POINTS[opposite(bound)], str(POINTS[bound])]
             if before:
@@ -102,7 +97,10 @@ class StreetRoads:
                 end = self.station(bound, site.spec.at) - self.setback(site, bound)
                 nodes[1] = arm_node(site, opposite(bound))
             if end - start < 2 * SHORTEST_LINK:
-                raise self._too_near(before, site, 2 * SHORTEST_LINK - (end - start))
+                other = f"'{before.name}'" if before and site else "the end of the corridor"
+                lacking = 2 * SHORTEST_LINK - (end - start)
+                cause = f"is too near {other}. It needs {lacking:.0f} m more."
+                raise (site or self.order[bound][-1]).fault(cause, "at")
             ends = round(start, 1), round(end, 1)
             road = Carriageway(bound, 0j, *ends, (nodes[0], nodes[1]), self._median)
             self.blocks[bound].append(road)
@@ -116,7 +114,7 @@ class StreetRoads:
 
     def _lanes_fed(self, site: Intersection, bound: int) -> int:
         """Where the street's own lanes end at a junction, that is as the segments have it."""
-        own = len(self.entries[site, bound].pieces[-1].section.lanes)
+        own = len(self.entries[site, bound].pieces[-1].stretch.lanes)
         ends_there = (
             site.spec.control != "roundabout" and len(site.lanes_for(bound, "through")) <= own
         )
@@ -125,38 +123,26 @@ class StreetRoads:
     def _draw_block(
         self, road: Carriageway, site: Intersection | None, cuts: list[float], fed: int
     ) -> None:
-        bound, balances = road.bound, self._corridor.balance == "mid-block"
+        bound, balances = road.bound, self.corridor.balance == "mid-block"
         middle = (road.start + road.end - max(road.near_pocket, road.far_pocket)) / 2
-        balances = balances and site is not None and bool(self._counts.gain(site, bound).any())
+        balances = balances and site is not None and bool(site.gain(bound).any())
         wide_to = road.start
-        if fed > len(self._section(abs(road.start + SHORTEST_LINK / 2)).lanes):
+        if fed > len(self._stretch(abs(road.start + SHORTEST_LINK / 2)).lanes):
             wide_to = max(min(road.start + _WIDENS, middle), road.start + SHORTEST_LINK)
 
-        def section(station: float) -> Section:
-            usual = self._section(abs(station))
+        def stretch(station: float) -> Stretch:
+            usual = self._stretch(abs(station))
             extra: list[Document] = [{}] * (fed - len(usual.lanes)) if station < wide_to else []
             return usual._replace(lanes=usual.lanes + extra, merge="zipper") if extra else usual
 
-        road.draw(
-            self._drawing,
-            [*cuts, *[middle] * balances, wide_to],
-            section,
-            lambda _, station: f"{BOUNDS[bound]}-{abs(station):.0f}",
-        )
+        cuts = [*cuts, *[middle] * balances, wide_to]
+        road.draw(self, cuts, stretch, lambda _, station: f"{BOUNDS[bound]}-{abs(station):.0f}")
         if site and balances:
             self.mid_block[site, bound] = min(
                 range(1, len(road.pieces)), key=lambda n: abs(road.pieces[n].start - middle)
             )
         for piece in road.pieces if bound == self.main[0] else ():
-            self._drawing.tables["links"][piece.link]["chainage"] = piece.start
-
-    def _too_near(
-        self, before: Intersection | None, site: Intersection | None, lacking: float
-    ) -> Exception:
-        culprit = site or before
-        assert culprit is not None
-        other = f"'{before.name}'" if before and site else "the end of the corridor"
-        return culprit.fault(f"is too near {other}. It needs {lacking:.0f} m more.", "at")
+            self.tables["links"][piece.link]["chainage"] = piece.start
 
     def _make_entry(self, site: Intersection, road: Carriageway) -> None:
         approach, room = site.approaches[road.bound], road.end - road.start - SHORTEST_LINK
@@ -174,39 +160,40 @@ class StreetRoads:
         reach = self.setback(site, self.main[0]) + _NARROWS
         return site.spec.at - reach, site.spec.at + reach
 
-    def _section(self, chainage: float) -> Section:
-        corridor, stretch = self._corridor, self._plan.at(chainage)
-        over = stretch.segments
-        limit = [corridor.speed_limit, *(s.speed_limit for s in over.values() if s.speed_limit)][-1]
-        for site in self._sites:
+    def _stretch(self, chainage: float) -> Stretch:
+        usual = self.stretch_at(chainage)
+        for site in self.sites:
             if (span := self._narrowed(site)) and span[0] < chainage < span[1]:
-                return Section([{}] * _beside(site, len(stretch.lanes)), limit, merge="zipper")
-        merge = ["change", *(segment.merge for segment in over.values() if segment.lanes)][-1]
-        return Section(stretch.lanes, limit, stretch.shift, merge)
+                return Stretch([{}] * _beside(site, len(usual.lanes)), usual.speed_limit, "zipper")
+        merges = [
+            "change",
+            *(segment.merge for segment in usual.segments.values() if segment.lanes),
+        ]
+        return usual._replace(merge=merges[-1])
 
     def _draw_side_road(self, site: Intersection, outward: int) -> None:
-        inward, centre, arm = opposite(outward), self.centre(site), POINTS[outward]
+        inward, centre, arm = opposite(outward), self.centre(site.spec.at), POINTS[outward]
         spec = site.approaches.get(inward) or Approach()
         near, median = self.setback(site, outward), _median(site, site.side)
         far, junction = round(near + spec.length, 1), arm_node(site, outward)
-        outer = self._drawing.node(f"{site.name}-{arm}", centre + far * unit(outward))
+        outer = self.node(f"{site.name}-{arm}", centre + far * unit(outward))
         ways = {"to": Carriageway(outward, centre, near, far, (junction, outer), median)}
         self.exits[site, outward] = ways["to"]
         if inward in site.approaches:
             ways["from"] = Carriageway(inward, centre, -far, -near, (outer, junction), median)
             self._make_entry(site, ways["from"])
-        limit = spec.speed_limit or self._section(site.spec.at).speed_limit
+        limit = spec.speed_limit or self._stretch(site.spec.at).speed_limit
         narrow = near + _NARROWS if _beside(site, spec.lanes) < spec.lanes else 0.0
 
-        def section(station: float) -> Section:
+        def stretch(station: float) -> Stretch:
             lanes = _beside(site, spec.lanes) if abs(station) < narrow else spec.lanes
             if station > 0:  # on the way out
                 lanes = max(lanes, site.lanes_into(outward))
-            return Section([{}] * lanes, limit, merge="zipper")
+            return Stretch([{}] * lanes, limit, merge="zipper")
 
         for word, road in ways.items():
             name = partial(_numbered, f"{site.name}-{word}-{arm}")
-            road.draw(self._drawing, [-narrow, narrow], section, name)
+            road.draw(self, [-narrow, narrow], stretch, name)
 
 
 def arm_node(site: Intersection, outward: int) -> str:

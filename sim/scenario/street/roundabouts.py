@@ -10,11 +10,10 @@ import math
 from typing import NamedTuple
 
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, after, on_map, opposite, unit
-from sliproad.sim.scenario.drawing import Drawing
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import LANE_WIDTH, ROUNDABOUT_GAPS, SIDEWAYS
 from sliproad.sim.scenario.street.roads import StreetRoads, arm_node
-from sliproad.sim.scenario.street.site import Intersection, Ways
+from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.units import SI
 
 _MOUTH = 4.0
@@ -42,9 +41,11 @@ class _Arc(NamedTuple):
 class Roundabout:
     """An *arm* goes by the bound of the traffic that leaves along it."""
 
-    def __init__(self, drawing: Drawing, roads: StreetRoads, site: Intersection) -> None:
-        self._drawing, self._roads, self._site = drawing, roads, site
+    def __init__(self, roads: StreetRoads, site: Intersection) -> None:
+        self._roads, self._site = roads, site
         self._sense = 1 if site.near == "right" else -1  # anticlockwise where traffic keeps right
+        self._centre = roads.centre(site.spec.at)
+        self._mouth = _MOUTH + site.spec.circulating_lanes * LANE_WIDTH
         self._arms = sorted(site.exits)[:: self._sense]
         self._marks = {arm: self._marked(arm) for arm in self._arms}
         self._arcs = {arm: self._arc(arm) for arm in self._arms}
@@ -83,27 +84,25 @@ class Roundabout:
         name = f"{self._site.name}-ring-{POINTS[arm]}"
         return _Arc(name, range(leaving), range(first, first + going_on))
 
-    def draw(self) -> Ways:
+    def draw(self) -> None:
         """Add the nodes, links and connections."""
         site, pairs = self._site, _Connections()
         for arm, arc in self._arcs.items():
-            place = self._roads.centre(site) + self._radius(1) * unit(arm)
-            self._drawing.node(arm_node(site, arm), place, radius=self._mouth)
+            place = self._centre + self._radius(1) * unit(arm)
+            self._roads.node(arm_node(site, arm), place, radius=self._mouth)
             lanes = arc.going_on.stop
             self._add_link(arc.link, arm, lanes, self._radius(lanes))
             pairs |= self._from_arc(arm)
-        ways: Ways = {}
         for bound in site.approaches:
             arm = opposite(bound)
             pairs |= self._from_entry(arm)
             for turn in site.turns(bound):
                 passed = range(self._exits_to_pass(arm, after(bound, turn)) + 1)
-                ways[bound, turn] = [self._arcs[self._onward(arm, n)].link for n in passed]
+                site.inside[bound, turn] = [self._arcs[self._onward(arm, n)].link for n in passed]
             if site.has_bypass(bound):
-                ways[bound, site.near] = [self._draw_bypass(arm)]
+                site.inside[bound, site.near] = [self._draw_bypass(arm)]
         for lanes_joined, rule in pairs.items():
-            self._drawing.connect(*lanes_joined, **rule)
-        return ways
+            self._roads.connect(*lanes_joined, **rule)
 
     def _from_arc(self, arm: int) -> _Connections:
         end = self._onward(arm, 1)
@@ -142,18 +141,11 @@ class Roundabout:
         self._add_link(name, arm, 1, self._radius(1) + 1.5 * LANE_WIDTH, _MOUTH)
         entry = self._roads.entries[site, opposite(arm)].links[-1]
         exit = self._roads.exits[site, self._onward(arm, 1)].links[0]
-        rule = (
-            {}
-            if site.has_free_bypass(opposite(arm))
-            else self._giving_way(*ROUNDABOUT_GAPS[1, 1][0])
-        )
-        self._drawing.connect(entry, 0, name, 0)
-        self._drawing.connect(name, 0, exit, 0, **rule)
+        free = site.has_free_bypass(opposite(arm))
+        rule = {} if free else self._giving_way(*ROUNDABOUT_GAPS[1, 1][0])
+        self._roads.connect(entry, 0, name, 0)
+        self._roads.connect(name, 0, exit, 0, **rule)
         return name
-
-    @property
-    def _mouth(self) -> float:
-        return _MOUTH + self._site.spec.circulating_lanes * LANE_WIDTH
 
     def _radius(self, lanes: int) -> float:
         """Of the middle of so many lanes by the outer edge."""
@@ -162,17 +154,17 @@ class Roundabout:
     def _add_link(self, name: str, arm: int, lanes: int, radius: float, wider: float = 0) -> None:
         """An arc to the next arm. A bypass starts and ends `wider` than the ring's arcs do."""
         site, end = self._site, self._onward(arm, 1)
-        mouth = (self._mouth + wider) / (radius if wider else self._radius(1))
+        bend = radius if wider else self._radius(1)
+        mouth = (self._mouth + wider) / bend
         sweep = (self._sense * (end - arm)) % 4 * math.pi / 2 - 2 * mouth
         angles = [self._sense * (mouth + sweep * n / (_ARC_POINTS - 1)) for n in range(_ARC_POINTS)]
         edge = [unit(arm) * cmath.rect(radius - lanes * LANE_WIDTH / 2, a) for a in angles]
-        street = self._roads.entries[site, site.main[0]].pieces[-1].section.speed_limit
-        bend = radius if wider else self._radius(1)
+        street = self._roads.entries[site, site.main[0]].pieces[-1].stretch.speed_limit
         link = {
             "from": arm_node(site, arm),
             "to": arm_node(site, end),
             "length": round(radius * sweep, 1),
             "speed_limit": SI(min(round(math.sqrt(SIDEWAYS * bend), 1), street)),
-            "shape": [on_map(self._roads.centre(site) + point) for point in edge],
+            "shape": [on_map(self._centre + point) for point in edge],
         }
-        self._drawing.add("links", name, link | ({"lanes": [_SOLID] * lanes} if lanes > 1 else {}))
+        self._roads.add("links", name, link | ({"lanes": [_SOLID] * lanes} if lanes > 1 else {}))

@@ -1,32 +1,39 @@
-"""A junction with its defaults filled in: which arms it has, and which turns each lane serves."""
+"""A junction with its defaults filled in: its arms, its counts, and the turns of each lane.
 
+Counts are arrays over the *periods* of the run in which none of the street's counts changes.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.checking import dotted
-from sliproad.sim.scenario.compass import (
-    BOUNDS,
-    POINTS,
-    TURNS,
-    Turn,
-    after,
-    near_and_far,
-    opposite,
-)
+from sliproad.sim.scenario.compass import BOUNDS, POINTS, TURNS, Turn, after, near_and_far, opposite
+from sliproad.sim.scenario.corridor import Corridor
+from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.junctions import Approach, Junction
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.units import VEH_H, clock
 
-Ways = dict[tuple[int, Turn], list[str]]
-"""For each movement, the links inside the junction that it uses."""
+Flows = Floats
+"""Vehicles a second in each period."""
 
+_ROUNDING = 0.5 * VEH_H
 _OF_SIDE_ROADS = ("lanes", "length", "speed_limit")
 _DIAMETERS = {1: 32.0, 2: 50.0}
 _LEAST_FOR_TWO_LANES = 40.0
 
 
 class Intersection:
-    """`approaches` and `exits` go by the bound of their traffic."""
+    """`approaches` and `exits` go by the bound of their traffic. The periods begin at `times`."""
 
-    def __init__(self, scenario: Scenario, name: str, spec: Junction, forward: int) -> None:
-        self._scenario, self.name, self.spec = scenario, name, spec
+    def __init__(
+        self, scenario: Scenario, name: str, spec: Junction, forward: int, times: list[float]
+    ) -> None:
+        self._scenario, self.name, self.spec, self.times = scenario, name, spec, times
         self.main = forward, opposite(forward)
         self.side = after(forward, "left"), after(forward, "right")
         self.near, self.far = near_and_far(scenario.drive_on)
@@ -43,6 +50,15 @@ class Intersection:
         }
         self.lane_use: dict[int, list[list[Turn]]] = {}
         """For each approach, the turns of each lane at the line, from the kerb."""
+        self.inside: dict[tuple[int, Turn], list[str]] = {}
+        """For each movement, any links inside the junction that it uses."""
+        self.flows = {
+            (bound, turn): _in_periods(approach.count(turn) or (), times)
+            for bound, approach in self.approaches.items()
+            for turn in TURNS
+        }
+        self.sent: dict[int, Flows] = {}
+        """By bound, what leaves the junction before, if there is one."""
         self.diameter = spec.diameter or _DIAMETERS[spec.circulating_lanes]
         self.gaps = spec.model_dump(include={"critical_gap", "follow_up"}, exclude_none=True)
         self._check()
@@ -69,6 +85,38 @@ class Intersection:
                 if approach.pocket(turn) and after(bound, turn) not in self.exits:
                     cause = f"no road leads {POINTS[after(bound, turn)]} from this junction."
                     raise self.fault(cause, BOUNDS[bound], f"{turn}_pocket")
+
+    def arriving(self, bound: int) -> Flows:
+        """All of an approach."""
+        total: Flows = np.sum([self.flows[bound, turn] for turn in TURNS], axis=0)
+        return total
+
+    def leaving(self, bound: int) -> Flows:
+        """All that leaves heading one way."""
+        total: Flows = np.sum([f for way, f in self.flows.items() if after(*way) == bound], axis=0)
+        return total
+
+    def gain(self, bound: int) -> Flows:
+        """How much more was counted on an approach than left the junction before it."""
+        arriving = self.arriving(bound)
+        gain = arriving - self.sent.get(bound, arriving)
+        return np.where(np.abs(gain) < _ROUNDING, 0.0, gain)
+
+    def imbalance(self, bound: int, mid_block: bool) -> str:
+        """The warning for an approach with a gain, at its worst."""
+        gain, sent = self.gain(bound), self.sent[bound]
+        worst = int(np.abs(gain).argmax())
+        when = f" from {clock(self.times[worst])}" if len(self.times) > 1 else ""
+        outcome = (
+            f"The difference {'joins' if gain[worst] > 0 else 'leaves'} between the two."
+            if mid_block
+            else "The counts here serve only as turning shares."
+        )
+        return (
+            f"{dotted(['corridor', 'junctions', self.name, BOUNDS[bound]])}: "
+            f"{(sent + gain)[worst] / VEH_H:,.0f} veh/h are counted here{when}, but "
+            f"{sent[worst] / VEH_H:,.0f} veh/h leave the junction before. {outcome}"
+        )
 
     def has_bypass(self, bound: int) -> bool:
         """Whether an approach's near turn goes past a roundabout. Elsewhere it is a pocket."""
@@ -133,3 +181,26 @@ class Intersection:
             use[-1].append(far)
         # The stem of a T shares its other lanes between the two turns.
         return [turns or [near if 2 * lane < lanes - 1 else far] for lane, turns in enumerate(use)]
+
+
+def _in_periods(steps: Steps, times: list[float]) -> Flows:
+    values = np.array([0.0, *(value for _, value in steps)])
+    return values[np.searchsorted([at for at, _ in steps], times, side="right")]
+
+
+def intersections(scenario: Scenario, corridor: Corridor) -> dict[int, list[Intersection]]:
+    """For each bound of the street, its junctions in driving order."""
+    junctions = sorted(corridor.junctions.items(), key=lambda item: item[1].at)
+    given = filter(None, (spec.approach(bound) for _, spec in junctions for bound in range(4)))
+    changes = {at for approach in given for turn in TURNS for at, _ in approach.count(turn) or ()}
+    start, stop = scenario.time.start, scenario.time.stop or math.inf
+    times = [start, *sorted(at for at in changes if start < at < stop)]
+    forward = POINTS.index(corridor.heading)
+    sites = [Intersection(scenario, name, spec, forward, times) for name, spec in junctions]
+    order = {forward: sites, opposite(forward): sites[::-1]}
+    for bound in order:
+        for before, site in pairwise(order[bound]):
+            sent = site.sent[bound] = before.leaving(bound)
+            if site.approaches[bound].through is None:
+                site.flows[bound, "through"] = np.maximum(sent - site.arriving(bound), 0)
+    return order
