@@ -83,7 +83,6 @@ def _loaded(
     else:
         path = locate(scenario)
         document, warnings = _read(path)
-        document.setdefault("name", _default_name(path))
         source, folder = os.fspath(scenario), path.parent
     if base is None:
         document = _with_includes(document, folder, source)
@@ -148,16 +147,20 @@ def _parsed(text: str, path: Path) -> Document:
 
 
 def _read(path: Path) -> tuple[Document, tuple[str, ...]]:
+    """A file's document, under the file's name unless it has its own, and any warnings."""
+    name, folder = path.name.partition(".")[0], path.absolute().parent.name
     if path.name.lower().endswith(SUMO_ENDINGS):
-        from sliproad.sim.scenario_files.sumo import import_sumo
+        from sliproad.sim.scenario_files.sumo.importer import import_sumo
 
-        return import_sumo(path)
+        document, notes = import_sumo(path)
+        # SUMO users keep a scenario to a folder, and its file is often just `run` or `osm`.
+        return document | {"name": name if folder in ("", name) else f"{folder}/{name}"}, notes
     if path in example_files().values():
-        return read_example(path), ()
+        return {"name": name} | read_example(path), ()
     text, encoding = decode(read_bytes(path, _MOST_BYTES))
     unicode = encoding.startswith("utf")
     notes = () if unicode else (f"{path}: {code_page_note(text, encoding)} Save it as UTF-8.",)
-    return _parsed(plain_lines(text, path), path), notes
+    return {"name": name} | _parsed(plain_lines(text, path), path), notes
 
 
 def _with_includes(
@@ -184,9 +187,8 @@ def _with_includes(
         included = _of_this_format(_parsed(read_text(path, _MOST_BYTES), path), str(path))
         for table in tables_with_files(included):
             table["file"] = str((path.parent / table["file"]).absolute())
-        below = with_variant(
-            below, _with_includes(included, path.parent, str(path), depth + 1, read)
-        )
+        included = _with_includes(included, path.parent, str(path), depth + 1, read)
+        below = with_variant(below, included)
     below.pop("format", None)
     return with_variant(below, own) if below else own
 
@@ -207,23 +209,13 @@ def _tables(named: object) -> list[Document]:
     return [t for t in named.values() if isinstance(t, dict)] if isinstance(named, dict) else []
 
 
-def _default_name(path: Path) -> str:
-    """SUMO users keep a scenario to a folder, and its file is often just `run` or `osm`."""
-    stem, folder = path.name.partition(".")[0], path.absolute().parent.name
-    is_sumo = path.name.lower().endswith(SUMO_ENDINGS)
-    return f"{folder}/{stem}" if is_sumo and folder not in ("", stem) else stem
-
-
 def _of_this_format(document: Document, source: str) -> Document:
     if "format" not in document:
-        raise InputError(f"{source}: format: is missing. Begin the file with `format = {FORMAT}`.")
-    if isinstance(document["format"], str):
-        raise InputError(
-            f"{source}: format: is a number. Write `format = {FORMAT}`, without quotes."
-        )
-    if document["format"] != FORMAT:
-        raise InputError(
-            f"{source}: format: this version of Sliproad reads format {FORMAT}, "
-            f"not {document['format']!r}."
-        )
-    return document
+        cause = f"is missing. Begin the file with `format = {FORMAT}`."
+    elif isinstance(document["format"], str):
+        cause = f"is a number. Write `format = {FORMAT}`, without quotes."
+    elif document["format"] != FORMAT:
+        cause = f"this version of Sliproad reads format {FORMAT}, not {document['format']!r}."
+    else:
+        return document
+    raise InputError(f"{source}: format: {cause}")

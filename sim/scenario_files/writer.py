@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import tomlkit
+
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.expansion import DEMAND_TABLES, expand
 from sliproad.sim.scenario.overrides import Document, with_variant
@@ -16,6 +18,7 @@ from sliproad.sim.scenario_files.loader import load, tables_with_files
 _ONE_LINE_EACH = {"nodes", "detectors", "cameras", "meters", "trips", "mixes", "turns"}
 _SWITCHES = {"safety", "guideway"}
 """Tables that mean something even if they are empty."""
+_SHAPE_A_STREET = ("time", "demand_scale", "drive_on", "vehicle_types")
 _LONG_TABLE = 240
 _PARTS_OF_CORRIDOR = ("on_ramps", "off_ramps", "segments", "detectors", "cameras", "incidents")
 
@@ -24,8 +27,12 @@ def as_toml(scenario: Scenario, folder: Path) -> str:
     """The scenario in the general form, as the text of a file in `folder`."""
     expanded = expand(scenario)
     general = expanded.document()
+    shaping = {"corridor"}  # the keys of a variant that change what the corridor expands to
+    if scenario.corridor is not None:
+        # Demand that a variant adds takes the corridor's mix, which the general form has not.
+        shaping.update(DEMAND_TABLES, _SHAPE_A_STREET if scenario.corridor.junctions else ())
     for name, overrides in scenario.variants.items():
-        if overrides.keys() & _shaping_keys(scenario):
+        if overrides.keys() & shaping:
             varied = expand(load(scenario, variant=name)).document()
             general["variants"][name] = _difference(general, varied, scenario, name)
     for table in tables_with_files(general):
@@ -56,15 +63,6 @@ def toml_text(document: Document, notes: Iterable[str] = ()) -> str:
             for name, entry in table.items():
                 lines += ["", f"[{key}.{_key(name)}]", *_pairs(entry)]
     return "\n".join(lines) + "\n"
-
-
-def _shaping_keys(scenario: Scenario) -> set[str]:
-    """The keys of a variant that change what the corridor expands to."""
-    if scenario.corridor is None:
-        return {"corridor"}
-    # Demand that a variant adds takes the corridor's mix, which the general form has not.
-    of_streets = ("time", "demand_scale", "drive_on", "vehicle_types")
-    return {"corridor", *DEMAND_TABLES, *(of_streets if scenario.corridor.junctions else ())}
 
 
 def parameter_file(about: str, key: str, settings: Document, **more: Document) -> str:
@@ -109,8 +107,6 @@ def _holds_more(made: Document, wanted: Document) -> bool:
 
 
 def _key(name: str) -> str:
-    import tomlkit
-
     return tomlkit.key(name).as_string()
 
 
@@ -133,10 +129,7 @@ def _inline(value: Any) -> str:
         return f"{{ {', '.join(_pairs(value))} }}" if value else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
-    import tomlkit
-
-    text: str = tomlkit.item(value).as_string()
-    return text
+    return str(tomlkit.item(value).as_string())
 
 
 def write_new_file(path: Path, text: str) -> None:

@@ -10,7 +10,7 @@ import pytest
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario_files.sumo import import_sumo
+from sliproad.sim.scenario_files.sumo.importer import import_sumo
 
 NET = """<net version="1.20">
 <type id="motorway"><restriction vClass="truck" speed="22"/></type>

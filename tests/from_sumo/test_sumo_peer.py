@@ -7,8 +7,8 @@ import pytest
 import tomlkit
 
 from sliproad.sim.scenario.schema import Scenario
-from sliproad.sim.scenario_files.sumo import import_sumo
 from sliproad.sim.scenario_files.sumo.classes import CLASSES
+from sliproad.sim.scenario_files.sumo.importer import import_sumo
 from support import DATA, needs_data
 
 

@@ -71,7 +71,10 @@ class Config:
             ):
                 notes.leave_out(f"option {name}")
         self.begin = self.within_time(self.option("begin").time("begin", 0.0))
-        self.end = self._end()
+        end = self.option("end").time("end", -1.0, signed=True)
+        if 0 <= end <= self.begin:
+            raise self.option("end").invalid("end", f"is not after the begin, {self.begin:g} s")
+        self.end = None if end < 0 else end
         self.scale = self.option("scale").amount("scale", 1.0)
 
     def option(self, name: str) -> Element:
@@ -116,14 +119,6 @@ class Config:
         if not seed.get("seed"):
             return {"time": time}
         return {"seed": int(seed.number("seed")) % 2**63, "time": time}
-
-    def _end(self) -> float | None:
-        option = self.option("end")
-        if (end := option.time("end", -1.0, signed=True)) < 0:
-            return None
-        if end <= self.begin:
-            raise option.invalid("end", f"is not after the begin, {self.begin:g} s")
-        return end
 
 
 def _options_in(parent: Element) -> Iterator[tuple[Element, str]]:

@@ -2,19 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterator, Set
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.scenario.fields import LONGEST_RUN, TOP_FLOW
-from sliproad.sim.scenario_files.sumo.config import Config
+from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario_files.sumo.element import Element, as_number
 from sliproad.sim.scenario_files.sumo.entry import entry_and_exit
-from sliproad.sim.scenario_files.sumo.fleet import Device, Fleet, equipped_by_name
+from sliproad.sim.scenario_files.sumo.fleet import Device, Fleet
 from sliproad.sim.scenario_files.sumo.network import SumoNet
-from sliproad.sim.scenario_files.sumo.notes import Notes
 from sliproad.sim.scenario_files.sumo.routes import Routes
 from sliproad.sim.scenario_files.sumo.stops import Stops
 
@@ -28,6 +25,7 @@ _KNOWN = {
 }
 _TRIGGERS = ("triggered", "containerTriggered", "split")
 _EXPONENTIAL = re.compile(r"exp\s*\((.*)\)")
+_EXPLICIT = "device.rerouting.explicit"
 _TOP_SCALE = 1000.0
 _OPEN_FLOW_LASTS = 24 * units.HOUR
 
@@ -38,22 +36,22 @@ class SumoDemand:
     SUMO's scale is worked into both here, because `demand_scale` does not reach single trips.
     """
 
-    def __init__(
-        self, network: SumoNet, fleet: Fleet, routes: Routes, stops: Stops, config: Config
-    ) -> None:
-        self._network, self._fleet, self._routes = network, fleet, routes
-        self._config, self._notes = config, config.notes
-        self._stops, self._equipped = stops, equipped_by_name(config)
+    def __init__(self, network: SumoNet, fleet: Fleet, routes: Routes, stops: Stops) -> None:
+        self._network, self._fleet, self._routes, self._stops = network, fleet, routes, stops
+        self._config, self._notes = network.config, network.notes
+        equipped = self._config.option(_EXPLICIT).get(_EXPLICIT)
+        self._equipped = set(equipped.replace(",", " ").split())
         self._latest: tuple[Path | None, float] = None, 0.0
-        self._unchecked: set[Path | None] = {*config.files("route-files")}
+        self._unchecked: set[Path | None] = {*self._config.files("route-files")}
         self._vehicle_ids: set[str] = set()
         self._flow_ids: set[str] = set()
         self._scaled_so_far: dict[float, int] = {}
         self.classes: set[str] = set()
         """Those that have traffic."""
-        self.first_links: set[str] = set()
-        self.flows: dict[str, dict[str, Any]] = {}
-        self.trips: dict[str, dict[str, Any]] = {}
+        self._in_use = {way["to"] for way in network.connections}
+        """The links that traffic can be on."""
+        self.flows: dict[str, Document] = {}
+        self.trips: dict[str, Document] = {}
 
     def add(self, element: Element) -> None:
         """Add a vehicle, trip or flow, or an interval of flows."""
@@ -76,11 +74,11 @@ class SumoDemand:
         if (way := self._routes.way(element, choice.classes, in_run)) is None:
             return
         self.classes.update(choice.classes)
-        self.first_links.update(way.first_links)
+        self._in_use.update(route[0] for route in way.routes)
         self._notes.leave_out_rest(element, _KNOWN, {"route", "routeDistribution", "stop"})
-        ends = entry_and_exit(element, way, choice.varies, self._network, self._config)
+        ends = entry_and_exit(element, way, choice.varies, self._network)
         journey = way.keys | {"mix": choice.mix} | ends
-        journey |= self._stops.of(element, journey, depart)
+        journey |= self._stops.of(element, journey, way.routes, depart)
         journey |= self._rerouting(element, choice.device, journey)
         scale = self._notes.clip("scale", self._config.scale * choice.scale, 0, _TOP_SCALE)
         if is_flow:
@@ -92,6 +90,24 @@ class SumoDemand:
         for copy in range(self._copies(element, scale)):
             # SUMO's ids hold no spaces, so a copy's id is free.
             self.trips[f"{name} {copy}" if copy else name] = dict(journey)
+
+    def add_calibrators(self, calibrators: list[Element]) -> None:
+        """Add the flows of those on links that are not in use, where there is nobody to remove."""
+        network, in_use = self._network, self._in_use.copy()
+        for calibrator in calibrators:
+            whole_edge = calibrator.get("edge"), "free"
+            link, lane = network.lanes.get(calibrator.get("lane"), whole_edge)
+            flows = list(calibrator.each("flow"))
+            feeds = flows and all(flow.get("vehsPerHour") and flow.get("route") for flow in flows)
+            if not feeds or link in in_use or link not in network.links:
+                self._notes.leave_out("<calibrator>")
+                continue
+            self._notes.replace("calibrators on edges without other traffic by flows")
+            entry = {"departPos": calibrator.get("pos"), "departLane": str(lane)}
+            for number, flow in enumerate(flows):
+                # SUMO's ids hold no spaces, so this one is free.
+                own = entry | flow.attributes | {"id": f"{calibrator.text('id')} {number}"}
+                self.add(replace(flow, attributes=own))
 
     def _check_order(self, vehicle: Element, depart: float) -> None:
         file, latest = self._latest
@@ -105,9 +121,7 @@ class SumoDemand:
                 "above it. SUMO ignores what is out of order in a route file, but here it all runs."
             )
 
-    def _rerouting(
-        self, vehicle: Element, usual: Device, journey: dict[str, Any]
-    ) -> dict[str, Any]:
+    def _rerouting(self, vehicle: Element, usual: Device, journey: Document) -> Document:
         share, period = usual.amended_by(vehicle)
         if vehicle.get("id") in self._equipped or vehicle.flag("reroute"):
             share = 1.0
@@ -117,7 +131,7 @@ class SumoDemand:
         if "stops" in journey or (vehicle.get("via") and "via" not in journey):
             self._notes.leave_out("rerouting of vehicles with stops, or with both a route and via")
             return {}
-        keys: dict[str, Any] = {"rerouting": units.SHARE.write(share)}
+        keys: Document = {"rerouting": units.SHARE.write(share)}
         return keys | {"rerouting_interval": min(max(period, 1.0), LONGEST_RUN)} if period else keys
 
     def _copies(self, vehicle: Element, scale: float) -> int:
@@ -137,7 +151,7 @@ class SumoDemand:
     def _write_time(self, seconds: float) -> str:
         return units.write_time(self._config.within_time(seconds))
 
-    def _timing(self, flow: Element, begin: float, scale: float) -> dict[str, Any]:
+    def _timing(self, flow: Element, begin: float, scale: float) -> Document:
         run_end = self._config.end
         end = flow.time("end", begin + _OPEN_FLOW_LASTS if run_end is None else max(begin, run_end))
         if end < begin:
@@ -145,7 +159,7 @@ class SumoDemand:
         rate, arrivals = _rate(flow)
         if flow.get("probability"):  # SUMO draws from the begin of the run, and counts from then
             begin = min(max(begin, self._config.begin), end)
-        table: dict[str, Any] = {"begin": self._write_time(begin), "arrivals": arrivals}
+        table: Document = {"begin": self._write_time(begin), "arrivals": arrivals}
         ends = True
         if flow.get("number"):
             number = self._notes.clip("number of <flow>", flow.count("number"), 0, 2**31)
@@ -189,25 +203,3 @@ def _rate(flow: Element) -> tuple[float | None, str]:
     if (period := flow.time(key)) == 0:
         raise flow.invalid(key, "must be above 0")
     return 1 / period, "regular"
-
-
-def source_flows(
-    calibrators: list[Element], in_use: Set[str], network: SumoNet, notes: Notes
-) -> Iterator[Element]:
-    """Those of the calibrators on links that are not `in_use`, where there is nobody to remove."""
-    for calibrator in calibrators:
-        link, lane = network.lanes.get(calibrator.get("lane"), (calibrator.get("edge"), None))
-        flows = list(calibrator.each("flow"))
-        feeds = flows and all(flow.get("vehsPerHour") and flow.get("route") for flow in flows)
-        if not feeds or link in in_use or link not in network.links:
-            notes.leave_out("<calibrator>")
-            continue
-        notes.replace("calibrators on edges without other traffic by flows")
-        entry = {
-            "departPos": calibrator.get("pos"),
-            "departLane": "free" if lane is None else str(lane),
-        }
-        for number, flow in enumerate(flows):
-            # SUMO's ids hold no spaces, so this one is free.
-            own = entry | flow.attributes | {"id": f"{calibrator.text('id')} {number}"}
-            yield replace(flow, attributes=own)

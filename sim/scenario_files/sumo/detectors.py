@@ -11,67 +11,61 @@ _COMMON = {"id", "period", "freq"}
 _LONGEST_LOOP, _SHORTEST_AREA = 10.0, 0.1
 
 
-def read_detectors(loops: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
-    """One detector for each loop, under the loop's id."""
-    detectors: dict[str, Any] = {}
-    for loop in loops:
-        name = loop.new_id(detectors)
-        if (table := _line(loop, network)) is None:
-            notes.leave_out("loops inside junctions")
-            continue
-        notes.leave_out_rest(loop, {*_COMMON, "lane", "pos", "length", "friendlyPos"})
-        if length := loop.amount("length", 0.0):
-            table["length"] = notes.clip("length of a loop", length, 0, _LONGEST_LOOP)
-        detectors[name] = table | _interval(loop, notes)
-    return detectors
+def read_detectors(found: dict[str, list[Element]], network: SumoNet) -> dict[str, Any]:
+    """The scenario's three tables of detectors, from the elements `found` for each."""
+    readers = {"detectors": _loop, "area_detectors": _area, "section_detectors": _section}
+    tables: dict[str, Any] = {kind: {} for kind in readers}
+    for kind, read in readers.items():
+        for element in found[kind]:
+            name = element.new_id(tables[kind])
+            if table := read(element, network):
+                tables[kind][name] = table | _interval(element, network.notes)
+    return tables
 
 
-def read_areas(areas: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
-    """The scenario's `area_detectors`."""
-    detectors: dict[str, Any] = {}
-    for area in areas:
-        name = area.new_id(detectors)
-        notes.leave_out_rest(area, {*_COMMON, "lane", "lanes", "pos", "endPos", "length"})
-        named = area.get("lanes").split() or [area.text("lane")]
-        if not (lanes := [found for lane in named if (found := network.lane_of(area, lane))]):
-            notes.leave_out("lane-area detectors inside junctions")
-            continue
-        lengths = [network.links[link]["length"] for link, _ in lanes]
-        start, end = area.along("pos", lengths[0], 0.0), area.along("endPos", *[lengths[-1]] * 2)
-        length, what = area.number("length", 0.0), "lane-area detectors, to their lane"
-        if length > 0 and len(lanes) == 1 and not area.get("pos"):
-            start = notes.clip(what, round(end - length, 6), 0, end)
-        elif length > 0 and len(lanes) == 1 and not area.get("endPos"):
-            end = notes.clip(what, round(start + length, 2), 0, lengths[0])
-        spans = [[0.0, own] for own in lengths]
-        spans[0][0], spans[-1][1] = start, end
-        stretches = [
-            {"link": link, "lanes": [index], "from": span[0], "to": span[1]}
-            for (link, index), span in zip(lanes, spans, strict=True)
-            if span[1] - span[0] >= _SHORTEST_AREA
-        ]
-        if stretches:
-            detectors[name] = {"stretches": stretches} | _interval(area, notes)
-        else:
-            notes.leave_out("lane-area detectors without a length")
-    return detectors
+def _loop(loop: Element, network: SumoNet) -> dict[str, Any]:
+    if (table := _line(loop, network)) is None:
+        network.notes.leave_out("loops inside junctions")
+        return {}
+    network.notes.leave_out_rest(loop, {*_COMMON, "lane", "pos", "length", "friendlyPos"})
+    if length := loop.amount("length", 0.0):
+        table["length"] = network.notes.clip("length of a loop", length, 0, _LONGEST_LOOP)
+    return table
 
 
-def read_sections(sections: list[Element], network: SumoNet, notes: Notes) -> dict[str, Any]:
-    """The scenario's `section_detectors`."""
-    detectors: dict[str, Any] = {}
-    for section in sections:
-        name = section.new_id(detectors)
-        notes.leave_out_rest(section, _COMMON, {"detEntry", "detExit"})
-        ends = {
-            key: [_line(line, network) for line in section.each(tag)]
-            for key, tag in (("entries", "detEntry"), ("exits", "detExit"))
-        }
-        if all(lines and all(lines) for lines in ends.values()):
-            detectors[name] = ends | _interval(section, notes)
-        else:
-            notes.leave_out("entry-exit detectors that lack an end, or have one inside a junction")
-    return detectors
+def _area(area: Element, network: SumoNet) -> dict[str, Any]:
+    network.notes.leave_out_rest(area, {*_COMMON, "lane", "lanes", "pos", "endPos", "length"})
+    named = area.get("lanes").split() or [area.text("lane")]
+    if not (lanes := [found for lane in named if (found := network.lane_of(area, lane))]):
+        network.notes.leave_out("lane-area detectors inside junctions")
+        return {}
+    lengths = [network.links[link]["length"] for link, _ in lanes]
+    start, end = area.along("pos", lengths[0], 0.0), area.along("endPos", *[lengths[-1]] * 2)
+    length, what = area.number("length", 0.0), "lane-area detectors, to their lane"
+    if length > 0 and len(lanes) == 1 and not area.get("pos"):
+        start = network.notes.clip(what, round(end - length, 6), 0, end)
+    elif length > 0 and len(lanes) == 1 and not area.get("endPos"):
+        end = network.notes.clip(what, round(start + length, 2), 0, lengths[0])
+    spans = [[0.0, own] for own in lengths]
+    spans[0][0], spans[-1][1] = start, end
+    stretches = [
+        {"link": link, "lanes": [index], "from": span[0], "to": span[1]}
+        for (link, index), span in zip(lanes, spans, strict=True)
+        if span[1] - span[0] >= _SHORTEST_AREA
+    ]
+    if not stretches:
+        network.notes.leave_out("lane-area detectors without a length")
+    return {"stretches": stretches} if stretches else {}
+
+
+def _section(section: Element, network: SumoNet) -> dict[str, Any]:
+    network.notes.leave_out_rest(section, _COMMON, {"detEntry", "detExit"})
+    entries = [_line(line, network) for line in section.each("detEntry")]
+    exits = [_line(line, network) for line in section.each("detExit")]
+    if entries and exits and all(entries + exits):
+        return {"entries": entries, "exits": exits}
+    network.notes.leave_out("entry-exit detectors that lack an end, or have one inside a junction")
+    return {}
 
 
 def _line(element: Element, network: SumoNet) -> dict[str, Any] | None:

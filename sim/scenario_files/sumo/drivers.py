@@ -51,12 +51,13 @@ def vehicle_type(vtype: Element, config: Config) -> dict[str, Any]:
     decel = within("decel", usual.decel, floor["deceleration"], _TOP_RATE)
     emergency = max(decel, _usual_emergency_decel(config, usual), 0.5)
     factor = _speed_factor(vtype, usual, config)
+    impatience = -math.inf if vtype.get("impatience") == "off" else vtype.number("impatience", 0.0)
     table: dict[str, Any] = {
         "class": vehicle_class,
         "law": _law(vtype, config),
         "caution": 0,  # SUMO's drivers take any gap in which they can get clear
         "gap_margin": within("jmTimegapMinor", 1.0, 0, 30),
-        "impatience": _impatience(vtype, config.notes),
+        "impatience": config.notes.clip("impatience of <vType>", impatience, 0, 1),
         "start_delay": config.notes.clip("startupDelay", vtype.time("startupDelay", 0.0), 0, 10),
         "length": within("length", usual.length, floor["length"], 500),
         "max_speed": _max_speed(vtype, vehicle_class, factor, config.notes),
@@ -74,17 +75,11 @@ def vehicle_type(vtype: Element, config: Config) -> dict[str, Any]:
     return table | _lane_changing(vtype, config)
 
 
-def _impatience(vtype: Element, notes: Notes) -> float:
-    given = -math.inf if vtype.get("impatience") == "off" else vtype.number("impatience", 0.0)
-    return notes.clip("impatience of <vType>", given, 0, 1)
-
-
 def _law(vtype: Element, config: Config) -> str:
-    option = config.option("default.carfollowmodel")
-    model = vtype.get("carFollowModel") or option.get("default.carfollowmodel", "Krauss")
-    law = (vtype if vtype.get("carFollowModel") else option).find(
-        "car-following model", model, _LAWS
-    )
+    holder, key = vtype, "carFollowModel"
+    if not vtype.get(key):
+        holder = config.option(key := "default.carfollowmodel")
+    law = holder.find("car-following model", model := holder.get(key, "Krauss"), _LAWS)
     if model not in _SAME_LAW:
         config.notes.replace(f"the car-following model {model} by {law}")
     return law

@@ -1,6 +1,7 @@
 """An XML element that knows where it stands, and reads its attributes as SUMO spells them."""
 
 import math
+from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -143,8 +144,12 @@ class Element:
             raise self.error("this id is used twice")
         return name
 
-    def shares(self, weights: Mapping[str, float]) -> dict[str, float]:
-        """The members of a distribution that can be drawn, with shares that add up to one."""
+    def shares(self, members: list[tuple[dict[str, float], float]]) -> dict[str, float]:
+        """What a distribution can draw, from each member's own shares and its weight."""
+        weights: dict[str, float] = defaultdict(float)
+        for shares, weight in members:
+            for name, share in shares.items():
+                weights[name] += weight * share
         if not 0 < (total := sum(weights.values())) < math.inf:
             raise self.error("it has no member with a usable probability above 0")
         return {name: weight / total for name, weight in weights.items() if weight > 0}

@@ -1,7 +1,6 @@
 """Vehicle types, their distributions and their rerouting devices, in whatever order defined."""
 
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sliproad.sim.errors import unknown
@@ -12,7 +11,7 @@ from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.reading import DEEPEST_NESTING
 
 _HAS, _SHARE = "has.rerouting.device", "device.rerouting.probability"
-_PERIOD, _EXPLICIT = "device.rerouting.period", "device.rerouting.explicit"
+_PERIOD = "device.rerouting.period"
 _PREDEFINED = {
     "DEFAULT_VEHTYPE": "passenger",
     "DEFAULT_BIKETYPE": "bicycle",
@@ -39,22 +38,11 @@ class Device(NamedTuple):
         return Device(min(max(share, 0.0), 1.0), given.time(_PERIOD, self.period))
 
 
-def _usual_device(config: Config) -> Device:
-    """That of the options."""
-    share = config.option(_SHARE).number(_SHARE, 0.0)
-    return Device(min(max(share, 0.0), 1.0), config.option(_PERIOD).time(_PERIOD, 0.0))
-
-
-def equipped_by_name(config: Config) -> set[str]:
-    """The ids of vehicles."""
-    return set(config.option(_EXPLICIT).get(_EXPLICIT).replace(",", " ").split())
-
-
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     """What the `type` of a vehicle stands for."""
 
     mix: str
+    shares: dict[str, float]
     classes: tuple[str, ...]
     device: Device
     varies: bool
@@ -69,7 +57,6 @@ class Fleet:
         self._config, self._notes = config, config.notes
         self._definitions: dict[str, Element] = {}
         self._choices: dict[str, Choice] = {}
-        self._shares: dict[str, dict[str, float]] = {}
         self.types: dict[str, dict[str, Any]] = {}
         self.mixes: dict[str, dict[str, float]] = {}
         for element in definitions:
@@ -99,16 +86,17 @@ class Fleet:
     def _resolve(self, name: str, user: Element, depth: int) -> Choice:
         if name not in self._choices:
             element = self._definition(name, user, depth)
-            if element.tag == "vType":
-                vtype = self._flattened(element, depth)
-                table = self.types[name] = vehicle_type(vtype, self._config)
-                self._shares[name] = {name: 1.0}
-                device = _usual_device(self._config).amended_by(vtype)
-                varies, scale = isinstance(table["speed_factor"], dict), vtype.amount("scale", 1.0)
-                self._choices[name] = Choice(name, (table["class"],), device, varies, scale)
-            else:
-                self._choices[name] = self._mix(name, element, depth)
+            read = self._type if element.tag == "vType" else self._mix
+            self._choices[name] = read(name, element, depth)
         return self._choices[name]
+
+    def _type(self, name: str, element: Element, depth: int) -> Choice:
+        vtype, option = self._flattened(element, depth), self._config.option
+        table = self.types[name] = vehicle_type(vtype, self._config)
+        share = min(max(option(_SHARE).number(_SHARE, 0.0), 0.0), 1.0)
+        device = Device(share, option(_PERIOD).time(_PERIOD, 0.0)).amended_by(vtype)
+        varies, scale = isinstance(table["speed_factor"], dict), vtype.amount("scale", 1.0)
+        return Choice(name, {name: 1.0}, (table["class"],), device, varies, scale)
 
     def _flattened(self, vtype: Element, depth: int) -> Element:
         """A vType with what it inherits, and what its nested law says, as its own attributes."""
@@ -125,16 +113,14 @@ class Fleet:
         return replace(vtype, attributes=attributes, children=others)
 
     def _mix(self, name: str, element: Element, depth: int) -> Choice:
-        self._notes.leave_out_rest(
-            element, {"id", "vTypes", "probabilities", "probability"}, {"vType", element.tag}
-        )
-        weights: dict[str, float] = defaultdict(float)
+        known = {"id", "vTypes", "probabilities", "probability"}
+        self._notes.leave_out_rest(element, known, {"vType", element.tag})
+        members = []
         for member, weight in self._members(element):
-            if self._resolve(member, element, depth + 1).scale != 1:
+            if (choice := self._resolve(member, element, depth + 1)).scale != 1:
                 self._notes.leave_out("scale of a <vType> in a distribution")
-            for type_name, share in self._shares[member].items():
-                weights[type_name] += weight * share
-        shares = self._shares[name] = element.shares(weights)
+            members.append((choice.shares, weight))
+        shares = element.shares(members)
         # Mixes share their names with types, and SUMO knows nothing of our built-in ones.
         label = name
         while label in BUILT_IN_TYPES or (label != name and label in self._definitions):
@@ -142,7 +128,7 @@ class Fleet:
         self.mixes[label] = shares
         classes = tuple(sorted({self.types[member]["class"] for member in shares}))
         varies = any(self._choices[member].varies for member in shares)
-        return Choice(label, classes, self._device_of(shares), varies)
+        return Choice(label, shares, classes, self._device_of(shares), varies)
 
     def _device_of(self, shares: dict[str, float]) -> Device:
         devices = [self._choices[member].device for member in shares]

@@ -9,28 +9,27 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.schema import FORMAT
 from sliproad.sim.scenario_files.sumo.classes import IGNORING, classes_named
 from sliproad.sim.scenario_files.sumo.config import Config
-from sliproad.sim.scenario_files.sumo.demand import SumoDemand, source_flows
-from sliproad.sim.scenario_files.sumo.detectors import read_areas, read_detectors, read_sections
+from sliproad.sim.scenario_files.sumo.demand import SumoDemand
+from sliproad.sim.scenario_files.sumo.detectors import read_detectors
 from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.fleet import Fleet
-from sliproad.sim.scenario_files.sumo.incidents import Closures, read_speed_signs
-from sliproad.sim.scenario_files.sumo.junctions import read_connections
-from sliproad.sim.scenario_files.sumo.network import read_network
+from sliproad.sim.scenario_files.sumo.incidents import Incidents
+from sliproad.sim.scenario_files.sumo.junctions import add_connections
+from sliproad.sim.scenario_files.sumo.network import SumoNet
 from sliproad.sim.scenario_files.sumo.notes import Notes
-from sliproad.sim.scenario_files.sumo.places import STOPPING_PLACES, Places
 from sliproad.sim.scenario_files.sumo.reading import Reader
 from sliproad.sim.scenario_files.sumo.routes import Routes
-from sliproad.sim.scenario_files.sumo.signals import actuated_controllers, read_programs
-from sliproad.sim.scenario_files.sumo.stops import Stops
+from sliproad.sim.scenario_files.sumo.signals import read_programs, signal_tables
+from sliproad.sim.scenario_files.sumo.stops import STOPPING_PLACES, Stops
 
 _SUBJECTS = {
     **dict.fromkeys(("vType", "vTypeDistribution"), "types"),
     **dict.fromkeys(("route", "routeDistribution", "taz"), "routes"),
     **dict.fromkeys(STOPPING_PLACES, "places"),
     **dict.fromkeys(("vehicle", "trip", "flow", "interval"), "demand"),
-    **dict.fromkeys(("e1Detector", "inductionLoop"), "loops"),
-    **dict.fromkeys(("e2Detector", "laneAreaDetector"), "areas"),
-    **dict.fromkeys(("e3Detector", "entryExitDetector"), "sections"),
+    **dict.fromkeys(("e1Detector", "inductionLoop"), "detectors"),
+    **dict.fromkeys(("e2Detector", "laneAreaDetector"), "area_detectors"),
+    **dict.fromkeys(("e3Detector", "entryExitDetector"), "section_detectors"),
     **dict.fromkeys(("tlLogic", "WAUT", "wautJunction"), "signals"),
     "calibrator": "calibrators",
     "rerouter": "rerouters",
@@ -56,23 +55,20 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
         _sort([root] if root.tag in _SUBJECTS else root.children, found, notes)
 
     fleet = Fleet(found["types"], config)
-    ignoring = any(table["class"] == IGNORING for table in fleet.types.values())
-    network = read_network(net, [IGNORING] if ignoring else [], notes)
+    classes = {table["class"] for table in fleet.types.values()}
+    network = SumoNet(net, [IGNORING] if IGNORING in classes else [], config)
     programs = read_programs(found["signals"], config)
-    connections = read_connections(net, network, programs, config)
-    places = Places(found["places"], network, notes)
-    routes = Routes(found["routes"], network, connections, places, config)
-    stops = Stops(places, routes, notes)
-    demand = SumoDemand(network, fleet, routes, stops, config)
+    add_connections(network, programs)
+    stops = Stops(found["places"], network)
+    routes = Routes(found["routes"], network, stops)
+    demand = SumoDemand(network, fleet, routes, stops)
     for element in found["demand"]:
         demand.add(element)
-    in_use = demand.first_links | {way["to"] for way in connections}
-    for element in source_flows(found["calibrators"], in_use, network, notes):
-        demand.add(element)
-    limits = read_speed_signs(found["signs"], reader, network, demand.classes, config)
-    closures = Closures(network, connections, demand.classes, config)
+    demand.add_calibrators(found["calibrators"])
+    incidents = Incidents(network, demand.classes)
+    incidents.add_signs(found["signs"], reader)
     for element in found["rerouters"]:
-        closures.add(element)
+        incidents.add_rerouter(element)
     if not (demand.flows or demand.trips):
         notes.remark("The road has no traffic. SUMO's comes from the route-files of a .sumocfg.")
 
@@ -82,20 +78,17 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
         **config.document(),
         "nodes": network.nodes,
         "links": network.links,
-        "connections": connections,
+        "connections": network.connections,
     }
     # SUMO's networks rule on many classes that the traffic at hand does not have.
-    absent = classes_named(network.links, connections) - {t["class"] for t in fleet.types.values()}
+    absent = classes_named(network.links, network.connections) - classes
     optional: dict[str, Any] = {
         "other_classes": sorted(absent),
-        "signals": {name: plan.document() for name, plan in programs.items() if plan.phases},
-        "controllers": actuated_controllers(programs),
-        "detectors": read_detectors(found["loops"], network, notes),
-        "area_detectors": read_areas(found["areas"], network, notes),
-        "section_detectors": read_sections(found["sections"], network, notes),
+        **signal_tables(programs),
+        **read_detectors(found, network),
         "stops": stops.tables,
-        "incidents": limits | closures.incidents,
-        "detours": closures.detours,
+        "incidents": incidents.incidents,
+        "detours": incidents.detours,
         "vehicle_types": fleet.types,
         "mixes": fleet.mixes,
         "routes": routes.routes,
@@ -107,7 +100,7 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
 
 def _open(path: Path, reader: Reader, notes: Notes) -> tuple[Config, Element]:
     """The options, and the root of the network."""
-    root = reader.read(path, with_content=True)
+    root = reader.read(path, content=True)
     if root.tag == "net":
         return Config(replace(root, children=[]), notes), root
     config = Config(root, notes)

@@ -6,9 +6,8 @@ from typing import Any
 from sliproad.sim.errors import unknown
 from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES
 from sliproad.sim.scenario_files.sumo.classes import permissions
-from sliproad.sim.scenario_files.sumo.config import Config
 from sliproad.sim.scenario_files.sumo.element import Element
-from sliproad.sim.scenario_files.sumo.network import SumoNet, speed_of, write_speed
+from sliproad.sim.scenario_files.sumo.network import SumoNet, write_speed
 from sliproad.sim.scenario_files.sumo.notes import Notes
 from sliproad.sim.scenario_files.sumo.signals import Program
 
@@ -22,11 +21,9 @@ _CONNECTION_ATTRIBUTES = {
 }
 
 
-def read_connections(
-    root: Element, network: SumoNet, programs: dict[str, Program], config: Config
-) -> list[dict[str, Any]]:
+def add_connections(network: SumoNet, programs: dict[str, Program]) -> None:
     """Lane-to-lane connections between links. Those of walkers and of internal lanes fold away."""
-    outer: list[Element] = []
+    root, outer = network.root, []
     onward: dict[str, str] = {}
     for element in root.each("connection"):
         start, end = _lane_at(element, "from", network), _lane_at(element, "to", network)
@@ -35,30 +32,28 @@ def read_connections(
         elif end[0] in network.links and max(start[1], end[1]) < MOST_LANES:
             outer.append(element)
     railway = {j.get("id") for j in root.each("junction") if j.get("type").startswith("rail_")}
-    with_paths = not config.flag("no-internal-links")
+    with_paths = not network.config.flag("no-internal-links")
     main_roads = {element.get("from") for element in outer if element.get("state") == "O"}
-    connections, unopposed = [], set()
+    unopposed = set()
     for element in outer:
-        config.notes.leave_out_rest(element, _CONNECTION_ATTRIBUTES)
+        network.notes.leave_out_rest(element, _CONNECTION_ATTRIBUTES)
         path = _inner_path(element, onward, network) if with_paths else []
         way = {
             "from": element.text("from"),
             "to": element.text("to"),
             "from_lane": element.count("fromLane"),
             "to_lane": element.count("toLane"),
-            **_geometry(path, config.notes),
+            **_inside(element, path, network),
             **_permissions([*path, element], network),
-            **_control(element, programs, railway, bool(path), config.notes),
-            **_manner(element, path),
+            **_control(element, programs, railway, bool(path), network.notes),
         }
         # The requests of a junction with lights assume that the lights are working.
         if "signal" not in way and element.get("state") == "O":
             unopposed.add(id(way))
         elif path and _only_flashes(element, way, programs) and way["from"] not in main_roads:
             way["wait_inside"] = False
-        connections.append(way)
-    _right_of_way(root, network, connections, unopposed, config.notes)
-    return connections
+        network.connections.append(way)
+    _right_of_way(network, unopposed)
 
 
 def _only_flashes(connection: Element, way: dict[str, Any], programs: dict[str, Program]) -> bool:
@@ -90,14 +85,19 @@ def _inner_path(connection: Element, onward: dict[str, str], network: SumoNet) -
     return list(path.values())
 
 
-def _geometry(path: list[Element], notes: Notes) -> dict[str, Any]:
+def _inside(connection: Element, path: list[Element], network: SumoNet) -> dict[str, Any]:
+    """The way through the junction. A second internal lane starts where drivers wait inside."""
     if not path:
         return {}
     length = round(sum(lane.amount("length") for lane in path), 6)
     table: dict[str, Any] = {
-        "length": notes.clip("lane lengths", length, 0, LONGEST_ROAD),
-        "speed_limit": write_speed(min(speed_of(lane, notes) for lane in path)),
+        "length": network.notes.clip("lane lengths", length, 0, LONGEST_ROAD),
+        "speed_limit": write_speed(min(map(network.speed_of, path))),
+        "wait_inside": len(path) > 1 and max(path[0].amount("length"), 0.01),
+        "visibility": min(max(connection.amount("visibility", _VISIBILITY), 0.01), LONGEST_ROAD),
     }
+    if connection.get("keepClear") in ("0", "false"):
+        table["keep_clear"] = False
     shape: list[list[float]] = []
     for lane in path:
         points = lane.points("shape")
@@ -146,35 +146,20 @@ def _control(
     return table | {"give_way": True} if minor else table
 
 
-def _manner(connection: Element, path: list[Element]) -> dict[str, Any]:
-    """A second internal lane starts where drivers wait inside the junction."""
-    if not path:
-        return {}
-    table: dict[str, Any] = {"wait_inside": len(path) > 1 and max(path[0].amount("length"), 0.01)}
-    table["visibility"] = min(max(connection.amount("visibility", _VISIBILITY), 0.01), LONGEST_ROAD)
-    return table | {"keep_clear": False} if connection.get("keepClear") in ("0", "false") else table
-
-
-def _right_of_way(
-    root: Element,
-    network: SumoNet,
-    connections: list[dict[str, Any]],
-    unopposed: set[int],
-    notes: Notes,
-) -> None:
+def _right_of_way(network: SumoNet, unopposed: set[int]) -> None:
     """Give ids to the connections that others must wait for, from each junction's requests."""
     leaving: dict[tuple[str, int] | None, list[dict[str, Any]]] = defaultdict(list)
-    for connection in connections:
+    for connection in network.connections:
         leaving[connection["from"], connection["from_lane"]].append(connection)
-    for junction in root.each("junction"):
+    for junction in network.root.each("junction"):
         # SUMO numbers a junction's connections in the order of its incoming lanes.
         lanes = junction.get("incLanes").split()
         ways = [way for lane in lanes for way in leaving[network.lanes.get(lane)]]
         crosses = all(len({way[end] for way in ways}) > 1 for end in ("from", "to"))
         if crosses and any("give_way" in way and "length" not in way for way in ways):
-            notes.leave_out("crossing streams at junctions without internal lanes")
+            network.notes.leave_out("crossing streams at junctions without internal lanes")
         for way, request in zip(ways, junction.each("request"), strict=False):
-            notes.leave_out_rest(request, {"response"})
+            network.notes.leave_out_rest(request, {"response"})
             if "length" not in way:
                 continue
             way["gives_way_to"] = []

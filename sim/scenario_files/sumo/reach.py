@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import cache, cached_property
 from itertools import compress, pairwise
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from sliproad.sim import units
 from sliproad.sim.arrays import Floats
 from sliproad.sim.network.shortest_paths import ShortestPaths
 from sliproad.sim.scenario_files.sumo.classes import admits
+from sliproad.sim.scenario_files.sumo.network import SumoNet
 
 _HUBS_TRIED = 8
 
@@ -19,17 +19,12 @@ _HUBS_TRIED = 8
 class Reach:
     """The links that are open to one class, and the turns between them."""
 
-    def __init__(
-        self, links: dict[str, Any], connections: list[dict[str, Any]], vehicle_class: str
-    ) -> None:
-        self._links, self._class = links, vehicle_class
-        self._next: dict[str, set[str]] = {
-            name: set()
-            for name, link in links.items()
-            if any(admits(lane, vehicle_class) for lane in link["lanes"])
-        }
-        for way in connections:
-            ends = (links[way[end]]["lanes"][way[f"{end}_lane"]] for end in ("from", "to"))
+    def __init__(self, network: SumoNet, vehicle_class: str) -> None:
+        self._links, self._class = network.links, vehicle_class
+        open_links = (name for name in self._links if network.lanes_for(name, {vehicle_class}))
+        self._next: dict[str, set[str]] = {name: set() for name in open_links}
+        for way in network.connections:
+            ends = (self._links[way[end]]["lanes"][way[f"{end}_lane"]] for end in ("from", "to"))
             if all(admits(part, vehicle_class) for part in (way, *ends)):
                 self._next[way["from"]].add(way["to"])
         self._number = {name: number for number, name in enumerate(self._next)}
@@ -67,9 +62,7 @@ class Reach:
     def _graph(self) -> tuple[Floats, ShortestPaths, ShortestPaths]:
         """Each link's time on an empty road, and the paths from a link and to it."""
         links, number = [self._links[name] for name in self._next], self._number
-        times = np.array(
-            [link["length"] / units.SPEED.parse(link["speed_limit"]) for link in links]
-        )
+        times = np.array([own["length"] / units.SPEED.parse(own["speed_limit"]) for own in links])
         turns = [(number[here], number[there]) for here in number for there in self._next[here]]
         tails, heads = np.array(turns, np.intp).reshape(-1, 2).T
         onward = ShortestPaths(len(links), tails, heads, times[heads])

@@ -16,7 +16,7 @@ _MOST_ELEMENTS = 5_000_000
 _MOST_FILES = 2000
 DEEPEST_NESTING = 50
 
-_DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
+_DECLARATION = re.compile(r"\A\s*<\?xml\s[^>]*\?>")
 
 
 def locate(name: str, named_in: Element) -> Path:
@@ -33,22 +33,25 @@ class Reader:
     """Reads the files of one scenario."""
 
     def __init__(self) -> None:
-        self._bytes = 0
-        self._elements = 0
-        self._files = 0
+        self._bytes = self._elements = self._files = 0
 
-    def read(self, path: Path, *, with_content: bool = False) -> Element:
+    def read(
+        self, path: Path, callers: tuple[Path, ...] = (), depth: int = 0, *, content: bool = False
+    ) -> Element:
         """The root of a file, with each `<include>` replaced by what its file holds."""
-        return self._read(path, (), 0, with_content)
-
-    def _read(self, path: Path, callers: tuple[Path, ...], depth: int, content: bool) -> Element:
         self._files += 1
         if self._files > _MOST_FILES:
             raise InputError(f"{path}: a scenario may read {_MOST_FILES:,} files at most.")
-        text, _ = decode(self._unpack(path), encodings=("utf-8",))
+        data = read_bytes(path, room := MOST_BYTES - self._bytes)
+        if data.startswith(GZIP):
+            data = gunzipped(data, path, room)
+        self._bytes += len(data)
+        text, _ = decode(data, encodings=("utf-8",))
         if not text.strip():
             raise InputError(f"{path}: is empty.")
-        root, includers = self._parse(path, _without_declaration(text), depth, content)
+        # Expat refuses a declaration that follows white space.
+        text = _DECLARATION.sub(lambda found: "\n" * found[0].count("\n"), text)
+        root, includers = self._parse(path, text, depth, content)
         callers = (*callers, path.resolve())
         for parent, level in includers.items():
             children: list[Element] = []
@@ -59,19 +62,11 @@ class Reader:
                 target = locate(child.text("href"), child)
                 if target.resolve() in callers:
                     raise child.error(f"{target} includes itself")
-                included = self._read(target, callers, level, content)
+                included = self.read(target, callers, level, content=content)
                 # A file may hold one bare definition in place of a list of them.
                 children += [included] if included.get("id") else included.children
             parent.children = children
         return root
-
-    def _unpack(self, path: Path) -> bytes:
-        room = MOST_BYTES - self._bytes
-        data = read_bytes(path, room)
-        if data.startswith(GZIP):
-            data = gunzipped(data, path, room)
-        self._bytes += len(data)
-        return data
 
     def _parse(
         self, path: Path, text: str, depth: int, with_content: bool
@@ -118,10 +113,3 @@ class Reader:
                 cause = f"<{open_elements[-1].tag}> of line {open_elements[-1].line} is not closed"
             raise InputError(f"{path}: line {error.lineno}: not valid XML: {cause}.") from None
         return open_elements[0].children[0], includers
-
-
-def _without_declaration(text: str) -> str:
-    """Expat refuses a declaration that follows white space."""
-    if declaration := _DECLARATION.match(text):
-        return "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    return text

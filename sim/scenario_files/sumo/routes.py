@@ -1,63 +1,45 @@
 """Which way each vehicle goes: routes, their distributions, and the ends of trips."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-from sliproad.sim.scenario_files.sumo.config import Config
 from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.network import SumoNet
-from sliproad.sim.scenario_files.sumo.places import Places
 from sliproad.sim.scenario_files.sumo.reach import Reach
+from sliproad.sim.scenario_files.sumo.stops import Stops
 
 _MOST_REPEATED_EDGES = 5_000_000
 
 _ROUTE_ATTRIBUTES = {"id", "refId", "edges", "repeat", "cycleTime", "probability"}
+_EDGE_INDICES = ("departEdge", "arrivalEdge")
 _BY_COORDINATES = ("fromXY", "toXY", "fromLonLat", "toLonLat")
 
 _Point = tuple[str, float | None]
 """A link, and a position on it if that matters."""
 
 
-@dataclass
-class Way:
-    """The keys of a journey that say where it goes, and the links it may begin and end on."""
+class Way(NamedTuple):
+    """The keys of a journey that say where it goes, and the known links of each of its routes."""
 
     keys: dict[str, Any]
-    first_links: list[str]
-    last_links: list[str]
-    is_one_link: bool = False
+    routes: list[list[str]]
 
 
 class Routes:
     """The scenario's `routes`, and the way of each vehicle, trip or flow."""
 
-    def __init__(
-        self,
-        definitions: list[Element],
-        network: SumoNet,
-        connections: list[dict[str, Any]],
-        places: Places,
-        config: Config,
-    ) -> None:
-        self._network, self._places, self._notes = network, places, config.notes
-        self._lenient = config.flag("ignore-route-errors")
-        self._reach: Callable[[str], Reach] = cache(
-            lambda vehicle_class: Reach(network.links, connections, vehicle_class)
-        )
-        self._fault_in: Callable[[str, str], str | None] = cache(
-            lambda name, vehicle_class: self._reach(vehicle_class).fault_in_route(self.routes[name])
-        )
+    def __init__(self, definitions: list[Element], network: SumoNet, stops: Stops) -> None:
+        self._network, self._stops, self._notes = network, stops, network.notes
+        self._lenient = network.config.flag("ignore-route-errors")
+        self._reach = cache(partial(Reach, network))
+        self._fault_in = cache(lambda name, c: self._reach(c).fault_in_route(self.routes[name]))
         self._repeated_edges, self._in_run = 0, True
         self._shares: dict[str, dict[str, float]] = {}
         self._zones: dict[str, Element] = {}
         self._at_junction: dict[tuple[str, str], list[str]] = defaultdict(list)
         self.routes: dict[str, list[str]] = {}
-        self.with_stops: dict[str, Element] = {}
-        """The routes that have any."""
         for name, link in network.links.items():
             for end in ("from", "to"):
                 self._at_junction[end, link[end]].append(name)
@@ -73,9 +55,8 @@ class Routes:
             if child.tag == "route" and not child.get("refId"):
                 return self._along(vehicle, self._edges(child), classes)
             if child.tag == "route":
-                return self._among(
-                    vehicle, child.find("route", child.get("refId"), self._shares), classes
-                )
+                shares = child.find("route", child.get("refId"), self._shares)
+                return self._among(vehicle, shares, classes)
             if child.tag == "routeDistribution":
                 self._define_members(child, f"{vehicle.tag} {vehicle.text('id')}")
                 return self._among(vehicle, self._distribution(child), classes)
@@ -99,7 +80,7 @@ class Routes:
     def _add_route(self, name: str, route: Element) -> None:
         self.routes[name], self._shares[name] = self._edges(route), {name: 1.0}
         if any(route.each("stop")):
-            self.with_stops[name] = route
+            self._stops.routes[name] = route
 
     def _define_members(self, distribution: Element, owner: str) -> None:
         for place, route in enumerate(distribution.each("route")):
@@ -114,11 +95,7 @@ class Routes:
         members = list(zip(names, given + [1.0] * len(names), strict=False))
         for route in element.each("route"):
             members.append((route.get("refId") or route.text("id"), route.amount("probability", 1)))
-        weights: dict[str, float] = defaultdict(float)
-        for name, weight in members:
-            for route_name, share in element.find("route", name, self._shares).items():
-                weights[route_name] += weight * share
-        return element.shares(weights)
+        return element.shares([(element.find("route", n, self._shares), w) for n, w in members])
 
     def _edges(self, route: Element) -> list[str]:
         self._notes.leave_out_rest(route, _ROUTE_ATTRIBUTES, {"stop"})
@@ -126,9 +103,8 @@ class Routes:
         repeats = route.count("repeat", 0)
         self._repeated_edges += repeats * len(edges)
         if self._repeated_edges > _MOST_REPEATED_EDGES:
-            raise route.invalid(
-                "repeat", f"takes routes past {_MOST_REPEATED_EDGES:,} edges in all"
-            )
+            fault = f"takes routes past {_MOST_REPEATED_EDGES:,} edges in all"
+            raise route.invalid("repeat", fault)
         return edges * (repeats + 1)
 
     def _known(self, element: Element, edges: list[str]) -> list[str]:
@@ -142,14 +118,12 @@ class Routes:
         return outer
 
     def _along(self, vehicle: Element, edges: list[str], classes: tuple[str, ...]) -> Way | None:
-        start, stop = self._edge_index(vehicle, "departEdge", edges), len(edges)
-        if (last := self._edge_index(vehicle, "arrivalEdge", edges)) is not None:
-            stop = last + 1
-        if not (edges := edges[start:stop]):
+        first, last = (self._edge_index(vehicle, key, edges) for key in _EDGE_INDICES)
+        if not (edges := edges[first : None if last is None else last + 1]):
             raise vehicle.error("its arrivalEdge comes before its departEdge")
         if not self._drivable(vehicle, [self._reach(c).fault_in_route(edges) for c in classes]):
             return None
-        return Way({"links": edges}, edges[:1], edges[-1:], len(edges) == 1)
+        return Way({"links": edges}, [edges])
 
     def _edge_index(self, vehicle: Element, key: str, edges: list[str]) -> int | None:
         if not vehicle.get(key):
@@ -163,15 +137,12 @@ class Routes:
         self, vehicle: Element, shares: dict[str, float], classes: tuple[str, ...]
     ) -> Way | None:
         routes = [self.routes[name] for name in shares]
-        if len(routes) == 1 and (vehicle.get("departEdge") or vehicle.get("arrivalEdge")):
+        if len(routes) == 1 and any(map(vehicle.get, _EDGE_INDICES)):
             return self._along(vehicle, routes[0], classes)
         self._leave_out_edge_indices(vehicle)
-        for name in shares:
-            if not self._drivable(vehicle, [self._fault_in(name, c) for c in classes]):
-                return None
-        route = dict(shares) if len(shares) > 1 else next(iter(shares))
-        is_one_link = min(map(len, routes)) == 1
-        return Way({"route": route}, [r[0] for r in routes], [r[-1] for r in routes], is_one_link)
+        if not self._drivable(vehicle, [self._fault_in(n, c) for n in shares for c in classes]):
+            return None
+        return Way({"route": dict(shares) if len(shares) > 1 else next(iter(shares))}, routes)
 
     def _between(self, trip: Element, classes: tuple[str, ...]) -> Way | None:
         if any(trip.get(key) for key in _BY_COORDINATES):
@@ -180,8 +151,8 @@ class Routes:
         self._leave_out_edge_indices(trip)
         points: list[_Point] = [(edge, None) for edge in self._known(trip, trip.get("via").split())]
         if not points:  # the route has to pass its stops
-            places = filter(None, map(self._places.of, trip.each("stop")))
-            points = [(place.link, place.position) for place in places]
+            places = filter(None, map(self._stops.where, trip.each("stop")))
+            points = [(place["link"], place["position"]) for place in places]
         via = [edge for edge, _ in points]
         sources, sinks = self._ends(trip, "from"), self._ends(trip, "to")
         if not (sources or via):
@@ -197,13 +168,10 @@ class Routes:
         waypoints = self._waypoints(points, classes[0])
         if not self._drivable(trip, [self._reach(c).fault_in_trip(waypoints) for c in classes]):
             return None
-        keys: dict[str, Any] = {"origin": waypoints[0], "destination": waypoints[-1]}
-        keys["routing"] = "current"
-        if len(waypoints) > 2:
-            keys["via"] = waypoints[1:-1]
         if len(waypoints) == 1:
-            return Way({"links": waypoints}, waypoints, waypoints, True)
-        return Way(keys, waypoints[:1], waypoints[-1:])
+            return Way({"links": waypoints}, [waypoints])
+        keys = {"origin": waypoints[0], "destination": waypoints[-1], "routing": "current"}
+        return Way(keys | ({"via": waypoints[1:-1]} if waypoints[1:-1] else {}), [waypoints])
 
     def _position(self, trip: Element, key: str, edge: str) -> float | None:
         if not trip.get(key) or trip.get(key)[0].isalpha():
@@ -227,9 +195,9 @@ class Routes:
         """SUMO lets the router choose among the edges of a zone, whatever their weights."""
         if not (sources and sinks):
             return ()
-        if len(sources) > 1 or len(sinks) > 1:
-            return self._reach(classes[0]).fastest_ends(sources, sinks) or (sources[0], sinks[0])
-        return sources[0], sinks[0]
+        has_choice = len(sources) > 1 or len(sinks) > 1
+        fastest = self._reach(classes[0]).fastest_ends(sources, sinks) if has_choice else None
+        return fastest or (sources[0], sinks[0])
 
     def _ends(self, trip: Element, end: str) -> tuple[str, ...]:
         """The links on which a trip may begin, for "from", or finish, for "to"."""
@@ -250,9 +218,8 @@ class Routes:
         return tuple(edges)
 
     def _leave_out_edge_indices(self, vehicle: Element) -> None:
-        for key in ("departEdge", "arrivalEdge"):
-            if vehicle.get(key):
-                self._notes.leave_out(f"{key} without one fixed route")
+        for key in filter(vehicle.get, _EDGE_INDICES):
+            self._notes.leave_out(f"{key} without one fixed route")
 
     def _drivable(self, vehicle: Element, faults: list[str | None]) -> bool:
         if (fault := next(filter(None, faults), None)) is None:

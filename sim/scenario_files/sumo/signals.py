@@ -31,26 +31,23 @@ class Program:
         """All that one light ever shows."""
         return {phase["state"][index] for phase in self.phases}
 
-    def document(self) -> dict[str, Any]:
-        """The signal as a scenario states it."""
-        return {"phases": self.phases, "offset": self.offset, "as_written": True}
 
-
-def actuated_controllers(programs: dict[str, Program]) -> dict[str, Any]:
-    """One for each set of settings in use. As in SUMO, no phase is skipped."""
+def signal_tables(programs: dict[str, Program]) -> dict[str, Any]:
+    """The `signals`, and a controller for each set of settings. As in SUMO, no phase is skipped."""
+    signals = {
+        name: {"phases": program.phases, "offset": program.offset, "as_written": True}
+        for name, program in programs.items()
+        if program.phases
+    }
     alike: dict[tuple[tuple[str, float], ...], list[str]] = {}
     for name, program in programs.items():
         if program.control is not None:
             alike.setdefault(tuple(program.control.items()), []).append(name)
-    return {
-        f"actuated-{number}" if number > 1 else "actuated": {
-            "type": "actuated",
-            "signals": names,
-            **dict(settings),
-            "skip": False,
-        }
-        for number, (settings, names) in enumerate(alike.items(), 1)
-    }
+    controllers = {}
+    for number, (settings, names) in enumerate(alike.items(), 1):
+        table = {"type": "actuated", "signals": names, **dict(settings), "skip": False}
+        controllers[f"actuated-{number}" if number > 1 else "actuated"] = table
+    return {"signals": signals, "controllers": controllers}
 
 
 def read_programs(elements: list[Element], config: Config) -> dict[str, Program]:
@@ -96,9 +93,8 @@ def _scheduled(waut: Element, config: Config) -> str:
 
 
 def _program(logic: Element, holds_offset: Element, config: Config) -> Program:
-    program = Program()
     if logic.get("programID") == "off" or config.flag("tls.all-off"):
-        return program
+        return Program()
     config.notes.leave_out_rest(logic, {"id", "type", "programID", "offset"}, {"phase"})
     kind, written = logic.get("type", "static"), list(logic.each("phase"))
     actuated = kind in ("actuated", "delay_based")
@@ -106,16 +102,13 @@ def _program(logic: Element, holds_offset: Element, config: Config) -> Program:
         config.notes.replace("delay_based signal programs by actuated ones")
     elif kind not in ("static", "actuated"):
         config.notes.replace(f"{kind} signal programs by fixed plans of their phases' durations")
-    program.phases = [_phase(phase, written, actuated, config.notes) for phase in written]
-    if actuated:
-        program.control = _control(logic, program.phases, config.notes)
-    else:
-        program.phases = _in_order(program.phases, config.notes)
+    phases = [_phase(phase, written, actuated, config.notes) for phase in written]
+    phases = phases if actuated else _in_order(phases, config.notes)
+    control = _control(logic, phases, config.notes) if actuated else None
     at_begin = holds_offset.get("offset") == "begin"
     offset = config.begin if at_begin else holds_offset.time("offset", 0.0, signed=True)
-    cycle = sum(phase["duration"] for phase in program.phases)
-    program.offset = offset if abs(offset) <= LONGEST_RUN else offset % cycle
-    return program
+    cycle = sum(phase["duration"] for phase in phases)
+    return Program(phases, offset if abs(offset) <= LONGEST_RUN else offset % cycle, control)
 
 
 def _phase(phase: Element, every: list[Element], actuated: bool, notes: Notes) -> dict[str, Any]:
