@@ -24,14 +24,7 @@ from pydantic import AfterValidator, Field, model_validator
 from sliproad.controllers.incidents.network import Node, TwoSliceNetwork
 from sliproad.controllers.incidents.zones import Loops, ZoneDetector
 from sliproad.sim.arrays import Flags, Floats
-from sliproad.sim.scenario.fields import (
-    TOP_SPEED,
-    Flow,
-    Share,
-    Speed,
-    Table,
-    quantity,
-)
+from sliproad.sim.scenario.fields import TOP_SPEED, Flow, Share, Speed, Table, quantity
 from sliproad.sim.units import SHARE
 
 EVENTS = "incident", "congestion"

@@ -117,9 +117,10 @@ class Hero(MeteringLaw):
 
     def _choose_slaves(self, road: Road, ramp: _Ramp, upstream: int) -> None:
         before, load = ramp.slaves, ramp.occupancy / max(ramp.set_point, 1e-9)
-        if ramp.output.queue.fullness > self.activation and load > _NEAR:
+        fullness = ramp.output.queue.length / ramp.output.queue.storage
+        if fullness > self.activation and load > _NEAR:
             ramp.slaves = min(ramp.slaves + 1, upstream)
-        elif ramp.output.queue.fullness < self.deactivation or load < _CLEAR:
+        elif fullness < self.deactivation or load < _CLEAR:
             ramp.slaves = 0
         if ramp.slaves != before:
             helpers = ", ".join(self.meters[upstream - ramp.slaves : upstream])

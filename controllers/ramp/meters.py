@@ -83,18 +83,10 @@ class RampQueue:
         self._meter, self._link = meter, road._meter(meter).link
         self.storage = storage or len(self._link.lanes) * self._link.length / _SPACING
         self.length = road.queue(meter)
-        self._arrivals: float | None = None
-        self._read_at, self._arrived = road.time, self._arrived_so_far(road)
-
-    @property
-    def fullness(self) -> float:
-        """The share of the storage that is taken."""
-        return self.length / self.storage
-
-    @property
-    def arrivals(self) -> float:
+        self.arrivals = 0.0
         """The smoothed flow that joins the queue."""
-        return self._arrivals or 0.0
+        self._began = road.time
+        self._read_at, self._arrived = road.time, self._arrived_so_far(road)
 
     def read(self, road: Road) -> None:
         """Bring the length and the flow of arrivals up to date."""
@@ -103,8 +95,8 @@ class RampQueue:
         self.length = road.queue(self._meter)
         arrived = self._arrived_so_far(road)
         flow = (arrived - self._arrived) / period
-        before = flow if self._arrivals is None else self._arrivals
-        self._arrivals = flow + (before - flow) * math.exp(-period / _SMOOTHING)
+        before = flow if self._read_at == self._began else self.arrivals
+        self.arrivals = flow + (before - flow) * math.exp(-period / _SMOOTHING)
         self._read_at, self._arrived = road.time, arrived
 
     def rate_to_reach(self, length: float, within: float) -> float:

@@ -75,11 +75,13 @@ class PredictiveMetering(MeteringLaw):
     _predictor: Predictor | None = None
     _plan: Floats
     _bounds: tuple[Floats, Floats, Floats]
+    _wide_open: Floats
     _started: float
 
     @model_validator(mode="after")
     def _settings_agree(self) -> Self:
-        self._max_queues()
+        if self.max_queue is not None:
+            for_each(self.meters, self.max_queue, "max_queue")
         if self.horizon < self.moves * self.interval:
             raise ValueError("the horizon is too short for each of the moves to last an interval")
         return self
@@ -89,8 +91,9 @@ class PredictiveMetering(MeteringLaw):
         most = np.inf if self.max_rate is None else self.max_rate
         high = np.minimum(capacity, most)
         self._bounds = high.clip(max=self.min_rate), high, np.where(most > capacity, np.inf, high)
+        self._wide_open = self._bounds[2].repeat(self.moves, axis=1)
         self._predictor = self._predictor or Predictor(road.scenario, self.model)
-        self._follow(road, self._wide_open())
+        self._follow(road, self._wide_open)
         self._started = road.time
         road._traffic_by_cell()  # so that the first reading starts from now
 
@@ -99,40 +102,32 @@ class PredictiveMetering(MeteringLaw):
             return
         now, devices = _measure(road), road._devices
         ahead = Forecast(self._predictor, now, devices, self.meters, self.horizon, self.interval)
-        wide_open = self._wide_open()
-        starts = [wide_open, self._plan]
-        free = ahead.flows_freely(wide_open)
-        self._follow(road, wide_open if free else self._search(ahead, starts))
-
-    def _wide_open(self) -> Floats:
-        return self._bounds[2].repeat(self.moves, axis=1)
+        free = ahead.flows_freely(self._wide_open)
+        self._follow(road, self._wide_open if free else self._search(ahead))
 
     def _follow(self, road: Road, plan: Floats) -> None:
         self._plan = plan
         for meter, rate in zip(self.meters, plan[:, 0].tolist(), strict=True):
             road.set_meter_rate(meter, None if rate == np.inf else rate)
 
-    def _search(self, ahead: Forecast, starts: list[Floats]) -> Floats:
+    def _search(self, ahead: Forecast) -> Floats:
         def best(limits: Floats | None, starts: list[Floats], tries: int) -> Floats:
             def cost(plan: Floats) -> float:
                 total_time, beyond_limits = ahead.outcome(plan, limits)
                 return total_time + _PENALTY * beyond_limits
 
-            return PlanSearch(cost, *self._bounds).best(starts, tries)
+            return best_plan(cost, self._bounds, starts, tries)
 
+        starts = [self._wide_open, self._plan]
         if self.max_queue is None:
             return best(None, starts, self.tries)
         # Few plans both keep the limits and spare the merge. The best without limits is near them,
         # or else the same plan cut short by letting the queues go.
         unlimited = best(None, starts, self.tries // 2)
         parts = np.arange(self.moves)
-        cut = [np.where(parts < kept, unlimited, self._wide_open()) for kept in parts[::-1] + 1]
-        return best(self._max_queues(), [*starts, *cut], self.tries // 2)
-
-    def _max_queues(self) -> Floats | None:
-        if self.max_queue is None:
-            return None
-        return np.array(for_each(self.meters, self.max_queue, "max_queue"))
+        cut = [np.where(parts < kept, unlimited, self._wide_open) for kept in parts[::-1] + 1]
+        limits = np.array(for_each(self.meters, self.max_queue, "max_queue"))
+        return best(limits, [*starts, *cut], self.tries // 2)
 
 
 def _measure(road: Road) -> Snapshot:
@@ -147,48 +142,45 @@ def _measure(road: Road) -> Snapshot:
     return Snapshot(road.time, vehicles, speeds, waiting, flows)
 
 
-class PlanSearch:
-    """A rate lies between `low` and `high`, or is `wide_open`: infinite, if the meter may go dark.
+def best_plan(
+    cost_of: Callable[[Floats], float], bounds: Sequence[Floats], starts: list[Floats], tries: int
+) -> Floats:
+    """The cheapest that is found among at most `tries` plans, beginning with `starts`.
 
-    Each of the three is a column, with a row for each meter.
+    The `bounds` are three columns, with a row for each meter. A rate lies between the first two,
+    or is the third: infinite, if the meter may go dark.
     """
+    low, high, wide_open = bounds
+    best, least, seen = starts[0], np.inf, set[bytes]()
 
-    def __init__(
-        self, cost: Callable[[Floats], float], low: Floats, high: Floats, wide_open: Floats
-    ) -> None:
-        self._cost, self._low, self._high, self._wide_open = cost, low, high, wide_open
-
-    def best(self, starts: Sequence[Floats], tries: int) -> Floats:
-        """The cheapest that is found among at most `tries` plans, beginning with `starts`."""
-        self._plan, least, seen = starts[0], np.inf, set[bytes]()
-        for candidate in self._candidates(starts):
-            plan = np.where(candidate > self._high, self._wide_open, candidate.clip(self._low))
-            if (key := plan.round(9).tobytes()) in seen:
-                continue
-            seen.add(key)
-            if (cost := self._cost(plan)) < least - _WORTH_HAVING:
-                self._plan, least = plan, cost
-            if len(seen) >= tries:
-                break
-        return self._plan
-
-    def _candidates(self, starts: Sequence[Floats]) -> Iterator[Floats]:
+    def candidates() -> Iterator[Floats]:
         """Each is a change to the best plan so far."""
         yield from starts
-        count, moves = self._plan.shape
+        count, moves = best.shape
         meters, parts = np.mgrid[:count, :moves]
         rows = [meters == meter for meter in range(count)]
         everything = np.ones_like(rows[0])
-        levels = [self._wide_open, *np.linspace(self._high, self._low, _LEVELS)]
+        levels = [wide_open, *np.linspace(high, low, _LEVELS)]
         for group in everything, *rows:
             for held, level in product(range(min(moves, _LONGEST_HOLD + 1)), levels):
-                yield np.where(group, np.where(parts < held, self._low, level), self._plan)
+                yield np.where(group, np.where(parts < held, low, level), best)
         singles = [row & (parts == part) for part in range(moves) for row in rows]
         step = (levels[1] - levels[2]).max() / 2
         while step >= _FINEST:
-            before = self._plan
+            before = best
             for which, change in product([*rows, *singles], [step, -step]):
-                moved = np.minimum(self._plan, self._high + step / 2) + change
-                yield np.where(which, moved, self._plan)
-            if self._plan is before:
+                moved = np.minimum(best, high + step / 2) + change
+                yield np.where(which, moved, best)
+            if best is before:
                 step /= 2
+
+    for candidate in candidates():
+        plan = np.where(candidate > high, wide_open, candidate.clip(low))
+        if (key := plan.round(9).tobytes()) in seen:
+            continue
+        seen.add(key)
+        if (cost := cost_of(plan)) < least - _WORTH_HAVING:
+            best, least = plan, cost
+        if len(seen) >= tries:
+            break
+    return best

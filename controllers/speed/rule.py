@@ -22,7 +22,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sliproad.controllers.speed.signs import Route, Signs, by_chainage, by_links
+from sliproad.controllers.speed.signs import Sign, by_chainage, by_links, move_towards
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
@@ -77,7 +77,7 @@ class SpeedLimits(Controller):
     min_limit: Speed = 50 * KM_H
     step: Speed = 10 * KM_H
     max_change: Speed = 20 * KM_H
-    _signs: Signs
+    _signs: list[Sign]
     _stations: list[_Station]
 
     @model_validator(mode="after")
@@ -98,8 +98,12 @@ class SpeedLimits(Controller):
             route, signs = by_chainage(road, self.between[0], self.between[1], self.spacing)
         else:
             route, signs = by_links(road, self.links or [])
-        self._signs = Signs(route, signs, self.step, self.max_change)
-        self._stations = _stations_on(road, route)
+        self._signs, self._stations = signs, []
+        for name, detector in road.scenario.detectors.items():
+            if (link := road._network.link(detector.link, name)) in route:
+                place = route[link] + detector.position
+                self._stations.append(_Station(name, place, link.spec.speed_limit))
+        self._stations.sort(key=lambda station: station.place)
         places = [station.place for station in self._stations]
         if not places or places[-1] - places[0] < _LEAST_APART or places[-1] <= signs[0].start:
             raise InputError(
@@ -109,18 +113,19 @@ class SpeedLimits(Controller):
 
     def control(self, road: Road) -> None:
         bottlenecks = self._bottlenecks(road)
-        wanted = [self._limit_at(sign.start, bottlenecks) for sign in self._signs.signs]
-        self._signs.move_towards(road, wanted)
+        wanted = [self._limit_at(sign.start, bottlenecks) for sign in self._signs]
+        move_towards(road, self._signs, wanted, self.step, self.max_change)
 
     def stop(self, road: Road) -> None:
         """Restore the posted limits."""
-        self._signs.go_dark(road)
+        for sign in self._signs:
+            sign.show(road, sign.posted)
 
     def _bottlenecks(self, road: Road) -> list[_Station]:
-        found = []
         for number, station in enumerate(self._stations):
             reading = road.detector(station.detector)
-            limit = min(station.posted, self._signs.shown_at(station.place))
+            shown = [sign.shown for sign in self._signs if sign.start <= station.place < sign.end]
+            limit = min([station.posted, *shown])
             unseen = 0.0 if reading.occupancy > _STANDING else limit
             station.speed = reading.speed if math.isfinite(reading.speed) else unseen
             earlier = [
@@ -133,9 +138,7 @@ class SpeedLimits(Controller):
             threshold = self.stop_threshold if self._is_on(station) else self.start_threshold
             braking = deceleration > threshold and station.speed < self.slow_below * limit
             station.braking_for = station.braking_for + self.interval if braking else 0.0
-            if self._is_on(station):
-                found.append(station)
-        return found
+        return list(filter(self._is_on, self._stations))
 
     def _is_on(self, station: _Station) -> bool:
         return station.braking_for > 0 and station.braking_for >= self.start_after
@@ -147,11 +150,3 @@ class SpeedLimits(Controller):
             if station.place > place
         ]
         return max(min(speeds, default=math.inf), self.min_limit)
-
-
-def _stations_on(road: Road, route: Route) -> list[_Station]:
-    stations = []
-    for name, detector in road.scenario.detectors.items():
-        if (link := road._network.link(detector.link, name)) in route:
-            stations.append(_Station(name, route[link] + detector.position, link.spec.speed_limit))
-    return sorted(stations, key=lambda station: station.place)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
 
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
@@ -18,12 +17,33 @@ _SHORTEST = 1.0
 """A sign's stretch ignores less of a link than this."""
 
 
-class Sign(NamedTuple):
-    """Its limit holds from `start` to `end`, which are distances along the road."""
+class Sign:
+    """Its limit holds from `start` to `end` along the road. Dark, it has the posted one `shown`."""
 
-    name: str
-    start: float
-    end: float
+    def __init__(self, name: str, start: float, end: float, route: Route) -> None:
+        self.name, self.start, self.end = name, start, end
+        spans = [
+            (link, max(start - at, 0.0), min(end - at, link.length)) for link, at in route.items()
+        ]
+        self._parts = [
+            (link, a, b) for link, a, b in spans if b - a >= min(_SHORTEST, link.length / 2)
+        ]
+        """The links under it, each with the positions on it between which the limit holds."""
+        if not self._parts:
+            raise InputError(f"between: no link lies under the sign at {name}.")
+        self.shown = self.posted = max(link.spec.speed_limit for link, *_ in self._parts)
+
+    def show(self, road: Road, limit: float) -> None:
+        """Set its limit, or go dark for the posted one."""
+        if limit == self.shown:
+            return
+        self.shown = limit
+        for number, (link, start, end) in enumerate(self._parts, 1):
+            name = f"sign at {self.name}" + (f"/{number}" if number > 1 else "")
+            if limit < self.posted:
+                road.restrict(name, link.id, speed_limit=limit, start=start, end=end)
+            else:
+                road.lift(name)
 
 
 def _main_line(road: Road) -> Route:
@@ -45,7 +65,7 @@ def by_links(road: Road, names: Sequence[str]) -> tuple[Route, list[Sign]]:
     if not route.keys() >= set(links):
         starts = accumulate((link.length for link in links), initial=0.0)
         route = dict(zip(links, starts, strict=False))
-    return route, [Sign(link.id, route[link], route[link] + link.length) for link in links]
+    return route, [Sign(link.id, route[link], route[link] + link.length, route) for link in links]
 
 
 def by_chainage(road: Road, start: float, end: float, spacing: float) -> tuple[Route, list[Sign]]:
@@ -57,60 +77,19 @@ def by_chainage(road: Road, start: float, end: float, spacing: float) -> tuple[R
         extent = f"{LENGTH.write(first)} to {LENGTH.write(last)}"
         raise InputError(f"between: must lie on the main line, which runs from {extent}.")
     starts = [start + n * spacing for n in range(max(round((end - start) / spacing), 1))]
-    return route, [Sign(f"{at:.0f} m", at, to) for at, to in pairwise([*starts, end])]
+    return route, [Sign(f"{at:.0f} m", at, to, route) for at, to in pairwise([*starts, end])]
 
 
-class Signs:
-    """In the direction of travel. `shown` has each one's limit, or the posted one if it is dark."""
-
-    def __init__(self, route: Route, signs: list[Sign], step: float, max_change: float) -> None:
-        self.signs, self._step, self._max_change = signs, step, max_change
-        self._parts = [_parts(route, sign) for sign in signs]
-        self._posted = [max(link.spec.speed_limit for link, *_ in parts) for parts in self._parts]
-        self.shown = self._posted.copy()
-
-    def shown_at(self, place: float) -> float:
-        """Infinite away from the signs."""
-        pairs = zip(self.signs, self.shown, strict=True)
-        return next((limit for sign, limit in pairs if sign.start <= place < sign.end), math.inf)
-
-    def move_towards(self, road: Road, wanted: Sequence[float]) -> None:
-        """No limit is more than `max_change` from its last, or below that of the sign before."""
-        change, posted = self._max_change, self._posted
-        limits = [min(pair) for pair in zip(wanted, posted, strict=True)]
-        for n in reversed(range(1, len(limits))):
-            if limits[n] < posted[n]:
-                limits[n - 1] = min(limits[n - 1], limits[n] + change)
-        before = posted[0]  # drivers reach the first sign at the posted limit
-        for n, shown in enumerate(self.shown):
-            limit = min(max(limits[n], shown - change, before - change), shown + change)
-            before = min(math.ceil(limit / self._step - _ROUNDING) * self._step, posted[n])
-            self._show(road, n, before if before < posted[n] - _ROUNDING else posted[n])
-
-    def go_dark(self, road: Road) -> None:
-        """All at once."""
-        for n, posted in enumerate(self._posted):
-            self._show(road, n, posted)
-
-    def _show(self, road: Road, n: int, limit: float) -> None:
-        if limit == self.shown[n]:
-            return
-        self.shown[n] = limit
-        for number, (link, start, end) in enumerate(self._parts[n], 1):
-            name = f"sign at {self.signs[n].name}" + (f"/{number}" if number > 1 else "")
-            if limit < self._posted[n]:
-                road.restrict(name, link.id, speed_limit=limit, start=start, end=end)
-            else:
-                road.lift(name)
-
-
-def _parts(route: Route, sign: Sign) -> list[tuple[RoadLink, float, float]]:
-    """The links under a sign, each with the positions on it between which the limit holds."""
-    parts = [
-        (link, max(sign.start - at, 0.0), min(sign.end - at, link.length))
-        for link, at in route.items()
-    ]
-    parts = [(link, a, b) for link, a, b in parts if b - a >= min(_SHORTEST, link.length / 2)]
-    if not parts:
-        raise InputError(f"between: no link lies under the sign at {sign.name}.")
-    return parts
+def move_towards(
+    road: Road, signs: list[Sign], wanted: list[float], step: float, change: float
+) -> None:
+    """No limit is more than `change` from its last, or below that of the sign before."""
+    limits = [min(limit, sign.posted) for limit, sign in zip(wanted, signs, strict=True)]
+    for n in reversed(range(1, len(limits))):
+        if limits[n] < signs[n].posted:
+            limits[n - 1] = min(limits[n - 1], limits[n] + change)
+    before = signs[0].posted  # drivers reach the first sign at the posted limit
+    for sign, aim in zip(signs, limits, strict=True):
+        limit = min(max(aim, sign.shown - change, before - change), sign.shown + change)
+        before = min(math.ceil(limit / step - _ROUNDING) * step, sign.posted)
+        sign.show(road, before if before < sign.posted - _ROUNDING else sign.posted)

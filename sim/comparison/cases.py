@@ -63,8 +63,7 @@ def cases_of(
             having = [other for other in chosen if _bears_on(key, chosen[other], bare[other])]
             if name in having or not having:
                 changes[key] = value
-        changes |= values
-        return load(scenario, variant=variant.named, overrides=changes)
+        return load(scenario, variant=variant.named, overrides=changes | values)
 
     unswept = {name: loaded(name, {}) for name in chosen}
     bearing = {
@@ -78,10 +77,8 @@ def cases_of(
     if count > _MOST_CASES:
         raise InputError(f"sweep: makes {count:,} cases, and the limit is {_MOST_CASES:,}.")
     if count < 2:
-        raise scenario.error(
-            "variants",
-            f"there is nothing to compare. Give two or more, or a sweep. {_AS_IT_STANDS}",
-        )
+        cause = f"there is nothing to compare. Give two or more, or a sweep. {_AS_IT_STANDS}"
+        raise scenario.error("variants", cause)
     shared = [key for key in swept if len(chosen) > 1 and all(key in b for b in bearing.values())]
     labels, cases = _labels(list(swept)), list[Case]()
     for common in _combinations(swept, shared):

@@ -1,5 +1,6 @@
 """A finished study as figures: each case's summary, and the tables."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import pandas as pd
 
 from sliproad.sim.comparison.cases import Case, text_of
 from sliproad.sim.comparison.intervals import mean, ratio
+from sliproad.sim.comparison.replication import KINDS
 from sliproad.sim.comparison.study import TOTAL, ComparisonStudy
 from sliproad.sim.units import HOUR
 
@@ -14,7 +16,6 @@ _COUNTS = ("collisions", "stuck", "gridlock")
 _ALSO_COMPARED = {"fuel": "fuel_l", "co2": "co2_kg", "delay": "mean_delay_s"}
 _ALSO_COMPARED |= {"person_delay": "mean_person_delay_s", "person_time": "total_time_person_h"}
 _ALSO_COMPARED |= {"peak_flow": "peak_flow_veh_h", "time_exposed": "time_exposed_s_km"}
-_KINDS = ("origin", "destination", "class")
 _OUTCOMES = {-1: "better", 0: "no clear difference", 1: "worse"}
 _GROUP_OUTCOMES = {-1: "gains", 0: "no clear change", 1: "loses"}
 _GROUP_COLUMNS = ["variant", "kind", "group", "vehicles", "time_s"]
@@ -32,7 +33,7 @@ def case_summaries(study: ComparisonStudy) -> dict[str, dict[str, Any]]:
         best, pairs = min(rivals, key=totals.__getitem__), len(rivals) * (len(rivals) - 1) // 2
         change = study.change(case.name, case.against)
         outcome = _OUTCOMES[change.sign(compared, pilot)]
-        figures = [name for name in account.figures() if name not in _COUNTS]
+        figures = [name for name in account.figures if name not in _COUNTS]
         summaries[case.name] = {
             "variant": case.variant,
             "values": {key: text_of(value) for key, value in case.values.items()},
@@ -46,7 +47,7 @@ def case_summaries(study: ComparisonStudy) -> dict[str, dict[str, Any]]:
             **{
                 f"{name}_change_pct": study.change(case.name, case.against, figure).interval()
                 for name, figure in _ALSO_COMPARED.items()
-                if figure in figures and figure in baseline.figures()
+                if figure in figures and figure in baseline.figures
             },
             "collisions": int(account["collisions"].sum()),
             "runs_with_gridlock": int(account["gridlock"].sum()),
@@ -60,7 +61,7 @@ def tables(study: ComparisonStudy, summaries: dict[str, dict[str, Any]]) -> dict
     runs = [
         pd.DataFrame(
             {"variant": name, "replication": np.arange(study.count) + 1, "seed": account.seeds}
-            | {figure: account[figure] for figure in account.figures()}
+            | {figure: account[figure] for figure in account.figures}
         ).astype(dict.fromkeys(_COUNTS, int))
         for name, account in study.accounts.items()
     ]
@@ -84,28 +85,17 @@ def _flat(name: str, summary: dict[str, Any]) -> dict[str, Any]:
     return row
 
 
-def _group_rows(study: ComparisonStudy, case: Case) -> list[list[Any]]:
+def _group_rows(study: ComparisonStudy, case: Case) -> Iterator[list[Any]]:
     """Changes are of the time per vehicle, which stays fair if a group's size changes too."""
     account, baseline = study.accounts[case.name], study.accounts[case.against]
-    groups = account.groups() | baseline.groups()
-    rows = []
-    for group in sorted(
-        groups, key=lambda g: (_KINDS.index(g[0]), -baseline.of_group(g)[0].sum(), g)
-    ):
+    groups = account.groups.keys() | baseline.groups.keys()
+    size = {group: baseline.of_group(group)[0].sum() for group in groups}
+    for group in sorted(groups, key=lambda g: (KINDS.index(g[0]), -size[g], g)):
         vehicles, seconds = account.of_group(group)
         vehicles_before, seconds_before = baseline.of_group(group)
         each = ratio(seconds, vehicles)
         change = each.minus(ratio(seconds_before, vehicles_before))
-        outcome = _GROUP_OUTCOMES[change.sign(len(groups))]
-        rows.append(
-            [
-                case.name,
-                *group,
-                mean(vehicles).value,
-                each.value,
-                *(np.nan if end is None else end for end in change.interval().values()),
-                mean(seconds - seconds_before).value / HOUR,
-                "baseline" if case.name == case.against else outcome,
-            ]
-        )
-    return rows
+        ends = [np.nan if end is None else end for end in change.interval().values()]
+        hours = mean(seconds - seconds_before).value / HOUR
+        outcome = "baseline" if account is baseline else _GROUP_OUTCOMES[change.sign(len(groups))]
+        yield [case.name, *group, mean(vehicles).value, each.value, *ends, hours, outcome]

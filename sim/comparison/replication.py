@@ -3,7 +3,6 @@
 import math
 from array import array
 from collections import Counter
-from collections.abc import Iterable
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -24,8 +23,9 @@ _FIGURES = ("total_time_veh_h", "mean_travel_time_s", "mean_entry_wait_s", "mean
 _OF_SAFETY = ("time_exposed_s_km", "time_integrated_s2_km", "acceleration_noise_m_s2")
 _PEAK = 900.0
 _OF_PERSONS = ("mean_person_delay_s", "total_time_person_h")
+KINDS = ("origin", "destination", "class")
 Group = tuple[str, str]
-"""A kind (origin, destination or class) and a name."""
+"""One of the kinds, and a name."""
 
 _MOST_WARNINGS = 20
 _WORDED_BY_RUN = ("Standing queue", "Stopped early")
@@ -70,7 +70,8 @@ def replicate(job: Replication) -> RunFigures:
         figures |= {name: summary["safety"][name] for name in _OF_SAFETY if "safety" in summary}
         groups = _of_trips(results.trips, summary, simulation.scenario)
     else:
-        groups = _of_journeys(results.journeys)
+        journeys = results.journeys
+        groups = _sums(journeys, journeys["demanded"], journeys["total_time_veh_h"] * HOUR)
     return {
         "figures": {name: None if v is None else float(v) for name, v in figures.items()},
         "groups": groups,
@@ -92,26 +93,18 @@ def _of_trips(trips: pd.DataFrame, summary: dict[str, Any], scenario: Scenario) 
     began = np.maximum(trips["depart_s"].to_numpy(), summary["start_s"] + summary["warm_up_s"])
     spent = np.maximum(np.fmin(trips["arrived_s"].to_numpy(), summary["end_s"]) - began, 0.0)
     classes = {name: kind.vehicle_class for name, kind in scenario.all_vehicle_types().items()}
-    labels = {kind: trips[kind].factorize() for kind in ("origin", "destination")}
-    numbers, types = trips["type"].factorize()
-    of_type, names = pd.Index([classes.get(name, name) for name in types]).factorize()
-    labels["class"] = of_type[numbers], names
+    of_type = {name: classes.get(name, name) for name in trips["type"].unique()}
+    labels = trips[["origin", "destination"]].assign(**{"class": trips["type"].map(of_type)})
     return _sums(labels, spent > 0, spent)
 
 
-def _of_journeys(journeys: pd.DataFrame) -> list[list[Any]]:
-    labels = {kind: journeys[kind].factorize() for kind in ("origin", "destination")}
-    return _sums(labels, journeys["demanded"], journeys["total_time_veh_h"] * HOUR)
-
-
-def _sums(labels: dict[str, Any], vehicles: Any, seconds: Any) -> list[list[Any]]:
-    return [
-        [kind, str(name), float(count), float(time)]
-        for kind, (numbers, names) in labels.items()
-        for name, count, time in zip(
-            names, np.bincount(numbers, vehicles), np.bincount(numbers, seconds), strict=True
-        )
-    ]
+def _sums(labels: pd.DataFrame, vehicles: Any, seconds: Any) -> list[list[Any]]:
+    rows = []
+    for kind in labels.columns.intersection(KINDS):
+        numbers, names = labels[kind].factorize()
+        counts, times = np.bincount(numbers, vehicles), np.bincount(numbers, seconds)
+        rows += [[kind, str(name), counts.item(n), times.item(n)] for n, name in enumerate(names)]
+    return rows
 
 
 class CaseRuns:
@@ -123,17 +116,18 @@ class CaseRuns:
         """The first few, each with the number of runs that gave it."""
         self.first_gridlock: tuple[int, str] | None = None
         self._wordings: dict[str, str] = {}
-        self._figures: dict[str, array[float]] = {}
-        self._groups: dict[Group, array[float]] = {}
+        self.figures: dict[str, array[float]] = {}
+        self.groups: dict[Group, array[float]] = {}
+        """Every group that any run had, with its vehicles and seconds for each run in turn."""
 
     def add(self, seed: int, run: RunFigures) -> None:
         """Enter the next run."""
         for name, value in run["figures"].items():
-            self._figures.setdefault(name, array("d")).append(math.nan if value is None else value)
+            self.figures.setdefault(name, array("d")).append(math.nan if value is None else value)
         given = {(kind, name): sums for kind, name, *sums in run["groups"]}
-        for group in given.keys() - self._groups.keys():
-            self._groups[group] = array("d", [0.0, 0.0] * len(self.seeds))
-        for group, column in self._groups.items():
+        for group in given.keys() - self.groups.keys():
+            self.groups[group] = array("d", [0.0, 0.0] * len(self.seeds))
+        for group, column in self.groups.items():
             column.extend(given.get(group, (0.0, 0.0)))
         for text in run["warnings"]:
             if text.startswith("Gridlock"):  # its words differ from run to run
@@ -144,18 +138,10 @@ class CaseRuns:
                 self.warnings[text] += 1
         self.seeds.append(seed)
 
-    def figures(self) -> Iterable[str]:
-        """The names of the figures."""
-        return self._figures.keys()
-
     def __getitem__(self, figure: str) -> Floats:
-        return np.array(self._figures[figure])
-
-    def groups(self) -> set[Group]:
-        """Every group that any run had."""
-        return set(self._groups)
+        return np.array(self.figures[figure])
 
     def of_group(self, group: Group) -> tuple[Floats, Floats]:
         """Its vehicles and their seconds, in each run."""
-        sums = np.array(self._groups.get(group, [0.0, 0.0] * len(self.seeds)))
+        sums = np.array(self.groups.get(group, [0.0, 0.0] * len(self.seeds)))
         return sums[0::2], sums[1::2]

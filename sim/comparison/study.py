@@ -1,9 +1,10 @@
 """Runs the replications: a fixed number, or as many as a precision needs."""
 
 import numbers
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from itertools import tee
 
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
@@ -75,7 +76,7 @@ class ComparisonStudy:
         self.accounts = {case.name: CaseRuns() for case in cases}
         self.count = 0
         """The replications done."""
-        self._packed = [pack(case.scenario, case.controllers) for case in cases]
+        self._packed = {case.name: pack(case.scenario, case.controllers) for case in cases}
         for case in cases:
             self._simulation(case).close()
 
@@ -88,22 +89,19 @@ class ComparisonStudy:
         """Run in stages. Each one's size follows from the results alone, never from the workers."""
         target = self.plan.pilot or self.plan.replications
         while self.count < target:
-            runs = runner.map(replicate, self.jobs(self.count, target), key=Replication.key)
-            for number, (job, run) in enumerate(
-                zip(self.jobs(self.count, target), runs, strict=True)
-            ):
+            # Within one replication, every case has the same seed.
+            jobs, done = tee(
+                Replication(name, packed, self.plan.model, seed)
+                for seed in map(self.plan.seed_of, range(self.count, target))
+                for name, packed in self._packed.items()
+            )
+            runs = runner.map(replicate, jobs, key=Replication.key)
+            for number, (job, run) in enumerate(zip(done, runs, strict=True), 1):
                 self.accounts[job.name].add(job.seed, run)
                 if progress:
-                    progress((self.count + (number + 1) / len(self.cases)) / target)
+                    progress((self.count + number / len(self.cases)) / target)
             self.count = target
             target = min(self.needed(), self.plan.replications)
-
-    def jobs(self, first: int, last: int) -> Iterator[Replication]:
-        """The runs of some replications. Within one, every case has the same seed."""
-        for number in range(first, last):
-            seed = self.plan.seed_of(number)
-            for case, packed in zip(self.cases, self._packed, strict=True):
-                yield Replication(case.name, packed, self.plan.model, seed)
 
     def change(self, name: str, against: str, figure: str = TOTAL) -> Estimate:
         """One case against another, in per cent."""

@@ -30,6 +30,7 @@ def _sentences(
 ) -> list[str]:
     better = [case for case in rivals if summaries[case.name]["outcome"] == "better"]
     first = (better or rivals)[0]
+    others = [case for case in rivals if case is not first]
     own, change = summaries[first.name], summaries[first.name]["change_pct"]
     if any(summaries[case.name]["change_pct"]["mean"] is None for case in rivals):
         return [f"No time is spent in '{baseline}', so nothing can be measured against it."]
@@ -41,9 +42,7 @@ def _sentences(
         said = [f"'{first.name}' saves {size} of the total time against '{baseline}'."]
         if len(better) > 1:
             said.append(f"Also better than '{baseline}': {_listed([c.name for c in better[1:]])}.")
-        if ties := [
-            c.name for c in rivals if c is not first and summaries[c.name]["could_be_best"]
-        ]:
+        if ties := [c.name for c in others if summaries[c.name]["could_be_best"]]:
             said.append(f"These runs cannot tell '{first.name}' from {_listed(ties)}.")
     elif own["outcome"] == "worse":
         size = f"{middle:.1f}% ({low:.1f} to {high:.1f}%)"
@@ -57,8 +56,7 @@ def _sentences(
             said = [f"There is no clear gain: {found} More replications may settle it."]
         if low > 0 or high < 0:
             said.append("With so many comparisons, a result like this can come by chance.")
-    worse = [c.name for c in rivals if c is not first and summaries[c.name]["outcome"] == "worse"]
-    if worse:
+    if worse := [case.name for case in others if summaries[case.name]["outcome"] == "worse"]:
         said.append(f"Worse than '{baseline}': {_listed(worse)}.")
     if _differs(study, first, "vehicles"):
         said.append("But the two carry different numbers of vehicles: see the warnings.")
@@ -70,25 +68,19 @@ def _sentences(
 
 
 def _no_help(study: ComparisonStudy, baseline: str, rivals: list[Case]) -> str:
-    metering = [_adds_only_metering(study, baseline, case) for case in rivals]
-    if any(metering):
-        return "Metering does not help" + ("" if all(metering) else ", nor does any other change")
-    return "The change does not help"
-
-
-def _adds_only_metering(study: ComparisonStudy, baseline: str, rival: Case) -> bool:
     def meters(case: Case) -> list[bool]:
         entries = [entry for entry in case.scenario.controllers.values() if entry.enabled]
         settings = [entry.settings for entry in entries] + [vars(c) for c in case.controllers]
         return [bool({"meter", "meters", "ramps"} & set(own)) for own in settings]
 
     def rest(case: Case) -> dict[str, Any]:
-        return {
-            key: value for key, value in case.scenario if key not in ("controllers", "variants")
-        }
+        return dict(case.scenario) | {"controllers": None, "variants": None}
 
     base = next(case for case in study.cases if case.name == baseline)
-    return not meters(base) and set(meters(rival)) == {True} and rest(rival) == rest(base)
+    only_metering = [set(meters(case)) == {True} and rest(case) == rest(base) for case in rivals]
+    if meters(base) or not any(only_metering):
+        return "The change does not help"
+    return "Metering does not help" + ("" if all(only_metering) else ", nor does any other change")
 
 
 def _listed(names: list[str]) -> str:
@@ -135,7 +127,9 @@ def warnings(study: ComparisonStudy) -> list[str]:
     for text in dict.fromkeys(text for own in study.accounts.values() for text in own.warnings):
         names = [name for name, own in study.accounts.items() if text in own.warnings]
         said.append(text if len(names) == len(study.cases) else f"With {_listed(names)}: {text}")
-    if plan.model in MACRO_MODELS and not all(_is_fitted(case) for case in study.cases):
+    macros = (case.scenario.macro for case in study.cases)
+    fitted = all(any(curve.capacity for curve in (m, *m.links.values())) for m in macros)
+    if plan.model in MACRO_MODELS and not fitted:
         said.append(
             f"The {plan.model} model has not been fitted to this road, since [macro] gives no "
             "capacity. Its total times may be a quarter or more off the micro model's, and it may "
@@ -152,11 +146,6 @@ def warnings(study: ComparisonStudy) -> list[str]:
             "nothing of how days differ."
         )
     return said
-
-
-def _is_fitted(case: Case) -> bool:
-    macro = case.scenario.macro
-    return any(curve.capacity for curve in (macro, *macro.links.values()))
 
 
 def _more(difference: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.controllers.ramp.predictive import PlanSearch, _measure
+from sliproad.controllers.ramp.predictive import _measure, best_plan
 from sliproad.sim.macro.prediction import Forecast, Predictor
 from support import alike, freeway
 
@@ -108,7 +108,7 @@ def test_the_search_gains_as_much_as_brute_force(when):
     rates = np.append(np.arange(200, 901, 50) / 3600, np.inf)
     least = min(cost(np.array([plan])) for plan in product(rates, repeat=2))
     wide_open = np.full((1, 2), np.inf)
-    found = PlanSearch(cost, *rates[[0, -2, -1], None, None]).best([wide_open], 100)
+    found = best_plan(cost, rates[[0, -2, -1], None, None], [wide_open], 100)
     assert cost(wide_open) - cost(found) > 0.95 * (cost(wide_open) - least) > 0
 
 
