@@ -12,29 +12,36 @@ one until it falls below 750 mi/h². A sign some distance before it shows
 
 It is made for safety, and does not aim to save time. Ours: the limits are binding, where IRIS
 advises. So a station is slow below a share of the limit in force, rather than below 55 mph, or the
-signs would hold each other on. Speeds are those of one interval, not rolling means, and `signs.py`
-bounds the steps.
+signs would hold each other on. Speeds are those of one interval, not rolling means, and limits
+change in bounded steps.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sliproad.controllers.speed.signs import Sign, by_chainage, by_links, move_towards
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.road import Road
 from sliproad.sim.errors import InputError
+from sliproad.sim.network.network import RoadLink
 from sliproad.sim.scenario.fields import LONGEST_ROAD, Distance, Duration, Share, Speed, quantity
 from sliproad.sim.units import ACCELERATION, HOUR, KM_H, LENGTH, MILE
 
+_Route = dict[RoadLink, float]
+"""Links, with the distance along the road at which each starts."""
 _Deceleration = Annotated[float, quantity(ACCELERATION, 0.001, 10)]
 
 _MI_H2 = MILE / HOUR**2
 _LEAST_APART = 0.1 * MILE
 _STANDING = 0.5
 """A loop that nobody crossed is under a standing queue above this occupancy, and else empty."""
+_ROUNDING = 1e-6
+_SHORTEST = 1.0
+"""A sign's stretch ignores less of a link than this."""
 
 
 @dataclass
@@ -44,6 +51,35 @@ class _Station:
     posted: float
     speed: float = math.nan
     braking_for: float = 0.0
+
+
+class _Sign:
+    """`shown` holds from `start` to `end` along the road. It is `posted` while the sign is dark."""
+
+    def __init__(self, name: str, start: float, end: float, route: _Route) -> None:
+        self.name, self.start, self.end = name, start, end
+        spans = [
+            (link, max(start - at, 0.0), min(end - at, link.length)) for link, at in route.items()
+        ]
+        self._parts = [
+            (link, a, b) for link, a, b in spans if b - a >= min(_SHORTEST, link.length / 2)
+        ]
+        """The links under it, each with the positions on it between which the limit holds."""
+        if not self._parts:
+            raise InputError(f"between: no link lies under the sign at {name}.")
+        self.shown = self.posted = max(link.spec.speed_limit for link, *_ in self._parts)
+
+    def show(self, road: Road, limit: float) -> None:
+        """Set its limit, or go dark for the posted one."""
+        if limit == self.shown:
+            return
+        self.shown = limit
+        for number, (link, start, end) in enumerate(self._parts, 1):
+            name = f"sign at {self.name}" + (f"/{number}" if number > 1 else "")
+            if limit < self.posted:
+                road.restrict(name, link.id, speed_limit=limit, start=start, end=end)
+            else:
+                road.lift(name)
 
 
 class SpeedLimits(Controller):
@@ -77,7 +113,7 @@ class SpeedLimits(Controller):
     min_limit: Speed = 50 * KM_H
     step: Speed = 10 * KM_H
     max_change: Speed = 20 * KM_H
-    _signs: list[Sign]
+    _signs: list[_Sign]
     _stations: list[_Station]
 
     @model_validator(mode="after")
@@ -95,9 +131,9 @@ class SpeedLimits(Controller):
 
     def start(self, road: Road) -> None:
         if self.between:
-            route, signs = by_chainage(road, self.between[0], self.between[1], self.spacing)
+            route, signs = _by_chainage(road, self.between, self.spacing)
         else:
-            route, signs = by_links(road, self.links or [])
+            route, signs = _by_links(road, self.links or [])
         self._signs, self._stations = signs, []
         for name, detector in road.scenario.detectors.items():
             if (link := road._network.link(detector.link, name)) in route:
@@ -112,9 +148,18 @@ class SpeedLimits(Controller):
             )
 
     def control(self, road: Road) -> None:
+        """No limit is more than `max_change` from its last, or below that of the sign before."""
         bottlenecks = self._bottlenecks(road)
-        wanted = [self._limit_at(sign.start, bottlenecks) for sign in self._signs]
-        move_towards(road, self._signs, wanted, self.step, self.max_change)
+        signs, step, change = self._signs, self.step, self.max_change
+        limits = [min(self._limit_at(sign.start, bottlenecks), sign.posted) for sign in signs]
+        for n in reversed(range(1, len(limits))):
+            if limits[n] < signs[n].posted:
+                limits[n - 1] = min(limits[n - 1], limits[n] + change)
+        before = signs[0].posted  # drivers reach the first sign at the posted limit
+        for sign, aim in zip(signs, limits, strict=True):
+            limit = min(max(aim, sign.shown - change, before - change), sign.shown + change)
+            before = min(math.ceil(limit / step - _ROUNDING) * step, sign.posted)
+            sign.show(road, before if before < sign.posted - _ROUNDING else sign.posted)
 
     def stop(self, road: Road) -> None:
         """Restore the posted limits."""
@@ -150,3 +195,38 @@ class SpeedLimits(Controller):
             if station.place > place
         ]
         return max(min(speeds, default=math.inf), self.min_limit)
+
+
+def _main_line(road: Road) -> _Route:
+    """The links that have a chainage."""
+    links = road._network.links.values()
+    return {link: link.spec.chainage for link in links if link.spec.chainage is not None}
+
+
+def _by_links(road: Road, names: Sequence[str]) -> tuple[_Route, list[_Sign]]:
+    """A sign at the start of each link."""
+    links = [road._network.link(name, "links") for name in names]
+    for before, after in pairwise(links):
+        if all(join.target is not after for join in before.joins):
+            raise InputError(
+                f"links: '{after.id}' does not follow '{before.id}'. "
+                "List them in the direction of travel, without gaps."
+            )
+    route = _main_line(road)
+    if not route.keys() >= set(links):
+        starts = accumulate((link.length for link in links), initial=0.0)
+        route = dict(zip(links, starts, strict=False))
+    return route, [_Sign(link.id, route[link], route[link] + link.length, route) for link in links]
+
+
+def _by_chainage(road: Road, ends: list[float], spacing: float) -> tuple[_Route, list[_Sign]]:
+    """A sign at the first of the `ends`, and after each `spacing`."""
+    start, end = ends
+    if not (route := _main_line(road)):
+        raise InputError("between: this road has no chainages. Name its links instead.")
+    first, last = min(route.values()), max(at + link.length for link, at in route.items())
+    if start < first - _SHORTEST or end > last + _SHORTEST:
+        extent = f"{LENGTH.write(first)} to {LENGTH.write(last)}"
+        raise InputError(f"between: must lie on the main line, which runs from {extent}.")
+    starts = [start + n * spacing for n in range(max(round((end - start) / spacing), 1))]
+    return route, [_Sign(f"{at:.0f} m", at, to, route) for at, to in pairwise([*starts, end])]

@@ -8,8 +8,7 @@ import pandas as pd
 
 from sliproad.sim.comparison.cases import Case, text_of
 from sliproad.sim.comparison.intervals import mean, ratio
-from sliproad.sim.comparison.replication import KINDS
-from sliproad.sim.comparison.study import TOTAL, ComparisonStudy
+from sliproad.sim.comparison.study import KINDS, TOTAL, ComparisonStudy
 from sliproad.sim.units import HOUR
 
 _COUNTS = ("collisions", "stuck", "gridlock")

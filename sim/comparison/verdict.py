@@ -17,17 +17,13 @@ _MOST_NAMED = 4
 
 def verdict(study: ComparisonStudy, summaries: Summaries) -> list[str]:
     """A paragraph for each baseline."""
-    paragraphs = []
-    for baseline in dict.fromkeys(case.against for case in study.cases):
-        rivals = [c for c in study.cases if c.against == baseline and c.name != baseline]
-        rivals.sort(key=lambda case: summaries[case.name]["rank"])
-        paragraphs.append(" ".join(_sentences(study, summaries, baseline, rivals)))
-    return paragraphs
+    baselines = dict.fromkeys(case.against for case in study.cases)
+    return [" ".join(_sentences(study, summaries, baseline)) for baseline in baselines]
 
 
-def _sentences(
-    study: ComparisonStudy, summaries: Summaries, baseline: str, rivals: list[Case]
-) -> list[str]:
+def _sentences(study: ComparisonStudy, summaries: Summaries, baseline: str) -> list[str]:
+    rivals = [case for case in study.cases if case.against == baseline and case.name != baseline]
+    rivals.sort(key=lambda case: summaries[case.name]["rank"])
     better = [case for case in rivals if summaries[case.name]["outcome"] == "better"]
     first = (better or rivals)[0]
     others = [case for case in rivals if case is not first]

@@ -72,6 +72,7 @@ def _add_flows(roads: StreetRoads, origin: str, flow: Flows, ways: Iterator[_Rou
             roads.add("routes", f"{origin}>{destination}", route)
             shares[f"{origin}>{destination}"] = share
     times = roads.sites[0].times
+    rounded = [round(rate / VEH_H, 3) * VEH_H for rate in flow.tolist()]
 
     def routes_in(period: int) -> dict[str, float]:
         return {name: float(share[period]) for name, share in shares.items() if share[period]}
@@ -80,7 +81,7 @@ def _add_flows(roads: StreetRoads, origin: str, flow: Flows, ways: Iterator[_Rou
         periods = list(group)
         if not routes:
             continue
-        rates = {write_time(times[n]): _typed(flow[n]) for n in periods}
+        rates = {write_time(times[n]): FLOW.write(rounded[n]) for n in periods}
         constant = set(rates.values())
         stream: Document = {"flow": constant.pop() if len(constant) == 1 else rates}
         if periods[0]:
@@ -89,7 +90,3 @@ def _add_flows(roads: StreetRoads, origin: str, flow: Flows, ways: Iterator[_Rou
             stream["end"] = write_time(times[periods[-1] + 1])
         name = f"{origin}@{stream['begin']}" if periods[0] else origin
         roads.add("flows", name, stream | roads.of_every_flow | {"route": routes})
-
-
-def _typed(flow: float) -> str:
-    return FLOW.write(round(float(flow) / VEH_H, 3) * VEH_H)

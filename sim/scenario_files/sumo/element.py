@@ -46,9 +46,9 @@ class Element:
         """The error to raise for a fault in one attribute."""
         return self.error(f'{key}="{self.get(key):.80}" {fault}')
 
-    def each(self, tag: str) -> Iterator["Element"]:
-        """The children with this tag."""
-        return (child for child in self.children if child.tag == tag)
+    def each(self, *tags: str) -> Iterator["Element"]:
+        """The children with any of these tags."""
+        return (child for child in self.children if child.tag in tags)
 
     def parameters(self) -> "Element":
         """Its `<param>` children, as the attributes of one element."""

@@ -48,7 +48,7 @@ def import_sumo(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     reader, notes = Reader(), Notes()
     config, net = _open(path, reader, notes)
     found: dict[str, list[Element]] = defaultdict(list)
-    _sort([child for child in net.children if child.tag in ("tlLogic", "taz")], found, notes)
+    _sort(list(net.each("tlLogic", "taz")), found, notes)
     # SUMO's order of loading, which decides which signal program runs.
     for file in config.files("additional-files") + config.files("route-files"):
         root = reader.read(file)

@@ -74,7 +74,7 @@ class Incidents:
     def _closings(self, interval: Element) -> tuple[dict[str, set[str]], dict[str, set[int]]]:
         """By link: the classes that are to avoid it, and the lanes that are closed to all."""
         network, avoided, blocked = self._network, {}, defaultdict(set)
-        for closing in (child for child in interval.children if child.tag in _CLOSINGS):
+        for closing in interval.each(*_CLOSINGS):
             self._notes.leave_out_rest(closing, {"id", "allow", "disallow"})
             name, rule = closing.text("id"), permissions(closing, network.always_admitted)
             is_barrier = bool(closing.get("allow") or closing.get("disallow"))

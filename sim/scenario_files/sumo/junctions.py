@@ -8,7 +8,6 @@ from sliproad.sim.scenario.fields import LONGEST_ROAD, MOST_LANES
 from sliproad.sim.scenario_files.sumo.classes import permissions
 from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.network import SumoNet, write_speed
-from sliproad.sim.scenario_files.sumo.notes import Notes
 from sliproad.sim.scenario_files.sumo.signals import Program
 
 _MINOR_STATES = ("m", "s", "w", "=", "o")
@@ -23,15 +22,14 @@ _CONNECTION_ATTRIBUTES = {
 
 def add_connections(network: SumoNet, programs: dict[str, Program]) -> None:
     """Lane-to-lane connections between links. Those of walkers and of internal lanes fold away."""
-    root, outer = network.root, []
+    outer: list[Element] = []
     onward: dict[str, str] = {}
-    for element in root.each("connection"):
+    for element in network.root.each("connection"):
         start, end = _lane_at(element, "from", network), _lane_at(element, "to", network)
         if start[0] in network.inner_edges:
             onward[network.inner_edges[start[0]][start[1]].text("id")] = element.get("via")
         elif end[0] in network.links and max(start[1], end[1]) < MOST_LANES:
             outer.append(element)
-    railway = {j.get("id") for j in root.each("junction") if j.get("type").startswith("rail_")}
     with_paths = not network.config.flag("no-internal-links")
     main_roads = {element.get("from") for element in outer if element.get("state") == "O"}
     unopposed = set()
@@ -45,7 +43,7 @@ def add_connections(network: SumoNet, programs: dict[str, Program]) -> None:
             "to_lane": element.count("toLane"),
             **_inside(element, path, network),
             **_permissions([*path, element], network),
-            **_control(element, programs, railway, bool(path), network.notes),
+            **_control(element, programs, bool(path), network),
         }
         # The requests of a junction with lights assume that the lights are working.
         if "signal" not in way and element.get("state") == "O":
@@ -118,20 +116,16 @@ def _permissions(parts: list[Element], network: SumoNet) -> dict[str, Any]:
 
 
 def _control(
-    connection: Element,
-    programs: dict[str, Program],
-    railway: set[str],
-    has_path: bool,
-    notes: Notes,
+    connection: Element, programs: dict[str, Program], has_path: bool, network: SumoNet
 ) -> dict[str, Any]:
     """The light that a connection obeys, and whether it gives way."""
     table: dict[str, Any] = {}
     state, name = connection.get("state"), connection.get("tl")
     minor, stops = state in _MINOR_STATES, state in _STOP_STATES
     if name and name not in programs:
-        if name not in railway:
+        if name not in network.railway:
             raise connection.error(unknown("tlLogic", name, programs))
-        notes.leave_out("rail signals and level crossings")
+        network.notes.leave_out("rail signals and level crossings")
     elif name and programs[name].phases and connection.number("linkIndex") >= 0:
         index = connection.count("linkIndex")
         if index >= len(programs[name].phases[0]["state"]):
@@ -142,7 +136,7 @@ def _control(
     if stops and has_path:
         return table | {"stop": True}
     if stops:
-        notes.replace("stop signs without an internal lane by giving way")
+        network.notes.replace("stop signs without an internal lane by giving way")
     return table | {"give_way": True} if minor else table
 
 

@@ -46,11 +46,12 @@ class SumoNet:
         for kind in root.each("type"):
             self.notes.leave_out_rest(kind, {"id"}, {"restriction", "laneType", "meso"})
             restrictions[kind.get("id")] = list(kind.each("restriction"))
-        for junction in root.each("junction"):
-            if junction.get("type") != "internal":
-                self.notes.leave_out_rest(junction, _JUNCTION_ATTRIBUTES, {"request"})
-                name = junction.new_id(self.nodes)
-                self.nodes[name] = {"x": junction.number("x"), "y": junction.number("y")}
+        junctions = [j for j in root.each("junction") if j.get("type") != "internal"]
+        for junction in junctions:
+            self.notes.leave_out_rest(junction, _JUNCTION_ATTRIBUTES, {"request"})
+            name = junction.new_id(self.nodes)
+            self.nodes[name] = {"x": junction.number("x"), "y": junction.number("y")}
+        self.railway = {j.get("id") for j in junctions if j.get("type").startswith("rail_")}
         for edge in root.each("edge"):
             self._add_edge(edge, restrictions.get(edge.get("type"), []))
         if not self.links:
