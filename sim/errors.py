@@ -1,6 +1,8 @@
-"""The exceptions that users see, and help in wording them."""
+"""The exceptions and warnings that users see, and help in wording them."""
 
 import difflib
+import sys
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,6 +15,10 @@ class InputError(ValueError):
 
 class ControllerError(RuntimeError):
     """A controller's own code raised an exception, which is this one's cause."""
+
+
+class SliproadWarning(UserWarning):
+    """A reason to doubt a result. The same text is in the result's `summary["warnings"]`."""
 
 
 def parsed(parse: Callable[[Any], float], value: object, where: str) -> float:
@@ -38,3 +44,14 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that refers to nothing."""
     return f"there is no {kind} '{name}'. {suggest(name, known)}"
+
+
+def warn_caller(texts: Iterable[str]) -> None:
+    """Warn at the line that called the public function which calls this.
+
+    If that line is Sliproad's own, nothing is said: a study gathers the warnings of its runs into
+    its own, and the command line prints them.
+    """
+    if not sys._getframe(2).f_globals.get("__name__", "").startswith("sliproad."):
+        for text in dict.fromkeys(texts):
+            warnings.warn(text, SliproadWarning, stacklevel=3)

@@ -12,41 +12,38 @@ import pandas as pd
 
 from sliproad.sim import units
 from sliproad.sim.cameras.sites import camera_warnings
-from sliproad.sim.demand.departure_times import BYTES_TO_SIMULATE
-from sliproad.sim.demand.departures import Demand, Departures, draw_departures
+from sliproad.sim.demand.departures import Departures
+from sliproad.sim.demand.population import Day
 from sliproad.sim.engine.clock import MEASURE
-from sliproad.sim.engine.control import Control
+from sliproad.sim.engine.control import PATIENCE, Control
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.gridlock import WATCH_INTERVAL, Gridlock
 from sliproad.sim.engine.outputs import Outputs, Request, Vehicles
 from sliproad.sim.engine.recorder import Recorder
-from sliproad.sim.engine.releases import PATIENCE, releases
-from sliproad.sim.engine.signal_log import signals_table
-from sliproad.sim.errors import InputError, parsed, unknown
+from sliproad.sim.errors import InputError, parsed, unknown, warn_caller
 from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
+from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.outputs import MicroOutputs
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.long_tables import Tables
-from sliproad.sim.results.results import FORMAT, Results
+from sliproad.sim.results.results import FORMAT, Results, Tables
 from sliproad.sim.scenario.classes import class_warnings
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.fields import LONGEST_RUN
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
-from sliproad.sim.warning import warn_caller
 
 _MOST_THREADS = 64
 
 
-def _outputs(model: str, network: Network, cells: Cells, asked: Request, demand: Demand) -> Outputs:
+def _outputs(model: str, network: Network, cells: Cells, asked: Request) -> Outputs:
     guided = network.scenario.guideway is not None
     if model == "micro" and guided:
         from sliproad.sim.guideway.outputs import GuidewayOutputs
 
         return GuidewayOutputs(network, cells, asked)
     if model == "micro":
-        return MicroOutputs(network, cells, asked, demand)
+        return MicroOutputs(network, cells, asked)
     known = ["micro", *(AGGREGATE_MODELS if guided else MACRO_MODELS)]
     if model in (*AGGREGATE_MODELS, *MACRO_MODELS) and model not in known:
         kind = "roads, and this is a guideway" if guided else "guideways, and this is a road"
@@ -89,7 +86,6 @@ class Simulation:
     """
 
     _brief: ClassVar[bool] = False
-    _replay: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -103,6 +99,8 @@ class Simulation:
         on_trajectories: Callable[[pd.DataFrame], None] | None = None,
         threads: int = 1,
         _spool: Path | None = None,
+        _replay: bool = True,
+        _day: Day | None = None,
     ) -> None:
         if threads not in range(1, _MOST_THREADS + 1):
             raise InputError(f"threads: expected 1 to {_MOST_THREADS}, not {threads!r}.")
@@ -114,9 +112,11 @@ class Simulation:
         timing = self.scenario.time
         self._network = Network(self.scenario)
         self._name, cells = model, Cells(self._network)
-        asked = Request(self.seed, int(threads), self._brief, self._replay, on_trajectories, _spool)
+        asked = Request(
+            self.seed, int(threads), self._brief, _replay, on_trajectories, _spool, _day
+        )
         self._streams = _spool is not None
-        self._outputs = _outputs(model, self._network, cells, asked, self._departures)
+        self._outputs = _outputs(model, self._network, cells, asked)
         self._model, self._clock = self._outputs.model, self._outputs.clock
         self.warnings = [*self.scenario._warnings, *class_warnings(loaded), *self._outputs.warnings]
         self.warnings += camera_warnings(self._network, model)
@@ -127,8 +127,7 @@ class Simulation:
         self._outputs.signals = self._control.devices.signals
         self.road = self._control.road
         """The sensors and actuators."""
-        recorded = self._network, cells, self._model, self._clock, self._control.devices.meters
-        self._recorder = None if self._brief else Recorder(*recorded)
+        self._recorder = None if self._brief else Recorder(self._control.devices, cells)
         self._gridlock = Gridlock(self._network, self._control.devices.signals)
         look = partial(self._outputs.look_for_gridlock, self._gridlock)
         self._clock.every(WATCH_INTERVAL, MEASURE, look)
@@ -191,10 +190,8 @@ class Simulation:
         if self.time <= still_since + PATIENCE:
             self._awaited = still_since
             return False
-        control = self._control
-        holding = self.scenario, control.devices, control.controllers, self._gridlock
         # The latest ever seen, as a road that has just opened no longer gives a reason to wait.
-        self._awaited = max(self._awaited, *releases(*holding, still_since))
+        self._awaited = max(self._awaited, *self._control.releases(self._gridlock, still_since))
         if self.time <= self._awaited + PATIENCE:
             return False
         self._gave_up = [
@@ -253,10 +250,6 @@ class Simulation:
         tables = found.tables | (self._recorder.tables() if self._recorder else {})
         devices = self._control.devices
         summary["warnings"] += [*devices.warnings, *devices.refusals.values()]
-        if self._recorder:
-            tables["events"] = devices.events_table()
-        if self._recorder and devices.signals:
-            tables["signals"] = signals_table(devices.signals, self.time)
         kept = cast(dict[str, Any], Tables(tables)) if self._streams else dict(Tables(tables))
         return Results(summary, kept, found.replay, self._network)
 
@@ -267,10 +260,6 @@ class Simulation:
         self._control.devices.on_alarm.clear()
         self._last_step = self._clock.step
 
-    def _departures(self, network: Network, seed: int) -> Departures:
-        """The micro model's vehicles. A subclass may bring its own."""
-        return draw_departures(network, seed, bytes_each=BYTES_TO_SIMULATE)
-
     def _run_to(self, step: int) -> None:
         if not self._started:
             self._outputs.compile()
@@ -280,15 +269,14 @@ class Simulation:
         self._engine_seconds += time.perf_counter() - began
 
 
-class UnreportedSimulation(Simulation):
-    """The same run with the same tables, but without the replay that only a report shows."""
-
-    _replay = False
-
-
 class BriefSimulation(Simulation):
     """The same run with the same summary, for batches. It takes no measurements of the road and
     keeps no replay. The micro model's one table is `trips`, with `fuel_l` and `co2_kg` and
     without the vehicles' names. Cameras add theirs, where a `vehicle` is a row of `trips`."""
 
     _brief = True
+
+    @property
+    def departures(self) -> Departures:
+        """The micro model's vehicles. A population's driver has the same `key` on every day."""
+        return cast(MicroModel, self._model).departures

@@ -7,11 +7,8 @@ import pandas as pd
 
 from sliproad.sim.batch.packing import Packed
 from sliproad.sim.cameras.sites import camera_sites
-from sliproad.sim.demand.departure_times import BYTES_TO_SIMULATE
-from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import ControllerError
-from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
@@ -21,24 +18,13 @@ class DaySimulation(BriefSimulation):
     """A run whose drivers are those of a population on one day."""
 
     def __init__(self, scenario: Scenario, day: Day) -> None:
-        self._day = day
         plates = scenario.plates.model_validate(
             scenario.document().get("plates", {}) | {"date": day.date}
         )
-        super().__init__(scenario.model_copy(update={"plates": plates}), seed=day.run_seed)
+        super().__init__(
+            scenario.model_copy(update={"plates": plates}), seed=day.run_seed, _day=day
+        )
         self.sites = camera_sites(self._network)
-
-    def _departures(self, network: Network, seed: int) -> Departures:
-        self.departures = draw_departures(network, seed, self._day, BYTES_TO_SIMULATE)
-        """A driver has the same `key` on every day."""
-        return self.departures
-
-
-class SurveyDay(NamedTuple):
-    """A job for the runner."""
-
-    packed: Packed
-    day: Day
 
 
 class Surveyed(NamedTuple):
@@ -51,15 +37,16 @@ class Surveyed(NamedTuple):
     read_rates: dict[str, float]
 
 
-def survey_day(job: SurveyDay) -> Surveyed:
-    """Simulate the day."""
+def survey_day(job: tuple[Packed, Day]) -> Surveyed:
+    """Simulate a day, as a job for the runner."""
+    packed, day = job
     try:
-        with job.packed.opened() as scenario, closing(DaySimulation(scenario, job.day)) as run:
+        with packed.opened() as scenario, closing(DaySimulation(scenario, day)) as run:
             results = run.run()
     except ControllerError as error:
-        error.args = (f"on {job.day.date}: {error}",)
+        error.args = (f"on {day.date}: {error}",)
         raise
-    warnings = [job.packed.reworded(text, scenario) for text in results.summary["warnings"]]
+    warnings = [packed.reworded(text, scenario) for text in results.summary["warnings"]]
     seen = surveyed(run, results, [site.name for site in run.sites])
     return seen._replace(summary=results.summary | {"warnings": warnings})
 

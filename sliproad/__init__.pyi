@@ -61,6 +61,7 @@ from .sim.engine.controller import Controller as Controller
 from .sim.engine.road import Road as Road
 from .sim.errors import ControllerError as ControllerError
 from .sim.errors import InputError as InputError
+from .sim.errors import SliproadWarning as SliproadWarning
 from .sim.micro.state.drivers import Situation as Situation
 from .sim.results.folder import open_results as open_results
 from .sim.results.results import Results as Results
@@ -72,7 +73,6 @@ from .sim.scenario.fields import Speed as Speed
 from .sim.scenario.schema import Scenario as Scenario
 from .sim.scenario_files.loader import load as load
 from .sim.simulation import Simulation as Simulation
-from .sim.warning import SliproadWarning as SliproadWarning
 from .study.publication import save as save
 
 __version__: str

@@ -10,8 +10,8 @@ with Runner() as runner:
     totals = runner.all(total_time, [(packed, seed) for seed in range(30)])
 """
 
-from sliproad.sim.batch.pool import WorkerError
 from sliproad.sim.batch.runner import Runner, kept
+from sliproad.sim.batch.shipping import WorkerError
 from sliproad.sim.batch.store import Store, keeping
 
 __all__ = ["Runner", "Store", "WorkerError", "keeping", "kept"]

@@ -131,13 +131,9 @@ class _Walk:
 
     def _function(self, function: FunctionType) -> list[Any]:
         closure = [cell.cell_contents for cell in function.__closure__ or ()]
-        if _is_installed(function.__globals__.get("__name__")):
-            return [
-                function.__qualname__,
-                *self._installed(function.__globals__["__name__"]),
-                closure,
-            ]
         known = function.__globals__
+        if _is_installed(known.get("__name__")):
+            return [function.__qualname__, *self._installed(known["__name__"]), closure]
         used = {name: known[name] for name in _names(function.__code__) if name in known}
         return [function.__code__, function.__defaults__, function.__kwdefaults__, closure, used]
 

@@ -22,8 +22,7 @@ from typing import Any
 import loky
 from loky.backend import get_context
 
-from sliproad.sim.batch.pool import WorkerError
-from sliproad.sim.batch.shipping import perform
+from sliproad.sim.batch.shipping import WorkerError, perform
 
 _MOST_LOSSES = 2
 """A death loses every job in flight, so one job's third loss is taken to be no accident."""
@@ -31,11 +30,6 @@ _BROKEN_BY_FORK = re.compile(
     rb"lib(g|i)?omp|libtbb|libmkl|libcuda|libjvm|jaxlib|tensorflow|polars|grpc"
 )
 """Libraries whose own threads would be missing from a fork, which would then wait for them."""
-
-
-def cores() -> int:
-    """The cores that this process may use, which in a container can be fewer than it sees."""
-    return int(loky.cpu_count())
 
 
 class LocalPool:
@@ -58,6 +52,7 @@ class LocalPool:
         return future
 
     def recover(self, error: BaseException, losses: int) -> None:
+        """Raises WorkerError unless a job that has been lost so often is worth another try."""
         if not isinstance(error, BrokenExecutor):
             raise error
         if losses > _MOST_LOSSES:

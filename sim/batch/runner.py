@@ -6,9 +6,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence, S
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar, cast
+from typing import Any, Self, TypeVar
 
-from sliproad.sim.batch.pool import Pool
+import loky
+
+from sliproad.sim.batch.cluster import ClusterPool
+from sliproad.sim.batch.fingerprints import fingerprint
+from sliproad.sim.batch.local import LocalPool
+from sliproad.sim.batch.shipping import outcome, parcel
 from sliproad.sim.batch.store import OPEN_STORE, Store
 from sliproad.sim.errors import InputError
 
@@ -23,13 +28,21 @@ _LOOK_UP_EVERY = 0.2
 
 @dataclass
 class _Task:
-    key: str | None
+    job: Any
+    store: Store | None
+    key: str = ""
+    found: bool = False
+    """Whether the store had its value."""
     parcel: bytes = b""
     future: Future[bytes] | None = None
     """None once it is finished."""
     losses: int = 0
     value: Any = None
     error: BaseException | None = None
+
+    def keep(self) -> None:
+        if self.store is not None and self.error is None:
+            self.store.put(self.key, self.value)
 
 
 class Runner:
@@ -43,9 +56,9 @@ class Runner:
             raise InputError(f"cluster: expected an address, as tcp://HOST:8786, not {cluster!r}.")
         if cluster is not None and workers is not None:
             raise InputError("give workers or a cluster, not both: a cluster has its own workers.")
-        self._workers: int | None = workers
-        self._cluster: str | None = cluster
-        self._pool: Pool | None = None
+        # loky counts the cores that may be used, which in a container can be fewer than are seen.
+        self._workers, self._cluster = int(workers or loky.cpu_count()), cluster
+        self._pool: LocalPool | ClusterPool | None = None
         self.is_local = cluster is None
         self.reused = 0
         """The jobs that were found in a store."""
@@ -77,27 +90,24 @@ class Runner:
         """
         store = OPEN_STORE.get()
 
-        def task_for(job: Job) -> tuple[_Task, bool]:
-            if store is None:
-                return _Task(None), False
-            from sliproad.sim.batch.fingerprints import fingerprint
+        def task_for(job: Job) -> _Task:
+            task = _Task(job, store)
+            if store is not None:
+                task.key = key(job) if key else fingerprint(function, job)
+                with suppress(KeyError):
+                    task.value, task.found = store.get(task.key), True
+                    self.reused += 1
+            return task
 
-            name = key(job) if key else fingerprint(function, job)
-            with suppress(KeyError):
-                task = _Task(name, value=store.get(name))
-                self.reused += 1
-                return task, True
-            return _Task(name), False
-
-        tasks = ((job, *task_for(job)) for job in jobs)
+        tasks = (task_for(job) for job in jobs)
         alone = isinstance(jobs, Sized) and len(jobs) <= 1 and self._pool is None
-        if self._cluster is not None or (not alone and self._local_workers() > 1):
-            yield from self._spread(function, tasks, store)
+        if self._cluster is not None or (not alone and self._workers > 1):
+            yield from self._spread(function, tasks)
             return
-        for job, task, found in tasks:
-            if not found:
-                task.value = function(job)
-                _keep(task, store)
+        for task in tasks:
+            if not task.found:
+                task.value = function(task.job)
+                task.keep()
             yield task.value
 
     def all(
@@ -114,32 +124,12 @@ class Runner:
                 progress(len(values) / len(jobs))
         return values
 
-    def _local_workers(self) -> int:
-        if self._workers is None:
-            from sliproad.sim.batch.local import cores
-
-            self._workers = cores()
-        return int(self._workers)
-
-    def _started(self) -> Pool:
-        if self._pool is None and self._cluster is not None:
-            from sliproad.sim.batch.cluster import ClusterPool
-
-            self._pool = ClusterPool(self._cluster)
-        elif self._pool is None:
-            from sliproad.sim.batch.local import LocalPool
-
-            self._pool = LocalPool(self._local_workers())
+    def _started(self) -> LocalPool | ClusterPool:
+        if self._pool is None:
+            self._pool = ClusterPool(self._cluster) if self._cluster else LocalPool(self._workers)
         return self._pool
 
-    def _spread(
-        self,
-        function: Callable[[Job], Value],
-        tasks: Iterator[tuple[Job, _Task, bool]],
-        store: Store | None,
-    ) -> Iterator[Value]:
-        from sliproad.sim.batch.shipping import parcel
-
+    def _spread(self, function: Callable[[Job], Value], tasks: Iterator[_Task]) -> Iterator[Value]:
         line: deque[_Task] = deque()
         more = True
         while more or line:
@@ -152,24 +142,21 @@ class Runner:
             size = self._started().size() if line else 1
             running = {task.future: task for task in line if task.future is not None}
             if more and len(running) < _SENT * size and len(line) < _HELD * size:
-                if (drawn := next(tasks, None)) is None:
+                if (task := next(tasks, None)) is None:
                     more = False
                     continue
-                job, task, found = drawn
-                if not found:
-                    task.parcel = parcel(function, job)
+                if not task.found:
+                    task.parcel = parcel(function, task.job)
                     task.future = self._started().submit(task.parcel)
                 line.append(task)
                 continue
             done, _ = wait(running, _LOOK_UP_EVERY, FIRST_COMPLETED)
             # Dask cancels a future without waking those who wait for it.
             for future in done | {future for future in running if future.cancelled()}:
-                self._collect(running[future], future, store)
+                self._collect(running[future], future)
                 more = more and running[future].error is None
 
-    def _collect(self, task: _Task, future: Future[bytes], store: Store | None) -> None:
-        from sliproad.sim.batch.shipping import outcome
-
+    def _collect(self, task: _Task, future: Future[bytes]) -> None:
         lost = CancelledError() if future.cancelled() else future.exception()
         if lost is not None:
             task.losses += 1
@@ -178,13 +165,7 @@ class Runner:
             return
         task.value, task.error = outcome(future.result())
         task.future, task.parcel = None, b""
-        if task.error is None:
-            _keep(task, store)
-
-
-def _keep(task: _Task, store: Store | None) -> None:
-    if store is not None and task.key is not None:
-        store.put(task.key, task.value)
+        task.keep()
 
 
 def kept(compute: Callable[[], Value], *deciding: object) -> Value:
@@ -192,12 +173,4 @@ def kept(compute: Callable[[], Value], *deciding: object) -> Value:
 
     `deciding` is a name for the work, and all that decides its value.
     """
-    if (store := OPEN_STORE.get()) is None:
-        return compute()
-    from sliproad.sim.batch.fingerprints import fingerprint
-
-    key = fingerprint(*deciding)
-    with suppress(KeyError):
-        return cast(Value, store.get(key))
-    store.put(key, value := compute())
-    return value
+    return next(Runner(1).map(lambda _: compute(), [deciding], key=lambda job: fingerprint(*job)))

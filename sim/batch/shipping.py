@@ -14,6 +14,7 @@ import sysconfig
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -25,6 +26,10 @@ from sliproad.sim.errors import InputError
 
 CACHED_FUNCTION = type(functools.cache(len))
 _REGISTRY = threading.Lock()  # cloudpickle has one list of modules for the whole process
+
+
+class WorkerError(InputError):
+    """The workers that were asked for cannot be reached, or keep dying."""
 
 
 class WorkerTraceback(Exception):
@@ -54,7 +59,7 @@ def _cached(function: Callable[..., Any], settings: dict[str, Any]) -> Any:
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-    registered: list[ModuleType]
+    afterwards: ExitStack
 
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):  # cloudpickle drops the file's name, which errors cite
@@ -64,26 +69,17 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             module = sys.modules.get(name)
             if isinstance(value, CACHED_FUNCTION) and (name == "__main__" or is_users(module)):
                 return _cached, (value.__wrapped__, value.cache_parameters())
-            if (
-                module
-                and is_users(module)
-                and name not in cloudpickle.list_registry_pickle_by_value()
-            ):
+            if is_users(module) and name not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
-                self.registered.append(module)
+                self.afterwards.callback(cloudpickle.unregister_pickle_by_value, module)
         return super().reducer_override(value)
 
 
 def _by_value(value: object) -> bytes:
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
-    pickler.registered = []
-    with _REGISTRY:
-        try:
-            pickler.dump(value)
-        finally:
-            for module in pickler.registered:
-                cloudpickle.unregister_pickle_by_value(module)
+    with _REGISTRY, ExitStack() as pickler.afterwards:
+        pickler.dump(value)
     return buffer.getvalue()
 
 

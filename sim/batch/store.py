@@ -1,24 +1,35 @@
 """Finished jobs, kept in a file so that interrupted work resumes.
 
 The file has a line for each job: its key, a tab, and its value as JSON. Lines are only ever added,
-so a crash can spoil the last one at worst, and that job is done again. Reading it runs no code.
+so a crash can spoil the last one at worst, and that job is done again. Unlike a pickle, such text
+can run no code when it is read.
+
+Beside what JSON has, it keeps tuples, dates, dictionaries with any keys, arrays, tables, and
+Sliproad's own named tuples, dataclasses and scenario tables. Each becomes an object with one key,
+for its kind.
 """
 
+import base64
+import datetime
+import io
 import json
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from sliproad.sim.batch.encoding import decoded, encoded
+import numpy as np
+import pandas as pd
+
 from sliproad.sim.errors import InputError
 
 OPEN_STORE: ContextVar["Store | None"] = ContextVar("store", default=None)
 
 
 class Store:
-    """Values that `encoding.py` takes, by key. The `earlier` files are read but not written."""
+    """Values by key. The `earlier` files are read but not written."""
 
     def __init__(self, path: Path, *earlier: Path) -> None:
         self.path = path
@@ -39,16 +50,16 @@ class Store:
     def get(self, key: str) -> Any:
         """The value of a finished job. Raises KeyError if there is none."""
         try:
-            value = json.loads(_parsed(self._line(key))[1], object_hook=decoded)
+            value = json.loads(_parsed(self._line(key))[1], object_hook=_decoded)
         except (ValueError, TypeError, OSError, EOFError):  # a damaged job is done again
             raise KeyError(key) from None
         self._used[key] = None
         return value
 
     def put(self, key: str, value: object) -> None:
-        """Keep a value. One that cannot be encoded is left to be computed again."""
+        """Keep a value. One that cannot be _encoded is left to be computed again."""
         try:
-            text = json.dumps(encoded(value), separators=(",", ":"))
+            text = json.dumps(_encoded(value), separators=(",", ":"))
         except (TypeError, ValueError):
             return
         # The line break in front closes any line that a crash left unfinished.
@@ -94,3 +105,49 @@ def keeping(store: Store | None) -> Iterator[None]:
         yield
     finally:
         OPEN_STORE.reset(token)
+
+
+def _encoded(value: Any) -> Any:
+    """Data that `json.dumps` takes. Raises TypeError or ValueError for what cannot be kept."""
+    if isinstance(value, np.ndarray | np.generic):
+        np.save(buffer := io.BytesIO(), value, allow_pickle=False)
+        return {"array": base64.b64encode(buffer.getvalue()).decode()}
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, pd.DataFrame):
+        return {"table": base64.b64encode(value.to_parquet()).decode()}
+    if type(value) is datetime.date:
+        return {"date": value.isoformat()}
+    if _is_record(type(value)):
+        fields = value._asdict() if hasattr(value, "_asdict") else vars(value)
+        return {"record": _encoded([type(value).__module__, type(value).__name__, fields])}
+    if isinstance(value, dict):
+        return {"dict": [_encoded(list(item)) for item in value.items()]}
+    if isinstance(value, list | tuple):
+        items = [_encoded(item) for item in value]
+        return items if isinstance(value, list) else {"tuple": items}
+    raise TypeError(f"a {type(value).__name__} cannot be kept in a store")
+
+
+def _decoded(tagged: dict[str, Any]) -> Any:
+    """The `object_hook` with which `json.loads` gives the value back. Raises ValueError."""
+    match [*tagged.items()]:
+        case [("array", text)]:
+            return np.load(io.BytesIO(base64.b64decode(text)))[()]
+        case [("table", text)]:
+            return pd.read_parquet(io.BytesIO(base64.b64decode(text)))
+        case [("date", text)]:
+            return datetime.date.fromisoformat(text)
+        case [("dict" | "tuple" as kind, items)]:
+            return dict(items) if kind == "dict" else tuple(items)
+        case [("record", [module, name, fields])]:
+            record: Any = getattr(sys.modules.get(module), name, None)
+            if _is_record(record):
+                return getattr(record, "model_construct", record)(**fields)
+    raise ValueError("this is no value of a store")
+
+
+def _is_record(kind: Any) -> bool:
+    ours = isinstance(kind, type) and kind.__module__.startswith("sliproad.")
+    marks = "_fields", "__dataclass_fields__", "model_construct"
+    return ours and any(hasattr(kind, mark) for mark in marks)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -55,10 +55,6 @@ class Departures:
         """By vehicle."""
         classes = [kind.vehicle_class for kind in self.vehicle_types.values()]
         return np.isin(classes, TRANSIT)[self.vehicle_type]
-
-
-Demand = Callable[[Network, int], Departures]
-"""Gives the vehicles for a network and a seed."""
 
 
 def draw_departures(

@@ -1,29 +1,26 @@
 """Wires a scenario's devices, incidents and controllers to a model and its clock."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 from sliproad.sim import units
 from sliproad.sim.engine.clock import CONTROL, INCIDENTS, Clock
-from sliproad.sim.engine.controller import (
-    Controller,
-    all_controllers,
-    describe,
-    shared_meter_warnings,
-    shared_signal_warnings,
-)
-from sliproad.sim.engine.devices import Devices, MeterState
-from sliproad.sim.engine.model import Model
-from sliproad.sim.engine.restrictions import restriction
+from sliproad.sim.engine.controller import Controller, all_controllers, describe, sharing_warnings
+from sliproad.sim.engine.devices import Devices
+from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock
+from sliproad.sim.engine.model import Model, restriction
 from sliproad.sim.engine.road import Road
 from sliproad.sim.engine.signal_head import SignalHead
 from sliproad.sim.errors import ControllerError, InputError, unknown
 from sliproad.sim.network.incidents import speed_past
 from sliproad.sim.network.network import Network
-from sliproad.sim.network.programs import Timing
+from sliproad.sim.network.programs import DAY, Timing
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.disruptions import Incident
+
+PATIENCE = 2 * STUCK_AFTER
+"""How long a run with no end waits, once nothing moves and nothing is due to free the traffic."""
 
 
 class Control:
@@ -34,33 +31,58 @@ class Control:
     ) -> None:
         self._network, self._scenario, self._clock = network, network.scenario, clock
         scenario = network.scenario
-        meters = {
-            name: MeterState(network.link(meter.link, name), meter.cars_per_green, clock.time)
-            for name, meter in scenario.meters.items()
-        }
-        self.devices = Devices(meters)
-        for name, program in network.programs.items():
-            self.devices.signals[name] = SignalHead(program, model, clock)
-        self.road = Road(network, model, clock, self.devices)
+        self.devices = Devices(network, model, clock)
+        self.road = Road(self.devices)
         for name, meter in scenario.meters.items():
             if meter.rate is not None:
                 self.road.set_meter_rate(name, self.road._within_capacity(name, meter.rate))
         for name, diversion in scenario.diversions.items():
             self.road.set_diversion(name, diversion.share)
         named = all_controllers(scenario, own)
-        self.controllers = [controller for _, controller in named]
-        self.warnings = shared_meter_warnings(named) + shared_signal_warnings(named, scenario)
-        self.warnings += [
-            text for program in network.programs.values() for text in program.warnings
-        ]
+        self._controllers = [controller for _, controller in named]
+        self.warnings = sharing_warnings(named, scenario)
+        for program in network.programs.values():
+            self.warnings += program.warnings
         for name, incident in scenario.incidents.items():
             self._schedule(name, incident)
         for number, (name, controller) in enumerate(named):
-            self._install(name, controller, Road(network, model, clock, self.devices), number)
+            self._install(name, controller, Road(self.devices), number)
         for name, controller in named:
             if controller.when is not None and controller.when not in self.devices.alarms:
                 cause = unknown("alarm", controller.when, self.devices.alarms)
                 raise scenario.error(dotted(["controllers", name, "when"]), cause)
+
+    def releases(self, gridlock: Gridlock, still_since: float) -> Iterator[float]:
+        """The times by which each thing that may hold traffic will let it go, if it ever does.
+
+        None depends on the present time, so a run that waits for them all still ends.
+        """
+        scenario, devices, controllers = self._scenario, self.devices, self._controllers
+        yield from (still_since, gridlock.paused_until)
+        yield from (made.stop for made in scenario.incidents.values() if made.stop is not None)
+        yield from (time for trip in scenario.trips.values() for time, _ in trip.speeds or ())
+        yield from (time for controller in controllers for time in controller._also_at())
+        if scenario.guideway:
+            for stop in scenario.guideway.stations.values():  # its storage may be full of parties
+                yield still_since + stop.dwell * (1 + stop.storage / stop.berths)
+        closed = (name for name, (made, _) in devices.restrictions.items() if made.closed)
+        by_controller = any(name not in scenario.incidents for name in closed)
+        for meter in devices.meters.values():
+            by_controller |= meter.rate == 0
+            if meter.rate:
+                yield still_since + len(meter.link.lanes) / meter.rate
+        for head in devices.signals.values():
+            if not any(head.red_throughout(still_since, still_since + PATIENCE)):
+                continue
+            if (plan := head.wanted_plan()) is None:
+                by_controller = True
+                continue
+            yield still_since + plan.cycle
+            if len(plans := head.program.plans) > 1:
+                yield max(*plans, still_since + DAY) + max(other.cycle for other in plans.values())
+        # A controller with no timetable does not tell when it will open what it has shut.
+        if by_controller and not gridlock.stuck and not all(c._also_at() for c in controllers):
+            yield still_since + DAY
 
     def _schedule(self, name: str, incident: Incident) -> None:
         key, timing = dotted(["incidents", name]), self._scenario.time

@@ -114,7 +114,12 @@ def _undeclared_state(error: BaseException) -> str | None:
 
 def all_controllers(scenario: Scenario, own: Iterable[Controller]) -> list[tuple[str, Controller]]:
     """The scenario's enabled controllers, then copies of a script's own, checked and named."""
-    named = list(_scenario_controllers(scenario).items())
+    named = []
+    for name, entry in scenario.controllers.items():
+        if entry.enabled:
+            found = _find(scenario, entry.type, dotted(["controllers", name, "type"]))
+            controller = checked(found, entry.settings, scenario._source, "controllers", name)
+            named.append((name, controller))
     if isinstance(own, Controller | str) or not isinstance(own, Iterable):
         raise InputError("controllers: expected a list, as in controllers=[Alinea(...)].")
     for given in own:
@@ -135,47 +140,32 @@ def all_controllers(scenario: Scenario, own: Iterable[Controller]) -> list[tuple
     return named
 
 
-def shared_meter_warnings(named: list[tuple[str, Controller]]) -> list[str]:
-    """Not a fault, since a later controller may be meant to overrule an earlier one at times."""
+def sharing_warnings(named: list[tuple[str, Controller]], scenario: Scenario) -> list[str]:
+    """One for each meter that controllers share, and for each set of them that run one signal.
+
+    That is no fault, since a later controller may be meant to overrule an earlier one at times.
+    """
     by_meter: dict[str, list[str]] = defaultdict(list)
+    by_signal: dict[str, list[str]] = defaultdict(list)
     for name, controller in named:
         for meter in meters_of(controller) if controller.when is None else ():
             if not (controller._amends and by_meter[meter]):
                 by_meter[meter].append(name)
-    return [
-        f"The controllers {' and '.join(names)} share the meter '{meter}', so whichever acted "
-        "last sets its rate. To turn one off, give it enabled = false."
-        for meter, names in by_meter.items()
-        if len(names) > 1
-    ]
-
-
-def shared_signal_warnings(named: list[tuple[str, Controller]], scenario: Scenario) -> list[str]:
-    """One for each set of controllers that run the same signal, as their setting `signals` says."""
-    by_signal = defaultdict(list)
-    for name, controller in named:
         for signal in signals_of(controller, scenario):
             by_signal[signal].append(name)
-    shared = {" and ".join(names): signal for signal, names in by_signal.items() if names[1:]}
-    return [
-        f"The controllers {names} share the signal '{signal}', which obeys whichever asked last. "
-        "To turn one off, give it enabled = false."
-        for names, signal in shared.items()
+    shared = [
+        (names, f"the meter '{meter}', so whichever acted last sets its rate")
+        for meter, names in by_meter.items()
     ]
-
-
-def _scenario_controllers(scenario: Scenario) -> dict[str, Controller]:
-    return {
-        name: checked(
-            _find(scenario, entry.type, dotted(["controllers", name, "type"])),
-            entry.settings,
-            scenario._source,
-            "controllers",
-            name,
-        )
-        for name, entry in scenario.controllers.items()
-        if entry.enabled
-    }
+    signals = {tuple(names): signal for signal, names in by_signal.items()}
+    for group, signal in signals.items():
+        shared.append((list(group), f"the signal '{signal}', which obeys whichever asked last"))
+    advice = "To turn one off, give it enabled = false."
+    return [
+        f"The controllers {' and '.join(names)} share {what}. {advice}"
+        for names, what in shared
+        if len(names) > 1
+    ]
 
 
 def _find(scenario: Scenario, name: str, key: str) -> type[Controller]:

@@ -1,14 +1,27 @@
 """The state of the actuators, and the log of events, which all users of a road share."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from typing import TypeVar
 
-import pandas as pd
-
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.clock import Clock
+from sliproad.sim.engine.model import Model, Restriction
 from sliproad.sim.engine.signal_head import SignalHead
+from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.network.meters import meter_capacity
-from sliproad.sim.network.network import RoadLink
+from sliproad.sim.network.network import Network, RoadLink
+
+Thing = TypeVar("Thing")
+
+
+class Named(dict[str, Thing]):
+    """Things of one kind by name. Asking for another raises InputError."""
+
+    def __init__(self, kind: str, things: Mapping[str, Thing]) -> None:
+        super().__init__(things)
+        self._kind = kind
+
+    def __missing__(self, name: str) -> Thing:
+        raise InputError(unknown(self._kind, str(name), self))
 
 
 class MeterState:
@@ -17,7 +30,6 @@ class MeterState:
     def __init__(self, link: RoadLink, cars_per_green: int, now: float) -> None:
         self.link, self.capacity = link, meter_capacity(link, cars_per_green)
         self.rate: float | None = None
-        self.warned = False
         self.time_lit = self.vehicles_allowed = 0.0
         self._since = now
 
@@ -35,24 +47,24 @@ class MeterState:
         self._since = now
 
 
-@dataclass
 class Devices:
-    """Each is by name."""
+    """Those of one run, with the network, the model and the clock that they work on."""
 
-    meters: dict[str, MeterState]
-    signals: dict[str, SignalHead] = field(default_factory=dict)
-    refusals: dict[str, str] = field(default_factory=dict)
-    """The first unsafe state that each signal was asked for, in words."""
-    restrictions: dict[str, tuple[Restriction, float]] = field(default_factory=dict)
-    """With the time from which each holds."""
-    speed_limits: dict[str, float | None] = field(default_factory=dict)
-    diversions: dict[str, float] = field(default_factory=dict)
-    alarms: dict[str, bool] = field(default_factory=dict)
-    on_alarm: list[Callable[[], None]] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    events: list[tuple[float, str, str, str]] = field(default_factory=list)
-
-    def events_table(self) -> pd.DataFrame:
-        """What has happened, in order."""
-        table = pd.DataFrame(self.events, columns=["time_s", "event", "subject", "detail"])
-        return table.astype({"time_s": float, "event": "str", "subject": "str", "detail": "str"})
+    def __init__(self, network: Network, model: Model, clock: Clock) -> None:
+        self.network, self.model, self.clock = network, model, clock
+        self.meters = Named[MeterState]("meter", {})
+        for name, meter in network.scenario.meters.items():
+            link = network.link(meter.link, name)
+            self.meters[name] = MeterState(link, meter.cars_per_green, clock.time)
+        heads = {name: SignalHead(own, model, clock) for name, own in network.programs.items()}
+        self.signals = Named("signal", heads)
+        self.refusals: dict[str, str] = {}
+        """The first unsafe state that each signal was asked for, in words."""
+        self.restrictions = Named[tuple[Restriction, float]]("restriction", {})
+        """With the time from which each holds."""
+        self.speed_limits: dict[str, float | None] = {}
+        self.diversions = Named("diversion", dict.fromkeys(network.scenario.diversions, 0.0))
+        self.alarms: dict[str, bool] = {}
+        self.on_alarm: list[Callable[[], None]] = []
+        self.warnings: list[str] = []
+        self.events: list[tuple[float, str, str, str]] = []

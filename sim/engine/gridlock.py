@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.engine.signal_head import SignalHead
-from sliproad.sim.engine.signal_log import red_throughout
 from sliproad.sim.network.network import Network
 from sliproad.sim.units import clock
 
@@ -55,7 +54,7 @@ class Gridlock:
         One that has turned green since the last look still does, as drivers take time to start.
         """
         period = now - STUCK_AFTER, now - WATCH_INTERVAL
-        return [red for head in self._signals.values() for red in red_throughout(head, *period)]
+        return [red for head in self._signals.values() for red in head.red_throughout(*period)]
 
     def behind_a_ring(self, standing: Standing) -> Any:
         """Which of it queues for a ring of full links: the only lock where nobody gives way."""

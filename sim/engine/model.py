@@ -1,6 +1,6 @@
 """What the engine needs from a traffic model. Controllers and measurements see nothing more."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -8,15 +8,28 @@ from numpy.typing import NDArray
 
 from sliproad.sim.engine.clock import Clock, Stepper
 from sliproad.sim.engine.guideway import GuidewayControl
-from sliproad.sim.engine.restrictions import Restriction
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import RoadLink
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.routing.control import RouteControl
+from sliproad.sim.units import LENGTH
 
 SENSOR_REACH = 150.0
 """Sensors see a signal's whole approach link, and at least this far from the stop line."""
 _NO_DEVICE = "this model has no signals, meters or diversion signs."
+
+
+class Restriction(NamedTuple):
+    """A stretch of road that is closed or slowed, by an incident or by a controller.
+
+    Vehicles that are already in it, or cannot stop short of it, drive on through.
+    """
+
+    link: RoadLink
+    start: float
+    end: float
+    closed: frozenset[int]
+    speed_limit: float | None
 
 
 class MovementCounts(NamedTuple):
@@ -60,9 +73,9 @@ class Model(Stepper, Protocol):
     def loop_totals(self, detector: str) -> list[tuple[float, float, float]]:
         """For each lane so far: vehicles, the sum of 1 / speed over them, and seconds occupied."""
 
-    def loop_reader(self, detectors: list[str]) -> Callable[[], NDArray[np.float64]]:
-        """A function that gives the `loop_totals` of many detectors at once, as (lanes, 3)."""
-        return lambda: np.array([lane for name in detectors for lane in self.loop_totals(name)])
+    def loop_reader(self, detectors: list[str]) -> Callable[[], tuple[NDArray[np.float64]]]:
+        """Reads the `loop_totals` of many detectors at once for a `Series`, as (lanes, 3)."""
+        return lambda: (np.array([lane for name in detectors for lane in self.loop_totals(name)]),)
 
     def vehicles_on(self, link: RoadLink) -> float:
         """The number on a link now."""
@@ -113,3 +126,16 @@ class Model(Stepper, Protocol):
             "choosing routes needs the micro model of a road, where each vehicle has a route "
             "of its own. Use that model, or give the controller enabled = false."
         )
+
+
+def restriction(
+    link: RoadLink, start: float, end: float | None, closed: Iterable[int], limit: float | None
+) -> Restriction:
+    """Raises InputError if it does not lie on the link."""
+    end, closed = link.length if end is None else end, frozenset(closed)
+    if not 0 <= start < end <= link.length + 1e-6:
+        length = LENGTH.write(link.length)
+        raise InputError(f"must end after it starts, within the {length} of '{link.id}'.")
+    for lane in closed - set(range(len(link.lanes))):
+        raise InputError(f"'{link.id}' has lanes 0 to {len(link.lanes) - 1}, and no lane {lane}.")
+    return Restriction(link, start, min(end, link.length), closed, limit)

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from sliproad.sim.demand.population import Day
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.engine.signal_head import SignalHead
-from sliproad.sim.results.long_tables import Batches
-from sliproad.sim.results.replay import Replay
+from sliproad.sim.results.results import Batches, Replay
 
 
 class Request(NamedTuple):
@@ -26,8 +26,10 @@ class Request(NamedTuple):
     replay: bool
     """A sample of positions, for a report."""
     on_trajectories: Callable[[pd.DataFrame], None] | None
-    spool: Path | None = None
+    spool: Path | None
     """A folder for the nameless files that keep long logs out of memory."""
+    day: Day | None
+    """That of a population, whose regular drivers are then among the vehicles."""
 
 
 class Findings(NamedTuple):

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.engine.clock import MEASURE, Clock
-from sliproad.sim.engine.devices import MeterState
-from sliproad.sim.engine.model import Model
+from sliproad.sim.engine.devices import Devices
+from sliproad.sim.engine.signal_head import signals_table
 from sliproad.sim.memory import shortage
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.network import Network
+from sliproad.sim.results.results import Batches
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import KM_H, VEH_H
 
 _MOST_ROWS, _BYTES_A_ROW = 200_000_000, 130
+_EVENT = {"time_s": float, "event": "str", "subject": "str", "detail": "str"}
 _NOTHING = 1e-6
 """Less traffic than this is a rounding error of a fluid model."""
 
@@ -55,37 +56,28 @@ def interval_table(times: Any, labels: dict[str, Any], values: dict[str, Any]) -
     It empties `values` as it goes, since they may be large.
     """
     intervals, things = len(times) - 1, len(next(iter(labels.values())))
+    given = {name: pd.Series(label) for name, label in labels.items()}
+    given = {name: s.astype("str") if s.dtype == object else s for name, s in given.items()}
     return pd.DataFrame(
-        {name: pd.Series(label).repeat(intervals).array for name, label in labels.items()}
+        {name: label.repeat(intervals).array for name, label in given.items()}
         | {"begin_s": np.tile(times[:-1], things), "end_s": np.tile(times[1:], things)}
         | {name: values.pop(name).T.ravel() for name in list(values)},
         copy=False,
     )
 
 
-def _names(names: Any) -> pd.Series:
-    return pd.Series(names, dtype="str")
-
-
 class Recorder:
-    """Measures links, detectors and meters."""
+    """Measures links, detectors and meters, and gives the logs of the devices."""
 
-    def __init__(
-        self,
-        network: Network,
-        cells: Cells,
-        model: Model,
-        clock: Clock,
-        meters: dict[str, MeterState],
-    ) -> None:
-        self._network, self._cells, self._model, self._meters = network, cells, model, meters
-        self._clock = clock
-        scenario = network.scenario
+    def __init__(self, devices: Devices, cells: Cells) -> None:
+        self._network, self._model, self._meters = devices.network, devices.model, devices.meters
+        self._devices, self._cells, self._clock = devices, cells, devices.clock
+        scenario, clock = devices.network.scenario, devices.clock
         self._road = Series(clock, scenario.output.interval, self._read_road)
         groups = by_interval(scenario.detectors, scenario)
         self._check_size(groups)
         self._loops = [
-            (names, Series(clock, interval, self._loop_reader(names)))
+            (names, Series(clock, interval, self._model.loop_reader(names)))
             for interval, names in groups.items()
         ]
 
@@ -111,28 +103,24 @@ class Recorder:
             meters.append((meter.time_lit, meter.vehicles_allowed, queue))
         return (*model.totals(), np.array(meters).reshape(-1, 3))
 
-    def _loop_reader(self, names: list[str]) -> Callable[[], tuple[Any, ...]]:
-        read = self._model.loop_reader(names)
-        return lambda: (read(),)
-
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables `links`, `cells`, `detectors`, `detector_lanes` and `meters`, so far."""
+    def tables(self) -> dict[str, pd.DataFrame | Batches]:
+        """Those of links, cells, detectors, meters, events and any signals, so far."""
         of_detectors = self._detector_tables()  # first, while there is most memory to work in
         times, in_cells, at_links, at_meters = self._road.columns()
         in_cells, at_links = np.diff(in_cells, axis=0), np.diff(at_links, axis=0)
         periods, cells = np.diff(times)[:, None], self._cells
         links = list(self._network.links.values())
-        ids = np.array([link.id for link in links], dtype=object)
         lengths = np.array([link.length for link in links])
         lanes = np.array([len(link.lanes) for link in links])
         in_links = np.add.reduceat(in_cells, cells.first, axis=1)
         lit, allowed = np.diff(at_meters[..., 0], axis=0), np.diff(at_meters[..., 1], axis=0)
         in_cells = _traffic(in_cells, cells.length, periods)
         metered = [meter.link.index for meter in self._meters.values()]
+        signals = self._devices.signals
         return {
             "links": interval_table(
                 times,
-                {"link": _names(ids), "length_m": lengths, "lanes": lanes},
+                {"link": list(self._network.links), "length_m": lengths, "lanes": lanes},
                 {"entered": at_links[..., 0], "left": at_links[..., 1]}
                 | _traffic(in_links, lengths, periods),
             ),
@@ -140,13 +128,15 @@ class Recorder:
             **of_detectors,
             "meters": interval_table(
                 times,
-                {"meter": _names(list(self._meters))},
+                {"meter": list(self._meters)},
                 {
                     "rate_veh_h": ratio(allowed, lit) / VEH_H,
                     "flow_veh_h": at_links[:, metered, 1] / periods / VEH_H,
                     "queue_veh": at_meters[1:, :, 2],
                 },
             ),
+            "events": pd.DataFrame(self._devices.events, columns=list(_EVENT)).astype(_EVENT),
+            **({"signals": signals_table(signals, self._clock.time)} if signals else {}),
         }
 
     def _detector_tables(self) -> dict[str, pd.DataFrame]:
@@ -161,8 +151,8 @@ class Recorder:
             positions = np.array([spec.position for spec in specs], dtype=float)
             chainages = np.array([link.spec.chainage for link in links], dtype=float)
             labels = {
-                "detector": _names(names),
-                "link": _names([link.id for link in links]),
+                "detector": names,
+                "link": [link.id for link in links],
                 "position_m": positions,
                 "chainage_m": chainages + positions,
                 "lanes": counts,
@@ -170,7 +160,7 @@ class Recorder:
             summed = np.add.reduceat(seen, counts.cumsum() - counts, axis=1) if names else seen
             stations.append(interval_table(times, labels, _loop_values(summed, periods, counts)))
             labels = {
-                "detector": _names(names).repeat(counts),
+                "detector": np.array(names, dtype=object).repeat(counts),
                 "loop": np.array([n for count in counts for n in range(count)], dtype=np.intp),
                 "lane": np.array([lane for numbers in covered for lane in numbers], dtype=np.intp),
             }

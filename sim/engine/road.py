@@ -8,16 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sliproad.sim.engine.clock import Clock
-from sliproad.sim.engine.devices import Devices, MeterState
+from sliproad.sim.engine.devices import Devices, MeterState, Named
 from sliproad.sim.engine.guideway import GuidewayControl
-from sliproad.sim.engine.model import Model
-from sliproad.sim.engine.restrictions import restriction
+from sliproad.sim.engine.model import restriction
 from sliproad.sim.engine.routing_road import RoutingRoad
 from sliproad.sim.engine.signal_road import SignalRoad
 from sliproad.sim.errors import InputError, parsed, unknown
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.fields import TOP_FLOW, TOP_SPEED
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.units import FLOW, KM_H, LENGTH, SHARE, SI, SPEED, VEH_H
@@ -59,10 +56,6 @@ _LONGEST_STOP = 8.0
 """Seconds in which a driver who could not stop for a closure has entered it."""
 
 
-def _as_si(value: Any) -> Any:
-    return value if isinstance(value, str) else SI(value)
-
-
 def _speed_in_words(limit: float | None) -> str:
     return "" if limit is None else f"{limit / KM_H:.0f} km/h"
 
@@ -85,14 +78,12 @@ class Road(SignalRoad, RoutingRoad):
     True
     """
 
-    def __init__(self, network: Network, model: Model, clock: Clock, devices: Devices) -> None:
-        super().__init__(network, model, clock, devices)
-        self._meters = devices.meters
+    def __init__(self, devices: Devices) -> None:
+        super().__init__(devices)
         self._cells_read: tuple[int, Any, Any] = (0, 0.0, None)
         self._lanes_read: dict[str, tuple[float, Any, Any]] = {}
-        self._last_read = dict.fromkeys(
-            network.scenario.detectors, (0, 0.0, 0.0, 0.0, _NOTHING_YET)
-        )
+        unread = 0, 0.0, 0.0, 0.0, _NOTHING_YET
+        self._last_read = Named("detector", dict.fromkeys(self.scenario.detectors, unread))
 
     @property
     def time(self) -> float:
@@ -113,8 +104,6 @@ class Road(SignalRoad, RoutingRoad):
 
     def detector(self, name: str) -> Reading:
         """What a detector has seen since this user last read it, or since the start."""
-        if name not in self._last_read:
-            raise InputError(unknown("detector", name, self._last_read))
         step, count_then, pace_then, occupied_then, reading = self._last_read[name]
         clock = self._clock
         if step != clock.step:
@@ -209,8 +198,7 @@ class Road(SignalRoad, RoutingRoad):
             )
         if rate != state.rate:
             self._run_meter(meter, rate)
-            if rate is not None and state.cycling_rate is None and not state.warned:
-                state.warned = True
+            if rate is not None and state.cycling_rate is None:
                 self._warn_of_capacity(meter, "rested in green when it was asked for more")
 
     def _run_meter(self, meter: str, rate: float | None) -> None:
@@ -258,14 +246,13 @@ class Road(SignalRoad, RoutingRoad):
         """Close lanes or slow traffic on a link or a part of it, until `lift(name)`."""
         where = f"restriction '{name}'"
         if speed_limit is not None:
-            speed_limit = parsed(SPEED.parse, _as_si(speed_limit), where)
+            given = speed_limit if isinstance(speed_limit, str) else SI(speed_limit)
+            speed_limit = parsed(SPEED.parse, given, where)
             if not 0.1 <= speed_limit <= TOP_SPEED:
                 raise InputError(f"{where}: {speed_limit} m/s is not a possible speed limit.")
-        span = (
-            parsed(LENGTH.parse, start, where),
-            None if end is None else parsed(LENGTH.parse, end, where),
-        )
-        made = restriction(self._network.link(link, where), *span, close, speed_limit)
+        start = parsed(LENGTH.parse, start, where)
+        end = None if end is None else parsed(LENGTH.parse, end, where)
+        made = restriction(self._network.link(link, where), start, end, close, speed_limit)
         if name not in self._devices.restrictions or made != self._devices.restrictions[name][0]:
             self._devices.restrictions[name] = made, self.time
             self._send_restrictions()
@@ -281,8 +268,6 @@ class Road(SignalRoad, RoutingRoad):
 
     def is_clear(self, name: str) -> bool:
         """Whether the lanes that a restriction closes have emptied, and will stay empty."""
-        if name not in self._devices.restrictions:
-            raise InputError(unknown("restriction", name, self._devices.restrictions))
         made, since = self._devices.restrictions[name]
         return self.time >= since + _LONGEST_STOP and self._model.is_clear(made)
 
@@ -291,22 +276,20 @@ class Road(SignalRoad, RoutingRoad):
 
     def set_diversion(self, diversion: str, share: Any) -> None:
         """Ask this share of the drivers who pass a sign to divert: 0.3 or "30%"."""
-        share = parsed(SHARE.parse, share, f"diversion '{self._diversion(diversion)}'")
+        before = self._devices.diversions[diversion]
+        share = parsed(SHARE.parse, share, f"diversion '{diversion}'")
         if not 0 <= share <= 1:
             raise InputError(f"diversion '{diversion}': a share is from 0 to 1, not {share}.")
-        if (share > 0) != (self._devices.diversions.get(diversion, 0) > 0):
+        if (share > 0) != (before > 0):
             self.note("diversion", diversion, "on" if share else "off")
         self._devices.diversions[diversion] = share
         self._model.set_diversion(diversion, share)
 
     def diverted(self, diversion: str) -> float:
         """The number of drivers who have followed a sign so far."""
-        return self._model.diverted(self._diversion(diversion))
-
-    def _diversion(self, name: str) -> str:
-        if name not in self.scenario.diversions:
-            raise InputError(unknown("diversion", name, self.scenario.diversions))
-        return name
+        if diversion not in self._devices.diversions:
+            raise InputError(unknown("diversion", diversion, self._devices.diversions))
+        return self._model.diverted(diversion)
 
     def set_alarm(self, alarm: str, on: bool, detail: str = "") -> None:
         """Raise or clear an alarm. Clear it in `start`, so that others may name it in `when`."""
@@ -320,16 +303,5 @@ class Road(SignalRoad, RoutingRoad):
         """Whether an alarm is on."""
         return self._devices.alarms.get(alarm, False)
 
-    def note(self, event: str, subject: str = "", detail: str = "") -> None:
-        """Add a row to the run's table of events."""
-        self._devices.events.append((self.time, str(event), str(subject), str(detail)))
-
-    def warn(self, text: str) -> None:
-        """Add to the run's warnings, once."""
-        if str(text) not in self._devices.warnings:
-            self._devices.warnings.append(str(text))
-
     def _meter(self, name: str) -> MeterState:
-        if name not in self._meters:
-            raise InputError(unknown("meter", name, self._meters))
-        return self._meters[name]
+        return self._devices.meters[name]

@@ -8,15 +8,22 @@ greens while it is late.
 """
 
 import math
-from itertools import takewhile
+from bisect import bisect_right
+from collections.abc import Iterator
+from itertools import pairwise, takewhile
 from typing import NamedTuple
+
+import pandas as pd
 
 from sliproad.sim.engine.clock import SIGNALS, Clock
 from sliproad.sim.engine.model import Model
 from sliproad.sim.network.programs import GREEN_LETTERS, Period, Program, Timing
+from sliproad.sim.results.results import Batches
 
 _ROUNDING = 1e-6
 _CYCLES_TO_CATCH_UP = 2
+_COLUMNS = {"signal": "str", "group": "str", "state": "str", "begin_s": float, "end_s": float}
+_Log = list[tuple[float, str | Timing]]
 
 
 class Lights(NamedTuple):
@@ -36,10 +43,11 @@ class SignalHead:
     def __init__(self, program: Program, model: Model, clock: Clock) -> None:
         self.program, self._model, self._clock = program, model, clock
         self._scheduled = program.plan_at(clock.time)[0]
-        self.log: list[tuple[float, str | Timing]] = [(clock.time, self._scheduled)]
+        self.log: _Log = [(clock.time, self._scheduled)]
         self._plan: Timing | None = self._scheduled
         """The one that the model is running. Without one, it holds `_state`."""
-        self._wanted: str | Timing | None = None
+        self.request: str | Timing | None = None
+        """What it was last asked for."""
         self._state, self._since, self._joined_until = "", -math.inf, -math.inf
         self._to_come: list[Period] = []
         self._free_at = -math.inf
@@ -59,13 +67,13 @@ class SignalHead:
         """Ask for a state that has no clash, for a plan, or with None for the scenario's plans."""
         if isinstance(wanted, str) and stage is not None:
             self._names[wanted] = stage  # two stages may show the same lights
-        if wanted != self._wanted:
-            self._wanted, self._hurried = wanted, 0
+        if wanted != self.request:
+            self.request, self._hurried = wanted, 0
             self._act()
 
     def show_written(self, state: str, least: float) -> None:
         """Go straight to one of the scenario's own phases, which bring their own intergreens."""
-        self._wanted, self._to_come = state, []
+        self.request, self._to_come = state, []
         self._show(state, least)
 
     def place(self) -> tuple[Timing, int, float] | None:
@@ -74,17 +82,30 @@ class SignalHead:
 
     def wanted_plan(self) -> Timing | None:
         """The plan that it runs or is joining. None while a controller holds its stages."""
-        return None if isinstance(self._wanted, str) else self._wanted or self._scheduled
-
-    @property
-    def request(self) -> str | Timing | None:
-        """What it was last asked for."""
-        return self._wanted
+        return None if isinstance(self.request, str) else self.request or self._scheduled
 
     def shift(self, seconds: float) -> None:
         """Run whichever plan it has so much later, from now on."""
         self._shift = round(self._shift + seconds, 6)
         self._act()
+
+    def timing_shown(self, begin: float, end: float) -> Timing:
+        """The plan that it ran all through a period, or else all that it showed, as one cycle."""
+        log = [entry for entry in self._log_from(begin) if entry[0] < end]
+        if len(log) == 1 and isinstance(log[0][1], Timing):
+            return log[0][1]
+        changes = pairwise([*_states(log, begin, end), (end, "")])
+        periods = (Period(until - time, state) for (time, state), (until, _) in changes)
+        return Timing(tuple(periods), begin)
+
+    def red_throughout(self, begin: float, end: float) -> list[bool]:
+        """For each light, whether it had no green in a period."""
+        shown = {state for _, state in _states(self._log_from(begin), begin, end)}
+        lights = range(len(self.program.groups))
+        return [not any(state[light] in GREEN_LETTERS for state in shown) for light in lights]
+
+    def _log_from(self, begin: float) -> _Log:
+        return self.log[max(bisect_right(self.log, begin, key=lambda entry: entry[0]) - 1, 0) :]
 
     def _follow_schedule(self) -> None:
         self._scheduled, changes_at = self.program.plan_at(self._clock.time + _ROUNDING)
@@ -94,7 +115,7 @@ class SignalHead:
             self._clock.at(changes_at, SIGNALS, self._follow_schedule)
 
     def _act(self) -> None:
-        wanted, now = self._wanted or self._scheduled, self._clock.time
+        wanted, now = self.request or self._scheduled, self._clock.time
         if self._shift and isinstance(wanted, Timing):
             wanted = Timing(wanted.periods, wanted.offset + self._shift)
         if wanted == self._plan:
@@ -196,3 +217,36 @@ class SignalHead:
     def _wake(self) -> None:
         self._wakes.discard(self._clock.step)
         self._act()
+
+
+def signals_table(heads: dict[str, SignalHead], now: float) -> Batches:
+    """What each group was shown, and from when to when. Each signal's batch is made when it is
+    read, from the far shorter log of its plans."""
+    logs = [(head.program, list(head.log)) for head in heads.values()]
+    return lambda: (_rows(program, log, now) for program, log in logs)
+
+
+def _rows(program: Program, log: _Log, now: float) -> pd.DataFrame:
+    changes: list[list[tuple[float, str]]] = [[] for _ in program.groups]
+    for time, state in _states(log, log[0][0], now):
+        for own, letter in zip(changes, state, strict=True):
+            if not own or own[-1][1] != letter:
+                own.append((time, letter))
+    rows = [
+        (program.name, group, letter, begin, until)
+        for group, own in zip(program.groups, changes, strict=True)
+        for (begin, letter), (until, _) in pairwise([*own, (now, "")])
+    ]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def _states(log: _Log, begin: float, end: float) -> Iterator[tuple[float, str]]:
+    for (time, shown), (until, _) in pairwise([*log, (end, "")]):
+        time, until = max(time, begin), min(until, end)
+        while time < until:
+            if not isinstance(shown, Timing):
+                yield time, shown
+                break
+            number, ends = shown.at(time)
+            yield time, shown.periods[number].state
+            time = ends

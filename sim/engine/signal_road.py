@@ -1,24 +1,20 @@
-"""The part of a `Road` that reads and sets traffic signals."""
+"""The part of a `Road` that reads and sets traffic signals, and notes events and warnings."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sliproad.sim import units
-from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.devices import Devices
-from sliproad.sim.engine.model import Bus, Model, MovementCounts
+from sliproad.sim.engine.model import Bus
 from sliproad.sim.engine.signal_head import Lights, SignalHead
 from sliproad.sim.errors import InputError, parsed, unknown
-from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import Stage
 from sliproad.sim.network.turns import Movement, find_movements
 from sliproad.sim.scenario.signals import SIGNAL_LETTERS
-
-_NO_BUSES = "Only the micro model has single buses, so the signals see none."
 
 
 class Movements(NamedTuple):
@@ -41,10 +37,12 @@ def _seconds(value: Any, where: str) -> float:
 class SignalRoad:
     """Every request goes through the signal's head, which carries it out when that is safe."""
 
-    def __init__(self, network: Network, model: Model, clock: Clock, devices: Devices) -> None:
-        self._network, self._model, self._clock, self._devices = network, model, clock, devices
-        self._counted: tuple[tuple[int, float], MovementCounts] | None = None
-        self._buses_seen: tuple[tuple[int, float] | None, list[Bus]] = None, []
+    def __init__(self, devices: Devices) -> None:
+        self._network, self._devices = devices.network, devices
+        self._model, self._clock = devices.model, devices.clock
+        # The model gives these for all signals at once, so each is read once a step.
+        self._counted = lru_cache(1)(lambda _, within: devices.model.movement_counts(within))
+        self._buses_seen = lru_cache(1)(lambda _, within: devices.model.buses(within))
 
     def signal(self, signal: str) -> Lights:
         """A signal's `state`, its `stage` and the `age` of that."""
@@ -59,27 +57,22 @@ class SignalRoad:
         self._head(signal)
         if not isinstance(within, float):
             within = _seconds(within, f"signal '{signal}'")
-        if self._counted is None or self._counted[0] != (self._clock.step, within):
-            self._counted = (self._clock.step, within), self._model.movement_counts(within)
+        counts = self._counted(self._clock.step, within)
         rows, made = self._signalled[signal]
-        queue, approaching, passed = (column[rows] for column in self._counted[1])
+        queue, approaching, passed = (column[rows] for column in counts)
         sources, targets = [m.source.id for m in made], [m.target.id for m in made]
         return Movements(sources, targets, queue, approaching, passed)
 
     def buses(self, signal: str, within: Any = 10.0) -> list[Bus]:
         """Those within so many seconds of its lines. A `movement` is a place in `movements`."""
         self._head(signal)
-        within = _seconds(within, f"signal '{signal}'")
-        if self._buses_seen[0] != (self._clock.step, within):
-            buses = self._model.buses(within)
-            if buses is None and _NO_BUSES not in self._devices.warnings:
-                self._devices.warnings.append(_NO_BUSES)
-            self._buses_seen = (self._clock.step, within), buses or []
-        if not self._buses_seen[1]:
+        buses = self._buses_seen(self._clock.step, _seconds(within, f"signal '{signal}'"))
+        if buses is None:
+            self.warn("Only the micro model has single buses, so the signals see none.")
+        if not buses:
             return []
         places = {row: place for place, row in enumerate(self._signalled[signal][0].tolist())}
-        seen = (bus for bus in self._buses_seen[1] if bus.movement in places)
-        return [bus._replace(movement=places[bus.movement]) for bus in seen]
+        return [b._replace(movement=places[b.movement]) for b in buses if b.movement in places]
 
     @cached_property
     def _signalled(self) -> dict[str, tuple[NDArray[np.int64], list[Movement]]]:
@@ -128,15 +121,22 @@ class SignalRoad:
         if signal not in self._devices.refusals:
             one, other = (groups[light] for light in clash)
             cause = f"'{one}' conflicts with {'itself' if one == other else repr(other)}"
-            self._devices.events.append((self._clock.time, "state refused", signal, cause))
+            self.note("state refused", signal, cause)
             self._devices.refusals[signal] = (
                 f"Signal '{signal}' refused the state {state} at {units.clock(self._clock.time)}, "
                 f"and any like it later: the group {cause}."
             )
 
+    def note(self, event: str, subject: str = "", detail: str = "") -> None:
+        """Add a row to the run's table of events."""
+        self._devices.events.append((self._clock.time, str(event), str(subject), str(detail)))
+
+    def warn(self, text: str) -> None:
+        """Add to the run's warnings, once."""
+        if str(text) not in self._devices.warnings:
+            self._devices.warnings.append(str(text))
+
     def _head(self, signal: str) -> SignalHead:
-        if signal not in self._devices.signals:
-            raise InputError(unknown("signal", str(signal), self._devices.signals))
         return self._devices.signals[signal]
 
     def _stage(self, signal: str, stage: str) -> Stage:

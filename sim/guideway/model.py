@@ -7,7 +7,7 @@ import numpy as np
 
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.engine.guideway import GuidewayControl
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import Restriction
 from sliproad.sim.guideway import room
 from sliproad.sim.guideway.tracks import guided_of, route_lanes_of
 from sliproad.sim.jit.compiler import machine_code

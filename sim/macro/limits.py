@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from typing import Any
 
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import Restriction
 from sliproad.sim.macro.layout import Layout
 from sliproad.sim.macro.scheme import Scheme
 from sliproad.sim.network.incidents import capacity_at_speed, open_share

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sliproad.sim.engine.model import Model, MovementCounts, Totals
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import Model, MovementCounts, Restriction, Totals
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.jit.interruptible import bytes_in
 from sliproad.sim.macro import start

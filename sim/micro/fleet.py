@@ -60,8 +60,7 @@ class Fleet:
     """The tables. Raises InputError for a trip that no sequence of lanes can serve."""
 
     def __init__(self, network: Network, departures: Departures, roadway: Roadway) -> None:
-        self._network, self._departures = network, departures
-        self._links = list(network.links.values())
+        self._network, self._departures, self._links = network, departures, roadway.links
         self._stop_numbers = {name: number for number, name in enumerate(network.scenario.stops)}
         self.laws = Laws(network.scenario, departures)
         self.types = self.laws.type_parameters()
@@ -88,9 +87,9 @@ class Fleet:
         for link in {self._links[route[-1]] for _, route in departures.routes}:
             ways_on = [link.first_lane + join.from_lane for join in link.joins]
             roadway.lanes["diverges"][ways_on] = True
-        route_lanes = RouteLanes(network, roadway, self.longest, general_class(departures))
+        self.route_lanes = RouteLanes(network, roadway, self.longest, general_class(departures))
         routes = len(departures.routes)
-        plain = [route_lanes.plan(*route) for route in departures.routes]
+        plain = [self.route_lanes.plan(*route) for route in departures.routes]
         pairs, of_trip = np.unique(
             departures.source * routes + departures.route, return_inverse=True
         )
@@ -99,11 +98,10 @@ class Fleet:
             source, first = departures.sources[number], plain[route]
             if source.journey.stops:
                 vehicle_class, links = departures.routes[route]
-                first = route_lanes.plan(vehicle_class, links, self._calls(source, route))
-            self._check(source, route, route_lanes, first)
+                first = self.route_lanes.plan(vehicle_class, links, self._calls(source, route))
+            self._check(source, route, first)
             firsts.append(first)
         self.trips["first_route_lane"] = np.array(firsts, dtype=np.int64)[of_trip]
-        self.route_lanes = route_lanes
         self._queue_at_origins()
         self._lay_timetables()
 
@@ -134,7 +132,7 @@ class Fleet:
             calls.append((reached[0], self._stop_numbers[name]))
         return calls
 
-    def _check(self, source: Source, number: int, route_lanes: RouteLanes, first: int) -> None:
+    def _check(self, source: Source, number: int, first: int) -> None:
         vehicle_class, route = self._departures.routes[number]
         origin, last = self._links[route[0]], self._links[route[-1]]
         network, journey, lanes = self._network, source.journey, range(len(origin.lanes))
@@ -148,7 +146,7 @@ class Fleet:
             start = journey.entry_position
             if len(route) == 1 and isinstance(start, float) and journey.exit_position < start:
                 raise network.scenario.error(source.key, "exit_position is before entry_position.")
-        if not any(route_lanes.is_open(first + lane) for lane in lanes):
+        if not any(self.route_lanes.is_open(first + lane) for lane in lanes):
             start = f"lane {lanes[0]} of " if len(lanes) < len(origin.lanes) else ""
             raise network.scenario.error(
                 source.key,

@@ -119,9 +119,8 @@ class Laws:
 
     def _plug(self, name: str, kind: VehicleType) -> Plug | None:
         if kind.law in LAWS:
-            lacking = {
-                key: getattr(kind, key).high for key in ("reaction_time", "information_delay")
-            }
+            delays = "reaction_time", "information_delay"
+            lacking = {key: getattr(kind, key).high for key in delays}
             for key, given in (lacking | {"parameters": kind.parameters}).items():
                 if given:
                     others = ", ".join(PLUGGED_LAWS)
@@ -161,14 +160,8 @@ class Laws:
 
 
 @lru_cache(maxsize=256)
-def _plug_for(function: LawFunction) -> Plug:
+def _plug_for(function: object) -> Plug:
     """Raises ValueError with the cause if the function is no law, or does not compile."""
-    defaults = _defaults_of(function)
-    return Plug(defaults, users_callback(function, Situation, len(defaults)))
-
-
-def _defaults_of(function: object) -> dict[str, float]:
-    """A law's parameters in order, with their defaults."""
     if not inspect.isfunction(function):
         raise ValueError("is not a function")
     arguments = list(inspect.signature(function).parameters.values())
@@ -181,4 +174,5 @@ def _defaults_of(function: object) -> dict[str, float]:
         )
     if len(arguments) > MOST_PARAMETERS + 1:
         raise ValueError(f"has more than {MOST_PARAMETERS} parameters")
-    return {argument.name: float(argument.default) for argument in arguments[1:]}
+    defaults = {argument.name: float(argument.default) for argument in arguments[1:]}
+    return Plug(defaults, users_callback(function, Situation, len(defaults)))

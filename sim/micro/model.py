@@ -2,15 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.engine.clock import Clock
-from sliproad.sim.engine.model import Bus, MovementCounts
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import SENSOR_REACH, Bus, MovementCounts, Restriction
 from sliproad.sim.micro import state
 from sliproad.sim.micro.discharge import discharge_factors
 from sliproad.sim.micro.fleet import Fleet
@@ -24,14 +22,13 @@ from sliproad.sim.micro.routing.control import MicroRouteControl
 from sliproad.sim.micro.routing.current_routes import Rerouter
 from sliproad.sim.micro.routing.detours import Detours
 from sliproad.sim.micro.routing.live import LiveRouteLanes, closure_line
-from sliproad.sim.micro.routing.log import RouteLog
 from sliproad.sim.micro.routing.signs import Sign
-from sliproad.sim.micro.sensors import MovementSensors
-from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT
+from sliproad.sim.micro.state import FAR, FREEWAY_LIMIT, NOBODY, QUEUING, TO_KERB, World
 from sliproad.sim.micro.state.drivers import Past
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import Timing
+from sliproad.sim.network.turns import Movement
 from sliproad.sim.records import dtype_of, rows
 
 _FIRST_SLOTS = 512
@@ -45,27 +42,22 @@ class MicroModel(KernelModel):
     ) -> None:
         self.departures, self._threads = departures, threads
         self.on_encounters: Callable[[Any], None] = lambda _: None
-        self.on_passings: Callable[[Any], None] = lambda _: None
+        self._passings: list[Any] = []
         self._merge = merge_model(network.scenario)
         self.roadway = Roadway(network, cells)
         fleet = Fleet(network, departures, self.roadway)
         self.movements, self.laws = self.roadway.movements, fleet.laws
-        self._sensors = MovementSensors(self.movements)
-        self.route_lanes = LiveRouteLanes(fleet.route_lanes)
+        self._sensors = _MovementSensors(self.movements, departures)
+        self.route_lanes = live = LiveRouteLanes(self, fleet.route_lanes, fleet.trips)
         super().__init__(network, self.roadway, self._build_world(network, fleet))
-        self.route_log = RouteLog(fleet.route_lanes, fleet.trips)
-        self.detours = Detours(network, departures, self.route_lanes, self.route_log)
+        self.detours, self.rerouter = Detours(live, departures), Rerouter(live, departures, cells)
+        self.signs = {name: Sign(name, live) for name in network.scenario.diversions}
         self.route_control: MicroRouteControl | None = None
-        self.rerouter = Rerouter(network, cells, departures, fleet.route_lanes)
-        self._signs = {
-            name: Sign(network, name, fleet.route_lanes, len(departures.time))
-            for name in network.scenario.diversions
-        }
-        self._kernel: Callable[[state.World], int] | None = None
+        self._kernel: Callable[[World], int] | None = None
         self._trips_from: dict[int, Any] = {}
         self._headways = self.world.meters["headway"].data
 
-    def _build_world(self, network: Network, fleet: Fleet) -> state.World:
+    def _build_world(self, network: Network, fleet: Fleet) -> World:
         timing, road, trips = network.scenario.time, self.roadway, fleet.trips
         fastest = self.route_lanes.table["speed_limit"].max(initial=0.0) * trips["speed_factor"]
         fastest = np.minimum(np.maximum(fastest, trips["entry_speed"]), trips["max_speed"])
@@ -90,9 +82,9 @@ class MicroModel(KernelModel):
             route_lanes=self.route_lanes.table,
             history=np.zeros((_FIRST_SLOTS, depth), dtype=dtype_of(Past)),
             drivers=fleet.drivers,
+            movements=queued,
             merge_settings=self._merge.coefficients().view(np.uint8),
         )
-        world.movements[:] = queued
         run = world.run[0]
         run.longest, run.look_back = fleet.longest, reach.max(initial=0.0)
         run.plugged = (fleet.types["law"] == PLUGGED).any()
@@ -108,7 +100,7 @@ class MicroModel(KernelModel):
         run.studied = run.hilly or safety is not None
         return world
 
-    def compile(self) -> Callable[[state.World], int]:
+    def compile(self) -> Callable[[World], int]:
         """Compile the kernel and the merge model, or load them from the cache."""
         if self._kernel is None:
             self.run.merge_model = self._merge.address()
@@ -118,7 +110,7 @@ class MicroModel(KernelModel):
     def advance(self, until: int) -> int:
         self._until[0] = until
         if self.route_lanes.lags:
-            self.catch_up()
+            self.route_lanes.catch_up()
         kernel = self._kernel or self.compile()
         while (reason := kernel(self.world)) > step.WORK_DONE:
             world = self.world
@@ -128,11 +120,12 @@ class MicroModel(KernelModel):
                 self.world = world._replace(vehicles=world.vehicles.doubled())
                 self._double("history", "masks", "pending")
             elif reason == step.NEEDS_ROUTES:
-                self.world = self.detours.serve(world)
+                self.detours.serve()
             elif reason == step.LOG_FULL and 4 * self.run.on_road <= len(world.encounters):
                 self.flush_encounters()
             elif reason == step.PASSINGS_FULL:
-                self.flush_passings()
+                self._passings.append(world.passings[: self.run.passings_used].copy())
+                self.run.passings_used = 0
                 # Twice what one step could need, so that the next flush is a long way off.
                 if (room := 2 * self.run.cameras * self.run.on_road) > len(world.passings):
                     self.world = world._replace(passings=rows(state.Passing, room))
@@ -146,10 +139,9 @@ class MicroModel(KernelModel):
         self.on_encounters(self.world.encounters[: self.run.encounters_used])
         self.run.encounters_used = 0
 
-    def flush_passings(self) -> None:
-        """Hand the cameras' buffered log to `on_passings`."""
-        self.on_passings(self.world.passings[: self.run.passings_used])
-        self.run.passings_used = 0
+    def passings(self) -> Any:
+        """The cameras' whole log so far."""
+        return np.concatenate([*self._passings, self.world.passings[: self.run.passings_used]])
 
     def waiting_for(self, link: RoadLink) -> float:
         if link.index not in self._trips_from:
@@ -166,13 +158,7 @@ class MicroModel(KernelModel):
         return self._sensors.read(self.world, within)
 
     def buses(self, within: float) -> list[Bus]:
-        are_buses, persons = self._aboard
-        seen = self._sensors.buses(self.world, are_buses, within) if are_buses.any() else []
-        return [Bus(trip, made, seconds, float(persons[trip])) for trip, made, seconds in seen]
-
-    @cached_property
-    def _aboard(self) -> tuple[Any, Any]:
-        return self.departures.are_buses(), self.departures.persons()
+        return self._sensors.buses(self.world, within)
 
     def set_meter_rate(self, meter: str, rate: float | None) -> None:
         headway = 0.0 if rate is None else 1 / rate if rate else 2 * FAR
@@ -180,11 +166,11 @@ class MicroModel(KernelModel):
 
     def set_speed_limit(self, link: RoadLink, limit: float | None) -> None:
         self.route_lanes.limits[link] = limit
-        self.world = self.route_lanes.applied_to(self.world)
+        self.route_lanes.apply()
 
     def set_restrictions(self, restrictions: list[Restriction]) -> None:
         self.route_lanes.restrictions = restrictions
-        self.world = self.route_lanes.applied_to(self.world)
+        self.route_lanes.apply()
 
     def is_clear(self, restriction: Restriction) -> bool:
         vehicles = self.on_road()
@@ -194,29 +180,15 @@ class MicroModel(KernelModel):
         return not (closed & inside).any()
 
     def set_diversion(self, diversion: str, share: float) -> None:
-        self._signs[diversion].share = share
+        self.signs[diversion].share = share
 
     def diverted(self, diversion: str) -> float:
-        return self._signs[diversion].diverted
+        return self.signs[diversion].diverted
 
     def control_routes(self, clock: Clock) -> MicroRouteControl:
         if self.route_control is None:
-            routes = self.departures, self.route_lanes, self.route_log
-            self.route_control = MicroRouteControl(self, *routes, clock)
+            self.route_control = MicroRouteControl(self.route_lanes, self.departures, clock)
         return self.route_control
-
-    def catch_up(self) -> None:
-        """Lay out the route lanes of all the routes that controllers have just given, at once."""
-        self.world, self.route_lanes.lags = self.route_lanes.caught_up(self.world), False
-
-    def route_departures(self) -> None:
-        """Keep the routes of those who choose at departure up to date."""
-        self.world = self.rerouter.read(self.world, self.route_lanes, self.route_log)
-
-    def show_signs(self) -> None:
-        """Let the drivers who have just passed a diversion sign respond to it."""
-        for sign in self._signs.values():
-            self.world = sign.show(self.world, self.route_lanes, self.route_log)
 
     def set_signal(self, signal: str, state: str) -> None:
         self.roadway.signals.hold(signal, state)
@@ -225,3 +197,67 @@ class MicroModel(KernelModel):
         signals = self.roadway.signals
         signals.run(signal, timing, self.run.now)
         self.world = self.world._replace(phases=signals.phases, colours=signals.colours)
+
+
+class _MovementSensors:
+    """Counts each vehicle within reach of a signal for the movement that it will make there."""
+
+    def __init__(self, movements: list[Movement], departures: Departures) -> None:
+        self._movements, self._are_buses = movements, departures.are_buses()
+        self._persons = departures.persons() if self._are_buses.any() else None
+        self._reach = np.array([max(m.source.length, SENSOR_REACH) for m in movements] + [-1.0])
+        self._table: Any = None
+
+    def read(self, world: World, within: float) -> MovementCounts:
+        """See `Model.movement_counts`."""
+        if world.route_lanes is not self._table:
+            self._survey(world.route_lanes)
+        vehicles, count = world.vehicles[: world.run[0].slots_used], len(self._movements)
+        row = vehicles["route_lane"]
+        heading_for = self._heading_for[row]
+        distance = self._line[row] - vehicles["position"]
+        present, slow = vehicles["trip"] != NOBODY, vehicles["speed"] < QUEUING
+        present &= distance <= self._reach[heading_for]
+        present &= heading_for != NOBODY
+        near = distance <= within * self._table["speed_limit"][row]
+        return MovementCounts(
+            np.bincount(heading_for[present & slow], minlength=count).astype(float),
+            np.bincount(heading_for[present & near & ~slow], minlength=count).astype(float),
+            world.movements["vehicles"].astype(float),
+        )
+
+    def buses(self, world: World, within: float) -> list[Bus]:
+        """Those near a signal that have no stop before it."""
+        if self._persons is None:
+            return []
+        if world.route_lanes is not self._table:
+            self._survey(world.route_lanes)
+        vehicles = world.vehicles[: world.run[0].slots_used]
+        trips, row = vehicles["trip"], vehicles["route_lane"]
+        seconds = (self._line[row] - vehicles["position"]) / self._table["speed_limit"][row]
+        seen = (trips != NOBODY) & self._are_buses[trips] & (seconds <= within)
+        seen &= (self._heading_for[row] != NOBODY) & ~self._stops_first[row]
+        columns = trips, self._heading_for[row], seconds.clip(0), self._persons[trips]
+        return list(map(Bus, *(column[seen].tolist() for column in columns)))
+
+    def _survey(self, table: Any) -> None:
+        """For each route lane, that movement and how far its stop line is from the lane's start."""
+        self._table, own = table, np.arange(len(table))
+        # The last entry of each serves the route lanes without a movement.
+        lit = np.array([any(j.spec.signal for j in m.joins) for m in self._movements] + [False])
+        first = np.array([m.source.first_lane for m in self._movements] + [0])
+        lanes = np.array([len(m.source.lanes) for m in self._movements] + [0])
+        made = table["movement"]
+        lane = table["lane"] - first[made]
+        at_signal = lit[made] & (lane >= 0) & (lane < lanes[made])
+        beside = np.where(table["direction"] == TO_KERB, table["to_kerb"], table["to_median"])
+        ways = [table["next"], table["after_stop"], np.where(table["direction"], beside, -1)]
+        onward = np.select([way >= 0 for way in ways], ways, own)
+        step = np.where(table["next"] >= 0, table["length"], 0.0)
+        heading_for, line = np.where(at_signal, made, NOBODY), table["length"].copy()
+        self._stops_first = table["stop"] != NOBODY
+        while (found := (heading_for == NOBODY) & (heading_for[onward] != NOBODY)).any():
+            heading_for[found] = heading_for[onward[found]]
+            line[found] = step[found] + line[onward[found]]
+            self._stops_first[found] |= self._stops_first[onward[found]]
+        self._heading_for, self._line = heading_for, line

@@ -3,26 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from sliproad.sim.demand.departures import Demand, Departures
+from sliproad.sim.demand.departure_times import BYTES_TO_SIMULATE
+from sliproad.sim.demand.departures import Departures, draw_departures
 from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import Gridlock
 from sliproad.sim.engine.outputs import Findings, Outputs, Request, Vehicles
+from sliproad.sim.engine.recorder import by_interval
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.micro.en_route import follow_scenario
+from sliproad.sim.micro.kernel_model import REORDERING_INTERVAL
 from sliproad.sim.micro.labels import vehicles_now
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.routing.current_routes import READING_INTERVAL
 from sliproad.sim.micro.routing.signs import SIGN_INTERVAL
-from sliproad.sim.micro.slot_order import REORDERING_INTERVAL, reorder
 from sliproad.sim.micro.standstills import Standstills
-from sliproad.sim.micro.tables.detectors import AreaLog, PassingLog, SectionLog
-from sliproad.sim.micro.tables.fuel import FuelConsumption
+from sliproad.sim.micro.tables.detectors import AreaLog, camera_tables, sections_table
 from sliproad.sim.micro.tables.merges import MergeLog
 from sliproad.sim.micro.tables.movements import MovementLog
 from sliproad.sim.micro.tables.routes import DrivenRoutes
 from sliproad.sim.micro.tables.safety import collisions_table, safety_findings
 from sliproad.sim.micro.tables.trajectories import Sampler
-from sliproad.sim.micro.tables.trips import TripLabels, origins_table, trips_table
+from sliproad.sim.micro.tables.trips import FuelConsumption, TripLabels, origins_table, trips_table
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import trip_figures
@@ -41,16 +42,17 @@ class MicroOutputs(Outputs):
 
     model: MicroModel
 
-    def __init__(self, network: Network, cells: Cells, asked: Request, demand: Demand) -> None:
+    def __init__(self, network: Network, cells: Cells, asked: Request) -> None:
         self._scenario, timing, brief = network.scenario, network.scenario.time, asked.brief
-        departures = demand(network, asked.seed)
+        self._seed = asked.seed
+        departures = draw_departures(network, asked.seed, asked.day, BYTES_TO_SIMULATE)
         self.model = MicroModel(network, cells, departures, asked.threads)
         self.clock = Clock(self.model, timing.start, timing.step)
-        if network.scenario.diversions:
-            self.clock.every(SIGN_INTERVAL, MEASURE, self.model.show_signs)
+        for sign in self.model.signs.values():
+            self.clock.every(SIGN_INTERVAL, MEASURE, sign.show)
         if len(self.model.rerouter.trips):
-            self.clock.every(READING_INTERVAL, MEASURE, self.model.route_departures)
-        self.clock.every(REORDERING_INTERVAL, MEASURE, lambda: reorder(self.model.world))
+            self.clock.every(READING_INTERVAL, MEASURE, self.model.rerouter.read)
+        self.clock.every(REORDERING_INTERVAL, MEASURE, self.model.reorder)
         follow_scenario(self.model, self.clock)
         self.warnings = departures.warnings
         self.demand: float = len(departures.time)
@@ -65,25 +67,18 @@ class MicroOutputs(Outputs):
         else:
             least_time = _least_time(network, departures)
             self._sampler = Sampler(self.model, self._labels, asked, least_time)
-            self._merge_log = MergeLog(self.model, self._labels, asked.spool)
-        self._passing_log = None
-        if network.scenario.cameras:
-            vehicles = np.arange(len(departures.time)) if brief else self._labels.name_of_trip
-            vehicles = np.asarray(vehicles)
-            self._passing_log = PassingLog(self.model, vehicles, asked.seed)
-        self._detector_logs: dict[str, AreaLog | SectionLog] = {}
-        if network.scenario.area_detectors and not brief:
-            self._detector_logs["area_detectors"] = AreaLog(self.model, self.clock)
-        if network.scenario.section_detectors and not brief:
-            self._detector_logs["section_detectors"] = SectionLog(self.model, self.clock)
+            self._merges = MergeLog(self._labels, asked.spool, self._scenario.output.max_encounters)
+            self.model.on_encounters = self._merges.add
+            groups = by_interval(self._scenario.area_detectors, self._scenario)
+            self._areas = [AreaLog(self.model, self.clock, *group) for group in groups.items()]
 
     def compile(self) -> None:
         with announcing_compilation("the simulator"):
             self.model.compile()
             if self._fuel:
-                self._fuel.compile()
+                self.model.flush_samples()  # none yet, but it compiles the sum of their fuel
             if self._movement_log:
-                self._movement_log.compile()
+                self._movement_log.queues_now()  # likewise
         self.model.advance(0)
 
     def all_arrived(self) -> bool:
@@ -97,7 +92,7 @@ class MicroOutputs(Outputs):
 
     def findings(self) -> Findings:
         timing, run, clock = self._scenario.time, self.model.run, self.clock
-        self.model.catch_up()
+        self.model.route_lanes.catch_up()
         trips = trips_table(self.model, self._labels)
         driven = DrivenRoutes(self.model, len(trips)) if self.model.route_control else None
         detours = self.model.detours
@@ -118,22 +113,29 @@ class MicroOutputs(Outputs):
         risks: dict[str, pd.DataFrame] = {}
         if self._scenario.safety is not None:
             figures["safety"], risks = safety_findings(self.model, self._labels, trips)
-        seen = self._passing_log.tables() if self._passing_log else {}
-        if seen:
+        seen = {}
+        if self._scenario.cameras:
+            names = np.arange(self.demand) if self._fuel else np.asarray(self._labels.name_of_trip)
+            seen = camera_tables(self.model, names, self._seed)
             figures |= {"cameras": list(self._scenario.cameras), "plates": "generated"}
         if self._fuel:
             trips = self._fuel.added_to(trips.drop(columns="vehicle"))
             return Findings(figures, {"trips": trips} | seen, detours.warnings())
         origins = origins_table(trips, clock.marks(self._scenario.output.interval))
-        tables = {"trips": trips, "origins": origins} | self._merge_log.tables() | seen | risks
+        self.model.flush_encounters()
+        merging = {"encounters": self._merges.encounters, "merges": self._merges.merges}
+        tables = {"trips": trips, "origins": origins} | merging | seen | risks
         tables["collisions"] = collisions_table(self.model.world, self._labels)
-        tables |= {name: log.table() for name, log in self._detector_logs.items()}
+        if areas := [log.table() for log in self._areas]:
+            tables["area_detectors"] = pd.concat(areas, ignore_index=True)
+        if self._scenario.section_detectors:
+            tables["section_detectors"] = sections_table(self.model, clock)
         if driven:
             tables["routes_driven"] = driven.table()
         if self._movement_log:
             tables["movements"] = self._movement_log.table(self.signals)
-        warnings = self._merge_log.warnings() + detours.warnings()
+        warnings = self._merges.warnings() + detours.warnings()
         return Findings(figures, tables, warnings, self._sampler.replay())
 
     def close(self) -> None:
-        self.model.on_samples = self.model.on_encounters = self.model.on_passings = lambda _: None
+        self.model.on_samples = self.model.on_encounters = lambda _: None

@@ -78,6 +78,10 @@ class Router:
         links = path_to_root(before, origin, destination)
         return links and links[::-1]
 
+    def has_choice(self, origin: int) -> bool:
+        """Whether two ways lead from a link to any other. On most freeways none do."""
+        return self._sole_tree(origin) is None
+
     def time_along(self, route: Route) -> float:
         """At the limits, from the end of its first link."""
         return sum(self.onward[link][onward] for link, onward in pairwise(route))

@@ -1,19 +1,57 @@
-"""What a run gives: a summary and tables."""
+"""What a run gives: a summary, tables and a replay."""
 
 import textwrap
+from collections import UserDict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.replay import Replay
 from sliproad.sim.units import HOUR
 
 FORMAT = 1
 _STREAMED = ". With `out`, trajectories go only to trajectories.parquet in that folder"
+
+Batches = Callable[[], Iterable[pd.DataFrame]]
+"""Gives a table in one piece or more, as often as it is called. One that grows with every second of
+a run so goes to its file a batch at a time."""
+_JAM_WORDS = {
+    "waiting_loops": "loop(s) of waiting drivers",
+    "missed_turns": "missed turn(s)",
+    "turns_given_up": "turn(s) given up",
+    "skipped_stops": "skipped stop(s)",
+    "wrong_exits": "wrong exit(s)",
+}
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A sample of vehicle positions, small enough to go into a report.
+
+    Rows are in order of frame. Lanes are numbered as in `network.lane_shapes`.
+    """
+
+    network: Network
+    interval: float
+    """Seconds between frames. Frame 0 is the start of the run."""
+    one_in: int
+    """Above 1 if only one vehicle in so many is shown."""
+    frame: NDArray[np.int32]
+    trip: NDArray[np.int32]
+    """The vehicle's row in the table of trips."""
+    lane: NDArray[np.int32]
+    position: NDArray[np.float32]
+    """Of the front bumper, from the lane's start."""
+    speed: NDArray[np.float32]
+    trip_length: NDArray[np.float64]
+    """By trip: the vehicle's length."""
+    lane_length: NDArray[np.float64]
+    """By lane: its length for driving, which its shape need not match."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,6 +103,18 @@ class Results:
         return [*super().__dir__(), *self.tables]
 
 
+class Tables(UserDict[str, Any]):
+    """Tables by name. One that is given as `Batches` is put together when it is first looked up."""
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if callable(table := self.data[name]):
+            self.data[name] = table = pd.concat(table(), ignore_index=True)
+        return table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 def trip_figures(trips: pd.DataFrame, counted_from: float, now: float) -> dict[str, Any]:
     """The summary's counts and means. Counts cover the warm-up, but means and totals do not.
 
@@ -87,3 +137,16 @@ def trip_figures(trips: pd.DataFrame, counted_from: float, now: float) -> dict[s
         "mean_person_delay_s": person_delay / persons if persons else None,
         "total_time_person_h": float((spent * trips["persons"]).sum() / HOUR),
     }
+
+
+def batches(tables: Mapping[str, pd.DataFrame], name: str) -> Iterable[pd.DataFrame]:
+    """A table in pieces, without putting a long one together."""
+    table = tables.data[name] if isinstance(tables, Tables) else tables[name]
+    return table() if callable(table) else [table]
+
+
+def jam_events(summary: dict[str, Any]) -> str:
+    """What drivers did to get out of jams, in words and with the counts. Empty if nothing."""
+    return ", ".join(
+        f"{summary[key]:,} {words}" for key, words in _JAM_WORDS.items() if summary.get(key)
+    )

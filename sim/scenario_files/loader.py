@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sliproad.scenarios import example_files
-from sliproad.sim.errors import InputError, suggest, unknown
+from sliproad.sim.errors import InputError, suggest, unknown, warn_caller
 from sliproad.sim.formats.text import code_page_note, decode, plain_lines, read_bytes, read_text
 from sliproad.sim.inputs import note_inputs, watching_inputs
 from sliproad.sim.scenario.checking import checked, dotted
@@ -20,7 +20,6 @@ from sliproad.sim.scenario.overrides import (
     with_variant,
 )
 from sliproad.sim.scenario.schema import FORMAT, Scenario
-from sliproad.sim.warning import warn_caller
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 

@@ -10,10 +10,9 @@ import pandas as pd
 
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.results.folder import TRAJECTORIES
-from sliproad.sim.results.jams import jam_events
-from sliproad.sim.results.results import Results
+from sliproad.sim.results.results import Results, jam_events
 from sliproad.sim.scenario_files.loader import ScenarioLike
-from sliproad.sim.simulation import Simulation, UnreportedSimulation
+from sliproad.sim.simulation import Simulation
 from sliproad.study.checks import PYTHON_ONLY
 from sliproad.study.command import command
 from sliproad.study.context import Study
@@ -54,7 +53,7 @@ def run(
     """
     loaded, folder, batches = study.load(scenario), study.folder, list[pd.DataFrame]()
     with _parquet_sink(folder / TRAJECTORIES) if folder else nullcontext(batches.append) as sink:
-        simulation = (Simulation if folder is None or shared["report"] else UnreportedSimulation)(
+        simulation = Simulation(
             loaded,
             seed=study.seed,
             model=model,
@@ -62,6 +61,7 @@ def run(
             on_trajectories=sink if trajectories else None,
             threads=threads,
             _spool=folder and folder.parent,
+            _replay=folder is None or shared["report"],
         )
         with closing(simulation):
             results = simulation.run(shared["progress"])

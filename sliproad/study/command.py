@@ -13,10 +13,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar, get_args
 
+from sliproad.sim.errors import warn_caller
 from sliproad.sim.inputs import watching_inputs
 from sliproad.sim.results.folder import claim, staged
 from sliproad.sim.results.results import Results
-from sliproad.sim.warning import warn_caller
 from sliproad.study.checks import checked_option
 from sliproad.study.context import Study
 from sliproad.study.declaration import COMMANDS, REQUIRED, declaration

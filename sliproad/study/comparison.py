@@ -5,7 +5,7 @@ from sliproad.sim.comparison.findings import case_summaries, tables
 from sliproad.sim.comparison.intervals import CONFIDENCE
 from sliproad.sim.comparison.study import ComparisonStudy, ReplicationPlan
 from sliproad.sim.comparison.verdict import verdict, warnings
-from sliproad.sim.micro.tables.fuel import steps_between_samples
+from sliproad.sim.micro.tables.trips import steps_between_samples
 from sliproad.sim.results.results import Results
 from sliproad.study.checks import Progress
 from sliproad.study.context import Study

@@ -5,7 +5,6 @@ import pytest
 
 import sliproad
 from sliproad.sim.fuel import CAR, CO2_PER_FUEL, HEAVY, fuel_rate
-from sliproad.sim.micro.tables import fuel
 from sliproad.sim.simulation import BriefSimulation
 from support import alike, freeway
 
@@ -50,7 +49,7 @@ def test_sampling_in_a_jam_comes_close_to_taking_every_step(monkeypatch):
         return BriefSimulation("on-ramp", variant="alinea", overrides=PEAK).run().trips["fuel_l"]
 
     sampled = litres().sum()
-    monkeypatch.setattr(fuel, "steps_between_samples", lambda _: 1)
+    monkeypatch.setattr("sliproad.sim.micro.tables.trips.steps_between_samples", lambda _: 1)
     # Some 150,000 samples, whose deviation is about their mean, give a standard error of 0.3%.
     assert sampled == pytest.approx(litres().sum(), rel=0.008)
 

@@ -14,10 +14,9 @@ from sliproad.controllers.assignment.dynamic.loader import Loading
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.sim.arrays import Floats
-from sliproad.sim.demand.departures import Departures, draw_departures
+from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import is_free
-from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.cameras import Camera
 from sliproad.sim.scenario.demand import RouteChoice
@@ -29,12 +28,6 @@ from sliproad.sim.units import HOUR
 _PREFIX, _JUST_INSIDE = "start of link ", 0.005
 _LEAST_NOISE, _SLOWER_BY_CHANCE = 10.0, 0.15
 _FEWEST_SEEN = 5
-
-
-class _Run(BriefSimulation):
-    def _departures(self, network: Network, seed: int) -> Departures:
-        self.departures = draw_departures(network, seed)
-        return self.departures
 
 
 class MicroLoader:
@@ -77,11 +70,13 @@ class MicroLoader:
             surveyed(run, results, own) if isinstance(run, DaySimulation) else summary,
         )
 
-    def _simulation(self, choices: Choices) -> _Run | DaySimulation:
+    def _simulation(self, choices: Choices) -> BriefSimulation:
         changes = {"route_choice": RouteChoice.model_validate(choices.route_choice())}
         cameras = {"cameras": self._scenario.cameras | self._cameras}
         scenario: Scenario = self._scenario.model_copy(update=changes | cameras)
-        return DaySimulation(scenario, self.day) if self.day else _Run(scenario, seed=self._seed)
+        if self.day:
+            return DaySimulation(scenario, self.day)
+        return BriefSimulation(scenario, seed=self._seed)
 
     def _passages(self, results: Results, departures: Departures) -> Passages:
         trips, passings, road = results.trips, results.passings, self.road

@@ -9,8 +9,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.guideway import (
     GuidewayControl,
 )
-from sliproad.sim.engine.model import Model, Totals
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import Model, Restriction, Totals
 from sliproad.sim.guideway.aggregate.builder import AggregateDemand, build
 from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.kernel import advance

@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.micro.routing.live import LiveRouteLanes, room_to_turn
-from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY, World
+from sliproad.sim.micro.state import ARRIVAL, AT_REST, NOBODY
 from sliproad.sim.network.routing import Route
-from sliproad.sim.network.turns import Turns
 from sliproad.sim.routing.control import TripConstraints
 from sliproad.sim.routing.times import CLOSED, TravelTimes
 
@@ -38,54 +36,34 @@ class _Places(NamedTuple):
     """To the end of that link."""
 
 
-class _Branches(NamedTuple):
-    """By driver, and for each driver from the greatest saving down."""
-
-    driver: Any
-    place: Any
-    onto: Any
-    goal: Any
-    avoids_closure: Any
-
-
 class Advisor:
     """Python runs only for the drivers who have something to gain."""
 
-    def __init__(
-        self, turns: Turns, who: TripConstraints, route_lanes: LiveRouteLanes, log: RouteLog
-    ) -> None:
-        self._turns, self._who, self._route_lanes, self._log = turns, who, route_lanes, log
-        widths = [len(link.lanes) for link in turns.links]
-        self._link_of_lane = np.full(turns.network.lane_count, NOBODY)
-        self._link_of_lane[: sum(widths)] = np.repeat(np.arange(len(widths)), widths)
-        self._first_lane = np.array([link.first_lane for link in turns.links])
+    def __init__(self, route_lanes: LiveRouteLanes, who: TripConstraints) -> None:
+        self._route_lanes, self._who, self._model = route_lanes, who, route_lanes.model
+        self._turns, lanes = self._model.network.turns, self._model.roadway.link_lanes
+        self._link_of_lane = np.full(self._model.network.lane_count, NOBODY)
+        self._link_of_lane[: len(lanes)] = [link.index for link, _ in lanes]
 
-    def advise(
-        self, world: World, times: TravelTimes, trips: Any, links: Any, min_saving: float
-    ) -> tuple[World, int]:
+    def advise(self, times: TravelTimes, trips: Any, links: Any, min_saving: float) -> int:
         """To the trips that one mask picks, on the links that another does. Counts the changes."""
-        vehicles, who, changed = world.vehicles[: world.run[0].slots_used], self._who, 0
-        slots = np.flatnonzero(vehicles["trip"] != NOBODY)
+        vehicles = self._model.world.vehicles[: self._model.run.slots_used]
+        slots, who, changed = np.flatnonzero(vehicles["trip"] != NOBODY), self._who, 0
         trip, link = vehicles["trip"][slots], self._link_of_lane[vehicles["lane"][slots]]
         slots = slots[trips[trip] & who.may_change[trip] & (link != NOBODY) & links[link]]
         classes = who.vehicle_class[vehicles["trip"][slots]]
         for number in np.unique(classes).tolist():
             own, kind = slots[classes == number], who.classes[number]
-            branches = self._branches(world.vehicles[own], times, kind, min_saving)
-            world, count = self._take(world, own, branches, times, kind)
-            changed += count
-        return world, changed
-
-    def _legs(self, drivers: Any) -> tuple[Any, Any]:
-        """Each driver's leg, and their lane of its link."""
-        lane = drivers["lane"] - self._first_lane[self._link_of_lane[drivers["lane"]]]
-        return self._route_lanes.table["leg"][drivers["route_lane"]], lane
+            branches = self._branches(vehicles[own], times, kind, min_saving)
+            changed += self._take(own, branches, times, kind)
+        return changed
 
     def _places(self, drivers: Any, kind: str) -> list[_Places]:
         """Those on the drivers' own links, then those one link further, and so on."""
         (link_of, after) = self._route_lanes.plan.chains()
         lengths = self._turns.of_class(kind).lengths
-        driver, leg, start = np.arange(len(drivers)), self._legs(drivers)[0], -drivers["position"]
+        driver, start = np.arange(len(drivers)), -drivers["position"]
+        leg = self._route_lanes.table["leg"][drivers["route_lane"]]
         places: list[_Places] = []
         while (going := after[leg] != ARRIVAL).any():
             driver, leg, start = driver[going], leg[going], start[going]
@@ -95,10 +73,12 @@ class Advisor:
             leg, start = after[leg], start + lengths[turn].sum(axis=1)
         return places
 
-    def _branches(self, drivers: Any, times: TravelTimes, kind: str, least: float) -> _Branches:
+    def _branches(self, drivers: Any, times: TravelTimes, kind: str, least: float) -> list[Any]:
+        """Each has a driver, a place, the link turned onto, the goal, and whether it avoids a
+        closure. They are by driver, and for each driver from the greatest saving down."""
         turns, costs, total = self._turns, times._costs(kind), times._total(kind)
         if not (places := self._places(drivers, kind)):
-            return _Branches(*np.zeros((5, 0), dtype=np.intp))
+            return []
         # From each place: the next link to be passed, and the time to it after the place's turn.
         goal, time, goals, onward = np.zeros(len(drivers), np.intp), np.zeros(len(drivers)), [], []
         for at in reversed(places):
@@ -129,15 +109,13 @@ class Advisor:
         good = np.flatnonzero((saving >= max(least, _ROUNDING)) & (to_go < CLOSED / 2))
         good = good[np.lexsort((-saving[good], at.driver[good]))]
         found = at.driver, at.place, onto, goal, saving > CLOSED / 2
-        return _Branches(*(column[good] for column in found))
+        return list(zip(*(column[good].tolist() for column in found), strict=True))
 
-    def _take(
-        self, world: World, slots: Any, branches: _Branches, times: TravelTimes, kind: str
-    ) -> tuple[World, int]:
-        route_lanes = self._route_lanes
-        plan = self._route_lanes.plan
-        drivers = world.vehicles[slots]
-        (legs, lanes), trips = self._legs(drivers), drivers["trip"]
+    def _take(self, slots: Any, branches: list[Any], times: TravelTimes, kind: str) -> int:
+        route_lanes, drivers = self._route_lanes, self._model.world.vehicles[slots]
+        plan, trips = route_lanes.plan, drivers["trip"]
+        legs = route_lanes.table["leg"][drivers["route_lane"]]
+        lanes = drivers["lane"] - route_lanes.table["lane"][legs]
 
         @cache
         def rest_by(leg: int, place: int, onto: int, goal: int) -> Route:
@@ -145,25 +123,23 @@ class Advisor:
             return (*rest[: place + 1], *way, *rest[rest.index(goal, place + 1) + 1 :])
 
         options: dict[int, list[Route]] = {}
-        for driver, place, onto, goal, avoids_closure in np.transpose(branches).tolist():
+        for driver, place, onto, goal, avoids_closure in branches:
             if len(own := options.setdefault(driver, [])) < _TRIES:
-                trip, leg = int(trips[driver]), int(legs[driver])
+                leg, route = int(legs[driver]), route_lanes.log.route(int(trips[driver]))
                 rest = rest_by(leg, place, onto, goal)
-                whole = self._log.driven_before(trip, leg) + rest
-                direct = avoids_closure or self._loops(whole) <= self._loops(self._log.route(trip))
+                whole = route[: -len(plan.links_from(leg))] + rest
+                direct = avoids_closure or self._loops(whole) <= self._loops(route)
                 own += [rest] * (direct and len(set(whole)) == len(whole))
         changed = 0
         while options := {driver: own for driver, own in options.items() if own}:
             asked = np.array(list(options))
-            new = np.array([plan.plan(kind, own.pop(0)) for own in options.values()])
-            world = route_lanes.caught_up(world)
-            able = self._can_switch(world.vehicles[slots[asked]], new + lanes[asked])
-            going, new = asked[able], new[able]
-            self._log.note(trips[going], legs[going], new)
-            route_lanes.assign(world, slots[going], new + lanes[going])
-            options |= {driver: [] for driver in going.tolist()}
-            changed += len(going)
-        return world, changed
+            new = np.array([plan.plan(kind, own.pop(0)) for own in options.values()]) + lanes[asked]
+            route_lanes.catch_up()
+            able = self._can_switch(drivers[asked], new)
+            route_lanes.switch(slots[asked[able]], new[able])
+            options |= {driver: [] for driver in asked[able].tolist()}
+            changed += int(able.sum())
+        return changed
 
     def _loops(self, route: Route) -> int:
         """How often it comes back to a junction."""
@@ -174,11 +150,10 @@ class Advisor:
         route_lanes, position = self._route_lanes, drivers["position"]
         table, needed = route_lanes.table, position + _braking_room(drivers)
         old, new = drivers["route_lane"], route_lanes.in_section(planned, position)
-        able = route_lanes.plan.are_open(planned)
-        able &= table["dead_end"][new] >= np.minimum(needed, table["dead_end"][old])
+        able = table["dead_end"][new] >= np.minimum(needed, table["dead_end"][old])
         had, has = ((table["deadline"][c] - position) / table["changes"][c] for c in (old, new))
         able &= has >= np.minimum(np.maximum(_CHANGE_TIME * drivers["speed"], _CHANGE_ROOM), had)
-        return able & route_lanes.run_together(old, new, needed)
+        return able & route_lanes.can_take(old, new, needed)
 
 
 def _braking_room(drivers: Any) -> Any:

@@ -14,11 +14,8 @@ import numpy as np
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.routing.live import LiveRouteLanes
-from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.routing.route_lanes import RouteLanes
-from sliproad.sim.micro.state import NOBODY, World
+from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.cells import Cells
-from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.programs import GREEN_LETTERS
 from sliproad.sim.network.routing import Route
 from sliproad.sim.routing.times import CLOSED
@@ -28,45 +25,35 @@ _READINGS, _READINGS_BETWEEN_ROUTINGS = 18, 6
 _CRAWL = 0.1
 
 
-def _has_choice(origin: RoadLink) -> bool:
-    """Whether two ways lead from it to any link. On most freeways none do."""
-    reached, pending = {origin}, [origin]
-    while pending:
-        onward = {join.target for join in pending.pop().joins}
-        if onward & reached:
-            return True
-        reached |= onward
-        pending += onward
-    return False
-
-
 class Rerouter:
     """Call `read` at each `READING_INTERVAL`."""
 
-    def __init__(
-        self, network: Network, cells: Cells, departures: Departures, plan: RouteLanes
-    ) -> None:
-        self._network, self._departures, self._plan, self._cells = network, departures, plan, cells
-        has_choice = cache(_has_choice)
+    def __init__(self, route_lanes: LiveRouteLanes, departures: Departures, cells: Cells) -> None:
+        self._route_lanes, self._departures, self._cells = route_lanes, departures, cells
+        self._network = network = route_lanes.model.network
+        journeys = [source.journey for source in departures.sources]
         flexible = [
-            source.journey.routing == "current"
-            and source.journey.destination is not None
-            and not source.journey.stops
-            and has_choice(network.link(str(source.journey.origin), source.key))
-            for source in departures.sources
+            journey.routing == "current" and journey.destination is not None and not journey.stops
+            for journey in journeys
         ]
-        self.trips = np.flatnonzero(np.array(flexible, dtype=bool)[departures.source])
+        trips = np.flatnonzero(np.array(flexible, dtype=bool)[departures.source])
+        choice = [network.router(kind).has_choice(route[0]) for kind, route in departures.routes]
+        self.trips = trips[np.array(choice, dtype=bool)[departures.route[trips]]]
         self._lengths = np.array([link.length for link in network.links.values()])
         self._limits = np.array([link.spec.speed_limit for link in network.links.values()])
         self._speeds = deque([self._limits] * _READINGS, _READINGS)
-        widths = np.array([len(link.lanes) for link in network.links.values()])
-        self._first_lanes, self._lanes = widths.cumsum() - widths, widths.sum()
         self._totals: Any = 0.0
         self._readings = 0
-        self._widths, self._planned = widths.tolist(), cache(self._lay_out)
-        self._asked: list[tuple[str, list[RoadLink], str]] = []
-        self._journeys = np.zeros(len(departures.time), dtype=np.intp)
-        self._group_journeys()
+        # Journeys are numbered, so that those alike are routed once.
+        numbers: dict[tuple[str, ...], int] = {}
+        self._journey_of = np.zeros(len(departures.time), dtype=np.intp)
+        for trip in self.trips.tolist():
+            journey = journeys[departures.source[trip]]
+            vehicle_class = departures.routes[departures.route[trip]][0]
+            asked = vehicle_class, str(journey.origin), *journey.via, str(journey.destination)
+            self._journey_of[trip] = numbers.setdefault(asked, len(numbers))
+        self._journeys = [(kind, [network.link(n, "") for n in names]) for kind, *names in numbers]
+        self._planned = cache(self._lay_out)
 
     @cached_property
     def _red_waits(self) -> Any:
@@ -83,51 +70,40 @@ class Rerouter:
             waits[join.source.index] = min(waits[join.source.index], wait)
         return np.nan_to_num(waits, posinf=0.0)
 
-    def read(self, world: World, route_lanes: LiveRouteLanes, log: RouteLog) -> World:
+    def read(self) -> None:
         """Take the links' speeds. Now and then route those about to enter, if no controller has."""
-        cells = world.cells[:-1]
+        route_lanes, model = self._route_lanes, self._route_lanes.model
+        world, roadway, cells = model.world, model.roadway, model.world.cells[:-1]
         totals = np.add.reduceat([cells["time"], cells["distance"]], self._cells.first, axis=1)
         (time, distance), self._totals = totals - self._totals, totals
-        empty = np.add.reduceat(world.lanes["first"][: self._lanes] == NOBODY, self._first_lanes)
+        empty = world.lanes["first"][: len(roadway.link_lanes)] == NOBODY
+        empty = np.add.reduceat(empty, roadway.first_lanes)
         weight = READING_INTERVAL * np.maximum(empty, time == 0)
         self._speeds.append((distance + weight * self._limits) / (time + weight))
         self._readings += 1
         if self._readings % _READINGS_BETWEEN_ROUTINGS:
-            return world
+            return
         now, departures = world.run[0].now, self._departures
         soon = now + READING_INTERVAL * _READINGS_BETWEEN_ROUTINGS
         due = self.trips[: np.searchsorted(departures.time[self.trips], soon, side="right")]
-        due = due[np.isnan(world.trips["entered"][due]) & (log.usual[due] == NOBODY)]
+        due = due[np.isnan(world.trips["entered"][due]) & (route_lanes.log.usual[due] == NOBODY)]
         lost = self._lengths * (1 / np.mean(self._speeds, axis=0).clip(_CRAWL) - 1 / self._limits)
         lost = np.maximum(lost, self._red_waits)
         for made in route_lanes.restrictions:
             lost[made.link.index] += CLOSED * (len(made.closed) == len(made.link.lanes))
         router = cache(lambda name: self._network.router(name).with_delays(lost.clip(0)))
-        journeys, of_trip = np.unique(self._journeys[due], return_inverse=True)
+        journeys, of_trip = np.unique(self._journey_of[due], return_inverse=True)
         planned = np.zeros((len(journeys), 2), dtype=np.int64)
         for row, number in enumerate(journeys.tolist()):
-            vehicle_class, stops, key = self._asked[number]
-            route = router(vehicle_class).fastest(stops, key)
-            planned[row] = self._planned(vehicle_class, route)
+            vehicle_class, stops = self._journeys[number]
+            planned[row] = self._planned(vehicle_class, router(vehicle_class).fastest(stops, ""))
         (first, open_lanes), lane = planned[of_trip].T, world.trips["entry_lane"][due]
         able = np.where(lane >= 0, open_lanes >> lane.clip(0) & 1, open_lanes) != 0
         world.trips["first_route_lane"][due[able]] = first[able]
-        return route_lanes.caught_up(world)
+        route_lanes.catch_up()
 
     def _lay_out(self, vehicle_class: str, route: Route) -> tuple[int, int]:
         """A route's first route lane, and a bit for each lane by which it can be entered."""
-        first, lanes = self._plan.plan(vehicle_class, route), range(self._widths[route[0]])
-        return first, sum(self._plan.is_open(first + lane) << lane for lane in lanes)
-
-    def _group_journeys(self) -> None:
-        """Number the trips' journeys, so that those alike are routed once."""
-        departures, numbers = self._departures, dict[tuple[str, ...], int]()
-        for trip in self.trips.tolist():
-            source = departures.sources[departures.source[trip]]
-            journey, vehicle_class = source.journey, departures.routes[departures.route[trip]][0]
-            names = str(journey.origin), *journey.via, str(journey.destination)
-            if (asked := (vehicle_class, *names)) not in numbers:
-                numbers[asked] = len(self._asked)
-                stops = [self._network.link(name, source.key) for name in names]
-                self._asked.append((vehicle_class, stops, source.key))
-            self._journeys[trip] = numbers[asked]
+        plan, origin = self._route_lanes.plan, self._route_lanes.model.roadway.links[route[0]]
+        first = plan.plan(vehicle_class, route)
+        return first, sum(plan.is_open(first + lane) << lane for lane in range(len(origin.lanes)))

@@ -17,12 +17,11 @@ import numpy as np
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.micro.kinematics import CLOSED_UP
 from sliproad.sim.micro.routing.live import LiveRouteLanes
-from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, World
-from sliproad.sim.network.network import Join, Network
+from sliproad.sim.micro.state import ARRIVAL, AT_REST, FAR, NOBODY, QUEUING, Vehicle, World
+from sliproad.sim.network.network import Join
 from sliproad.sim.network.routing import Route, Router
 
-EVENTS = ("missed_turns", "turns_given_up", "skipped_stops", "wrong_exits")
+_EVENTS = ("missed_turns", "turns_given_up", "skipped_stops", "wrong_exits")
 _MOST_PATIENCE = 60.0
 _LAST_RESORT = 120.0
 _HEADWAY = 4.0
@@ -52,29 +51,25 @@ def _is_crossed(world: World, join: Join) -> bool:
 class Detours:
     """Call `serve` when the kernel has listed drivers who look for a way."""
 
-    def __init__(
-        self, network: Network, departures: Departures, route_lanes: LiveRouteLanes, log: RouteLog
-    ) -> None:
-        self._departures = departures
-        self._network, self._route_lanes, self._log = network, route_lanes, log
-        self._links = list(network.links.values())
-        self._lanes = [(link, n) for link in self._links for n in range(len(link.lanes))]
-        self._first_lanes = [link.first_lane for link in self._links]
+    def __init__(self, route_lanes: LiveRouteLanes, departures: Departures) -> None:
+        self._route_lanes, self._plan, self._departures = route_lanes, route_lanes.plan, departures
+        self._model = model = route_lanes.model
+        self._links, self._lanes = model.roadway.links, model.roadway.link_lanes
         self._routers: dict[str, Router] = {}
         self._delays: Any = None
-        self.events = Counter(dict.fromkeys(EVENTS, 0))
-        self.extra_time = np.zeros(len(log.changes))
+        self.events = Counter(dict.fromkeys(_EVENTS, 0))
+        self.extra_time = np.zeros(len(departures.time))
         """By trip, what its detours take at free flow."""
         self.exits: dict[int, int] = {}
         """By trip, the last link of each that has given up its destination."""
 
-    def serve(self, world: World) -> World:
+    def serve(self) -> None:
         """Send round those who will go, and tell the others how long to wait."""
-        slots, self._delays = world.pending[: world.run[0].lost].tolist(), None
+        world, self._delays = self._model.world, None
+        slots = world.pending[: world.run[0].lost].tolist()
         for slot in sorted(slots, key=lambda slot: world.vehicles[slot].trip):
             if world.vehicles[slot].lane < len(self._lanes):
-                self._send_round(world, slot)
-        return world._replace(route_lanes=self._route_lanes.table)
+                self._send_round(slot, world.vehicles[slot])
 
     def warnings(self) -> list[str]:
         """A sentence on any who have not gone where they were bound."""
@@ -84,80 +79,64 @@ class Detours:
         )
         return [said] if self.exits else []
 
-    def _send_round(self, world: World, slot: int) -> None:
-        vehicle, plan = world.vehicles[slot], self._route_lanes.plan
+    def _send_round(self, slot: int, vehicle: Vehicle) -> None:
         # With its tail in a junction, a vehicle's way on is in the plans of those who follow.
-        straddles = world.lanes[vehicle.lane].length < vehicle.length
+        straddles = self._model.world.lanes[vehicle.lane].length < vehicle.length
         if straddles and max(vehicle.locked_for, vehicle.blocked_for) < _MOST_PATIENCE:
             vehicle.patience = _MOST_PATIENCE
             return
         vehicle.patience = vehicle.blocked_for + _MOST_PATIENCE
         source = self._departures.sources[self._departures.source[vehicle.trip]]
-        via = [self._network.link(name, source.key).index for name in source.journey.via]
+        via = [self._model.network.link(name, source.key).index for name in source.journey.via]
         leg = int(self._route_lanes.table[vehicle.route_lane].leg)
-        vehicle_class, old, then = plan.up_to_stop(leg, via)
-        for way in self._ways(world, slot, vehicle_class, old, [old[-1]]):
+        vehicle_class, old, then = self._plan.up_to_stop(leg, via)
+        for way in self._ways(vehicle, vehicle_class, old, [old[-1]]):
             patience = min(way.extra, _MOST_PATIENCE)
             if not vehicle.locked_for and vehicle.blocked_for < patience:
                 vehicle.patience = patience
                 return
-            if self._switch(world, slot, plan.plan(vehicle_class, way.route, then=then)):
+            if self._switch(slot, self._plan.plan(vehicle_class, way.route, then=then)):
                 self.extra_time[vehicle.trip] += way.extra
                 self.events["missed_turns" if vehicle.misses else "turns_given_up"] += 1
                 return
         if vehicle.locked_for >= _LAST_RESORT:
-            self._give_up(world, slot, leg)
+            self._give_up(slot, vehicle, leg)
 
-    def _give_up(self, world: World, slot: int, leg: int) -> None:
-        vehicle, plan = world.vehicles[slot], self._route_lanes.plan
+    def _give_up(self, slot: int, vehicle: Vehicle, leg: int) -> None:
+        world, plan, trip = self._model.world, self._plan, int(vehicle.trip)
         vehicle_class, old, then = plan.up_to_stop(leg)
         if then == ARRIVAL:
-            self._send_out(world, slot, vehicle_class, old)
+            exits = [link.index for link in self._links if not link.joins]
+            for way in self._ways(vehicle, vehicle_class, old, exits):
+                if self._switch(slot, plan.plan(vehicle_class, way.route)):
+                    world.trips[trip].exit_position, self.exits[trip] = FAR, way.route[-1]
+                    self.events["wrong_exits"] += 1
+                    return
         elif vehicle.misses:
             vehicle.misses = False  # the lane that it is in may end as soon without the stop
-            if self._switch(world, slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
-                bus = world.buses[vehicle.trip]
-                bus.next_call += bus.next_call != NOBODY
+            if self._switch(slot, plan.plan(vehicle_class, old, then=plan.leg_after(then))):
+                world.buses[trip].next_call += world.buses[trip].next_call != NOBODY
                 self.events["skipped_stops"] += 1
 
-    def _send_out(self, world: World, slot: int, vehicle_class: str, old: Route) -> None:
-        trip, exits = int(world.vehicles[slot].trip), [n.index for n in self._links if not n.joins]
-        for way in self._ways(world, slot, vehicle_class, old, exits):
-            if self._switch(world, slot, self._route_lanes.plan.plan(vehicle_class, way.route)):
-                world.trips[trip].exit_position, self.exits[trip] = FAR, way.route[-1]
-                self.events["wrong_exits"] += 1
-                return
-
-    def _switch(self, world: World, slot: int, leg: int) -> bool:
+    def _switch(self, slot: int, leg: int) -> bool:
         """To a new leg, if it leads on from the driver's lane, and further if they miss a turn."""
-        route_lanes, vehicle = self._route_lanes, world.vehicles[slot]
+        route_lanes, vehicle = self._route_lanes, self._model.world.vehicles[slot]
         planned = np.array([leg + self._lanes[vehicle.lane][1]])
-        route_lanes.caught_up(world)
+        route_lanes.catch_up()
         old = route_lanes.table[vehicle.route_lane]
         new = route_lanes.table[route_lanes.in_section(planned, vehicle.position)[0]]
         gains = new.dead_end > old.dead_end if vehicle.misses else new.dead_end > vehicle.position
-        if gains and route_lanes.plan.is_open(planned[0]):
-            self._log.note([vehicle.trip], [old.leg], [leg])
-            route_lanes.assign(world, np.array([slot]), planned)
+        if gains and self._plan.is_open(planned[0]):
+            route_lanes.switch(np.array([slot]), planned)
             vehicle.blocked_at, vehicle.held_by = -FAR, NOBODY
             return True
         return False
 
-    def _ways(
-        self, world: World, slot: int, vehicle_class: str, old: Route, goals: list[int]
-    ) -> list[_Way]:
-        """The fastest few to any of the goals. Out of a loop, an empty lane beside will do too."""
-        vehicle, ways = world.vehicles[slot], []
-        (link, lane), misses = self._lanes[vehicle.lane], bool(vehicle.misses)
-        beside = (
-            {lane - 1, lane + 1} & set(range(len(link.lanes)))
-            if vehicle.locked_for and not misses
-            else ()
-        )
-        lanes = {lane} | {n for n in beside if world.lanes[link.first_lane + n].first == NOBODY}
-        turnings = self._turnings(world, slot, vehicle_class, old, lanes, misses)
-        for place, join in turnings:
-            router = self._router(world, vehicle_class)
+    def _ways(self, vehicle: Vehicle, kind: str, old: Route, goals: list[int]) -> list[_Way]:
+        """The fastest few to any of the goals."""
+        ways = []
+        for place, join in self._turnings(vehicle, kind, old):
+            router = self._router(kind)
             for rest in filter(None, (router.way(join.target.index, goal) for goal in goals)):
                 time = router.time_along(route := old[: place + 1] + rest)
                 time += FAR * self._doubles_back(route[: place + 4])
@@ -172,25 +151,20 @@ class Detours:
             for link, onward in pairwise(self._links[number] for number in route[1:])
         )
 
-    def _turnings(
-        self,
-        world: World,
-        slot: int,
-        vehicle_class: str,
-        route: Route,
-        lanes: set[int],
-        misses: bool,
-    ) -> Iterator[tuple[int, Join]]:
-        """The ways off a route from some lanes, by their place in it.
+    def _turnings(self, vehicle: Vehicle, kind: str, route: Route) -> Iterator[tuple[int, Join]]:
+        """The ways off a route, by their place in it. Out of a loop, an empty lane beside will do.
 
-        Unless the driver `misses` a turn, only those that have room for them are of any use.
+        Unless the driver misses a turn, only those that have room for them are of any use.
         """
-        vehicle = world.vehicles[slot]
-        distance = -vehicle.position
+        world, (link, lane) = self._model.world, self._lanes[vehicle.lane]
+        lanes, distance = {lane}, -vehicle.position
+        if vehicle.locked_for and not vehicle.misses:
+            beside = {lane - 1, lane + 1} & set(range(len(link.lanes)))
+            lanes |= {n for n in beside if world.lanes[link.first_lane + n].first == NOBODY}
         for place, number in enumerate(route[:-1]):
             link = self._links[number]
             distance += link.length
-            joins = [j for j in link.joins if j.from_lane in lanes and j.admits(vehicle_class)]
+            joins = [j for j in link.joins if j.from_lane in lanes and j.admits(kind)]
             for join in joins if place == 0 or distance < _IN_SIGHT else ():
                 beyond = world.lanes[join.target.first_lane + join.to_lane]
                 last = world.vehicles[beyond.last]
@@ -199,25 +173,26 @@ class Detours:
                     or last.speed > QUEUING
                     or last.position - last.length > vehicle.length + CLOSED_UP
                 )
-                leaves = join.target.index != route[place + 1] and (has_room or misses)
+                leaves = join.target.index != route[place + 1] and (has_room or vehicle.misses)
                 if leaves and (vehicle.locked_for >= _LAST_RESORT or not _is_crossed(world, join)):
                     yield place, join
             lanes = {j.to_lane for j in joins if j.target.index == route[place + 1]}
             if not lanes or distance > _IN_SIGHT:
                 return
 
-    def _router(self, world: World, vehicle_class: str) -> Router:
+    def _router(self, vehicle_class: str) -> Router:
+        model = self._model
         if self._delays is None:
-            vehicles = world.vehicles[: world.run[0].slots_used]
+            vehicles = model.world.vehicles[: model.run.slots_used]
             queuing = (vehicles["trip"] != NOBODY) & (vehicles["speed"] < QUEUING)
-            count = np.bincount(vehicles["lane"][queuing], minlength=len(world.lanes))
-            longest = np.maximum.reduceat(count[: len(self._lanes)], self._first_lanes)
+            count = np.bincount(vehicles["lane"][queuing], minlength=len(self._lanes))
+            longest = np.maximum.reduceat(count[: len(self._lanes)], model.roadway.first_lanes)
             self._delays = _HEADWAY * longest
             for restriction in self._route_lanes.restrictions:
                 if len(restriction.closed) == len(restriction.link.lanes):
                     self._delays[restriction.link.index] = FAR
             self._routers = {}
         if vehicle_class not in self._routers:
-            free_flow = self._network.router(vehicle_class)
+            free_flow = model.network.router(vehicle_class)
             self._routers[vehicle_class] = free_flow.with_delays(self._delays)
         return self._routers[vehicle_class]

@@ -5,14 +5,17 @@ serve the first section, and copies serve the others. A lane that is closed in o
 there for the drivers before it, who merge out as from any lane that ends. Routes do not change.
 """
 
+import weakref
 from typing import Any
 
 import numpy as np
 
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.model import Restriction
+from sliproad.sim.micro.kernel_model import KernelModel
 from sliproad.sim.micro.routing.route_lanes import RouteLanes
-from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN, World
+from sliproad.sim.micro.state import ARRIVAL, FAR, NOBODY, TO_KERB, TO_MEDIAN
 from sliproad.sim.network.network import RoadLink
+from sliproad.sim.network.routing import Route
 
 _FIRST_LINE = 2.0
 """A closure of a whole link starts this far into it, so that its first section is open."""
@@ -24,47 +27,39 @@ _SPARE_TIME = 1.0
 _SIDES = {"to_kerb": TO_KERB, "to_median": TO_MEDIAN}
 
 
-def closure_line(restriction: Restriction) -> float:
-    """Where drivers stop for it."""
-    return max(restriction.start, min(_FIRST_LINE, restriction.end / 2))
-
-
-def room_to_turn(vehicles: Any) -> Any:
-    """How far ahead a new route must be the same as the old, for drivers to brake gently."""
-    speed = vehicles["speed"]
-    return speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))
-
-
 class LiveRouteLanes:
-    """Change `limits` or `restrictions`, and then get a new world from `applied_to`."""
+    """Keeps a model's table of route lanes. Change `limits` or `restrictions`, and then `apply`."""
 
-    def __init__(self, plan: RouteLanes) -> None:
-        self.plan = plan
+    def __init__(self, model: KernelModel, plan: RouteLanes, trips: Any) -> None:
+        self.model: KernelModel = weakref.proxy(model)  # which holds this
+        self.plan, self.log = plan, RouteLog(plan, trips)
         self.limits: dict[RoadLink, float | None] = {}
         self.restrictions: list[Restriction] = []
         self._planned: Any = plan.table()
         self.table: Any = self._planned
-        self.planned_as: Any = np.arange(len(self.table))
+        self._planned_as: Any = np.arange(len(self.table))
         """For each route lane of `table`, the one of the plan that it is or copies."""
         self.lags = False
         """Whether trips may have been given routes that the kernel's table lacks."""
 
-    def caught_up(self, world: World) -> World:
-        """With any routes that have been added to the plan."""
+    def catch_up(self) -> None:
+        """Lay out the route lanes of all the routes that have been added to the plan, at once."""
+        self.lags = False
         if len(self._planned) == len(self.plan):
-            return world
-        as_planned, self._planned = self.table is self._planned, self.plan.table()
+            return
+        as_planned, self._planned = self.table is self._planned, self.plan.table(len(self._planned))
         if not as_planned:
-            return self.applied_to(world)
-        self.table, self.planned_as = self._planned, np.arange(len(self._planned))
-        return world._replace(route_lanes=self.table)
+            return self.apply()
+        self.table, self._planned_as = self._planned, np.arange(len(self._planned))
+        self.model.world = self.model.world._replace(route_lanes=self.table)
 
-    def applied_to(self, world: World) -> World:
-        """With the present route lanes, and every vehicle on the one for its section."""
+    def apply(self) -> None:
+        """Give the kernel the present route lanes, with each vehicle on its section's."""
+        world = self.model.world
         slots = np.flatnonzero(world.vehicles["trip"] != NOBODY)
-        route_lanes = self.planned_as[world.vehicles["route_lane"][slots]]
+        route_lanes = self._planned_as[world.vehicles["route_lane"][slots]]
         self.table = table = self._planned.copy()
-        self.planned_as = np.arange(len(table))
+        self._planned_as = np.arange(len(table))
         for link, limit in self.limits.items():
             if limit is not None:
                 lane = table["lane"] - link.first_lane
@@ -74,13 +69,19 @@ class LiveRouteLanes:
                 table["plain_for"] = np.minimum(table["plain_for"], table["length"])
         if self.restrictions:
             self._restrict()
-        world = world._replace(route_lanes=self.table)
-        self.assign(world, slots, route_lanes)
-        return world
+        self.model.world = world._replace(route_lanes=self.table)
+        self._assign(slots, route_lanes)
 
-    def assign(self, world: World, slots: Any, planned: Any) -> None:
+    def switch(self, slots: Any, planned: Any) -> None:
+        """Put vehicles on the planned route lanes of new routes, and note that in the log."""
+        vehicles, legs = self.model.world.vehicles[slots], self.table["leg"]
+        self.log.note(vehicles["trip"], legs[vehicles["route_lane"]], legs[planned])
+        self._assign(slots, planned)
+
+    def _assign(self, slots: Any, planned: Any) -> None:
         """Put vehicles on the live counterparts of planned route lanes."""
-        table, vehicles = self.table, world.vehicles[slots]
+        world, table = self.model.world, self.table
+        vehicles = world.vehicles[slots]
         route_lanes = self.in_section(planned, vehicles["position"])
         now, loop = table[route_lanes], vehicles["next_loop"]
         exits = world.trips["exit_position"][vehicles["trip"]]
@@ -105,11 +106,11 @@ class LiveRouteLanes:
 
     def planned_dead_ends(self, route_lanes: Any) -> Any:
         """The `dead_end` that these live route lanes would have with every lane open."""
-        return self._planned["dead_end"][self.planned_as[route_lanes]]
+        return self._planned["dead_end"][self._planned_as[route_lanes]]
 
-    def run_together(self, old: Any, new: Any, distance: Any) -> Any:
-        """Whether pairs of route lanes keep to the same lanes for a distance from their start."""
-        table, same = self.table, np.ones(len(old), dtype=bool)
+    def can_take(self, old: Any, new: Any, distance: Any) -> Any:
+        """Whether new route lanes are open, and keep to the old ones' lanes for a distance."""
+        table, same = self.table, self._planned["cost"][self._planned_as[new]] != NOBODY
         while (near := same & (distance > table["length"][new]) & (old >= 0) & (new >= 0)).any():
             distance = np.where(near, distance - table["length"][new], -1.0)
             old, new = table["next"][old], table["next"][new]
@@ -156,7 +157,7 @@ class LiveRouteLanes:
             ending = before[np.isin(plain["lane"] - link.first_lane, starting)]
             closed_at[ending] = edge
             self.table = np.append(self.table, section).astype(section.dtype)
-            self.planned_as = np.append(self.planned_as, planned)
+            self._planned_as = np.append(self._planned_as, planned)
             closed_at = np.append(closed_at, np.full(len(rows), FAR))
             before = rows
         return closed_at
@@ -182,3 +183,43 @@ class LiveRouteLanes:
         table["merges"] = (table["merges"] | blocked) & (table["direction"] != 0)
         table["next"][closed_at <= table["length"]] = NOBODY
         table["cost"][closed_at < _NO_ENTRY] = NOBODY
+
+
+class RouteLog:
+    """A trip's `first_route_lane` gives the route on which it entered. This has what came after."""
+
+    def __init__(self, plan: RouteLanes, trips: Any) -> None:
+        self._plan, self._trips = plan, trips
+        self.usual = np.full(len(trips), NOBODY)
+        """For a trip that a controller routed at departure, its `first_route_lane` before that."""
+        self.changes = np.zeros(len(trips), dtype=np.int64)
+        self._unread: list[Any] = []
+        self._routes: dict[int, Route] = {}
+
+    def note(self, trips: Any, old_legs: Any, new_legs: Any) -> None:
+        """These trips have changed from one leg to another of the same link."""
+        self.changes[trips] += 1
+        self._unread.append((trips, old_legs, new_legs))
+
+    def route(self, trip: int) -> Route:
+        """From its origin: what it has driven, and what it now means to."""
+        while self._unread:
+            for changed, old, new in np.transpose(self._unread.pop(0)).tolist():
+                before = self._known(changed)[: -len(self._plan.links_from(old))]
+                self._routes[changed] = before + self._plan.links_from(new)
+        return self._known(trip)
+
+    def _known(self, trip: int) -> Route:
+        first = int(self._trips["first_route_lane"][trip])
+        return self._routes.get(trip) or self._plan.links_from(first)
+
+
+def closure_line(restriction: Restriction) -> float:
+    """Where drivers stop for it."""
+    return max(restriction.start, min(_FIRST_LINE, restriction.end / 2))
+
+
+def room_to_turn(vehicles: Any) -> Any:
+    """How far ahead a new route must be the same as the old, for drivers to brake gently."""
+    speed = vehicles["speed"]
+    return speed * (_SPARE_TIME + speed / (2 * vehicles["deceleration"]))

@@ -9,54 +9,35 @@ A turn that nobody is using still takes the mean wait for its light.
 """
 
 import math
-from functools import partial
+from functools import cache, partial
 from itertools import pairwise, product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sliproad.sim.engine.restrictions import Restriction
+from sliproad.sim.engine.clock import MEASURE, Clock
+from sliproad.sim.engine.model import Restriction
 from sliproad.sim.micro.routing.live import LiveRouteLanes
 from sliproad.sim.micro.state import FAR, NOBODY, RED, World
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Join, RoadLink
-from sliproad.sim.network.turns import Turns
 from sliproad.sim.routing.times import CLOSED, Costs, TravelTimes
 
-LOOK_INTERVAL = 2.0
+_LOOK_INTERVAL = 2.0
 _SHORT = 50.0
 """A vehicle may cross a shorter lane between two looks, so there we count those that leave."""
 _LIGHT_MEMORY = 600.0
 """Several cycles."""
 
 
-class _Pools(NamedTuple):
-    """Where each turn's traffic is, for one vehicle class."""
-
-    cells: Any
-    """A matrix that sums the lanes' cells to the turns' pieces."""
-    lanes: Any
-    lights: Any
-    """Pairs of a turn and one of its lanes, or lights."""
-
-
-class _Seen(NamedTuple):
-    """What is needed to work out any class's times later."""
-
-    sums: Any
-    stood: Any
-    red_wait: Any
-    limits: dict[RoadLink, float | None]
-    restrictions: list[Restriction]
-
-
 class Timer:
-    """Call `look` every `interval`."""
+    """Looks at the road every few seconds, from when it is made."""
 
-    def __init__(self, turns: Turns, world: World, lights: dict[str, int], interval: float) -> None:
-        self._turns, self._first_lights, self._interval = turns, lights, interval
-        self._cells = Cells(turns.network)
-        self._first_piece = np.append(0, np.cumsum(self._cells.per_link[turns.source] + 1))
+    def __init__(self, route_lanes: LiveRouteLanes, clock: Clock) -> None:
+        self._route_lanes, self._model, self._clock = route_lanes, route_lanes.model, clock
+        self._turns, world = self._model.network.turns, self._model.world
+        self._cells, self._signals = Cells(self._model.network), self._model.roadway.signals
+        self._first_piece = np.append(0, np.cumsum(self._cells.per_link[self._turns.source] + 1))
         """A turn's *pieces* are the cells of its link, and then the junction."""
         lanes = world.lanes
         self._counts = lanes["last_cell"] - lanes["first_cell"] + 1
@@ -69,11 +50,14 @@ class Timer:
         self._latest = np.zeros((len(self._length), 2))
         self._red_for, self._red_sum = np.zeros((2, len(world.lights)))
         self._looks = 0.0
-        self._pools: dict[str, _Pools] = {}
+        self._pools = cache(self._pools_of)
+        self._look()
 
-    def look(self, world: World) -> None:
+    def _look(self) -> None:
         """Add this instant, as standing for a whole interval."""
-        vehicles, period, size = world.vehicles, self._interval, len(self._length)
+        world, clock, steps = self._model.world, self._clock, self._clock.steps_in(_LOOK_INTERVAL)
+        clock.at_step(clock.step + steps, MEASURE, self._look)
+        vehicles, period, size = world.vehicles, steps * clock.dt, len(self._length)
         slots = _in_traffic(world)
         lane, speed = vehicles["lane"][slots], vehicles["speed"][slots]
         cell = (vehicles["position"][slots] * world.lanes["cells_per_metre"][lane]).astype(np.intp)
@@ -93,39 +77,36 @@ class Timer:
         self._red_sum = fading * self._red_sum + (self._red_for - period / 2).clip(0)
         self._looks = fading * self._looks + 1
 
-    def times(self, world: World, route_lanes: LiveRouteLanes, memory: float) -> TravelTimes:
+    def times(self, memory: float) -> TravelTimes:
         """As they are now. A memory starts when it is first asked for."""
-        sums = self._sums.setdefault(memory, self._latest.copy())
+        turns, world, live = self._turns, self._model.world, self._route_lanes
+        sums = self._sums.setdefault(memory, self._latest.copy()).copy()
+        limits, restrictions = dict(live.limits), list(live.restrictions)
         slots, stood = _in_traffic(world), np.zeros(len(world.lanes))
         # Fading sums level off, but a vehicle that stands for longer shows a longer wait.
         at_rest = world.run[0].now - world.vehicles["rest_since"][slots]
         np.maximum.at(stood, world.vehicles["lane"][slots], at_rest * (at_rest > memory))
         red_wait = np.append(self._red_sum / self._looks, 0.0)  # the last is for no light
-        seen = _Seen(
-            sums.copy(), stood, red_wait, dict(route_lanes.limits), list(route_lanes.restrictions)
-        )
-        return TravelTimes(self._turns, partial(self._costs, seen))
 
-    def _costs(self, seen: _Seen, vehicle_class: str) -> Costs:
-        turns, pools = self._turns, self._pools_of(vehicle_class)
-        lost, through = (pools.cells @ seen.sums).T
-        pieces, starts = lost / through.clip(1), self._first_piece[:-1]
-        behind = pieces.cumsum() - pieces
-        behind -= np.repeat(behind[starts], np.diff(self._first_piece))
-        delay = np.add.reduceat(pieces, starts)
-        for (turn, thing), waits in ((pools.lanes, seen.stood), (pools.lights, seen.red_wait)):
-            least = np.full(len(starts), np.inf)
-            np.minimum.at(least, turn, waits[thing])
-            delay = np.maximum(delay, np.where(least < np.inf, least, 0.0))
-        costs = Costs(
-            turns.of_class(vehicle_class).time + delay,
-            np.zeros(len(turns.links)),
-            partial(self._behind, behind),
-        )
-        for link in {*seen.limits, *(made.link for made in seen.restrictions)}:
-            here = [made for made in seen.restrictions if made.link is link]
-            self._restrict(costs, vehicle_class, link, here, seen.limits.get(link))
-        return costs
+        def costs_of(vehicle_class: str) -> Costs:
+            cells, lanes, lights = self._pools(vehicle_class)
+            lost, through = (cells @ sums).T
+            pieces, starts = lost / through.clip(1), self._first_piece[:-1]
+            behind = pieces.cumsum() - pieces
+            behind -= np.repeat(behind[starts], np.diff(self._first_piece))
+            delay = np.add.reduceat(pieces, starts)
+            for (turn, thing), waits in ((lanes, stood), (lights, red_wait)):
+                least = np.full(len(starts), np.inf)
+                np.minimum.at(least, turn, waits[thing])
+                delay = np.maximum(delay, np.where(least < np.inf, least, 0.0))
+            time = turns.of_class(vehicle_class).time + delay
+            costs = Costs(time, np.zeros(len(turns.links)), partial(self._behind, behind))
+            for link in {*limits, *(made.link for made in restrictions)}:
+                here = [made for made in restrictions if made.link is link]
+                self._restrict(costs, vehicle_class, link, here, limits.get(link))
+            return costs
+
+        return TravelTimes(turns, costs_of)
 
     def _behind(self, by_piece: Any, turn: Any, position: Any) -> Any:
         cells, link = self._cells, self._turns.source[turn]
@@ -152,30 +133,28 @@ class Timer:
                     j.from_lane in closed for j in own_turns.joins[turn]
                 )
 
-    def _pools_of(self, vehicle_class: str) -> _Pools:
+    def _pools_of(self, vehicle_class: str) -> tuple[Any, Any, Any]:
+        """Where each turn's traffic is: a matrix that sums the lanes' cells to the turns' pieces,
+        pairs of a turn and one of its lanes, and pairs of a turn and one of its lights."""
         from scipy.sparse import csr_array
 
-        if vehicle_class not in self._pools:
-            turns, own_turns = self._turns, self._turns.of_class(vehicle_class)
-            cells, lanes, lights = [], [], []
-            for turn, source in enumerate(turns.source.tolist()):
-                link, waiting = turns.links[source], _open_lanes(turns.links[source], vehicle_class)
-                if turn < turns.count:
-                    waiting = _waiting_lanes(link, own_turns.joins[turn], waiting)
-                own = [link.first_lane + lane for lane in waiting]
-                first, count = self._first_piece[turn], self._cells.per_link[source]
-                cells += [(first + n, self._first[k] + n) for k, n in product(own, range(count))]
-                for join in own_turns.joins[turn]:
-                    signal, index = join.spec.signal, join.spec.signal_index
-                    lights.append((turn, self._first_lights[signal] + index if signal else NOBODY))
-                    lanes.append((turn, join.source.first_lane + join.from_lane))
-                    if join.inner_lane is not None:
-                        cells.append((first + count, self._first[join.inner_lane]))
-            pairs = [np.array(p, dtype=np.intp).reshape(-1, 2).T for p in (cells, lanes, lights)]
-            shape = self._first_piece[-1], len(self._length)
-            matrix = csr_array((np.ones(len(cells)), tuple(pairs[0])), shape=shape)
-            self._pools[vehicle_class] = _Pools(matrix, *pairs[1:])
-        return self._pools[vehicle_class]
+        turns, own_turns = self._turns, self._turns.of_class(vehicle_class)
+        cells, lanes, lights = [], [], []
+        for turn, source in enumerate(turns.source.tolist()):
+            link, waiting = turns.links[source], _open_lanes(turns.links[source], vehicle_class)
+            if turn < turns.count:
+                waiting = _waiting_lanes(link, own_turns.joins[turn], waiting)
+            own = [link.first_lane + lane for lane in waiting]
+            first, count = self._first_piece[turn], self._cells.per_link[source]
+            cells += [(first + n, self._first[k] + n) for k, n in product(own, range(count))]
+            for join in own_turns.joins[turn]:
+                lights.append((turn, self._signals.light(join)))
+                lanes.append((turn, join.source.first_lane + join.from_lane))
+                if join.inner_lane is not None:
+                    cells.append((first + count, self._first[join.inner_lane]))
+        pairs = [np.array(p, dtype=np.intp).reshape(-1, 2).T for p in (cells, lanes, lights)]
+        shape = self._first_piece[-1], len(self._length)
+        return csr_array((np.ones(len(cells)), tuple(pairs[0])), shape=shape), pairs[1], pairs[2]
 
 
 def _in_traffic(world: World) -> Any:

@@ -16,19 +16,12 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.micro.roadway import Roadway
-from sliproad.sim.micro.routing.drafts import NO_WAY, Draft, access_to
-from sliproad.sim.micro.state import (
-    ARRIVAL,
-    FAR,
-    FREEWAY_LIMIT,
-    NOBODY,
-    TO_KERB,
-    RouteLane,
-)
+from sliproad.sim.micro.routing.drafts import NO_WAY, Access, Draft, access_to
+from sliproad.sim.micro.state import ARRIVAL, FAR, FREEWAY_LIMIT, NOBODY, TO_KERB, RouteLane
 from sliproad.sim.network.conflicts import is_on_ring
 from sliproad.sim.network.network import Join, Network, RoadLink
 from sliproad.sim.network.routing import Route
-from sliproad.sim.records import Rows, rows
+from sliproad.sim.records import rows
 
 _CLEAR_OF = 5.0
 _SHORT_OF_LINE = 1.0
@@ -48,8 +41,8 @@ class RouteLanes:
 
     def __init__(self, network: Network, roadway: Roadway, longest: float, general: str) -> None:
         """`general` is the class of most of the traffic."""
-        self._links, lanes = list(network.links.values()), roadway.lanes
-        self._first_lights, self._longest = roadway.first_lights, longest
+        self._links, lanes = roadway.links, roadway.lanes
+        self._light, self._longest = roadway.signals.light, longest
         self._stops = list(network.scenario.stops.values())
         self._controlled = lanes["controlled"].tolist()
         self._movements = {j: n for n, made in enumerate(roadway.movements) for j in made.joins}
@@ -74,7 +67,6 @@ class RouteLanes:
         self._drafts: list[Draft] = []
         self._legs: dict[_Leg, int] = {}
         self._leg_from: dict[int, _Leg] = {}
-        self._table: Any = rows(RouteLane, 0)
         self._bytes: Any = np.zeros(0, dtype=np.uint8)
         self._chains: Any = np.zeros((2, 0), dtype=np.intp)
 
@@ -101,7 +93,7 @@ class RouteLanes:
                 first = self._legs.setdefault(leg, len(self._drafts))
                 if first == len(self._drafts):
                     self._leg_from[first] = leg
-                    self._add_leg(leg, self._links[route[place]], onward)
+                    self._add_leg(leg, onward)
             onward = route[place]
         return first
 
@@ -112,29 +104,22 @@ class RouteLanes:
         """Whether the destination can be reached from a route lane."""
         return self._drafts[route_lane].cost < NO_WAY
 
-    def are_open(self, route_lanes: Any) -> Any:
-        """`is_open` for an array."""
-        return np.array([self.is_open(number) for number in route_lanes.tolist()], dtype=bool)
-
     def reach(self, route_lane: int) -> float:
         """How far a driver gets without changing lanes. 0 if the route lane is not open."""
         return self._drafts[route_lane].dead_end if self.is_open(route_lane) else 0.0
 
-    def table(self) -> Rows[RouteLane]:
-        """The route lanes of all routes planned so far. It is not to be changed."""
-        made, count = len(self._table), len(self._drafts)
-        added: Any = rows(RouteLane, count - made)
+    def table(self, made: int = 0) -> Any:
+        """The route lanes of all routes planned so far. The last call gave the first `made`."""
+        added: Any = rows(RouteLane, len(self) - made)
         added[:] = list(map(attrgetter(*RouteLane.__annotations__), self._drafts[made:]))
         added["cost"][added["cost"] >= NO_WAY] = NOBODY
         added["posted_limit"] = added["speed_limit"]
         # As bytes, which numpy copies far faster than records, and with room to grow.
-        used, size = made * added.itemsize, count * added.itemsize
+        used, size = made * added.itemsize, len(self) * added.itemsize
         if size > len(self._bytes):
             self._bytes = np.append(self._bytes[:used], np.empty(size, dtype=np.uint8))
         self._bytes[used:size] = added.view(np.uint8)
-        self._table = self._bytes[:size].view(added.dtype)
-        table: Rows[RouteLane] = self._table
-        return table
+        return self._bytes[:size].view(added.dtype)
 
     def chains(self) -> Any:
         """Two arrays by the first route lane of a leg: its link, and the leg after it."""
@@ -170,8 +155,9 @@ class RouteLanes:
             first = after
         return vehicle_class, tuple(route), first
 
-    def _add_leg(self, key: _Leg, link: RoadLink, onward: int) -> None:
-        (vehicle_class, _, then, stop), first = key, len(self._drafts)
+    def _add_leg(self, key: _Leg, onward: int) -> None:
+        vehicle_class, number, then, stop = key
+        link, first = self._links[number], len(self._drafts)
         access = self._access(link, vehicle_class)
         leg = [
             Draft(n, first, link.length, v) for n, v in enumerate(access.limits, link.first_lane)
@@ -181,7 +167,7 @@ class RouteLanes:
             offset = min((other - lane for other in access.reserved), key=abs)
             draft.reserved, draft.to_reserved = offset == 0, int(np.sign(offset))
         if stop != NOBODY:
-            return self._end_at_stop(key, link, leg, first)
+            return self._end_at_stop(key, access, leg)
         joins, forks = access.joins[onward], []
         for lane, draft in enumerate(leg):
             ways = [j for j in joins if j.from_lane == lane and self.is_open(then + j.to_lane)]
@@ -200,7 +186,7 @@ class RouteLanes:
             leg[0].circulates = ahead + 1
         elif ahead > _TO_GO_STRAIGHT:
             self._share_entry(leg)
-        self._add_changes(vehicle_class, link, leg, first)
+        self._add_changes(access, link, leg)
         made = [self._movements[join] for join in joins if join in self._movements]
         later = NOBODY if onward == NOBODY else self._drafts[then].movement
         light_at = min(draft.light_at for draft in leg)
@@ -229,10 +215,10 @@ class RouteLanes:
                 last.twin, last = len(self._drafts), twin
                 self._drafts.append(twin)
 
-    def _end_at_stop(self, key: _Leg, link: RoadLink, leg: list[Draft], first: int) -> None:
+    def _end_at_stop(self, key: _Leg, access: Access, leg: list[Draft]) -> None:
         """A leg as far as a stop. All its lanes end there, and only the stop's own leads on."""
-        vehicle_class, _, then, number = key
-        stop = self._stops[number]
+        _, index, then, number = key
+        link, stop = self._links[index], self._stops[number]
         line = min(max(stop.position + _SHORT_OF_LINE, _CLEAR_OF), link.length)
         for draft in leg:
             draft.plain_for = draft.deadline = draft.dead_end = line
@@ -240,7 +226,7 @@ class RouteLanes:
         served = leg[stop.lane]
         served.stop, served.after_stop = number, then + stop.lane
         served.cost, served.deadline = self._drafts[then + stop.lane].cost, FAR
-        self._add_changes(vehicle_class, link, leg, first)
+        self._add_changes(access, link, leg)
         served.to_kerb = served.to_median = NOBODY
         for draft in leg:
             draft.merges, draft.wait_at = False, FAR
@@ -248,7 +234,7 @@ class RouteLanes:
 
     def _lead_on(self, draft: Draft, join: Join, target: int, vehicle_class: str) -> None:
         if join.spec.signal is not None:
-            draft.light = self._first_lights[join.spec.signal] + join.spec.signal_index
+            draft.light = self._light(join)
         if join.inner_lane is None:
             draft.gives_way, draft.ends_movement = join.spec.give_way, join in self._movements
         else:
@@ -278,19 +264,16 @@ class RouteLanes:
         draft.merges, draft.lane_change_distance = after.merges, after.lane_change_distance
         draft.cramped = after.cramped
 
-    def _add_changes(
-        self, vehicle_class: str, link: RoadLink, leg: list[Draft], first: int
-    ) -> None:
+    def _add_changes(self, access: Access, link: RoadLink, leg: list[Draft]) -> None:
         """Find the fewest changes to the destination from each lane, and which way they start."""
-        crossings = self._access(link, vehicle_class).crossings
-        for lane, direction in crossings:
+        for lane, direction in access.crossings:
             cost = leg[lane + direction].cost
             if cost < leg[lane].cost:
                 leg[lane].cost, leg[lane].direction = cost + 1, direction
-        for lane, direction in crossings:
+        for lane, direction in access.crossings:
             if leg[lane + direction].cost < NO_WAY:
                 side = "to_kerb" if direction == TO_KERB else "to_median"
-                setattr(leg[lane], side, first + lane + direction)
+                setattr(leg[lane], side, leg[lane].leg + lane + direction)
         for lane in sorted(range(len(leg)), key=lambda lane: leg[lane].cost):
             draft = leg[lane]
             if draft.cramped and draft.direction and link.length >= _CRAMPED:

@@ -5,16 +5,11 @@ pass them anyway, and they can still brake gently for the first place where the 
 Those asked are spread evenly. Whether one complies is a trait, the same in every variant.
 """
 
-from typing import Any
-
 import numpy as np
 
 from sliproad.sim.errors import InputError
 from sliproad.sim.micro.routing.live import LiveRouteLanes, room_to_turn
-from sliproad.sim.micro.routing.log import RouteLog
-from sliproad.sim.micro.routing.route_lanes import RouteLanes
-from sliproad.sim.micro.state import ARRIVAL, NOBODY, World
-from sliproad.sim.network.network import Network
+from sliproad.sim.micro.state import ARRIVAL, NOBODY
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.scenario.checking import dotted
 
@@ -26,58 +21,52 @@ _SPARE_ROOM = 2.0
 class Sign:
     """Raises InputError if its detour does not exist."""
 
-    def __init__(self, network: Network, name: str, plan: RouteLanes, trips: int) -> None:
-        self._network, self._plan, self._key = network, plan, dotted(["diversions", name])
+    def __init__(self, name: str, route_lanes: LiveRouteLanes) -> None:
+        network, self._route_lanes = route_lanes.model.network, route_lanes
+        self._key = dotted(["diversions", name])
         spec = network.scenario.diversions[name]
         self._link, *self._via = (network.link(n, self._key) for n in (spec.link, *spec.via))
         self._compliance, self._credit = spec.compliance, 0.5
         network.router("car").fastest([self._link, *self._via], self._key)
         self._detours: dict[int, int] = {}
-        self._seen = np.zeros(trips, dtype=bool)
+        self._seen = np.zeros(len(route_lanes.model.world.trips), dtype=bool)
         self.share, self.diverted = 0.0, 0
 
-    def show(self, world: World, route_lanes: LiveRouteLanes, log: RouteLog) -> World:
+    def show(self) -> None:
         """To those who have come onto the link since the last call."""
-        vehicles = world.vehicles[: world.run[0].slots_used]
+        route_lanes, model = self._route_lanes, self._route_lanes.model
+        vehicles = model.world.vehicles[: model.run.slots_used]
         lane, trip = vehicles["lane"] - self._link.first_lane, vehicles["trip"]
         slots = np.flatnonzero((lane >= 0) & (lane < len(self._link.lanes)) & (trip != NOBODY))
         slots = slots[~self._seen[trip[slots]]]
         self._seen[trip[slots]] = True
         if not self.share or not slots.size:
-            return world
+            return
         slots = slots[np.argsort(trip[slots])]
-        legs = world.route_lanes["leg"][vehicles["route_lane"][slots]]
-        if new := set(legs.tolist()) - self._detours.keys():
-            self._detours |= {leg: self._detour(leg) for leg in sorted(new)}
-            world = route_lanes.caught_up(world)
-        detours = np.array([self._detours[leg] for leg in legs.tolist()])
+        legs = route_lanes.table["leg"][vehicles["route_lane"][slots]].tolist()
+        self._detours |= {leg: self._detour(leg) for leg in sorted({*legs} - self._detours.keys())}
+        route_lanes.catch_up()
+        detours = np.array([self._detours[leg] for leg in legs])
         slots, planned = slots[detours != NOBODY], (detours + lane[slots])[detours != NOBODY]
-        able = self._can_switch(vehicles[slots], planned, route_lanes)
+        needed = vehicles["position"][slots] + _SPARE_ROOM + room_to_turn(vehicles[slots])
+        able = route_lanes.can_take(vehicles["route_lane"][slots], planned, needed)
+        able &= route_lanes.table["dead_end"][planned] > needed
         slots, planned = slots[able], planned[able]
         credits = self._credit + self.share * np.arange(len(slots) + 1)
         self._credit = credits[-1] % 1
         willing = draw(vehicles["key"][slots], Purpose.COMPLIANCE) < self._compliance
         going = (np.diff(np.floor(credits)) > 0) & willing
-        slots, planned = slots[going], planned[going]
-        old = world.route_lanes["leg"][world.vehicles["route_lane"][slots]]
-        log.note(trip[slots], old, planned - lane[slots])
-        route_lanes.assign(world, slots, planned)
+        route_lanes.switch(slots[going], planned[going])
         self.diverted += int(going.sum())
-        return world
 
     def _detour(self, leg: int) -> int:
-        vehicle_class, route, then = self._plan.up_to_stop(leg)
+        model, plan = self._route_lanes.model, self._route_lanes.plan
+        vehicle_class, route, then = plan.up_to_stop(leg)
         if then != ARRIVAL or all(link.index in route for link in self._via):
             return NOBODY
-        stops = [self._link, *self._via, list(self._network.links.values())[route[-1]]]
+        stops = [self._link, *self._via, model.roadway.links[route[-1]]]
         try:
-            detour = self._network.router(vehicle_class).fastest(stops, self._key)
+            detour = model.network.router(vehicle_class).fastest(stops, self._key)
         except InputError:
             return NOBODY
-        return self._plan.plan(vehicle_class, detour)
-
-    def _can_switch(self, vehicles: Any, planned: Any, route_lanes: LiveRouteLanes) -> Any:
-        table = route_lanes.table
-        needed = vehicles["position"] + _SPARE_ROOM + room_to_turn(vehicles)
-        able = self._plan.are_open(planned) & (table["dead_end"][planned] > needed)
-        return able & route_lanes.run_together(vehicles["route_lane"], planned, needed)
+        return plan.plan(vehicle_class, detour)

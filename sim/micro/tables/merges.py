@@ -11,10 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sliproad.sim.micro.labels import Labels
-from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR, Encounter
 from sliproad.sim.records import dtype_of
-from sliproad.sim.results.long_tables import Batches
 from sliproad.sim.units import clock
 
 _STATE = {
@@ -37,24 +35,25 @@ _ROW_BITS = 36
 
 
 class MergeLog:
-    """Takes the log from the kernel as it fills, and keeps it in `spool` or else in memory."""
+    """The log as bytes, in `spool` or else in memory, up to the `most` records.
 
-    def __init__(self, model: MicroModel, labels: Labels, spool: Path | None) -> None:
-        self._model, self._records = model, _Records(labels, spool)
-        self._most = model.network.scenario.output.max_encounters
+    It outlives the model, for as long as the results may be read.
+    """
+
+    def __init__(self, labels: Labels, spool: Path | None, most: int | None) -> None:
+        self._labels, self._most, self._count = labels, most, 0
         self._full_at: float | None = None
-        model.on_encounters = self._take
+        self._file = tempfile.TemporaryFile(dir=spool) if spool else io.BytesIO()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
 
-    def _take(self, records: Any) -> None:
-        room = len(records) if self._most is None else self._most - self._records.count
+    def add(self, records: Any) -> None:
+        """Take the kernel's buffer."""
+        room = len(records) if self._most is None else self._most - self._count
         if len(records) > room and self._full_at is None:
             self._full_at = float(records["time"][room])
-        self._records.add(records[:room])
-
-    def tables(self) -> dict[str, Batches]:
-        """A row for each decision, with where its driver merged in the end, and for each merge."""
-        self._model.flush_encounters()
-        return {"encounters": self._records.encounters, "merges": self._records.merges}
+        self._file.seek(0, io.SEEK_END)
+        self._file.write(records[:room][list(_KEPT)].astype(_RECORD).tobytes())
+        self._count += min(len(records), room)
 
     def warnings(self) -> list[str]:
         """Says so if the scenario's own limit has cut the log short."""
@@ -65,25 +64,13 @@ class MergeLog:
             f"{self._most:,} records. Raise output.max_encounters to keep more."
         ]
 
-
-class _Records:
-    """The log as bytes. It outlives the model, for as long as the results may be read."""
-
-    def __init__(self, labels: Labels, spool: Path | None) -> None:
-        self._labels, self.count = labels, 0
-        self._file = tempfile.TemporaryFile(dir=spool) if spool else io.BytesIO()  # noqa: SIM115
-        weakref.finalize(self, self._file.close)
-
-    def add(self, records: Any) -> None:
-        self._file.seek(0, io.SEEK_END)
-        self._file.write(records[list(_KEPT)].astype(_RECORD).tobytes())
-        self.count += len(records)
-
     def merges(self) -> Iterator[pd.DataFrame]:
+        """A row for each merge."""
         for _, log in self._read(made=True):
             yield self._table(log)
 
     def encounters(self) -> Iterator[pd.DataFrame]:
+        """A row for each decision, with where its driver merged in the end."""
         made = [(keys, log["time"], log["distance_in"]) for keys, log in self._read(made=True)]
         never = [np.iinfo(np.int64).max], [np.nan], [np.nan]
         merges, times, distances = map(np.concatenate, zip(*made, never, strict=True))
@@ -99,7 +86,7 @@ class _Records:
 
     def _read(self, made: bool) -> Iterator[tuple[Any, Any]]:
         """Merges or decisions, with keys that sort them by trip and then in the order logged."""
-        for first in range(0, max(self.count, 1), _IN_A_BATCH):
+        for first in range(0, max(self._count, 1), _IN_A_BATCH):
             self._file.seek(first * _RECORD.itemsize)
             log = np.frombuffer(self._file.read(_IN_A_BATCH * _RECORD.itemsize), _RECORD)
             rows = np.flatnonzero(log["made"] == made)

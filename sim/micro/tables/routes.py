@@ -23,7 +23,7 @@ class DrivenRoutes:
     def __init__(self, model: MicroModel, count: int) -> None:
         assert model.route_control
         self._turns, self._who = model.route_control.turns, model.route_control.travellers
-        log, self._trips = model.route_log, model.world.trips[:count]
+        log, self._trips = model.route_lanes.log, model.world.trips[:count]
         numbers: dict[Route, int] = {}
 
         def numbered(route_lanes: Any) -> Any:
@@ -83,12 +83,8 @@ class DrivenRoutes:
             route = self._routes[number]
             own_turns = turns.of_class(self._who.classes[kinds[number]])
             ends, along = (as_origin[route[0]], as_destination[route[-1]]), turns.along(route)
-            figures = (
-                self._vehicles[number],
-                own_turns.lengths[along].sum(),
-                own_turns.time[along].sum(),
-            )
-            rows.append((*ends, name, *figures, " ".join(turns.names(route))))
+            sums = own_turns.lengths[along].sum(), own_turns.time[along].sum()
+            rows.append((*ends, name, self._vehicles[number], *sums, " ".join(turns.names(route))))
         texts, numbers = ["origin", "destination", "route"], ["vehicles", "length_m", "free_flow_s"]
         table = pd.DataFrame(rows, columns=[*texts, *numbers, "links"])
         return table.astype(dict.fromkeys([*texts, "links"], "str"))

@@ -8,7 +8,7 @@ import pandas as pd
 from sliproad.sim.engine.outputs import Request
 from sliproad.sim.micro.kernel_model import KernelModel
 from sliproad.sim.micro.labels import Labels
-from sliproad.sim.results.replay import Replay
+from sliproad.sim.results.results import Replay
 
 _REPLAY_ROWS = 1_000_000
 _FINEST, _COARSEST = 1.0, 4.0
@@ -44,17 +44,13 @@ class Sampler:
         if not self._wanted:
             return None
         kept = {name: column[: self._rows].copy() for name, column in self._kept.items()}
-        trips = self._model.world.trips
         return Replay(
             network=self._model.network,
             interval=self._every * self._dt,
             one_in=self._one_in,
-            frame=kept["step"] // self._every,
-            trip=kept["trip"],
-            lane=kept["lane"],
-            position=kept["position"],
-            speed=kept["speed"],
-            trip_length=trips["length"].copy(),
+            frame=kept.pop("step") // self._every,
+            **kept,
+            trip_length=self._model.world.trips["length"].copy(),
             lane_length=self._model.world.lanes["length"].copy(),
         )
 

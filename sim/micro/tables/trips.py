@@ -1,5 +1,7 @@
-"""The tables of trips and of entry queues, from the kernel's records."""
+"""The tables of trips and of entry queues, from the kernel's records, and each trip's fuel."""
 
+import itertools
+import math
 from functools import cached_property
 from typing import Any
 
@@ -10,12 +12,19 @@ import pyarrow.compute as pc
 
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.engine.recorder import interval_table
+from sliproad.sim.fuel import CAR, CO2_PER_FUEL, HEAVY, add_rates
 from sliproad.sim.micro.labels import Labels
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.demand import Trip
 from sliproad.sim.scenario.schema import Scenario
+
+_LEAST_INTERVAL, _LEAST_STEPS = 3.0, 7
+_HEAVY = {"truck", "trailer", "bus", "coach"}
+_BURN_NOTHING = {"bicycle", "pedestrian", "scooter", "wheelchair", "evehicle", "tram", "subway"}
+_BURN_NOTHING |= {"rail", "rail_urban", "rail_electric", "rail_fast"}
+"""Vehicle classes, with SUMO's. The model has nothing for those that run on rails."""
 
 
 class TripLabels(Labels):
@@ -40,6 +49,39 @@ class TripLabels(Labels):
         numbers = pa.array(self._departures.ordinal, mask=single[of_trip]).cast(pa.string())
         joined = pc.binary_join_element_wise(names, numbers, ".", null_handling="skip")
         return joined.to_pandas().array
+
+
+class FuelConsumption:
+    """Adds up each trip's fuel after the warm-up, for which it takes over the kernel's sampling.
+
+    A type is heavy by its class, or by what it is like.
+    """
+
+    def __init__(self, model: MicroModel) -> None:
+        self._model, timing = model, model.network.scenario.time
+        types, of_trip = model.departures.vehicle_types.values(), model.departures.vehicle_type
+        heavy = [kind.like != "car" or kind.vehicle_class in _HEAVY for kind in types]
+        self._heavy = np.array(heavy, dtype=bool)[of_trip]
+        self._burns = np.array([kind.vehicle_class not in _BURN_NOTHING for kind in types])[of_trip]
+        self._sums = np.zeros(len(of_trip))
+        self._dt, self._counted_from = float(timing.step), timing.start + timing.warm_up
+        self._first_step = math.floor(timing.warm_up / timing.step + 1e-6) + 1
+        model.run.sample_every = steps_between_samples(timing.step)
+        model.on_samples = self._take
+
+    def added_to(self, trips: pd.DataFrame) -> pd.DataFrame:
+        """The table of trips with `fuel_l` and `co2_kg`. Waiting to enter counts as idling."""
+        self._model.flush_samples()
+        count, depart = len(trips), trips["depart_s"].to_numpy()
+        heavy, entered = self._heavy[:count], depart + trips["entry_wait_s"].to_numpy()
+        waited = np.maximum(entered - np.maximum(depart, self._counted_from), 0.0)
+        grams = self._sums[:count] * self._model.run.sample_every * self._dt
+        grams = (grams + waited * np.where(heavy, HEAVY.idle, CAR.idle)) * self._burns[:count]
+        litres = grams / np.where(heavy, HEAVY.density, CAR.density)
+        return trips.assign(fuel_l=litres, co2_kg=grams * CO2_PER_FUEL / 1000)
+
+    def _take(self, rows: Any) -> None:
+        add_rates(rows, self._first_step, self._dt, self._heavy, self._sums)
 
 
 def free_flow_time_so_far(model: MicroModel) -> Any:
@@ -116,4 +158,10 @@ def origins_table(trips: pd.DataFrame, times: Any) -> pd.DataFrame:
         counts = np.bincount(interval * len(origins) + of_trip, minlength=len(times) * len(origins))
         values[name] = counts.reshape(len(times), len(origins))[:intervals]  # the last is "never"
     values["waiting"] = (values["demanded"] - values["entered"]).cumsum(axis=0)
-    return interval_table(times, {"origin": pd.Series(origins, dtype="str")}, values)
+    return interval_table(times, {"origin": origins}, values)
+
+
+def steps_between_samples(dt: float) -> int:
+    """A prime number, so that samples do not keep time with signals or drivers' decisions."""
+    least = max(math.ceil(_LEAST_INTERVAL / dt - 1e-6), _LEAST_STEPS)
+    return next(n for n in itertools.count(least) if all(n % d for d in range(2, n)))

@@ -15,7 +15,7 @@ from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
-from sliproad.sim.survey import DaySimulation, SurveyDay, survey_day
+from sliproad.sim.survey import DaySimulation, survey_day
 from sliproad.study.checks import whole
 from sliproad.study.command import command
 from sliproad.study.context import Study, records
@@ -65,7 +65,7 @@ def simulate_survey(
     for date in {id(case): date for date, case in cases.items()}.values():
         _check(cases[date], plan[date], len(surveyed), compile_here=study.runner.is_local)
         packed[id(cases[date])] = pack(cases[date])
-    jobs = [SurveyDay(packed[id(case)], plan[date]) for date, case in cases.items()]
+    jobs = [(packed[id(case)], plan[date]) for date, case in cases.items()]
     seen = study.runner.all(survey_day, jobs, study.progress(0, 0.9))
     return _results(dict(zip(surveyed, seen, strict=True)), variant, changed)
 

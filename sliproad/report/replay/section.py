@@ -18,7 +18,7 @@ from sliproad.report.page import Scale, Section, Text, Widget, shortened
 from sliproad.report.plots import LIGHT_COLOURS
 from sliproad.sim.network.geometry import Line
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.replay import Replay
+from sliproad.sim.results.results import Replay
 from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.units import KM_H
 

@@ -14,8 +14,7 @@ from sliproad.report.page import Block, Scale, Section, Text, shortened
 from sliproad.report.plots import INK, coloured, plot
 from sliproad.report.space_time import LANDMARK_MARGIN, SpeedField, draw_speeds, road_axes
 from sliproad.sim.network.network import Network
-from sliproad.sim.results.replay import Replay
-from sliproad.sim.results.results import Results
+from sliproad.sim.results.results import Replay, Results
 from sliproad.sim.units import KM_H, clock
 
 _SYMBOLS = {"entry": "◀ entry", "exit": "▷ exit", "signal": "● signal"}

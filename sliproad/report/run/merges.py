@@ -6,8 +6,7 @@ import pandas as pd
 
 from sliproad.report.distributions import SLOWEST, histogram, quartiles, time_gap_plots, time_gaps
 from sliproad.report.page import Block, Section, Table, Text, number, shortened
-from sliproad.sim.results.long_tables import batches
-from sliproad.sim.results.results import Results
+from sliproad.sim.results.results import Results, batches
 
 _MOST_DRAWN, _MOST_LISTED = 4, 12
 _HEADER = (

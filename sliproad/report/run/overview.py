@@ -7,8 +7,7 @@ import pandas as pd
 from sliproad.report.frame import rest_in, warned
 from sliproad.report.page import Block, Notice, Section, Table, Text, Tile, Tiles, number
 from sliproad.sim.engine.gridlock import STUCK_AFTER
-from sliproad.sim.results.jams import jam_events
-from sliproad.sim.results.results import Results
+from sliproad.sim.results.results import Results, jam_events
 from sliproad.sim.units import HOUR, KM_H, clock
 
 _MOST_PLACES = 6

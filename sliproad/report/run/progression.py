@@ -14,9 +14,7 @@ from sliproad.report.page import Block, Section
 from sliproad.report.plots import INK, LIGHT_COLOURS, plot
 from sliproad.report.run.heat_map import Focus, window
 from sliproad.report.space_time import LANDMARK_MARGIN, road_axes
-from sliproad.sim.results.long_tables import batches
-from sliproad.sim.results.replay import Replay
-from sliproad.sim.results.results import Results
+from sliproad.sim.results.results import Replay, Results, batches
 
 _PERIOD, _STRETCH = 400.0, 2500.0
 _NAMES = {"G": "Green", "g": "Green, giving way", "y": "Amber", "r": "Red", "O": "Dark"}
