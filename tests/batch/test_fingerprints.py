@@ -88,7 +88,7 @@ def test_what_cannot_be_looked_into_never_matches():
 
 
 @pytest.mark.parametrize(
-    "edited", ["ramp/meters.py", "incidents/bayesian.toml", "kernel/nodes.py", "api/lanes.py"]
+    "edited", ["ramp/meters.py", "incidents/bayesian.toml", "kernel/nodes.py", "study/checks.py"]
 )
 def test_an_edit_to_any_of_sliproads_own_sources_changes_it(edited, monkeypatch):
     def afresh():
