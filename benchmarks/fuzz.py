@@ -105,11 +105,11 @@ def _tables() -> dict[str, tuple[str, Callable[[Path], object]]]:
     return {
         "od": (
             "From,To,Flow,Start,End,Type\nA,B,1800,07:00,08:00,truck\nA,C,900,07:00,07:30,car\n",
-            lambda path: read_od_table(path, sheet=None, encoding=None, decimal=None),
+            lambda path: read_od_table(path, Options()),
         ),
         "matrix": (
             "veh/h,A,B\nA,0,120\nB,80,0\n",
-            lambda path: read_od_table(path, sheet=None, encoding=None, decimal=None),
+            lambda path: read_od_table(path, Options()),
         ),
         "counts": (
             "station,lane,timestamp,flow (veh/h),speed (km/h)\n"

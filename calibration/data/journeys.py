@@ -12,10 +12,10 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import is_period, read_periods
-from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+from sliproad.sim.formats.tables.layout import find_layout
 from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.reading import read_rows
-from sliproad.sim.formats.tables.terms import SetAside
+from sliproad.sim.formats.tables.terms import Bound, Layout, SetAside
 from sliproad.sim.formats.tables.times import DAY
 
 JOURNEYS = ["from", "to", "begin", "end", "vehicles", "travel_time", "travel_time_se"]
@@ -53,7 +53,7 @@ class JourneyTimes:
 
 def read_journeys(path: Path, options: Options) -> JourneyTimes:
     """Read a table of journey times."""
-    table = read_rows(*open_table(path, options, lambda grid: _layout(grid, options)), options)
+    table = read_rows(open_table(path, options, lambda grid: _layout(grid, options)))
     if "period" in (frame := table.frame):
         begin, end = read_periods(frame["period"], options.clock, table.source).T
         frame["begin"], frame["end"] = begin + frame.get("date", 0.0), end + frame.get("date", 0.0)
@@ -84,7 +84,7 @@ def _layout(grid: Grid, options: Options) -> Layout:
     for at, (header, cell) in cells.items():
         if is_period(cell) and ("begin" not in bound or bound["begin"].index == at):
             bound.pop("begin", None)
-            bound["period"] = Bound(Column("period", required=False), at, header, None)
+            bound["period"] = Bound(Column("period", required=False), at, header)
             return layout
     for at, (header, cell) in cells.items() if "begin" not in bound else ():
         duration = at == bound["travel_time"].index or _DURATION.search(header)

@@ -66,10 +66,10 @@ def extract_merges(path: Path, query: MergeQuery, options: Options) -> ObservedM
         if start >= end:
             raise InputError("the lane's start must come before its end, as traffic drives.")
     if "link" in data.rows:
-        data, road = along_one_road(data, ramp, target, end, query.link)
-        where = f" on {road.link}"
+        data, link, ramp_start = along_one_road(data, ramp, target, end, query.link)
+        where = f" on {link}"
         if data.simulated and start is None:
-            start = _first_chance(data.rows, ramp, road.ramp_start, end)
+            start = _first_chance(data.rows, ramp, ramp_start, end)
     data, site = with_lengths(data), MergeSite(ramp, target, end, start)
     stays = _some_stays(data, site, where)
     stays, warnings = _at_one_ramp(data.rows, site, stays)

@@ -11,7 +11,7 @@ makes the stretches on its two sides miss by the same number, in opposite ways.
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,12 +59,9 @@ def _find_stretches(sites: MatchedStations, stations: Iterable[str]) -> list[Str
     road, cordons = sites.road, _cordons(sites, stations)
     links = road.network.links
     pieces = DisjointSet((link, n) for link in links for n in range(len(cordons[link]) + 1))
-
-    def last(link: str) -> _Piece:
-        return link, len(cordons[link])
-
+    last = {link: (link, len(cordons[link])) for link in links}
     for join in road.network.joins:
-        pieces.merge(last(join.source.id), (join.target.id, 0))
+        pieces.merge(last[join.source.id], (join.target.id, 0))
     found: dict[_Piece, Stretch] = defaultdict(Stretch)
     for name, link in links.items():
         edges = [0.0, *(cordon.position for cordon in cordons[name]), link.length]
@@ -80,16 +77,12 @@ def _find_stretches(sites: MatchedStations, stations: Iterable[str]) -> list[Str
         if name in road.origins:
             found[pieces[name, 0]].open_entries.append(name)
         if name in road.destinations:
-            found[pieces[last(name)]].open_exits.append(name)
+            found[pieces[last[name]]].open_exits.append(name)
     for stretch in found.values():
         # A station on one of two parallel roads may have the same stretch on both its sides.
-        stretch.entering, stretch.leaving = (
-            list(dict.fromkeys(name for name in one if name not in other))
-            for one, other in (
-                (stretch.entering, stretch.leaving),
-                (stretch.leaving, stretch.entering),
-            )
-        )
+        both = set(stretch.entering) & set(stretch.leaving)
+        stretch.entering = [name for name in dict.fromkeys(stretch.entering) if name not in both]
+        stretch.leaving = [name for name in dict.fromkeys(stretch.leaving) if name not in both]
     return [stretch for stretch in found.values() if stretch.entering and stretch.leaving]
 
 
@@ -136,11 +129,10 @@ def balance(sites: MatchedStations, rows: pd.DataFrame) -> pd.DataFrame:
     ]
     for _, row in found:
         row["chainage_m"] = stations["chainage"][row["from"]]
-    for before, upstream in found:
-        for after, downstream in found:
-            shared = [name for name in before.leaving if name in after.entering]
-            if shared and _cancel(upstream, downstream):
-                upstream["suspect"] = downstream["suspect"] = flows[shared].mean().idxmax()
+    for (before, upstream), (after, downstream) in product(found, found):
+        shared = [name for name in before.leaving if name in after.entering]
+        if shared and _cancel(upstream, downstream):
+            upstream["suspect"] = downstream["suspect"] = flows[shared].mean().idxmax()
     table = pd.DataFrame([row for _, row in found], columns=_COLUMNS)
     return table.sort_values("chainage_m", kind="stable", ignore_index=True)
 
@@ -191,9 +183,8 @@ def _storage(stretch: Stretch, densities: pd.DataFrame, interval: float) -> floa
 
 def _cancel(one: dict[str, Any], other: dict[str, Any]) -> bool:
     """Whether one miscount would explain both: a fault, and at least half of it the other way."""
-    if not {one["verdict"], other["verdict"]} & {"gains", "loses"}:
-        return False
-    if "open" in (one["verdict"], other["verdict"]):
+    verdicts = {one["verdict"], other["verdict"]}
+    if "open" in verdicts or verdicts == {"balances"}:
         return False
     less, more = sorted((one["gain_veh_h"], other["gain_veh_h"]), key=abs)
     return bool(less * more < 0 and abs(less) >= abs(more) / 2)

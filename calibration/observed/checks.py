@@ -6,9 +6,8 @@ if they cannot be. The tests also find the hours in which a working detector has
 
 import datetime
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,6 +21,9 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.units import HOUR, KM_H, VEH_H, clock
 
+_Fault = tuple[str, str, Flags, str]
+"""Its kind; "flow", or "speed" if the flows still stand; the station's rows; what it does."""
+
 _MOST_SPELLS = 3
 _LEAST_SILENCE, _LEAST_MISSED = 600.0, 30.0
 """Zeros for this long are a fault, if the flow around them would have brought so many vehicles."""
@@ -31,18 +33,14 @@ _LEAST_REPEATS, _LEAST_COUNT = 6, 20.0
 _MOST_FLOW, _MOST_SPEED, _MOST_DENSITY = 3000 * VEH_H, 180 * KM_H, 0.25
 
 
-@dataclass(frozen=True)
-class CheckedCounts:
-    """`readings` have NaN for what is faulty. Counts that only fail to balance are still there."""
+def check(
+    readings: Readings, sites: MatchedStations
+) -> tuple[Readings, dict[str, pd.DataFrame], list[str]]:
+    """Check all the data of these stations, and not only the hours of the run.
 
-    readings: Readings
-    faults: pd.DataFrame
-    balance: pd.DataFrame
-    warnings: list[str]
-
-
-def check(readings: Readings, sites: MatchedStations) -> CheckedCounts:
-    """Check all the data of these stations, and not only the hours of the run."""
+    Returns the readings with NaN for what is faulty, the tables `checks` and `balance`, and
+    warnings. Counts that only fail to balance are still there.
+    """
     stations, network = sites.table(), sites.road.network
     meters = [network.link(meter.link, "") for meter in network.scenario.meters.values()]
     lit = {link.id for meter in meters for link in (meter, *(j.target for j in meter.joins))}
@@ -58,9 +56,8 @@ def check(readings: Readings, sites: MatchedStations) -> CheckedCounts:
     sound = replace(readings, rows=rows)
     stretches = balance(sites, in_intervals(sound, None))
     faults = spells[["station", "fault", "quantity", "when", "detail"]].drop_duplicates()
-    return CheckedCounts(
-        sound, faults.astype("str"), stretches, warnings + _balance_warnings(stretches)
-    )
+    tables = {"checks": faults.astype("str"), "balance": stretches}
+    return sound, tables, warnings + _balance_warnings(stretches)
 
 
 def _period(begin: float, end: float, day: datetime.date | None) -> str:
@@ -106,15 +103,6 @@ def _balance_warnings(stretches: pd.DataFrame) -> list[str]:
     return warnings
 
 
-class _Fault(NamedTuple):
-    """Some of one station's readings. `quantity` is "speed" if their flows still stand."""
-
-    kind: str
-    quantity: str
-    rows: Flags
-    detail: str
-
-
 def _blank_faults(
     rows: pd.DataFrame, lanes: Mapping[str, int], metered: Collection[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -130,7 +118,10 @@ def _blank_faults(
     blank = {name: np.zeros(len(rows), dtype=bool) for name in ("flow", "speed")}
     spells = []
     for (_, station, _), own in rows.groupby([*STATION, "step"], sort=False):
-        faults = [*_dead(own), *_implausible(own, lanes[station])]
+        faults = [
+            ("dead", "flow", _dead(own), "counts nothing"),
+            *_implausible(own, lanes[station]),
+        ]
         if measured["flow"] and station not in metered:
             faults += _stuck_count(own)
         if measured["speed"]:
@@ -165,11 +156,10 @@ def _runs(values: Floats | Flags) -> list[tuple[int, int]]:
     return list(pairwise(edges))
 
 
-def _dead(own: pd.DataFrame) -> Iterator[_Fault]:
+def _dead(own: pd.DataFrame) -> Flags:
     flow, step = own["flow"].to_numpy(), own["step"].iloc[0]
     if (flow == 0).any() and not (flow > 0).any():
-        yield _Fault("dead", "flow", np.ones(len(flow), dtype=bool), "counts nothing")
-        return
+        return np.ones(len(flow), dtype=bool)
     silent = (flow == 0) & ~(own["occupancy"].to_numpy() > _STANDSTILL)
     faulty, reach = np.zeros_like(silent), max(round(HOUR / 2 / step), 1)
     for first, last in _runs(silent):
@@ -178,8 +168,7 @@ def _dead(own: pd.DataFrame) -> Iterator[_Fault]:
             around = min((np.nanmean(s) for s in sides if np.isfinite(s).any()), default=0.0)
             # A quiet road may fall silent for a whole night, so a long silence proves no more.
             faulty[first:last] = around * min(lasted, HOUR / 2) >= _LEAST_MISSED
-    if faulty.any():
-        yield _Fault("dead", "flow", faulty, "counts nothing")
+    return np.asarray(faulty)
 
 
 def _stuck_count(own: pd.DataFrame) -> Iterator[_Fault]:
@@ -191,14 +180,14 @@ def _stuck_count(own: pd.DataFrame) -> Iterator[_Fault]:
         needed = max(_LEAST_REPEATS * (1 if count >= _LEAST_COUNT else 3), HOUR / 2 / step)
         faulty[first:last] = repeats >= needed and count > 0
     if faulty.any():
-        yield _Fault("stuck", "flow", faulty, f"repeats {flow[faulty][0] / VEH_H:,.0f} veh/h")
+        yield "stuck", "flow", faulty, f"repeats {flow[faulty][0] / VEH_H:,.0f} veh/h"
 
 
 def _stuck_speed(own: pd.DataFrame) -> Iterator[_Fault]:
     speeds = own["speed"].dropna()
     if len(speeds) >= 2 * _LEAST_REPEATS and speeds.nunique() == 1 < own["flow"].nunique():
         detail = f"repeats {speeds.iloc[0] / KM_H:.0f} km/h"
-        yield _Fault("stuck", "speed", np.ones(len(own), dtype=bool), detail)
+        yield "stuck", "speed", np.ones(len(own), dtype=bool), detail
 
 
 def _implausible(own: pd.DataFrame, lanes: int) -> Iterator[_Fault]:
@@ -212,6 +201,5 @@ def _implausible(own: pd.DataFrame, lanes: int) -> Iterator[_Fault]:
         ("speed", flow > _MOST_DENSITY * speed, "gives a speed too low for its flow"),
     )
     for quantity, faulty, detail in tests:
-        if faulty.any():
-            # A detector that is mostly impossible is not to be trusted for the rest.
-            yield _Fault("implausible", quantity, faulty | (faulty.mean() > 0.5), detail)
+        # A detector that is mostly impossible is not to be trusted for the rest.
+        yield "implausible", quantity, faulty | (faulty.mean() > 0.5), detail

@@ -1,6 +1,7 @@
 """Finds the ends of observed journeys in the scenario, and averages their days."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,13 @@ import pandas as pd
 
 from sliproad.calibration.data.journeys import JOURNEYS, JourneyTimes
 from sliproad.calibration.observed.observations import SHARES, Observations
-from sliproad.calibration.observed.paths import Place, fastest_legs
-from sliproad.calibration.observed.road import USUAL_INTERVAL, ObservedRoad, RunHours
+from sliproad.calibration.observed.road import (
+    USUAL_INTERVAL,
+    ObservedRoad,
+    Place,
+    RunHours,
+    fastest_legs,
+)
 from sliproad.calibration.observed.station_matching import matching_names, some
 from sliproad.sim import units
 from sliproad.sim.cameras.sites import camera_sites
@@ -20,15 +26,11 @@ _FASTEST = 70.0
 
 
 def with_journeys(
-    found: Observations,
-    sources: list[JourneyTimes],
-    hours: RunHours,
-    interval: float | None,
-    given: Mapping[str, str],
+    found: Observations, sources: list[JourneyTimes], hours: RunHours, given: Mapping[str, str]
 ) -> Observations:
     """Add the journeys that the scenario can drive. `given` says where their ends are."""
     road = hours.road
-    rows = pd.concat([_in_run(timed, hours, interval or USUAL_INTERVAL) for timed in sources])
+    rows = pd.concat([_in_run(timed, hours) for timed in sources])
     warnings = [warning for timed in sources for warning in timed.warnings]
     ends = list(dict.fromkeys([*rows["from"], *rows["to"]]))
     places = {end: place for end in ends if (place := _place(end, road, found, given))}
@@ -48,7 +50,7 @@ def with_journeys(
                 f"{start} to {end} is {length:,.0f} m in the scenario, too far for {time:.3g} s. "
                 "If the times are minutes, give --unit travel_time=min."
             )
-        kept.append(_mean_of_days(own))
+        kept.append(_merged(own.round({"begin": 3, "end": 3}), "mean"))  # of the days
     if no_way:
         warnings.append(f"The scenario has no way from {some(no_way)}: these are left out.")
     if not kept:
@@ -72,9 +74,9 @@ def _mean_shares(
     return means.assign(share_se=np.sqrt(means["share_se"] / days.size())).reset_index()
 
 
-def _in_run(timed: JourneyTimes, hours: RunHours, interval: float) -> pd.DataFrame:
+def _in_run(timed: JourneyTimes, hours: RunHours) -> pd.DataFrame:
     """The periods that lie mostly within the run, cut to it."""
-    road, rows = hours.road, timed.rows
+    road, rows, interval = hours.road, timed.rows, hours.interval or USUAL_INTERVAL
     if rows["begin"].isna().all():
         begin = rows.get("date", 0.0) + road.begin + hours.offset
         rows = rows.assign(begin=begin, end=begin + road.end - road.begin)
@@ -90,10 +92,6 @@ def _in_run(timed: JourneyTimes, hours: RunHours, interval: float) -> pd.DataFra
     if cut.empty:
         raise hours.missed("journey times", rows)
     return cut
-
-
-def _mean_of_days(rows: pd.DataFrame) -> pd.DataFrame:
-    return _merged(rows.assign(begin=rows["begin"].round(3), end=rows["end"].round(3)), "mean")
 
 
 def _merged(rows: pd.DataFrame, vehicles: str) -> pd.DataFrame:
@@ -127,8 +125,6 @@ def _place(
     place = road.named(links[0]) if links else None
     # A bare number is more likely a site's number than its chainage.
     if place is None and (said or not name.isdigit()):
-        try:
+        with suppress(ValueError):
             place = road.at_chainage(units.LENGTH.parse(said or name))
-        except ValueError:
-            place = None
     return (place[0].id, place[1]) if place else None

@@ -1,6 +1,6 @@
 """Runs a scenario, and measures in it just what was measured in the field."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,7 +10,8 @@ import pandas as pd
 
 from sliproad.calibration.data.journeys import JOURNEYS
 from sliproad.calibration.observed.observations import Observations, Pair
-from sliproad.calibration.observed.paths import fastest_legs, probe_times
+from sliproad.calibration.observed.road import Leg, fastest_legs
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.batch.packing import Packed, pack
@@ -26,7 +27,6 @@ from sliproad.sim.simulation import BriefSimulation
 
 _NOTHING = 1e-6
 _PROBE_INTERVAL = 30.0
-_MEASURED = ("flow", "speed"), ("vehicles", "travel_time", "travel_time_se")
 
 
 class MeasuredRun(NamedTuple):
@@ -57,21 +57,15 @@ class MeasuringJob(NamedTuple):
 
 
 def simulate(job: MeasuringJob) -> MeasuredRun:
-    """`measure`, on whichever machine the job is sent to."""
+    """Run the scenario as far as the observations reach, on whichever machine has the job."""
     packed = job.packed
     with packed.opened() as scenario:
-        run = measure(scenario, job.observations, job.seed, job.model, packed.controllers)
+        run = _measure(scenario, job)
         return run._replace(warnings=[packed.reworded(text, scenario) for text in run.warnings])
 
 
-def measure(
-    scenario: Scenario,
-    observations: Observations,
-    seed: int,
-    model: str = "micro",
-    controllers: Iterable[Controller] = (),
-) -> MeasuredRun:
-    """Run a loaded scenario as far as the observations reach."""
+def _measure(scenario: Scenario, job: MeasuringJob) -> MeasuredRun:
+    packed, observations, seed, model = job
     general = expand(scenario)
     cameras = {
         name: Camera(link=link, position=position)
@@ -80,7 +74,7 @@ def measure(
     }
     devices = {"detectors": general.detectors | observations.added, "cameras": cameras}
     watched = general.model_copy(update=devices)
-    simulation = BriefSimulation(watched, seed=seed, model=model, controllers=controllers)
+    simulation = BriefSimulation(watched, seed=seed, model=model, controllers=packed.controllers)
     with closing(simulation):
         if isinstance(simulation._model, MicroModel):
             simulation._model.run.sample_every = 0  # a brief run samples only to add up fuel
@@ -141,8 +135,32 @@ def _probe(network: Network, road: Series, observations: Observations) -> pd.Dat
     departures = (times[:-1] + times[1:]) / 2
     for start, end in set(zip(observed["from"], observed["to"], strict=True)):
         if legs := fastest_legs(network, places[start], places[end]):
-            timed[start, end] = departures, probe_times(legs, cells, times, totals, departures)
+            timed[start, end] = departures, _probe_times(legs, cells, times, totals, departures)
     return _by_period(observed, timed).assign(vehicles=np.nan, travel_time_se=np.nan)
+
+
+def _probe_times(
+    legs: list[Leg], cells: Cells, times: Floats, totals: Floats, departures: Floats
+) -> Floats:
+    """The time that a probe takes for each departure, or NaN if the run ends first.
+
+    A macroscopic model has no vehicles to time, so probes drive through its speeds, cell by cell.
+    `totals` are the cells' `Totals` at each of the `times`.
+    """
+    now = departures
+    for link, start, stop in legs:
+        first = cells.first[link.index]
+        for cell in range(first, first + cells.per_link[link.index]):
+            entry = cells.start[cell]
+            length = min(stop, entry + cells.length[cell]) - max(start, entry)
+            if length <= 0:
+                continue
+            spent, driven = np.diff(totals[:, cell, :2], axis=0).T
+            speed = np.full(len(spent), link.speed_limit(0))
+            np.divide(driven, spent, out=speed, where=spent > _NOTHING)
+            reach = np.append(0.0, np.cumsum(np.maximum(speed, _NOTHING) * np.diff(times)))
+            now = np.interp(np.interp(now, times, reach) + length, reach, times, right=np.nan)
+    return now - departures
 
 
 def _by_period(observed: pd.DataFrame, timed: dict[Pair, tuple[Any, Any]]) -> pd.DataFrame:
@@ -171,18 +189,9 @@ class MicroRuns:
         jobs = [
             MeasuringJob(pack(scenario, self.controllers), seen, seed) for scenario, seed in cases
         ]
-        found = self.runner.map(_plainly, jobs, key=MeasuringJob.key)
         runs = []
-        for readings, journeys, waiting, warnings in found:
-            tables = seen.readings.assign(**readings), seen.journeys.assign(**journeys)
-            runs.append(MeasuredRun(*tables, waiting, warnings))
+        for run in self.runner.map(simulate, jobs, key=MeasuringJob.key):
+            runs.append(run)
             self.count += 1
             self.on_run(self.count)
         return runs
-
-
-def _plainly(job: MeasuringJob) -> list[Any]:
-    """Only what was measured, so that the store stays small."""
-    run = simulate(job)
-    tables = zip((run.readings, run.journeys), _MEASURED, strict=True)
-    return [*({n: table[n].tolist() for n in names} for table, names in tables), *run[2:]]

@@ -12,6 +12,11 @@ from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.units import clock
 
+Place = tuple[str, float]
+"""A link and a position on it."""
+Leg = tuple[RoadLink, float, float]
+"""A link, and the positions between which it is driven."""
+
 _MARGIN = 30.0
 USUAL_INTERVAL = 900.0
 _ROUNDING = 0.5
@@ -53,11 +58,13 @@ class ObservedRoad:
 
 @dataclass(frozen=True)
 class RunHours:
-    """The run as the data's clock shows it. `date` picks one of the data's days."""
+    """The run as the data's clock shows it. `date` picks one of the data's days, and `interval`
+    is that over which the user wants them averaged."""
 
     road: ObservedRoad
-    offset: float = 0.0
-    date: datetime.date | None = None
+    offset: float
+    date: datetime.date | None
+    interval: float | None
 
     def on_run(self, rows: pd.DataFrame, first_day: datetime.date | None) -> pd.DataFrame:
         """The rows of every day on the scenario's clock, with the `day` on which that run began."""
@@ -71,9 +78,8 @@ class RunHours:
             return rows
         chosen = rows[rows["day"] == (self.date - first_day).days]
         if chosen.empty:
-            first, last = (
-                first_day + datetime.timedelta(n) for n in (max(day.min(), 0), day.max())
-            )
+            first = first_day + datetime.timedelta(max(day.min(), 0))
+            last = first_day + datetime.timedelta(day.max())
             raise InputError(
                 f"--date: the data are of {first} to {last}, with none on {self.date}."
             )
@@ -96,6 +102,22 @@ class RunHours:
         )
 
 
+def fastest_legs(network: Network, start: Place, end: Place) -> list[Leg] | None:
+    """The fastest way on an empty road, for the first class of vehicle that has one."""
+    first, last = network.links[start[0]], network.links[end[0]]
+    if first is last:
+        return [(first, start[1], end[1])] if end[1] > start[1] else None
+    links, types = list(network.links.values()), network.scenario.all_vehicle_types().values()
+    for vehicle_class in dict.fromkeys(kind.vehicle_class for kind in types):
+        try:
+            route = network.router(vehicle_class).fastest([first, last], "")
+        except InputError:
+            continue
+        between = [(links[n], 0.0, links[n].length) for n in route[1:-1]]
+        return [(first, start[1], first.length), *between, (last, 0.0, end[1])]
+    return None
+
+
 def _shortest_interval(rows: pd.DataFrame) -> float:
     """The shortest interval that every station can fill."""
     steps = (rows[rows[n].notna()].groupby(STATION)["step"].min().max() for n in ("flow", "speed"))
@@ -110,10 +132,10 @@ def in_intervals(readings: Readings, interval: float | None) -> pd.DataFrame:
 
 
 def during_run(
-    readings: Readings, hours: RunHours, interval: float | None, stations: list[str]
+    readings: Readings, hours: RunHours, stations: list[str]
 ) -> tuple[pd.DataFrame, int]:
     """`Observations.readings`, and the number of days of which they are the mean."""
-    road = hours.road
+    road, interval = hours.road, hours.interval
     # A run too short for the usual interval may still hold some of the data's own.
     for length in [interval] if interval else [USUAL_INTERVAL, _shortest_interval(readings.rows)]:
         rows = hours.on_run(in_intervals(readings, length), readings.day)

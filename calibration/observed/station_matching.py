@@ -116,7 +116,6 @@ def find_sites(
             by_stem[spelling(_LANE_NUMBER.sub("", name))].append(name)
     links = dict.fromkeys((*road.network.links, *scenario.places))
     places = {spelling(name): name for name in links}
-    placed = sites.by_chainage
     for station in (name for name in chainages if name not in sites.detectors):
         key = spelling(station)
         if station in scenario.detectors:
@@ -127,8 +126,8 @@ def find_sites(
             sites.add(station, *place)
         elif place := road.at_chainage(chainages[station]):
             sites.add(station, *place)
-            placed.append(station)
-    if placed:
+            sites.by_chainage.append(station)
+    if placed := sites.by_chainage:
         sites.warnings.append(
             f"{len(placed)} station(s) match no detector by name, and were placed on the main road "
             f"by their chainages: {some(placed)}."

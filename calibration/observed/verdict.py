@@ -117,11 +117,8 @@ def in_words(figures: Mapping[str, Any]) -> tuple[str, str]:
             reason += f" The total flow is within {TOTAL_LIMIT_PCT:g}%."
         failing = [name.lower() for name, part in parts(figures).items() if part["passes"] is False]
         if failing:
-            return (
-                "Passes overall only.",
-                f"{reason} Taken alone, these fail: {', '.join(failing)}.",
-            )
-        return "Passes.", reason
+            reason += f" Taken alone, these fail: {', '.join(failing)}."
+        return "Passes overall only." if failing else "Passes.", reason
     short = [f"{label}: {pct:.0f}%" for label, pct in tested.items() if pct <= ENOUGH_PCT]
     reasons = [f"More than {ENOUGH_PCT:g}% of cases are needed", *short] if short else []
     if total_holds(figures) is False:

@@ -32,16 +32,17 @@ def table_flows(scenario: Scenario, warnings: list[str]) -> Iterator[Source]:
     """A flow for each row."""
     for name, table in scenario.od_tables.items():
         from sliproad.sim.formats.od_table import read_od_table
+        from sliproad.sim.formats.tables import Options
 
-        rows, notes = read_od_table(
-            scenario._folder / table.file,
-            sheet=table.sheet,
-            encoding=table.encoding,
-            decimal=table.decimal,
-            date_order=table.date_order,
-            clock=table.clock,
-            columns=table.columns,
+        options = Options(
+            table.sheet,
+            table.encoding,
+            table.decimal,
+            table.date_order,
+            table.columns,
+            clock=str(table.clock) if table.clock else None,
         )
+        rows, notes = read_od_table(scenario._folder / table.file, options)
         warnings += notes
         seen: Counter[tuple[str, str]] = Counter()
         for row in rows:

@@ -2,15 +2,15 @@
 
 import math
 import re
-from collections import defaultdict
-from collections.abc import Mapping
+import statistics
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.od_layout import COUNT, VAGUE, find_od_layout, is_total
 from sliproad.sim.formats.tables import names
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import (
@@ -19,11 +19,57 @@ from sliproad.sim.formats.tables.intervals import (
     last_after_midnight,
     parse_interval,
 )
-from sliproad.sim.formats.tables.layout import Layout
+from sliproad.sim.formats.tables.layout import find_layout
 from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import HEADER, read_rows
-from sliproad.sim.formats.tables.terms import Options, Table, listed
+from sliproad.sim.formats.tables.reading import HEADER, TOTAL_LABEL, read_rows
+from sliproad.sim.formats.tables.terms import Bound, Column, Layout, Options, Table, listed
 from sliproad.sim.formats.tables.times import DAY
+
+_STREAM = ["origin", "destination", "mix"]
+_NUMBERS = "flow", "vehicles", "begin", "end"
+_BREAK = 4 * units.HOUR
+_RATE = re.compile(
+    r"\bvph\b|(?:veh\w*|trips|cars|pc[ue]s?)\.?(?: ?/ ?|[ _]per[ _]|_)(\d* ?[a-z]+)", re.IGNORECASE
+)
+_KEYS = {key: f'{key} = "{{}}"' for key in ("sheet", "encoding", "decimal", "date_order")} | {
+    "clock": "clock = {}",
+    "headers": 'columns.{name} = "{value}"',
+}
+
+
+def _spellings(stems: str, *endings: str) -> tuple[str, ...]:
+    return tuple(f"{stem} {ending}" for ending in ("", *endings) for stem in stems.split())
+
+
+_COUNT = units.Dimension("a number", "120", {"veh": 1.0}, ("veh",))
+# Whether a column holds rates or counts is known only once its unit is, as in "Trips (veh/h)".
+_DEMAND = replace(units.FLOW, name="demand", units={**units.FLOW.units, **_COUNT.units})
+_PLACES = ("zone", "id", "name", "link", "node", "place", "taz")
+_VAGUE = ("volume", "demand", "value")
+_ORIGIN = Column("origin", synonyms=_spellings("origin from orig o source", *_PLACES))
+_DESTINATION = Column("destination", synonyms=_spellings("destination to dest d target", *_PLACES))
+_FLOW = Column(
+    "flow", _DEMAND, ("flows", "flow rate", "rate", "vph", "hourly flow"), required=False
+)
+_VEHICLES = Column(
+    "vehicles",
+    _DEMAND,
+    ("trips", "count", "counts", "veh", "vehicle count", "number of vehicles", *_VAGUE),
+    required=False,
+)
+_COLUMNS = (
+    _ORIGIN,
+    _DESTINATION,
+    _FLOW,
+    _VEHICLES,
+    Column("begin", "time", _spellings("begin start from", "time"), "s", required=False),
+    Column("end", "time", _spellings("end until finish to", "time"), "s", required=False),
+    Column("period", synonyms=("interval", "time period", "time"), required=False),
+    Column("mix", synonyms=("type", "vehicle type", "class", "vehicle class"), required=False),
+    Column("date", required=False),
+)
+_TIMED = re.compile(r".*\d:\d\d.*")
+_DESTINATIONS_DOWN = re.compile(r"(to|dest\w*|d)(\W+(from|orig\w*|o))?\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -43,45 +89,29 @@ class OdRow:
     line: int
 
 
-_BREAK = 4 * units.HOUR
-_RATE = re.compile(
-    r"\bvph\b|(?:veh\w*|trips|cars|pc[ue]s?)\.?(?: ?/ ?|[ _]per[ _]|_)(\d* ?[a-z]+)", re.IGNORECASE
-)
-_KEYS = {key: f'{key} = "{{}}"' for key in ("sheet", "encoding", "decimal", "date_order")} | {
-    "clock": "clock = {}",
-    "headers": 'columns.{name} = "{value}"',
-}
-
-
-def read_od_table(
-    path: Path,
-    *,
-    sheet: str | None,
-    encoding: str | None,
-    decimal: str | None,
-    date_order: str | None = None,
-    clock: int | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> tuple[list[OdRow], list[str]]:
-    """The demand in a file, without its zeros, and warnings for the user."""
-    options = Options(sheet, encoding, decimal, date_order, columns or {}, spelling=_KEYS)
-    options = replace(options, clock=str(clock) if clock else None)
-    grid, layout = open_table(path, options, lambda grid: find_od_layout(grid, options))
-    unmarked = _tell_rates_from_counts(grid, layout, options)
-    table = read_rows(grid, layout, options, strict=True)
-    _check_one_table(grid, layout, table)
-    rows = [_row(record, grid.source, layout) for record in table.frame.to_dict("records")]
+def read_od_table(path: Path, options: Options) -> tuple[list[OdRow], list[str]]:
+    """The demand in a file, without its zeros, and warnings that name the scenario's keys."""
+    options = replace(options, spelling=_KEYS)
+    layout = open_table(path, options, lambda grid: _find_layout(grid, options))
+    unmarked = _tell_rates_from_counts(layout)
+    table = read_rows(layout, strict=True)
+    _check_one_table(layout, table)
+    records = [_row(record, layout) for record in table.frame.to_dict("records")]
+    rows = pd.DataFrame(records, columns=[*_STREAM, "line", *_NUMBERS])
+    rows = rows.astype(dict.fromkeys(_NUMBERS, float))
     if not layout.spread:
-        _check_bare_times(grid, layout, rows)
-        rows = _with_ends(_past_midnight(rows), grid.source)
-        _check_unit(grid, unmarked, rows, options)
-    rows = [row for row in rows if row.flow or row.vehicles]
+        _check_bare_times(layout, rows)
+        _pass_midnight(rows)
+        _add_ends(rows, table.source)
+        _check_unit(layout.grid, unmarked, rows, options)
+    rows = rows[(rows["flow"] > 0) | (rows["vehicles"] > 0)]
     # A run has no table of rows set aside, so its warnings name every line.
-    warnings = table.warnings(every_line=True) + _doubts(grid, layout, rows)
-    return rows, [f"{grid.source}: {warning}" for warning in warnings]
+    warnings = table.warnings(every_line=True) + _doubts(layout, rows)
+    given = rows.astype(object).where(rows.notna(), None).to_dict("records")
+    return [OdRow(**row) for row in given], [f"{table.source}: {warning}" for warning in warnings]
 
 
-def _tell_rates_from_counts(grid: Grid, layout: Layout, options: Options) -> list[str]:
+def _tell_rates_from_counts(layout: Layout) -> list[str]:
     """Returns the headers that could stand over either."""
     unmarked = []
     if layout.spread and "flow" in layout.bound:
@@ -90,34 +120,34 @@ def _tell_rates_from_counts(grid: Grid, layout: Layout, options: Options) -> lis
         bound = layout.bound[name]
         # A title that ends in "trips" does not rule out another that says veh/h.
         unit = None if bound.index is None and bound.unit == "veh" else bound.unit
-        vague = names.key(bound.header) in VAGUE and name not in options.headers
+        key = "" if name in layout.options.headers else names.key(bound.header)
+        vague = key in _VAGUE
         if unit is None and (bound.index is None or vague):
-            unit = _unit_in_titles(grid, layout)
+            unit = _unit_in_titles(layout)
         if unit is None and vague:
-            grid.notes.append(
+            layout.grid.notes.append(
                 f"'{bound.header}' was read as vehicles in the period. "
                 f"If it is a rate, head it '{bound.header} (veh/h)'."
             )
-        bare = names.key(bound.header) in ("flow", "flows") and name not in options.headers
-        unmarked += [bound.header] * (unit is None and (vague or bare))
+        unmarked += [bound.header] * (unit is None and key in (*_VAGUE, "flow", "flows"))
         unit = unit or ("veh/h" if name == "flow" else "veh")
-        column = replace(bound.column, kind=COUNT if unit == "veh" else units.FLOW)
+        column = replace(bound.column, kind=_COUNT if unit == "veh" else units.FLOW)
         layout.bound[name] = replace(bound, column=column, unit=unit)
     return unmarked
 
 
-def _check_unit(grid: Grid, unmarked: list[str], rows: list[OdRow], options: Options) -> None:
+def _check_unit(grid: Grid, unmarked: list[str], rows: pd.DataFrame, options: Options) -> None:
     """Counts and rates are the same numbers only in periods of an hour."""
-    odd = [r for r in rows if r.begin is not None and r.end and r.end - r.begin != units.HOUR]
+    odd = list(rows["line"][(rows["end"] - rows["begin"] - units.HOUR).abs() > 0])
     for header in unmarked if odd else ():
         remedy = options.remedy("headers", f"flow={header}", f"vehicles={header}", otherwise="")
         doubt = f"'{header}' could be veh/h or vehicles in the period"
-        if names.key(header) in VAGUE:
-            raise InputError(f"{grid.source}: line {odd[0].line}: {doubt}. {remedy}")
+        if names.key(header) in _VAGUE:
+            raise InputError(f"{grid.source}: line {odd[0]}: {doubt}. {remedy}")
         grid.notes.append(f"{doubt}, and was read as veh/h. {remedy}")
 
 
-def _unit_in_titles(grid: Grid, layout: Layout) -> str | None:
+def _unit_in_titles(layout: Layout) -> str | None:
     for text in (*layout.header, *layout.titles):
         match = _RATE.search(text)
         # "Vehicles per 15 min" describes counts.
@@ -125,11 +155,13 @@ def _unit_in_titles(grid: Grid, layout: Layout) -> str | None:
             if unit := names.unit_named(match[0], units.FLOW):
                 return unit
             if match[0].lower().startswith("pc"):
-                raise InputError(f"{grid.source}: demand is in {match[0]}. Give it in veh/h.")
+                raise InputError(
+                    f"{layout.grid.source}: demand is in {match[0]}. Give it in veh/h."
+                )
     return None
 
 
-def _check_one_table(grid: Grid, layout: Layout, table: Table) -> None:
+def _check_one_table(layout: Layout, table: Table) -> None:
     """Periods or days that the reader cannot tell apart would pile up into one."""
     repeated = [row.line for row in table.set_aside if row.reason == HEADER]
     if "destination" not in layout.bound:
@@ -137,18 +169,19 @@ def _check_one_table(grid: Grid, layout: Layout, table: Table) -> None:
         repeated += list(origins["line"][origins.duplicated("origin")])
     if layout.spread and repeated:
         raise InputError(
-            f"{grid.source}: line {min(repeated)}: an origin or the header comes a second time. "
+            f"{table.source}: line {min(repeated)}: an origin or the header comes a second time. "
             "Give each table a sheet or a file of its own."
         )
     if "date" in table.frame and len(days := table.frame.drop_duplicates("date")) > 1:
         raise InputError(
-            f"{grid.source}: line {days['line'].iloc[1]}: a second date begins. Keep one day, "
+            f"{table.source}: line {days['line'].iloc[1]}: a second date begins. Keep one day, "
             "and write the hours after midnight as 24:00, 25:00 and so on."
         )
 
 
-def _row(record: dict[str, Any], source: str, layout: Layout) -> OdRow:
-    place = f"{source}: line {record['line']}"
+def _row(record: dict[str, Any], layout: Layout) -> dict[str, Any]:
+    """The record with its period, and with its demand under `flow` or `vehicles` by its unit."""
+    place = f"{layout.grid.source}: line {record['line']}"
     journey = f"from {record['origin']} to {record['destination']}"
     given = [name for name in ("flow", "vehicles") if not math.isnan(record.get(name, math.nan))]
     if len(given) != 1:
@@ -165,69 +198,50 @@ def _row(record: dict[str, Any], source: str, layout: Layout) -> OdRow:
     end = after(begin, end)
     if begin < 0 or end < 0 or end <= begin:
         raise InputError(f"{place}: the period must end after it begins, at 00:00 or later.")
-    return OdRow(
-        record["origin"],
-        record["destination"],
-        None if counted else demand,
-        demand if counted else None,
-        None if math.isnan(begin) else begin,
-        None if math.isnan(end) else end,
-        record.get("mix") or None,
-        record["line"],
-    )
+    amounts = {"flow": math.nan, "vehicles": math.nan, "vehicles" if counted else "flow": demand}
+    return record | amounts | {"begin": begin, "end": end, "mix": record.get("mix") or None}
 
 
-def _check_bare_times(grid: Grid, layout: Layout, rows: list[OdRow]) -> None:
+def _check_bare_times(layout: Layout, rows: pd.DataFrame) -> None:
     """A bare number is seconds, but 7, 7.30 and 730 are more likely meant by the clock."""
+    grid = layout.grid
     for name in ("begin", "end"):
         bound = layout.bound.get(name)
-        times = [(getattr(row, name) or 0, row.line) for row in rows]
-        if bound is None or bound.unit or max(times, default=(0,))[0] > 2400:
+        if bound is None or bound.unit or rows[name].max() > 2400:
             continue
-        for seconds, line in times:
-            cell = grid.row(int(grid.lines.searchsorted(line)))[bound.index or 0] if seconds else ""
-            if seconds % 60 and re.fullmatch(r"[\d.,]+", cell):
+        for line in rows["line"][rows[name] % 60 > 0]:
+            cell = grid.row(int(grid.lines.searchsorted(line)))[bound.index or 0]
+            if re.fullmatch(r"[\d.,]+", cell):
                 raise InputError(
                     f"{grid.source}: line {line}: {name} '{cell}' could be a clock time or "
                     f"seconds. Write it like 07:30, or head the column '{name} (s)'."
                 )
 
 
-def _past_midnight(rows: list[OdRow]) -> list[OdRow]:
+def _pass_midnight(rows: pd.DataFrame) -> None:
     """Rows that run on from 23:45 to 00:00 mean the next day, if they begin in the evening."""
-    begins = [row.begin for row in rows if row.begin is not None]
+    begins = rows["begin"].dropna()
     last = last_after_midnight(begins, _BREAK)
-    if not begins or max(begins) >= DAY or begins[0] <= last:
-        return rows
-    return [
-        replace(row, begin=row.begin + DAY, end=row.end and row.end + DAY)
-        if row.begin is not None and row.begin <= last
-        else row
-        for row in rows
-    ]
+    if begins.max() < DAY and begins.iloc[0] > last:
+        rows.loc[rows["begin"] <= last, ["begin", "end"]] += DAY
 
 
-def _with_ends(rows: list[OdRow], source: str) -> list[OdRow]:
+def _add_ends(rows: pd.DataFrame, source: str) -> None:
     """Where a pair comes with several beginnings and no end, each row is one step long."""
-    begins = defaultdict(set)
-    for row in rows:
-        if row.begin is not None and row.end is None:
-            begins[row.origin, row.destination, row.mix].add(row.begin)
-    if all(len(times) == 1 for times in begins.values()):
-        return rows
+    endless = rows[rows["begin"].notna() & rows["end"].isna()].drop_duplicates([*_STREAM, "begin"])
+    if not endless.duplicated(_STREAM).any():
+        return
     try:
-        step = even_step(sorted(set().union(*begins.values())))
+        step = even_step(sorted(set(endless["begin"])))
     except ValueError as error:
         raise InputError(f"{source}: {error}. Give each row an end.") from None
-    return [r if r.begin is None or r.end else replace(r, end=r.begin + step) for r in rows]
+    rows["end"] = rows["end"].fillna(rows["begin"] + step)
 
 
-def _doubts(grid: Grid, layout: Layout, rows: list[OdRow]) -> list[str]:
-    used = {*layout.spread, *(bound.index for bound in layout.bound.values())}
+def _doubts(layout: Layout, rows: pd.DataFrame) -> list[str]:
+    grid, unused = layout.grid, [layout.header[index] for index in layout.free]
     doubts = [
-        f"the column '{header}' is not used."
-        for index, header in enumerate(layout.header)
-        if header and index not in used and not is_total(header)
+        f"the column '{name}' is not used." for name in unused if name and not _is_total(name)
     ]
     if layout.spread:
         doubts += [
@@ -235,13 +249,88 @@ def _doubts(grid: Grid, layout: Layout, rows: list[OdRow]) -> list[str]:
             for index in range(min(layout.spread), len(layout.header))
             if not layout.header[index] and any(grid.column(index)[layout.first_row :].to_pylist())
         ]
-    first_lines: dict[OdRow, int] = {}
-    repeats = [
-        row.line
-        for row in rows
-        if first_lines.setdefault(replace(row, flow=0, vehicles=0, line=0), row.line) != row.line
-    ]
-    if repeats:
-        lines = listed(sorted(set(repeats)))
+    first = rows.groupby([*_STREAM, "begin", "end"], dropna=False)["line"].transform("first")
+    if repeats := set(rows["line"][rows["line"] != first]):
+        lines = listed(sorted(repeats))
         doubts.append(f"a pair comes again for the same period ({lines}). Its demands add up.")
-    return doubts if rows else [*doubts, "it holds no demand."]
+    return doubts if len(rows) else [*doubts, "it holds no demand."]
+
+
+def _find_layout(grid: Grid, options: Options) -> Layout:
+    """Raises InputError if the grid has none of the three."""
+    try:
+        layout = find_layout(grid, _COLUMNS, options, across="vehicles")
+    except InputError:
+        _refuse_counts(grid)
+        if matrix := _find_matrix(grid, options):
+            return matrix
+        raise
+    if "flow" not in layout.bound and "vehicles" not in layout.bound:
+        if matrix := _find_matrix(grid, options):
+            return matrix
+        message = "no column is headed flow, vehicles, or with a period such as 07:00-07:15."
+        remedy = options.remedy("headers", "flow=HEADER", "vehicles=HEADER", otherwise="")
+        raise grid.error(layout.first_row - 1, f"{message} {remedy}")
+    return layout
+
+
+def _refuse_counts(grid: Grid) -> None:
+    """Times down the side, with numbers alone beside them, say nothing of who goes where."""
+    timed = [
+        at
+        for at, (first, *rest) in enumerate(grid.head)
+        if _TIMED.fullmatch(first) and rest and all(re.fullmatch(r"[\d.,\s-]*", c) for c in rest)
+    ]
+    origin = any(names.recognise(cell, _ORIGIN) for row in grid.head for cell in row)
+    if len(timed) > 1 and not origin:
+        cause = (
+            "has a row for each time and a column for each place or turn. These are counts, and "
+            "name no origins and destinations. Give a freeway's to `calibrate corridor "
+            "--observed`, and a junction's as corridor.junctions.NAME.counts.file."
+        )
+        raise grid.error(timed[0], cause)
+
+
+def _find_matrix(grid: Grid, options: Options) -> Layout | None:
+    """The destinations are the first row that is as long as most rows."""
+    filled = [[index for index, cell in enumerate(row) if cell] for row in grid.head]
+    ends = [row[-1] for row in filled if len(row) > 1] or [0]
+    usual, longest = statistics.median_high(ends), max(ends)
+    for at, cells in enumerate(filled[:-1]):
+        left = min(row[0] for row in filled[at + 1 :] if row)
+        corner = max(cells[0] - 1, left) if cells else 0
+        across = [index for index in cells if index > corner]
+        if across and across[-1] >= usual and len(across) >= min(2, longest - corner):
+            break
+    else:
+        return None
+    header = grid.head[at]
+    of_long_table = (_ORIGIN, _DESTINATION, _FLOW, _VEHICLES)
+    # Single letters are as likely to name zones as to stand for origin and destination.
+    labels = [header[index] for index in across if len(header[index]) > 1]
+    if (
+        options.headers  # A matrix has none to map, so a slip in them must not make a table one.
+        or header[corner].isdigit()
+        or all(_is_total(header[index]) for index in across)
+        or any(names.recognise(label, column) for label in labels for column in of_long_table)
+        or any(map(parse_interval, labels))
+        or not any(c[:1].isdigit() for row in grid.head[at + 1 :] for c in row[corner + 1 :])
+    ):
+        return None
+    if _DESTINATIONS_DOWN.fullmatch(header[corner]):
+        message = (
+            f"'{header[corner]}' suggests that destinations run down the side. "
+            "Put origins there, and 'from/to' in the corner."
+        )
+        raise grid.error(at, message)
+    if len({header[index] for index in across}) < len(across):
+        raise grid.error(at, "a destination heads more than one column.")
+    bound = {"origin": Bound(_ORIGIN, corner), "vehicles": Bound(_VEHICLES, None)}
+    layout = Layout(grid, options, at, header, at + 1, bound)
+    layout.spread = {i: {"destination": header[i]} for i in across if not _is_total(header[i])}
+    return layout
+
+
+def _is_total(header: str) -> bool:
+    """Whether a column holds the sum of the others."""
+    return bool(re.fullmatch(TOTAL_LABEL, header, re.IGNORECASE))

@@ -15,8 +15,12 @@ from sliproad.calibration.data.detectors.columns import COLUMNS as DETECTOR_COLU
 from sliproad.calibration.data.journeys import COLUMNS as JOURNEY_COLUMNS
 from sliproad.calibration.data.journeys import JourneyTimes, read_journeys
 from sliproad.calibration.observed.journeys import with_journeys
-from sliproad.calibration.observed.map_matching import match_readings, without_readings
-from sliproad.calibration.observed.observations import Observations, held_out
+from sliproad.calibration.observed.observations import (
+    Observations,
+    held_out,
+    match_readings,
+    without_readings,
+)
 from sliproad.calibration.observed.road import USUAL_INTERVAL, ObservedRoad, RunHours
 from sliproad.calibration.observed.station_matching import matching_names
 from sliproad.calibration.observed.verdict import CRITERIA, ENOUGH_PCT, TOTAL_LIMIT_PCT
@@ -56,7 +60,7 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
         raise InputError("no field data are given. Use --observed, --journeys or --plates.")
     road, interval, begins = road_of(scenario), data["interval"], data["run_starts_at"]
     offset = 0.0 if begins is None else begins - scenario.time.start
-    hours = RunHours(road, offset, _date(data["date"]))
+    hours = RunHours(road, offset, _date(data["date"]), interval)
     timed = _timed(data, interval or USUAL_INTERVAL)
     given = {**_station_table(data), **(data["stations"] or {})}
     found, aside = without_readings(road), [each.set_aside for each in timed]
@@ -69,13 +73,13 @@ def observe(scenario: Scenario, data: FieldData) -> Observations:
         ends -= set(readings.rows["detector"].unique())
         own = {name: target for name, target in given.items() if not matching_names(name, ends)}
         left_out, origin = as_list(data["leave_out"]), data["road_starts_at"]
-        found = match_readings(readings, hours, interval, own, left_out, origin)
+        found = match_readings(readings, hours, own, left_out, origin)
         aside.insert(0, readings.set_aside)
         days.append(readings.day)
     if hours.date and not any(days):
         raise InputError("--date: the data have no dates.")
     if timed:
-        found = with_journeys(found, timed, hours, interval, given)
+        found = with_journeys(found, timed, hours, given)
     return replace(
         found,
         held_out=held_out(as_list(data["hold_out"]), found.stations, found.journeys),

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import sliproad
-from sliproad.calibration.observed.measured_runs import MeasuredRun, measure
+from sliproad.calibration.observed.measured_runs import MeasuredRun, MeasuringJob, simulate
 from sliproad.calibration.observed.verdict import flow_band, geh, in_words, journey_band, judge
 from sliproad.report.validation import validation_report
+from sliproad.sim.batch.packing import pack
 from sliproad.study.field_data import observe
 from support import alike, field_data, sliproad_command
 
@@ -54,7 +55,7 @@ def test_the_limits_are_those_of_the_guidance():
 @pytest.mark.parametrize("model", ["micro", "ctm"])
 def test_a_run_measures_the_flow_speed_and_journey_time_of_a_free_road(model, files):
     scenario = sliproad.load(ROAD)
-    run = measure(scenario, observe(scenario, field_data(**files)), 1, model)
+    run = simulate(MeasuringJob(pack(scenario), observe(scenario, field_data(**files)), 1, model))
     assert list(run.readings["flow"]) == pytest.approx([1 / 3] * 8, abs=1.1 / 900)  # one vehicle
     # A macroscopic diagram bends a little below the free speed.
     assert list(run.readings["speed"]) == pytest.approx([30] * 8, rel=0.03)

@@ -6,7 +6,7 @@ import pytest
 
 from sliproad.calibration.data.plates.survey import read_survey
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Column, read_table
+from sliproad.sim.formats.tables import Column, Options, read_table
 from sliproad.study.context import table_options
 
 HOUR, DAY = 3600, 86_400
@@ -165,4 +165,4 @@ def test_counts_at_the_places_start_and_end_are_no_times(tmp_path):
         Column("begin", "time", ("start", "time"), "s"),
         Column("end", "time", required=False),
     ]
-    assert read_table(path, columns).headers == {"begin": "Time"}
+    assert read_table(path, columns, Options()).headers == {"begin": "Time"}

@@ -10,13 +10,14 @@ import sliproad
 from sliproad.sim.demand.sources import table_flows
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import OdRow, read_od_table
+from sliproad.sim.formats.tables import Options
 
 HOUR = 3600
 
 
 @pytest.fixture
 def read(tmp_path: Path):
-    def read(content, *, sheet=None, decimal=None, **settings):
+    def read(content, *, columns=None, clock=None, **settings):
         path = tmp_path / "od.csv"
         if isinstance(content, str):
             path.write_text(content, encoding="utf-8")
@@ -27,7 +28,9 @@ def read(tmp_path: Path):
                 for row in rows:
                     page.append(row)
             book.save(path)
-        return read_od_table(path, sheet=sheet, encoding=None, decimal=decimal, **settings)
+        return read_od_table(
+            path, Options(headers=columns or {}, clock=clock and str(clock), **settings)
+        )
 
     return read
 

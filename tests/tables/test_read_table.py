@@ -15,6 +15,9 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import read_od_table
 from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.formats.tables.layout import find_layout
+from sliproad.sim.formats.tables.opening import open_table
+from sliproad.sim.formats.tables.reading import read_rows
 from sliproad.sim.results.csv_files import write_csv
 from support import DATA, needs_data
 
@@ -40,11 +43,11 @@ VALUES = [["007", 0.5, 1200.25, 10], ["Kö", 60, 1.234, 20]]
 
 @pytest.fixture
 def read(tmp_path: Path):
-    def read(content, columns=TRAJECTORY, *, across=None, headerless=None, **options):
+    def read(content, columns=TRAJECTORY, *, headerless=None, **options):
         path = tmp_path / "table.dat"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         given = Options(spelling=FLAGS, **options)
-        return read_table(path, columns, given, across=across, headerless=headerless)
+        return read_table(path, columns, given, headerless=headerless)
 
     return read
 
@@ -215,8 +218,15 @@ def test_a_file_that_cannot_be_told_gets_its_cause(read, content, message):
         read(content)
 
 
-def test_a_column_per_interval_gives_a_row_per_reading(read):
-    table = read(",07:00,07:15\nS1,360,\nS2,0,720\n", COUNTS, across="flow")
+def flows_by_interval(path):
+    given = Options()
+    layout = open_table(path, given, lambda grid: find_layout(grid, COUNTS, given, across="flow"))
+    return read_rows(layout)
+
+
+def test_a_column_per_interval_gives_a_row_per_reading(tmp_path):
+    (path := tmp_path / "flows.csv").write_text(",07:00,07:15\nS1,360,\nS2,0,720\n")
+    table = flows_by_interval(path)
     assert table.frame[["station", "flow", "begin", "end", "line"]].to_numpy().tolist() == [
         ["S1", 0.1, 25200, 26100, 2],
         ["S2", 0.0, 25200, 26100, 3],
@@ -240,18 +250,21 @@ def test_any_text_gives_a_table_or_an_input_error(tmp_path, header, pieces):
     path = tmp_path / "any.csv"
     path.write_text(header + "".join(pieces))
     with contextlib.suppress(InputError):
-        read_table(path, SURVEY)
+        read_table(path, SURVEY, Options())
     with contextlib.suppress(InputError):
-        read_od_table(path, sheet=None, encoding=None, decimal=None)
+        read_od_table(path, Options())
 
 
 @needs_data
 def test_field_data_are_read_as_they_are():
-    merges = read_table(DATA / "us101-merges" / "trajectories.csv", TRAJECTORY)
+    merges = read_table(DATA / "us101-merges" / "trajectories.csv", TRAJECTORY, Options())
     assert (merges.frame["speed"][0], merges.warnings()) == (11.932, [])
-    assert read_table(DATA / "plates" / "three-digits.csv", SURVEY).frame["plate"][2] == "070"
+    assert (
+        read_table(DATA / "plates" / "three-digits.csv", SURVEY, Options()).frame["plate"][2]
+        == "070"
+    )
     flows = DATA / "i210-detectors" / "15minMainFlow(vehPerHour)_fewIncidents.csv"
-    first = read_table(flows, COUNTS, across="flow").frame.iloc[0]
+    first = flows_by_interval(flows).frame.iloc[0]
     assert (first["station"], first["begin"]) == ("Mainline 1", 13 * 3600)
     assert first["flow"] == pytest.approx(8176 / 3600)
 

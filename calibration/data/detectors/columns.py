@@ -1,13 +1,10 @@
-"""The columns of detector data, and what a title or a file's name can say of them."""
+"""The columns of detector data, with the headers and units in which they come."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from sliproad.sim import units
-from sliproad.sim.formats.tables import Column, Options, names
-from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.intervals import is_period
-from sliproad.sim.formats.tables.layout import Bound, Layout
+from sliproad.sim.formats.tables import Column, names
 
 COUNT = "veh"
 """The unit of a flow that is given as the vehicles in each interval."""
@@ -89,61 +86,3 @@ COLUMNS = {
         ),
     )
 }
-_NAMED_BY = {
-    "flow": "(flow|count|volume)s?",
-    "speed": "speeds?",
-    "occupancy": "occ(upancy|upancies)?",
-}
-_AFTER_CAPITALS = re.compile(r"(?<=[A-Z])(?=[A-Z][a-z])")
-_STEP = re.compile(r"(?<![\d.])(\d+)[-_ ]?(min|sec)", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class TableForm:
-    """A table's layout, and the options that apply to it."""
-
-    layout: Layout
-    options: Options
-    step: float | None = None
-    """The length of an interval, if a title or the file's name states it."""
-
-
-def quantities_in(label: str) -> dict[str, str]:
-    """The quantities that a title names, each with the word that names it."""
-    return {
-        quantity: word
-        for word in names.words(_AFTER_CAPITALS.sub(" ", label))
-        for quantity, pattern in _NAMED_BY.items()
-        if re.fullmatch(rf"(?:\d+min)?{pattern}", word)
-    }
-
-
-def stated_step(labels: list[str]) -> float | None:
-    """The length of an interval, from the first of these titles that states one."""
-    match = next(filter(None, map(_STEP.search, labels)), None)
-    return (units.DURATION.parse(f"{match[1]} {match[2]}") or None) if match else None
-
-
-def take_periods_as_text(layout: Layout, grid: Grid) -> None:
-    """A column of times may hold periods, such as 07:00-07:15."""
-    if (begin := layout.bound.get("begin")) is None:
-        return
-    cells = grid.row(layout.first_row) if layout.first_row < len(grid.lines) else []
-    if is_period(dict(enumerate(cells)).get(begin.index or 0, "")):
-        layout.bound["period"] = replace(layout.bound.pop("begin"), column=Column("period"))
-
-
-def value_column(quantity: str, word: str, labels: list[str]) -> Column:
-    """A quantity that is spread over many columns, in the unit that its titles state or imply."""
-    column = COLUMNS[quantity]
-    stated = (names.unit_within(text, column.dimension) for text in labels)
-    implied = COUNT if re.search("count|volume", word) else None
-    return replace(
-        column, synonyms=(), patterns=(), required=True, unit=next(filter(None, stated), implied)
-    )
-
-
-def or_usual_unit(bound: Bound, quantity: str) -> Bound:
-    """A `value_column` as bound. Where nothing gives its unit, the bound's stays None."""
-    column = replace(bound.column, name=quantity, unit=COLUMNS[quantity].unit)
-    return replace(bound, column=column, unit=bound.unit or bound.column.unit)

@@ -104,19 +104,15 @@ def recognise(grid: Grid, options: Options) -> tuple[Export, Options]:
                     for key in map(names.key, known)
                     if key in cells and name not in options.headers
                 }
-                return export, replace(
-                    options,
-                    headers={**headers, **options.headers},
-                    units={n: u for n, u in export.units.items() if n in headers}
-                    | {**options.units},
-                    date_order=options.date_order or _date_order(export, grid, at),
-                )
+                units = {name: unit for name, unit in export.units.items() if name in headers}
+                order = options.date_order or _date_order(export, grid, at)
+                return export, replace(options.assuming(headers, units), date_order=order)
     return OTHER, options
 
 
 def _date_order(export: Export, grid: Grid, header: int) -> str | None:
     """The agency's, unless the dates look as if a spreadsheet had turned them round."""
-    for index, cell in enumerate(grid.row(header + 1) if header + 1 < len(grid.lines) else []):
+    for index, cell in enumerate(grid.row(header + 1)):
         if _SLASHED.match(cell):
             dates = filter(None, map(_SLASHED.match, distinct(grid.column(index))[0]))
             pairs = [(int(date[1]), int(date[2])) for date in dates]
@@ -126,32 +122,23 @@ def _date_order(export: Export, grid: Grid, header: int) -> str | None:
     return None
 
 
-@dataclass(frozen=True)
-class Description:
-    """What an export says of all its rows, outside its table."""
-
-    columns: dict[str, str] = field(default_factory=dict)
-    day: datetime.date | None = None
-
-
-def describe(export: Export, sheets: Sequence[Grid]) -> Description:
-    """From the titles and the other sheets of a file."""
+def describe(export: Export, sheets: Sequence[Grid]) -> tuple[dict[str, str], datetime.date | None]:
+    """What the titles and the other sheets say of all the rows: some columns, and the day."""
     if export is OTHER:
-        return Description()
+        return {}, None
     text = "\n".join(" ".join(filter(None, row)) for grid in sheets for row in grid.head)
     found = {}
-    if export is MIDAS and (
-        site := re.search(r"(?:MIDAS|TMU|TAME) [Ss]ite (?:at )?([\w/()]+)", text)
-    ):
+    site = re.search(r"(?:MIDAS|TMU|TAME) [Ss]ite (?:at )?([\w/()]+)", text)
+    if site and export is MIDAS:
         found["detector"] = site[1]
     if station := re.search(r"Segment Name (.*?) ?VDS (\d+)", text):
         found |= {"type": station[1], "detector": station[2]}
     if road := re.search(r"Segment Name [A-Z]+(\d+)-([NSEW])\b", text):
         found |= {"road": road[1], "carriageway": road[2]}
     if not (start := re.search(r"Start Date ([\d/-]{10})", text)):
-        return Description(found)
+        return found, None
     day = pd.to_datetime(start[1], errors="coerce")
-    return Description(found, None if pd.isna(day) else day.date())
+    return found, None if pd.isna(day) else day.date()
 
 
 def close_quarters(rows: pd.DataFrame) -> None:

@@ -1,5 +1,6 @@
 """Turns one table of detector data into rows of readings in SI, settling the units left open."""
 
+import datetime
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,30 +9,23 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.detectors import exports, parts
-from sliproad.calibration.data.detectors.columns import (
-    COLUMNS,
-    COUNT,
-    LANE,
-    PER_LANE,
-    QUANTITIES,
-    TableForm,
-)
-from sliproad.calibration.data.detectors.detector_file import DetectorFile
+from sliproad.calibration.data.detectors.columns import COLUMNS, COUNT, LANE, PER_LANE, QUANTITIES
 from sliproad.calibration.data.detectors.direction import same_way, scale_of
-from sliproad.calibration.data.detectors.forms import DetectorTable
 from sliproad.calibration.data.detectors.imputation import blank_imputed
 from sliproad.calibration.data.detectors.periods import add_periods
+from sliproad.calibration.data.detectors.readings import DetectorFile
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options, names
 from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.opening import bare_name
 from sliproad.sim.formats.tables.reading import read_rows
+from sliproad.sim.formats.tables.terms import Layout
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 
 _MOST = {"flow": np.inf, "speed": 250 * KM_H, "occupancy": 1.0}
 _MOST_LANES = 20
 _FEW_CLASHES = 0.05
-WIDEST = 5
+_WIDEST = 5
 """The lanes of a station of which nothing is known. Even wider roads seldom pass 15,000 veh/h."""
 
 _MOST_FLOW = 3000 * VEH_H
@@ -41,19 +35,27 @@ _LOOP_AND_CAR, _CRAWL = 6.0, 2.0
 
 
 def read_file(
-    path: Path, found: DetectorTable, said: exports.Description, step: float | None
+    path: Path,
+    export: exports.Export,
+    layouts: list[Layout],
+    sheets: list[Grid],
+    step: float | None,
 ) -> DetectorFile:
     """Read an opened table. `step` is the length of its intervals, should it not show that."""
-    file, *others = (_read_form(path, found, form, said, step) for form in found.forms)
+    said, day = exports.describe(export, sheets)
+    if said:
+        notes = layouts[0].grid.notes
+        notes[:] = [note for note in notes if "only the sheet" not in note]
+    said.setdefault("detector", bare_name(path))
+    file, *others = (_read_layout(layout, export, said, day, step) for layout in layouts)
     if "step" not in file.rows:
         return file
     if others:
         _join(file, others)
-    if found.export is exports.PEMS and "lanes" not in file.rows:
-        _count_lanes(file, found)
-    options = found.forms[0].options
+    if export is exports.PEMS and "lanes" not in file.rows:
+        _count_lanes(file.rows, layouts[0])
     if file.bare_occupancy:
-        _settle_occupancy(file, options)
+        _settle_occupancy(file, layouts[0].options)
     _blank_impossible(file)
     blank_imputed(file)
     part_directions([file])
@@ -63,17 +65,18 @@ def read_file(
     return file
 
 
-def _read_form(
-    path: Path, found: DetectorTable, form: TableForm, said: exports.Description, step: float | None
+def _read_layout(
+    layout: Layout,
+    export: exports.Export,
+    said: dict[str, str],
+    day: datetime.date | None,
+    step: float | None,
 ) -> DetectorFile:
-    table = read_rows(found.grid, form.layout, form.options)
-    numbered, aside = form.layout.numbered, list(table.set_aside)
-    day = table.day or said.day
-    file = DetectorFile(found.grid.source, table.frame, day, numbered, table.warnings(), aside)
-    rows = file.rows
-    for name, value in ({"detector": bare_name(path)} | said.columns).items():
-        if name not in rows:
-            rows[name] = value
+    table = read_rows(layout)
+    rows, day = table.frame, table.day or day
+    file = DetectorFile(table.source, rows, day, layout.numbered, table.warnings(), table.set_aside)
+    for name, value in said.items():
+        rows[name] = rows.get(name, value)
     rows["site"] = rows["detector"]
     file.refuse(rows["detector"] == "", "the detector has no name")
     if "lanes" in rows:
@@ -83,19 +86,19 @@ def _read_form(
         rows["scale"] = scale_of(table.headers["chainage"])
     if rows.columns.intersection(QUANTITIES).empty:
         return file
-    if found.export is exports.MIDAS and "begin" not in rows:
+    if export is exports.MIDAS and "begin" not in rows:
         exports.close_quarters(rows)
-    add_periods(file, form, step)
-    if "flow" in rows and not _has_rates_in_cells(found.grid, form):
+    add_periods(file, layout, step)
+    if "flow" in rows and not _has_rates_in_cells(layout):
         # A title that speaks of veh/h puts a header such as "volume" in doubt.
-        titled = "flow" not in form.options.units and _titles_a_rate(form)
+        titled = "flow" not in layout.options.units and _titles_a_rate(layout)
         if table.units["flow"] == COUNT and titled:
             rows["flow"] *= VEH_H
             file.flow_unit = "open"
         elif table.units["flow"] == COUNT:
             rows["flow"] /= rows["end"] - rows["begin"]
-            file.flow_unit = "stated" if "flow" in form.options.units else "implied"
-        elif form.layout.bound["flow"].unit is None:
+            file.flow_unit = "stated" if "flow" in layout.options.units else "implied"
+        elif layout.bound["flow"].unit is None:
             file.flow_unit = "open"
         elif table.units["flow"] in PER_LANE and "lane" not in rows:
             file.flow_unit = "per lane"
@@ -104,16 +107,16 @@ def _read_form(
     return file
 
 
-def _titles_a_rate(form: TableForm) -> bool:
+def _titles_a_rate(layout: Layout) -> bool:
     rate = r"(?i)(?<!\d)(?<!\d )\b(?:vph|veh(?:icle)?s? ?(?:/|per) ?h(?:ou)?r?)\b"
-    stated = names.stated_unit(form.layout.bound["flow"].header, COLUMNS["flow"])
-    return not stated and any(re.search(rate, title) for title in form.layout.titles)
+    stated = names.stated_unit(layout.bound["flow"].header, COLUMNS["flow"])
+    return not stated and any(re.search(rate, title) for title in layout.titles)
 
 
-def _has_rates_in_cells(grid: Grid, form: TableForm) -> bool:
-    index = form.layout.bound["flow"].index
-    cells = grid.column(min(form.layout.spread) if index is None else index)
-    return bool(matches(cells[form.layout.first_row :], r"[\d.,\s]+(?:vph|(?:veh)?/.+)").any())
+def _has_rates_in_cells(layout: Layout) -> bool:
+    index = layout.bound["flow"].index
+    cells = layout.grid.column(min(layout.spread) if index is None else index)
+    return bool(matches(cells[layout.first_row :], r"[\d.,\s]+(?:vph|(?:veh)?/.+)").any())
 
 
 def _join(file: DetectorFile, others: list[DetectorFile]) -> None:
@@ -134,17 +137,15 @@ def _join(file: DetectorFile, others: list[DetectorFile]) -> None:
             file.flow_unit = other.flow_unit
 
 
-def _count_lanes(file: DetectorFile, found: DetectorTable) -> None:
+def _count_lanes(rows: pd.DataFrame, layout: Layout) -> None:
     """PeMS gives lane points, or columns for eight lanes of which the spare ones are empty."""
-    rows, grid = file.rows, found.grid
-    header = found.forms[0].layout.header
+    grid, header = layout.grid, layout.header
     if "lane_points" in rows:
         rows["lanes"] = exports.lanes_from_points(rows)
     elif flows := [at for at, c in enumerate(header) if LANE.search(c) and c.endswith("Flow")]:
         filled = np.sum([matches(grid.column(at), ".+") for at in flows], axis=0)
-        lanes = pd.Series(
-            filled[np.searchsorted(grid.lines, rows["line"], "right") - 1], index=rows.index
-        )
+        in_grid = np.searchsorted(grid.lines, rows["line"], "right") - 1
+        lanes = pd.Series(filled[in_grid], index=rows.index)
         rows["lanes"] = lanes.where(lanes > 0).groupby(rows["detector"]).transform("max")
 
 
@@ -201,7 +202,7 @@ def _drop_repeats(file: DetectorFile) -> None:
         file.rows = rows[~clash]
 
 
-def settle_flow(file: DetectorFile, lanes: pd.Series, widest: int, options: Options) -> None:
+def settle_flow(file: DetectorFile, lanes: pd.Series, widest: int | None, options: Options) -> None:
     """`lanes` are those of each row's station, where known. The others have `widest` at most."""
     rows = file.rows
     if file.flow_unit == "per lane":
@@ -209,7 +210,7 @@ def settle_flow(file: DetectorFile, lanes: pd.Series, widest: int, options: Opti
             lanes.isna(), "the flow is for one lane. Add a lanes column or a list of stations"
         )
         rows["flow"] *= lanes
-    lanes = lanes.fillna(widest)
+    lanes = lanes.fillna(widest or _WIDEST)
     if file.flow_unit == "implied" and (usual := (rows["flow"] / lanes).median()) > _MOST_FLOW:
         cause = f"as counts, its flows are {usual / VEH_H:,.0f} veh/h a lane, which no road carries"
         raise _ask(file, f"{cause}. Are the lanes right, and are these rates?", options)

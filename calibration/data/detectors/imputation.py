@@ -10,11 +10,11 @@ from collections import Counter
 import pandas as pd
 
 from sliproad.calibration.data.detectors.columns import QUANTITIES
-from sliproad.calibration.data.detectors.detector_file import DetectorFile
+from sliproad.calibration.data.detectors.readings import DetectorFile
 from sliproad.calibration.wording import a_few
 from sliproad.sim.formats.tables import names
-from sliproad.sim.formats.tables.grid import Grid, matches
-from sliproad.sim.formats.tables.layout import Layout
+from sliproad.sim.formats.tables.grid import matches
+from sliproad.sim.formats.tables.terms import Layout
 
 _LEAST_OBSERVED = 0.5
 _NOT_MEASURED = (
@@ -28,13 +28,13 @@ _FLAG = "is|was|flag|indicator|data|value|reading|record|flow|count|volume|speed
 _YES_OR_NO = r"|[01](?:\.0)?|y|yes|t|true|x|n|no|f|false"
 
 
-def marking_columns(grid: Grid, layout: Layout) -> dict[str, str]:
+def marking_columns(layout: Layout) -> dict[str, str]:
     """The headers of marks that are not among the synonyms, told by their words and their cells."""
+    grid, found = layout.grid, dict[str, str]()
     if layout.bound.keys().isdisjoint(QUANTITIES) or layout.first_row >= len(grid.lines):
         return {}
-    found, taken = {}, {bound.index for bound in layout.bound.values()}
-    for index, header in enumerate(layout.header):
-        if index in taken or not header:
+    for index in layout.free:
+        if not (header := layout.header[index]):
             continue
         words, cells = " ".join(names.words(header)), grid.column(index)[layout.first_row :]
         for name, word in (("imputed", f"{_MADE_UP}|imputation"), ("observed", _MEASURED)):

@@ -5,8 +5,7 @@ import re
 import pandas as pd
 
 from sliproad.calibration.data.detectors.columns import QUANTITIES
-from sliproad.calibration.data.detectors.detector_file import DetectorFile
-from sliproad.calibration.data.detectors.readings import mean_speed
+from sliproad.calibration.data.detectors.readings import DetectorFile, mean_speed
 from sliproad.sim.formats.tables.names import as_meant
 
 PARTS = ["class", "lane"]

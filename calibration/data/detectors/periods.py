@@ -5,16 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.data.detectors.columns import COLUMNS, TableForm
-from sliproad.calibration.data.detectors.detector_file import DetectorFile
+from sliproad.calibration.data.detectors.columns import COLUMNS
+from sliproad.calibration.data.detectors.readings import DetectorFile
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import names
-from sliproad.sim.formats.tables.intervals import (
-    is_period,
-    last_after_midnight,
-    read_periods,
-)
+from sliproad.sim.formats.tables.intervals import is_period, last_after_midnight, read_periods
+from sliproad.sim.formats.tables.terms import Layout
 from sliproad.sim.formats.tables.times import DAY, from_hours_and_minutes, from_unix
 from sliproad.sim.units import HOUR, clock
 
@@ -28,17 +25,17 @@ _POLLED = 10.0
 """Readings this many seconds apart or more are due on whole seconds, but may come a little late."""
 
 
-def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None:
+def add_periods(file: DetectorFile, layout: Layout, step: float | None) -> None:
     """Give every row `begin`, `end`, and the usual length of its station's intervals as `step`."""
-    rows, step = file.rows, step or form.step
+    rows, step = file.rows, step or layout.step
     day = rows.get("date", 0.0)
-    remedy = form.options.remedy("step", "5min", otherwise="Give each interval's begin and end.")
+    remedy = layout.options.remedy("step", "5min", otherwise="Give each interval's begin and end.")
     unknown = f"the length of the intervals is not given. {remedy}"
-    stamp = form.layout.bound.get("begin") or form.layout.bound.get("end")
+    stamp = layout.bound.get("begin") or layout.bound.get("end")
     if "period" in rows:
         unread = [text for text in rows["period"].unique() if not is_period(text)]
         file.refuse(rows["period"].isin(unread), "expected a period such as 07:00-07:15")
-        begin, end = read_periods(rows["period"], form.options.clock, file.source).T
+        begin, end = read_periods(rows["period"], layout.options.clock, file.source).T
         rows["begin"], rows["end"] = begin + day, end + day
     elif file.numbered:
         if step is None:
@@ -46,7 +43,7 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
         rows["begin"] = day + (rows["begin"] - day) * step
         rows["end"] = rows["begin"] + step
     elif stamp and stamp.unit is None:
-        _read_bare_numbers(file, form)
+        _read_bare_numbers(file, layout)
     if "minute" in rows:
         rows["begin"] += 60 * rows["minute"].fillna(0)
     if file.day is None and not file.numbered:
@@ -55,11 +52,10 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
     if "begin" not in rows:
         _count_back(file, rows["end"], step, unknown)
     elif stamp is None and not file.numbered and "period" not in rows:
-        _turn_columns(file, form)
-    elif "end" not in rows and _are_ends(file, form):
+        _turn_columns(file, layout)
+    elif "end" not in rows and _are_ends(file, layout):
         _count_back(file, rows["begin"], step, unknown)
-    if "end" not in rows:
-        rows["end"] = np.nan
+    rows["end"] = rows.get("end", np.nan)
     rows.loc[rows["begin"] - rows["end"] > DAY / 2, "end"] += DAY
     file.refuse(rows["end"] <= rows["begin"], "the interval does not end after it begins")
     spacing = _spacing(rows["detector"], rows["begin"])
@@ -70,16 +66,16 @@ def add_periods(file: DetectorFile, form: TableForm, step: float | None) -> None
     rows["end"] = rows["end"].fillna(rows["begin"] + rows["step"])
 
 
-def _are_ends(file: DetectorFile, form: TableForm) -> bool:
+def _are_ends(file: DetectorFile, layout: Layout) -> bool:
     """Whether times under a header such as "time" are plainly the ends of their intervals."""
-    rows, header = file.rows, form.layout.bound["begin"].header
+    rows, header = file.rows, layout.bound["begin"].header
     if names.recognise(header, COLUMNS["end"]):
         return True
     # Hours may be numbered from 1 to 24, under a header that we chose and not the user.
-    named = "begin" in form.options.headers and form.layout.bound["begin"].unit not in ("h", "min")
+    named = "begin" in layout.options.headers and layout.bound["begin"].unit not in ("h", "min")
     if named or re.search("start|begin", header, re.IGNORECASE):
         return False
-    if any(map(_ENDING.search, form.layout.titles)):
+    if any(map(_ENDING.search, layout.titles)):
         return True
     stamps, spacing = rows["begin"], _spacing(rows["detector"], rows["begin"])
     short = _short_of_the_end(stamps, spacing)
@@ -87,24 +83,24 @@ def _are_ends(file: DetectorFile, form: TableForm) -> bool:
         return False
     begin, end = (f'"{edge}={header}"' for edge in ("begin", "end"))
     if short == 60 and spacing.median() < 900:
-        remedy = form.options.remedy("headers", begin, end, otherwise="Head it start or end.")
+        remedy = layout.options.remedy("headers", begin, end, otherwise="Head it start or end.")
         doubt = f"{clock(stamps.iloc[0] % DAY)} could begin an interval or be its last minute"
         file.refuse(stamps.notna(), f"{doubt}. {remedy.rstrip('.')}")
-    remedy = form.options.remedy("headers", begin, otherwise="Head them 'start'.")
+    remedy = layout.options.remedy("headers", begin, otherwise="Head them 'start'.")
     file.warnings.append(
         f"its times were read as the ends of intervals. Do they begin them? {remedy}"
     )
     return True
 
 
-def _turn_columns(file: DetectorFile, form: TableForm) -> None:
+def _turn_columns(file: DetectorFile, layout: Layout) -> None:
     """Columns headed 07:14, 07:29, or 00:15 to 24:00, are headed by the ends of intervals."""
     rows = file.rows
-    if any(map(is_period, form.layout.header)):
+    if any(map(is_period, layout.header)):
         return
     lengths = rows["end"] - rows["begin"]
     short = _short_of_the_end(rows["begin"], lengths)
-    titled = any(map(_ENDING.search, [*form.layout.titles, *form.layout.header]))
+    titled = any(map(_ENDING.search, [*layout.titles, *layout.header]))
     if short == 60 and lengths.median() < 900 and not titled:
         doubt = "the times in the header could begin intervals or be their last minutes"
         raise InputError(f"{file.source}: {doubt}. Head the columns like 07:00-07:05.")
@@ -146,7 +142,7 @@ def _count_back(file: DetectorFile, ends: pd.Series, step: float | None, unknown
     rows["begin"], rows["end"] = ends - spacing, ends
 
 
-def _read_bare_numbers(file: DetectorFile, form: TableForm) -> None:
+def _read_bare_numbers(file: DetectorFile, layout: Layout) -> None:
     """They are seconds, unless they count from 1970 or are only evenly spaced as 745, 800, 815."""
     rows = file.rows
     edges = rows.columns.intersection(["begin", "end"])
@@ -160,7 +156,7 @@ def _read_bare_numbers(file: DetectorFile, form: TableForm) -> None:
         rows[edges], kind = read + days, "hours and minutes"
     else:
         return
-    remedy = form.options.remedy("units", "begin=s", otherwise="Head them 'begin (s)'.")
+    remedy = layout.options.remedy("units", "begin=s", otherwise="Head them 'begin (s)'.")
     file.warnings.append(
         f"its times are bare numbers, and were taken as {kind}. Are they seconds? {remedy}"
     )

@@ -14,22 +14,17 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.detectors.columns import COLUMNS, QUANTITIES
-from sliproad.calibration.data.detectors.detector_file import DetectorFile
 from sliproad.calibration.data.detectors.direction import stated_sense
-from sliproad.calibration.data.detectors.exports import describe
-from sliproad.calibration.data.detectors.files import (
-    WIDEST,
-    part_directions,
-    read_file,
-    settle_flow,
-)
-from sliproad.calibration.data.detectors.forms import DetectorTable, find_forms, has_readings
+from sliproad.calibration.data.detectors.exports import Export
+from sliproad.calibration.data.detectors.files import part_directions, read_file, settle_flow
+from sliproad.calibration.data.detectors.forms import find_layouts, has_readings
 from sliproad.calibration.data.detectors.imputation import imputation_warnings
 from sliproad.calibration.data.detectors.readings import (
     ABOUT,
     FIELDS,
     HOV,
     RAMP,
+    DetectorFile,
     Readings,
     simulated,
 )
@@ -38,7 +33,7 @@ from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.names import as_meant
 from sliproad.sim.formats.tables.opening import files_in, open_table
-from sliproad.sim.formats.tables.terms import all_set_aside, set_aside_table
+from sliproad.sim.formats.tables.terms import Layout, all_set_aside, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import open_results
 from sliproad.sim.results.ownership import SUMMARY
@@ -86,22 +81,20 @@ def read_detectors(
     part_directions(files, reader.stations)
     reader.join_quantities()
     for name in reader.series:
-        reader.settle_flows(name, lanes or WIDEST)
+        reader.settle_flows(name, lanes)
     day = min((file.day for file in files if file.day), default=None)
     measured = [reader.joined(name, day, start) for name in reader.series]
     if not measured and not runs:
         names = ", ".join(map(str, sources)) or "no source"
         raise InputError(" ".join([f"{names}: no detector readings found.", *reader.warnings]))
-    rows = pd.concat([*map(reader.with_stations, measured), *runs], ignore_index=True)
+    rows = pd.concat([*measured, *runs], ignore_index=True)
     for file in reader.stations:
         if not file.rows["detector"].isin(rows["detector"].unique()).any():
             reader.warnings.append(
                 f"{file.source}: not used, as none of its stations has readings."
             )
-    warnings = (
-        reader.warnings + imputation_warnings(files) + _doubt_names([*files, *reader.stations])
-    )
-    return Readings(rows, day, warnings, all_set_aside(reader.set_aside))
+    reader.warnings += imputation_warnings(files) + _doubt_names([*files, *reader.stations])
+    return Readings(rows, day, reader.warnings, all_set_aside(reader.set_aside))
 
 
 def _doubt_names(files: list[DetectorFile]) -> list[str]:
@@ -151,26 +144,21 @@ class _Reader:
     def add(self, series: str, path: Path, may_skip: bool = False) -> None:
         sheets: list[Grid] = []
 
-        def find(grid: Grid) -> DetectorTable:
+        def find(grid: Grid) -> tuple[Export, list[Layout]]:
             sheets.append(grid)
-            return find_forms(grid, path, self.options)
+            return find_layouts(grid, path, self.options)
 
         try:
-            _, found = open_table(path, self.options, find)
+            export, layouts = open_table(path, self.options, find)
         except InputError as error:
             damaged = not sheets and path.suffix.lower() != ".txt" and path.stat().st_size > 0
             if not may_skip or damaged or any(map(has_readings, sheets)):
                 raise
             self.warnings.append(f"Skipped {error}")
             return
-        said = describe(found.export, sheets)
-        if said.columns:
-            found.grid.notes[:] = [
-                note for note in found.grid.notes if "only the sheet" not in note
-            ]
-        file = read_file(path, found, said, self.step)
+        file = read_file(path, export, layouts, sheets, self.step)
         self.set_aside.append(set_aside_table(file.source, file.set_aside))
-        self.headers_found |= set(found.forms[0].options.headers)
+        self.headers_found |= set(layouts[0].options.headers)
         self.warnings += dict.fromkeys(f"{file.source}: {warning}" for warning in file.warnings)
         (self.series.setdefault(series, []) if "step" in file.rows else self.stations).append(file)
 
@@ -189,7 +177,7 @@ class _Reader:
             if len(held) == len(set(held)):
                 self.series[first] += [file for name in others for file in self.series.pop(name)]
 
-    def settle_flows(self, series: str, lanes: int) -> None:
+    def settle_flows(self, series: str, lanes: int | None) -> None:
         """`lanes` is for the stations whose own are not known."""
         files = self.series[series]
         known = _about_stations(pd.concat(file.rows for file in files), self.stations)["lanes"]
@@ -201,7 +189,7 @@ class _Reader:
             settle_flow(file, file.rows["detector"].map(known), lanes, options)
 
     def joined(self, series: str, day: datetime.date | None, start: float | None) -> pd.DataFrame:
-        """One row for each station and interval, with what all the files say of it."""
+        """One row for each station and interval, with what all the files and lists say of it."""
         files, parts = self.series[series], []
         for file in files:
             shift = self._days_after(day, file, files) * DAY
@@ -224,7 +212,11 @@ class _Reader:
                     f"for {row['detector']} at {clock(row['begin'] % DAY)}. If the files are of "
                     "different days, give them a date column or a folder each."
                 )
-        return groups.first().reset_index()
+        rows = groups.first().reset_index()
+        about = _about_stations(rows, self.stations)
+        filled = {name: rows["detector"].map(about[name]) for name in ABOUT}
+        filled["lanes"] = rows["lanes"].fillna(filled["lanes"])
+        return rows.assign(**filled)[FIELDS]
 
     def _days_after(
         self, first: datetime.date | None, file: DetectorFile, files: list[DetectorFile]
@@ -258,23 +250,14 @@ class _Reader:
         )
         return start
 
-    def with_stations(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Fill in what other rows or a list of stations say of each station."""
-        about = _about_stations(rows, self.stations)
-        filled = {name: rows["detector"].map(about[name]) for name in ABOUT}
-        filled["lanes"] = rows["lanes"].fillna(filled["lanes"])
-        return rows.assign(**filled)[FIELDS]
-
 
 def _about_stations(rows: pd.DataFrame, lists: Sequence[DetectorFile]) -> pd.DataFrame:
     """`ABOUT` by detector. A `road` is one direction of one road, and its HOV lanes are another."""
-    parts = [
-        part.reindex(columns=["detector", *_STATED]) for part in (rows, *(f.rows for f in lists))
-    ]
+    tables = rows, *(file.rows for file in lists)
+    parts = [table.reindex(columns=["detector", *_STATED]) for table in tables]
     known = pd.concat(parts).astype(dict.fromkeys(("road", "carriageway", "scale", "type"), "str"))
-    known = known.mask(known.isin([""])).assign(
-        scale=known["scale"].where(known["chainage"].notna())
-    )
+    known["scale"] = known["scale"].where(known["chainage"].notna())
+    known = known.mask(known.isin([""]))
     about = known.groupby("detector").first().loc[rows["detector"].unique()]
     about["road"] = (about["road"].fillna("") + " " + about["carriageway"].fillna("")).str.strip()
     about["sense"] = stated_sense(about)

@@ -1,12 +1,14 @@
-"""Detector readings, whatever they came from, and their averages over longer intervals."""
+"""Detector readings, of one file or of all sources, and their averages over longer intervals."""
 
 import datetime
 import math
 from dataclasses import dataclass, field
+from typing import Literal
 
 import pandas as pd
 
-from sliproad.sim.formats.tables.terms import all_set_aside
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables.terms import SetAside, all_set_aside, listed
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import KM_H, VEH_H
 
@@ -66,6 +68,39 @@ class Readings:
         return merged.dropna(how="all", subset=["flow", "speed", "occupancy"])[FIELDS]
 
 
+@dataclass
+class DetectorFile:
+    """The rows of a file. A list of stations has no `begin`.
+
+    `site` is the name as the file gives it, to which `detector` may add a direction.
+    """
+
+    source: str
+    rows: pd.DataFrame
+    day: datetime.date | None
+    numbered: bool
+    """Whether times count from the first interval, whose time of day the file does not give."""
+    warnings: list[str]
+    set_aside: list[SetAside]
+    flow_unit: Literal["stated", "implied", "open", "per lane"] = "stated"
+    """A header such as "volume" implies counts. Flows of an open unit are held as if in veh/h."""
+    bare_occupancy: bool = False
+    imputed: list[str] = field(default_factory=list)
+    """The station of each reading that was blanked as no measurement."""
+    partly_imputed: int = 0
+
+    def put_aside(self, rows: pd.Series, reason: str) -> str:
+        """Note the lines of these rows, and name a few of them."""
+        lines = self.rows["line"][rows].unique().tolist()
+        self.set_aside += [SetAside(line, reason) for line in lines]
+        return listed(lines)
+
+    def refuse(self, faulty: pd.Series, cause: str) -> None:
+        """Raise InputError for the first of these rows, if there is one."""
+        if faulty.any():
+            raise InputError(f"{self.source}: line {self.rows['line'][faulty].iloc[0]}: {cause}.")
+
+
 def whole_steps(interval: float, step: float) -> float:
     """The least multiple of `step` that is about as long as `interval`, or longer."""
     return float(step * max(math.ceil(interval / step - 0.01), 1))
@@ -74,12 +109,8 @@ def whole_steps(interval: float, step: float) -> float:
 def mean_speed(rows: pd.DataFrame, keys: list[str]) -> pd.Series:
     """The harmonic mean over vehicles, which keeps flow = density × speed."""
     weight = rows["flow"].fillna(rows["flow"].mean()).fillna(1.0).where(rows["speed"].notna())
-    sums = (
-        rows[keys]
-        .assign(weight=weight, pace=weight / rows["speed"])
-        .groupby(keys, sort=False)
-        .sum()
-    )
+    parts = rows[keys].assign(weight=weight, pace=weight / rows["speed"])
+    sums = parts.groupby(keys, sort=False).sum()
     return sums["weight"] / sums["pace"]
 
 

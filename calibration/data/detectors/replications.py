@@ -25,20 +25,14 @@ def detector_names(scenario: Scenario) -> list[str]:
 
 
 def replicate(
-    scenario: Scenario,
-    seeds: Sequence[int],
-    runner: Runner,
-    progress: Callable[[float], None] | None,
+    scenario: Scenario, seeds: Sequence[int], runner: Runner, progress: Callable[[float], None]
 ) -> Readings:
     """A series for each seed."""
-    packed, parts, warnings = pack(scenario), [], dict[str, None]()
+    packed = pack(scenario)
     with runner:
-        for rows, said in runner.map(_one_run, [(packed, seed) for seed in seeds]):
-            parts.append(rows)
-            warnings |= dict.fromkeys(said)
-            if progress:
-                progress(len(parts) / len(seeds))
-    return Readings(pd.concat(parts, ignore_index=True), None, list(warnings))
+        runs = runner.all(_one_run, [(packed, seed) for seed in seeds], progress)
+    rows = pd.concat([rows for rows, _ in runs], ignore_index=True)
+    return Readings(rows, None, list(dict.fromkeys(text for _, said in runs for text in said)))
 
 
 def _one_run(job: tuple[Packed, int]) -> tuple[pd.DataFrame, list[str]]:

@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from copy import copy
+from dataclasses import replace
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.formats.tables import Column, Options, dates, names
+from sliproad.sim.formats.tables import Column, Options, names
 from sliproad.sim.formats.tables.grid import Grid
-from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+from sliproad.sim.formats.tables.layout import OF_THE_EVENT, find_layout, has_times_elsewhere
+from sliproad.sim.formats.tables.terms import Bound, Layout
 
 _SITE = (
     *("site id", "site name", "site no", "site number", "site code", "location", "location id"),
@@ -33,7 +35,7 @@ _PLATE = (
     *("vehicle id", "vehicle"),
 )
 # None is required here: a surveyor's row may hold a plate alone, or a time alone.
-_OF_A_TIME = f"date|(?!travel|journey|trip|transit){dates.OF_THE_EVENT.pattern}"
+_OF_A_TIME = f"date|(?!travel|journey|trip|transit){OF_THE_EVENT.pattern}"
 _TIMED = names.among("time|timestamp|datetime", _OF_A_TIME), None
 _PLATED = (
     names.among("plate|vrm|vrn", "best|read|captured|detected|full|text|string|anpr|ocr"),
@@ -47,7 +49,7 @@ _COLUMNS = (
     _TIME_COLUMN,
     _PLATE_COLUMN,
 )
-TIME = Bound(_TIME_COLUMN, None, "", None)
+TIME = Bound(_TIME_COLUMN, None)
 """For stamps that stand among the plates, in a file with no column of times."""
 DIRECTION = Column(
     "direction",
@@ -83,20 +85,20 @@ def survey_layout(grid: Grid, options: Options) -> Layout:
     # One known word may be a site called Station, or a plate. Two make a row of headers.
     quotable = named(best) > 1 and not any(re.fullmatch(CLOCK, cell) for cell in best)
     try:
-        layout = find_layout(top, columns, options)
+        layout = replace(find_layout(top, columns, options), grid=grid)
     except InputError:
         if quotable or set(options.headers) - {column.name for column in columns}:
             raise
-        layout = Layout([], 0, [], {})
+        layout = Layout(grid, options, 0, [], 0)
     bound = layout.bound
     date = None if "time" in bound else bound.get("date")
-    if date and not dates.has_times_elsewhere(grid, layout.first_row, date.index or 0):
-        bound["time"] = Bound(_TIME_COLUMN, bound.pop("date").index, date.header, None)
+    if date and not has_times_elsewhere(layout, date):
+        bound["time"] = Bound(_TIME_COLUMN, bound.pop("date").index, date.header)
     if "site" not in bound and "site" not in options.headers:
         _bind_site(layout)
     if "plate" in bound and ("time" in bound or _stamps_among_plates(grid, bound["plate"])):
         return layout
-    if not quotable and not options.headers and (guessed := _without_header(grid)):
+    if not quotable and not options.headers and (guessed := _without_header(grid, options)):
         return guessed
     lacking = "time" if "plate" in bound else "plate"
     remedy = options.remedy("headers", f"{lacking}=HEADER", otherwise=f"Head one '{lacking}'.")
@@ -115,7 +117,7 @@ def _bind_site(layout: Layout) -> None:
     for index, header in enumerate(layout.header):
         words = set(names.words(header))
         if words & _SITE_WORDS and words <= _SITE_WORDS | _NAMING_WORDS:
-            layout.bound.setdefault("site", Bound(_COLUMNS[0], index, header, None))
+            layout.bound.setdefault("site", Bound(_COLUMNS[0], index, header))
 
 
 def _stamps_among_plates(grid: Grid, plate: Bound) -> bool:
@@ -123,11 +125,11 @@ def _stamps_among_plates(grid: Grid, plate: Bound) -> bool:
     return any(re.fullmatch(CLOCK, cell) for cell in cells)
 
 
-def _without_header(grid: Grid) -> Layout | None:
+def _without_header(grid: Grid, options: Options) -> Layout | None:
     """Tell the columns by what they hold, if that leaves no doubt."""
     width = Counter(map(len, grid.head)).most_common(1)[0][0]
     rows = [row for row in grid.head if len(row) == width]
-    if width == 1 and _stamps_among_plates(grid, Bound(_PLATE_COLUMN, 0, "", None)):
+    if width == 1 and _stamps_among_plates(grid, Bound(_PLATE_COLUMN, 0)):
         found = {"plate": 0}
     else:
         found = {
@@ -145,5 +147,5 @@ def _without_header(grid: Grid) -> Layout | None:
         found |= dict(zip(("plate", "site"), rest, strict=False))
     header = sorted(found, key=found.__getitem__)
     grid.notes.append(f"it has no header, and its columns were taken as {', '.join(header)}.")
-    bound = {c.name: Bound(c, found[c.name], c.name, None) for c in _COLUMNS if c.name in found}
-    return Layout(header, 0, [], bound)
+    bound = {c.name: Bound(c, found[c.name], c.name) for c in _COLUMNS if c.name in found}
+    return Layout(grid, options, 0, header, 0, bound)

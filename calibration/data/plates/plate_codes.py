@@ -1,7 +1,5 @@
 """Turns plates as written into codes, so that two readings of one plate get the same code."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -88,29 +86,25 @@ def _cut_alike(plates: pa.Array, site: Integers, names: pd.Index, notes: list[st
     if size > 5 or usual.max() > 12 or (lengths[~whole] == size).sum() < 0.9 * (~whole).sum():
         return plates
     partial = folded(plates.filter(~whole)).to_pandas().value_counts()
-    cuts = _cuts(size, int(usual.max()))
+    cuts = _cuts(plates, size, int(usual.max()))
 
     def agreement(words: str) -> float:
-        cut = folded(cuts[words](plates.filter(whole))).to_pandas().value_counts()
+        cut = folded(cuts[words].filter(whole)).to_pandas().value_counts()
         both = pd.concat([partial, cut], axis=1).fillna(0).to_numpy()
         return float(both[:, 0] @ both[:, 1] / np.linalg.norm(both[:, 1]))
 
     best = max(cuts, key=agreement)
     notes.append(f"Plates at {shortest} are partial, so the others were cut to {best}.")
-    return pc.if_else(whole, cuts[best](plates), plates)
+    return pc.if_else(whole, cuts[best], plates)
 
 
-def _cuts(size: int, length: int) -> dict[str, Callable[[pa.Array], pa.Array]]:
-    def part(start: int, digits: bool = False) -> Callable[[pa.Array], pa.Array]:
-        def cut(plates: pa.Array) -> pa.Array:
-            kept = pc.replace_substring_regex(plates, r"\D", "") if digits else plates
-            return pc.utf8_slice_codeunits(kept, start, start + size or None)
-
-        return cut
-
+def _cuts(plates: pa.Array, size: int, length: int) -> dict[str, pa.Array]:
+    """Each way to cut the plates to this size, and what it leaves of them."""
+    cut, digits = pc.utf8_slice_codeunits, pc.replace_substring_regex(plates, r"\D", "")
+    inner = range(1, length - size)
     return {
-        f"their last {size} characters": part(-size),
-        f"their first {size} characters": part(0),
-        f"their last {size} digits": part(-size, digits=True),
-        f"their first {size} digits": part(0, digits=True),
-    } | {f"characters {at + 1} to {at + size}": part(at) for at in range(1, length - size)}
+        f"their last {size} characters": cut(plates, -size),
+        f"their first {size} characters": cut(plates, 0, size),
+        f"their last {size} digits": cut(digits, -size),
+        f"their first {size} digits": cut(digits, 0, size),
+    } | {f"characters {at + 1} to {at + size}": cut(plates, at, at + size) for at in inner}

@@ -1,6 +1,10 @@
 """A licence-plate survey: which plate passed which site, and when.
 
 Plates are personal data. A survey holds them as integer codes, and no message quotes one.
+
+Plates are spread evenly between a surveyor's stamps, as in Clegg (2007), Empirical studies on road
+traffic response to capacity reduction, ISTTT 17. Here each stands at the middle of its share of the
+interval, so that a stamped site runs neither early nor late against a camera.
 """
 
 import datetime
@@ -14,21 +18,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sliproad.calibration.data.plates import plate_codes, survey_periods
+from sliproad.calibration.data.plates.plate_codes import plate_codes
 from sliproad.calibration.data.plates.sources import read_sources
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.intervals import last_after_midnight
 from sliproad.sim.formats.tables.terms import listed
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | Results
-
 _FURTHEST = 3653 * DAY
-_UNREAD = "the plate was not read"
-_DOUBLE_READ = "a second read of one vehicle"
 _RARE = 5
 """Rows. Beside a site with a hundred, a name with fewer than this is no site."""
 _MOST_SMALL_SITES = 50
@@ -36,6 +38,10 @@ _DOUBLE_READS = (-1.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 40.0, 60.0)
 """Edges of the bands of time in which a second read of one vehicle is looked for."""
 _TOO_SOON_TO_RETURN = 900.0
 _ONE_PEAK = 4 * HOUR
+_BREAK = 4 * HOUR
+"""So long without a vehicle is always a break in the survey."""
+_SHORTEST_BREAK = 900.0
+_USUAL_STAMP = 300.0
 
 
 @dataclass(frozen=True)
@@ -89,28 +95,29 @@ def read_survey(sources: Source | Sequence[Source], options: Options | None = No
         aside.append(rows.loc[mask, ["file", "line"]].assign(reason=reason))
         return rows[~mask]
 
-    rows = drop(
-        _slipped_rows(rows, read.name), "its site is too rare to be one, so cells may have slipped"
-    )
+    slipped = _slipped_rows(rows, read.name)
+    rows = drop(slipped, "its site is too rare to be one, so cells may have slipped")
     astray = (rows["time"] - rows["time"].quantile(interpolation="lower")).abs() > _FURTHEST
     rows = drop(astray.to_numpy(), "its time is over ten years from the others")
-    rows = rows.assign(time=survey_periods.past_midnight(rows, read.dated))
-    times, stamps = survey_periods.spread_between_stamps(rows)
+    rows = rows.assign(time=_past_midnight(rows, read.dated))
+    times, stamps = _spread_between_stamps(rows)
     rows = rows.assign(time=times)[~rows["stamp_only"]]
     rows = drop(rows["time"].isna().to_numpy(), "time is empty")
-    codes, spellings = plate_codes.plate_codes(rows, notes)
+    codes, spellings = plate_codes(rows, notes)
     if not (codes >= 0).any():
         raise InputError(f"{read.name}: no row has a site, a time and a readable plate.")
     sites = list(rows["site"][codes >= 0].unique())
-    rows = rows.assign(plate=codes, survey_day=survey_periods.survey_days(rows["time"].to_numpy()))
+    rows = rows.assign(plate=codes, survey_day=_survey_days(rows["time"].to_numpy()))
     rows = rows.iloc[np.lexsort((rows["time"], pd.Index(sites).get_indexer(rows["site"])))]
     rows["site"] = rows["site"].astype(str)
     watched = rows[rows["site"].isin(sites)]
-    periods = survey_periods.periods(watched)
+    periods = _periods(watched)
     unread = watched.loc[watched["plate"] < 0, ["site", "time", "survey_day"]]
-    rows = drop((rows["plate"] < 0).to_numpy(), _UNREAD)
+    rows = drop((rows["plate"] < 0).to_numpy(), "the plate was not read")
     length = float(np.median(np.char.str_len(spellings)))
-    rows = drop(_double_reads(rows, _chance_of_sharing(rows, length)), _DOUBLE_READ)
+    rows = drop(
+        _double_reads(rows, _chance_of_sharing(rows, length)), "a second read of one vehicle"
+    )
     set_aside = pd.concat(aside).astype({"file": str, "line": int, "reason": str})
     set_aside = set_aside.sort_values(["file", "line"], ignore_index=True)
     return Survey(
@@ -168,7 +175,9 @@ def _chance_of_sharing(rows: pd.DataFrame, length: float) -> float:
     equal, every = np.zeros(3), np.zeros(3)
     for _, seen in rows.groupby("site", sort=False):
         time = seen["time"].to_numpy()
-        equal += _pairs_within(np.sort(_end_to_end(time, seen["plate"].to_numpy())), lags)
+        # Each plate's times get a stretch of their own, so that one search finds plate and time.
+        end_to_end = seen["plate"].to_numpy() * (np.ptp(time) + 2 * _ONE_PEAK) + time
+        equal += _pairs_within(np.sort(end_to_end), lags)
         every += _pairs_within(time, lags)
     (soon, later), (soon_pairs, later_pairs) = np.diff(equal), np.diff(every)
     # The longer lags give more pairs, but count only if no vehicles seem to be coming back.
@@ -194,12 +203,95 @@ def _double_reads(rows: pd.DataFrame, chance: float) -> Flags:
     return double
 
 
-def _end_to_end(time: Floats, plate: Integers) -> Floats:
-    """Each plate's times on a stretch of its own, so that one search finds plate and time."""
-    return np.asarray(plate * (np.ptp(time) + 2 * _ONE_PEAK) + time)
-
-
 def _pairs_within(ordered: Floats, lags: Floats) -> Floats:
     up_to_self = len(ordered) * (len(ordered) + 1) // 2
     reached = [np.searchsorted(ordered, ordered + lag, side="right").sum() for lag in lags]
     return np.array([count - up_to_self for count in reached], dtype=float)
+
+
+def _past_midnight(rows: pd.DataFrame, dated: bool) -> Floats:
+    """The times, with a day added to those after midnight where no date says so."""
+    time: Floats = rows["time"].to_numpy(copy=True)
+    given = np.unique(time[np.isfinite(time)])
+    if dated or len(given) < 2 or given[-1] >= DAY or given[0] + DAY - given[-1] > HOUR:
+        return time
+    if (last := last_after_midnight(given, _BREAK)) > -np.inf:
+        return np.where(time <= last, time + DAY, time)
+    # Round the clock, only the order of the rows tells when the survey began.
+    for at in rows.groupby(["file", "site"], observed=True).indices.values():
+        steps = np.diff(pd.Series(time[at]).ffill().bfill().to_numpy(), prepend=np.nan)
+        wraps = steps < -DAY / 2
+        later = time[at] + DAY * np.cumsum(wraps)
+        if wraps.sum() == 1 and np.nanmax(later) - np.nanmin(later) <= DAY + HOUR:
+            time[at] = later
+    return time
+
+
+def _spread_between_stamps(rows: pd.DataFrame) -> tuple[Floats, dict[str, float]]:
+    """Each row's time, and by site the usual time between stamps, which is 0 for a camera."""
+    time, stamps = rows["time"].to_numpy(copy=True), dict[str, float]()
+    vehicle = ~rows["stamp_only"].to_numpy()
+    for at in rows.groupby(["file", "site"], observed=True).indices.values():
+        site, sparse = rows["site"].iloc[at[0]], rows["stamped"].iloc[at[0]]
+        step = 0.0
+        if np.isfinite(time[at]).any():
+            at = at if sparse else at[np.isfinite(time[at])]
+            time[at], step = _spread(time[at], vehicle[at], sparse)
+        stamps[site] = max(step, stamps.get(site, 0.0))
+    return time, stamps
+
+
+def _spread(time: Floats, vehicle: np.ndarray, sparse: bool) -> tuple[Floats, float]:
+    marks = np.unique(time[np.isfinite(time)])
+    gaps = np.diff(marks)
+    step = float(np.median(gaps)) if len(gaps) else _USUAL_STAMP
+    if sparse or (len(time) >= 3 * len(marks) and step >= 30 and len(gaps)):
+        lengths = np.append(np.where(gaps <= 4 * step, gaps, step), step)
+    elif len(marks) >= 20 and not (marks % 60).any():
+        # A quiet site timed to the minute, or to five: most intervals pass without a row.
+        step = float(np.gcd.reduce(gaps.astype(np.int64)))
+        lengths = np.full(len(marks), step)
+    else:
+        return time, 0.0
+    begin = pd.Series(time).ffill().fillna(marks[0] - step).to_numpy()
+    block = np.searchsorted(marks, begin)
+    length = np.where(begin < marks[0], step, lengths[block])
+    blocks = pd.Series(vehicle).groupby(begin)
+    place = (blocks.cumsum() - 0.5) / blocks.transform("sum").clip(lower=1)
+    newest_first = (np.diff(begin) <= 0).all() and len(gaps) > 0
+    return begin + length * (1 - place if newest_first else place).to_numpy(), step
+
+
+def _survey_days(time: Floats) -> Integers:
+    """A period of up to a day belongs to the day it began. A longer one is cut at midnight."""
+    ordered = np.sort(time)
+    cuts = np.flatnonzero(np.diff(ordered) >= _BREAK)
+    begins, ends = ordered[np.append(0, cuts + 1)], ordered[np.append(cuts, -1)]
+    first = np.maximum(begins // DAY, 0)
+    # The last vehicles to reach a site a little after midnight make no day of their own.
+    last = np.where(ends - begins <= DAY + HOUR, first, (ends - HOUR) // DAY)
+    period = np.searchsorted(begins, time, side="right") - 1
+    return np.clip(time // DAY, first[period], last[period]).astype(np.int64)
+
+
+def _periods(rows: pd.DataFrame) -> pd.DataFrame:
+    """Each site's unbroken periods, from rows in order of site and time."""
+    found = []
+    for site, seen in rows.groupby("site", sort=False):
+        time, day = seen["time"].to_numpy(), seen["survey_day"].to_numpy()
+        gaps = np.diff(time)
+        broken = np.zeros(len(gaps), dtype=bool)
+        for at in np.flatnonzero(gaps > _SHORTEST_BREAK):
+            # A quiet night is no break: the gaps beside it are long too.
+            beside = np.append(gaps[max(at - 10, 0) : at], gaps[at + 1 : at + 11])
+            broken[at] = gaps[at] > min(40 * np.median(beside) if len(beside) else _BREAK, _BREAK)
+        cuts = np.flatnonzero(broken | (np.diff(day) != 0))
+        first, last = np.append(0, cuts + 1), np.append(cuts, -1)
+        begin, end = time[first], time[last]
+        # A period that runs on into the next day ends at midnight, where the next one begins.
+        running = np.flatnonzero(~broken[cuts])
+        end[running] = begin[running + 1] = np.maximum(day[first][running + 1] * DAY, end[running])
+        found.append(
+            pd.DataFrame({"site": site, "survey_day": day[first], "begin": begin, "end": end})
+        )
+    return pd.concat(found, ignore_index=True)

@@ -4,8 +4,6 @@ Lane numbers and positions start afresh on each link. The vehicles themselves sh
 so two lanes of one link are followed up and down the road by where most of their traffic goes.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -18,14 +16,6 @@ _SAME_PLACE = 15.0
 
 _Place = tuple[str, str]
 """A link and a lane."""
-
-
-@dataclass(frozen=True)
-class JoinedLinks:
-    """The link with the ramp lane, and the position at which that lane begins."""
-
-    link: str
-    ramp_start: float
 
 
 class _Joins:
@@ -41,9 +31,7 @@ class _Joins:
         hops = lengths.groupby(ends, observed=True).agg(["size", "median"])
         self._ways: dict[int, dict[_Place, dict[_Place, float]]] = {1: {}, -1: {}}
         busiest_first = hops.sort_values("size", ascending=False, kind="stable")["median"]
-        for (link, lane, to_link, to_lane), length in zip(
-            busiest_first.index, busiest_first, strict=True
-        ):
+        for (link, lane, to_link, to_lane), length in busiest_first.items():
             self._ways[1].setdefault((link, lane), {})[to_link, to_lane] = length
             self._ways[-1].setdefault((to_link, to_lane), {})[link, lane] = -length
 
@@ -68,15 +56,13 @@ class _Joins:
 
 def along_one_road(
     data: Trajectories, ramp_lane: str, target_lane: str, lane_end: float, link: str | None
-) -> tuple[Trajectories, JoinedLinks]:
+) -> tuple[Trajectories, str, float]:
     """Rows with positions along the road, and lanes named as on the link with the ramp lane.
 
     Positions are chainages where that link has them, and otherwise count from its start. Rows of
-    other lanes share one further lane.
+    other lanes share one further lane. Also returns that link, and where the ramp lane begins.
     """
-    rows = data.rows
-    if "chainage" not in rows:
-        rows = rows.assign(chainage=np.nan)
+    rows = data.rows.assign(chainage=data.rows.get("chainage", np.nan))
     joins = _Joins(rows)
     starts = (rows["chainage"] - rows["position"]).groupby(rows["link"], observed=True).first()
     if link is None:
@@ -122,7 +108,7 @@ def along_one_road(
             f"was given as {lane_end:.0f} m."
         )
     begins = min(start for called, start in placed.values() if called == ramp_lane)
-    return data.mended(laid_out, *warnings), JoinedLinks(link, begins)
+    return data.mended(laid_out, *warnings), link, begins
 
 
 def _home_link(

@@ -1,6 +1,5 @@
 """Reads trajectories: a plain table, NGSIM's columns in feet, highD's, or Sliproad's own output."""
 
-import dataclasses
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -69,11 +68,11 @@ class Trajectories:
     def without(self, lines: pd.Series, reason: str) -> "Trajectories":
         """With these lines listed as set aside. Their rows are still to be dropped."""
         more = (SetAside(line, reason) for line in lines.tolist())
-        return dataclasses.replace(self, set_aside=(*self.set_aside, *more))
+        return replace(self, set_aside=(*self.set_aside, *more))
 
     def mended(self, rows: pd.DataFrame, *warnings: str) -> "Trajectories":
         """With other rows, and what the user should hear of the change."""
-        return dataclasses.replace(self, rows=rows, warnings=[*self.warnings, *warnings])
+        return replace(self, rows=rows, warnings=[*self.warnings, *warnings])
 
     def error(self, cause: str) -> InputError:
         """The error to raise for a fault in the file."""
@@ -101,7 +100,7 @@ def read_trajectories(
         path = path / TRAJECTORIES
     options, rate = split_rate(options)
     if feet:
-        options = dataclasses.replace(options, units=_IN_FEET | dict(options.units))
+        options = options.assuming({}, _IN_FEET)
     table = _read(path, options)
     warnings = table.warnings() + time_from_frames(table, rate, options)
     rows = table.frame
@@ -122,9 +121,8 @@ def read_trajectories(
         warnings.append(f"{untimed.sum()} row(s) set aside: time is empty.")
         table.set_aside.extend(SetAside(line, "time is empty") for line in rows["line"][untimed])
         rows = rows[~untimed]
-    rows = rows.drop(
-        columns=["frame", "location", "date", "width", "sight_distance"], errors="ignore"
-    )
+    spent = ["frame", "location", "date", "width", "sight_distance"]
+    rows = rows.drop(columns=spent, errors="ignore")
     for name in ("speed", "acceleration", "length"):
         rows[name] = rows.get(name, np.nan)
     rows["lane"] = rows["lane"].map(lane_name).astype("category")
@@ -139,15 +137,14 @@ def _read(path: Path, options: Options) -> Table:
     headerless = {len(_NGSIM_HEADERS): _NGSIM_HEADERS}
     if options.units.get("position") == "m":  # Then NGSIM's other columns are metric too.
         columns = tuple(
-            dataclasses.replace(c, synonyms=tuple(s.partition(" [ft")[0] for s in c.synonyms))
-            for c in columns
+            replace(c, synonyms=tuple(s.partition(" [ft")[0] for s in c.synonyms)) for c in columns
         )
     table = read_table(path, columns, options, headerless=headerless)
     rows = table.frame
     # Dates matter only if several days share one clock, and else need not be readable.
     several = "date" in rows and rows["date"][rows["date"] != ""].nunique() > 1
     if several and "time" in rows and table.day is None and rows["time"].max() < DAY:
-        dated = [dataclasses.replace(c, kind="date") if c.name == "date" else c for c in columns]
+        dated = [replace(c, kind="date") if c.name == "date" else c for c in columns]
         return read_table(path, dated, options, headerless=headerless)
     return table
 

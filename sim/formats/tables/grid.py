@@ -37,8 +37,9 @@ class Grid:
         return [self.row(at) for at in range(min(len(self.lines), _ROWS_SEARCHED_FOR_HEADER))]
 
     def row(self, at: int) -> list[str]:
-        """The cells of one row."""
-        return [_GUARDED.sub(r"\1", cell.strip()).strip() for cell in self.rows[at].as_py()]
+        """The cells of one row. There are none beyond the last."""
+        cells = self.rows[at].as_py() if at < len(self.lines) else []
+        return [_GUARDED.sub(r"\1", cell.strip()).strip() for cell in cells]
 
     def sample(self, first_row: int, count: int) -> list[list[str]]:
         """A few rows with all their cells, to show what each column holds."""

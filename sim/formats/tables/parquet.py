@@ -31,7 +31,7 @@ class ParquetGrid(Grid):
 
     def row(self, at: int) -> list[str]:
         """Cells of columns that nobody asked for are left empty."""
-        loaded = {index: cells[at].as_py() for index, cells in self._loaded.items()}
+        loaded = {n: cells[at].as_py() for n, cells in self._loaded.items() if at < len(cells)}
         return [loaded.get(index, "") for index in range(len(self._names))]
 
     def sample(self, first_row: int, count: int) -> list[list[str]]:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,10 @@ import pyarrow.compute as pc
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables.grid import Grid, matches
-from sliproad.sim.formats.tables.layout import Bound, Layout, find_layout
+from sliproad.sim.formats.tables.layout import find_layout
 from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.terms import Column, Options, SetAside, Table
-from sliproad.sim.formats.tables.values import Cells, as_date, read_values
+from sliproad.sim.formats.tables.terms import Bound, Column, Layout, Options, SetAside, Table
+from sliproad.sim.formats.tables.values import Cells, read_values
 
 _EMPTY = "[-–—]*"
 _NO_VALUE = f"{_EMPTY}|#?n/?a|nan|null|none"
@@ -35,37 +36,33 @@ _LOOSE_NOTE = r"(?:[#*]|(?:sources?|notes?|exported|generated|printed|end of)\b)
 def read_table(
     path: Path,
     columns: Sequence[Column],
-    options: Options | None = None,
+    options: Options,
     *,
-    across: str | None = None,
     headerless: Mapping[int, Sequence[str]] | None = None,
 ) -> Table:
     """Read the declared columns from a text, spreadsheet or Parquet file.
 
-    `across` names a column whose values may instead be spread over a column per interval. The
-    frame then has a row per filled cell, with `begin` and `end`. `headerless` gives the headers to
-    assume for a file that has none, by its number of columns. A column of kind "date" is added to
-    the times that have no date of their own.
+    `headerless` gives the headers to assume for a file that has none, by its number of columns.
+    A column of kind "date" is added to the times that have no date of their own.
     """
-    given = options or Options()
-    grid, layout = open_table(
-        path,
-        given,
-        lambda grid: find_layout(grid, columns, given, across=across, headerless=headerless),
-    )
-    return read_rows(grid, layout, given)
+    find = partial(find_layout, columns=columns, options=options, headerless=headerless)
+    return read_rows(open_table(path, options, find))
 
 
-def read_rows(grid: Grid, layout: Layout, options: Options, *, strict: bool = False) -> Table:
-    """The rows under a header. With `strict`, a faulty row is an error and is not set aside."""
+def read_rows(layout: Layout, *, strict: bool = False) -> Table:
+    """The rows under a header. With `strict`, a faulty row is an error and is not set aside.
+
+    Values that are spread give a row for each filled cell, with what its header says of it.
+    """
+    grid = layout.grid
     # Arrow holds on to the memory that splitting a large file took, and NumPy cannot use it.
     pa.default_memory_pool().release_unused()
     indices = {bound.index for bound in layout.bound.values() if bound.index is not None}
     text = {index: grid.column(index) for index in (*indices, *layout.spread)}
-    rows, set_aside = screen(grid, layout, text)
-    columns = {n: _cells(bound, rows, grid, layout, text) for n, bound in layout.bound.items()}
+    rows, set_aside = screen(layout, text)
+    columns = {n: _cells(bound, rows, layout, text) for n, bound in layout.bound.items()}
     del text  # Tens of megabytes in a file of trajectories.
-    values, first_day = read_values(columns, grid, options)
+    values, day = read_values(columns, layout)
     lines = np.repeat(grid.lines[rows], len(layout.spread) or 1)
     keep = np.ones(len(lines), dtype=bool)
     private = any(bound.column.private for bound in layout.bound.values())
@@ -77,7 +74,8 @@ def read_rows(grid: Grid, layout: Layout, options: Options, *, strict: bool = Fa
             missing = lines[keep & empty].tolist()
             set_aside += [SetAside(line, f"{name} is empty") for line in missing]
             keep &= ~empty
-        reason = f"{name} cannot be read as {_expected(cells.bound.column)}"
+        kind = cells.bound.column.kind
+        reason = f"{name} cannot be read as {f'a {kind}' if isinstance(kind, str) else kind.name}"
         faulty = keep & unreadable
         for line, cell in zip(lines[faulty], cells.text.filter(faulty).to_pylist(), strict=True):
             set_aside.append(SetAside(int(line), reason, "" if private else cell[:60]))
@@ -102,17 +100,16 @@ def read_rows(grid: Grid, layout: Layout, options: Options, *, strict: bool = Fa
         frame,
         {name: bound.header for name, bound in layout.bound.items()},
         {name: cells.unit for name, cells in columns.items() if cells.unit},
-        as_date(first_day),
+        day,
         set_aside,
         grid.notes,
         grid.source,
     )
 
 
-def _cells(
-    bound: Bound, rows: Integers, grid: Grid, layout: Layout, text: dict[int, pa.Array]
-) -> Cells:
+def _cells(bound: Bound, rows: Integers, layout: Layout, text: dict[int, pa.Array]) -> Cells:
     """A column's cells in reading order. Where values are spread, each row counts once for each."""
+    grid = layout.grid
     indices = list(layout.spread) if bound.index is None else [bound.index]
     at = rows = np.repeat(rows, len(layout.spread)) if layout.spread else rows
     if len(indices) > 1:
@@ -132,12 +129,6 @@ def _faults(cells: Cells, values: Floats | None, strict: bool) -> tuple[Flags, F
     empty = failed.copy()
     empty[failed] = matches(cells.text.filter(failed), _EMPTY if strict else _NO_VALUE)
     return empty, failed & ~empty
-
-
-def _expected(column: Column) -> str:
-    if isinstance(column.kind, str):
-        return f"a {column.kind}"
-    return column.kind.name
 
 
 def _text(cells: Cells, keep: Flags) -> pd.Series:
@@ -164,10 +155,9 @@ def _refuse_faults(grid: Grid, set_aside: list[SetAside], strict: bool, any_kept
         raise InputError(f"{grid.source}: has no rows of values under its header.")
 
 
-def screen(
-    grid: Grid, layout: Layout, text: dict[int, pa.Array]
-) -> tuple[Integers, list[SetAside]]:
+def screen(layout: Layout, text: dict[int, pa.Array]) -> tuple[Integers, list[SetAside]]:
     """The rows to be read, and the others under the header."""
+    grid = layout.grid
     left = np.arange(len(grid.lines)) >= layout.first_row
     set_aside: list[SetAside] = []
 

@@ -1,4 +1,4 @@
-"""What a caller asks of a table, and what comes back."""
+"""What a caller asks of a table, where the table lies in its file, and what comes back."""
 
 import datetime
 from collections import defaultdict
@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 
 import pandas as pd
 
+from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.units import DURATION, Dimension
 
 _MOST_LISTED = 5
@@ -64,6 +66,10 @@ class Options:
         units = {name: unit for name, unit in self.units.items() if name in columns}
         return replace(self, headers=headers, units=units)
 
+    def assuming(self, headers: Mapping[str, str], units: Mapping[str, str]) -> "Options":
+        """With these headers and units too, for the columns of which the user says nothing."""
+        return replace(self, headers={**headers, **self.headers}, units={**units, **self.units})
+
     def remedy(self, option: str, *values: str, otherwise: str) -> str:
         """The sentence that tells the user how to settle a doubt."""
         if option not in self.spelling:
@@ -73,6 +79,51 @@ class Options:
             name, _, value = whole.partition("=")
             spelled.append(self.spelling[option].format(whole, name=name, value=value))
         return f"Use {' or '.join(spelled)}."
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A wanted column, tied to the file's. Values spread over many columns have no `index`."""
+
+    column: Column
+    index: int | None
+    header: str = ""
+    unit: str | None = None
+    before: tuple[int, ...] = ()
+    """The columns of the year and the month, where this one has only the day."""
+
+
+@dataclass
+class Layout:
+    """Where a table lies in a grid, and the options by which it is read."""
+
+    grid: Grid
+    options: Options
+    header_row: int
+    header: list[str]
+    first_row: int
+    bound: dict[str, Bound] = field(default_factory=dict)
+    spread: dict[int, Mapping[str, object]] = field(default_factory=dict)
+    """The columns over which one value is spread, each with what its header says of that value."""
+    numbered: bool = False
+    """Whether those headers only count the intervals, so that `begin` and `end` are not seconds."""
+    step: float | None = None
+    """The length of an interval, if a title or the file's name states it."""
+
+    @property
+    def titles(self) -> list[str]:
+        """The filled cells above the header."""
+        return self.grid.titles(self.header_row)
+
+    @property
+    def free(self) -> list[int]:
+        """The columns that have no meaning yet."""
+        taken = {*self.spread, *(bound.index for bound in self.bound.values())}
+        return [at for at in range(len(self.header)) if at not in taken]
+
+    def error(self, cause: str) -> InputError:
+        """The error to raise for a fault in the header."""
+        return self.grid.error(self.header_row, cause)
 
 
 class SetAside(NamedTuple):

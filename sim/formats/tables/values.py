@@ -15,10 +15,9 @@ from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import times
 from sliproad.sim.formats.tables.grid import Grid, distinct, matches
-from sliproad.sim.formats.tables.layout import Bound
 from sliproad.sim.formats.tables.names import unit_named
-from sliproad.sim.formats.tables.terms import Column, Options
-from sliproad.sim.formats.tables.twelve_hour import on_24_hour_clock
+from sliproad.sim.formats.tables.terms import Bound, Layout, Options
+from sliproad.sim.formats.tables.times import on_24_hour_clock
 from sliproad.sim.units import DURATION, HOUR, Dimension
 
 _BARE_NUMBER = r"[-+]?[\d.,]+"
@@ -62,9 +61,10 @@ class Cells:
 
 
 def read_values(
-    columns: dict[str, Cells], grid: Grid, options: Options
-) -> tuple[dict[str, Floats], float]:
-    """All columns but those of text, in SI, and the ordinal of the day from which times count."""
+    columns: dict[str, Cells], layout: Layout
+) -> tuple[dict[str, Floats], datetime.date | None]:
+    """All columns but those of text, in SI, and the day from which times count."""
+    grid, options = layout.grid, layout.options
     if options.decimal not in (None, ".", ","):
         raise InputError(f"{grid.source}: the decimal mark is . or , and not {options.decimal}")
     if options.date_order not in (None, "dmy", "mdy"):
@@ -89,7 +89,8 @@ def read_values(
             _need_unit(cells, values[name], grid, options)
     first = min((np.nanmin(d) for d in days.values() if not np.isnan(d).all()), default=math.nan)
     apart = [days[name] for name in days if columns[name].bound.column.kind == "date"]
-    labels = [c.text for c in columns.values() if _tells_series_apart(c.bound.column)]
+    texts = [c for name, c in columns.items() if c.bound.column.kind == "text" and name != "period"]
+    labels = [cells.text for cells in texts if not cells.bound.column.private]
     for name, day in days.items():
         day = np.where(np.isnan(day), apart[0], day) if apart else day
         if name in clocks:
@@ -98,20 +99,11 @@ def read_values(
             values[name] = on_24_hour_clock(values[name], text, cells.rows, series, grid, options)
         if not np.isnan(day).all():
             values[name] += (day - first) * times.DAY
-    return values, first
-
-
-def _tells_series_apart(column: Column) -> bool:
-    return column.kind == "text" and not column.private and column.name != "period"
+    return values, None if math.isnan(first) else datetime.date.fromordinal(int(first))
 
 
 def _spelled(cells: Cells) -> pa.Array:
     return cells.text if cells.bound.unit else times.with_colons(cells.text)
-
-
-def as_date(ordinal: float) -> datetime.date | None:
-    """The date of an ordinal that may be NaN."""
-    return None if math.isnan(ordinal) else datetime.date.fromordinal(int(ordinal))
 
 
 def _decimal_mark(columns: list[Cells], grid: Grid, options: Options) -> str:
@@ -133,10 +125,17 @@ def _decimal_mark(columns: list[Cells], grid: Grid, options: Options) -> str:
 
 
 def _numbers(cells: Cells, text: pa.Array, mark: str) -> Floats:
-    values = np.where(np.isinf(cells.stored), np.nan, cells.stored) * cells.unit_size
-    typed = np.isnan(cells.stored)
-    dimension = cells.bound.column.dimension
-    values[typed] = _parse_numbers(text.filter(typed), mark, dimension, cells.unit_size)
+    """Values in SI, NaN where there is none. Arrow reads the plain ones, which are most."""
+    dimension, size = cells.bound.column.dimension, cells.unit_size
+    values, typed = cells.stored * size, np.isnan(cells.stored)
+    plain = typed.copy()
+    plain[typed] = matches(text.filter(typed), rf"-?\d+(?:[{mark}]\d+)?(?:e[-+]?\d+)?")
+    digits = pc.replace_substring(text.filter(plain), ",", ".")
+    values[plain] = digits.cast(pa.float64()).to_numpy() * size
+    rest = typed & ~plain
+    others, places = distinct(text.filter(rest))
+    values[rest] = np.array([_parse(cell, mark, dimension, size) for cell in others])[places]
+    values[np.isinf(values)] = np.nan
     return values
 
 
@@ -210,19 +209,6 @@ def _marks_shown(columns: Sequence[pa.Array]) -> dict[str, int]:
         if any(counts.values()):
             break
     return {mark: count for mark, count in counts.items() if count}
-
-
-def _parse_numbers(cells: pa.Array, mark: str, dimension: Dimension | None, size: float) -> Floats:
-    """Values in SI, NaN where there is none. `size` is that of the unit of bare numbers."""
-    plain = matches(cells, rf"-?\d+(?:[{mark}]\d+)?(?:e[-+]?\d+)?")
-    text = cells.filter(plain)
-    text = pc.replace_substring(text, ",", ".") if mark == "," else text
-    values = np.empty(len(cells))
-    values[plain] = text.cast(pa.float64()).to_numpy() * size
-    others, places = distinct(cells.filter(~plain))
-    values[~plain] = np.array([_parse(cell, mark, dimension, size) for cell in others])[places]
-    values[np.isinf(values)] = np.nan
-    return values
 
 
 def _parse(cell: str, mark: str, dimension: Dimension | None, size: float) -> float:

@@ -1,4 +1,7 @@
-"""Reads the sheets of a turning count: classes add up, and periods follow one another."""
+"""Reads turning counts as counting firms deliver them: a row a period, a column a movement.
+
+Over the sheets of a workbook, classes add up and periods follow one another.
+"""
 
 import math
 import re
@@ -17,9 +20,7 @@ from sliproad.sim.formats.tables import Options, names
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import after
 from sliproad.sim.formats.tables.opening import bare_name, open_sheets
-from sliproad.sim.formats.tables.times import DAY, parse_clock
-from sliproad.sim.formats.tables.twelve_hour import HALF_DAY, on_24_hour_clock
-from sliproad.sim.formats.turning_counts.header import Header, find_header, row_of_turns
+from sliproad.sim.formats.tables.times import DAY, HALF_DAY, on_24_hour_clock, parse_clock
 from sliproad.sim.units import HOUR, clock
 
 _KINDS = (
@@ -41,6 +42,20 @@ _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}")
 _HOURLY = re.compile(r"\bvph\b|veh\w*\.? ?(?:/|per) ?h", re.IGNORECASE)
 _SUMMARY_ROW = re.compile(r"total|sum|peak|average|mean|%|phf", re.IGNORECASE)
 
+Movement = tuple[str, str]
+"""A bound, such as `northbound`, and `left`, `through`, `right` or `u-turn`."""
+_POINTS = ("north", "east", "south", "west")
+_DIAGONAL = "(?:north|south) ?(?:east|west)"
+_TURNS = {
+    "left": "left|lt|l",
+    "through": "through|thru|straight|ahead|straightahead|th|t",
+    "right": "right|rt|r|(?:right|rt)(?:turn)?onred|rtor",
+    "u-turn": "u|ut",
+}
+_BOUND_PREFIX = re.compile(r"(?:north|east|south|west)bound|[nesw]b|from(?:north|east|south|west)")
+_NO_VEHICLES = re.compile(r"total|sum|ped|cross|bike|bicycl|cycl|^all|^app|^int|hour|phf|%|rolling")
+_LABEL_ROWS = 3
+
 
 @dataclass(frozen=True)
 class TurningCounts:
@@ -57,7 +72,7 @@ def read_turning_counts(
 ) -> TurningCounts:
     """`date` picks one day of several. `approaches` maps the file's labels to bounds."""
     # Only a sheet with no turns at all is passed over. Any other would take its vehicles with it.
-    found, _ = open_sheets(path, options, row_of_turns)
+    found, _ = open_sheets(path, options, _row_of_turns)
     unused = [name for name in found if _kind(name) == "unused"]
     if any(_kind(name) in ("car", "total") for name in found):
         unused += [name for name in found if _SUMMARY_SHEET.search(name) and not _kind(name)]
@@ -67,8 +82,7 @@ def read_turning_counts(
     sheets: dict[str, dict[str, pd.DataFrame]] = defaultdict(dict)
     for name, (grid, row) in found.items():
         if name not in unused:
-            header = find_header(grid, row, approaches)
-            sheets[_kind(name)][name] = _read_periods(grid, header, date, options)
+            sheets[_kind(name)][name] = _read_periods(grid, row, approaches, date, options)
             warnings += [f"{grid.source}: {note}" for note in grid.notes]
     if len(found) == 1 and _kind(next(iter(found)) or bare_name(path)) == "car":
         warnings.append(f"{path}: by its name it counts no heavy vehicles, so they are missing.")
@@ -102,20 +116,24 @@ def _added(tables: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(tables).groupby(level=["begin", "end"]).sum()
 
 
-def _read_periods(grid: Grid, header: Header, date: str | None, options: Options) -> pd.DataFrame:
+def _read_periods(
+    grid: Grid, header: int, approaches: Mapping[str, str], date: str | None, options: Options
+) -> pd.DataFrame:
     """Vehicles by `begin` and `end`, with a column for each movement."""
-    titles = " ".join(cell for row in grid.head[: header.row + 1] for cell in row)
+    movements = _movements(grid, header, approaches)
+    titles = " ".join(cell for row in grid.head[: header + 1] for cell in row)
     if re.search(r"\bpc[ue]s?\b", titles, re.IGNORECASE):
         raise InputError(f"{grid.source}: the counts are in car units. Give them in vehicles.")
-    stamps = _stamps(grid, header)
+    columns = _label_columns(grid, header, min(movements))
+    stamps = _stamps(grid, header, columns, list(movements))
     if date is not None:
         if date not in (dates := list(stamps["date"].unique())):
             raise InputError(f"{grid.source}: {unknown('date', date, dates)}")
         stamps = stamps[stamps["date"] == date]
-    begin, end = _periods(grid, header, stamps, options)
+    begin, end = _periods(grid, " ".join(columns.values()), stamps, options)
     rows = {row: grid.row(row) for row in stamps.index}
-    numbers = [[_number(grid, row, at, rows[row]) for at in header.movements] for row in rows]
-    counts = pd.DataFrame(numbers, columns=pd.MultiIndex.from_tuples(header.movements.values()))
+    numbers = [[_number(grid, row, at, rows[row]) for at in movements] for row in rows]
+    counts = pd.DataFrame(numbers, columns=pd.MultiIndex.from_tuples(movements.values()))
     counts = counts.T.groupby(level=[0, 1], sort=False).sum().T  # Right turns on red add up.
     if _HOURLY.search(titles):
         counts = counts.mul((end - begin) / HOUR, axis=0)
@@ -123,17 +141,16 @@ def _read_periods(grid: Grid, header: Header, date: str | None, options: Options
     return _once_each(grid, counts, list(rows))
 
 
-def _stamps(grid: Grid, header: Header) -> pd.DataFrame:
+def _stamps(grid: Grid, header: int, columns: dict[int, str], counts: list[int]) -> pd.DataFrame:
     """By row of the grid: its `date`, and its `first` and `last` time, as text."""
     found, date = {}, ""
-    columns = _label_columns(grid, header)
-    timed = [at for at in columns if re.search("time|period|hour", _header_of(grid, header, at))]
-    for row in range(header.row + 1, len(grid.lines)):
+    timed = [at for at in columns if re.search("time|period|hour", columns[at])]
+    for row in range(header + 1, len(grid.lines)):
         cells = grid.row(row)
         labels = [_as_clock(c) if at in timed else c for at, c in enumerate(cells) if at in columns]
         date = next(filter(_DATE.fullmatch, labels), date)
         times = [stamp for label in labels if (stamp := _STAMP.fullmatch(label))]
-        counted = any(cells[at][:1].isdigit() for at in header.movements if at < len(cells))
+        counted = any(cells[at][:1].isdigit() for at in counts if at < len(cells))
         if not counted or any(map(_SUMMARY_ROW.search, labels)):
             continue
         if times:
@@ -145,22 +162,18 @@ def _stamps(grid: Grid, header: Header) -> pd.DataFrame:
         else:
             grid.notes.append(f"line {grid.lines[row]} has no time, and is not used.")
     if not found:
-        raise grid.error(header.row, "no row below has a time and counts.")
+        raise grid.error(header, "no row below has a time and counts.")
     return pd.DataFrame.from_dict(found, orient="index", columns=["date", "first", "last"])
 
 
-def _label_columns(grid: Grid, header: Header) -> list[int]:
-    """Those before the counts, and any others that are headed as times or dates."""
-    return [
-        at
-        for at, cell in enumerate(grid.head[header.row])
-        if at < min(header.movements) or {"time", "date"} & set(names.words(cell))
-    ]
-
-
-def _header_of(grid: Grid, header: Header, column: int) -> str:
-    rows = grid.head[max(header.row - 1, 0) : header.row + 1]
-    return " ".join(word for row in rows for cell in row[column:][:1] for word in names.words(cell))
+def _label_columns(grid: Grid, header: int, first_count: int) -> dict[int, str]:
+    """The words over each column before the counts, and over any other of times or dates."""
+    rows = grid.head[max(header - 1, 0) : header + 1]
+    return {
+        at: " ".join(word for row in rows if at < len(row) for word in names.words(row[at]))
+        for at, cell in enumerate(grid.head[header])
+        if at < first_count or {"time", "date"} & set(names.words(cell))
+    }
 
 
 def _as_clock(cell: str) -> str:
@@ -173,8 +186,9 @@ def _as_clock(cell: str) -> str:
 
 
 def _periods(
-    grid: Grid, header: Header, stamps: pd.DataFrame, options: Options
+    grid: Grid, words: str, stamps: pd.DataFrame, options: Options
 ) -> tuple[Floats, Floats]:
+    """Begins and ends. `words` head the times, and may say that these end their periods."""
     rows = stamps.index.to_numpy()
     first, last = (np.array([parse_clock(t) for t in stamps[end]]) for end in ("first", "last"))
     if np.isnan(first).any():
@@ -196,7 +210,6 @@ def _periods(
         cause = "it is open how long each period lasts. Write the times like 07:00-07:15."
         raise grid.error(rows[0], cause)
     step = float(steps.min())
-    words = " ".join(_header_of(grid, header, at) for at in _label_columns(grid, header))
     ending = re.search(r"\bend(?:s|ing)?\b", words) and not re.search("start|begin", words)
     return (first - step, first) if ending else (first, first + step)
 
@@ -230,3 +243,107 @@ def _once_each(grid: Grid, counts: pd.DataFrame, rows: list[int]) -> pd.DataFram
             )
             raise grid.error(rows[at], f"{cause}.")
     return counts.iloc[kept]
+
+
+def _row_of_turns(grid: Grid) -> int:
+    """The first row that names several turns."""
+    for at, cells in enumerate(grid.head):
+        if sum(_turn(cell) is not None for cell in cells) > 1:
+            return at
+    raise InputError(
+        f"{grid.source}: no row names turns. Head the columns Left, Thru and Right under each "
+        "approach, or NBL, NBT, NBR and so on."
+    )
+
+
+def _movements(grid: Grid, row: int, approaches: Mapping[str, str]) -> dict[int, Movement]:
+    """By column. `approaches` gives the bound for a label that does not state one."""
+    cells = grid.head[row]
+    turns = {at: turn for at, cell in enumerate(cells) if (turn := _turn(cell))}
+    bounds = {at: bound for at in turns if (bound := _own_bound(cells[at]))}
+    if len(bounds) < len(turns):
+        bounds = _bounds_above(grid, row, turns, approaches) | bounds
+    seen = set()
+    for at, turn in turns.items():
+        movement = bounds[at], turn, names.key(cells[at]).endswith(("red", "rtor"))
+        if movement in seen:
+            cause = f"two columns hold {bounds[at]} {turn} traffic. Keep one junction to a sheet."
+            raise grid.error(row, cause)
+        seen.add(movement)
+    for at in range(min(turns), len(cells)):
+        key = "" if at in turns else names.key(cells[at])
+        suspect = at < max(turns) or re.search("left|right|thru|through", key)
+        if key and suspect and not _NO_VEHICLES.search(key):
+            cause = f"'{cells[at]}' is no turn of a crossroads. Add it to Left, Thru or Right."
+            raise grid.error(row, cause)
+    return {at: (bounds[at], turn) for at, turn in turns.items()}
+
+
+def _turn(cell: str) -> str | None:
+    key = names.key(cell.partition("(")[0])
+    key = key[prefix.end() :] if (prefix := _BOUND_PREFIX.match(key)) else key
+    spelled = (t for t, words in _TURNS.items() if re.fullmatch(f"(?:{words})(?:turns?)?", key))
+    return next(spelled, None)
+
+
+def _own_bound(cell: str) -> str | None:
+    """That of a header such as NBL or "Northbound Left"."""
+    prefix = _BOUND_PREFIX.match(names.key(cell))
+    return _bound(prefix[0].replace("from", "from ")) if prefix else None
+
+
+def _bound(label: str) -> str | None:
+    """The way that traffic is heading. "North" alone may be where it comes from or goes."""
+    text = " ".join(re.findall(r"[a-z]+", label.lower()))
+    if re.search(rf"{_DIAGONAL} ?(?:bound|leg|arm|approach)|from (?:the )?{_DIAGONAL}", text):
+        return None
+    for at, point in enumerate(_POINTS):
+        if re.search(rf"\b(?:{point} ?bound|{point[0]} ?b)\b", text):
+            return f"{point}bound"
+        if re.search(rf"\b(?:from (?:the )?{point}|{point} (?:leg|arm|approach))\b", text):
+            return f"{_POINTS[at - 2]}bound"
+    return None
+
+
+def _bounds_above(
+    grid: Grid, row: int, turns: dict[int, str], approaches: Mapping[str, str]
+) -> dict[int, str]:
+    """By column, from the nearest row above whose labels all state a bound."""
+    given = {names.key(label): bound for label, bound in approaches.items()}
+    doubt = None
+    for above in range(row - 1, max(row - 1 - _LABEL_ROWS, -1), -1):
+        cells = grid.head[above][: max(turns) + 1]
+        labels = {at: cell for at, cell in enumerate(cells) if cell}
+        under = _under(labels, turns)
+        bounds = {at: given.get(names.key(label)) or _bound(label) for at, label in under.items()}
+        if under and all(bounds.values()):
+            return {at: str(bound) for at, bound in bounds.items()}
+        doubt = doubt or next(((above, under[at]) for at in under if not bounds[at]), None)
+    if doubt is None:
+        cause = "no row above the turns names each approach, as 'Northbound' or 'From South' does."
+        raise grid.error(row, cause)
+    label = " ".join(doubt[1].split())
+    cause = (
+        f"it is open which way the traffic under '{label}' is heading. Say so for each approach, "
+        f'as in counts.approaches = {{ "{label}" = "southbound" }}.'
+    )
+    raise grid.error(doubt[0], cause)
+
+
+def _under(labels: dict[int, str], turns: dict[int, str]) -> dict[int, str]:
+    """The label over each turn, or nothing. A label begins its columns or is among them."""
+    if min(turns) in labels:
+        return {at: labels[max(start for start in labels if start <= at)] for at in turns}
+    groups: list[dict[str, int]] = [{}]
+    for at, turn in turns.items():
+        if turn in groups[-1]:
+            groups.append({})
+        groups[-1][turn] = at
+    under, start = dict[int, str](), 1
+    for group in groups:
+        end = max(group.values()) + 1
+        own = [label for at, label in labels.items() if start <= at < end]
+        if len(own) != 1:
+            return {}
+        under, start = under | dict.fromkeys(group.values(), own[0]), end
+    return under
