@@ -6,7 +6,7 @@ may pass junctions that have no signal. It is watched as far as the advance loop
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from sliproad.calibration.incidents.synthetic import ZonePart
 from sliproad.controllers.incidents.cycles import Approach
@@ -16,13 +16,6 @@ SETBACK = 50.0
 """Of the advance loops from the stop line, as in Zhang and Taylor (2007)."""
 _MARGIN = 1.0
 """Loops keep this far from a link's ends."""
-
-
-class Block(NamedTuple):
-    """`feeder` brings the main stream into the first signal, and `way` leads to the second."""
-
-    feeder: RoadLink
-    way: list[RoadLink]
 
 
 class LoopLayout:
@@ -37,12 +30,13 @@ class LoopLayout:
         """Across all lanes, at each stop line and before it."""
         self.approaches: dict[str, Approach] = {}
         """By the name of the link that ends at the stop line."""
-        self.blocks: dict[str, Block] = {}
+        self.blocks: dict[str, tuple[str, str]] = {}
+        """The names of each one's upstream and downstream approaches."""
         self.road: list[ZonePart] = []
         """Where an incident may be. A stretch's zone is the number of its block."""
         for link, joins in self._into.items():
             if (lit := [join for join in joins if join.spec.signal]) and (way := self._way(link)):
-                self._add(Block(self._main(lit)[0].source, way), str(lit[0].spec.signal))
+                self._add(self._main(lit)[0].source, way, str(lit[0].spec.signal))
 
     def _main(self, joins: Sequence[Join]) -> list[Join]:
         """Those of the main stream: it goes straight on, or else has most lanes."""
@@ -63,19 +57,23 @@ class LoopLayout:
             way.append(onward)
         return []
 
-    def _add(self, block: Block, signal: str) -> None:
-        ahead = next(join.spec.signal for join in block.way[-1].joins if join.spec.signal)
-        last, end = self._advance(block.way[-1])
-        if ahead == signal or last not in block.way or sum(k.length for k in block.way) <= SETBACK:
+    def _add(self, feeder: RoadLink, way: list[RoadLink], signal: str) -> None:
+        """`feeder` brings the main stream into a signal, and `way` leads on to the next."""
+        ahead = next(join.spec.signal for join in way[-1].joins if join.spec.signal)
+        last, end = self._advance(way[-1])
+        if ahead == signal or last not in way or sum(k.length for k in way) <= SETBACK:
             return
-        for link in block.way[: block.way.index(last) + 1]:
+        for link in way[: way.index(last) + 1]:
             lanes = [join.from_lane for join in self._main(link.joins)]
             span = 0.0, end if link is last else link.length
             through = range(min(lanes), max(lanes) + 1)
             self.road.append(ZonePart(len(self.blocks), link.id, *span, through))
         name = f"{signal}-to-{ahead}"
-        self.blocks[f"{name}-by-{block.way[0].id}" if name in self.blocks else name] = block
-        for link in block.feeder, block.way[-1]:
+        self.blocks[f"{name}-by-{way[0].id}" if name in self.blocks else name] = (
+            feeder.id,
+            way[-1].id,
+        )
+        for link in feeder, way[-1]:
             main = self._main([join for join in link.joins if join.spec.signal])[0].spec
             line = max(link.length - _MARGIN, link.length / 2)
             self.approaches[link.id] = Approach(
@@ -104,7 +102,3 @@ class LoopLayout:
             raise self._network.scenario.error("detectors", cause)
         self.detectors[name] = place
         return name
-
-    def ends(self) -> list[tuple[str, str]]:
-        """By block, the names of its upstream and downstream approaches."""
-        return [(block.feeder.id, block.way[-1].id) for block in self.blocks.values()]

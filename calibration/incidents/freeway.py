@@ -6,23 +6,16 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from sliproad.calibration.incidents.sample import Recorded
-from sliproad.calibration.incidents.scores import Truth
 from sliproad.calibration.incidents.settings import (
-    THRESHOLDS,
     Candidates,
     Settings,
     best_cuts,
     count_network,
+    with_and_without_lanes,
     written,
 )
-from sliproad.calibration.incidents.synthetic import (
-    Recorder,
-    Recording,
-    SyntheticIncident,
-    ZonePart,
-    draw_incident,
-)
+from sliproad.calibration.incidents.site import IncidentSite, Recorded
+from sliproad.calibration.incidents.synthetic import ZonePart
 from sliproad.controllers.incidents.bayesian import (
     CASES,
     EVENTS,
@@ -33,11 +26,10 @@ from sliproad.controllers.incidents.bayesian import (
 )
 from sliproad.controllers.incidents.california import CaliforniaDetector
 from sliproad.controllers.incidents.zones import Loops, ZoneDetector, read_loops, stations_of
-from sliproad.sim.engine.controller import all_controllers
+from sliproad.sim.arrays import Flags, Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.shortest_paths import ShortestPaths, path_to_root
-from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import KM_H, VEH_H
@@ -48,86 +40,43 @@ _SHORTEST_RUN = 600.0
 _FEWEST_INTERVALS = 10
 
 
-class FreewaySample(Recorded):
-    """Of a freeway, whose places are stations."""
-
-    def __init__(self, site: "FreewaySite", recordings: Sequence[Recording]) -> None:
-        super().__init__(recordings)
-        self.readings = loops = Loops(*self._fields)
-        if not loops.flow.any():
-            raise InputError(f"{site.scenario._source}: no traffic passes the stations.")
-        self.congested = speeds(loops) < _CONGESTED * site.limits
-        self._leaving = loops.flow[..., 1:]
-        self.truth = Truth(site.times, site.start, len(site.limits) - 1, *self._incidents)
-
-
-class FreewaySite:
-    """A scenario without its own incidents, its detectors, and whatever waits for an alarm.
+class FreewaySite(IncidentSite):
+    """Its places are stations. The scenario's own detector lends those, its interval and alarm.
 
     It is in the general form, so that a synthetic incident does not cut a link in two."""
 
     def __init__(self, given: Scenario) -> None:
-        named = all_controllers(given, ())
-        own = [(name, each) for name, each in named if isinstance(each, ZoneDetector)]
-        self.name, detector = own[0] if own else ("detector", ZoneDetector())
-        """The scenario's own detector lends its name, stations, interval and alarm."""
-        shared = {"stations", "interval", "alarm"}
-        self.shared = detector.model_dump(mode="json", include=shared, exclude_defaults=True)
-        self.interval = detector.interval
-        kept = {
-            name: given.controllers[name]
-            for name, each in named
-            if each.when is None and not isinstance(each, ZoneDetector)
-        }
-        if self.name in given.controllers and not own:
-            self.name = "incident-detector"
         if corridor := given.corridor:
             corridor = corridor.model_copy(update={"incidents": {}})
             given = given.model_copy(update={"corridor": corridor})
-        self.scenario = expand(given).model_copy(update={"controllers": kept, "incidents": {}})
-        network, timing = Network(self.scenario), self.scenario.time
+        super().__init__(given, ZoneDetector)
+        detector, shared = self._detector or ZoneDetector(), {"stations", "interval", "alarm"}
+        self.shared = detector.model_dump(mode="json", include=shared, exclude_defaults=True)
+        self.interval = detector.interval
         try:
             self.stations = stations_of(self.scenario, detector.stations)
         except InputError as error:
             raise InputError(f"{given._source}: {error}") from None
-        self.road = _zone_parts(network, self.stations)
-        links = [network.link(self.scenario.detectors[s].link, s) for s in self.stations]
-        self.limits = np.array([link.spec.speed_limit for link in links])
-        self.start = timing.start + timing.warm_up
+        self.ends = list(pairwise(range(len(self.stations))))
+        self.road = _zone_parts(self.network, self.stations)
+        links = [self.network.link(self.scenario.detectors[s].link, s) for s in self.stations]
+        self._limits = np.array([link.spec.speed_limit for link in links])
         least = max(_SHORTEST_RUN, _FEWEST_INTERVALS * self.interval)
-        if timing.stop is None or timing.stop - self.start < least:
-            cause = f"give an end or a duration that leaves {least / 60:g} min after the warm-up."
-            raise given.error("time", cause)
-        self.end = timing.stop
-        count = int((self.end - timing.start) / self.interval + 1e-9)
-        self.times = timing.start + self.interval * np.arange(1, count + 1)
+        self.times = self._looks(self.interval, least, f"{least / 60:g} min")
+        self.recorder = partial(_loops, self.stations, self.times.tolist())
 
-    def incident(self, seed: int) -> SyntheticIncident:
-        """Anywhere between the first station and the last."""
-        return draw_incident(seed, self.road, self.start, self.end)
-
-    def recorder(self) -> Recorder:
-        """Of the stations' loops."""
-        return partial(_loops, self.stations, self.times.tolist())
-
-    def sample(self, recordings: Sequence[Recording]) -> FreewaySample:
-        """Some recorded runs side by side."""
-        return FreewaySample(self, recordings)
+    def read(self, fields: Floats) -> tuple[Loops, Flags]:
+        if not (loops := Loops(*fields)).flow.any():
+            raise InputError(f"{self.scenario._source}: no traffic passes the stations.")
+        return loops, speeds(loops) < _CONGESTED * self._limits
 
     def candidates(self, training: Recorded) -> Candidates:
         """The Bayesian network with and without lanes, and the California algorithm."""
-        tables = _bayesian_tables(training)
-        bayesian = [{"threshold": threshold} | tables for threshold in THRESHOLDS]
-        return {
-            "bayesian": (BayesianDetector, bayesian),
-            "bayesian-no-lanes": (BayesianDetector, [{"use_lanes": False} | s for s in bayesian]),
-            "california": (CaliforniaDetector, list(_california_grid())),
-        }
+        bayesian = with_and_without_lanes("bayesian", BayesianDetector, _bayesian_tables(training))
+        return bayesian | {"california": (CaliforniaDetector, list(_california_grid()))}
 
 
-def _loops(
-    stations: Sequence[str], times: Sequence[float], run: BriefSimulation
-) -> Iterator[Loops]:
+def _loops(stations: list[str], times: list[float], run: BriefSimulation) -> Iterator[Loops]:
     for time in times:
         run.run_until(time)
         yield read_loops(run.road, stations)
@@ -169,7 +118,7 @@ def _bayesian_tables(sample: Recorded) -> Settings:
         steps = [max(round(cut / size), least) for cut in best_cuts(values[counted], case)]
         cuts[name] = [f"{step}{unit}" for step in steps]
         states[name] = state(values[counted], (steps[0] * size, steps[1] * size))
-    network = count_network(EVENTS, dict.fromkeys(cuts, EVENTS), dict.fromkeys(cuts, 3), states)
+    network = count_network(EVENTS, dict.fromkeys(cuts, EVENTS), states)
     return {"prior": written(network.prior), "transition": written(network.transition)} | {
         name: {"cuts": cuts[name]} | dict(zip(CASES, written(table.reshape(4, 3)), strict=True))
         for name, (_, table) in network.nodes.items()

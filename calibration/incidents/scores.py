@@ -9,14 +9,14 @@ incident-free decisions in which the alarm is on. The *strict* rate excuses only
 zone. Intervals are at 95%, and take each seed as one observation.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Flags, Floats
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.comparison import intervals
 from sliproad.sim.units import HOUR
 
@@ -33,8 +33,9 @@ class Truth:
     times: Floats
     """The ends of the intervals."""
     counted_from: float
-    zones: int
-    zone: NDArray[np.intp]
+    ends: Sequence[tuple[int, int]]
+    """By zone, the places at its two ends. Zones are neighbours if one leads into the other."""
+    zone: Integers
     """By seed, as are `begin` and `end`."""
     begin: Floats
     end: Floats
@@ -47,28 +48,25 @@ class Truth:
     @cached_property
     def incident(self) -> Flags:
         """Where and when there is one."""
-        return self._around(0, 0.0)
+        return self._around(0.0, beside=False)
 
     @cached_property
     def free(self) -> Flags:
         """The incident-free decisions."""
-        return self.counted[:, None, None, None] & ~self._around(1, CLEARING)
+        return self.counted[:, None, None, None] & ~self._around(CLEARING, beside=True)
 
     @cached_property
     def strictly_free(self) -> Flags:
         """Those, and the decisions in the zones beside an incident."""
-        return self.counted[:, None, None, None] & ~self._around(0, CLEARING)
+        return self.counted[:, None, None, None] & ~self._around(CLEARING, beside=False)
 
-    def _around(self, zones: int, after: float) -> Flags:
-        times = self.times[:, None]
+    def _around(self, after: float, *, beside: bool) -> Flags:
+        times, (up, down) = self.times[:, None], np.array(self.ends).T
         during = (self.begin < times) & (times <= self.end + after)
-        flags = during[:, :, None] & self._near(zones)
+        follows = up[:, None] == down
+        near = np.eye(len(up), dtype=bool) | ((follows | follows.T) & beside)
+        flags = during[:, :, None] & near[self.zone]
         return np.stack([flags, np.zeros_like(flags)], axis=2)
-
-    def _near(self, zones: int) -> Flags:
-        """By seed and zone, whether it is within so many zones of the incident."""
-        near: Flags = abs(np.arange(self.zones) - self.zone[:, None]) <= zones
-        return near
 
 
 class Score:
@@ -97,7 +95,7 @@ class Score:
     def figures(self, interval: float) -> dict[str, Any]:
         """For the summary. Alarms a day count each raising once, and are for all zones together."""
         alarms, truth = self._alarms, self._truth
-        days = _by_seed(truth.free) * interval / truth.zones / (24 * HOUR)
+        days = _by_seed(truth.free) * interval / len(truth.ends) / (24 * HOUR)
         return detection(self.delay) | {
             "false_alarm_pct": self.false_alarm_pct,
             "false_alarms_a_day": _rate(_by_seed(self._raised & truth.free), days),
@@ -108,11 +106,14 @@ class Score:
 
 def detection(delay: Floats) -> dict[str, Any]:
     """The detection rate and the mean time to detect, from each incident's time or NaN."""
-    found = delay[~np.isnan(delay)]
+    found, share = delay[~np.isnan(delay)], dict(_NO_FIGURE)
+    if len(delay):
+        low, high = intervals.share_interval(len(found), len(delay))
+        share = {"mean": 100 * len(found) / len(delay), "low": 100 * low, "high": 100 * high}
     return {
         "incidents": len(delay),
         "detected": len(found),
-        "detection_pct": _share_pct(len(found), len(delay)),
+        "detection_pct": share,
         "time_to_detect_s": _rate(found, np.ones(len(found))),
     }
 
@@ -134,10 +135,3 @@ def _rate(tops: Floats, bottoms: Floats) -> dict[str, Any]:
         return _NO_FIGURE | {"mean": float(tops.sum() / bottoms.sum())}
     found = intervals.ratio(tops, bottoms).interval()
     return found | {"low": max(found["low"], 0.0)}
-
-
-def _share_pct(hits: int, count: int) -> dict[str, Any]:
-    if not count:
-        return dict(_NO_FIGURE)
-    low, high = intervals.share_interval(hits, count)
-    return {"mean": 100 * hits / count, "low": 100 * low, "high": 100 * high}

@@ -15,7 +15,7 @@ Settings = dict[str, Any]
 Candidates = dict[str, tuple[type[IncidentDetector], list[Settings]]]
 """By a detector's name, its class and the settings among which to choose."""
 
-THRESHOLDS = (
+_THRESHOLDS = (
     *(0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98),
     *(0.985, 0.99, 0.993, 0.995, 0.997, 0.998, 0.999, 0.9995, 0.9999),
 )
@@ -32,21 +32,24 @@ def _count_table(states: Sequence[NDArray[Any]], sizes: Sequence[int]) -> Floats
     return shares
 
 
+def with_and_without_lanes(name: str, kind: type[IncidentDetector], tables: Settings) -> Candidates:
+    """A Bayesian network's two detectors, each at every threshold."""
+    lanes = [{"threshold": threshold} | tables for threshold in _THRESHOLDS]
+    no_lanes = [{"use_lanes": False} | settings for settings in lanes]
+    return {name: (kind, lanes), f"{name}-no-lanes": (kind, no_lanes)}
+
+
 def count_network(
-    events: Sequence[str],
-    parents: Mapping[str, tuple[str, ...]],
-    sizes: Mapping[str, int],
-    states: States,
+    events: Sequence[str], parents: Mapping[str, tuple[str, ...]], states: States
 ) -> TwoSliceNetwork:
-    """`parents` and `sizes` are by node. The first axis of each array of `states` is time."""
-    sizes, cases = dict.fromkeys(events, 2) | dict(sizes), 2 ** len(events)
+    """`parents` are by node, and a node has three states. The first axis of `states` is time."""
+    sizes, cases = dict.fromkeys(events, 2) | dict.fromkeys(parents, 3), 2 ** len(events)
     case = np.ravel_multi_index([states[event].astype(int) for event in events], [2] * len(events))
     nodes = {}
     for name, own in parents.items():
         family = *own, name
-        nodes[name] = Node(
-            own, _count_table([states[n] for n in family], [sizes[n] for n in family])
-        )
+        table = _count_table([states[n] for n in family], [sizes[n] for n in family])
+        nodes[name] = Node(own, table)
     transition = _count_table([case[:-1], case[1:]], [cases, cases])
     return TwoSliceNetwork(events, _count_table([case], [cases]), transition, nodes)
 

@@ -1,16 +1,16 @@
 """Chooses each detector's settings on some recorded runs, and scores it on the others."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.incidents.freeway import FreewaySite
-from sliproad.calibration.incidents.sample import Recorded
 from sliproad.calibration.incidents.scores import Score, detection
 from sliproad.calibration.incidents.settings import Settings
-from sliproad.calibration.incidents.street import StreetSample, StreetSite
+from sliproad.calibration.incidents.site import IncidentSite, Recorded
+from sliproad.calibration.incidents.street import StreetSite
 from sliproad.calibration.incidents.synthetic import record
 from sliproad.controllers.incidents.arterial import ArterialDetector
 from sliproad.controllers.incidents.bayesian import BayesianDetector
@@ -20,7 +20,6 @@ from sliproad.sim.batch.packing import pack
 from sliproad.sim.batch.runner import Runner
 from sliproad.sim.units import KM_H
 
-IncidentSite = FreewaySite | StreetSite
 TYPES: dict[type[IncidentDetector], str] = {
     ArterialDetector: "arterial-detector",
     BayesianDetector: "bayesian-detector",
@@ -63,18 +62,17 @@ def tune_detectors(
     progress: Callable[[float], None],
 ) -> tuple[Recorded, dict[str, TunedDetector], list[str]]:
     """The runs of the first half of the seeds, the detectors tuned on the rest, and warnings."""
-    packed, recordings, half = pack(site.scenario), [], len(seeds) // 2
-    jobs = [(packed, site.recorder(), site.incident(seed)) for seed in seeds]
-    for recording in runner.map(record, jobs):
-        recordings.append(recording)
-        progress(0.8 * len(recordings) / len(seeds))
-    unseen, training = site.sample(recordings[:half]), site.sample(recordings[half:])
+    drawn, half = [site.incident(seed) for seed in seeds], len(seeds) // 2
+    recording = partial(record, pack(site.scenario), site.recorder)
+    runs, warnings = zip(*runner.all(recording, drawn, lambda s: progress(0.8 * s)), strict=True)
+    unseen = Recorded(site, drawn[:half], np.stack(runs[:half]))
+    training = Recorded(site, drawn[half:], np.stack(runs[half:]))
     candidates, tuned = site.candidates(training), {}
     for name, (kind, choices) in candidates.items():
         trials = [_trial(kind, site.shared | settings, training) for settings in choices]
         tuned[name] = _tuned(kind, trials, unseen, budget_pct)
         progress(0.8 + 0.2 * len(tuned) / len(candidates))
-    return unseen, tuned, recordings[0].warnings
+    return unseen, tuned, warnings[0]
 
 
 def _trial(kind: type[IncidentDetector], settings: Settings, training: Recorded) -> TrainingScore:
@@ -102,7 +100,7 @@ def figures(site: IncidentSite, unseen: Recorded, detector: TunedDetector) -> di
     """One detector's part of the summary."""
     over, delay = unseen.over_capacity(), detector.score.delay
     parts = {"over_capacity": over, "under_capacity": ~over}
-    if isinstance(unseen, StreetSample):
+    if isinstance(site, StreetSite):
         parts |= {"link_blocked": unseen.link_blocked, "lane_blocked": ~unseen.link_blocked}
     return detector.score.figures(site.interval) | {
         **{name: detection(delay[part]) for name, part in parts.items()},
@@ -138,7 +136,7 @@ def tables(
     )
     incidents["over_capacity"] = unseen.over_capacity()
     incidents["recurring_congestion"] = unseen.recurring_congestion(site.interval)
-    if isinstance(unseen, StreetSample):
+    if isinstance(site, StreetSite):
         incidents["link_blocked"] = unseen.link_blocked
     rows = []
     for name, detector in tuned.items():

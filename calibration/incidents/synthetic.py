@@ -6,7 +6,6 @@ incident-free sample, and shows how much traffic wanted to pass while the incide
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -50,17 +49,6 @@ class SyntheticIncident(NamedTuple):
     incident: Incident
 
 
-@dataclass(frozen=True)
-class Recording:
-    """Readings at the ends of intervals, by (run, interval, field of a reading, place).
-
-    Run 0 has the incident, and run 1 has none."""
-
-    synthetic: SyntheticIncident
-    readings: Floats
-    warnings: list[str]
-
-
 def draw_incident(
     seed: int, road: Sequence[ZonePart], start: float, end: float
 ) -> SyntheticIncident:
@@ -84,20 +72,18 @@ def draw_incident(
         "begin": round(begin),
         "end": round(begin + duration),
     }
-    return SyntheticIncident(
-        seed, random.uniform(*DEMAND), part.zone, Incident.model_validate(incident)
-    )
+    demand = random.uniform(*DEMAND)
+    return SyntheticIncident(seed, demand, part.zone, Incident.model_validate(incident))
 
 
-def record(job: tuple[Packed, Recorder, SyntheticIncident]) -> Recording:
-    """Run a seed with and without its incident."""
-    packed, recorder, drawn = job
+def record(packed: Packed, read: Recorder, drawn: SyntheticIncident) -> tuple[Floats, list[str]]:
+    """A seed's readings by (run, interval, field of a reading, place), and its warnings."""
     runs, warnings = [], []
     with packed.opened() as scenario:
         for incidents in {"synthetic": drawn.incident}, {}:
             scale = scenario.demand_scale * drawn.demand
             varied = scenario.model_copy(update={"incidents": incidents, "demand_scale": scale})
             with closing(BriefSimulation(varied, seed=drawn.seed)) as simulation:
-                runs.append(list(recorder(simulation)))
+                runs.append(list(read(simulation)))
                 warnings = simulation.warnings
-    return Recording(drawn, np.array(runs), warnings)
+    return np.array(runs), warnings

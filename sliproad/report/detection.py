@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from sliproad.calibration.incidents import sample, scores, synthetic
+from sliproad.calibration.incidents import scores, synthetic
+from sliproad.calibration.incidents.site import SHORTFALL
 from sliproad.report.figures import with_interval
 from sliproad.report.frame import framed
 from sliproad.report.page import Block, Code, Section, Table, Text
@@ -130,7 +131,7 @@ def _by_demand(results: Results) -> Section:
         plot("Demand below it", partial(draw, False)),
     ]
     lead = (
-        f"Demand is above the remaining capacity if over {sample.SHORTFALL:.0%} fewer vehicles "
+        f"Demand is above the remaining capacity if over {SHORTFALL:.0%} fewer vehicles "
         "pass during the incident than in the same run without it."
     )
     return Section("By demand", blocks, lead)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.calibration.incidents.street import StreetSite, StreetTruth
+from sliproad.calibration.incidents.scores import Truth
+from sliproad.calibration.incidents.street import StreetSite
 from sliproad.controllers.incidents.arterial import EVENTS, PARENTS
 from sliproad.controllers.incidents.cycles import Cycle, CycleReader
 from sliproad.sim.scenario.expansion import expand
@@ -87,9 +88,9 @@ def test_a_cycle_s_readings_add_up_to_what_the_loops_counted():
 
 
 def test_the_opposite_direction_is_no_neighbour():
-    ends = [("a", "b"), ("b", "c"), ("c", "d"), ("z", "y")]
+    ends = [(0, 1), (1, 2), (2, 3), (5, 4)]
     one = np.ones(1)
-    truth = StreetTruth(np.array([60.0]), 0, 4, np.array([2]), one, 100 * one, ends)
+    truth = Truth(np.array([60.0]), 0, ends, np.array([2]), one, 100 * one)
     assert truth.free[0, 0, 0].tolist() == [True, False, False, True]
 
 

@@ -14,7 +14,8 @@ from support import freeway
 def test_the_scorer_agrees_with_a_count_by_hand():
     """Three seeds, five zones and 20 minutes. Each incident is in zone 1, from 290 s to 600 s."""
     times = 60.0 * np.arange(1, 21)
-    truth = Truth(times, 120, 5, np.array([1, 1, 1]), np.full(3, 290.0), np.full(3, 600.0))
+    ends = [(station, station + 1) for station in range(5)]
+    truth = Truth(times, 120, ends, np.array([1, 1, 1]), np.full(3, 290.0), np.full(3, 600.0))
     alarms = np.zeros((20, 3, 2, 5), bool)
     alarms[5:13, 0, 0, 1] = True  # found at 360 s, and on for one interval past the clearing
     alarms[3:8, 1, 0, 1] = True  # on one interval too early, so false once and no detection

@@ -36,7 +36,7 @@ def test_the_posterior_is_that_of_the_whole_joint_table():
 
 def test_tables_are_counts_with_one_added_to_each_cell():
     states = {"event": np.array([0, 0, 0, 1, 1]), "node": np.array([0, 0, 1, 2, 2])}
-    network = count_network(["event"], {"node": ("event",)}, {"node": 3}, states)
+    network = count_network(["event"], {"node": ("event",)}, states)
     assert network.prior == pytest.approx([4 / 7, 3 / 7])
     assert network.transition == pytest.approx(np.array([[3 / 5, 2 / 5], [1 / 3, 2 / 3]]))
     assert network.nodes["node"].table == pytest.approx(
