@@ -54,26 +54,22 @@ class AssignmentMatrix:
 
     def at(self, places: Sequence[Sequence[CountSite]]) -> Any:
         """The flow at each place, which is the sum of some sites."""
-        return self._map(
-            len(places),
-            (
-                (number, route, times, share)
-                for number, sites in enumerate(places)
-                for site in sites
-                for route, _, times, share in self._past(site)
-            ),
+        passages = (
+            (number, route, times, share)
+            for number, sites in enumerate(places)
+            for site in sites
+            for route, _, times, share in self._past(site)
         )
+        return self._map(len(places), passages)
 
     def between(self, pairs: Sequence[tuple[CountSite, CountSite]]) -> Any:
         """The flow that passes both sites of each pair, by the time at the first."""
-        return self._map(
-            len(pairs),
-            (
-                (number, route, times, 1.0)
-                for number, pair in enumerate(pairs)
-                for route, times in self.past_both(*pair)
-            ),
+        passages = (
+            (number, route, times, 1.0)
+            for number, pair in enumerate(pairs)
+            for route, times in self.past_both(*pair)
         )
+        return self._map(len(pairs), passages)
 
     def past_both(self, first: CountSite, second: CountSite) -> Iterator[tuple[int, Floats]]:
         """The routes that pass one site and then the other, and when they pass the first."""

@@ -9,7 +9,6 @@ route that the prior leaves empty.
 import json
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
 from itertools import chain, count
 
 import numpy as np
@@ -34,44 +33,30 @@ _ROUGHNESS = 0.15
 _LEAST = 1e-12
 
 
-@dataclass
-class _Part:
-    """Those on one route who are alike in all else."""
-
-    journey: Document
-    rates: Floats
-
-
-@dataclass
 class RouteDemand:
     """`prior` is in veh/s, with a row for each of `routes` and a column for each interval.
 
     Single trips and bus lines are `fixed`: they count on the road, but are not fitted.
     """
 
-    network: Network
-    edges: Floats
-    routes: list[Route] = field(init=False)
-    prior: Floats = field(init=False)
-    fixed: Floats = field(init=False)
-
-    def __post_init__(self) -> None:
-        scenario, self._ways = self.network.scenario, Itineraries(self.network)
-        self._links = list(self.network.links.values())
-        self._parts: dict[Route, dict[str, _Part]] = defaultdict(dict)
+    def __init__(self, network: Network, edges: Floats) -> None:
+        self.network, self.edges, self._ways = network, edges, Itineraries(network)
+        self._links = list(network.links.values())
+        self._parts: dict[Route, dict[str, tuple[Document, Floats]]] = defaultdict(dict)
+        """By route, the journey and the rates of each part whose drivers are alike in all else."""
         self._names = self.network.end_names()
         fixed: dict[Route, Floats] = {}
-        for source in all_sources(scenario, []):
+        for source in all_sources(network.scenario, []):
             rates = self._rates(source)
             for route, share, journey in self._split(source) if rates.any() else ():
                 if is_fitted(source.journey):
                     key = json.dumps(journey, sort_keys=True)
-                    part = self._parts[route].setdefault(key, _Part(journey, 0 * rates))
-                    part.rates += rates * share
+                    _, total = self._parts[route].setdefault(key, (journey, 0 * rates))
+                    total += rates * share
                 else:
                     fixed[route] = fixed.get(route, 0.0) + rates * share
         self.routes, none = sorted({*self._parts, *fixed}), np.zeros(len(self.edges) - 1)
-        totals = [sum((p.rates for p in self._parts[r].values()), none) for r in self.routes]
+        totals = [sum((own for _, own in self._parts[r].values()), none) for r in self.routes]
         self.prior = np.reshape(totals, (-1, len(none)))
         self.fixed = np.reshape([fixed.get(route, none) for route in self.routes], self.prior.shape)
 
@@ -84,11 +69,11 @@ class RouteDemand:
         flows: Document = {}
         for route, new, old in zip(self.routes, rates, self.prior, strict=True):
             scale = np.divide(new, old, out=np.zeros_like(new), where=old > 0)
-            for part in self._parts[route].values():
+            for journey, own in self._parts[route].values():
                 first = "{} to {}".format(*self.ends(route))
                 names = chain([first], (f"{first} ({number})" for number in count(2)))
                 name = next(name for name in names if name not in flows and name not in taken)
-                flows[name] = part.journey | self._schedule(part.rates * scale)
+                flows[name] = journey | self._schedule(own * scale)
         return flows
 
     def _schedule(self, rates: Floats) -> Document:
@@ -181,7 +166,7 @@ class DemandFactors:
             np.unique([route[end] for route in demand.routes], return_inverse=True)[1]
             for end in (0, -1)
         )
-        self._sent = _sums(self._origin, self._prior)
+        self._sent = group_sums(self._origin, self._prior)
         interval = float(np.median(np.diff(demand.edges)))
 
         def factors(flows: Floats) -> Block:
@@ -195,14 +180,14 @@ class DemandFactors:
 
         self.blocks = {
             "origins": factors(self._sent),
-            "destinations": factors(_sums(self._destination, self._prior)),
+            "destinations": factors(group_sums(self._destination, self._prior)),
             "routes": Block(np.zeros((len(self._prior), 1)), spread, stride=0.05),
         }
 
     def stated(self, values: Values) -> Floats:
         """The rates as a scenario states them, by route and interval."""
         weights = self._prior * np.exp(values["destinations"][self._destination] + values["routes"])
-        totals = np.maximum(_sums(self._origin, weights), _LEAST)
+        totals = np.maximum(group_sums(self._origin, weights), _LEAST)
         rates: Floats = weights * (self._sent * np.exp(values["origins"]) / totals)[self._origin]
         return rates
 
@@ -212,19 +197,20 @@ class DemandFactors:
 
         def slopes(by_rate: Floats) -> Values:
             by_log = by_rate * rates
-            by_origin = _sums(self._origin, by_log)
-            mean = by_origin / np.maximum(_sums(self._origin, rates), _LEAST)
+            by_origin = group_sums(self._origin, by_log)
+            mean = by_origin / np.maximum(group_sums(self._origin, rates), _LEAST)
             by_weight = by_log - rates * mean[self._origin]
             return {
                 "origins": by_origin,
-                "destinations": _sums(self._destination, by_weight),
+                "destinations": group_sums(self._destination, by_weight),
                 "routes": by_weight.sum(axis=1, keepdims=True),
             }
 
         return rates + self._fixed, slopes
 
 
-def _sums(group: np.ndarray, rows: Floats) -> Floats:
+def group_sums(group: np.ndarray, rows: Floats) -> Floats:
+    """A row for each group, from the number of each row's group."""
     sums = np.zeros((group.max(initial=-1) + 1, rows.shape[1]))
     np.add.at(sums, group, rows)
     return sums

@@ -9,13 +9,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.corridor.cell_laws import MeanDriver
 from sliproad.calibration.corridor.unknowns import Block, Values
 from sliproad.sim import units
 from sliproad.sim.micro.merging.catalogue import merge_model
 from sliproad.sim.scenario.fields import Spread
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
+
+
+class MeanDriver(NamedTuple):
+    """The mean driver."""
+
+    speed_factor: float
+    time_gap: float
+    length: float
+    min_gap: float
 
 
 class Parameter(NamedTuple):
@@ -67,12 +75,8 @@ class DriverFactors:
         self._scenario, every = scenario, scenario.all_vehicle_types()
         self._types = {name: every[name] for name in shares}
         kinds, weights = list(self._types.values()), list(shares.values())
-        self.typical = MeanDriver(
-            *(
-                float(np.average([getattr(kind, name).mean for kind in kinds], weights=weights))
-                for name in MeanDriver._fields
-            )
-        )
+        means = [[getattr(kind, name).mean for kind in kinds] for name in MeanDriver._fields]
+        self.typical = MeanDriver(*np.average(means, axis=1, weights=weights).tolist())
         self._commonest = max(shares, key=shares.__getitem__)
         named = FOLLOWING | _MANOEUVRING | (_GIVING_WAY if junctions else {})
         self.blocks = {

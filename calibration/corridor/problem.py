@@ -10,12 +10,10 @@ from sliproad.calibration.corridor import fitted_scenario
 from sliproad.calibration.corridor.demand import DemandFactors, RouteDemand
 from sliproad.calibration.corridor.drivers import FOLLOWING, DriverFactors
 from sliproad.calibration.corridor.grid import grid_of
-from sliproad.calibration.corridor.surrogate import Surrogate
 from sliproad.calibration.corridor.targets import Targets, interval_edges
 from sliproad.calibration.corridor.unknowns import Block, Values
 from sliproad.calibration.observed.observations import Observations
 from sliproad.calibration.observed.road import ObservedRoad
-from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.departures import draw_departures
 from sliproad.sim.scenario.overrides import with_variant
 from sliproad.sim.scenario.schema import Scenario
@@ -39,8 +37,7 @@ class CorridorProblem:
         parts: Collection[str],
         spread: float,
     ) -> None:
-        self.scenario, self.seen, self._parts = scenario, seen, parts
-        network = road.network
+        self.scenario, network = scenario, road.network
         drawn = draw_departures(network, scenario.seed)
         if not len(drawn.time):
             raise scenario.error("flows", "there is no demand to start from. Give a first guess.")
@@ -73,12 +70,6 @@ class CorridorProblem:
         """The priors' centres, where they may move, and otherwise no change."""
         none = {name: np.zeros(1) for name in (*CAPACITIES, "spare")}
         return none | {n: b.centre * (n in self.predicted) for n, b in self._every.items()}
-
-    def surrogate(self, speeds: Floats | None = None) -> Surrogate:
-        """With traffic delayed by the cells' `speeds`, or else at free flow."""
-        return Surrogate(
-            self.demand, self.matrix, self.grid, self.drivers.typical, self.targets, speeds
-        )
 
     def scenario_of(self, values: Values) -> Scenario:
         """The scenario, with these values."""

@@ -21,13 +21,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.calibration.corridor.cell_laws import gaps_seen
 from sliproad.calibration.corridor.corrections import Bottlenecks, correction, fluent, fluent_ratio
 from sliproad.calibration.corridor.drivers import abler
 from sliproad.calibration.corridor.measures import CorridorMeasures, cost
 from sliproad.calibration.corridor.problem import CAPACITIES, CorridorProblem
 from sliproad.calibration.corridor.surrogate import Surrogate
-from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost, within_bounds
+from sliproad.calibration.corridor.unknowns import Values, most_likely, prior_cost
 
 Simulate = Callable[[Sequence[tuple[Values, int]]], list[CorridorMeasures]]
 """Runs each set of values on the seed of that number."""
@@ -126,7 +125,8 @@ class CorridorCalibration:
             found = most_likely(self._surrogate.misfit(offset=offset), blocks, at, _STEPS, reach)
             values = {name: value + (found[name] - at[name]) for name, value in values.items()}
         values = values | {name: values[name] + step for name, step in steps.items()}
-        return within_bounds(self._problem.predicted, values)
+        bounded = self._problem.predicted.items()
+        return values | {name: values[name].clip(b.low, b.high) for name, b in bounded}
 
     def _judge(self, stage: str, values: Values, runs: Sequence[CorridorMeasures]) -> Evaluation:
         """Enter the mean of some runs as a trial."""
@@ -175,9 +175,9 @@ def first_fit(problem: CorridorProblem) -> tuple[Surrogate, Values]:
     """The most likely values, and a surrogate whose traffic is delayed as under them."""
     blocks, seen, grid = problem.predicted, problem.targets.observed, problem.grid
     if grid is None:
-        surrogate = problem.surrogate()
+        surrogate = Surrogate(problem)
         return surrogate, most_likely(surrogate.misfit(), blocks, problem.start(), 5 * _FIRST_STEPS)
-    surrogate = problem.surrogate(np.where(seen.field > 0, seen.field, grid.limits[:, None]).T)
+    surrogate = Surrogate(problem, np.where(seen.field > 0, seen.field, grid.limits[:, None]).T)
     open_road = {name: block for name, block in blocks.items() if name not in CAPACITIES}
     ample = problem.start() | {"spare": np.ones(1)}
     unhindered = fluent(seen, surrogate.predict(ample)[0])
@@ -185,12 +185,10 @@ def first_fit(problem: CorridorProblem) -> tuple[Surrogate, Values]:
     values |= {"spare": np.zeros(1)}
     rest = {name: block for name, block in blocks.items() if name != "speed_factor"}
     misfit = surrogate.misfit()
-    fits = [
-        most_likely(misfit, rest, start, _FIRST_STEPS)
-        for start in _starts(problem, surrogate, values)
-    ]
+    starts = _starts(problem, surrogate, values)
+    fits = [most_likely(misfit, rest, start, _FIRST_STEPS) for start in starts]
     values = min(fits, key=lambda fit: misfit(fit)[0] + prior_cost(blocks, fit))
-    surrogate = problem.surrogate(surrogate.predict(values)[0].field.T)
+    surrogate = Surrogate(problem, surrogate.predict(values)[0].field.T)
     return surrogate, most_likely(surrogate.misfit(), rest, values, 2 * _FIRST_STEPS)
 
 
@@ -202,12 +200,9 @@ def _starts(problem: CorridorProblem, surrogate: Surrogate, values: Values) -> l
         return [values]
     starts = [values | {name: values[name] + step} for step in _TIME_GAPS_TRIED]
     if "sections" in blocks and np.isfinite(speeds).any():
-        gaps = gaps_seen(
-            problem.grid, problem.drivers.typical, surrogate.cell_flows(values), speeds
-        )
+        gaps = surrogate.gaps_seen(problem.grid, values)
         for less in _BELOW_GAPS_SEEN:
             common = (np.median(gaps) - less) * (name == "time_gap")
-            starts.append(
-                values | {"time_gap": np.full(1, common), "sections": gaps - less - common}
-            )
+            shown = {"time_gap": np.full(1, common), "sections": gaps - less - common}
+            starts.append(values | shown)
     return starts

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.corridor.assignment_matrix import AssignmentMatrix, CountSite
-from sliproad.calibration.corridor.demand import RouteDemand
+from sliproad.calibration.corridor.demand import RouteDemand, group_sums
 from sliproad.calibration.corridor.grid import CellGrid
 from sliproad.calibration.corridor.measures import CorridorMeasures, expected_errors
 from sliproad.calibration.observed.measured_runs import MeasuredRun
@@ -35,18 +35,17 @@ def interval_edges(network: Network, observations: Observations, last_departure:
     return np.array([timing.start, *inside, stop])
 
 
-def _side_by_side(stations: list[list[CountSite]]) -> list[list[int]]:
-    """The stations' numbers, with those on different lanes at one place together."""
-    groups: list[list[int]] = []
-    for number, sites in enumerate(stations):
-        for group in groups:
-            pairs = [(site, other) for site in sites for row in group for other in stations[row]]
-            if all(_beside(*pair) for pair in pairs):
-                group.append(number)
-                break
-        else:
-            groups.append([number])
-    return groups
+def _side_by_side(stations: dict[str, list[CountSite]]) -> tuple[list[list[CountSite]], list[int]]:
+    """The sites of stations on different lanes at one place together, and each station's group."""
+    groups: list[list[CountSite]] = []
+    numbers = []
+    for sites in stations.values():
+        beside = [all(_beside(a, b) for a in sites for b in group) for group in groups]
+        if not any(beside):
+            groups.append([])
+        numbers.append([*beside, True].index(True))
+        groups[numbers[-1]] += sites
+    return groups, numbers
 
 
 def _beside(site: CountSite, other: CountSite) -> bool:
@@ -60,18 +59,14 @@ class Targets:
     def __init__(self, demand: RouteDemand, grid: CellGrid | None, seen: Observations) -> None:
         network, self._edges, self._grid = demand.network, demand.edges, grid
         loops = network.scenario.detectors | seen.added
-        each = {
-            station: [
-                CountSite(network.link(loop.link, name), loop.position, loop.lanes)
-                for name, loop in ((name, loops[name]) for name in names)
-            ]
-            for station, names in seen.detectors.items()
-        }
-        self._read, self._groups = list(each), _side_by_side(list(each.values()))
-        self.stations = {
-            self._read[group[0]]: [site for row in group for site in each[self._read[row]]]
-            for group in self._groups
-        }
+
+        def site(name: str) -> CountSite:
+            loop = loops[name]
+            return CountSite(network.link(loop.link, name), loop.position, loop.lanes)
+
+        each = {station: list(map(site, names)) for station, names in seen.detectors.items()}
+        self._read = list(each)
+        self.stations, self._group = _side_by_side(each)
         """Stations on different lanes at one place count as one, since lanes are not fitted."""
         self.cameras = {
             name: CountSite(network.link(link, name), at)
@@ -86,14 +81,12 @@ class Targets:
             for first, second in dict.fromkeys(asked)
             if any(True for _ in passing.past_both(self.cameras[first], self.cameras[second]))
         ]
-        numbers = {name: number for number, name in enumerate(self.cameras)}
-        self.pairs = np.array([[numbers[n] for n in p] for p in self._pairs], np.intp).reshape(
-            -1, 2
-        )
+        ends = [list(self.cameras).index(name) for pair in self._pairs for name in pair]
+        self.pairs = np.array(ends, np.intp).reshape(-1, 2)
         """The numbers of the cameras between which some route runs."""
         along = {
             row: place
-            for row, sites in enumerate(self.stations.values())
+            for row, sites in enumerate(self.stations)
             if grid and (place := grid.along(sites[0].link, sites[0].position)) is not None
         }
         rows = sorted(along, key=along.__getitem__)
@@ -101,11 +94,11 @@ class Targets:
         """The numbers of the main road's stations, and their distances in cells."""
         self.ramps = {
             row: links
-            for row, sites in enumerate(self.stations.values())
+            for row, sites in enumerate(self.stations)
             if grid and (links := grid.ramp_from(sites[0].link))
         }
         """By the number of a station on an entry ramp, the links from there to the main road."""
-        self._known = np.isfinite(self._by_station(seen.readings, "speed"))
+        self._known = np.isfinite(self._by_station(seen.readings)[1])
         shares = seen.shares
         self.observed = self._measured(seen.readings, seen.journeys, 0.0)._replace(
             share=self._by_pair(shares, "share"),
@@ -119,21 +112,16 @@ class Targets:
         self.held_back = self._held_back(along[timed[-1]] if timed else None)
         """By interval, whether a queue stands in from beyond the end of the road."""
 
-    def unknown(self) -> CorridorMeasures:
-        """Measures of the right shapes, with nothing in them."""
-        return CorridorMeasures(*(np.full_like(values, np.nan) for values in self.observed))
-
-    def simulated(self, runs: Sequence[MeasuredRun]) -> CorridorMeasures:
-        """The mean of some runs. The plates' shares follow from the demand, and are left out."""
-        readings, journeys = (pd.concat([run[part] for run in runs]) for part in (0, 1))
-        measured = self._measured(readings, journeys, np.nan)
-        measured.waiting[-1] = np.mean([run.waiting for run in runs])
+    def simulated(self, run: MeasuredRun) -> CorridorMeasures:
+        """The plates' shares follow from the demand, and are left out."""
+        measured = self._measured(run.readings, run.journeys, np.nan)
+        measured.waiting[-1] = run.waiting
         return measured
 
     def _measured(
         self, readings: pd.DataFrame, journeys: pd.DataFrame, waiting: float
     ) -> CorridorMeasures:
-        speed, count = self._by_station(readings, "speed"), len(self._edges) - 1
+        (flow, speed), count = self._by_station(readings), len(self._edges) - 1
         field = np.full((len(self._grid.links) if self._grid else 0, count), np.nan)
         rows, places = self.on_road
         for interval in range(count):
@@ -144,7 +132,7 @@ class Targets:
                 field[:, interval] = np.interp(middles, places[known], speeds, np.nan, np.nan)
         time = self._by_pair(journeys, "travel_time")
         return CorridorMeasures(
-            self._by_station(readings, "flow"),
+            flow,
             speed,
             field,
             time,
@@ -153,21 +141,14 @@ class Targets:
             waiting=np.full(count, waiting),
         )
 
-    def _by_station(self, rows: pd.DataFrame, column: str) -> Floats:
-        flows, speeds = (
-            self._laid_out(rows, list(rows["station"]), self._read, name)
-            for name in ("flow", "speed")
-        )
-        found = np.full((len(self._groups), flows.shape[1]), np.nan)
-        for row, group in enumerate(self._groups):
-            if column == "flow":
-                found[row] = flows[group].sum(axis=0)
-                continue
-            weights = np.nan_to_num(flows[group], nan=1.0) + 1e-9
-            weights *= speeds[group] > 0
-            paces = (weights / np.where(weights > 0, speeds[group], 1.0)).sum(axis=0)
-            np.divide(weights.sum(axis=0), paces, out=found[row], where=paces > 0)
-        return found
+    def _by_station(self, rows: pd.DataFrame) -> tuple[Floats, Floats]:
+        """Flows and speeds. Side by side, flows add up and speeds have their harmonic mean."""
+        keys, group = list(rows["station"]), np.array(self._group, np.intp)
+        flows, speeds = (self._laid_out(rows, keys, self._read, n) for n in ("flow", "speed"))
+        weights = (np.nan_to_num(flows, nan=1.0) + 1e-9) * (speeds > 0)
+        paces = weights / np.where(weights > 0, speeds, 1.0)
+        flow, weight, pace = (group_sums(group, each) for each in (flows, weights, paces))
+        return flow, weight / np.where(pace > 0, pace, np.nan)
 
     def _by_pair(self, rows: pd.DataFrame, column: str) -> Floats:
         keys = list(zip(rows["from"], rows["to"], strict=True))

@@ -1,9 +1,10 @@
 """Named blocks of numbers with normal priors, and the search for their most likely values."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, minimize
 
 from sliproad.sim.arrays import Floats
 
@@ -12,8 +13,7 @@ Cost = Callable[[Values], tuple[float, Values]]
 """Gives its slopes too."""
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """Logarithms of multipliers. Each field but `centre` is one number, or one for each."""
 
     centre: Floats
@@ -40,16 +40,10 @@ def prior_cost(blocks: Mapping[str, Block], values: Values) -> float:
     return sum(block.cost(values[name])[0] for name, block in blocks.items())
 
 
-def within_bounds(blocks: Mapping[str, Block], values: Values) -> Values:
-    """The nearest values that the blocks allow."""
-    return values | {name: values[name].clip(b.low, b.high) for name, b in blocks.items()}
-
-
 def most_likely(
     cost: Cost, blocks: Mapping[str, Block], start: Values, rounds: int, reach: float = np.inf
 ) -> Values:
     """`start` with new values for the `blocks`. A move of `reach` strides costs a half."""
-    from scipy.optimize import Bounds, minimize
 
     def joined(field: Callable[[str, Block], Floats | float]) -> Floats:
         parts = [np.broadcast_to(field(n, b), b.centre.shape).ravel() for n, b in blocks.items()]

@@ -7,6 +7,7 @@ import sliproad
 from sliproad.calibration.corridor.corrections import Bottlenecks
 from sliproad.calibration.corridor.findings import handed_over
 from sliproad.calibration.corridor.problem import PARTS, CorridorProblem
+from sliproad.calibration.corridor.surrogate import Surrogate
 from sliproad.study.field_data import observe, road_of
 from support import alike, field_data, freeway
 
@@ -25,11 +26,11 @@ def surveyed():
 
 
 def test_the_slopes_are_those_of_finite_differences(surveyed):
-    rng, misfit = np.random.default_rng(1), surveyed.surrogate().misfit()
+    rng, misfit = np.random.default_rng(1), Surrogate(surveyed).misfit()
     values = {n: v + 0.03 * rng.standard_normal(v.shape) for n, v in surveyed.start().items()}
     values["time_gap"] += 0.5  # so that there are queues
     slopes = misfit(values)[1]
-    assert surveyed.surrogate().predict(values)[0].field.min() < 15
+    assert Surrogate(surveyed).predict(values)[0].field.min() < 15
     for name in surveyed.predicted.keys() - {"ramps"}:
         way = 1e-6 * rng.standard_normal(values[name].shape)
         up, down = (misfit(values | {name: values[name] + s * way})[0] for s in (1, -1))
@@ -46,7 +47,7 @@ def test_a_lane_drop_lets_through_the_capacity_of_its_drivers():
         detectors={"before": {"at": "1.5 km"}, "after": {"at": "2.7 km"}},
     ) | {"vehicle_types": alike()}
     problem = problem_of(road, observed=sliproad.run(road))
-    found = problem.surrogate().predict(problem.start())[0]
+    found = Surrogate(problem).predict(problem.start())[0]
     before, after = problem.targets.on_road[0]
     # 30 m/s over a spacing of 7 m + 1.5 s. The smooth minimum rounds a few per cent off.
     assert found.flow[after, -1] == pytest.approx(30 / 52, rel=0.08)

@@ -96,7 +96,7 @@ def calibrate_corridor(
 
     def simulate(cases: Sequence[tuple[Values, int]]) -> list[CorridorMeasures]:
         made = [(problem.scenario_of(values), judged.stop + n) for values, n in cases]
-        return [problem.targets.simulated([run]) for run in runs.of(made, seen)]
+        return [problem.targets.simulated(run) for run in runs.of(made, seen)]
 
     before = judge(observations, runs.of([(given, n) for n in judged], observations))
     search = CorridorCalibration(problem, simulate, budget - 2 * len(judged), study.seed)
