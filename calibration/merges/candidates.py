@@ -5,8 +5,7 @@ centre.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -26,95 +25,69 @@ Predictions = tuple[Any, Any | None]
 """For each decision the probability of merging and, if the model has one, of yielding."""
 
 
-@dataclass(frozen=True)
-class CandidateModel:
+class CandidateModel(NamedTuple):
     """`base` holds the settings that are not fitted, for a model that the kernel can run."""
 
+    sample: DecisionSample
     priors: dict[str, Prior]
     predict: Callable[[Any], Predictions]
     base: MergeModel | None = None
-
-    def values(self, deviations: Any) -> dict[str, float]:
-        """The coefficients by name."""
-        return _values(self.priors, deviations)
-
-    @property
-    def gains_from_threads(self) -> bool:
-        """Whether a prediction is slow, and writes to nothing shared."""
-        return isinstance(self.base, ThreeState)
-
-    @property
-    def is_nash(self) -> bool:
-        """Whether its probabilities jump, so that it has no likelihood to speak of."""
-        return isinstance(self.base, Game) and self.base.equilibrium == "nash"
+    twin: "CandidateModel | None" = None
+    """The quantal form of a Nash game, whose own probabilities jump and so give no likelihood."""
 
 
-def _values(fitted: dict[str, Prior], deviations: Any) -> dict[str, float]:
+def candidates(sample: DecisionSample, equilibrium: str) -> dict[str, CandidateModel]:
+    """The logistic regression is on the spacings, the relative speeds and the distance left."""
+    seen = sample.encounters
+    terms = {"distance_left": seen["distance_left"]}
+    for side in ("lead", "lag"):
+        spacing = np.clip(seen[f"{side}_gap"] + seen["length"], 1.0, _FURTHEST_NEIGHBOUR)
+        terms[f"{side}_spacing"] = np.log(spacing)
+        terms[f"{side}_speed"] = seen[f"{side}_speed"] - seen["speed"]
+    return {
+        "game": _game(sample, equilibrium, priors.GAME),
+        "game-as-published": _game(sample, equilibrium, priors.PAPERS_GAME),
+        "gap-acceptance": _runnable(sample, GapAcceptance(), priors.GAP_ACCEPTANCE),
+        "three-state": _runnable(sample, ThreeState(), priors.THREE_STATE),
+        "logistic": _regression(sample, terms),
+        "constant": _regression(sample, {}),
+    }
+
+
+def coefficients(fitted: dict[str, Prior], deviations: Any) -> dict[str, float]:
+    """The values by name."""
     pairs = zip(fitted.items(), deviations.tolist(), strict=True)
     return {name: prior.value(deviation) for (name, prior), deviation in pairs}
 
 
 def _runnable(sample: DecisionSample, base: MergeModel, fitted: dict[str, Prior]) -> CandidateModel:
-    settings = base.coefficients()
+    settings, seen = base.coefficients(), sample.encounters
     columns = [settings.dtype.names.index(name) for name in fitted]
 
     def predict(deviations: Any) -> Predictions:
         tried = settings.copy()
-        tried.view(np.float64)[columns] = list(_values(fitted, deviations).values())
+        tried.view(np.float64)[columns] = list(coefficients(fitted, deviations).values())
         if isinstance(base, ThreeState):
             return merge_probabilities(sample, tried), None
-        decide_all(base, sample.encounters, tried)
-        merging, yielding = (
-            sample.encounters[f"{n}_probability"].copy() for n in ("merge", "yield")
-        )
-        return merging, yielding if isinstance(base, Game) else None
+        decide_all(base, seen, tried)
+        yielding = seen["yield_probability"].copy() if isinstance(base, Game) else None
+        return seen["merge_probability"].copy(), yielding
 
-    return CandidateModel(fitted, predict, base)
+    return CandidateModel(sample, fitted, predict, base)
 
 
-def game(
-    sample: DecisionSample, equilibrium: str = "quantal", *, as_published: bool = False
-) -> CandidateModel:
-    """The merging game; `as_published` without the terms that we added."""
-    fitted = dict(priors.PAPERS_GAME if as_published else priors.GAME)
+def _game(sample: DecisionSample, equilibrium: str, fitted: dict[str, Prior]) -> CandidateModel:
+    """The terms that we added are 0 unless they are fitted."""
     held = dict.fromkeys(priors.OUR_TERMS, 0.0) | {"equilibrium": equilibrium}
-    if equilibrium == "nash":
-        held["lag_precision"] = fitted.pop("lag_precision").centre
-    return _runnable(sample, Game.model_validate(held), fitted)
+    if equilibrium != "nash":
+        return _runnable(sample, Game.model_validate(held), fitted)
+    twin, fitted = _game(sample, "quantal", fitted), dict(fitted)
+    held["lag_precision"] = fitted.pop("lag_precision").centre
+    return _runnable(sample, Game.model_validate(held), fitted)._replace(twin=twin)
 
 
-def gap_acceptance(sample: DecisionSample) -> CandidateModel:
-    """The baseline model."""
-    return _runnable(sample, GapAcceptance(), priors.GAP_ACCEPTANCE)
-
-
-def three_state(sample: DecisionSample) -> CandidateModel:
-    """Normal, courtesy and forced merging."""
-    return _runnable(sample, ThreeState(), priors.THREE_STATE)
-
-
-def _regression(terms: dict[str, Any], size: int) -> CandidateModel:
+def _regression(sample: DecisionSample, terms: dict[str, Any]) -> CandidateModel:
     standard = [(term - term.mean()) / max(term.std(), 1e-9) for term in terms.values()]
-    design = np.column_stack([np.ones(size), *standard])
-    weak = Prior(0.0, 5.0)
-    return CandidateModel(
-        dict.fromkeys(["constant", *terms], weak), lambda z: (expit(design @ (weak.sd * z)), None)
-    )
-
-
-def constant(sample: DecisionSample) -> CandidateModel:
-    """The same probability at every decision."""
-    return _regression({}, len(sample.merge))
-
-
-def logistic(sample: DecisionSample) -> CandidateModel:
-    """A logistic regression on the two spacings, the two relative speeds and the distance left."""
-    seen = sample.encounters
-    terms = {"distance_left": seen["distance_left"]}
-    for side in ("lead", "lag"):
-        spacing = np.clip(seen[f"{side}_gap"] + seen["length"], 1.0, _FURTHEST_NEIGHBOUR)
-        terms |= {
-            f"{side}_spacing": np.log(spacing),
-            f"{side}_speed": seen[f"{side}_speed"] - seen["speed"],
-        }
-    return _regression(terms, len(sample.merge))
+    design, weak = np.column_stack([np.ones(len(sample.merge)), *standard]), Prior(0.0, 5.0)
+    fitted = dict.fromkeys(["constant", *terms], weak)
+    return CandidateModel(sample, fitted, lambda z: (expit(design @ (weak.sd * z)), None))

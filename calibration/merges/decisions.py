@@ -8,8 +8,7 @@ driver *decides* on entering the lane and once every interval after that. The la
   or if the lag has another reason to slow: the lead does, or the merger cuts in meanwhile.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,10 +21,10 @@ _YIELDING = 0.3
 _SHORTEST_LOOK = 0.3
 _SIGHT = 200.0
 """A vehicle further off than this is no neighbour."""
+_MEASURED = "position", "time", "speed", "acceleration", "length"
 
 
-@dataclass(frozen=True)
-class MergeSite:
+class MergeSite(NamedTuple):
     """Where merges are looked for. Positions are in metres."""
 
     ramp_lane: str
@@ -34,8 +33,7 @@ class MergeSite:
     lane_start: float | None
 
 
-@dataclass(frozen=True)
-class Stays:
+class Stays(NamedTuple):
     """The first row of each merge's stay in the ramp lane, and its first row in the target lane."""
 
     first: Any
@@ -43,26 +41,19 @@ class Stays:
     unfinished: int
     """Stays that did not end in the target lane."""
 
-    def only(self, wanted: Any) -> "Stays":
-        """Some of the merges."""
-        return Stays(self.first[wanted], self.crossed[wanted], self.unfinished)
-
 
 def find_stays(rows: pd.DataFrame, site: MergeSite) -> Stays:
     """Pick out the merges."""
     track = rows["track"].to_numpy()
-    on_ramp, on_target = (
-        (rows["lane"] == n).to_numpy() for n in (site.ramp_lane, site.target_lane)
-    )
+    on_ramp = (rows["lane"] == site.ramp_lane).to_numpy()
+    on_target = (rows["lane"] == site.target_lane).to_numpy()
     if site.lane_start is not None:
         furthest = rows["position"].where(on_ramp).groupby(track).cummax()  # noise steps back
         on_ramp = on_ramp & (furthest.to_numpy() >= site.lane_start)
     continues = np.append(track[1:] == track[:-1], False)
     stays_on = on_ramp & continues & np.roll(on_ramp, -1)
-    first, last = (
-        np.flatnonzero(on_ramp & ~np.roll(stays_on, 1)),
-        np.flatnonzero(on_ramp & ~stays_on),
-    )
+    first = np.flatnonzero(on_ramp & ~np.roll(stays_on, 1))
+    last = np.flatnonzero(on_ramp & ~stays_on)
     came_over = np.roll(on_target & continues, 1)[first]
     merges = (continues & np.roll(on_target, -1))[last]
     wanted = merges & ~came_over
@@ -73,10 +64,8 @@ class _Scene:
     """Looks up who is around a vehicle."""
 
     def __init__(self, rows: pd.DataFrame, site: MergeSite) -> None:
-        names = ("track", "time", "position", "speed", "acceleration", "length")
-        self.track, self.time, self.position, self.speed, self.acceleration, self.length = (
-            rows[name].to_numpy() for name in names
-        )
+        columns = (rows[name].to_numpy() for name in ("track", *_MEASURED))
+        self.track, self.position, self.time, self.speed, self.acceleration, self.length = columns
         self.period = sampling_period(rows)
         in_target = np.flatnonzero(rows["lane"] == site.target_lane)
         self._in_target = in_target[np.argsort(self.time[in_target], kind="stable")]
@@ -131,26 +120,19 @@ def observe(
         start = float(np.quantile(scene.position[stays.first], 0.05))
 
     def state(number: int, row: int) -> dict[str, Any]:
-        own = {
-            name: getattr(scene, name)[row] for name in ("time", "speed", "acceleration", "length")
-        }
+        own = {"merge": number, "vehicle": names[row]}
+        own |= {name: getattr(scene, name)[row] for name in _MEASURED}
         own["distance_in"] = max(scene.position[row] - start, 0.0)
         own["distance_left"] = max(site.lane_end - scene.position[row], 0.0)
-        return (
-            {"merge": number, "vehicle": names[row], "position": scene.position[row]}
-            | own
-            | scene.around(row)
-        )
+        return own | scene.around(row)
 
     merges, decisions = [], []
     for number, (first, crossed) in enumerate(zip(stays.first, stays.crossed, strict=True)):
         merges.append(state(number, crossed))
         times, done = scene.time[first:crossed], scene.time[crossed]
         due = np.arange(times[0], max(done - scene.period / 2, times[0] + 1e-3), interval)
-        taken = np.unique(
-            np.minimum(np.searchsorted(times, due - scene.period / 2), len(times) - 1)
-        )
-        neighbours = None
+        nearest = np.searchsorted(times, due - scene.period / 2)
+        taken, neighbours = np.unique(np.minimum(nearest, len(times) - 1)), None
         for row in first + taken:
             seen = state(number, row)
             lead, lag = int(seen["lead"]), int(seen["lag"])
@@ -162,7 +144,5 @@ def observe(
             seen["lag_length"] = scene.length[lag] if lag >= 0 else 0.0
             seen["new_gap"], neighbours = now != neighbours, now
             decisions.append(seen)
-    made, decided = (
-        pd.DataFrame(rows).drop(columns=["lead", "lag"]) for rows in (merges, decisions)
-    )
+    made, decided = (pd.DataFrame(t).drop(columns=["lead", "lag"]) for t in (merges, decisions))
     return made, decided

@@ -1,7 +1,7 @@
 """From a file to the merges and decisions in it, with a plain message for whatever is wrong."""
 
-from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,8 +26,7 @@ _LONGEST_LANE = 500.0
 _BETWEEN_RAMPS = 100.0
 
 
-@dataclass(frozen=True)
-class MergeQuery:
+class MergeQuery(NamedTuple):
     """Where to look. A bare position is in the unit of the file's own positions.
 
     `link` names a link or, in a file that has locations instead, a location.
@@ -42,8 +41,7 @@ class MergeQuery:
     feet: bool = False
 
 
-@dataclass(frozen=True)
-class ObservedMerges:
+class ObservedMerges(NamedTuple):
     """The tables of `decisions.observe`, and what was noticed on the way."""
 
     site: MergeSite
@@ -58,7 +56,16 @@ def extract_merges(path: Path, query: MergeQuery, options: Options) -> ObservedM
     """Read, clean and search a file of trajectories."""
     data = in_order(read_trajectories(path, options, query.feet, query.link))
     count, (ramp, target) = len(data.rows), _lanes(data, query)
-    data, direction = _cleaned(data, [ramp, target], query, options)
+    # Only vehicles that use the two lanes are kept: others may even drive the opposite way.
+    tracks = data.rows["track"]
+    wanted = tracks.isin(tracks[data.rows["lane"].isin([ramp, target])].unique())
+    data = data.mended(data.rows[wanted].reset_index(drop=True))
+    if (period := sampling_period(data.rows)) > query.interval * 1.05:
+        raise data.error(
+            f"rows are {period:g} s apart, which is too coarse for a decision every "
+            f"{query.interval:g} s. Give a longer interval, or check the unit of time."
+        )
+    data, direction = (data, 1.0) if data.simulated else repaired(data, options)
     end = direction * _position(data, query.lane_end, "the lane's end")
     start, where = None, ""
     if query.lane_start is not None:
@@ -81,21 +88,6 @@ def extract_merges(path: Path, query: MergeQuery, options: Options) -> ObservedM
     as_filed = MergeSite(ramp, target, direction * end, start and direction * start)
     aside = set_aside_table(str(data.path), data.set_aside)
     return ObservedMerges(as_filed, merges, decisions, count, warnings, aside)
-
-
-def _cleaned(
-    data: Trajectories, lanes: list[str], query: MergeQuery, options: Options
-) -> tuple[Trajectories, float]:
-    """Only vehicles that use the two lanes are kept: others may even drive the opposite way."""
-    tracks = data.rows["track"]
-    wanted = tracks.isin(tracks[data.rows["lane"].isin(lanes)].unique())
-    data = data.mended(data.rows[wanted].reset_index(drop=True))
-    if (period := sampling_period(data.rows)) > query.interval * 1.05:
-        raise data.error(
-            f"rows are {period:g} s apart, which is too coarse for a decision every "
-            f"{query.interval:g} s. Give a longer interval, or check the unit of time."
-        )
-    return (data, 1.0) if data.simulated else repaired(data, options)
 
 
 def _lanes(data: Trajectories, query: MergeQuery) -> tuple[str, str]:
@@ -129,7 +121,7 @@ def _some_stays(data: Trajectories, site: MergeSite, where: str) -> Stays:
     stays = find_stays(data.rows, site)
     if len(stays.first):
         return stays
-    if anywhere := len(find_stays(data.rows, replace(site, lane_start=None)).first):
+    if anywhere := len(find_stays(data.rows, site._replace(lane_start=None)).first):
         raise data.error(f"no merges found after the lane's start: all {anywhere} are before it.")
     swapped = _going_back(data, site)
     hint = f" {swapped} go the other way: are the lanes swapped?" if swapped else ""
@@ -153,12 +145,9 @@ def _at_one_ramp(rows: pd.DataFrame, site: MergeSite, stays: Stays) -> tuple[Sta
     fresh = np.append(False, begins[1:] > np.maximum.accumulate(reached)[:-1] + _BETWEEN_RAMPS)
     ramp = np.cumsum(fresh)
     ours = ramp == ramp[max(int(np.searchsorted(begins, site.lane_end)) - 1, 0)]
-    if ours.all():
-        return stays, []
-    return stays.only(np.sort(order[ours])), [
-        f"{(~ours).sum()} merge(s) are from other stretches of lane {site.ramp_lane}, and are "
-        "left out."
-    ]
+    own, others = np.sort(order[ours]), (~ours).sum()
+    note = f"{others} merge(s) are from other stretches of lane {site.ramp_lane}, and are left out."
+    return Stays(stays.first[own], stays.crossed[own], stays.unfinished), [note] if others else []
 
 
 def _check_stays(

@@ -3,8 +3,7 @@
 The paper is that of the game: Liu, Xin, Adam and Ban (2007). We depart from its least squares
 wherever a model has a likelihood.
 
-Every function takes `weights`, one for each merge: 0 holds a merge out, and a bootstrap repeats
-some.
+There is one of the `weights` for each merge: 0 holds a merge out, and a bootstrap repeats some.
 """
 
 import os
@@ -15,8 +14,8 @@ import numpy as np
 from scipy import optimize
 
 from sliproad.calibration.merges.candidates import CandidateModel
-from sliproad.calibration.merges.sample import DecisionSample
 from sliproad.sim.comparison.intervals import STANDARD_ERRORS
+from sliproad.sim.micro.merging.three_state import ThreeState
 
 _LEAST_PROBABILITY = 1e-6
 _STEP = 1e-5
@@ -36,8 +35,8 @@ class _Choices:
     A merger's choice counts if safety allowed it, and a lag's if it is known and the lag played.
     """
 
-    def __init__(self, candidate: CandidateModel, sample: DecisionSample, deviations: Any) -> None:
-        self._predict, self._threads = candidate.predict, candidate.gains_from_threads
+    def __init__(self, candidate: CandidateModel, deviations: Any) -> None:
+        self._candidate, sample = candidate, candidate.sample
         _, yielding = candidate.predict(deviations)
         self._merging = np.flatnonzero(sample.scored)
         self._yielding = self._merging[:0]
@@ -48,7 +47,7 @@ class _Choices:
 
     def predicted(self, deviations: Any) -> Any:
         """The probability of merging or of yielding, for each."""
-        merging, yielding = self._predict(deviations)
+        merging, yielding = self._candidate.predict(deviations)
         if yielding is None:
             return merging[self._merging]
         return np.concatenate([merging[self._merging], yielding[self._yielding]])
@@ -57,7 +56,8 @@ class _Choices:
         """The slope of the log likelihood, and Fisher's information with the priors' added."""
         predicted, unit = self.predicted(deviations), np.eye(len(deviations))
         with ThreadPoolExecutor(os.cpu_count()) as pool:
-            each = pool.map if self._threads else map
+            # Only these predictions are slow, and write to nothing shared.
+            each = pool.map if isinstance(self._candidate.base, ThreeState) else map
             nearby = np.array(list(each(self.predicted, deviations + _STEP * unit)))
         slopes = (nearby - predicted) / _STEP
         weighted = slopes * weights / np.maximum(predicted * (1 - predicted), _LEAST_PROBABILITY)
@@ -69,16 +69,18 @@ def log_losses(predicted: Any, done: Any, floor: float = _LEAST_PROBABILITY) -> 
     return -np.log(np.clip(np.where(done, predicted, 1 - predicted), floor, 1 - floor))
 
 
-def fit(
-    candidate: CandidateModel, sample: DecisionSample, weights: Any, start: Any, centre: Any = 0.0
-) -> Any:
+def fit(candidate: CandidateModel, weights: Any, start: Any = None, centre: Any = 0.0) -> Any:
     """The deviations that best explain the choices, drawn towards `centre` by the priors.
 
     That is the greatest posterior, or for Nash equilibria the paper's least squares (its equation
-    13, with the equilibrium solved exactly at the lower level).
+    13, with the equilibrium solved exactly at the lower level). With no `start` it begins at the
+    priors, so that nothing of the merges held out leaks in.
     """
-
-    choices = _Choices(candidate, sample, start)
+    if start is None:
+        start = np.zeros(len(candidate.priors))
+        if twin := candidate.twin:  # the sum of squares is too rough to search from afar
+            start = fit(twin, weights)[[name in candidate.priors for name in twin.priors]]
+    choices = _Choices(candidate, start)
     counts = weights[choices.merge]
 
     def squares(deviations: Any) -> float:
@@ -89,7 +91,7 @@ def fit(
         pull = np.sum((deviations - centre) ** 2) / 2
         return float(counts @ log_losses(choices.predicted(deviations), choices.done) + pull)
 
-    if candidate.is_nash:
+    if candidate.twin:
         options = {"maxfev": _NASH_EVALUATIONS, "xtol": 0.1}
         return optimize.minimize(squares, start, method="Powell", options=options).x
     # Fisher scoring. It needs a third of the evaluations that scipy's general methods do here.
@@ -97,8 +99,7 @@ def fit(
     for _ in range(_MOST_ITERATIONS):
         score, information = choices.score_and_information(best, counts)
         step = np.linalg.solve(information, score - (best - centre))
-        tried = [(loss(best + size * step), size) for size in _STEP_SIZES]
-        reached, size = min(tried)
+        reached, size = min((loss(best + size * step), size) for size in _STEP_SIZES)
         if reached < least:
             best = best + size * step
         if not reached < least - _CONVERGED * len(best):
@@ -107,22 +108,13 @@ def fit(
     return best
 
 
-def remaining_doubt(candidate: CandidateModel, sample: DecisionSample, deviations: Any) -> Any:
+def remaining_doubt(candidate: CandidateModel, deviations: Any) -> Any:
     """Each coefficient's posterior deviation over its prior's, from Fisher's information."""
-    _, information = _Choices(candidate, sample, deviations).score_and_information(deviations, 1.0)
+    if twin := candidate.twin:
+        doubt = remaining_doubt(twin, fit(twin, np.ones(twin.sample.merges)))
+        return doubt[[name in candidate.priors for name in twin.priors]]
+    _, information = _Choices(candidate, deviations).score_and_information(deviations, 1.0)
     return np.sqrt(np.diag(np.linalg.inv(information)))
-
-
-def refit_resampled(
-    candidate: CandidateModel, sample: DecisionSample, fitted: Any, rng: np.random.Generator
-) -> Any:
-    """One bootstrap fit, on merges drawn with replacement.
-
-    The priors' centres are drawn too. Otherwise a coefficient on which the data are silent would
-    come out the same every time, and look certain.
-    """
-    weights = np.bincount(rng.integers(sample.merges, size=sample.merges), minlength=sample.merges)
-    return fit(candidate, sample, weights, fitted, rng.standard_normal(len(fitted)))
 
 
 def scores(predicted: Any, done: Any) -> dict[str, float | None]:

@@ -25,7 +25,8 @@ from sliproad.sim.micro.merging.three_state import (
     sees_courtesy,
 )
 
-_BOLDNESS_NODES, _ANTICIPATION_NODES = 11, 2
+_NODES = 11, 2
+"""Of the integrals over aggressiveness and over anticipation."""
 
 
 @cache
@@ -35,25 +36,14 @@ def _nodes(boldness: int, anticipation: int) -> tuple[Any, ...]:
     return bold, bold_weights / bold_weights.sum(), (ranks + 1) / 2, rank_weights / 2
 
 
-def merge_probabilities(
-    sample: DecisionSample,
-    settings: Any,
-    nodes: tuple[int, int] = (_BOLDNESS_NODES, _ANTICIPATION_NODES),
-) -> Any:
+def merge_probabilities(sample: DecisionSample, settings: Any, nodes: Any = _NODES) -> Any:
     """For each decision, the probability of a merge given that the driver has not merged yet."""
-    return _recursion(sample.encounters, sample.merge, settings, *_nodes(*nodes))
+    return _recursion(sample.encounters, sample.merge, settings, _nodes(*nodes))
 
 
 @cached
-def _recursion(
-    encounters: Any,
-    merge: Any,
-    settings: Any,
-    bolds: Any,
-    bold_weights: Any,
-    ranks: Any,
-    rank_weights: Any,
-) -> Any:
+def _recursion(encounters: Any, merge: Any, settings: Any, nodes: tuple[Any, ...]) -> Any:
+    bolds, bold_weights, ranks, rank_weights = nodes
     m = settings[0]
     aheads = np.array([anticipation_at(rank, m) for rank in ranks])
     # The joint probability of each kind of driver and each state, given no merge so far.
@@ -72,10 +62,8 @@ def _recursion(
                     normal, courtesy, forced = bold_weights[i] * rank_weights[j], 0.0, 0.0
                 elif seen.new_gap:
                     normal, courtesy, forced = normal + courtesy + forced, 0.0, 0.0
-                refused, invited = (
-                    normal * (1 - normally),
-                    sees_courtesy(seen, m, bold, aheads[j]),
-                )
+                refused = normal * (1 - normally)
+                invited = sees_courtesy(seen, m, bold, aheads[j])
                 courtesy += refused * invited
                 forced += refused * (1 - invited) * forcing
                 merging += normal * normally + courtesy * let_in + forced * forced_in

@@ -4,14 +4,12 @@ Priors keep a fit finite where the data are silent, and are what such coefficien
 """
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from sliproad.sim.micro.merging.three_state import ThreeState
 
 
-@dataclass(frozen=True)
-class Prior:
+class Prior(NamedTuple):
     """`sd` is of the coefficient itself, or of its log or its log-odds, as `scale` says."""
 
     centre: float

@@ -1,8 +1,7 @@
 """Observed decisions, as the records that merge models read in the kernel."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,8 +14,7 @@ from sliproad.sim.records import Rows, rows
 from sliproad.sim.scenario.vehicles import VehicleType
 
 
-@dataclass(frozen=True)
-class DecisionSample:
+class DecisionSample(NamedTuple):
     """Arrays with an entry for each decision, merge by merge in order of time."""
 
     encounters: Rows[Encounter]

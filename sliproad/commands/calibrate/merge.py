@@ -9,12 +9,7 @@ import pandas as pd
 
 from sliproad.calibration.merges.extraction import MergeQuery, ObservedMerges, extract_merges
 from sliproad.calibration.merges.sample import as_sample
-from sliproad.calibration.merges.study import (
-    FOLDS,
-    MergeFitPlan,
-    cross_validation,
-    fit_merge_models,
-)
+from sliproad.calibration.merges.study import FOLDS, MergeFitPlan, MergeFits
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
@@ -117,7 +112,7 @@ def _calibrate(
         )
     if sample.merges < _FEW_MERGES:
         warnings.append(f"With only {sample.merges} merges, the fit is mostly the priors'.")
-    found = fit_merge_models(sample, plan, progress)
+    found = MergeFits(sample, plan, progress)
     parameters = {
         n: found.settings(n, question.interval) for n in MERGE_MODELS if n in found.fitted
     }
@@ -152,7 +147,7 @@ def _calibrate(
             "unsafe": int((~sample.scored).sum()),
             "unsafe_but_merged": sample.merges - free,
         },
-        **cross_validation(sample, found),
+        **found.cross_validation(),
         "not_identified": list(coefficients.loc[~coefficients["identified"], "coefficient"]),
         "quartiles": {
             name: [
