@@ -64,6 +64,59 @@ def test_a_command_stopped_at_the_last_moment_simulates_nothing_again(name, tmp_
     assert list(tmp_path.iterdir()) == [tmp_path / "out"]
 
 
+def generated_survey(seed=1):
+    """Five weekdays, on which 200 of 300 drivers pass A, and B five minutes later."""
+    rng, days = np.random.default_rng(seed), []
+    for day in pd.bdate_range("2025-06-02 07:00", periods=5, normalize=False):
+        plates = [f"KX{number}" for number in 10_000 + 37 * rng.permutation(300)[:200]]
+        at_a = rng.uniform(0, 7200, 200)
+        for site, seconds in {"A": at_a, "B": at_a + rng.normal(300, 20, 200)}.items():
+            times = day + pd.to_timedelta(seconds.round(), "s")
+            days.append(pd.DataFrame({"site": site, "time": times, "plate": plates}))
+    return pd.concat(days, ignore_index=True)
+
+
+def generated_merges(seed=1):
+    short = {"time.duration": "5 min"}
+    return sliproad.run("merge-site", overrides=short, trajectories=True, seed=seed)
+
+
+MERGE = {"ramp_lane": 0, "target_lane": 1, "lane_end": 800, "alone": True, "resamples": 4}
+PAIR = "plates.matching.study.fit_pair"
+ANALYSES = {
+    "calibrate_merge": (generated_merges, MERGE, "merges.fit.fit"),
+    "match_plates": (generated_survey, {"show_plates": True}, PAIR),
+    "plate_recurrence": (generated_survey, {}, "plates.days.recurrence.fit_pairs"),
+    "plate_response": (generated_survey, {"closed": "2025-06-05.."}, PAIR),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ANALYSES)
+def test_a_stopped_analysis_fits_nothing_again_unless_its_data_differ(name, tmp_path, monkeypatch):
+    function, (data, options, work) = getattr(sliproad, name), ANALYSES[name]
+    given = options | {"out": tmp_path / "out", "report": False}
+    unbroken = function(data(), **options)
+    monkeypatch.setattr("sliproad.calibration.plates.matching.study._WORTH_THREADS", 0)
+
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("sliproad.study.command.write", stop)
+        function(data(), **given)
+    (file,) = tmp_path.iterdir()
+    for line in file.read_text().split("\n")[1:]:
+        assert "KX1" not in repr(Store(file).get(line.split("\t")[0]))
+    monkeypatch.setattr(f"sliproad.calibration.{work}", lambda *_: pytest.fail("it ran again"))
+    with pytest.raises(pytest.fail.Exception):
+        function(data(seed=2), **given)
+    again = function(data(), **given)
+    assert again.summary == unbroken.summary
+    for table, rows in unbroken.tables.items():
+        pd.testing.assert_frame_equal(again.tables[table], rows)
+
+
 def test_kept_work_comes_back_as_it_was(tmp_path):
     value = {
         (1, "a"): [datetime.date(2025, 6, 2), None, float("inf"), np.int32(3)],

@@ -46,12 +46,12 @@ def few(survey):
     [planted.CLOSURE, {"closed": ["2001-07-03..2001-07-12", "2001-07-16.."], "reopened": ()}],
 )
 def test_weekdays_of_closure_count_as_in_the_paper(dates):
-    terms = Closure.between(**dates, last=LAST).terms(planted.DATES.tolist())
+    terms = Closure(**dates, last=LAST).terms(planted.DATES.tolist())
     assert terms["weekdays_closed"] == [0] * 6 + [1, 2, 3, 4, 7, 8, 0, 10]
 
 
 def test_a_closure_after_a_week_open_is_a_new_one():
-    closure = Closure.between("2001-06-25..2001-06-26, 2001-07-04", (), LAST)
+    closure = Closure("2001-06-25..2001-06-26, 2001-07-04", (), LAST)
     assert list(closure.lasted.values()) == [1, 2, 1]
 
 

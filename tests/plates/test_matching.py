@@ -24,7 +24,9 @@ def test_rivals_for_a_sighting_share_it_as_counting_the_matchings_says():
     # Two upstream sightings and two downstream, joined in a chain with the odds 2, 3 and 5.
     first, second, odds = np.array([0, 1, 1]), np.array([0, 0, 1]), np.array([2.0, 3.0, 5.0])
     total = 1 + 2 + 3 + 5 + 2 * 5
-    found = probabilities(first, second, odds, np.ones(3), 2, 5)
+    free = np.ones(3)
+    for _ in range(5):
+        found = probabilities(first, second, odds, free)
     assert found == pytest.approx(np.array([2 + 10, 3, 5 + 10]) / total)
 
 

@@ -3,7 +3,6 @@
 import datetime
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,31 +52,26 @@ def dates_in(given: Dates, flag: str, last: datetime.date | None = None) -> list
     return sorted(dates)
 
 
-@dataclass(frozen=True)
 class Closure:
     """`lasted` has the weekdays for which it has stood on each closed date: 1 on the first.
 
     As in Clegg (2007), the count runs on through a short reopening.
     """
 
-    lasted: dict[datetime.date, int]
-
-    @classmethod
-    def between(cls, closed: Dates, reopened: Dates, last: datetime.date) -> "Closure":
+    def __init__(self, closed: Dates, reopened: Dates, last: datetime.date) -> None:
         """From the dates closed, less those `reopened`."""
         shut, lifted = dates_in(closed, "--closed", last), dates_in(reopened, "--reopened", last)
         if not shut:
             raise InputError("--closed: give the closure's dates, as 2025-07-01..2025-07-10.")
         if stray := sorted({date for date in lifted if date <= last} - set(shut)):
             raise InputError(f"--reopened: {a_few(stray)} is not among the dates closed.")
-        lasted: dict[datetime.date, int] = {}
+        self.lasted: dict[datetime.date, int] = {}
         began = previous = None
         for date in sorted(set(shut) - set(lifted)):
             if previous is None or np.busday_count(previous, date) > _FORGOTTEN_AFTER:
                 began = date
             assert began is not None
-            lasted[date], previous = int(np.busday_count(began, date)) + 1, date
-        return cls(lasted)
+            self.lasted[date], previous = int(np.busday_count(began, date)) + 1, date
 
     def terms(self, dates: Iterable[datetime.date]) -> dict[str, list[int]]:
         """The regressors `closed` and `weekdays_closed`, which are 0 while the road is open."""

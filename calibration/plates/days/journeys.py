@@ -11,6 +11,7 @@ import datetime
 from collections.abc import Callable
 
 import pandas as pd
+from statsmodels.stats.multitest import multipletests
 
 from sliproad.calibration.plates.days.calendar import Closure
 from sliproad.calibration.plates.days.panel import Panel
@@ -18,8 +19,9 @@ from sliproad.calibration.plates.days.regression import COLUMNS, Regression, cav
 from sliproad.calibration.plates.matching.study import match_survey
 from sliproad.sim.errors import InputError
 
-_MEASURES = ("journeys", "mean_travel_time_s")
+Pairs = list[tuple[str, str]]
 
+_MEASURES = ("journeys", "mean_travel_time_s")
 _TRIM = 1800.0
 _FEWEST_JOURNEYS = 5
 """A day, on average, for a pair that the user did not name."""
@@ -30,11 +32,7 @@ _REASONS = {"weekdays_closed": "it takes two closed days with journeys"}
 
 
 def study_journeys(
-    panel: Panel,
-    closure: Closure,
-    pairs: list[tuple[str, str]] | None,
-    trim: float,
-    progress: Callable[[float], None] | None = None,
+    panel: Panel, closure: Closure, pairs: Pairs, trim: float, progress: Callable[[float], None]
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Tables and warnings, for the pairs named or else for all that have journeys."""
     daily, warnings = _daily(panel, pairs, trim, progress)
@@ -55,12 +53,16 @@ def study_journeys(
             f"There is no model from {', '.join(dict.fromkeys(one_kind))}: it takes open and "
             "closed days with journeys."
         )
-    table = _with_holm(pd.concat(models, ignore_index=True)) if models else pd.DataFrame()
+    table = pd.concat(models or [pd.DataFrame()], ignore_index=True)
+    if models:  # corrected for the number of pairs, for each measure and term
+        tested = table[(table["term"] != "intercept") & table["p_value"].notna()]
+        families = tested.groupby(["measure", "term"])["p_value"]
+        table["p_value_holm"] = families.transform(lambda p: multipletests(p, 0.05, "holm")[1])
     tables = {"journeys": daily, "coefficients": table.reindex(columns=_MODELS)}
     return tables, warnings + caveats(fits, _REASONS)
 
 
-def checked_trim(panel: Panel, pairs: list[tuple[str, str]], trim: float | None) -> float:
+def checked_trim(panel: Panel, pairs: Pairs, trim: float | None) -> float:
     """The seconds left off the end of each upstream record."""
     upstream = [first for first, _ in pairs] if pairs else list(panel.days)
     lengths = {site: panel.hours[site][1] - panel.hours[site][0] for site in upstream}
@@ -73,53 +75,24 @@ def checked_trim(panel: Panel, pairs: list[tuple[str, str]], trim: float | None)
 
 
 def _daily(
-    panel: Panel,
-    pairs: list[tuple[str, str]] | None,
-    trim: float,
-    progress: Callable[[float], None] | None,
+    panel: Panel, pairs: Pairs, trim: float, progress: Callable[[float], None]
 ) -> tuple[pd.DataFrame, list[str]]:
-    sites = len(panel.days)
-    if sites < 2:
+    if len(panel.days) < 2:
         return pd.DataFrame(columns=_DAILY), []
-    done = iter(range(1, sites * sites + len(pairs or ())))
-
-    def each(*_: object) -> None:
-        if progress:
-            progress(next(done) / (len(pairs) if pairs else sites * (sites - 1)))
-
-    table = match_survey(panel.as_survey(), pairs, trim=trim, each=each).pairs
+    table = match_survey(panel.as_survey(), pairs or None, trim=trim, progress=progress).pairs
     table = table.assign(date=table["date"].map(datetime.date.fromisoformat))
     usual = table.groupby(["from", "to"])["journeys"].transform("mean")
     table = table[usual > 0 if pairs else usual >= _FEWEST_JOURNEYS].reset_index(drop=True)
     found = set(zip(table["from"], table["to"], strict=True))
-    notes = [
-        f"No journeys are found from {a} to {b}." for a, b in pairs or () if (a, b) not in found
-    ]
+    notes = [f"No journeys are found from {a} to {b}." for a, b in pairs if (a, b) not in found]
     if not (pairs or found):
         notes.append(f"No two sites have {_FEWEST_JOURNEYS} journeys a day between them.")
-    late = table[
-        table["mean_travel_time_s"] + 2 * table["sd_travel_time_s"] > trim + _lead(panel, table)
-    ]
+    ends = {site: end for site, (_, end) in panel.hours.items()}
+    later = table["to"].map(ends).astype(float) - table["from"].map(ends).astype(float)
+    late = table[table["mean_travel_time_s"] + 2 * table["sd_travel_time_s"] > trim + later]
     for first, second in late[["from", "to"]].drop_duplicates().itertuples(index=False):
         notes.append(
             f"Some journeys from {first} to {second} end after the survey does, which lowers both "
             f"their flow and their time. Raise --trim from {trim / 60:g} min."
         )
     return table, notes
-
-
-def _lead(panel: Panel, table: pd.DataFrame) -> pd.Series:
-    """How much later the second site's hours end than the first's."""
-    ends = {site: end for site, (_, end) in panel.hours.items()}
-    return table["to"].map(ends).astype(float) - table["from"].map(ends).astype(float)
-
-
-def _with_holm(table: pd.DataFrame) -> pd.DataFrame:
-    """Corrected for the number of pairs, for each measure and term."""
-    from statsmodels.stats.multitest import multipletests
-
-    tested = table[(table["term"] != "intercept") & table["p_value"].notna()]
-    families = tested.groupby(["measure", "term"])["p_value"]
-    return table.assign(
-        p_value_holm=families.transform(lambda p: multipletests(p, 0.05, "holm")[1])
-    )

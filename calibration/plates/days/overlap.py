@@ -13,14 +13,14 @@ one group, as do its chance matches, so groups are independent samples of the dr
 """
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from sliproad.calibration.plates.days.panel import Hours, Panel, hours_in_words
+from sliproad.calibration.plates.matching.sightings import digest
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.units import parse_time
@@ -45,8 +45,7 @@ def window_of(given: str | tuple[Any, Any] | None) -> Hours | None:
     return begin, end
 
 
-@dataclass(frozen=True)
-class Overlap:
+class Overlap(NamedTuple):
     """A row for each ordered pair of days, with a day and itself."""
 
     table: pd.DataFrame
@@ -60,7 +59,9 @@ class Overlaps:
     """Counts the overlaps of a panel. `window` is by default each site's hours, trimmed."""
 
     def __init__(self, panel: Panel, window: Hours | None, seed: int) -> None:
-        self._panel, self._window, self._chance = panel, window, panel.survey.chance
+        self.panel, self._window, self._chance = panel, window, panel.survey.chance
+        self.key = digest(panel.survey), panel.dates, panel.days, panel.hours, window, seed
+        """All that decides the counts, for a store."""
         self._codes = len(panel.survey.spellings)
         self._groups = max(min(_GROUPS, self._codes), 2)
         self._group = np.random.default_rng(seed).permutation(self._codes) % self._groups
@@ -74,19 +75,19 @@ class Overlaps:
 
     def window(self, site: str) -> Hours:
         """By default the site's hours less 30 minutes at each end, or their middle third."""
-        begin, end = (60.0 * round(time / 60) for time in self._panel.hours[site])
+        begin, end = (60.0 * round(time / 60) for time in self.panel.hours[site])
         trim = min(_TRIM, 60.0 * ((end - begin) // 180))
         return self._window or (begin + trim, end - trim)
 
     def no_plates(self, site: str) -> str:
         """Why a site has no rows."""
-        window, hours = map(hours_in_words, (self.window(site), self._panel.hours[site]))
+        window, hours = map(hours_in_words, (self.window(site), self.panel.hours[site]))
         return f"Site {site} has no plates from {window} on two days. Its hours are {hours}."
 
     def between(self, first_site: str, second_site: str, most_apart: float = np.inf) -> Overlap:
         """For days no more than so many weekdays apart, with some vehicle in the window."""
         first = self._counts(first_site, self.window(first_site))
-        second, chance, panel = self._all_day[second_site], self._chance, self._panel
+        second, chance, panel = self._all_day[second_site], self._chance, self.panel
         dates = [
             np.array([panel.dates[day] for day in panel.days[site]], dtype="datetime64[D]")
             for site in (first_site, second_site)
@@ -121,7 +122,7 @@ class Overlaps:
 
     def _counts(self, site: str, window: Hours) -> Any:
         """(days, plates)."""
-        rows, days = self._panel.sightings[site], self._panel.days[site]
+        rows, days = self.panel.sightings[site], self.panel.days[site]
         rows = rows[rows["time"].between(*window)]
         rows = rows.drop_duplicates(["survey_day", "plate"]) if self._whole else rows
         where = np.searchsorted(days, rows["survey_day"]), rows["plate"].to_numpy()

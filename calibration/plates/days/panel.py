@@ -9,7 +9,8 @@ the site's hours are cut to theirs, which is right whatever the cause.
 """
 
 import datetime
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,7 @@ _FEWEST_ALIKE, _SHARE_ALIKE, _LEAST_HOURS_LEFT = 3, 0.1, 0.5
 Hours = tuple[float, float]
 
 
-@dataclass(frozen=True)
-class Panel:
+class Panel(NamedTuple):
     """Times are seconds after each day's own midnight."""
 
     survey: Survey

@@ -9,16 +9,16 @@ its own, so that a missing site-day cannot tilt the slopes. For the intervals, s
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sliproad.calibration.plates.days.overlap import Overlaps
-from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.regression import COLUMNS, Regression, caveats, fit_pairs
 from sliproad.sim.arrays import Floats
+from sliproad.sim.batch import kept
 from sliproad.sim.errors import InputError
 
 ALL_SITES = "(all)"
@@ -32,16 +32,6 @@ _REASONS = {
     "different_week": "it takes days within one week and days in different weeks",
     "same_weekday": "it takes a day of the week that comes twice, and others that differ",
 }
-
-
-@dataclass(frozen=True)
-class Recurrence:
-    """`rates` has a row for each site and pair of days, and `sites` one for each site."""
-
-    rates: pd.DataFrame
-    sites: pd.DataFrame
-    coefficients: pd.DataFrame
-    warnings: list[str]
 
 
 def _calendar_terms(pairs: pd.DataFrame) -> dict[str, Any]:
@@ -58,13 +48,9 @@ def _calendar_terms(pairs: pd.DataFrame) -> dict[str, Any]:
 
 
 def study_recurrence(
-    panel: Panel,
-    overlaps: Overlaps,
-    sites: list[str],
-    most_apart: int,
-    progress: Callable[[float], None] | None = None,
-) -> Recurrence:
-    """The rates, and their model at each site and over all of them."""
+    overlaps: Overlaps, sites: list[str], most_apart: int, progress: Callable[[float], None]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Tables of the rates and of their model, at each site and over all of them, and warnings."""
     tables, rows, warnings = [], [], []
     samples: dict[str, tuple[pd.DataFrame, Floats]] = {}
     for number, site in enumerate(sites, 1):
@@ -73,7 +59,7 @@ def study_recurrence(
         table.insert(0, "site", site)
         apart = (table["weekdays_apart"] > 0).to_numpy()
         if not apart.any():
-            warnings.append(_no_pairs(panel, overlaps, site, len(table), most_apart))
+            warnings.append(_no_pairs(overlaps, site, len(table), most_apart))
             continue
         tables.append(table)
         rows.append(_site_row(site, table, overlaps))
@@ -82,34 +68,31 @@ def study_recurrence(
             samples[site] = table[apart], overlap.errors["recurrence_pct"][apart]
         else:
             warnings.append(f"Site {site} has rates but no model, which takes three days or more.")
-        if progress:
-            progress(number / len(sites))
+        progress(number / len(sites))
     if not tables:
-        raise InputError(f"{panel.survey.name}: no two days can be compared. {warnings[0]}")
-    fits = {site: _fit(*sample) for site, sample in samples.items()}
+        name = overlaps.panel.survey.name
+        raise InputError(f"{name}: no two days can be compared. {warnings[0]}")
+
+    def fitted(*some: str) -> Regression:
+        pairs = pd.concat([samples[site][0] for site in some])
+        errors = np.concatenate([samples[site][1] for site in some])
+        terms = {name: pairs[name] for name in _REASONS}
+        fit = partial(fit_pairs, pairs, "recurrence_pct", errors, terms, pairs["site"])
+        return kept(fit, "recurrence", overlaps.key, some, most_apart)
+
+    fits = {site: fitted(site) for site in samples}
     if samples:
-        pairs, errors = zip(*samples.values(), strict=True)
-        fits[ALL_SITES] = _fit(pd.concat(pairs), np.concatenate(errors))
-    named = {
-        "all sites" if site == ALL_SITES else f"site {site}": fit for site, fit in fits.items()
-    }
+        fits[ALL_SITES] = fitted(*samples)
+    named = {"all sites" if s == ALL_SITES else f"site {s}": fit for s, fit in fits.items()}
     models = [fit.table.assign(site=site) for site, fit in fits.items()]
     coefficients = pd.concat(models or [pd.DataFrame(columns=["site", *COLUMNS])])
-    return Recurrence(
-        pd.concat(tables, ignore_index=True),
-        pd.DataFrame(rows),
-        coefficients[["site", *COLUMNS]].reset_index(drop=True),
-        warnings + caveats(named, _REASONS),
-    )
+    found = {"rates": pd.concat(tables, ignore_index=True), "sites": pd.DataFrame(rows)}
+    found["coefficients"] = coefficients[["site", *COLUMNS]].reset_index(drop=True)
+    return found, warnings + caveats(named, _REASONS)
 
 
-def _fit(pairs: pd.DataFrame, errors: Floats) -> Regression:
-    terms = {name: pairs[name] for name in _REASONS}
-    return fit_pairs(pairs, "recurrence_pct", errors, terms, pairs["site"])
-
-
-def _no_pairs(panel: Panel, overlaps: Overlaps, site: str, days: int, most_apart: int) -> str:
-    if len(panel.days[site]) < 2:
+def _no_pairs(overlaps: Overlaps, site: str, days: int, most_apart: int) -> str:
+    if len(overlaps.panel.days[site]) < 2:
         return f"Site {site} has only one whole day."
     if days > 1:
         return f"Site {site} has no two days within {most_apart} weekdays. Raise --max-apart."

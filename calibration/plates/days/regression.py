@@ -10,12 +10,12 @@ that both ways count taken off once. Degrees of freedom are Satterthwaite's.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
+from statsmodels.regression.linear_model import OLS
 
 from sliproad.calibration.wording import a_few
 from sliproad.sim.arrays import Floats
@@ -26,8 +26,7 @@ COLUMNS += ["observations", "r_squared"]
 _ROUNDING = 1e-6
 
 
-@dataclass(frozen=True)
-class Regression:
+class Regression(NamedTuple):
     """`table` has a row for the intercept and for each term that is not `left_out`."""
 
     table: pd.DataFrame
@@ -43,7 +42,8 @@ class Regression:
 def fit_days(values: Any, terms: Mapping[str, Any]) -> Regression:
     """One value a day."""
     design, left_out = _independent(terms, len(values))
-    result, errors = _least_squares(values, design.to_numpy())
+    result = OLS(np.asarray(values, dtype=float), design.to_numpy(), hasconst=True).fit()
+    errors = result.bse if result.df_resid > 0 else np.full(design.shape[1], np.nan)
     if result.df_resid > 0 and result.get_influence().hat_matrix_diag.max() < 1 - _ROUNDING:
         errors = np.maximum(errors, result.HC3_se)
     return Regression(_table(list(design), result, errors, max(result.df_resid, 1)), left_out)
@@ -59,7 +59,7 @@ def fit_pairs(
         levels = own[:, 1:] - own[:, :1]
     design, left_out = _independent(terms, len(pairs), levels)
     matrix, values = np.column_stack([design, levels]), pairs[column].to_numpy(dtype=float)
-    result, _ = _least_squares(values, matrix)
+    result = OLS(values, matrix, hasconst=True).fit()
     groups = errors.shape[1]
     outcomes = np.column_stack([values, errors * np.sqrt(groups / (groups - 1))])
     gram, moments = matrix.T @ matrix, matrix.T @ outcomes
@@ -81,9 +81,8 @@ def fit_pairs(
     doubt = of_drivers**2 / (groups - 1) + of_days**2 / max(len(dates) - design.shape[1], 1)
     freedom = np.divide(variance**2, doubt, out=np.ones(len(doubt)), where=doubt > 0)
     count = design.shape[1]
-    return Regression(
-        _table(list(design), result, np.sqrt(variance[:count]), freedom[:count]), left_out
-    )
+    table = _table(list(design), result, np.sqrt(variance[:count]), freedom[:count])
+    return Regression(table, left_out)
 
 
 def _independent(
@@ -98,14 +97,6 @@ def _independent(
         else:
             left_out.append(name)
     return design, left_out
-
-
-def _least_squares(values: Any, matrix: Floats) -> tuple[Any, Floats]:
-    """The fit and its ordinary standard errors, which are NaN if no residual is left."""
-    from statsmodels.regression.linear_model import OLS
-
-    result = OLS(np.asarray(values, dtype=float), matrix, hasconst=True).fit()
-    return result, result.bse if result.df_resid > 0 else np.full(matrix.shape[1], np.nan)
 
 
 def _table(terms: list[str], result: Any, errors: Floats, freedom: Any) -> pd.DataFrame:

@@ -7,14 +7,12 @@ fading as a negative `second_weekdays_closed`. The model is of both the count an
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import pandas as pd
 
 from sliproad.calibration.plates.days.calendar import Closure
-from sliproad.calibration.plates.days.journeys import checked_trim, study_journeys
+from sliproad.calibration.plates.days.journeys import Pairs, study_journeys
 from sliproad.calibration.plates.days.overlap import Overlaps
-from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.regression import COLUMNS, caveats, fit_pairs
 from sliproad.calibration.plates.days.site_flows import group_tests, normalised, site_changes
 from sliproad.sim.errors import InputError
@@ -30,27 +28,17 @@ _REASONS = {
 }
 
 
-@dataclass(frozen=True)
-class ClosureResponse:
-    """docs/plates.md describes the tables. `trim` is in seconds."""
-
-    tables: dict[str, pd.DataFrame]
-    trim: float
-    warnings: list[str]
-
-
 def study_response(
-    panel: Panel,
-    closure: Closure,
     overlaps: Overlaps,
+    closure: Closure,
     groups: Mapping[str, list[str]],
-    pairs: list[tuple[str, str]],
-    reroute: list[tuple[str, str]],
-    trim: float | None,
-    progress: Callable[[float], None] | None = None,
-) -> ClosureResponse:
-    """With no pair to `reroute`, the sites are those that clearly lost and gained most."""
-    dates = list(panel.dates.values())
+    pairs: Pairs,
+    reroute: Pairs,
+    trim: float,
+    progress: Callable[[float], None],
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Tables and warnings. With no pair to `reroute`, it is the clearest loser and gainer."""
+    panel, dates = overlaps.panel, list(overlaps.panel.dates.values())
     if len(set(states := closure.terms(dates)["closed"])) < 2:
         raise InputError(
             f"--closed: the road is {'closed' if states[0] else 'open'} on every weekday of the "
@@ -64,23 +52,21 @@ def study_response(
     if few := list(sites["site"][sites[["open_days", "closed_days"]].min(axis=1) < 2]):
         where = "any site" if len(few) == len(sites) else f"site {', '.join(few)}"
         warnings.append(f"There is no test of the flow at {where}: it takes two days of each kind.")
-    switches, doubts = _study_rerouting(
-        overlaps, closure, reroute or _likeliest(sites), bool(reroute)
-    )
-    trim = checked_trim(panel, pairs, trim)
-    journeys, caveats = study_journeys(panel, closure, pairs or None, trim, progress)
+    rerouted = reroute or _likeliest(sites)
+    switches, doubts = _study_rerouting(overlaps, closure, rerouted, bool(reroute))
+    journeys, caveats = study_journeys(panel, closure, pairs, trim, progress)
     tables = {"counts": counts, "tests": tests, "sites": sites} | journeys | switches
-    return ClosureResponse(tables, trim, warnings + caveats + doubts)
+    return tables, warnings + caveats + doubts
 
 
-def _likeliest(sites: pd.DataFrame) -> list[tuple[str, str]]:
+def _likeliest(sites: pd.DataFrame) -> Pairs:
     changes = sites.set_index("site")["change"]
     lost, gained = changes[(sites["high"] < 0).to_numpy()], changes[(sites["low"] > 0).to_numpy()]
     return [(lost.idxmin(), gained.idxmax())] if len(lost) and len(gained) else []
 
 
 def _study_rerouting(
-    overlaps: Overlaps, closure: Closure, pairs: list[tuple[str, str]], asked: bool
+    overlaps: Overlaps, closure: Closure, pairs: Pairs, asked: bool
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """For each of some pairs of sites: the one that drivers leave, and the one they take to.
 
@@ -105,9 +91,8 @@ def _study_rerouting(
             continue
         tables.append(table.assign(**names, **terms)[[*names, *table, *terms]])
         for measure, errors in overlap.errors.items():
-            fit = fits[f"rerouting from {first} to {second}"] = fit_pairs(
-                table, measure, errors[apart], terms
-            )
+            fit = fit_pairs(table, measure, errors[apart], terms)
+            fits[f"rerouting from {first} to {second}"] = fit
             models.append(fit.table.assign(**names, measure=measure)[_MODELS])
     if not tables:
         switches = pd.DataFrame(columns=["from", "to", "first_date", "second_date", "recurring"])

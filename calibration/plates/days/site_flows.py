@@ -14,10 +14,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.regression.linear_model import OLS
+from statsmodels.stats.weightstats import CompareMeans
 
 from sliproad.sim.comparison.intervals import CONFIDENCE
 
-_TEST = ("change", "low", "high", "p_value")
+_TEST = ("open_mean", "closed_mean", "change", "low", "high", "p_value")
+_POOLED = ("pooled_intercept", "pooled_coefficient", "pooled_p_value")
 
 
 def normalised(counts: pd.DataFrame) -> pd.Series:
@@ -28,14 +31,12 @@ def normalised(counts: pd.DataFrame) -> pd.Series:
 
 
 def _welch(closed: pd.Series, others: pd.Series) -> dict[str, float]:
-    """The difference of two means. Its interval and p-value need two values on each side."""
-    from statsmodels.stats.weightstats import CompareMeans
-
-    figures = [closed.mean() - others.mean(), np.nan, np.nan, np.nan]
+    """Two means and their difference. Its interval and p-value need two values on each side."""
+    figures = [others.mean(), closed.mean(), closed.mean() - others.mean(), np.nan, np.nan, np.nan]
     if min(len(closed), len(others)) > 1 and closed.var() + others.var() > 0:
         means = CompareMeans.from_data(closed.to_numpy(dtype=float), others.to_numpy(dtype=float))
-        figures[1:3] = means.tconfint_diff(1 - CONFIDENCE, usevar="unequal")
-        figures[3] = means.ttest_ind(usevar="unequal")[1]
+        figures[3:5] = means.tconfint_diff(1 - CONFIDENCE, usevar="unequal")
+        figures[5] = means.ttest_ind(usevar="unequal")[1]
     return dict(zip(_TEST, map(float, figures), strict=True))
 
 
@@ -49,8 +50,7 @@ def group_tests(counts: pd.DataFrame, groups: Mapping[str, list[str]]) -> pd.Dat
         )
         hit, rest = counts["normalised"][inside & shut], counts["normalised"][~(inside & shut)]
         rows.append(
-            {"group": name, "sites": ", ".join(sites)}
-            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **_welch(closed, others)}
+            {"group": name, "sites": ", ".join(sites), **_welch(closed, others)}
             | {"pooled_other_mean": rest.mean(), "pooled_closed_mean": hit.mean()}
             | {"pooled_p_value": _welch(hit, rest)["p_value"]}
         )
@@ -62,28 +62,17 @@ def site_changes(counts: pd.DataFrame) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     for site, days in counts.groupby("site", sort=False):
         closed, others = (days["vehicles"][days["closed"] == state] for state in (1, 0))
-        rows.append(
-            {"site": site, "open_days": len(others), "closed_days": len(closed)}
-            | {"open_mean": others.mean(), "closed_mean": closed.mean(), **_welch(closed, others)}
-        )
+        counted = {"site": site, "open_days": len(others), "closed_days": len(closed)}
+        rows.append(counted | _welch(closed, others))
     table = pd.DataFrame(rows)
     table["change_pct"] = 100 * table["change"] / table["open_mean"]
     both = table["site"][table["change"].notna()]
-    model = _pooled_model(counts[counts["site"].isin(both)].dropna(subset="normalised"))
-    return table.join(model, on="site")
-
-
-def _pooled_model(counts: pd.DataFrame) -> pd.DataFrame:
-    from statsmodels.regression.linear_model import OLS
-
+    counts = counts[counts["site"].isin(both)].dropna(subset="normalised")
     terms = pd.get_dummies(counts["site"], dtype=float).mul(counts["closed"], axis=0)
-    columns = ["pooled_intercept", "pooled_coefficient", "pooled_p_value"]
-    model = pd.DataFrame(np.nan, index=terms.columns, columns=columns)
+    figures: tuple[Any, ...] = np.nan, np.nan, np.nan
     if len(counts) > terms.shape[1] + 1:
         design = np.column_stack([np.ones(len(counts)), terms])
         result = OLS(counts["normalised"].to_numpy(), design).fit()
-        for column, values in zip(
-            columns, (result.params[0], result.params[1:], result.pvalues[1:]), strict=True
-        ):
-            model[column] = values
-    return model
+        figures = result.params[0], result.params[1:], result.pvalues[1:]
+    model = pd.DataFrame(dict(zip(_POOLED, figures, strict=True)), terms.columns)
+    return table.join(model, on="site")

@@ -73,10 +73,8 @@ def estimates_table(days: Days, sightings: pd.DataFrame, truth: pd.DataFrame) ->
 
 def _scaled(days: Days, pairs: pd.DataFrame) -> pd.DataFrame:
     # Cameras whose hours begin after the run's midnight date their plates a day later.
-    late = int(
-        min(day.passings["time_s"].min() for day in days.values() if len(day.passings)) // DAY
-    )
-    own = {str(date + datetime.timedelta(late)): date for date in days}
+    earliest = min(day.passings["time_s"].min() for day in days.values() if len(day.passings))
+    own = {str(date + datetime.timedelta(int(earliest // DAY))): date for date in days}
     pairs = pairs[pairs["date"].isin(list(own))]
     dates = [own[date] for date in pairs["date"]]
     rates = [
@@ -86,9 +84,8 @@ def _scaled(days: Days, pairs: pd.DataFrame) -> pd.DataFrame:
     read = np.prod(rates, axis=0)
     journeys = pairs["matches"] / read
     # Which vehicles are missed is chance too.
-    half = (
-        STANDARD_ERRORS * np.sqrt(pairs["matches_se"] ** 2 + pairs["matches"] * (1 - read)) / read
-    )
+    variance = pairs["matches_se"] ** 2 + pairs["matches"] * (1 - read)
+    half = STANDARD_ERRORS * np.sqrt(variance) / read
     return pairs.assign(
         date=list(map(str, dates)),
         journeys=journeys,

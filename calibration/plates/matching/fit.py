@@ -5,8 +5,7 @@ and any count moves by e times its covariance with the total. As the curves move
 the doubt about them as well as the doubt about which pairs are journeys.
 """
 
-from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from sliproad.calibration.plates.matching import shape
 from sliproad.calibration.plates.matching.misreads import NearPlates, misread_journeys
 from sliproad.calibration.plates.matching.mixture import Mixture, first_guess, stepped
 from sliproad.calibration.plates.matching.pairs import Pairing
-from sliproad.calibration.plates.matching.ridge import SEARCHED, Ridge
+from sliproad.calibration.plates.matching.ridge import SEARCHED, find_ridge
 from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Flags, Floats, Integers
 
@@ -27,8 +26,7 @@ _CLEAR = 2.5
 """Standard errors by which a count must exceed zero."""
 
 
-@dataclass(frozen=True)
-class PairFit:
+class PairFit(NamedTuple):
     """Every pair of sightings that could be a journey."""
 
     in_time: Floats
@@ -45,15 +43,15 @@ class PairFit:
 
 
 def fit_pair(
-    up: SiteSightings,
-    down: SiteSightings,
-    ridge: Ridge,
-    longest: float | None,
-    near: NearPlates | None,
-) -> PairFit | None:
-    """None if no journeys are found. With no `longest`, the window grows to fit the journeys."""
+    up: SiteSightings, down: SiteSightings, longest: float | None, near: NearPlates | None
+) -> PairFit | float:
+    """With no `longest`, the window grows to fit the journeys.
+
+    If none are found, it gives the most that could have escaped notice.
+    """
+    ridge = find_ridge(up, down, longest)
     if not ridge.found:
-        return None
+        return ridge.most_hidden
     shortest = min(ridge.middle - max(up.stamp, down.stamp), 0.0)
     limit = longest or max(USUAL_LONGEST, min(8 * ridge.middle, USUAL_LONGEST + 2 * ridge.middle))
     while True:
@@ -67,21 +65,18 @@ def fit_pair(
         limit *= 2
     # Stamps can blur traffic that runs the other way into a ridge at small positive times.
     if mixture.probability @ pairing.lag <= 0:
-        return None
+        return ridge.most_hidden
     mixture, covariance = _response(pairing, mixture)
     if mixture.probability.sum() ** 2 < _CLEAR**2 * covariance.sum():
-        return None
-    exact = np.zeros(len(pairing.lag), dtype=bool)
-    columns = [(pairing.first, pairing.second, pairing.lag)]
-    weights = [(mixture.probability, covariance, mixture.strength, exact)]
+        return ridge.most_hidden
+    exact = pairing.first, pairing.second, pairing.lag
+    found = [(*exact, mixture.probability, covariance, mixture.strength)]
     if near is not None:
         more, sure, strength = misread_journeys(pairing, mixture, near)
-        columns.append((more.first, more.second, more.lag))
-        weights.append((sure, sure * (1 - sure), strength, np.ones(len(sure), dtype=bool)))
-    joined: list[Any] = [
-        np.concatenate(parts) for table in (columns, weights) for parts in zip(*table, strict=True)
-    ]
-    return PairFit(mixture.in_time, limit, *joined)
+        found.append((more.first, more.second, more.lag, sure, sure * (1 - sure), strength))
+    columns: Any = [np.concatenate(parts) for parts in zip(*found, strict=True)]
+    misread = np.arange(len(columns[0])) >= len(pairing.lag)
+    return PairFit._make([mixture.in_time, limit, *columns, misread])
 
 
 def _converged(pairing: Pairing, mixture: Mixture) -> tuple[Pairing, Mixture]:
@@ -90,25 +85,18 @@ def _converged(pairing: Pairing, mixture: Mixture) -> tuple[Pairing, Mixture]:
         for _ in range(4):
             mixture = stepped(pairing, mixture)
         density = shape.density(mixture.coefficients)
-        mixture = replace(
-            mixture, in_time=pairing.in_time(mixture.typical, mixture.spread, density)
-        )
+        in_time = pairing.in_time(mixture.typical, mixture.spread, density)
+        mixture = mixture._replace(in_time=in_time)
         total = mixture.probability.sum()
         if abs(total - before) < _SETTLED * total:
             break
         before = total
         if turn == 1 and len(pairing.lag) > _MANY_PAIRS:
-            pairing, mixture = _thinned(pairing, mixture)
+            # In heavy traffic, the pairs that are plainly chance are most of the work.
+            kept = mixture.probability > _PLAINLY_CHANCE
+            by_pair = {n: getattr(mixture, n)[kept] for n in ("probability", "free", "strength")}
+            pairing, mixture = pairing.only(kept), mixture._replace(**by_pair)
     return pairing, mixture
-
-
-def _thinned(pairing: Pairing, mixture: Mixture) -> tuple[Pairing, Mixture]:
-    """Without the pairs that are plainly chance, which in heavy traffic are most of the work."""
-    kept = mixture.probability > _PLAINLY_CHANCE
-    by_pair: dict[str, Any] = {
-        name: getattr(mixture, name)[kept] for name in ("probability", "free", "strength")
-    }
-    return pairing.only(kept), replace(mixture, **by_pair)
 
 
 def _response(pairing: Pairing, mixture: Mixture) -> tuple[Mixture, Floats]:

@@ -5,7 +5,7 @@ with the next) are paired and weighed by the fitted journey times. The rate of m
 too, so where there are none, none are found.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -25,8 +25,7 @@ _EVIDENCE = 3.0
 """The log likelihood ratio by which some misreads must explain the pairs better than none."""
 
 
-@dataclass(frozen=True)
-class NearPlates:
+class NearPlates(NamedTuple):
     """Which codes are one slip apart."""
 
     neighbours: csr_array
@@ -85,9 +84,9 @@ def misread_journeys(
     heights = heights * pairing.slope / spread + STRAYS / (exact.longest - exact.shortest)
     others = down.flow[pairing.second] * (1 - mixture.explained[pairing.second_group])
     evidence = heights / (others * near.chance)
-    rate, free, sightings = 0.05, np.ones(len(evidence)), max(len(up.time), len(down.time))
+    rate, free = 0.05, np.ones(len(evidence))
     for _ in range(12):
-        probability = probabilities(*pairs, evidence * rate / (1 - rate), free, sightings, 1)
+        probability = probabilities(*pairs, evidence * rate / (1 - rate), free)
         rate = min(probability.sum() / max(len(unmatched), 1), 0.99)
     gain = np.log1p(evidence * rate / (1 - rate)).sum() + len(unmatched) * np.log1p(-rate)
     return pairing, probability * (gain > _EVIDENCE), evidence * rate

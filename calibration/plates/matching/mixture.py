@@ -10,7 +10,7 @@ of being a journey. Here the share, the other flow, the typical time and its spr
 the day, the density has a free shape, and each plate has its own chance.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,7 @@ _TAIL = 5.0
 """Degrees of freedom of Student's weights, which keep stragglers from dragging the curves."""
 
 
-@dataclass(frozen=True)
-class Mixture:
+class Mixture(NamedTuple):
     """Curves have a value for each group of upstream sightings, on the pairing's scale of time."""
 
     typical: Floats
@@ -81,8 +80,8 @@ def stepped(pairing: Pairing, old: Mixture, tilt: float = 1.0) -> Mixture:
         shape.density(old.coefficients),
         STRAYS / (pairing.longest - pairing.shortest),
     )
-    free, sightings = old.free.copy(), max(len(up.time), len(down.time))
-    probability = probabilities(pairing.first, pairing.second, odds * tilt, free, sightings, 1)
+    free = old.free.copy()
+    probability = probabilities(pairing.first, pairing.second, odds * tilt, free)
     (journeys, weights, pulls, squares), cells = _tally(
         pairing.group, off, probability, pairing.platoons, old.spread
     )
@@ -100,8 +99,7 @@ def stepped(pairing: Pairing, old: Mixture, tilt: float = 1.0) -> Mixture:
     spread = np.maximum(spread, pairing.finest(typical))
     coefficients = shape.improved(old.coefficients, cells)
     arrivals = np.bincount(pairing.second_group, probability, len(down.group_time))
-    return replace(
-        old,
+    return old._replace(
         typical=typical,
         typical_variance=variance,
         drift=float(drift),
@@ -141,10 +139,8 @@ def _odds(
             usual_height = density[below] + (cell - below) * (density[below + 1] - density[below])
             height += usual_height * narrowness * slope[pair]
         strength[pair] = min(shares[group] * height * rarity[pair], _SUREST)
-        unmatched = (1 - shares[group] * in_time[first[pair]]) * (
-            1 - explained[second_groups[pair]]
-        )
-        odds[pair] = strength[pair] / unmatched
+        unmatched = 1 - shares[group] * in_time[first[pair]]
+        odds[pair] = strength[pair] / (unmatched * (1 - explained[second_groups[pair]]))
     return off, strength, odds
 
 

@@ -38,9 +38,8 @@ class Pairing:
         self.group, self.second_group = up.group[self.first], down.group[self.second]
         place = np.interp(time, up.group_time, np.arange(len(up.group_time)))
         self.left, self.between = place.astype(np.int64), place % 1
-        self.platoons = platoons[
-            np.minimum(self.lag // STEP, len(platoons) - 1).astype(int).clip(-1)
-        ]
+        step = np.minimum(self.lag // STEP, len(platoons) - 1).astype(int)
+        self.platoons = platoons[step.clip(-1)]
         self.rarity = 1 / (down.flow * down.chance)[self.second]
         self.down_sizes = nearby(np.bincount(down.group).astype(float))
 
@@ -77,28 +76,19 @@ class Pairing:
 
 
 @cached
-def probabilities(
-    first: Integers, second: Integers, odds: Floats, free: Floats, sightings: int, sweeps: int
-) -> Floats:
-    """`odds` are of each pair against neither sighting having a partner.
+def probabilities(first: Integers, second: Integers, odds: Floats, free: Floats) -> Floats:
+    """After one more sweep. `odds` are of each pair against neither sighting having a partner.
 
     `free` is the belief that no rival takes the pair's second sighting. It starts at 1, and is
     updated in place so that the next call can go on from there.
     """
-    claims = np.empty(len(odds))
-    for sweep in range(sweeps + 1):
-        offers = np.zeros(sightings)
-        for pair in range(len(odds)):
-            offers[first[pair]] += odds[pair] * free[pair]
-        if sweep == sweeps:
-            for pair in range(len(odds)):
-                claims[pair] = odds[pair] * free[pair] / (1 + offers[first[pair]])
-            break
-        claimed = np.zeros(sightings)
-        for pair in range(len(odds)):
-            rivals = max(offers[first[pair]] - odds[pair] * free[pair], 0.0)
-            claims[pair] = odds[pair] / (1 + rivals)
-            claimed[second[pair]] += claims[pair]
-        for pair in range(len(odds)):
-            free[pair] = 1 / (1 + max(claimed[second[pair]] - claims[pair], 0.0))
+    offers, claims = np.bincount(first, odds * free), np.empty(len(odds))
+    for pair in range(len(odds)):
+        claims[pair] = odds[pair] / (1 + max(offers[first[pair]] - odds[pair] * free[pair], 0.0))
+    claimed = np.bincount(second, claims)
+    for pair in range(len(odds)):
+        free[pair] = 1 / (1 + max(claimed[second[pair]] - claims[pair], 0.0))
+    offers = np.bincount(first, odds * free)
+    for pair in range(len(odds)):
+        claims[pair] = odds[pair] * free[pair] / (1 + offers[first[pair]])
     return claims

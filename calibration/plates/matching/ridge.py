@@ -4,7 +4,7 @@ Journeys make a ridge in the time differences of equal plates. Chance alone woul
 same spread as the differences of all pairs of sightings, whatever the peaks and platoons.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -24,8 +24,7 @@ _EVIDENCE = 7.0
 """The log likelihood ratio that a ridge needs."""
 
 
-@dataclass(frozen=True)
-class Ridge:
+class Ridge(NamedTuple):
     """The band of time differences in which equal plates most exceed chance."""
 
     found: bool

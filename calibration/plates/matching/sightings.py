@@ -1,6 +1,6 @@
 """One site's sightings, laid out for matching against any other site."""
 
-from dataclasses import dataclass
+import hashlib
 
 import numpy as np
 import pandas as pd
@@ -16,81 +16,57 @@ _GROUP, _SHORTEST_GROUP = 12, 60.0
 """Curves over time have a point for each group of at least so many sightings and seconds."""
 
 
-@dataclass(frozen=True)
 class SiteSightings:
     """Arrays are by sighting, in order of time, unless they say otherwise."""
 
-    site: str
-    rows: Integers
-    """In the survey's table of sightings."""
-    time: Floats
-    plate: Integers
-    day: Integers
-    days: Integers
-    """Those on which the site was watched."""
-    stamp: float
-    periods: Floats
-    """Begin and end of each unbroken period."""
-    flow: Floats
-    chance: Floats
-    """That some other vehicle has this sighting's plate."""
-    group: Integers
-    group_time: Floats
-    by_plate: Integers
-    keys: Floats
-    """Plate and time as one number, in the order of `by_plate`."""
-    stretch: float
-    """What one plate adds to a key."""
+    def __init__(self, survey: Survey, site: str) -> None:
+        seen, self.site, self.stamp = survey.sightings, site, survey.stamps[site]
+        self.rows = np.flatnonzero(seen["site"] == site)
+        """In the survey's table of sightings."""
+        time, plate, day = (seen[c].to_numpy()[self.rows] for c in ("time", "plate", "survey_day"))
+        self.time: Floats = time
+        self.plate, self.day, self.days = plate, day, np.unique(day)
+        unread, periods = (rows[rows["site"] == site] for rows in (survey.unread, survey.periods))
+        read, passed = np.bincount(day), np.bincount(np.append(day, unread["survey_day"]))
+        self.read_share = read / passed[: len(read)].clip(min=1)
+        """By survey day, the share of the vehicles whose plate was read."""
+        begin, end = periods["begin"].to_numpy(), periods["end"].to_numpy()
+        apart = begin[1:] > end[:-1]
+        begin, end = begin[np.append(True, apart)], end[np.append(apart, True)]
+        period = np.searchsorted(begin, time, side="right") - 1
+        minute = time[np.arange(len(time)) // _GROUP * _GROUP] // _SHORTEST_GROUP
+        self.group = np.append(0, np.cumsum((np.diff(minute) > 0) | (np.diff(period) > 0)))
+        self.group_time = np.bincount(self.group, time) / np.bincount(self.group)
+        self.flow = _flow(time, period, self.group)
+        # The period began about a headway before its first vehicle.
+        headway = 1 / float(np.median(self.flow))
+        self.periods = np.column_stack([begin - headway, end + headway])
+        """Begin and end of each unbroken period."""
+        self.chance = _chances(plate, survey.chance)
+        """That some other vehicle has this sighting's plate."""
+        self._stretch = float(np.ptp(seen["time"].to_numpy())) + 2 * DAY
+        self._by_plate = np.argsort(plate, kind="stable")
+        self.keys = (plate * self._stretch + time)[self._by_plate]
+        """Plate and time as one number, in order."""
 
     def equal_plates(
         self, plate: Integers, time: Floats, shortest: float, longest: float
     ) -> tuple[Integers, Integers]:
         """Pairs of a place in the arguments and a sighting here of that plate, so much later."""
-        keys = plate * self.stretch + time
+        keys = plate * self._stretch + time
         first = np.searchsorted(self.keys, keys + shortest, side="left")
         last = np.searchsorted(self.keys, keys + longest, side="right")
         theirs = np.repeat(np.arange(len(time)), last - first)
         skipped = np.repeat(last - np.cumsum(last - first), last - first)
-        return theirs, self.by_plate[np.arange(len(theirs)) + skipped]
+        return theirs, self._by_plate[np.arange(len(theirs)) + skipped]
 
 
-def site_sightings(survey: Survey, site: str) -> SiteSightings:
-    """The sightings of one site."""
-    rows = np.flatnonzero(survey.sightings["site"] == site)
-    time, plate, day = (
-        survey.sightings[c].to_numpy()[rows] for c in ("time", "plate", "survey_day")
-    )
-    periods = _joined(survey.periods[survey.periods["site"] == site])
-    period = np.searchsorted(periods[:, 0], time, side="right") - 1
-    group = _groups(time, period)
-    flow = _flow(time, period, group)
-    # The period began about a headway before its first vehicle.
-    headway = 1 / float(np.median(flow))
-    stretch = float(np.ptp(survey.sightings["time"].to_numpy())) + 2 * DAY
-    by_plate = np.argsort(plate, kind="stable")
-    return SiteSightings(
-        site,
-        rows,
-        time,
-        plate,
-        day,
-        np.unique(day),
-        survey.stamps[site],
-        periods + np.array([-headway, headway]),
-        flow,
-        _chances(plate, survey.chance),
-        group,
-        np.bincount(group, time) / np.bincount(group),
-        by_plate,
-        (plate * stretch + time)[by_plate],
-        stretch,
-    )
-
-
-def _joined(periods: pd.DataFrame) -> Floats:
-    begin, end = periods["begin"].to_numpy(), periods["end"].to_numpy()
-    apart = begin[1:] > end[:-1]
-    return np.column_stack([begin[np.append(True, apart)], end[np.append(apart, True)]])
+def digest(survey: Survey) -> tuple[object, ...]:
+    """Stands for a survey's sightings in the keys of a store. It gives no plate away."""
+    hashed = hashlib.sha256(survey.spellings.tobytes())
+    for table in survey.sightings, survey.periods:
+        hashed.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+    return hashed.hexdigest(), survey.stamps, survey.chance
 
 
 def _flow(time: Floats, period: Integers, group: Integers) -> Floats:
@@ -100,12 +76,6 @@ def _flow(time: Floats, period: Integers, group: Integers) -> Floats:
         for values in (np.isfinite(gaps), np.nan_to_num(gaps))
     )
     return np.asarray((np.maximum(counted, 1) / np.maximum(lasting, 10.0))[group])
-
-
-def _groups(time: Floats, period: Integers) -> Integers:
-    by_count = np.arange(len(time)) // _GROUP
-    minute = time[by_count * _GROUP] // _SHORTEST_GROUP
-    return np.append(0, np.cumsum((np.diff(minute) > 0) | (np.diff(period) > 0)))
 
 
 def _chances(plate: Integers, overall: float) -> Floats:

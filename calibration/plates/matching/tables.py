@@ -1,4 +1,4 @@
-"""One pair of sites' flows and journey times, with their errors, by day and by interval."""
+"""A pair of sites' fit as tables: flows and times by day and by interval, and single journeys."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sliproad.calibration.data.plates.survey import Survey
-from sliproad.calibration.plates.matching.fit import PairFit
+from sliproad.calibration.plates.matching.fit import USUAL_LONGEST, PairFit
 from sliproad.calibration.plates.matching.sightings import SiteSightings
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.comparison.intervals import STANDARD_ERRORS
@@ -25,20 +25,8 @@ PROFILES = [
     *("flow_veh_h", "share", "share_se", *_TIMES, "sd_travel_time_s", "in_time"),
 ]
 _IN_GOOD_TIME = 0.95
-
-
-@dataclass(frozen=True)
-class Losses:
-    """The share of vehicles whose plate was read aright, at each site and by cell."""
-
-    read_up: Floats
-    read_down: Floats
-
-
-def dates(survey: Survey, days: Integers) -> list[str | None]:
-    """The dates of survey days, as text."""
-    text = {day: date.isoformat() for day in set(days.tolist()) if (date := survey.date(day))}
-    return [text.get(day) for day in days.tolist()]
+_JOURNEYS = [*_KEYS, "time_s", "difference_s", "probability"]
+_MOST_POINTS, _MOST_PAIRS = 4000, 12
 
 
 @dataclass(frozen=True)
@@ -50,42 +38,39 @@ class Tabulator:
     trim: float
     misread: float
 
-    def by_day(
-        self, up: SiteSightings, down: SiteSightings, fit: PairFit | None, most_hidden: float
-    ) -> pd.DataFrame:
-        """With no fit there are no journeys, though `most_hidden` might have gone unnoticed."""
+    def by_day(self, up: SiteSightings, down: SiteSightings, fit: PairFit | float) -> pd.DataFrame:
+        """A number for a fit means no journeys, though so many might have gone unnoticed."""
         days = np.intersect1d(up.days, down.days)
-        used = self._used(up) & np.isin(up.day, days)
+        used = self._used(up, down)
         cell = np.where(used, np.searchsorted(days, up.day), -1)
         seen = np.bincount(cell[used], minlength=len(days))
-        table = self._keys(up, down, days).assign(
-            seen_from=seen, seen_to=np.bincount(down.day)[days]
-        )
-        if fit is None:
-            error = most_hidden * np.sqrt(seen / max(seen.sum(), 1)) / STANDARD_ERRORS
+        table = _keys(self.survey, up, down, days)
+        table["seen_from"], table["seen_to"] = seen, np.bincount(down.day)[days]
+        if not isinstance(fit, PairFit):
+            error = fit * np.sqrt(seen / max(seen.sum(), 1)) / STANDARD_ERRORS
             none = dict.fromkeys(["matches", "misread", "journeys", "share"], 0.0)
             table = table.assign(**none, matches_se=error, share_se=error / seen.clip(min=1))
             return _with_intervals(table.reindex(columns=PAIRS))
-        columns = _figures(fit, up, down, cell, len(days), self._losses(up, down, days))
+        columns = _figures(fit, up, down, cell, days, self.misread)
         middle = _medians(fit, cell, len(days))
         table = table.assign(**columns, median_travel_time_s=middle, longest_s=fit.longest)
         return _with_intervals(table)
 
     def by_interval(self, up: SiteSightings, down: SiteSightings, fit: PairFit) -> pd.DataFrame:
         """Intervals count from each survey day's midnight, and run on past the next."""
-        used = self._used(up) & np.isin(up.day, down.days)
+        used = self._used(up, down)
         slot = ((up.time - up.day * DAY) // self.interval).astype(np.int64)
         _, first, places = np.unique((up.day * 2**32 + slot)[used], True, True)
         days, begin = up.day[used][first], slot[used][first] * self.interval
         cell = np.full(len(used), -1)
         cell[used] = places
-        columns = _figures(fit, up, down, cell, len(days), self._losses(up, down, days))
+        columns = _figures(fit, up, down, cell, days, self.misread)
         seen, start = np.bincount(places), days * DAY + begin
         ends = np.maximum(up.periods[:, 1] - self.trim, up.periods[:, 0])
         edges = np.maximum.accumulate(np.column_stack([up.periods[:, 0], ends]).ravel())
         clock = np.append(0, np.cumsum(np.diff(edges) * (np.arange(len(edges) - 1) % 2 == 0)))
         watched = np.interp(start + self.interval, edges, clock) - np.interp(start, edges, clock)
-        return self._keys(up, down, days).assign(
+        return _keys(self.survey, up, down, days).assign(
             begin_s=begin,
             end_s=begin + self.interval,
             seen_from=seen,
@@ -94,31 +79,80 @@ class Tabulator:
             in_time=np.bincount(places, fit.in_time[used]) / seen,
         )
 
-    def _keys(self, up: SiteSightings, down: SiteSightings, days: Integers) -> pd.DataFrame:
-        text = pd.Series(dates(self.survey, days), dtype=object)
-        return pd.DataFrame({"from": up.site, "to": down.site, "date": text, "survey_day": days})
-
-    def _used(self, up: SiteSightings) -> Flags:
+    def _used(self, up: SiteSightings, down: SiteSightings) -> Flags:
         period = np.searchsorted(up.periods[:, 0], up.time, side="right") - 1
-        return np.asarray(up.time <= up.periods[period, 1] - self.trim)
+        untrimmed: Flags = up.time <= up.periods[period, 1] - self.trim
+        return untrimmed & np.isin(up.day, down.days)
 
-    def _losses(self, up: SiteSightings, down: SiteSightings, days: Integers) -> Losses:
-        def read(site: SiteSightings) -> Floats:
-            unread = self.survey.unread["survey_day"][self.survey.unread["site"] == site.site]
-            seen = np.bincount(site.day)
-            return np.asarray(
-                seen[days] / (seen[days] + np.bincount(unread, None, len(seen))[days])
+
+class Extracts:
+    """Call it with each pair's fit. It keeps some pairs of sightings to plot, and all the journeys
+    if they are wanted `with_plates`."""
+
+    def __init__(self, survey: Survey, with_plates: bool) -> None:
+        self.survey, self.with_plates = survey, with_plates
+        self._points: list[tuple[float, pd.DataFrame]] = []
+        self._journeys: list[pd.DataFrame] = []
+
+    def __call__(self, up: SiteSightings, down: SiteSightings, fit: PairFit | None) -> None:
+        if fit is None:
+            day = np.flatnonzero(up.day == np.bincount(up.day).argmax())
+            some = day[:: len(day) // _MOST_POINTS + 1]
+            which, second = down.equal_plates(up.plate[some], up.time[some], 0, USUAL_LONGEST)
+            first = some[which]
+            lag, probability = down.time[second] - up.time[first], np.zeros(len(first))
+        else:
+            first, lag, probability = fit.first, fit.lag, fit.probability
+
+        def rows(chosen: Integers) -> pd.DataFrame:
+            day, time = up.day[first[chosen]], up.time[first[chosen]]
+            return _keys(self.survey, up, down, day).assign(
+                time_s=time - day * DAY, difference_s=lag[chosen], probability=probability[chosen]
             )
 
-        # A misread plate is still a sighting upstream, so both sites' misreads lower the share.
-        return Losses(read(up), read(down) * (1 - self.misread) ** 2)
+        busiest = np.bincount(up.day[first], probability + 1e-9, 1).argmax()
+        shown = np.flatnonzero(up.day[first] == busiest)
+        shown = shown[:: len(shown) // _MOST_POINTS + 1]
+        self._points.append((float(probability.sum()), rows(shown)))
+        if self.with_plates and len(likely := np.flatnonzero(probability > 0.5)):
+            plates = self.survey.spellings[up.plate[first[likely]]]
+            self._journeys.append(rows(likely).assign(plate=plates))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """`time_differences` holds the busiest day of the busiest pairs, thinned if need be."""
+        busiest = sorted(self._points, key=lambda entry: -entry[0])[:_MOST_PAIRS]
+        tables = {"time_differences": pd.concat([rows for _, rows in busiest], ignore_index=True)}
+        if self.with_plates:
+            parts = self._journeys or [pd.DataFrame(columns=[*_JOURNEYS, "plate"])]
+            journeys = pd.concat(parts, ignore_index=True)
+            tables["journeys"] = journeys.rename(columns={"difference_s": "travel_time_s"})
+        return tables
+
+
+def dates(survey: Survey, days: Integers) -> list[str | None]:
+    """The dates of survey days, as text."""
+    text = {day: date.isoformat() for day in set(days.tolist()) if (date := survey.date(day))}
+    return [text.get(day) for day in days.tolist()]
+
+
+def _keys(survey: Survey, up: SiteSightings, down: SiteSightings, days: Integers) -> pd.DataFrame:
+    """The columns with which every table of a pair begins."""
+    text = pd.Series(dates(survey, days), dtype=object)
+    return pd.DataFrame({"from": up.site, "to": down.site, "date": text, "survey_day": days})
 
 
 def _figures(
-    fit: PairFit, up: SiteSightings, down: SiteSightings, cell: Integers, cells: int, losses: Losses
+    fit: PairFit,
+    up: SiteSightings,
+    down: SiteSightings,
+    cell: Integers,
+    days: Integers,
+    lost: float,
 ) -> dict[str, Floats]:
-    """Columns with a row for each cell. `cell` is by upstream sighting, and -1 for one not used."""
-    of_pair = cell[fit.first] + 1
+    """Columns by cell, as `days` is. `cell` is by upstream sighting, and -1 for one not used."""
+    of_pair, cells = cell[fit.first] + 1, len(days)
+    # A misread plate is still a sighting upstream, so both sites' misreads lower the share.
+    read_up, read_down = up.read_share[days], down.read_share[days] * (1 - lost) ** 2
 
     def total(values: Floats) -> Floats:
         return np.bincount(of_pair, values, cells + 1)[1:].astype(float)
@@ -140,7 +174,7 @@ def _figures(
     early = fit.in_time > _IN_GOOD_TIME
     exposed = [np.bincount(cell + 1, fit.in_time * some, cells + 1) for some in (early, True)]
     counted = early | (2 * exposed[0] < exposed[1])[cell + 1]
-    in_time = np.bincount(cell + 1, fit.in_time * counted, cells + 1)[1:] * losses.read_down
+    in_time = np.bincount(cell + 1, fit.in_time * counted, cells + 1)[1:] * read_down
     in_time = np.where(in_time >= 1, in_time, np.nan)
     share = np.minimum(total(fit.probability * counted[fit.first]) / in_time, 1)
     # Half a vehicle each way keeps a share of 0 or 1 from seeming certain.
@@ -149,7 +183,7 @@ def _figures(
         "matches": matches,
         "matches_se": np.sqrt(variance),
         "misread": total(fit.probability * fit.misread),
-        "journeys": matches / (losses.read_up * losses.read_down),
+        "journeys": matches / (read_up * read_down),
         "share": share,
         "share_se": np.sqrt(variance + binomial) / in_time,
         "mean_travel_time_s": mean,

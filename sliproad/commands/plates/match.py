@@ -1,13 +1,12 @@
 """`sliproad plates match`."""
 
-from itertools import count
-from typing import Annotated, Any, Unpack
+from typing import Annotated, Unpack
 
 import pandas as pd
 
 from sliproad.calibration.data.plates.survey import Source, Survey, read_survey
-from sliproad.calibration.plates.matching.extracts import Extracts
 from sliproad.calibration.plates.matching.study import match_survey
+from sliproad.calibration.plates.matching.tables import Extracts
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.jit.compiler import announcing_compilation
@@ -59,16 +58,10 @@ def match_plates(
     """
     seen = read_survey(as_list(survey), table_options(shared))
     pairs = _pairs(seen, from_site, to_site)
-    extracts, done = Extracts(seen, show_plates), count(1)
-
-    def each(*fitted: Any) -> None:
-        extracts(*fitted)
-        study.progress()(next(done) / len(pairs))
-
+    extracts = Extracts(seen, show_plates)
+    options = {"longest": max_time, "trim": trim, "misread": misread, "each": extracts}
     with announcing_compilation("the matching of plates"):
-        found = match_survey(
-            seen, pairs, interval, longest=max_time, trim=trim, misread=misread, od=True, each=each
-        )
+        found = match_survey(seen, pairs, interval, od=True, progress=study.progress(), **options)
     summary = {
         "survey": seen.name,
         "sites": seen.sites,

@@ -46,15 +46,14 @@ def plate_recurrence(
     """
     panel, overlaps = read_panel(study, survey, shared)
     chosen = sites_in(panel, sites, "--site") or list(panel.days)
-    found = study_recurrence(panel, overlaps, chosen, max_apart, study.progress())
-    pooled = found.coefficients[found.coefficients["site"] == ALL_SITES]
+    tables, warnings = study_recurrence(overlaps, chosen, max_apart, study.progress())
+    pooled = tables["coefficients"].loc[lambda rows: rows["site"] == ALL_SITES]
     summary = {
         "max_apart": max_apart,
-        "sites": records(found.sites),
+        "sites": records(tables["sites"]),
         "model": {row.pop("term"): row for row in records(pooled.drop(columns="site"))},
-        "warnings": found.warnings,
+        "warnings": warnings,
     }
-    tables = {"rates": found.rates, "sites": found.sites, "coefficients": found.coefficients}
     return panel_results(panel, summary, tables)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Unpack
 
 from sliproad.calibration.data.plates.survey import Source
 from sliproad.calibration.plates.days.calendar import Closure, Dates
+from sliproad.calibration.plates.days.journeys import checked_trim
 from sliproad.calibration.plates.days.panel import Panel
 from sliproad.calibration.plates.days.response import study_response
 from sliproad.sim.errors import InputError
@@ -49,7 +50,7 @@ def plate_response(
         reopened: Days on which it was lifted.
         affected: Sites where flow should fall, as A,C.
         alternatives: Sites where flow should rise.
-        pairs: Journeys to model, as FROM:TO or a tuple. By default all that are found.
+        pairs: Journeys to model, as FROM:TO or a tuple. By default all that are
         reroute: A site that drivers leave and one that they take to, as FROM:TO.
         trim: Left off the end of a journey's first site. By default 30 min.
 
@@ -64,23 +65,24 @@ def plate_response(
     """
     panel, overlaps = read_panel(study, survey, shared)
     first, *_, last = panel.dates.values()
-    closure = Closure.between(closed, reopened, last)
+    closure = Closure(closed, reopened, last)
     groups = {
         "affected": sites_in(panel, affected, "--affected"),
         "alternatives": sites_in(panel, alternatives, "--alternative"),
     }
     between = _pairs(panel, pairs, "--pair"), _pairs(panel, reroute, "--reroute")
-    found = study_response(panel, closure, overlaps, groups, *between, trim, study.progress())
+    trim, progress = checked_trim(panel, between[0], trim), study.progress()
+    tables, warnings = study_response(overlaps, closure, groups, *between, trim, progress)
     summary = {
         "closed_dates": [str(date) for date in panel.dates.values() if date in closure.lasted],
         "closure": [str(d) for d in closure.lasted if first <= d <= last and d.weekday() < 5],
-        "trim_s": found.trim,
+        "trim_s": trim,
         "rerouting_chosen": not between[1],
-        **{key: records(found.tables[key]) for key in ("tests", "sites", "rerouting")},
-        "pairs": records(found.tables["coefficients"]),
-        "warnings": found.warnings,
+        **{key: records(tables[key]) for key in ("tests", "sites", "rerouting")},
+        "pairs": records(tables["coefficients"]),
+        "warnings": warnings,
     }
-    return panel_results(panel, summary, found.tables)
+    return panel_results(panel, summary, tables)
 
 
 def _pairs(panel: Panel, given: Many[Pair], flag: str) -> list[tuple[str, str]]:
