@@ -59,7 +59,7 @@ def by_station(rows: pd.DataFrame, pooled: Diagram) -> pd.DataFrame:
     return pd.DataFrame.from_dict(found, orient="index")
 
 
-def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | None) -> pd.DataFrame:
+def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None]) -> pd.DataFrame:
     """The bounds `low` and `high` of each figure's 95% bootstrap interval.
 
     An hour at one station is resampled whole, since one interval is much like the next.
@@ -70,7 +70,5 @@ def spread(rows: pd.DataFrame, seed: int, progress: Callable[[float], None] | No
     for done in range(_RESAMPLES if len(blocks) >= _FEWEST_BLOCKS else 0):
         drawn = np.concatenate([blocks[n] for n in rng.integers(len(blocks), size=len(blocks))])
         fits.append(figures(identify_diagram(flow[drawn], speed[drawn])))
-        if progress:
-            progress((done + 1) / _RESAMPLES)
-    table = pd.DataFrame(fits, columns=list(FIGURES), dtype=float)
-    return bootstrap_interval(table)
+        progress((done + 1) / _RESAMPLES)
+    return bootstrap_interval(pd.DataFrame(fits, columns=list(FIGURES), dtype=float))

@@ -10,7 +10,7 @@ An interval that held shows that capacity was above its flow. A breakdown can be
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -95,16 +95,13 @@ def fit_customary(flow: Floats, broke: Flags) -> Weibull | None:
     """The likeliest curve for capacities equal to the flows of breakdowns, if those differ."""
     if np.ptp(flow[broke]) == 0:
         return None
-    shape, _, scale = stats.weibull_min.fit(_censored(flow, broke), 10, floc=0, scale=flow.max())
+    capacities = stats.CensoredData.right_censored(flow, ~broke)
+    shape, _, scale = stats.weibull_min.fit(capacities, 10, floc=0, scale=flow.max())
     return Weibull(float(shape), float(scale))
 
 
 def product_limit(flow: Floats, broke: Flags) -> pd.DataFrame:
     """The `probability` that capacity is at most each `flow` at which traffic broke down."""
-    flows = np.unique(flow[broke])
-    curve = stats.ecdf(_censored(flow, broke)).cdf.evaluate(flows) if len(flows) else flows
+    flows, capacities = np.unique(flow[broke]), stats.CensoredData.right_censored(flow, ~broke)
+    curve = stats.ecdf(capacities).cdf.evaluate(flows) if len(flows) else flows
     return pd.DataFrame({"flow": flows, "probability": curve})
-
-
-def _censored(flow: Floats, broke: Flags) -> Any:
-    return stats.CensoredData.right_censored(flow, ~broke)

@@ -57,14 +57,12 @@ def ranked(drivers: pd.DataFrame, sizes: dict[str, int]) -> pd.DataFrame:
 
 def vehicle_type(settings: dict[str, Any], fitted: pd.DataFrame, share: float) -> dict[str, Any]:
     """`fitted` has a column for each parameter. Those that are positive become lognormal."""
-    kind: dict[str, Any] = settings | {
-        "share": round(share, 3),
-        "parameters": dict(settings.get("parameters", {})),
-    }
+    parameters = dict(settings.get("parameters", {}))
+    kind: dict[str, Any] = settings | {"share": round(share, 3), "parameters": parameters}
     if kind["law"] == "krauss":
         kind["imperfection"] = 0  # as it was fitted
     for name, values in fitted.items():
-        table = kind if name in SPREAD_FLOORS | MORE_FLOORS else kind["parameters"]
+        table = kind if name in SPREAD_FLOORS | MORE_FLOORS else parameters
         table[name] = _spread(values)
     varying = fitted.loc[:, fitted.std() > 1e-6]
     if len(fitted) >= _FEWEST_TO_CORRELATE:

@@ -35,16 +35,6 @@ Errors = Callable[[Floats], Floats]
 """A row of errors for each row of points."""
 
 
-class LawJob(NamedTuple):
-    """One law, for the runner."""
-
-    law: CandidateLaw
-    episodes: list[Episode]
-    step: float
-    speed_limit: float
-    seed: int
-
-
 class LawFit(NamedTuple):
     """A row for each driver; and for one of them, the gaps observed and predicted."""
 
@@ -55,33 +45,29 @@ class LawFit(NamedTuple):
     """The parameters whose pooled value is at an end of its range."""
 
 
-def fit_law(job: LawJob) -> LawFit:
+def fit_law(
+    episodes: list[Episode], step: float, speed_limit: float, seed: int, law: CandidateLaw
+) -> LawFit:
     """Raises InputError if the law fails."""
-    space, rng = SearchSpace(job.law, job.step, job.speed_limit), np.random.default_rng(job.seed)
-    sample = rng.permutation(len(job.episodes))[:_MOST_POOLED]
-    parts = [_errors(space, _training(job.episodes[number].platoon)) for number in sample]
-    # The root keeps a few odd drivers from deciding for all.
-    pooled = _best(
-        space,
-        lambda points: np.hstack([_softened(part(points)) for part in parts]),
-        space.start,
-        _POOLED_PRIOR,
-        _spread(space, space.start, 1.0, rng),
-        job.step,
-    )
+    space, rng = SearchSpace(law, step, speed_limit), np.random.default_rng(seed)
+    sample = rng.permutation(len(episodes))[:_MOST_POOLED]
+    parts = [_errors(space, _training(episodes[number].platoon)) for number in sample]
+
+    def together(points: Floats) -> Floats:
+        # The root keeps a few odd drivers from deciding for all.
+        each = (part(points) for part in parts)
+        return np.hstack([e / (1 + np.mean(e**2, axis=1, keepdims=True)) ** 0.25 for e in each])
+
+    pooled = _best(space, together, space.start, _POOLED_PRIOR, _spread(space, space.start, 1, rng))
     starts = _spread(space, pooled, _PRIOR, rng)
-    rows = [_driver(space, episode, pooled, starts, job.step) for episode in job.episodes]
+    rows = [_driver(space, episode, pooled, starts) for episode in episodes]
     drivers = pd.DataFrame(rows)
-    middle = int(np.argsort([len(e.platoon.speeds) for e in job.episodes])[len(rows) // 2])
+    middle = int(np.argsort([len(e.platoon.speeds) for e in episodes])[len(rows) // 2])
     values = {name: float(value) for name, value in space.values(pooled).items()}
     own = drivers.loc[middle, space.names].to_dict()
     ends = np.minimum(pooled - space.low, space.high - pooled) < 0.03
-    example = _example(space, job.episodes[middle], own)
+    example = _example(space, episodes[middle], own)
     return LawFit(drivers, values, example, np.array(space.names)[ends].tolist())
-
-
-def _softened(errors: Floats) -> Floats:
-    return np.asarray(errors / (1 + np.mean(errors**2, axis=1, keepdims=True)) ** 0.25)
 
 
 def _training(platoon: Platoon) -> Platoon:
@@ -105,14 +91,14 @@ def _spread(space: SearchSpace, centre: Floats, width: float, rng: np.random.Gen
 
 
 def _best(
-    space: SearchSpace, errors: Errors, centre: Floats, prior: float, starts: Floats, step: float
+    space: SearchSpace, errors: Errors, centre: Floats, prior: float, starts: Floats
 ) -> Floats:
     """The most probable point. The errors' deviation is the last fit's, until it settles."""
     sizes = np.sqrt(np.mean(errors(starts) ** 2, axis=1))
     point, size = starts[sizes.argmin()], sizes.min()
     nudges = np.vstack([np.zeros(len(point)), _NUDGE * np.eye(len(point))])
     for _ in range(_MOST_ROUNDS):
-        weight = np.sqrt(step / _INDEPENDENT_AFTER) / max(size, _LEAST_ERROR)
+        weight = np.sqrt(space.replayer.step / _INDEPENDENT_AFTER) / max(size, _LEAST_ERROR)
 
         @lru_cache(maxsize=1)
         def around(at: bytes, weight: float = weight) -> tuple[Floats, Floats]:
@@ -136,31 +122,29 @@ def _best(
     return np.asarray(point)
 
 
-def _driver(
-    space: SearchSpace, episode: Episode, pooled: Floats, starts: Floats, step: float
-) -> dict[str, Any]:
+def _driver(space: SearchSpace, episode: Episode, pooled: Floats, starts: Floats) -> dict[str, Any]:
     platoon, training = episode.platoon, _training(episode.platoon)
     first = len(training.speeds) - 1
-    early = _best(space, _errors(space, training), pooled, _PRIOR, starts, step)
+    early = _best(space, _errors(space, training), pooled, _PRIOR, starts)
     held_out = _errors(space, platoon, first)(np.array([pooled, early]))
     default = platoon.positions[first:, 0] - space.replayer.run(platoon, first=first)[0]
     whole = _errors(space, platoon)
-    point = _best(space, whole, pooled, _PRIOR, np.vstack([early, starts]), step)
+    point = _best(space, whole, pooled, _PRIOR, np.vstack([early, starts]))
     positions, speeds = space.replayer.run(platoon, space.values(point))
     errors, in_speed = platoon.positions[:, 0] - positions[0], platoon.speeds[:, 0] - speeds[0]
     sizes = np.sqrt(np.mean(np.vstack([default, held_out]) ** 2, axis=1))
     return {
         "driver": episode.name,
-        "seconds": len(errors) * step,
+        "seconds": len(errors) * space.replayer.step,
         **dict(zip(("default_m", "pooled_m", "held_out_m"), sizes, strict=True)),
         "fitted_m": np.sqrt(np.mean(errors**2)),
         "fitted_m_s": np.sqrt(np.mean(in_speed**2)),
-        "observations": independent(in_speed),
+        "observations": _independent(in_speed),
         **{name: float(value) for name, value in space.values(point).items()},
     }
 
 
-def independent(errors: Floats) -> float:
+def _independent(errors: Floats) -> float:
     """As how many independent ones they count, by the autocorrelation up to its first zero."""
     sums = np.correlate(errors, errors, "full")[len(errors) - 1 :]
     if sums[0] <= 0:

@@ -6,10 +6,11 @@ with the scatter that the best fit leaves.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import fdtri
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.comparison.intervals import CONFIDENCE
@@ -21,8 +22,7 @@ _STRAYS = 0.005
 """Of a site's mean count, the traffic that is there whatever the model says."""
 
 
-@dataclass(frozen=True)
-class RateFit:
+class RateFit(NamedTuple):
     """`low` or `high` is None where the counts set no bound."""
 
     rate: float
@@ -36,8 +36,6 @@ class RateFit:
 
 def fit_rate(counts: pd.DataFrame, predict: Callable[[float], Floats]) -> RateFit:
     """`predict` gives, for a rate, the vehicles for each row of `counts`."""
-    from scipy.stats import f as fisher
-
     seen, site = counts["vehicles"].to_numpy(dtype=float), pd.factorize(counts["site"])[0]
     tried: dict[float, tuple[float, Floats]] = {}
 
@@ -58,7 +56,7 @@ def fit_rate(counts: pd.DataFrame, predict: Callable[[float], Floats]) -> RateFi
     misfit = np.array([tried[rate][0] for rate in rates])
     best, freedom = int(misfit.argmin()), len(seen) - site.max() - 2
     scatter = max(misfit[best] / freedom, 1e-9)
-    distance = np.sqrt((misfit - misfit[best]) / scatter / fisher.ppf(CONFIDENCE, 1, freedom))
+    distance = np.sqrt((misfit - misfit[best]) / scatter / fdtri(1, freedom, CONFIDENCE))
     return RateFit(
         float(rates[best]),
         _bound(rates[best::-1], distance[best::-1]),

@@ -4,28 +4,30 @@ All follow Brilon's definition D2, from the end of the warm-up to the last depar
 model's delay also holds the time in first position and the losses of braking and accelerating. A
 lone vehicle has those and no queue, so its delay is taken off. Whoever is still queuing at the end
 is served at the measured capacity.
+
+A *stream* is a lane group of which some movement gives way, at a junction without signals.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.priority import isolated
-from sliproad.calibration.priority.queueing import (
-    BLENDS,
-    Period,
-    continuous_chain,
-    delay_of_arrivals,
-    minute_chain,
-    percentile,
-)
-from sliproad.calibration.priority.streams import MinorStream, MinorStreams
+from sliproad.calibration.priority import isolated, queueing
+from sliproad.calibration.priority.queueing import BLENDS, Period
 from sliproad.calibration.priority.tally import Tally, micro_model
+from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
 from sliproad.sim.comparison.intervals import Estimate, ratio
+from sliproad.sim.network.capacity.priority import harders
+from sliproad.sim.network.conflicts import find_conflicts
+from sliproad.sim.network.lane_groups import LaneGroups
+from sliproad.sim.network.network import Join, Network
+from sliproad.sim.network.turns import find_movements
 from sliproad.sim.simulation import Simulation
 from sliproad.sim.units import HOUR
 
@@ -35,6 +37,8 @@ METHODS = (*BLENDS, "minute_chain", "continuous_chain")
 _MOST_HOURS = 10
 _SLICE = 900.0
 _LEAST_CAPACITY = 10 / HOUR
+_SATURATION_HEADWAY = 2.0
+"""Of traffic that does not give way, in seconds. No follow-up time is taken as shorter."""
 
 
 class DelayComparison:
@@ -63,12 +67,12 @@ class DelayComparison:
             return None
         busiest = sorted(used, key=lambda stream: -flows[stream.giving_way].sum())[:_MOST_STREAMS]
         hours = min(len(tallies), _MOST_HOURS)
-        sites = [self._site(stream, traffic) for stream in busiest]
-        jobs = [(site, hours * HOUR, self._seed) for site in sites]
-        rows = []
-        for stream, site, measured in zip(
-            busiest, sites, runner.map(isolated.measure, jobs), strict=True
-        ):
+        sites = [
+            isolated.cut_out(self._model.network, traffic, [movements[n] for n in own], lanes)
+            for own, _, lanes in busiest
+        ]
+        measures, rows = runner.all(partial(isolated.measure, hours * HOUR, self._seed), sites), []
+        for stream, site, measured in zip(busiest, sites, measures, strict=True):
             harders = self._streams.harders_capacity(stream, flows, self._model.world.lanes)
             own = Tally(*(part[..., stream.movements].sum(axis=-1) for part in runs))
             rows.append(
@@ -86,15 +90,52 @@ class DelayComparison:
         period = {"begin_s": self.times[0], "end_s": self.times[-1]}
         return period | {"capacity_hours": hours, "streams_in_use": len(used), "streams": rows}
 
-    def _site(
-        self, stream: MinorStream, traffic: dict[isolated.Ends, isolated.MovementTraffic]
-    ) -> isolated.IsolatedJunction:
-        network, movements = self._model.network, self._streams.movements
-        node = movements[stream.movements[0]].node
-        here = {e: t for e, t in traffic.items() if network.links[e[0]].spec.to_node == node}
-        ends = [(movements[n].source.id, movements[n].target.id) for n in stream.movements]
-        own = [each for each in ends if each in here]
-        return isolated.IsolatedJunction(isolated.cut_out(network, node), here, own, stream.lanes)
+
+class MinorStream(NamedTuple):
+    """Movements go by their numbers in the network."""
+
+    movements: list[int]
+    giving_way: list[int]
+    lanes: int
+
+
+class MinorStreams:
+    """`all` those of a network."""
+
+    def __init__(self, network: Network) -> None:
+        self.movements = find_movements(network)
+        self._numbers = {j: n for n, movement in enumerate(self.movements) for j in movement.joins}
+        lit = {join.source.spec.to_node for join in network.joins if join.spec.signal}
+        self._priority: dict[Join, list[Join]] = defaultdict(list)
+        for one, other, *_ in find_conflicts(network) if self.movements else ():
+            for own, foe in ((one, other), (other, one)):
+                if own.yields and own.join.source.spec.to_node not in lit:
+                    self._priority[own.join].append(foe.join)
+        self.all: list[MinorStream] = []
+        groups = LaneGroups(network)
+        for group in groups.groups:
+            numbers = np.flatnonzero(np.isin(groups.junction_turns, group.turns)).tolist()
+            minor = [n for n in numbers if self._priority.keys() & set(self.movements[n].joins)]
+            if minor:
+                self.all.append(MinorStream(numbers, minor, len(group.lanes)))
+
+    def harders_capacity(self, stream: MinorStream, flows: Floats, paths: Any) -> float:
+        """From each movement's flow, spread evenly over its lanes, and the kernel's lanes' gaps."""
+        total = saturation = 0.0  # the saturations of movements that share a queue add up
+        for join in (j for number in stream.movements for j in self.movements[number].joins):
+            capacity = 1 / _SATURATION_HEADWAY
+            if foes := self._priority.get(join):
+                path = paths[join.inner_lane]
+                follow_up = np.maximum(path["follow_up"], _SATURATION_HEADWAY)
+                opposing = np.sum([self._flow(foe, flows) for foe in foes])
+                capacity = float(harders(opposing, path["critical_gap"], follow_up))
+            total += self._flow(join, flows)
+            saturation += self._flow(join, flows) / capacity
+        return stream.lanes * total / saturation
+
+    def _flow(self, join: Join, flows: Floats) -> float:
+        number = self._numbers[join]
+        return float(flows[number]) / len(self.movements[number].joins)
 
 
 def _interval(estimate: Estimate, scale: float = 1, other_error: float = 0) -> dict[str, Any]:
@@ -124,19 +165,21 @@ def _delays(runs: Tally, times: list[float], measured: isolated.Measured) -> dic
     slices = [Period(n / t, capacity, t) for n, t in zip(counts, spans, strict=True)]
     peak = Period(float(counts.sum() / spans.sum()), capacity, float(spans.sum()))
     starts = initial.astype(int).tolist()
-    exact = continuous_chain(slices, starts)
+    exact = queueing.continuous_chain(slices, starts)
     found |= {
         "saturation": peak.saturation,
         "total_delay_s": total.value,
         "lone_delay_s": lone.value,
         "micro_delay_s": _interval(micro, other_error=lone.half_width()),
-        "minute_chain_delay_s": float(minute_chain(slices, starts).delay_of_arrivals),
+        "minute_chain_delay_s": float(queueing.minute_chain(slices, starts).delay_of_arrivals),
         "continuous_chain_delay_s": float(exact.delay_of_arrivals),
-        **{f"chain_queue_{part}": percentile(exact.overall, part) for part in (50, 95)},
+        **{f"chain_queue_{part}": queueing.percentile(exact.overall, part) for part in (50, 95)},
     }
     if found["initial_queue"] < peak.can_serve:
         for blend in BLENDS:
-            found[f"{blend}_delay_s"] = delay_of_arrivals(peak, blend, found["initial_queue"])
+            found[f"{blend}_delay_s"] = queueing.delay_of_arrivals(
+                peak, blend, found["initial_queue"]
+            )
         allowed = max(TOLERANCE_SHARE * found["a2_delay_s"], TOLERANCE_S)
         found["agrees"] = abs(micro.value - found["a2_delay_s"]) <= allowed
     return found

@@ -63,9 +63,8 @@ def traffic_of(
     """For those with any flow. One that only rerouted traffic makes gets all types it admits."""
     types, on_links = departures.vehicle_types, defaultdict[Any, Counter[str]](Counter)
     names = list(types)
-    for (route, kind), count in Counter(
-        zip(departures.route.tolist(), departures.vehicle_type.tolist(), strict=True)
-    ).items():
+    drawn = zip(departures.route.tolist(), departures.vehicle_type.tolist(), strict=True)
+    for (route, kind), count in Counter(drawn).items():
         for pair in pairwise(departures.routes[route][1]):
             on_links[pair][names[kind]] += count
     everywhere, traffic = sum(on_links.values(), Counter[str]()), {}
@@ -81,9 +80,11 @@ def traffic_of(
     return traffic
 
 
-def cut_out(network: Network, node: str) -> Scenario:
-    """The links that meet at a node, and the ways through it."""
-    scenario = network.scenario
+def cut_out(
+    network: Network, traffic: dict[Ends, MovementTraffic], stream: list[Movement], lanes: int
+) -> IsolatedJunction:
+    """The links that meet at a stream's node, the ways through it, and their traffic."""
+    scenario, node = network.scenario, stream[0].node
     joins = [join for join in network.joins if join.source.spec.to_node == node]
     links = {
         link.id: link.spec.model_copy(
@@ -97,61 +98,54 @@ def cut_out(network: Network, node: str) -> Scenario:
     for join in joins:
         stated = join.spec.gives_way_to
         ends = {"from_link": join.source.id, "to_link": join.target.id}
-        lanes = {"from_lane": join.from_lane, "to_lane": join.to_lane}
+        joined = {"from_lane": join.from_lane, "to_lane": join.to_lane}
         priority = {"gives_way_to": stated and [name for name in stated if name in named]}
-        connections.append(join.spec.model_copy(update=ends | lanes | priority))
+        connections.append(join.spec.model_copy(update=ends | joined | priority))
     ends_of_links = {end for link in links.values() for end in (link.from_node, link.to_node)}
-    return Scenario.model_construct(
+    road = Scenario.model_construct(
         **{name: getattr(scenario, name) for name in _KEPT},
         nodes={name: at for name, at in scenario.nodes.items() if name in ends_of_links},
         links=links,
         connections=connections,
         time=Timing(step=scenario.time.step),
     )
+    here = {e: t for e, t in traffic.items() if network.links[e[0]].spec.to_node == node}
+    own = [each for m in stream if (each := (m.source.id, m.target.id)) in here]
+    return IsolatedJunction(road, here, own, lanes)
 
 
-def measure(job: tuple[IsolatedJunction, float, int]) -> Measured:
+def measure(duration: float, seed: int, site: IsolatedJunction) -> Measured:
     """In two runs of so many seconds, with a seed. Errors come from quarters of an hour."""
-    site, duration, seed = job
+    timing = site.road.time.model_copy(update={"duration": _WARM_UP + duration})
+
+    def run(own: dict[Ends, float], trips: dict[str, Trip]) -> Tally:
+        """The stream's totals at the end of each batch, with these flows in place of its own."""
+        flows = {}
+        for number, (ends, (flow, mix)) in enumerate(site.traffic.items()):
+            typed = f"{HOUR * own.get(ends, flow):.6f} veh/h"
+            flows[str(number)] = Stream.model_validate(_journey(ends, mix) | {"flow": typed})
+        scenario = site.road.model_copy(update={"flows": flows, "trips": trips, "time": timing})
+        with closing(BriefSimulation(scenario, seed=seed)) as simulation:
+            tally = run_and_tally(simulation, _WARM_UP + np.arange(0, duration + 1, _BATCH))
+            columns = [(m.source.id, m.target.id) in own for m in micro_model(simulation).movements]
+        return Tally(*(part[:, columns].sum(axis=1) for part in tally))
+
     total = sum(site.traffic[ends].flow for ends in site.own)
     flood = {ends: _FLOOD * site.lanes * site.traffic[ends].flow / total for ends in site.own}
-    capacity = mean(np.diff(_run(site, flood, {}, duration, seed).crossed) / _BATCH)
+    capacity = mean(np.diff(run(flood, {}).crossed) / _BATCH)
     headway = max(_LONE_HEADWAY, 1 / max(_LONE_SATURATION * capacity.value, 1 / _BATCH))
     kinds = [(ends, name) for ends in site.own for name in site.traffic[ends].mix]
     shares = [site.traffic[ends].flow * site.traffic[ends].mix[name] for ends, name in kinds]
     times = np.arange(0, _WARM_UP + duration, headway)
     drawn = np.random.default_rng(seed).choice(len(kinds), len(times), p=np.array(shares) / total)
+    journeys = [_journey(ends, {name: 1.0}) for ends, name in kinds]
     trips = {
-        str(number): Trip.model_validate(_journey(ends, {name: 1.0}) | {"depart": float(time)})
-        for number, (time, (ends, name)) in enumerate(
-            zip(times, (kinds[kind] for kind in drawn), strict=True)
-        )
+        str(number): Trip.model_validate(journeys[kind] | {"depart": float(times[number])})
+        for number, kind in enumerate(drawn)
     }
-    lone = _run(site, dict.fromkeys(site.own, 0.0), trips, duration, seed)
+    lone = run(dict.fromkeys(site.own, 0.0), trips)
     return Measured(capacity, ratio(np.diff(lone.delay), np.diff(lone.crossed)))
 
 
 def _journey(ends: Ends, mix: dict[str, float]) -> dict[str, Any]:
     return {"links": list(ends), "mix": mix, "entry_lane": "best"}
-
-
-def _run(
-    site: IsolatedJunction,
-    own: dict[Ends, float],
-    trips: dict[str, Trip],
-    duration: float,
-    seed: int,
-) -> Tally:
-    """The stream's totals at the end of each batch, with these flows in place of its own."""
-    flows = {
-        str(number): Stream.model_validate(
-            _journey(ends, mix) | {"flow": f"{HOUR * own.get(ends, flow):.6f} veh/h"}
-        )
-        for number, (ends, (flow, mix)) in enumerate(site.traffic.items())
-    }
-    timing = site.road.time.model_copy(update={"duration": _WARM_UP + duration})
-    scenario = site.road.model_copy(update={"flows": flows, "trips": trips, "time": timing})
-    with closing(BriefSimulation(scenario, seed=seed)) as simulation:
-        tally = run_and_tally(simulation, _WARM_UP + np.arange(0, duration + 1, _BATCH))
-        columns = [(m.source.id, m.target.id) in own for m in micro_model(simulation).movements]
-    return Tally(*(part[:, columns].sum(axis=1) for part in tally))

@@ -14,7 +14,6 @@ continuous chain is our addition, and is exact for the M/M/1 queue.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +28,7 @@ _NEGLIGIBLE = 1e-12
 _DEVIATIONS = 7
 
 
-@dataclass(frozen=True)
-class Period:
+class Period(NamedTuple):
     """A time of steady demand and capacity."""
 
     demand: float
@@ -90,12 +88,12 @@ def minute_chain(periods: Sequence[Period], initial_queues: Sequence[int] = (0,)
     for period, step, count in _steps(periods):
         coming, going = _poisson(period.demand * step), _poisson(period.capacity * step)
         for _ in range(count):
-            chances = _after_minute(chances, coming, going)
+            chances = _changed(chances, np.convolve(coming, going[::-1]), len(going) - 1)
             overall += step * chances
     within, draining, rest = float(overall @ lengths), chances, 0.0
     going = _poisson(periods[-1].capacity * _STEP)
     while draining @ lengths > 1e-9:
-        draining = _after_minute(draining, np.ones(1), going)
+        draining = _changed(draining, going[::-1], len(going) - 1)
         rest += _STEP * float(draining @ lengths)
     return Queue((within + rest) / arrivals, overall / overall.sum())
 
@@ -107,7 +105,7 @@ def continuous_chain(periods: Sequence[Period], initial_queues: Sequence[int] = 
     behind, overall, within = np.maximum(present - 1, 0), np.zeros(len(chances)), 0.0
     for period, step, count in _steps(periods):
         rate = period.demand + period.capacity
-        events = _poisson(rate * step)
+        events, changes = _poisson(rate * step), np.array([period.capacity, 0, period.demand])
         # The time in a step that passes after exactly so many events.
         spells = (1 - events.cumsum()) / rate
         for _ in range(count):
@@ -115,7 +113,7 @@ def continuous_chain(periods: Sequence[Period], initial_queues: Sequence[int] = 
             for chance, spell in zip(events, spells, strict=True):
                 chances += chance * state
                 within += float(spell * (state @ behind))
-                state = _after_event(state, period.demand / rate)
+                state = _changed(state, changes / rate, 1)
             overall += step * chances
     rest = float(chances @ (present * behind)) / (2 * periods[-1].capacity)
     return Queue((within + rest) / arrivals, np.bincount(behind, overall) / overall.sum())
@@ -145,14 +143,7 @@ def _poisson(mean: float) -> Floats:
     return chances / float(chances.sum())
 
 
-def _after_minute(chances: Floats, coming: Floats, going: Floats) -> Floats:
-    unbounded, zero = np.convolve(chances, np.convolve(coming, going[::-1])), len(going) - 1
-    return np.append(unbounded[: zero + 1].sum(), unbounded[zero + 1 : zero + len(chances)])
-
-
-def _after_event(chances: Floats, arriving: float) -> Floats:
-    after = np.zeros(len(chances))
-    after[1:] = arriving * chances[:-1]
-    after[:-1] += (1 - arriving) * chances[1:]
-    after[0] += (1 - arriving) * chances[0]
-    return after
+def _changed(chances: Floats, changes: Floats, fall: int) -> Floats:
+    """After a step whose `changes` of length begin with its greatest `fall`. None goes below 0."""
+    unbounded = np.convolve(chances, changes)
+    return np.append(unbounded[: fall + 1].sum(), unbounded[fall + 1 : fall + len(chances)])

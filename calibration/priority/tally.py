@@ -40,10 +40,8 @@ def run_and_tally(simulation: Simulation, times: Iterable[float]) -> Tally:
 
 def _now(model: MicroModel) -> tuple[Floats, Floats, Floats]:
     world, now, vehicles = model.world, float(model.run.now), model.on_road()
-    route_lanes, trips = (
-        world.route_lanes[:][vehicles["route_lane"]],
-        world.trips[:][vehicles["trip"]],
-    )
+    route_lanes = world.route_lanes[:][vehicles["route_lane"]]
+    trips = world.trips[:][vehicles["trip"]]
     free_speed = np.fmin(
         vehicles["max_speed"], vehicles["speed_factor"] * route_lanes["posted_limit"]
     )

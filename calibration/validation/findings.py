@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sliproad.calibration.validation.measures import FieldMeasures
+from sliproad.calibration.validation.measures import Congestion, FieldMeasures
 from sliproad.calibration.validation.study import ModelRun, ValidationPlan, ValidationRuns
 from sliproad.sim.comparison import intervals
 from sliproad.sim.engine.recorder import interval_table
@@ -20,8 +20,6 @@ from sliproad.sim.results.field import Field
 from sliproad.sim.units import HOUR, KM_H, clock
 
 _MICRO = "micro"
-_CONGESTION = ["longest_queue_m", "congestion_start_s", "congestion_end_s"]
-"""The fields of a `Congestion`, as results name them."""
 TOTAL_PCT, SPEED_KM_H, TIMING_S = 5.0, 10.0, 300.0
 _USUALLY, _SELDOM = 0.75, 0.25
 """Between these shares of congested replications, a model may have congestion or not."""
@@ -35,21 +33,16 @@ class ValidationFindings:
     """Each model against the mean of the replications held out."""
 
     def __init__(self, network: Network, plan: ValidationPlan, found: ValidationRuns) -> None:
-        self._network, self._plan, self._found = network, plan, found
+        self._found, fields = found, [*found.judged, *found.fitted_to]
         self._measures, self._mean = FieldMeasures(network), Field.mean(found.judged)
         self._queues = np.array([self._measures.queue(field) for field in found.judged])
-        self._replications = self._replications_table()
-        self._judged = self._replications[self._replications["use"] == "judging"]
-        self.micro = self._micro()
-        self.models = {name: self._model(run) for name, run in found.entrants.items()}
-
-    def _replications_table(self) -> pd.DataFrame:
-        plan, fields = self._plan, [*self._found.judged, *self._found.fitted_to]
-        table = pd.DataFrame(map(self._measures.congestion, fields)).set_axis(_CONGESTION, axis=1)
+        table = pd.DataFrame(map(self._measures.congestion, fields))
         table.insert(0, "total_time_veh_h", [field.total_time / HOUR for field in fields])
         table.insert(0, "use", ["judging"] * len(plan.seeds) + ["fitting"] * len(plan.fit_seeds))
         table.insert(0, "seed", [*plan.seeds, *plan.fit_seeds])
-        return table
+        self._replications, self._judged = table, table[table["use"] == "judging"]
+        self.micro = self._micro()
+        self.models = {name: self._model(run) for name, run in found.entrants.items()}
 
     def _micro(self) -> dict[str, Any]:
         """Its spread is the error of one replication against the mean of the others."""
@@ -62,7 +55,7 @@ class ValidationFindings:
             errors.append(measures.errors(field, others) | queue)
         return {
             "total_time_veh_h": intervals.mean(total.to_numpy()).interval(),
-            **{name: _plain(table[name].mean()) for name in _CONGESTION},
+            **{name: _plain(table[name].mean()) for name in Congestion._fields},
             "congested_share": float(table["congestion_start_s"].notna().mean()),
             "engine_seconds": float(self._mean.engine_seconds),
             "spread": {
@@ -89,7 +82,7 @@ class ValidationFindings:
             **measures.errors(field, self._mean),
             "queue_rmse_m": measures.queue_error(field, self._queues.mean(axis=0)),
         }
-        for name, value in zip(_CONGESTION, measures.congestion(field), strict=True):
+        for name, value in measures.congestion(field)._asdict().items():
             stem, _, unit = name.rpartition("_")
             figures[name] = _plain(value)
             figures[f"{stem}_error_{unit}"] = _plain(value - self._judged[name].mean())
@@ -103,10 +96,9 @@ class ValidationFindings:
         fields = {_MICRO: self._mean} | {n: e.field for n, e in self._found.entrants.items()}
         models = pd.DataFrame([{"model": name} | row for name, row in self.models.items()])
         models = models.drop(columns=["total_time_error_interval_pct", "largest_departure"])
+        numbers = {name: float for name in models if name.endswith(("_s", "_m", "_pct"))}
         return {
-            "models": models.astype(
-                {name: float for name in models if name.endswith(("_s", "_m", "_pct"))}
-            ),
+            "models": models.astype(numbers),
             "replications": self._replications,
             "cells": pd.concat(map(self._cells, fields, fields.values()), ignore_index=True),
             "curves": pd.concat(map(self._curves, fields, fields.values()), ignore_index=True),

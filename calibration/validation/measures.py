@@ -19,11 +19,11 @@ SHORTEST_QUEUE, LASTING = 200.0, 180.0
 
 
 class Congestion(NamedTuple):
-    """The times are NaN if there is none, and `end` is that of the run if it lasts so long."""
+    """The times are NaN if there is none, and it ends with the run if it lasts so long."""
 
-    longest_queue: float
-    start: float
-    end: float
+    longest_queue_m: float
+    congestion_start_s: float
+    congestion_end_s: float
 
 
 class FieldMeasures:
@@ -55,11 +55,11 @@ class FieldMeasures:
         """RMS errors over cells and five-minute intervals, weighted by length."""
         ours, theirs = (each.coarsened(self._from, INTERVAL) for each in (field, reference))
         used = (ours.density > 0) | (theirs.density > 0)
+        flow, density = ours.flow - theirs.flow, ours.density - theirs.density
         return {
-            "flow_rmse_veh_h": self._rms(np.where(used, ours.flow - theirs.flow, np.nan)) * HOUR,
+            "flow_rmse_veh_h": self._rms(np.where(used, flow, np.nan)) * HOUR,
             "speed_rmse_km_h": self._rms(ours.speed - theirs.speed) / KM_H,
-            "density_rmse_veh_km": 1000
-            * self._rms(np.where(used, ours.density - theirs.density, np.nan)),
+            "density_rmse_veh_km": self._rms(np.where(used, density, np.nan)) * 1000,
         }
 
     def queue_error(self, field: Field, queues: Floats) -> float:

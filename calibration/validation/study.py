@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from sliproad.calibration.priority.tally import Tally, run_and_tally
@@ -20,13 +20,11 @@ from sliproad.sim.results.field import Field
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import Simulation
 
-FITS = ("all", "diagram", "none")
 _MOST_INTERVALS = 240
 
 
-@dataclass(frozen=True)
-class ValidationPlan:
-    """`fit` is one of `FITS`. Junctions' queues are read at `tally_times`."""
+class ValidationPlan(NamedTuple):
+    """`fit` is all, diagram or none. Junctions' queues are read at `tally_times`."""
 
     models: Sequence[str]
     seeds: Sequence[int]
@@ -46,8 +44,7 @@ class ModelRun(NamedTuple):
     """That of a run on the flows as stated, unless the scenario asks for drawn demand."""
 
 
-@dataclass(frozen=True)
-class ValidationRuns:
+class ValidationRuns(NamedTuple):
     """`judged` and `fitted_to` are the micro model's replications."""
 
     judged: list[Field]
@@ -79,17 +76,10 @@ def run_validation(
 ) -> ValidationRuns:
     """Replicate the micro model, then fit and run each macroscopic one."""
     packed, seeds = pack(scenario, controllers), [*plan.seeds, *plan.fit_seeds]
-    fields: list[Field] = []
-    warned: list[list[str]] = []
-    tallies: list[Tally] = []
-    runs = [(packed, controllers, seed, plan.tally_times) for seed in seeds]
-    for field, warnings, tally in runner.map(_replicate, runs):
-        fields.append(field)
-        tallies += [tally] if tally else []
-        warned.append(warnings)
-        progress(0.6 * len(fields) / len(seeds))
-    times = max((field.times for field in fields), key=lambda times: times[-1])
-    fields = [field.until(times) for field in fields]
+    replicate = partial(_replicate, packed, plan.tally_times)
+    runs = runner.all(replicate, seeds, lambda done: progress(0.6 * done))
+    times = max((field.times for field, _, _ in runs), key=lambda times: times[-1])
+    fields = [field.until(times) for field, _, _ in runs]
     judged, fitted_to = fields[: len(plan.seeds)], fields[len(plan.seeds) :]
     if not all(field.total_time for field in judged):
         raise InputError(f"{scenario._source}: there is too little traffic after the warm-up.")
@@ -97,21 +87,19 @@ def run_validation(
     diagram = fitting.drivers_diagram(trials)
     if fitted_to:
         diagram = fitting.detectors_diagram(trials, fitted_to)
-    models = {}
-    jobs = [(packed, controllers, plan, name, diagram, target, times) for name in plan.models]
-    for name, run in zip(plan.models, runner.map(_fit_and_run, jobs), strict=True):
-        models[name] = run
-        progress(0.6 + 0.4 * len(models) / len(jobs))
-    return ValidationRuns(judged, fitted_to, diagram, models, first_wordings(warned), tallies)
+    fit_and_run = partial(_fit_and_run, packed, plan, diagram, target, times)
+    found = runner.all(fit_and_run, plan.models, lambda done: progress(0.6 + 0.4 * done))
+    models = dict(zip(plan.models, found, strict=True))
+    warnings, tallies = first_wordings(said for _, said, _ in runs), [t for _, _, t in runs if t]
+    return ValidationRuns(judged, fitted_to, diagram, models, warnings, tallies)
 
 
 def _replicate(
-    job: tuple[Packed, Sequence[Controller], int, Sequence[float]],
+    packed: Packed, tally_times: Sequence[float], seed: int
 ) -> tuple[Field, list[str], Tally | None]:
-    packed, controllers, seed, tally_times = job
     with (
         packed.opened() as scenario,
-        closing(Simulation(scenario, seed=seed, controllers=controllers)) as simulation,
+        closing(Simulation(scenario, seed=seed, controllers=packed.controllers)) as simulation,
     ):
         tally = run_and_tally(simulation, tally_times) if tally_times else None
         results = simulation.run()
@@ -119,9 +107,9 @@ def _replicate(
 
 
 def _fit_and_run(
-    job: tuple[Packed, Sequence[Controller], ValidationPlan, str, Diagram, Any, Floats],
+    packed: Packed, plan: ValidationPlan, diagram: Diagram, target: Any, times: Floats, model: str
 ) -> ModelRun:
-    packed, controllers, plan, model, diagram, target, times = job
+    controllers = packed.controllers
     with packed.opened() as scenario:
         trials, settings = Trials(scenario, plan.seeds, controllers), {}
         smooth = Trials(scenario, (), controllers) if scenario.macro.demand == "mean" else None

@@ -68,7 +68,11 @@ def _events(road: Passages, own: Any, mark: int, below: float) -> Iterator[tuple
     cut_up = _cut_up(road, own, mark)
     slow = np.flatnonzero(upstream < below + _SWING)
     for lowest in troughs[upstream[troughs] < below]:
-        first, onset = max(lowest - _REACH, 0), _onset(upstream, lowest)
+        first = max(lowest - _REACH, 0)
+        before = upstream[first : lowest + 1]
+        fall = before.max() - upstream[lowest]
+        # The last vehicle before the fall.
+        onset = first + np.flatnonzero(before >= before.max() - _ONSET * fall)[-1]
         arrived = further[(further >= first) & (further <= lowest)]
         ahead = downstream[first : lowest + 1]
         if np.ptp(ahead) <= _SWING and ahead.mean() > upstream[lowest] + _SWING / 2:
@@ -82,7 +86,6 @@ def _events(road: Passages, own: Any, mark: int, below: float) -> Iterator[tuple
         starts = slow[slow + len(triggers) < len(counts)]
         chance = np.mean(counts[starts + len(triggers)] > counts[starts]) if len(starts) else 1.0
         trigger = next((int(row) for row in triggers if row >= 0), -1)
-        fall = upstream[first : lowest + 1].max() - upstream[lowest]
         yield kind, times[onset, 0], upstream[lowest] / KM_H, fall / KM_H, trigger, chance
 
 
@@ -90,14 +93,6 @@ def _troughs(speeds: Floats) -> Any:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "some peaks have a prominence of 0")  # in steady traffic
         return find_peaks(-speeds, prominence=_SWING, wlen=6 * _REACH)[0]
-
-
-def _onset(speeds: Floats, lowest: int) -> int:
-    """The last vehicle before the fall."""
-    first = max(lowest - _REACH, 0)
-    before = speeds[first : lowest + 1]
-    level = before.max() - _ONSET * (before.max() - before[-1])
-    return first + int(np.flatnonzero(before >= level)[-1])
 
 
 def _cut_up(road: Passages, own: Any, mark: int) -> Any:

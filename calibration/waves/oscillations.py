@@ -52,9 +52,8 @@ def stations(road: Passages) -> pd.DataFrame:
             order = sorted(lanes, key=lambda place: road.lanes[place].rjust(9))
             pairs = pd.Series(np.diag(lanes[order].corr(min_periods=5), 1))
             amplitude = np.sqrt((lanes**2).mean()).mean()
-            rows.append(
-                (road.marks[mark], seen["speed"].mean() / KM_H, amplitude / KM_H, pairs.mean())
-            )
+            speed = seen["speed"].mean()
+            rows.append((road.marks[mark], speed / KM_H, amplitude / KM_H, pairs.mean()))
     return pd.DataFrame(rows, columns=["position_m", "speed_km_h", "amplitude_km_h", "synchrony"])
 
 
@@ -77,23 +76,20 @@ def wave_speed(road: Passages, below: float) -> float | None:
     for mark in range(1, len(road.marks)):
         if len(seen := _speeds(road, mark)):
             # Each speed belongs to the middle of its segment.
-            means = seen.groupby((seen["time"] - segment / seen["speed"] / 2) // _FINE)[
-                ["speed"]
-            ].mean()
+            middle = seen["time"] - segment / seen["speed"] / 2
+            means = seen.groupby(middle // _FINE)[["speed"]].mean()
             deviations = _deviations(means, _FINE)["speed"]
             # Well inside a queue, whose own tail moves more slowly than its waves.
             trend = (means["speed"] - deviations).interpolate()
             slow = trend.rolling(int(_AROUND / _FINE), center=True, min_periods=1).max() < below
             series[mark] = deviations.interpolate(limit=10).where(slow)
     distance = apart * segment
-    lags = np.arange(
-        int(distance / _FASTEST_WAVE / _FINE), int(distance / _SLOWEST_WAVE / _FINE) + 2
-    )
+    least, most = (int(distance / speed / _FINE) for speed in (_FASTEST_WAVE, _SLOWEST_WAVE))
+    lags = np.arange(least, most + 2)
     for mark in (mark for mark in series if mark + apart in series):
         both = pd.DataFrame({"up": series[mark], "down": series[mark + apart]}).sort_index()
-        later = pd.DataFrame({lag: both["down"].shift(lag) for lag in lags})
         with np.errstate(all="ignore"):
-            agree = np.array([later[lag].corr(both["up"], min_periods=30) for lag in lags])
+            agree = np.array([both["down"].shift(n).corr(both["up"], min_periods=30) for n in lags])
         best = int(np.nan_to_num(agree).argmax())
         if 0 < best < len(lags) - 1 and agree[best] > _AGREEMENT:
             before, at, after = agree[best - 1 : best + 2]

@@ -98,7 +98,7 @@ def test_a_planted_queue_gives_its_own_extent_and_errors():
     queued[5:15, 4:7] = 0.1
     jammed = Field(times, 30 * density, queued, times, times, 0, 0)
     assert measures.congestion(jammed) == (300, 300, 900)
-    assert np.isnan(measures.congestion(free).start)
+    assert np.isnan(measures.congestion(free).congestion_start_s)
     errors = measures.errors(jammed, free)
     assert errors["speed_rmse_km_h"] == pytest.approx(3.6 * 24 * np.sqrt(0.15))
     assert errors["density_rmse_veh_km"] == pytest.approx(80 * np.sqrt(0.15))

@@ -10,7 +10,7 @@ from priority_delay import compare
 
 import sliproad
 from junctions import crossroads, harders
-from sliproad.calibration.priority.streams import MinorStreams
+from sliproad.calibration.priority.comparison import MinorStreams
 from sliproad.calibration.priority.tally import micro_model, run_and_tally
 from sliproad.cli import app
 from sliproad.sim.simulation import Simulation

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Unpack
 
 import numpy as np
 
-from sliproad.calibration.breakdown.estimate import bottlenecks, count_outcomes, estimate
+from sliproad.calibration.breakdown.estimate import CapacityEstimate, bottlenecks, count_outcomes
 from sliproad.calibration.breakdown.events import BreakdownRule, classify
 from sliproad.calibration.data.detectors.direction import senses
 from sliproad.calibration.data.detectors.lane_traffic import LaneTraffic, select
@@ -95,7 +95,7 @@ def _breakdown(
     rows, warnings = classify(traffic.rows, rule, ways), list(traffic.warnings)
     counts = count_outcomes(rows).loc[traffic.stations.index]
     used = chosen or bottlenecks(counts)
-    found = estimate(rows[rows["detector"].isin(used)], traffic.interval, summary["risk"])
+    found = CapacityEstimate(rows[rows["detector"].isin(used)], traffic.interval, summary["risk"])
     if not chosen and len(used) > 1 and found.figures["capacity_veh_h"]:
         warnings.append(
             f"No one station has breakdowns enough, so the {len(used)} that have any were pooled, "

@@ -1,6 +1,7 @@
 """`sliproad calibrate following`."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
@@ -16,7 +17,7 @@ from sliproad.calibration.following.candidates import (
 )
 from sliproad.calibration.following.episodes import Episode, read_episodes
 from sliproad.calibration.following.findings import ranked, vehicle_type, with_winners
-from sliproad.calibration.following.fit import LawFit, LawJob, fit_law
+from sliproad.calibration.following.fit import LawFit, fit_law
 from sliproad.sim.errors import InputError
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.vehicles import VehicleType
@@ -84,8 +85,8 @@ def calibrate_following(
     limit = speed_limit or max(_USUAL_LIMIT, 1.05 * fastest)
     for law in chosen:
         SearchSpace(law, data.step, limit).replayer.compile()
-    jobs = [LawJob(law, episodes, data.step, limit, study.seed) for law in chosen]
-    fitted = study.runner.all(fit_law, jobs, study.progress())
+    fit = partial(fit_law, episodes, data.step, limit, study.seed)
+    fitted = study.runner.all(fit, chosen, study.progress())
     fits = {law.name: found for law, found in zip(chosen, fitted, strict=True)}
     sizes = {name: len(found.pooled) for name, found in fits.items()}
     drivers = with_winners(_stacked({n: own.drivers for n, own in fits.items()}, "episode"), sizes)
