@@ -2,39 +2,27 @@
 
 from typing import Any
 
-from sliproad.report.comparison import change_cells
-from sliproad.report.page import Block, Code, Section, Table, Text, number
-
-_HEADER = "Plan", "Total time (veh h)", "Mean delay (s)", "Change", "95% interval"
-
-
-def how_to_run(file: str) -> list[Block]:
-    """The line that includes a plan."""
-    return [
-        Text(f"To run it, add {file} to a variant of the scenario:"),
-        Code(f'include = "{file}"'),
-    ]
+from sliproad.report.comparison import change_columns
+from sliproad.report.page import Section, Text, include_line, verdict_text
+from sliproad.report.tables import table
 
 
 def confirmation(summary: dict[str, Any]) -> Section | None:
     """The verdict, each plan's figures, and the line that includes the plan if it is advised."""
     if (confirmed := summary.get("confirmation")) is None:  # in results stored by version 0.1.0
         return None
-    opening, stop, rest = confirmed["verdict"].partition(". ")
-    blocks: list[Block] = [Text(rest, opening=opening + stop.strip())]
-    rows = [
-        [
-            name,
-            *(number(case[key]["mean"], 1) for key in ("total_time_veh_h", "mean_delay_s")),
-            *change_cells(case, "change_pct"),
-        ]
-        for name, case in confirmed["plans"].items()
+    columns = [
+        ("Plan", "name"),
+        ("Total time (veh h)", "total_time_veh_h.mean", 1),
+        ("Mean delay (s)", "mean_delay_s.mean", 1),
+        *change_columns("change_pct"),
     ]
-    if rows:
+    section = Section("Verdict", [verdict_text(confirmed["verdict"])])
+    if plans := confirmed["plans"]:
         note = f"Each plan ran the whole scenario, on the same {confirmed['replications']} seeds."
-        blocks += [Table(_HEADER, rows), Text(note, quiet=True)]
+        section.add(table(plans, columns, note=note))
     if confirmed["advised"] is False:
-        blocks.append(Text("So signals.toml changes nothing. What was proposed is shown below."))
+        section.add(Text("So signals.toml changes nothing. What was proposed is shown below."))
     elif "signals.toml" in summary.get("includes", {}):
-        blocks += how_to_run("signals.toml")
-    return Section("Verdict", blocks)
+        section.add(*include_line("run it", "signals.toml", in_variant=True))
+    return section

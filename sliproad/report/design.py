@@ -3,38 +3,26 @@
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sliproad.report.confirmation import confirmation
 from sliproad.report.figures import significant
 from sliproad.report.flow_map import change_scale, flow_map
-from sliproad.report.frame import framed
-from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.page import Section, Text, Tile, Tiles, framed
 from sliproad.report.plots import AMBER, BLUE, GREY, TEAL, plot
 from sliproad.report.static_assignment import case_facts, flows_section, static_notices
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
 _MOST_ROWS = 40
 
 
 def design_report(results: Results) -> str:
-    """The page, as HTML."""
-    summary = results.summary
-    budget = {} if summary["budget"] is None else {"Budget": significant(summary["budget"], 3)}
-    return framed(
-        summary,
-        "Network design",
-        facts=case_facts(summary) | budget,
-        notices=static_notices(summary),
-        sections=[
-            confirmation(summary),
-            _verdict(summary),
-            _design(results),
-            flows_section(results, "Flows under the best design"),
-            _search(results),
-        ],
-    )
+    summary, budget = results.summary, results.summary["budget"]
+    facts = case_facts(summary) | {"Budget": None if budget is None else significant(budget, 3)}
+    flows = flows_section(results, "Flows under the best design")
+    sections = [confirmation(summary), _verdict(summary), _design(results), flows, _search(results)]
+    return framed(summary, "Network design", sections, facts, static_notices(summary))
 
 
 def _verdict(summary: dict[str, Any]) -> Section:
@@ -59,47 +47,38 @@ def _verdict(summary: dict[str, Any]) -> Section:
 
 
 def _design(results: Results) -> Section:
-    design, blocks = results.design, list[Block]()
+    design, section = results.design, Section("The design")
     change = design["best"] - design["present"]
     shown = design.loc[np.sort(np.argsort(-(change / design["present"]).abs())[:_MOST_ROWS])]
     flow = "" if results.summary["units"] == "file" else " (veh/h)"
-    for kind, heading in (("capacity", f"Capacity{flow}"), ("green", "Green (s)")):
-        columns = ["present", "best", "at_bound", *["spending"] * (kind == "capacity")]
-        rows = [
-            [
-                row["name"],
-                *(number(v, 1) if kind == "green" else significant(v, 4) for v in row[columns]),
-            ]
-            for _, row in shown[shown["kind"] == kind].iterrows()
-        ]
-        header = [heading, "As it stands", "Best design", "The bound's design", "Spending"]
-        blocks += [Table(header[: len(columns) + 1], rows)] if rows else []
+    designs = {"As it stands": "present", "Best design": "best", "The bound's design": "at_bound"}
+    capacities = [(header, key, significant, 4) for header, key in designs.items()]
+    capacities.append(("Spending", "spending", significant, 4))
+    greens = [(header, key, 1) for header, key in designs.items()]
+    section.add(
+        table(shown[shown["kind"] == "capacity"], [(f"Capacity{flow}", "name"), *capacities]),
+        table(shown[shown["kind"] == "green"], [("Green (s)", "name"), *greens]),
+    )
     if len(design) > _MOST_ROWS:
-        blocks.append(Text("These change most. design.csv has them all.", quiet=True))
+        section.add(Text("These change most. design.csv has them all.", quiet=True))
     built = change[design["kind"] == "capacity"].rename(design["name"])
     if "shapes" in results.tables and built.abs().max() > 0:
         built = built.reindex(results.links["link"])
-        scale = change_scale(f"Change of capacity{flow}", float(f"{built.abs().max():.2g}"))
-        blocks.append(
-            flow_map("Where capacity changes", results.shapes, built.fillna(0), built, scale)
-        )
-    return Section("The design", blocks)
+        scale = change_scale(f"Change of capacity{flow}", built)
+        flow_map(section, "Where capacity changes", results.shapes, built.fillna(0), built, scale)
+    return section
 
 
 def _search(results: Results) -> Section:
-    rounds, summary = results.rounds, results.summary
-
-    def draw(axes: Axes) -> None:
-        count = rounds["constraints"]
-        axes.plot(count, rounds["equilibrium_cost"], "o-", color=BLUE, ms=4, label="at equilibrium")
-        axes.plot(count, rounds["relaxed_cost"], "o-", color=AMBER, ms=4, label="subproblem")
-        axes.axhline(summary["objective"], color=TEAL, ls="--", label="best design")
-        axes.axhline(summary["bound"], color=GREY, ls="--", label="bound")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.set_xlabel("Equilibrium constraints")
-
     lead = (
         "Each round designs for flows that keep one more constraint of equilibrium (Ghali's "
         "method), and then lets drivers reroute freely. The best of them is refined by descent."
     )
-    return Section("The search", [plot("Cost of each round's design", draw, wide=True)], lead)
+    section, rounds = Section("The search", lead=lead), results.rounds.set_index("constraints")
+    with plot(section, "Cost of each round's design", "Equilibrium constraints", wide=True) as axes:
+        axes.plot(rounds["equilibrium_cost"], "o-", color=BLUE, ms=4, label="at equilibrium")
+        axes.plot(rounds["relaxed_cost"], "o-", color=AMBER, ms=4, label="subproblem")
+        axes.axhline(results.summary["objective"], color=TEAL, ls="--", label="best design")
+        axes.axhline(results.summary["bound"], color=GREY, ls="--", label="bound")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return section

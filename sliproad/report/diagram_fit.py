@@ -1,6 +1,5 @@
 """The report of `sliproad calibrate diagram`, from its summary and tables alone."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.calibration.diagrams import FIGURES
-from sliproad.report.frame import framed, warned
-from sliproad.report.page import Block, Code, Notice, Section, Table, Text, Tile, Tiles, number
-from sliproad.report.plots import BLUE, GREY, INK, RED, plot
+from sliproad.report.figures import DASH, bounds, number
+from sliproad.report.page import Notice, Section, Text, Tile, Tiles, framed, include_line
+from sliproad.report.plots import BLUE, GREY, INK, MOST_DOTS, RED, dots, plot
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
 _STATES = {"fluent": BLUE, "mixed": GREY, "congested": RED}
@@ -19,86 +19,74 @@ _AXES = {
     "flow_veh_h": "Flow (veh/h a lane)",
     "speed_km_h": "Speed (km/h)",
 }
-_MOST_ROWS, _MOST_PLOTS, _MOST_POINTS = 200, 12, 20_000
+_MOST_PLOTS = 12
 
 
 def diagram_fit_report(results: Results) -> str:
-    """The page, as HTML."""
     summary = results.summary
-    open_ = [
+    reasons = [
         Text(f"{reason.capitalize()}.", opening=f"{name.replace('_', ' ').capitalize()}.")
         for name, reason in summary["not_identified"].items()
     ]
-    notices = [Notice("Not identified by these data", open_)] if open_ else []
-    return framed(
-        summary,
-        "Fundamental diagram",
-        title=summary["source"],
-        facts={
-            "Stations": number(summary["stations"]),
-            "Intervals": f"{summary['intervals']:,} of {summary['interval_s'] / 60:g} min",
-            "Congested": number(summary["congested"]),
-            "Seed": str(summary["seed"]),
-        },
-        notices=notices + warned(summary["warnings"]),
-        sections=[_pooled(summary, results.intervals), _stations(results), _using()],
-    )
+    facts = {
+        "Stations": summary["stations"],
+        "Intervals": f"{summary['intervals']:,} of {summary['interval_s'] / 60:g} min",
+        "Congested": summary["congested"],
+    }
+    use = include_line("use the identified values of all stations together", "macro.toml")
+    note = "What the file leaves out then follows from the scenario's drivers."
+    sections = [_pooled(results), _stations(results), Section("Using the fit", use, note=note)]
+    unidentified = Notice("Not identified by these data", reasons)
+    return framed(summary, "Fundamental diagram", sections, facts, [unidentified])
 
 
-def _pooled(summary: dict[str, Any], intervals: pd.DataFrame) -> Section:
-    tiles = []
+def _pooled(results: Results) -> Section:
+    diagram, tiles = results.summary["diagram"], []
     for key, (label, unit, decimals) in FIGURES.items():
-        if value := summary["diagram"][key]:
-            best, low, high = (number(value[end], decimals) for end in ("estimate", "low", "high"))
-            tiles.append(
-                Tile(label, best, unit, "" if value["low"] is None else f"{low} to {high}")
-            )
+        if value := diagram[key]:
+            best = number(value["estimate"], decimals)
+            tiles.append(Tile(label, best, unit, bounds(value, decimals, "")))
         else:
-            tiles.append(Tile(label, number(None), note="not identified"))
-    fitted = {key: (v or {}).get("estimate", np.nan) for key, v in summary["diagram"].items()}
-    draw = partial(_draw, intervals=intervals, fitted=fitted)
-    return Section(
-        "One lane, all stations together",
-        [
-            Tiles(tiles),
-            Text(
-                "Ranges are 95% intervals, from resampling each station's hours. Jam density "
-                "extends the congested side to rest, so it is an extrapolation.",
-                quiet=True,
-            ),
-            plot("Flow against density", partial(draw, x="density_veh_km", y="flow_veh_h")),
-            plot("Speed against flow", partial(draw, x="flow_veh_h", y="speed_km_h")),
-        ],
+            tiles.append(Tile(label, DASH, note="not identified"))
+    note = (
+        "Ranges are 95% intervals, from resampling each station's hours. Jam density "
+        "extends the congested side to rest, so it is an extrapolation."
     )
+    section = Section("One lane, all stations together", [Tiles(tiles), Text(note, quiet=True)])
+    fitted = {key: (value or {}).get("estimate", np.nan) for key, value in diagram.items()}
+    with plot(section, "Flow against density") as axes:
+        _draw(axes, results.intervals, fitted, "density_veh_km", "flow_veh_h")
+    with plot(section, "Speed against flow") as axes:
+        _draw(axes, results.intervals, fitted, "flow_veh_h", "speed_km_h")
+    return section
 
 
 def _stations(results: Results) -> Section | None:
     stations, intervals = results.stations, results.intervals
     if len(stations) < 2:
         return None
-    header = ["Station", "Lanes", "Congested", *(f"{n} ({u})" for n, u, _ in FIGURES.values())]
-    rows = [
-        [row["detector"], number(row["lanes"]), f"{row['congested']:,} of {row['intervals']:,}"]
-        + [number(row[key], decimals) for key, (_, _, decimals) in FIGURES.items()]
-        for row in stations[:_MOST_ROWS].to_dict("records")
+    columns = [
+        ("Station", "detector"),
+        ("Lanes", "lanes", 0),
+        ("Congested", lambda row: f"{row['congested']:,} of {row['intervals']:,}"),
+        *((f"{name} ({unit})", key, decimals) for key, (name, unit, decimals) in FIGURES.items()),
     ]
-    note = "A dash is a value that the station's own data do not identify. stations.csv has all."
+    note = "A dash is a value that the station's own data do not identify."
     if len(stations) > _MOST_PLOTS:
         note += f" The {_MOST_PLOTS} most congested are drawn."
-    blocks: list[Block] = [Table(header, rows), Text(note, quiet=True)]
+    section = Section("Each station", [table(stations, columns, rest_in="stations.csv", note=note)])
     for row in stations.nlargest(_MOST_PLOTS, "congested").sort_index().to_dict("records"):
         own = intervals[intervals["detector"] == row["detector"]]
-        draw = partial(_draw, intervals=own, fitted=row, x="density_veh_km", y="flow_veh_h")
-        blocks.append(plot(row["detector"], draw, height=2.1))
-    return Section("Each station", blocks)
+        with plot(section, row["detector"], height=2.1) as axes:
+            _draw(axes, own, row, "density_veh_km", "flow_veh_h")
+    return section
 
 
 def _draw(axes: Axes, intervals: pd.DataFrame, fitted: dict[str, Any], x: str, y: str) -> None:
-    shown = intervals[:: 1 + len(intervals) // _MOST_POINTS]
+    shown = intervals[:: 1 + len(intervals) // MOST_DOTS]  # so that all states are thinned alike
     for state, colour in _STATES.items():
-        if len(own := shown[shown["state"] == state]):
-            style: dict[str, Any] = {"s": 9, "alpha": 0.6, "linewidths": 0, "rasterized": True}
-            axes.scatter(own[x], own[y], color=colour, label=state.capitalize(), **style)
+        own = shown[shown["state"] == state]
+        dots(axes, own[x], own[y], state.capitalize(), colour, s=9, alpha=0.6)
     axes.plot(*_triangle(fitted, intervals)[[x, y]].T.to_numpy(), color=INK, label="Fitted")
     axes.set(xlabel=_AXES[x], ylabel=_AXES[y], xlim=(0, None), ylim=(0, None))
 
@@ -113,12 +101,3 @@ def _triangle(fitted: dict[str, Any], intervals: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(
         {"density_veh_km": density, "flow_veh_h": flow, "speed_km_h": flow / density}
     )
-
-
-def _using() -> Section:
-    text = (
-        "macro.toml, beside this report, holds the identified values of all stations together. "
-        "Copy it next to a scenario, and add this line above the scenario's first table. What it "
-        "leaves out then follows from the scenario's drivers."
-    )
-    return Section("Using the fit", [Text(text), Code('include = "macro.toml"')])

@@ -1,36 +1,25 @@
 """The report on a dynamic assignment: totals, routes by time of departure, and convergence."""
 
-from functools import partial
-
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS, METHODS
-from sliproad.report.frame import framed, rest_in
-from sliproad.report.page import Block, Code, Section, Table, Text, Tile, Tiles, number, shortened
-from sliproad.report.plots import GREY, clock_axis, plot
+from sliproad.report.figures import number
+from sliproad.report.page import Code, Section, Text, Tile, Tiles, framed
+from sliproad.report.plots import GREY, clock_axis, lines, plot
 from sliproad.report.route_names import contested
-from sliproad.report.survey_days import MOST_ROWS
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import DURATION, HOUR, clock
 
 
 def dynamic_assignment_report(results: Results) -> str:
-    """The page, as HTML."""
     summary = results.summary
-    optimum = summary["sought"] == "optimum"
+    sought = "system optimum" if summary["sought"] == "optimum" else "user equilibrium"
     facts = {
         "Loader": LOADERS[summary["loader"]],
         "Interval": DURATION.write(summary["interval_s"]),
+        "Optimum by": METHODS.get(summary["method"]),
     }
-    facts |= {"Optimum by": METHODS[summary["method"]]} if summary["method"] else {}
-    return framed(
-        summary,
-        "Dynamic " + ("system optimum" if optimum else "user equilibrium"),
-        facts=facts | {"Seed": str(summary["seed"])},
-        sections=[_totals(results), _routes(results), _queues(results), _convergence(results)],
-    )
+    sections = [_totals(results), _routes(results), _queues(results), _convergence(results)]
+    return framed(summary, f"Dynamic {sought}", sections, facts)
 
 
 def _totals(results: Results) -> Section:
@@ -50,70 +39,51 @@ def _totals(results: Results) -> Section:
 
 
 def _routes(results: Results) -> Section:
-    flows, blocks = results.route_flows, list[Block]()
+    section = Section("Routes", lead="By time of departure, where a pair uses more than one.")
+    flows = results.route_flows
+    lengths = flows["end_s"] - flows["begin_s"]
+    flows = flows.assign(flow=HOUR / lengths * flows["vehicles"], time=flows["time_s"] / 60)
     for title, names in contested(results.routes):
-        own = {name: flows[flows["route"] == route] for route, name in names.items()}
-        blocks.append(plot(f"{title}: flow", partial(_by_departure, own, "vehicles")))
-        blocks.append(plot(f"{title}: time", partial(_by_departure, own, "time_s")))
-    busiest = results.routes.nlargest(MOST_ROWS // 2, "vehicles")
-    rows = [
-        [
-            str(row.route),
-            *(shortened(text, 30) for text in (row.origin, row.destination)),
-            shortened(row.links, 70),
-            number(row.vehicles),
-            number(row.mean_time_s),
-        ]
-        for row in busiest.itertuples()
+        for column, unit in (("flow", "Vehicles an hour"), ("time", "Minutes")):
+            with plot(section, f"{title}: {column}", y=unit, from_zero=True) as axes:
+                for route, name in names.items():
+                    rows = flows[flows["route"] == route]
+                    ends = rows[["begin_s", "end_s"]].to_numpy().ravel()
+                    axes.plot(ends, rows[column].repeat(2), label=name)
+                clock_axis(axes, ends.min(), ends.max())
+    columns = [
+        ("Route", "route"),
+        ("From", "origin"),
+        ("To", "destination"),
+        ("Links", "links"),
+        ("Vehicles", "vehicles", 0),
+        ("Time (s)", "mean_time_s", 0),
     ]
-    if rows:
-        blocks.append(Table(["Route", "From", "To", "Links", "Vehicles", "Time (s)"], rows, 4))
-    blocks += rest_in("routes.csv", len(results.routes), len(rows))
-    return Section("Routes", blocks, "By time of departure, where a pair uses more than one.")
-
-
-def _by_departure(routes: dict[str, pd.DataFrame], column: str, axes: Axes) -> None:
-    for name, rows in routes.items():
-        ends = rows[["begin_s", "end_s"]].to_numpy()
-        scale = HOUR / (ends[:, 1] - ends[:, 0]) if column == "vehicles" else 1 / 60
-        axes.plot(ends.ravel(), np.repeat(scale * rows[column].to_numpy(), 2), label=name)
-    axes.set_ylabel("Vehicles an hour" if column == "vehicles" else "Minutes")
-    axes.set_ylim(bottom=0)
-    clock_axis(axes, ends.min(), ends.max())
+    busiest = results.routes.sort_values("vehicles", ascending=False, kind="stable")
+    return section.add(table(busiest, columns, most=15, rest_in="routes.csv"))
 
 
 def _queues(results: Results) -> Section:
-    queues = results.summary["overloaded"]
-    rows = [
-        [
-            shortened(queue["link"], 60),
-            *(clock(round(queue[end])) for end in ("from_s", "to_s")),
-            number(queue["longest_wait_s"] / 60, 1),
-        ]
-        for queue in queues[:MOST_ROWS]
+    columns = [
+        ("Link", "link"),
+        ("From", lambda queue: clock(round(queue["from_s"]))),
+        ("To", lambda queue: clock(round(queue["to_s"]))),
+        ("Longest wait (min)", lambda queue: number(queue["longest_wait_s"] / 60, 1)),
     ]
-    table = [Table(["Link", "From", "To", "Longest wait (min)"], rows)] if rows else []
-    lead = "Where those who enter a link lose over a minute."
-    return Section("Queues", [*table, *rest_in("summary.json", len(queues), MOST_ROWS)], lead)
+    queues = table(results.summary["overloaded"], columns, most=30, rest_in="summary.json")
+    return Section("Queues", [queues], "Where those who enter a link lose over a minute.")
 
 
 def _convergence(results: Results) -> Section:
-    searches = dict(list(results.iterations.groupby("search")))
-
-    def gaps(axes: Axes) -> None:
-        steps, sought = searches["equilibrium"], 100 * max(results.summary["target_gap"], 1e-6)
-        percent = 100 * steps["relative_gap"].clip(1e-6)
-        axes.set(
-            yscale="log", ylim=(min(percent.min(), sought) / 2, 2 * max(percent.max(), sought))
-        )
-        axes.plot(steps["iteration"], percent, marker=".")
-        axes.axhline(sought, color=GREY, label="Sought")
-        axes.set(xlabel="Iteration", ylabel="%")
-
-    def totals(axes: Axes) -> None:
-        for name, steps in searches.items():
-            axes.plot(steps["iteration"], steps["total_time_veh_h"], label=name.capitalize())
-        axes.set(xlabel="Iteration", ylabel="Vehicle-hours")
-
     lead = "The gap is the share of their time that drivers would save on the quickest routes."
-    return Section("Convergence", [plot("Relative gap", gaps), plot("Total time", totals)], lead)
+    section = Section("Convergence", lead=lead)
+    searches = dict(list(results.iterations.set_index("iteration").groupby("search")))
+    gaps = 100 * searches["equilibrium"]["relative_gap"].clip(1e-6)
+    sought = 100 * max(results.summary["target_gap"], 1e-6)
+    with plot(section, "Relative gap", "Iteration", "%") as axes:
+        axes.set(yscale="log", ylim=(min(gaps.min(), sought) / 2, 2 * max(gaps.max(), sought)))
+        axes.plot(gaps, marker=".")
+        axes.axhline(sought, color=GREY, label="Sought")
+    with plot(section, "Total time", "Iteration", "Vehicle-hours") as axes:
+        lines(axes, {name.capitalize(): own["total_time_veh_h"] for name, own in searches.items()})
+    return section

@@ -2,10 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from sliproad.report.page import Plot, Scale
+from sliproad.report.page import Scale, Section
 from sliproad.report.plots import AMBER, BLUE, GREY, RED, coloured, plot
 from sliproad.sim.network.geometry import shifted_left
 
@@ -15,14 +14,20 @@ _WIDTH = 8.9  # inches, inside a wide plot
 _FEW, _MOST_AS_VECTORS = 40, 1500
 
 
-def change_scale(label: str, most: float) -> Scale:
+def change_scale(label: str, changes: pd.Series) -> Scale:
     """From less, through none, to more."""
+    most = float(f"{changes.abs().max():.2g}")
     return Scale(label, (BLUE, "#8fb3c7", "#d5dade", AMBER, RED), -most, most)
 
 
 def flow_map(
-    title: str, shapes: pd.DataFrame, widths: pd.Series, values: pd.Series, scale: Scale
-) -> Plot:
+    section: Section,
+    title: str,
+    shapes: pd.DataFrame,
+    widths: pd.Series,
+    values: pd.Series,
+    scale: Scale,
+) -> None:
     """`shapes` has link, x and y. The two series are by link. A missing value is drawn grey."""
     points, names = shapes[["x", "y"]].to_numpy(dtype=float), shapes["link"].to_numpy()
     firsts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
@@ -34,8 +39,7 @@ def flow_map(
     share = (widths[links].abs() / (widths.abs().max() or 1.0)).to_numpy()
     thickness, shades = 0.06 * widest + widest * share, values[links].to_numpy(dtype=float)
     order = np.argsort(share, kind="stable")
-
-    def draw(axes: Axes) -> None:
+    with plot(section, title, wide=True, height=height + 0.6, scale=scale) as axes:
         style = coloured(scale)
         drawn = LineCollection(
             [shifted_left(lines[n], -0.55 * thickness[n] * per_point) for n in order],
@@ -49,5 +53,3 @@ def flow_map(
         axes.margins(0.03)
         axes.set_aspect("equal", "datalim")
         axes.set_axis_off()
-
-    return plot(title, draw, wide=True, height=height + 0.6, scale=scale)

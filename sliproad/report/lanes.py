@@ -1,41 +1,24 @@
 """The report of `optimise lanes`: the verdict, each plan against the demand, and the runs."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.comparison import change_cells, gains_and_losses, ranking
-from sliproad.report.frame import framed
-from sliproad.report.page import Block, Code, Section, Table, Text, number, shortened
-from sliproad.report.plots import AMBER, BLUE, INK, clock_axis, plot
+from sliproad.report.comparison import change_columns, gains_and_losses, ranking
+from sliproad.report.figures import number, shortened
+from sliproad.report.page import Section, Text, framed, include_line
+from sliproad.report.plots import AMBER, BLUE, INK, lines, period, plot
+from sliproad.report.tables import Row, table
 from sliproad.sim.results.results import Results
-from sliproad.sim.units import clock
-
-_MOST_ROWS = 60
 
 
 def lanes_report(results: Results) -> str:
-    """The page, as HTML."""
     summary = results.summary
-    return framed(
-        summary,
-        "Reversible lanes",
-        facts={
-            "Period": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}",
-            "Lanes": str(summary["lanes"]),
-            "Replications": number(summary["replications"]),
-            "Model": summary["model"],
-            "Seed": str(summary["seed"]),
-        },
-        sections=[
-            _verdict(summary),
-            _plans(results),
-            ranking(summary, results.runs),
-            gains_and_losses(summary, results.groups),
-        ],
-    )
+    sections = [_verdict(summary), _plans(results), ranking(results), gains_and_losses(results)]
+    return framed(summary, "Reversible lanes", sections, {"Lanes": summary["lanes"]})
 
 
 def _verdict(summary: dict[str, Any]) -> Section:
@@ -48,53 +31,33 @@ def _verdict(summary: dict[str, Any]) -> Section:
     )
     if chosen["outcome"] == "no clear difference":
         text += " But the runs do not clearly tell it from the scenario's own."
-    rows = [
-        [
-            name,
-            number(found["moves"]),
-            number(found["throughput"]),
-            number(found["queueing_veh_h"], 1),
-            number(found["total_time_veh_h"]["mean"], 1),
-            *change_cells(found, "change_pct"),
-        ]
-        for name, found in summary["plans"].items()
+    columns = [
+        ("Plan", "name"),
+        ("Moves", "moves", 0),
+        ("Throughput promised", "throughput", 0),
+        ("Queueing foreseen (veh h)", "queueing_veh_h", 1),
+        ("Total time in the runs (veh h)", "total_time_veh_h.mean", 1),
+        *change_columns("change_pct"),
     ]
-    header = ["Plan", "Moves", "Throughput promised", "Queueing foreseen (veh h)"]
-    header += ["Total time in the runs (veh h)", "Change", "95% interval"]
     note = (
         "The linear and quadratic models are those of Caccetta, Foulds and Rumchev (2006), on the "
         f"{summary['per_lane_from']}'s traffic per lane. They take demand as unlimited, so their "
         "throughput is no forecast. The queueing model takes the scenario's demand, and loses a "
         f"lane for {number(summary['lost_time_s'])} s at each move."
     )
-    splits = [[s["begin"], *(str(s[name]) for name in directions)] for s in chosen["plan"]]
-    blocks: list[Block] = [
+    lanes = [(f"Lanes {name}", itemgetter(name)) for name in directions]
+    splits = [(f"The {best} plan, from", "begin"), *lanes]
+    blocks = [
         Text(text, opening=opening),
-        Table(header, rows),
-        Text(note, quiet=True),
-        Table([f"The {best} plan, from", *(f"Lanes {d}" for d in directions)], splits[:_MOST_ROWS]),
-        Text("lanes.toml holds the whole plan. To run it, add to a variant of the scenario:"),
-        Code('include = "lanes.toml"'),
+        table(summary["plans"], columns, note=note),
+        table(chosen["plan"], splits, most=60, rest_in="lanes.toml"),
+        *include_line("run it", "lanes.toml", in_variant=True),
     ]
     return Section("Verdict", blocks)
 
 
 def _plans(results: Results) -> Section:
-    summary, blocks = results.summary, list[Block]()
-    for name, found in summary["plans"].items():
-        if found["run_as"] != name:
-            continue
-        alike = " and ".join(n for n, f in summary["plans"].items() if f["run_as"] == name)
-        splits, queues = (t[t["plan"] == name] for t in (results.plans, results.queues))
-
-        def lanes(axes: Axes, splits: pd.DataFrame = splits, own: pd.DataFrame = queues) -> None:
-            _draw_lanes(axes, summary, splits, own)
-
-        def waiting(axes: Axes, own: pd.DataFrame = queues) -> None:
-            _draw_queues(axes, summary, own, results.queues["queue_veh"].max())
-
-        blocks.append(plot(f"{alike.capitalize()}: lanes", lanes, height=2.1))
-        blocks.append(plot(f"{alike.capitalize()}: queues foreseen", waiting, height=2.1))
+    summary = results.summary
     rates = " and ".join(
         f"{number(rate)} veh/h {shortened(name, 40)}"
         for name, rate in summary["capacity_veh_h"].items()
@@ -103,12 +66,23 @@ def _plans(results: Results) -> Section:
         "Each coloured line is the lanes that a direction's demand would fill, from its own kerb. "
         f"Where it crosses the barrier, a queue grows. One lane passes {rates}."
     )
-    return Section("Plans", blocks, lead)
+    section, times = Section("Plans", lead=lead), period(summary)
+    for name, found in summary["plans"].items():
+        if found["run_as"] != name:
+            continue
+        alike = " and ".join(n for n, f in summary["plans"].items() if f["run_as"] == name)
+        title = alike.capitalize()
+        splits, queues = (t[t["plan"] == name] for t in (results.plans, results.queues))
+        with plot(section, f"{title}: lanes", times, "Lanes", height=2.1) as axes:
+            _draw_lanes(axes, summary, splits, queues)
+        with plot(section, f"{title}: queues foreseen", times, "Vehicles", height=2.1) as axes:
+            waiting = queues.set_index(["direction", "end_s"])["queue_veh"]
+            lines(axes, {way: waiting[way] for way in summary["directions"]}, (BLUE, AMBER))
+            axes.set_ylim(0, max(1.05 * results.queues["queue_veh"].max(), 10))
+    return section
 
 
-def _draw_lanes(
-    axes: Axes, summary: dict[str, Any], splits: pd.DataFrame, queues: pd.DataFrame
-) -> None:
+def _draw_lanes(axes: Axes, summary: Row, splits: pd.DataFrame, queues: pd.DataFrame) -> None:
     (first, second), lanes = summary["directions"], summary["lanes"]
     own = splits[splits["direction"] == first]
     times = np.array([summary["start_s"], *own["begin_s"][1:], summary["end_s"]])
@@ -122,14 +96,3 @@ def _draw_lanes(
     axes.step(times, barrier, where="post", color=INK, linewidth=2, label="barrier")
     axes.set_ylim(0, lanes)
     axes.set_yticks(range(0, lanes + 1, 1 + lanes // 9))
-    axes.set_ylabel("Lanes")
-    clock_axis(axes, summary["start_s"], summary["end_s"])
-
-
-def _draw_queues(axes: Axes, summary: dict[str, Any], queues: pd.DataFrame, longest: float) -> None:
-    for name, colour in zip(summary["directions"], (BLUE, AMBER), strict=True):
-        rows = queues[queues["direction"] == name]
-        axes.plot(rows["end_s"], rows["queue_veh"], color=colour, label=name)
-    axes.set_ylim(0, max(1.05 * longest, 10))
-    axes.set_ylabel("Vehicles")
-    clock_axis(axes, summary["start_s"], summary["end_s"])

@@ -1,10 +1,6 @@
-"""Report sections that set a model against field data, made from saved figures and tables.
-
-`figures` is `Verdict.figures`, and `tables` has the verdict's tables and the observations'.
-"""
+"""Report sections that set a model against field data, made from saved figures and tables."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +18,8 @@ from sliproad.calibration.observed.verdict import (
     parts,
     total_holds,
 )
-from sliproad.report.page import Block, Scale, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.figures import DASH, mean, number
+from sliproad.report.page import Block, Scale, Section, Table, Text, Tile, Tiles
 from sliproad.report.plots import (
     AMBER,
     BLUE,
@@ -36,18 +33,19 @@ from sliproad.report.plots import (
     speed_scale,
     top_speed,
 )
+from sliproad.report.tables import Row, table
+from sliproad.sim.results.results import Results
 
-Figures = Mapping[str, Any]
-_COLUMNS = {
-    "station_hours": ("Station-hours", 0),
-    "geh_under_5_pct": ("GEH under 5 (%)", 0),
-    "flow_in_band_pct": ("In band (%)", 0),
-    "total_flow_error_pct": ("Total flow error (%)", 1),
-    "speed_rmse_km_h": ("Speed RMSE (km/h)", 1),
-    "speed_bias_km_h": ("Speed bias (km/h)", 1),
-    "journeys": ("Journey times", 0),
-    "journeys_within_pct": ("Within limit (%)", 0),
-}
+_OF_VERDICT = [
+    ("Station-hours", "station_hours", 0),
+    ("GEH under 5 (%)", "geh_under_5_pct", 0),
+    ("In band (%)", "flow_in_band_pct", 0),
+    ("Total flow error (%)", "total_flow_error_pct", 1),
+    ("Speed RMSE (km/h)", "speed_rmse_km_h", 1),
+    ("Speed bias (km/h)", "speed_bias_km_h", 1),
+    ("Journey times", "journeys", 0),
+    ("Within limit (%)", "journeys_within_pct", 0),
+]
 _RULES = (
     "The criteria are those of the UK's TAG unit M3.1, and each must hold in more than "
     f"{ENOUGH_PCT:g}% of cases. A flow is within its band if it is off by at most 100 veh/h below "
@@ -57,38 +55,36 @@ _RULES = (
 )
 _SIDES = {"Observed": "observed_km_h", "Simulated": "simulated_km_h"}
 _LONE_STATION_KM = 0.5
-_MOST_ROWS, _MOST_PROFILES = 200, 24
-_BY_STATION = {
-    "observed_veh_h": ("Observed (veh/h)", 0),
-    "simulated_veh_h": ("Simulated (veh/h)", 0),
-    "mean_geh": ("Mean GEH", 1),
-    "geh_under_5_pct": ("GEH under 5 (%)", 0),
-    "observed_km_h": ("Observed (km/h)", 0),
-    "simulated_km_h": ("Simulated (km/h)", 0),
-    "speed_rmse_km_h": ("Speed RMSE (km/h)", 1),
-}
+_OF_STATION = [
+    ("Observed (veh/h)", "observed_veh_h", 0),
+    ("Simulated (veh/h)", "simulated_veh_h", 0),
+    ("Mean GEH", "mean_geh", 1),
+    ("GEH under 5 (%)", "geh_under_5_pct", 0),
+    ("Observed (km/h)", "observed_km_h", 0),
+    ("Simulated (km/h)", "simulated_km_h", 0),
+    ("Speed RMSE (km/h)", "speed_rmse_km_h", 1),
+]
 _PROFILES = {"veh_h": "Flow (veh/h)", "km_h": "Speed (km/h)"}
-_MOST_JOURNEYS, _MOST_PLOTS = 200, 12
+_MOST_PROFILES, _MOST_PLOTS = 24, 12
 _MOST_CHECKS, _MOST_LINES = 100, 30
 
 
-def evidence(
-    figures: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
-) -> list[Section | None]:
-    """All the sections that follow the verdict."""
+def against_field_data(results: Results, others: Mapping[str, Row]) -> list[Section | None]:
+    """The verdict and its evidence. `others` are verdicts to set beside it, such as models'."""
+    figures, tables = results.summary["observed"], results.tables
     offset = figures["clock_offset_s"]
     return [
-        heat_maps(tables["intervals"], offset),
-        flows(tables["station_hours"], tables["stations"]),
-        profiles(tables["intervals"], tables["stations"], offset),
-        journey_times(tables["journey_times"], offset),
-        checks(tables.get("checks"), tables.get("balance")),
-        set_aside(tables.get("set_aside")),
+        _verdict(figures, others),
+        _heat_maps(results.intervals, offset),
+        _flows(results.station_hours, results.stations),
+        _profiles(results.intervals, results.stations, offset),
+        _journey_times(results.journey_times, offset),
+        _checks(tables.get("checks"), tables.get("balance")),
+        _set_aside(tables.get("set_aside")),
     ]
 
 
-def verdict(figures: Figures, more: Mapping[str, Figures] | None = None) -> Section:
-    """`more` are other rows for the table, such as other models'."""
+def _verdict(figures: Row, others: Mapping[str, Row]) -> Section:
     tiles = [
         Tile(label, number(figures[key]), "%", "met" if figures[key] > ENOUGH_PCT else "not met")
         for key, label in CRITERIA.items()
@@ -101,34 +97,26 @@ def verdict(figures: Figures, more: Mapping[str, Figures] | None = None) -> Sect
         note = f"over {figures['speed_intervals']:,} intervals"
         tiles.append(Tile("Speed RMSE", number(rmse, 1), "km/h", note))
     opening, reason = in_words(figures)
-    blocks: list[Block] = [Text(reason, opening=opening), Tiles(tiles)]
-    blocks += [_table({**parts(figures), **(more or {})}), Text(_RULES, quiet=True)]
+    verdicts = _verdicts({**parts(figures), **others})
+    blocks: list[Block] = [Text(reason, opening=opening), Tiles(tiles), verdicts]
     days = "the field data" if figures["days"] == 1 else f"the mean of {figures['days']} days"
     runs = "One run" if figures["runs"] == 1 else f"The mean of {figures['runs']} runs"
-    return Section("Verdict against the field data", blocks, f"{runs}, against {days}.")
+    return Section("Verdict against the field data", blocks, f"{runs}, against {days}.", _RULES)
 
 
-def _table(rows: Mapping[str, Figures]) -> Table:
+def _verdicts(rows: Mapping[str, Row]) -> Table:
     """A row for each verdict, without the columns for which there are no data."""
-    shown = {
-        key: form
-        for key, form in _COLUMNS.items()
-        if any(
-            row[key] if isinstance(row[key], int) else row[key] is not None for row in rows.values()
-        )
-    }
-    words = {True: "passes", False: "fails", None: number(None)}
-    return Table(
-        ["", "Verdict", *(label for label, _ in shown.values())],
-        [
-            [name, words[row["passes"]], *(number(row[key], n) for key, (_, n) in shown.items())]
-            for name, row in rows.items()
-        ],
-        text_columns=2,
-    )
+
+    def known(key: str) -> bool:
+        return any(r[key] if isinstance(r[key], int) else r[key] is not None for r in rows.values())
+
+    words = {True: "passes", False: "fails", None: DASH}
+    worded = {name: {**row, "passes": words[row["passes"]]} for name, row in rows.items()}
+    columns = [column for column in _OF_VERDICT if known(column[1])]
+    return table(worded, [("", "name"), ("Verdict", "passes"), *columns])
 
 
-def heat_maps(intervals: pd.DataFrame, offset: float) -> Section | None:
+def _heat_maps(intervals: pd.DataFrame, offset: float) -> Section | None:
     """Each station colours the road halfway to its neighbours."""
     timed = intervals.groupby("station")["observed_km_h"].transform("count") > 0
     rows = intervals[timed & intervals["chainage_m"].notna()]
@@ -136,16 +124,16 @@ def heat_maps(intervals: pd.DataFrame, offset: float) -> Section | None:
         return None
     speeds = pd.concat([rows[column] for column in _SIDES.values()])
     scale = speed_scale(top_speed(speeds.to_frame("speed_km_h")))
-    observed, simulated = (
-        plot(title, partial(_draw_speeds, rows, column, offset, scale), height=3.6, scale=scale)
-        for title, column in _SIDES.items()
-    )
     lead = "Traffic drives up each plot. Grey is no reading. A mark on the right is a station"
     lead += ", and is hollow if it was held out." if rows["held_out"].any() else "."
-    return Section("Speed along the road", [observed, simulated], lead)
+    section = Section("Speed along the road", lead=lead)
+    for title, column in _SIDES.items():
+        with plot(section, title, y="Distance (km)", height=3.6, scale=scale) as axes:
+            _draw_speeds(axes, rows, column, offset, scale)
+    return section
 
 
-def _draw_speeds(rows: pd.DataFrame, column: str, offset: float, scale: Scale, axes: Axes) -> None:
+def _draw_speeds(axes: Axes, rows: pd.DataFrame, column: str, offset: float, scale: Scale) -> None:
     speeds = rows.groupby(["chainage_m", "begin_s"])[column].mean().unstack()
     at, times = speeds.index.to_numpy() / 1000, np.append(speeds.columns, rows["end_s"].max())
     half = np.diff(at) / 2 if len(at) > 1 else np.array([_LONE_STATION_KM / 2])
@@ -155,37 +143,31 @@ def _draw_speeds(rows: pd.DataFrame, column: str, offset: float, scale: Scale, a
     axes.pcolormesh(times + offset, edges, values, rasterized=True, **coloured(scale))
     clock_axis(axes, times[0] + offset, times[-1] + offset)
     axes.grid(False)
-    axes.set_ylabel("Distance (km)")
     for held_out, own in rows.groupby("held_out"):
         marks, face = own["chainage_m"].unique() / 1000, "white" if held_out else INK
         beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
         axes.plot([1.02] * len(marks), marks, "<", ms=4, c=INK, mfc=face, mew=0.7, **beside)
 
 
-def flows(hours: pd.DataFrame, stations: pd.DataFrame) -> Section | None:
+def _flows(hours: pd.DataFrame, stations: pd.DataFrame) -> Section:
     """The scatter within the GEH bands, the spread of GEH, and a row for each station."""
+    section = Section("Flows")
     if stations.empty:
-        return None
-    blocks: list[Block] = []
+        return section
     if len(hours):
-        blocks.append(plot("Hourly flows", partial(_scatter, hours), height=3.6))
-        blocks.append(plot("Station-hours by GEH", partial(_geh_curve, hours), height=3.6))
-    shown = {key: form for key, form in _BY_STATION.items() if stations[key].notna().any()}
-    rows = [
-        [_name(row), *(number(row[key], decimals) for key, (_, decimals) in shown.items())]
-        for row in stations[:_MOST_ROWS].to_dict("records")
-    ]
-    blocks.append(Table(["Station", *(label for label, _ in shown.values())], rows))
-    if len(stations) > _MOST_ROWS:
-        blocks.append(Text("The other stations are in stations.csv.", quiet=True))
-    return Section("Flows", blocks)
+        with plot(section, "Hourly flows", height=3.6) as axes:
+            _scatter(axes, hours)
+        with plot(section, "Station-hours by GEH", height=3.6) as axes:
+            _geh_curve(axes, hours)
+    columns = [column for column in _OF_STATION if stations[column[1]].notna().any()]
+    return section.add(table(stations, [("Station", _name), *columns], rest_in="stations.csv"))
 
 
-def _name(station: dict[str, object]) -> str:
+def _name(station: Row) -> str:
     return f"{station['station']}{' (held out)' if station['held_out'] else ''}"
 
 
-def _scatter(hours: pd.DataFrame, axes: Axes) -> None:
+def _scatter(axes: Axes, hours: pd.DataFrame) -> None:
     top = 1.06 * max(hours[["observed_veh_h", "simulated_veh_h"]].max(axis=None), 100)
     observed = np.linspace(0, top, 200)
     for limit, alpha in ((2 * GEH_LIMIT, 0.18), (GEH_LIMIT, 0.42)):
@@ -201,7 +183,7 @@ def _scatter(hours: pd.DataFrame, axes: Axes) -> None:
     axes.set(xlim=(0, top), ylim=(0, top), xlabel="Observed (veh/h)", ylabel="Simulated (veh/h)")
 
 
-def _geh_curve(hours: pd.DataFrame, axes: Axes) -> None:
+def _geh_curve(axes: Axes, hours: pd.DataFrame) -> None:
     top = max(1.1 * hours["geh"].quantile(0.98), 2 * GEH_LIMIT)
     limits = np.linspace(0, top, 300)
     for held_out, own in hours.groupby("held_out"):
@@ -212,37 +194,32 @@ def _geh_curve(hours: pd.DataFrame, axes: Axes) -> None:
     axes.set(xlim=(0, top), ylim=(0, 102), xlabel="GEH", ylabel="With a lower GEH (%)")
 
 
-def profiles(intervals: pd.DataFrame, stations: pd.DataFrame, offset: float) -> Section | None:
+def _profiles(intervals: pd.DataFrame, stations: pd.DataFrame, offset: float) -> Section | None:
     """Flow and speed over time. Of many stations, the main road's come first, then the worst."""
     known = stations.dropna(how="all", subset=["observed_veh_h", "observed_km_h"])
     ranked = known.assign(aside=known["chainage_m"].isna())
     ranked = ranked.sort_values(["aside", "mean_geh"], ascending=[True, False])
-    blocks: list[Block] = []
+    section = Section("Station by station")
+    if len(known) > _MOST_PROFILES:
+        section.lead = f"{_MOST_PROFILES} of the {len(known)} stations. All are in intervals.csv."
     for station in ranked[:_MOST_PROFILES].sort_index().to_dict("records"):
         rows = intervals[intervals["station"] == station["station"]]
+        edges = np.append(rows["begin_s"], rows["end_s"].max()) + offset
         for unit, label in _PROFILES.items():
-            if rows[f"observed_{unit}"].notna().any():
-                draw = partial(_profile, rows, unit, offset, not blocks)
-                blocks.append(
-                    plot(f"{_name(station)}: {label.split()[0].lower()}", draw, height=1.6)
-                )
-    lead = ""
-    if len(known) > _MOST_PROFILES:
-        lead = f"{_MOST_PROFILES} of the {len(known)} stations. All are in intervals.csv."
-    return Section("Station by station", blocks, lead)
+            if rows[f"observed_{unit}"].isna().all():
+                continue
+            title = f"{_name(station)}: {label.split()[0].lower()}"
+            with plot(section, title, y=label, height=1.6) as axes:
+                for side, colour in (("observed", INK), ("simulated", RED)):
+                    values = rows[f"{side}_{unit}"].to_numpy(float).repeat(2)
+                    legend = "" if section.blocks else side.capitalize()
+                    axes.plot(edges.repeat(2)[1:-1], values, c=colour, lw=1.1, label=legend)
+                clock_axis(axes, edges[0], edges[-1])
+                axes.set(ylim=(0, 1.08 * axes.get_ylim()[1]), xlabel="")
+    return section
 
 
-def _profile(rows: pd.DataFrame, unit: str, offset: float, legend: bool, axes: Axes) -> None:
-    edges = np.append(rows["begin_s"], rows["end_s"].max()) + offset
-    for side, colour in (("observed", INK), ("simulated", RED)):
-        values = rows[f"{side}_{unit}"].to_numpy(float)
-        label = side.capitalize() * legend
-        axes.plot(edges.repeat(2)[1:-1], values.repeat(2), c=colour, lw=1.1, label=label)
-    clock_axis(axes, edges[0], edges[-1])
-    axes.set(ylim=(0, 1.08 * axes.get_ylim()[1]), xlabel="", ylabel=_PROFILES[unit])
-
-
-def journey_times(journeys: pd.DataFrame, offset: float) -> Section | None:
+def _journey_times(journeys: pd.DataFrame, offset: float) -> Section | None:
     """A row for each journey, and the longest ones over time."""
     if journeys.empty:
         return None
@@ -250,50 +227,32 @@ def journey_times(journeys: pd.DataFrame, offset: float) -> Section | None:
         f"{start} to {end}{' (held out)' if own['held_out'].any() else ''}": own
         for (start, end), own in journeys.groupby(["from", "to"], sort=False)
     }
-    rows = [
-        [
-            name,
-            number(len(own)),
-            number(own["observed_s"].mean()),
-            number(own["simulated_s"].mean()),
-            number(own["error_pct"].mean(), 1),
-            number(100 * own["within"].mean()),
-        ]
-        for name, own in list(pairs.items())[:_MOST_JOURNEYS]
+    columns = [
+        ("Journey", "name", str),
+        ("Periods", "within", len),
+        ("Observed (s)", "observed_s", mean),
+        ("Simulated (s)", "simulated_s", mean),
+        ("Error (%)", "error_pct", mean, 1),
+        ("Within limit (%)", lambda own: mean(100 * own["within"])),
     ]
-    header = [
-        "Journey",
-        "Periods",
-        "Observed (s)",
-        "Simulated (s)",
-        "Error (%)",
-        "Within limit (%)",
-    ]
-    blocks: list[Block] = [Table(header, rows)]
-    if missing := int(journeys["simulated_s"].isna().sum()):
-        note = f"In {missing} period(s) no simulated vehicle finished the journey. These fail."
-        blocks.append(Text(note, quiet=True))
-    longest = sorted(pairs, key=lambda name: -pairs[name]["observed_s"].mean())[:_MOST_PLOTS]
-    blocks += [
-        plot(name, partial(_draw_journeys, pairs[name], offset), height=2.2) for name in longest
-    ]
-    return Section("Journey times", blocks, "By the time at which the journey begins.")
+    missing = journeys["simulated_s"].isna().sum()
+    note = f"In {missing} period(s) no simulated vehicle finished the journey. These fail."
+    means = table(pairs, columns, rest_in="journey_times.csv", note=note if missing else "")
+    section = Section("Journey times", [means], "By the time at which the journey begins.")
+    for name in sorted(pairs, key=lambda name: -pairs[name]["observed_s"].mean())[:_MOST_PLOTS]:
+        rows = pairs[name]
+        begin, end, observed = rows["begin_s"] + offset, rows["end_s"] + offset, rows["observed_s"]
+        band, middle, times = journey_band(observed), (begin + end) / 2, (begin.min(), end.max())
+        with plot(section, name, times, "Journey time (min)", from_zero=True, height=2.2) as axes:
+            low = (observed - band) / 60
+            bars = axes.bar(middle, 2 * band / 60, end - begin, low, color=GREY, alpha=0.3)
+            bars[0].set_label("Within 15% or 1 min")
+            axes.plot(middle, observed / 60, "o-", ms=3, c=INK, label="Observed")
+            axes.plot(middle, rows["simulated_s"] / 60, "o-", ms=3, c=RED, label="Simulated")
+    return section
 
 
-def _draw_journeys(rows: pd.DataFrame, offset: float, axes: Axes) -> None:
-    begin, end, observed = rows["begin_s"] + offset, rows["end_s"] + offset, rows["observed_s"]
-    band, middle = journey_band(observed), (begin + end) / 2
-    bars = axes.bar(
-        middle, 2 * band / 60, end - begin, (observed - band) / 60, color=GREY, alpha=0.3
-    )
-    bars[0].set_label("Within 15% or 1 min")
-    axes.plot(middle, observed / 60, "o-", ms=3, c=INK, label="Observed")
-    axes.plot(middle, rows["simulated_s"] / 60, "o-", ms=3, c=RED, label="Simulated")
-    clock_axis(axes, begin.min(), end.max())
-    axes.set(ylim=(0, None), ylabel="Journey time (min)")
-
-
-def checks(faults: pd.DataFrame | None, balance: pd.DataFrame | None) -> Section | None:
+def _checks(faults: pd.DataFrame | None, balance: pd.DataFrame | None) -> Section | None:
     """Faulty detectors, then the balance of each stretch."""
     if faults is None or balance is None:
         return None
@@ -314,26 +273,26 @@ def checks(faults: pd.DataFrame | None, balance: pd.DataFrame | None) -> Section
         "and what a queue can store. An open one is off in a way that an uncounted ramp allows."
     )
     shown = balance.loc[off.sort_values(ascending=False, kind="stable").index[:_MOST_CHECKS]]
-    rows = [
-        [
-            *(row[key] for key in ("entering", "leaving", "verdict", "suspect")),
-            *(number(row[key]) for key in ("in_veh_h", "out_veh_h")),
-            number(row["gain_pct"], 1),
-        ]
-        for row in shown.astype({"suspect": object}).fillna({"suspect": ""}).to_dict("records")
+    columns = [
+        ("In at", "entering"),
+        ("Out at", "leaving"),
+        ("Verdict", "verdict"),
+        ("Suspect", "suspect"),
+        ("In (veh/h)", "in_veh_h", 0),
+        ("Out (veh/h)", "out_veh_h", 0),
+        ("Gain (%)", "gain_pct", 1),
     ]
-    header = ["In at", "Out at", "Verdict", "Suspect", "In (veh/h)", "Out (veh/h)", "Gain (%)"]
-    blocks += [Text(found, opening="Balance."), Table(header, rows, 4), Text(note, quiet=True)]
-    return Section("Checks of the counts", blocks)
+    blocks += [Text(found, opening="Balance."), table(shown, columns)]
+    return Section("Checks of the counts", blocks, note=note)
 
 
-def set_aside(table: pd.DataFrame | None) -> Section | None:
+def _set_aside(lines: pd.DataFrame | None) -> Section | None:
     """A row for each file and reason."""
-    if table is None or table.empty:
+    if lines is None or lines.empty:
         return None
     rows = []
-    for (file, reason), lines in table.groupby(["file", "reason"], sort=False)["line"]:
-        listed = ", ".join(map(str, lines[:_MOST_LINES])) + ", …" * (len(lines) > _MOST_LINES)
-        rows.append([file, reason, listed, number(len(lines))])
-    blocks = [Table(["File", "Reason", "Lines", "Rows"], rows[:_MOST_CHECKS], text_columns=3)]
-    return Section("Rows set aside", blocks, "All are listed in set_aside.csv.")
+    for (file, reason), own in lines.groupby(["file", "reason"], sort=False)["line"]:
+        listed = ", ".join(map(str, own[:_MOST_LINES])) + ", …" * (len(own) > _MOST_LINES)
+        rows.append([file, reason, listed, number(len(own))])
+    reasons = Table(["File", "Reason", "Lines", "Rows"], rows[:_MOST_CHECKS], text_columns=3)
+    return Section("Rows set aside", [reasons], "All are listed in set_aside.csv.")

@@ -8,17 +8,21 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import cycle
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize, to_hex
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogFormatter, MultipleLocator, NullFormatter
 
-from sliproad.report.page import Plot, Scale, shortened
+from sliproad.report.figures import shortened
+from sliproad.report.page import Plot, Scale, Section
 from sliproad.sim.units import HOUR, clock
 
 INK, MUTED, GREY, WASH = "#1d2935", "#5b6875", "#a3adb7", "#eef1f4"
@@ -29,9 +33,10 @@ LIGHT_COLOURS |= {"s": "#e8907f", "o": "#f7dc9a"}
 _SPEED_COLOURS = "#5c0f24", "#c2362b", "#ea8334", "#e0bd55", "#62ada6", "#256f9e"
 
 # In inches. Margins are fixed, so that plots above one another line up and are laid out only once.
-_WIDE, _HALF, _THIRD = 9.76, 4.72, 3.1
+_WIDTHS = {"wide": 9.76, "half": 4.72, "third": 3.1}
 _LEFT, _BOTTOM, _TOP = 0.66, 0.46, 0.1
 _RASTER_DPI = 140
+MOST_DOTS, _MOST_AS_VECTORS = 20_000, 2000
 _CLOCK_STEPS = (
     *(1, 5, 10, 30, 60, 120, 300, 600, 900, 1800),
     *(hours * HOUR for hours in (1, 2, 3, 4, 6, 12, 24, 48, 168)),
@@ -61,27 +66,41 @@ _STYLE: dict[Any, Any] = {
 }
 
 
+@contextmanager
 def plot(
+    section: Section,
     title: str,
-    draw: Callable[[Axes], object],
+    x: str | tuple[float, float] = "",
+    y: str = "",
     *,
+    from_zero: bool = False,
     wide: bool = False,
     third: bool = False,
     height: float = 2.7,
     right_margin: float = 0.2,
     scale: Scale | None = None,
-) -> Plot:
-    """Call `draw` on new axes. Lines and areas with a `label` go into the legend. Sizes are inches.
+) -> Iterator[Axes]:
+    """Give new axes to draw on, and then add the picture to a section. Sizes are inches.
 
-    Users' names may be labels as they come. Any that `draw` writes itself go through `shortened`.
+    `x` and `y` label the axes, or `x` is a period of the day. `from_zero` is for the y axis. Two
+    plots share a row, unless they are `wide` or a `third`.
+
+    Lines and areas with a `label` go into the legend. Users' names may be labels as they come. Any
+    that are written on the axes go through `shortened`.
     """
-    width = _WIDE if wide else _THIRD if third else _HALF
+    size = "wide" if wide else "third" if third else "half"
+    width = _WIDTHS[size]
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(width, height))
         inner = (width - _LEFT - right_margin) / width, (height - _BOTTOM - _TOP) / height
         axes = figure.add_axes((_LEFT / width, _BOTTOM / height, *inner))
-        draw(axes)
+        axes.set(xlabel=x if isinstance(x, str) else "", ylabel=y)
+        yield axes
+        if not isinstance(x, str):
+            clock_axis(axes, *x)
+        if from_zero:
+            axes.set_ylim(bottom=0)
         for axis in (axes.xaxis, axes.yaxis):  # these would write formulas, which are switched off
             if isinstance(axis.get_major_formatter(), LogFormatter):
                 axis.set_major_formatter("{x:g}")
@@ -93,7 +112,7 @@ def plot(
     lettering = f"<style>text{{font-family:{_PAGE_FONT}!important}}</style>"
     svg = out.getvalue().replace("</svg>", lettering + "</svg>")
     uri = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    return Plot(title, uri, wide, _legend(axes), scale, third)
+    section.add(Plot(title, uri, size, _legend(axes), scale))
 
 
 def _legend(axes: Axes) -> list[tuple[str, str]]:
@@ -109,6 +128,25 @@ def _legend(axes: Axes) -> list[tuple[str, str]]:
     ]
 
 
+def lines(axes: Axes, named: Mapping[str, Any], colours: Iterable[str] = SERIES) -> None:
+    """Draw each series against its index, under its name. A lone point is a dot."""
+    for (name, series), colour in zip(named.items(), cycle(colours)):
+        style, many = "-" if len(series) > 1 else "o", len(series) > _MOST_AS_VECTORS
+        axes.plot(series, style, color=colour, label=name, rasterized=many)
+
+
+def dots(axes: Axes, x: pd.Series, y: pd.Series, label: str, colour: str, **style: Any) -> None:
+    """A scatter, which is thinned if it is large, and has no legend if it is empty."""
+    if len(x):
+        some = slice(None, None, 1 + len(x) // MOST_DOTS)
+        axes.scatter(x[some], y[some], color=colour, label=label, lw=0, rasterized=True, **style)
+
+
+def period(summary: Mapping[str, Any]) -> tuple[float, float]:
+    """The start and the end of what was run."""
+    return summary["start_s"], summary["end_s"]
+
+
 def clock_axis(axes: Axes, start: float, end: float) -> None:
     """Make the x axis the time of day, for values in seconds after midnight."""
     end = max(end, start + 1)
@@ -122,6 +160,26 @@ def clock_axis(axes: Axes, start: float, end: float) -> None:
         FuncFormatter(lambda time, _: clock(time) + (seconds if time % 60 == 0 else ""))
     )
     axes.set_xlabel("Time of day" if end <= 24 * HOUR else "Time, counting on past midnight")
+
+
+def weekdays(summary: Mapping[str, Any], dates: Iterable[str]) -> Any:
+    """How many weekdays each date is after the summary's first, which is its x on a `date_axis`."""
+    return np.busday_count(summary["dates"][0], np.array(list(dates), dtype="datetime64[D]"))
+
+
+def date_axis(axes: Axes, summary: Mapping[str, Any]) -> None:
+    """Make the x axis the summary's dates, and shade those of its closure or its variant."""
+    last = int(weekdays(summary, summary["dates"])[-1])
+    room = max(int(axes.bbox.width / axes.figure.dpi / 0.6), 2)
+    ticks = np.arange(0, last + 1, -(-(last + 1) // room))
+    days = np.busday_offset(summary["dates"][0], ticks, roll="forward").tolist()
+    axes.set_xticks(ticks, [f"{day.day} {day:%b}" for day in days])
+    axes.set_xlim(-0.5, last + 0.5)
+    label = "Closed" if "closure" in summary else summary["variant"]
+    for count, at in enumerate(
+        weekdays(summary, summary.get("closure") or summary["variant_dates"])
+    ):
+        axes.axvspan(at - 0.5, at + 0.5, color=WASH, lw=0, zorder=0, label="" if count else label)
 
 
 def top_speed(cells: pd.DataFrame) -> float:

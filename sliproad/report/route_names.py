@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sliproad.report.page import shortened
+from sliproad.report.figures import shortened
 
 _MOST_PAIRS, _MOST_ROUTES, _LEAST_SHARE = 4, 5, 0.005
 

@@ -1,6 +1,7 @@
 """Plots with the time of day along the bottom and the main road up the side."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -9,12 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from sliproad.report.figures import shortened
 from sliproad.report.main_road import MainRoad
-from sliproad.report.page import Scale, shortened
-from sliproad.report.plots import INK, WASH, clock_axis, coloured
+from sliproad.report.page import Scale
+from sliproad.report.plots import INK, WASH, clock_axis, coloured, plot
 
-LANDMARK_MARGIN = 1.3
-"""Inches to leave on the right for the names of ramps."""
+road_plot = partial(plot, wide=True, right_margin=1.3)
+"""A plot with room on the right for the names of ramps."""
 _MOST_COLUMNS, _ROWS = 720, 1000
 _FEW_LANDMARKS, _MOST_LANDMARKS = 8, 400
 _MARKERS = {"signal": "o", "exit": ">", "entry": "<"}

@@ -1,45 +1,24 @@
 """The report of `analyse stability`."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from sliproad.report.frame import framed
-from sliproad.report.page import Section, Table, Text, number
-from sliproad.report.plots import MUTED, plot
+from sliproad.report.figures import number
+from sliproad.report.page import Section, Table, Text, framed
+from sliproad.report.plots import MUTED, lines, plot
 from sliproad.sim.results.results import Results
 
 
 def stability_report(results: Results) -> str:
-    """The page, as HTML."""
     summary = results.summary
-    pictures = [
-        plot(
-            "Gain by the period of a wave", _lines(results.gains, "period_s", "gain", "Period (s)")
-        ),
-        plot(
-            "Greatest gain by speed", _lines(results.speeds, "speed_km_h", "gain", "Speed (km/h)")
-        ),
-        plot(
-            "Range of speed along the platoon",
-            _lines(results.amplitudes, "place", "amplitude_km_h", "Vehicle"),
-            wide=True,
-        ),
-    ]
-    return framed(
-        summary,
-        "String stability",
-        facts={
-            "Speed": f"{summary['speed_km_h']:.0f} km/h",
-            "Drop": f"{summary['drop_km_h']:.0f} km/h for 5 s",
-            "Step": f"{summary['step_s']:g} s",
-            "Seed": str(summary["seed"]),
-        },
-        sections=[_verdict(summary), Section("Waves", pictures, "A gain above 1 is growth.")],
-    )
+    facts = {
+        "Speed": f"{summary['speed_km_h']:.0f} km/h",
+        "Drop": f"{summary['drop_km_h']:.0f} km/h for 5 s",
+        "Step": f"{summary['step_s']:g} s",
+    }
+    return framed(summary, "String stability", [_verdict(summary), _waves(results)], facts)
 
 
 def _word(own: dict[str, Any]) -> str:
@@ -71,16 +50,22 @@ def _verdict(summary: dict[str, Any]) -> Section:
         "simulated one on a large one, which meets the limits of engines and brakes. Growth is "
         "from vehicle to vehicle, and its most is against the first. The safety layer is off."
     )
-    return Section("Verdict", [Text("", opening=opening), table, Text(note, quiet=True)])
+    return Section("Verdict", [Text("", opening=opening), table], note=note)
 
 
-def _lines(table: pd.DataFrame, x: str, y: str, label: str) -> Callable[[Axes], None]:
-    def draw(axes: Axes) -> None:
-        for name, own in table.replace(np.inf, np.nan).groupby("type", sort=False):
-            axes.plot(own[x], own[y], label=name)
-        if y == "gain":
-            axes.axhline(1, color=MUTED, linewidth=0.8)
-        axes.set(xlabel=label, ylabel="Gain" if y == "gain" else "km/h")
-        axes.set_xscale("log" if x == "period_s" else "linear")
+def _waves(results: Results) -> Section:
+    section = Section("Waves", lead="A gain above 1 is growth.")
+    with plot(section, "Gain by the period of a wave", "Period (s)", "Gain") as axes:
+        lines(axes, _by_type(results.gains, "period_s", "gain"))
+        axes.axhline(1, color=MUTED, linewidth=0.8)
+        axes.set_xscale("log")
+    with plot(section, "Greatest gain by speed", "Speed (km/h)", "Gain") as axes:
+        lines(axes, _by_type(results.speeds, "speed_km_h", "gain"))
+        axes.axhline(1, color=MUTED, linewidth=0.8)
+    with plot(section, "Range of speed along the platoon", "Vehicle", "km/h", wide=True) as axes:
+        lines(axes, _by_type(results.amplitudes, "place", "amplitude_km_h"))
+    return section
 
-    return draw
+
+def _by_type(rows: pd.DataFrame, x: str, y: str) -> dict[str, pd.Series]:
+    return dict(list(rows.replace(np.inf, np.nan).set_index(x).groupby("type", sort=False)[y]))

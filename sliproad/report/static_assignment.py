@@ -4,17 +4,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from sliproad.report.dynamic_assignment import dynamic_assignment_report
-from sliproad.report.figures import significant
+from sliproad.report.figures import hours, number, significant
 from sliproad.report.flow_map import SATURATION, change_scale, flow_map
-from sliproad.report.frame import framed, warned
-from sliproad.report.page import Block, Code, Notice, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.page import (
+    Block,
+    Notice,
+    Section,
+    Table,
+    Text,
+    Tile,
+    Tiles,
+    framed,
+    include_line,
+    warned,
+)
 from sliproad.report.plots import BLUE, GREY, RED, plot
+from sliproad.report.tables import Columns, table
 from sliproad.sim.results.results import Results
-from sliproad.sim.units import clock
 
 _MOST_ROWS = 15
 _SUBJECTS = {
@@ -26,32 +35,22 @@ _ROUNDING = 1e-16
 
 
 def assignment_report(results: Results) -> str:
-    """The page, as HTML."""
     if (summary := results.summary)["loader"] != "static":
         return dynamic_assignment_report(results)
-    facts = case_facts(summary)
+    facts = case_facts(summary) | {"Seed": None}
     if summary["sought"] == "logit":
         facts["Dispersion"] = f"{summary['dispersion']:g}"
-    return framed(
-        summary,
-        f"Static assignment: {_SUBJECTS[summary['sought']][0].lower()}",
-        facts=facts,
-        notices=static_notices(summary),
-        sections=[
-            _totals(summary),
-            flows_section(results),
-            _anarchy(results),
-            _routes(results),
-            _convergence(results),
-        ],
-    )
+    subject = f"Static assignment: {_SUBJECTS[summary['sought']][0].lower()}"
+    sections = [_totals(summary), flows_section(results), _anarchy(results), _routes(results)]
+    sections.append(_convergence(results))
+    return framed(summary, subject, sections, facts, static_notices(summary))
 
 
-def case_facts(summary: dict[str, Any]) -> dict[str, str]:
+def case_facts(summary: dict[str, Any]) -> dict[str, str | None]:
     """What was assigned."""
-    facts = {"Units": "the file's own"}
+    facts = {"Period": None, "Units": "the file's own"}
     if summary["units"] != "file":
-        facts = {"Mean flows": f"{clock(summary['start_s'])} to {clock(summary['end_s'])}"}
+        facts = {"Period": None, "Mean flows": hours(summary["start_s"], summary["end_s"])}
     facts["Links"] = number(summary["links"])
     for name, usual in (("toll_weight", 0), ("distance_weight", 0), ("demand_scale", 1)):
         if summary.get(name, usual) != usual:
@@ -60,59 +59,52 @@ def case_facts(summary: dict[str, Any]) -> dict[str, str]:
 
 
 def static_notices(summary: dict[str, Any]) -> list[Notice]:
-    """A solver that stopped short, demand beyond capacity, and any other warnings."""
-    short, over = summary["shortfall"], summary["over_capacity"]["message"]
-    others = [text for text in summary["warnings"] if text not in (short, over)]
-    return [
-        *warned([short] if short else [], "Not converged", severe=True),
-        *warned([over] if over else [], "Demand beyond capacity"),
-        *warned(others),
-    ]
+    """A solver that stopped short, and demand beyond capacity."""
+    short = warned([summary["shortfall"]], "Not converged", severe=True)
+    return [short, warned([summary["over_capacity"]["message"]], "Demand beyond capacity")]
 
 
 def flows_section(results: Results, title: str = "Flows") -> Section:
     """The map, and the links and stop lines that are nearest to capacity."""
     links, (flow, time) = _plain(results.links).set_index("link"), _units(results.summary)
-    blocks: list[Block] = []
+    section = Section(title)
     if "shapes" in results.tables:
         about = f"Flow{flow}, by width: the widest is {significant(links['flow'].max(), 3)}"
         parts = [results.tables[name] for name in ("links", "stop_lines") if name in results.tables]
         worst = pd.concat(parts).groupby("link")["saturation"].max()
-        blocks.append(flow_map(about, results.shapes, links["flow"], worst, SATURATION))
-    columns = ["flow", "capacity", "free_time", "time"]
-    fullest = links.sort_values(["saturation", "flow"], ascending=False)[:_MOST_ROWS]
-    rows = [
-        [
-            str(name),
-            *(significant(value, 3) for value in row[columns]),
-            number(row["saturation"], 2),
-        ]
-        for name, row in fullest.iterrows()
+        flow_map(section, about, results.shapes, links["flow"], worst, SATURATION)
+    columns: Columns = [
+        ("Fullest links", "link"),
+        (f"Flow{flow}", "flow", significant, 3),
+        (f"Capacity{flow}", "capacity", significant, 3),
+        (f"Free time{time}", "free_time", significant, 3),
+        (f"Time{time}", "time", significant, 3),
+        ("Flow over capacity", "saturation", 2),
     ]
-    header = ["Fullest links", f"Flow{flow}", f"Capacity{flow}", f"Free time{time}", f"Time{time}"]
-    blocks.append(Table([*header, "Flow over capacity"], rows))
+    fullest = links.sort_values(["saturation", "flow"], ascending=False)[:_MOST_ROWS]
+    section.add(table(fullest.reset_index(), columns))
     if "stop_lines" in results.tables:
-        rows = [
-            [
-                line.stop_line,
-                line.signal if line.green_share > 0 else "",
-                f"{line.green_share:.0%}" if line.green_share > 0 else "gives way",
-                *map(number, (line.flow_veh_h, line.capacity_veh_h, line.delay_s)),
-                number(line.saturation, 2),
-            ]
-            for line in results.stop_lines.nlargest(_MOST_ROWS, "saturation").itertuples()
+        columns = [
+            ("Fullest stop lines", "stop_line"),
+            ("Signal", "signal"),
+            ("Green", "green_share", lambda share: f"{share:.0%}" if share > 0 else "gives way"),
+            (f"Flow{flow}", "flow_veh_h", 0),
+            (f"Capacity{flow}", "capacity_veh_h", 0),
+            (f"Delay{time}", "delay_s", 0),
+            ("Flow over capacity", "saturation", 2),
         ]
-        header = ["Fullest stop lines", "Signal", "Green", f"Flow{flow}", f"Capacity{flow}"]
-        blocks.append(Table([*header, f"Delay{time}", "Flow over capacity"], rows, text_columns=2))
-    return Section(title, blocks)
+        fullest = results.stop_lines.nlargest(_MOST_ROWS, "saturation")
+        signals = fullest["signal"].where(fullest["green_share"] > 0)
+        section.add(table(fullest.assign(signal=signals), columns))
+    return section
 
 
 def _units(summary: dict[str, Any]) -> tuple[str, str]:
     return ("", "") if summary["units"] == "file" else (" (veh/h)", " (s)")
 
 
-def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    return table.rename(columns=lambda name: name.removesuffix("_veh_h").removesuffix("_s"))
+def _plain(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.rename(columns=lambda name: name.removesuffix("_veh_h").removesuffix("_s"))
 
 
 def _totals(summary: dict[str, Any]) -> Section:
@@ -152,19 +144,19 @@ def _anarchy(results: Results) -> Section | None:
     )
     change, flow = after - before, _units(summary)[0]
     moved = change[change.abs() > 1e-4 * links["flow"].max()].abs().nlargest(_MOST_ROWS // 2 + 1)
+    section = Section("The price of anarchy", lead=lead)
     if moved.empty:
-        return Section("The price of anarchy", [Text("The two load the links alike.")], lead)
-    blocks: list[Block] = []
+        return section.add(Text("The two load the links alike."))
     if "shapes" in results.tables:
-        scale = change_scale(f"Change of flow{flow}", float(f"{moved.iloc[0]:.2g}"))
+        scale = change_scale(f"Change of flow{flow}", moved)
         title = "What the optimum takes off, and where it puts it"
-        blocks.append(flow_map(title, results.shapes, change, change, scale))
+        flow_map(section, title, results.shapes, change, change, scale)
     rows = [
         [str(name), *(significant(flows[name], 3) for flows in (before, after, change))]
         for name in moved.index
     ]
     header = ["Links that differ most", f"Equilibrium{flow}", f"Optimum{flow}", f"Change{flow}"]
-    return Section("The price of anarchy", [*blocks, Table(header, rows)], lead)
+    return section.add(Table(header, rows))
 
 
 def _routes(results: Results) -> Section | None:
@@ -175,44 +167,34 @@ def _routes(results: Results) -> Section | None:
     routes["trips"] = routes.groupby(ends)["flow"].transform("sum")
     routes["split"] = routes["share"] < 1 - 1e-9
     first = routes.sort_values(["split", "trips", *ends, "flow"], ascending=False)[:_MOST_ROWS]
-    rows = [
-        [
-            *(str(row[name]) for name in (*ends, "links")),
-            significant(row["flow"], 3),
-            f"{row['share']:.1%}",
-            significant(row["cost"], 4),
-        ]
-        for _, row in first.iterrows()
+    columns = [
+        *((name.capitalize(), name, str) for name in (*ends, "links")),
+        (f"Flow{flow}", "flow", significant, 3),
+        ("Share", "share", "{:.1%}".format),
+        (f"Cost{time}", "cost", significant, 4),
     ]
-    header = [*map(str.capitalize, ends), "Links", f"Flow{flow}", "Share", f"Cost{time}"]
-    blocks: list[Block] = [Table(header, rows, text_columns=len(ends) + 1)]
+    blocks: list[Block] = [table(first, columns)]
     if "includes" in results.summary:
-        blocks.append(Text("To simulate them all, add to a variant of the scenario:"))
-        blocks.append(Code('include = "routes.toml"'))
+        blocks += include_line("simulate them all", "routes.toml", in_variant=True)
     return Section("Routes", blocks, "The busiest pairs that split between routes come first.")
 
 
 def _convergence(results: Results) -> Section:
-    summary, ratios = results.summary, results.links["saturation"].dropna()
-
-    def gaps(axes: Axes) -> None:
-        axes.semilogy(
-            np.maximum(summary["gaps"], _ROUNDING), "o-", color=BLUE, ms=3, label="reached"
-        )
-        axes.axhline(max(summary["target_gap"], _ROUNDING), color=GREY, ls="--", label="aim")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        axes.set_xlabel("Iteration")
-
-    def loading(axes: Axes) -> None:
-        ranked = np.sort(ratios)[::-1]
-        axes.stairs(ranked, np.linspace(0, 100, len(ranked) + 1), color=BLUE, fill=True, alpha=0.6)
-        axes.axhline(1, color=RED, label="capacity")
-        axes.set(xlim=(0, 100), xlabel="Links, fullest first (%)")
-
-    blocks: list[Block] = [plot("Relative gap", gaps)]
-    blocks += [plot("Flow over capacity", loading)] if len(ratios) else []
+    summary = results.summary
     meaning = "what all trips cost beyond their cheapest routes, as a share of what they cost"
     if summary["sought"] == "logit":
         meaning = "the share of trips that would have to change route to fit the logit rule"
     margin = ", in marginal costs" * (summary["sought"] == "optimum")
-    return Section("Convergence", blocks, f"The gap is {meaning}{margin}.")
+    section = Section("Convergence", lead=f"The gap is {meaning}{margin}.")
+    with plot(section, "Relative gap", "Iteration") as axes:
+        gaps = np.maximum(summary["gaps"], _ROUNDING)
+        axes.semilogy(gaps, "o-", color=BLUE, ms=3, label="reached")
+        axes.axhline(max(summary["target_gap"], _ROUNDING), color=GREY, ls="--", label="aim")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if len(ranked := np.sort(results.links["saturation"].dropna())[::-1]):
+        with plot(section, "Flow over capacity", "Links, fullest first (%)") as axes:
+            edges = np.linspace(0, 100, len(ranked) + 1)
+            axes.stairs(ranked, edges, color=BLUE, fill=True, alpha=0.6)
+            axes.axhline(1, color=RED, label="capacity")
+            axes.set_xlim(0, 100)
+    return section

@@ -1,22 +1,22 @@
 """The report of `validate`."""
 
 from dataclasses import replace
+from functools import partial
 from itertools import cycle
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sliproad.calibration.priority.comparison import METHODS, TOLERANCE_S, TOLERANCE_SHARE
 from sliproad.calibration.validation import findings, measures
-from sliproad.report import observed
-from sliproad.report.figures import signed
-from sliproad.report.frame import framed
+from sliproad.report.figures import DASH, bounds, hours, number, shortened, signed
 from sliproad.report.guideway_validation import guideway_validation_report
-from sliproad.report.main_road import MainRoad, find_main_road
-from sliproad.report.page import Block, Code, Plot, Scale, Section, Table, Text, number, shortened
-from sliproad.report.plots import GREY, INK, SERIES, WASH, clock_axis, plot, speed_scale, top_speed
+from sliproad.report.main_road import find_main_road
+from sliproad.report.observed import against_field_data
+from sliproad.report.page import Block, Scale, Section, Table, Text, framed, include_line
+from sliproad.report.plots import GREY, INK, SERIES, WASH, period, plot, speed_scale, top_speed
 from sliproad.report.space_time import SpeedField, draw_speeds
+from sliproad.report.tables import Row, table
 from sliproad.sim.results.results import Results
 from sliproad.sim.units import HOUR, clock
 
@@ -26,33 +26,22 @@ _FITTED = {
     "none": "Nothing was fitted: the diagram follows from the drivers.",
 }
 _DIFFERENCE = Scale("km/h", ("#8e2418", "#dd7a5a", "#f7f7f7", "#5b9cc4", "#12466b"), -40, 40)
-_LONGEST_NAME = 70
 
 
 def validation_report(results: Results) -> str:
-    """The page, as HTML."""
     if (summary := results.summary).get("guideway"):
         return guideway_validation_report(results)
-    last = summary["seed"] + summary["replications"] - 1
     sections: list[Section | None] = []
     subject, offset = "Macroscopic models against the micro model", 0.0
     if figures := summary.get("observed"):
         others = {name: model["observed"] for name, model in summary["models"].items()}
-        sections += [observed.verdict(figures, others), *observed.evidence(figures, results.tables)]
+        sections += against_field_data(results, others)
         subject, offset = "Validation against field data", figures["clock_offset_s"]
     if summary["models"]:
-        sections += [_verdicts(summary), _errors(summary), giving_way(summary)]
-        sections += [heat_maps(results), curves(results), _parameters(summary)]
-    start, end = (clock(summary[key] + offset) for key in ("start_s", "end_s"))
-    return framed(
-        summary,
-        subject,
-        facts={
-            "Period": f"{start} to {end}",
-            "Judged on seeds": f"{summary['seed']} to {last}",
-        },
-        sections=sections,
-    )
+        sections += [_verdicts(summary), _errors(summary), _giving_way(summary)]
+        sections += [_heat_maps(results), _curves(results), _parameters(summary)]
+    facts = {"Period": hours(summary["start_s"] + offset, summary["end_s"] + offset)}
+    return framed(summary, subject, sections, facts)
 
 
 def _verdicts(summary: dict[str, Any]) -> Section:
@@ -72,7 +61,7 @@ def _verdicts(summary: dict[str, Any]) -> Section:
         f"Against the mean of {summary['replications']} runs of the micro model, on the mean of "
         f"their demand. {_FITTED[summary['fit']]} The closest is {summary['best']}."
     )
-    return Section("Verdicts", [*blocks, Text(rules, quiet=True)], lead)
+    return Section("Verdicts", blocks, lead, rules)
 
 
 def _errors(summary: dict[str, Any]) -> Section:
@@ -96,13 +85,11 @@ def _errors(summary: dict[str, Any]) -> Section:
     header += ["Density RMSE (veh/km)", "Queue RMSE (m)", "Longest queue (m)"]
     header += ["Congestion starts (min)", "Congestion ends (min)", "Engine (ms)"]
     rows = [row(n, m, "error", "+", m["engine_seconds"]) for n, m in summary["models"].items()]
-    table = Table(
-        header, rows, total=row("One micro run", spread, "sd", "±", micro["engine_seconds"])
-    )
+    one_run = row("One micro run", spread, "sd", "±", micro["engine_seconds"])
     total = micro["total_time_veh_h"]
     lead = (
         f"The micro model's total time is {number(total['mean'], 1)} veh·h (95% interval "
-        f"{number(total['low'], 1)} to {number(total['high'], 1)})."
+        f"{bounds(total, 1)})."
     )
     if micro["congested_share"]:
         lead += (
@@ -117,7 +104,7 @@ def _errors(summary: dict[str, Any]) -> Section:
         f"after the warm-up. Queue is road below {measures.SLOW:.0%} of its limit and dense, and "
         f"congestion is {measures.SHORTEST_QUEUE:g} m of it for {measures.LASTING / 60:g} minutes."
     )
-    return Section("Errors", [table, Text(note, quiet=True)], lead)
+    return Section("Errors", [Table(header, rows, total=one_run)], lead, note)
 
 
 def _parameters(summary: dict[str, Any]) -> Section | None:
@@ -132,27 +119,28 @@ def _parameters(summary: dict[str, Any]) -> Section | None:
         for model, settings in fitted.items()
     }
     keys = dict.fromkeys(key for settings in flat.values() for key in settings)
-    rows = [[key, *(str(each.get(key, "–")) for each in flat.values())] for key in keys]
+    rows = [[key, *(str(each.get(key, DASH)) for each in flat.values())] for key in keys]
     best = summary["best"] if summary["best"] in fitted else next(iter(fitted))
-    blocks: list[Block] = [
-        Table(["Setting", *flat], rows),
-        Text(f"To run with them, choose --model {best} and add to the top of the scenario:"),
-        Code(f'include = "macro-{best}.toml"'),
-    ]
+    use = include_line(f"run with them under --model {best}", f"macro-{best}.toml")
     lead = "Flows and densities are for one lane. They suit these models, and are no measurements."
-    return Section("Fitted parameters", blocks, lead)
+    return Section("Fitted parameters", [Table(["Setting", *flat], rows), *use], lead)
 
 
-def curves(results: Results) -> Section:
+def _curves(results: Results) -> Section:
     """The micro model in black, with the range of its runs behind it."""
     summary = results.summary
     models = dict(iter(results.curves.set_index("time_s").groupby("model", sort=False)))
     micro, start = models.pop("micro"), summary["start_s"]
     rate = round(micro["arrived"].iloc[-1] / (summary["end_s"] - start) * HOUR, -1)
     background = pd.Series(rate * (micro.index - start) / HOUR, micro.index)
+    lead = (
+        "The area between demand and arrivals is the total time. Taking a steady flow off both "
+        "magnifies their differences."
+    )
+    section = Section("Cumulative curves and queues", lead=lead)
 
-    def over_time(title: str, unit: str, column: str, band: str = "", less: object = 0) -> Plot:
-        def draw(axes: Axes) -> None:
+    def over_time(title: str, unit: str, column: str, band: str = "", less: object = 0) -> None:
+        with plot(section, title, period(summary), unit) as axes:
             if band:
                 least, most = (micro[band.format(end)] for end in ("least", "most"))
                 axes.fill_between(micro.index, least, most, color=WASH, label="Range of micro runs")
@@ -160,65 +148,47 @@ def curves(results: Results) -> Section:
                 axes.plot(micro["demanded"] - less, color=GREY, label="Demand")
             axes.plot(micro[column] - less, color=INK, lw=2, label="micro")
             styles = cycle([(colour, dash) for dash in ("-", ":") for colour in SERIES])
-            for (name, table), (colour, dash) in zip(models.items(), styles, strict=False):
-                axes.plot(table[column] - less, dash, color=colour, lw=1.1, label=name)
-            clock_axis(axes, start, summary["end_s"])
-            axes.set_ylabel(unit)
+            for (name, own), (colour, dash) in zip(models.items(), styles, strict=False):
+                axes.plot(own[column] - less, dash, color=colour, lw=1.1, label=name)
 
-        return plot(title, draw)
-
-    blocks = [
-        over_time("Cumulative arrivals", "Vehicles", "arrived"),
-        over_time(f"The same, less {number(rate)} veh/h", "Vehicles", "arrived", less=background),
-        over_time("On the road or waiting", "Vehicles", "present", "present_{}"),
-        over_time("Queue length, on all links", "Metres", "queue_m", "queue_{}_m"),
-    ]
-    lead = (
-        "The area between demand and arrivals is the total time. Taking a steady flow off both "
-        "magnifies their differences."
-    )
-    return Section("Cumulative curves and queues", blocks, lead)
+    over_time("Cumulative arrivals", "Vehicles", "arrived")
+    over_time(f"The same, less {number(rate)} veh/h", "Vehicles", "arrived", less=background)
+    over_time("On the road or waiting", "Vehicles", "present", "present_{}")
+    over_time("Queue length, on all links", "Metres", "queue_m", "queue_{}_m")
+    return section
 
 
-def heat_maps(results: Results) -> Section | None:
+def _heat_maps(results: Results) -> Section | None:
     """A row of three for each model."""
     cells = dict(iter(results.cells.groupby("model", sort=False)))
     road = find_main_road(cells["micro"], results._network)
     if road is None:
         return None
     bare, scale = replace(road, landmarks=[]), speed_scale(top_speed(cells["micro"]))
-    micro, blocks = SpeedField.along(road, cells["micro"]), []
-    reference = _heat_map("micro", bare, micro, scale, None)
-    for name, model in results.summary["models"].items():
-        field, place = SpeedField.along(road, cells[name]), model["largest_departure"]
-        difference = replace(field, speed=field.speed - micro.speed)
-        blocks += [
-            reference,
-            replace(_heat_map(name, bare, field, scale, None), scale=None),
-            _heat_map(f"{name} less micro", bare, difference, _DIFFERENCE, place),
-        ]
     lead = (
         "Traffic drives up each plot. The micro model's mean blurs the edges of its queues, which "
         "differ from run to run. On the right, red is too slow and blue too fast, and a ring marks "
         "the largest departure if it is on this road."
     )
-    return Section("Speed along the road", blocks, lead)
+    section = Section("Speed along the road", lead=lead)
+    third = partial(plot, section, third=True, height=2.5)
+    micro = SpeedField.along(road, cells["micro"])
+    for name, model in results.summary["models"].items():
+        field, place = SpeedField.along(road, cells[name]), model["largest_departure"]
+        with third("micro", scale=scale) as axes:
+            draw_speeds(axes, bare, micro, scale)
+        with third(name) as axes:
+            draw_speeds(axes, bare, field, scale)
+        with third(f"{name} less micro", scale=_DIFFERENCE) as axes:
+            draw_speeds(axes, bare, replace(field, speed=field.speed - micro.speed), _DIFFERENCE)
+            if place and place["link"] in road.starts:
+                at = (road.starts[place["link"]] + place["position_m"]) / 1000
+                time = (place["begin_s"] + place["end_s"]) / 2
+                axes.plot(time, at, "o", mfc="none", mec=INK, mew=1.2, ms=11)
+    return section
 
 
-def _heat_map(
-    title: str, road: MainRoad, field: SpeedField, scale: Scale, place: dict[str, Any] | None
-) -> Plot:
-    def draw(axes: Axes) -> None:
-        draw_speeds(axes, road, field, scale)
-        if place and place["link"] in road.starts:
-            at = (road.starts[place["link"]] + place["position_m"]) / 1000
-            time = (place["begin_s"] + place["end_s"]) / 2
-            axes.plot(time, at, "o", mfc="none", mec=INK, mew=1.2, ms=11)
-
-    return plot(title, draw, third=True, height=2.5, scale=scale)
-
-
-def giving_way(summary: dict[str, Any]) -> Section | None:
+def _giving_way(summary: dict[str, Any]) -> Section | None:
     """None if no stream gives way."""
     if not (found := summary.get("priority")):
         return None
@@ -232,32 +202,22 @@ def giving_way(summary: dict[str, Any]) -> Section | None:
     )
     if found["streams_in_use"] > len(streams):
         lead += f" These are the busiest of {number(found['streams_in_use'])}."
-    return Section("Giving way", [*_delays(streams), *_capacities(found)], lead)
+    return Section("Giving way", [_delays(streams), _capacities(found)], lead)
 
 
-def _name(stream: dict[str, Any]) -> str:
-    return shortened(f"{stream['from']} → {', '.join(stream['to'])}", _LONGEST_NAME)
+def _name(stream: Row) -> str:
+    return shortened(f"{stream['from']} → {', '.join(stream['to'])}", 70)
 
 
-def _range(interval: dict[str, Any], decimals: int) -> str:
-    if interval["mean"] is None:
-        return number(None)
-    return "\u00a0to\u00a0".join(number(interval[end], decimals) for end in ("low", "high"))
-
-
-def _delays(streams: list[dict[str, Any]]) -> list[Block]:
-    header = ["Stream", "Saturation", "Micro (s)", "95% interval", "A1 (s)", "A2 (s)", "A3 (s)"]
-    header += ["60 s chain (s)", "Continuous chain (s)", "Near A2"]
-    rows = [
-        [
-            _name(stream),
-            number(stream["saturation"], 2),
-            number(stream["micro_delay_s"]["mean"], 1),
-            _range(stream["micro_delay_s"], 1),
-            *(number(stream[f"{method}_delay_s"], 1) for method in METHODS),
-            {True: "yes", False: "no", None: number(None)}[stream["agrees"]],
-        ]
-        for stream in streams
+def _delays(streams: list[Row]) -> Table:
+    methods = "A1", "A2", "A3", "60 s chain", "Continuous chain"
+    columns = [
+        ("Stream", _name),
+        ("Saturation", "saturation", 2),
+        ("Micro (s)", "micro_delay_s.mean", 1),
+        ("95% interval", "micro_delay_s", bounds, 1),
+        *((f"{name} (s)", f"{key}_delay_s", 1) for name, key in zip(methods, METHODS, strict=True)),
+        ("Near A2", "agrees", {True: "yes", False: "no", None: DASH}.get),
     ]
     note = (
         "Queuing delay leaves out the time in first position and the losses of braking and "
@@ -267,24 +227,19 @@ def _delays(streams: list[dict[str, Any]]) -> list[Block]:
         "priority traffic and queues from downstream show as differences. So does the time lost "
         "in leaving the junction before."
     )
-    return [Table(header, rows), Text(note, quiet=True)]
+    return table(streams, columns, note=note)
 
 
-def _capacities(found: dict[str, Any]) -> list[Block]:
-    header = ["Stream", "Demand (veh/h)", "Capacity (veh/h)", "95% interval", "Harders (veh/h)"]
-    header += ["Total delay (s)", "Lone delay (s)", "Chain's 95% queue (veh)"]
-    rows = [
-        [
-            _name(stream),
-            number(stream["demand_veh_h"]),
-            number(stream["capacity_veh_h"]["mean"]),
-            _range(stream["capacity_veh_h"], 0),
-            number(stream["harders_capacity_veh_h"]),
-            number(stream["total_delay_s"], 1),
-            number(stream["lone_delay_s"], 1),
-            number(stream["chain_queue_95"]),
-        ]
-        for stream in found["streams"]
+def _capacities(found: dict[str, Any]) -> Table:
+    columns = [
+        ("Stream", _name),
+        ("Demand (veh/h)", "demand_veh_h", 0),
+        ("Capacity (veh/h)", "capacity_veh_h.mean", 0),
+        ("95% interval", "capacity_veh_h", bounds),
+        ("Harders (veh/h)", "harders_capacity_veh_h", 0),
+        ("Total delay (s)", "total_delay_s", 1),
+        ("Lone delay (s)", "lone_delay_s", 1),
+        ("Chain's 95% queue (veh)", "chain_queue_95", 0),
     ]
     note = (
         f"The formulas and chains use the capacity measured over {found['capacity_hours']} hours "
@@ -292,4 +247,4 @@ def _capacities(found: dict[str, Any]) -> list[Block]:
         "flows. Lone delay is measured there too. Harders' formula ignores stop signs, and queues "
         "in the streams that have priority."
     )
-    return [Table(header, rows), Text(note, quiet=True)]
+    return table(found["streams"], columns, note=note)

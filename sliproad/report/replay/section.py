@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sliproad.report.figures import shortened
 from sliproad.report.main_road import MainRoad
-from sliproad.report.page import Scale, Section, Text, Widget, shortened
+from sliproad.report.page import Scale, Section, Text, Widget
 from sliproad.report.plots import LIGHT_COLOURS
 from sliproad.sim.network.geometry import Line
 from sliproad.sim.network.network import Network
@@ -131,7 +132,7 @@ def replay_section(
         "Zoom with the buttons, a pinch, or Ctrl and the wheel."
     )
     player = Widget("replay/player.html", {"data": data, "scale": scale})
-    return Section("Replay", [player, Text(hint, quiet=True)], lead)
+    return Section("Replay", [player], lead, hint)
 
 
 def pack(replay: Replay, shapes: list[Line], lights: dict[str, Any]) -> dict[str, Any]:

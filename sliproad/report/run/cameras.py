@@ -1,12 +1,9 @@
 """What the plate cameras saw, and the true journey times between them."""
 
-from functools import partial
-
-import pandas as pd
-from matplotlib.axes import Axes
-
-from sliproad.report.page import Block, Section, Table, Text, number, shortened
-from sliproad.report.plots import BLUE, clock_axis, plot
+from sliproad.report.figures import shortened
+from sliproad.report.page import Section, Text
+from sliproad.report.plots import BLUE, period, plot
+from sliproad.report.tables import table
 from sliproad.sim.cameras.journeys import true_journeys
 from sliproad.sim.results.results import Results
 
@@ -21,42 +18,33 @@ def cameras(results: Results) -> Section | None:
     passed = results.passings["camera"].value_counts()
     recorded = results.sightings["site"].value_counts()
     names = results.summary["cameras"]
-    rows = [
-        [shortened(name, 60), number(passed.get(name, 0)), number(recorded.get(name, 0))]
-        for name in names[:_MOST_ROWS]
-    ]
-    blocks: list[Block] = [Table(["Camera", "Vehicles passing", "Plates recorded"], rows)]
-    if len(names) > len(rows):
-        blocks.append(Text(f"All {len(names):,} cameras are in passings.csv.", quiet=True))
+    rows = {name: {"all": passed.get(name, 0), "read": recorded.get(name, 0)} for name in names}
+    columns = [("Camera", "name"), ("Vehicles passing", "all", 0), ("Plates recorded", "read", 0)]
+    counts = table(rows, columns, most=_MOST_ROWS, rest_in="passings.csv")
     lead = (
         "The plates in sightings.csv are generated. The journey times here are the true ones, of "
         "every vehicle that passed both cameras, recorded or not, with the warm-up."
     )
-    return Section("Plate cameras", blocks + _between(results), lead)
-
-
-def _between(results: Results) -> list[Block]:
+    section = Section("Plate cameras", [counts], lead)
     pairs = true_journeys(results.passings).groupby(["from", "to"])
     ranks = pairs["direct"].agg(["any", "size"]).sort_values(["any", "size"], ascending=False)
-    rows: list[list[str]] = []
-    plots: list[Block] = []
-    for pair in ranks.index[:_MOST_ROWS]:
-        journeys = pairs.get_group(pair)
-        times, names = journeys["travel_time_s"], [shortened(name, 40) for name in pair]
-        figures = len(times), times.mean(), *times.quantile([0.5, 0.95])
-        rows.append([*names, *map(number, figures)])
-        if len(plots) < _MOST_PLOTS and journeys["direct"].any():
-            plots.append(plot(" to ".join(names), partial(_draw, results, journeys), third=True))
-    if not rows:
-        return [Text("No vehicle passed two cameras.")]
-    header = ["From", "To", "Journeys", "Mean time (s)", "Median (s)", "95th percentile (s)"]
-    rest = [Text(f"These are {len(rows)} of {len(ranks):,} pairs.", quiet=True)]
-    return [Table(header, rows, 2), *(rest if len(ranks) > len(rows) else []), *plots]
-
-
-def _draw(results: Results, journeys: pd.DataFrame, axes: Axes) -> None:
-    times = journeys["travel_time_s"]
-    axes.scatter(journeys["left_s"], times, s=4, color=BLUE, alpha=0.4, lw=0, rasterized=True)
-    axes.set_ylim(0, 1.08 * max(times.max(), 1))
-    axes.set_ylabel("Journey time (s)")
-    clock_axis(axes, results.summary["start_s"], results.summary["end_s"])
+    if ranks.empty:
+        return section.add(Text("No vehicle passed two cameras."))
+    times = pairs["travel_time_s"]
+    ranks = ranks.assign(mean=times.mean(), median=times.median(), high=times.quantile(0.95))
+    columns = [
+        ("From", "from"),
+        ("To", "to"),
+        ("Journeys", "size", 0),
+        ("Mean time (s)", "mean", 0),
+        ("Median (s)", "median", 0),
+        ("95th percentile (s)", "high", 0),
+    ]
+    section.add(table(ranks.reset_index(), columns, most=_MOST_ROWS))
+    for pair in ranks.index[ranks["any"]][:_MOST_PLOTS]:
+        title, journeys = " to ".join(shortened(name, 40) for name in pair), pairs.get_group(pair)
+        with plot(section, title, period(results.summary), "Journey time (s)", third=True) as axes:
+            x, y = journeys["left_s"], journeys["travel_time_s"]
+            axes.scatter(x, y, s=4, color=BLUE, alpha=0.4, lw=0, rasterized=True)
+            axes.set_ylim(0, 1.08 * max(y.max(), 1))
+    return section

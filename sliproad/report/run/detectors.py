@@ -1,14 +1,12 @@
 """What the detectors measured: the fundamental diagram, and the figures of areas and sections."""
 
-from functools import partial
-
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sliproad.report.main_road import MainRoad
-from sliproad.report.page import Block, Scale, Section, Table, Text, number, shortened
+from sliproad.report.page import Scale, Section
 from sliproad.report.plots import coloured, plot
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
 _MOST_ROWS = 20
@@ -21,9 +19,10 @@ _LABELS = {
 }
 
 
-def detectors(results: Results) -> Section | None:
+def detectors(results: Results) -> Section:
     """Those with the longest queues and times come first."""
-    blocks: list[Block] = []
+    lead = "These are over the whole run, without the warm-up."
+    section = Section("Area and section detectors", lead=lead)
     counted_from = results.summary["start_s"] + results.summary["warm_up_s"]
     for name, summarise in (("area_detectors", _areas), ("section_detectors", _sections)):
         if name not in results.tables:
@@ -31,15 +30,9 @@ def detectors(results: Results) -> Section | None:
         rows = results.tables[name]
         figures = summarise(rows[rows["end_s"] > counted_from])
         figures = figures.sort_values(figures.columns[-1], ascending=False, kind="stable")
-        listed = [
-            [shortened(detector, 60), *(number(value, 1) for value in values)]
-            for detector, *values in figures.head(_MOST_ROWS).itertuples()
-        ]
-        blocks.append(Table(["Detector", *figures.columns], listed))
-        if len(figures) > len(listed):
-            blocks.append(Text(f"All {len(figures):,} are in {name}.csv.", quiet=True))
-    lead = "These are over the whole run, without the warm-up."
-    return Section("Area and section detectors", blocks, lead) if blocks else None
+        columns = [("Detector", "detector"), *((header, header, 1) for header in figures)]
+        section.add(table(figures.reset_index(), columns, most=_MOST_ROWS, rest_in=f"{name}.csv"))
+    return section
 
 
 def _mean(rows: pd.DataFrame, column: str, weights: "pd.Series[float]") -> "pd.Series[float]":
@@ -84,29 +77,25 @@ def flow_density(results: Results, road: MainRoad | None, scale: Scale) -> Secti
     flow, speed = rows["flow_veh_h"] / lanes, rows["speed_km_h"]
     density = rows["density_veh_km"] / lanes if "density_veh_km" in rows else flow / speed
     points = pd.DataFrame({"flow": flow, "speed": speed, "density": density})
-    period = (rows["end_s"] - rows["begin_s"]).median()
+    seconds = (rows["end_s"] - rows["begin_s"]).median()
     on_main = " along the main road" if road and rows["link"].iloc[0] in road.starts else ""
-    lead = f"Each point is {period:g} s at {source}{on_main}, averaged over its lanes."
+    lead = f"Each point is {seconds:g} s at {source}{on_main}, averaged over its lanes."
     if len(points) > _MOST_POINTS:
         lead += f" A random {_MOST_POINTS:,} of {len(points):,} are drawn."
         points = points.sample(_MOST_POINTS, random_state=0)
-
-    def draw(x: str, y: str, axes: Axes) -> None:
-        # Markers of one colour are stamped, which is far quicker than a scatter of many colours.
-        shade = np.minimum(points["speed"] / scale.high * _SHADES, _SHADES - 1).astype(int)
-        colours, size = coloured(scale)["cmap"], 2.4 if len(points) > 500 else 4
-        for n, group in points.groupby(shade):
-            colour = colours((n + 0.5) / _SHADES, alpha=0.7)
-            axes.plot(group[x], group[y], "o", color=colour, ms=size, mew=0, rasterized=True)
-        axes.set(xlabel=_LABELS[x], ylabel=_LABELS[y])
-        right, top = (max(points[name].max(), 1) for name in (x, y))
-        axes.set(xlim=(-0.01 * right, 1.05 * right), ylim=(-0.015 * top, 1.05 * top))
-
-    blocks = [
-        plot("Flow against density", partial(draw, "density", "flow"), height=3.2, scale=scale),
-        plot("Speed against flow", partial(draw, "flow", "speed"), height=3.2),
-    ]
-    return Section("Flow and density", blocks, lead)
+    section = Section("Flow and density", lead=lead)
+    # Markers of one colour are stamped, which is far quicker than a scatter of many colours.
+    shade = np.minimum(points["speed"] / scale.high * _SHADES, _SHADES - 1).astype(int)
+    colours, size = coloured(scale)["cmap"], 2.4 if len(points) > 500 else 4
+    for x, y, key in (("density", "flow", scale), ("flow", "speed", None)):
+        title = f"{y.capitalize()} against {x}"
+        with plot(section, title, _LABELS[x], _LABELS[y], height=3.2, scale=key) as axes:
+            for n, group in points.groupby(shade):
+                colour = colours((n + 0.5) / _SHADES, alpha=0.7)
+                axes.plot(group[x], group[y], "o", color=colour, ms=size, mew=0, rasterized=True)
+            right, top = (max(points[name].max(), 1) for name in (x, y))
+            axes.set(xlim=(-0.01 * right, 1.05 * right), ylim=(-0.015 * top, 1.05 * top))
+    return section
 
 
 def _measured(table: pd.DataFrame, road: MainRoad | None) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Time against distance: speeds over the whole run, and trajectories where traffic is worst."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +8,11 @@ from matplotlib.collections import LineCollection
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from sliproad.report.figures import shortened
 from sliproad.report.main_road import MainRoad
-from sliproad.report.page import Block, Scale, Section, Text, shortened
-from sliproad.report.plots import INK, coloured, plot
-from sliproad.report.space_time import LANDMARK_MARGIN, SpeedField, draw_speeds, road_axes
+from sliproad.report.page import Scale, Section, Text
+from sliproad.report.plots import INK, coloured
+from sliproad.report.space_time import SpeedField, draw_speeds, road_axes, road_plot
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Replay, Results
 from sliproad.sim.units import KM_H, clock
@@ -39,10 +39,6 @@ def heat_maps(
     results: Results, roads: list[MainRoad], fields: list[SpeedField], scale: Scale
 ) -> Section:
     """One for each road. The first is the main road."""
-    blocks: list[Block] = []
-    for road, field in zip(roads, fields, strict=True):
-        title = "Mean speed of all lanes" + (f": {_name(road)}" if len(roads) > 1 else "")
-        blocks += _heat_map(results, road, field, scale, title)
     lead = "Traffic drives up the plot. A queue shows in red, and grows downwards from its cause."
     if len(roads) > 1:
         lead += " Each carriageway has a plot of its own. The close-ups below are of the first."
@@ -51,7 +47,15 @@ def heat_maps(
             " The road shown is the chain of links that carries the most traffic, "
             f"from {_name(roads[0])}."
         )
-    return Section("Speed along the road", blocks, lead)
+    section = Section("Speed along the road", lead=lead)
+    for road, field in zip(roads, fields, strict=True):
+        title = "Mean speed of all lanes" + (f": {_name(road)}" if len(roads) > 1 else "")
+        height = 5.2 if len(road.landmarks) > 20 else 3.9
+        with road_plot(section, title, height=height, scale=scale) as axes:
+            draw_speeds(axes, road, field, scale)
+            key = _mark(axes, results, road)
+        section.add(Text(" · ".join([*key, "grey: no vehicles"]), quiet=True))
+    return section
 
 
 def _name(road: MainRoad) -> str:
@@ -59,33 +63,23 @@ def _name(road: MainRoad) -> str:
     return " to ".join(shortened(link, 40) for link in ends)
 
 
-def _heat_map(
-    results: Results, road: MainRoad, field: SpeedField, scale: Scale, title: str
-) -> list[Block]:
-    """With ramps, incidents, the end of the warm-up and gridlock marked."""
+def _mark(axes: Axes, results: Results, road: MainRoad) -> list[str]:
+    """Draw incidents, the end of the warm-up and gridlock. Returns the key to all the marks."""
     summary, incidents = results.summary, _incidents(results, road)
     locked = [place for place in summary["gridlock"] if place["link"] in road.starts][:50]
-
-    def draw(axes: Axes) -> None:
-        draw_speeds(axes, road, field, scale)
-        if summary["warm_up_s"]:
-            axes.axvline(summary["start_s"] + summary["warm_up_s"], color=INK, lw=0.8, ls=":")
-        for period, stretch in incidents:
-            axes.fill_between(period, *stretch, facecolor="none", edgecolor=INK, lw=1.4)
-        times = [place["since_s"] for place in locked]
-        at = [(road.starts[place["link"]] + place["position_m"]) / 1000 for place in locked]
-        axes.plot(times, at, "X", color="white", mec=INK, mew=0.6, ms=8)
-
+    if summary["warm_up_s"]:
+        axes.axvline(summary["start_s"] + summary["warm_up_s"], color=INK, lw=0.8, ls=":")
+    for period, stretch in incidents:
+        axes.fill_between(period, *stretch, facecolor="none", edgecolor=INK, lw=1.4)
+    times = [place["since_s"] for place in locked]
+    at = [(road.starts[place["link"]] + place["position_m"]) / 1000 for place in locked]
+    axes.plot(times, at, "X", color="white", mec=INK, mew=0.6, ms=8)
     kinds = {mark.kind for mark in road.landmarks}
     key = [symbol for kind, symbol in _SYMBOLS.items() if kind in kinds]
     key += ["✕ start of gridlock"] if locked else []
     key += ["▭ incident"] if incidents else []
     key += ["dotted upright: end of warm-up"] if summary["warm_up_s"] else []
-    height = 5.2 if len(road.landmarks) > 20 else 3.9
-    return [
-        plot(title, draw, wide=True, height=height, right_margin=LANDMARK_MARGIN, scale=scale),
-        Text(" · ".join([*key, "grey: no vehicles"]), quiet=True),
-    ]
+    return key
 
 
 def _incidents(results: Results, road: MainRoad) -> list[tuple[Any, Any]]:
@@ -124,18 +118,6 @@ def trajectories(
         return None
     segments = np.stack([points[first], points[first + 1]], axis=1)
     speed = (replay.speed[rows[first]] + replay.speed[rows[first + 1]]) / 2 / KM_H
-
-    def draw(here: NDArray[np.bool_], axes: Axes) -> None:
-        _draw_lines(axes, segments[here], speed[here], scale)
-        road_axes(axes, road, period, stretch)
-
-    outer = _outer_tracks(track[first], distance[first])
-    panels = {title: track[first] == n for title, n in outer.items()}
-    size: dict[str, Any] = {"height": 2.7 if len(panels) > 1 else 3.6, "wide": True}
-    blocks: list[Block] = [
-        plot(title, partial(draw, here), **size, right_margin=LANDMARK_MARGIN, scale=scale)
-        for title, here in panels.items()
-    ]
     what = "Lasting congestion first shows" if focus.congested else "Traffic is densest"
     lead = (
         f"{what} near {focus.distance / 1000:.1f} km, at about {clock(focus.time // 60 * 60)}. "
@@ -144,7 +126,13 @@ def trajectories(
     )
     if replay.one_in > 1:
         lead += f" One vehicle in {replay.one_in} is drawn."
-    return Section("Trajectories", blocks, lead)
+    section = Section("Trajectories", lead=lead)
+    outer = _outer_tracks(track[first], distance[first])
+    for title, n in outer.items():
+        with road_plot(section, title, height=2.7 if len(outer) > 1 else 3.6, scale=scale) as axes:
+            _draw_lines(axes, segments[track[first] == n], speed[track[first] == n], scale)
+            road_axes(axes, road, period, stretch)
+    return section
 
 
 def _outer_tracks(track: NDArray[Any], distance: NDArray[Any]) -> dict[str, int]:

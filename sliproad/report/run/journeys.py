@@ -1,18 +1,17 @@
 """Trips by origin and destination, and the routes that the main pairs took over time."""
 
 import math
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles, number, shortened
-from sliproad.report.plots import GREY, SERIES, clock_axis, plot
+from sliproad.report.figures import mean, number, rest_note, shortened
+from sliproad.report.page import Section, Table, Text, Tile, Tiles
+from sliproad.report.plots import GREY, SERIES, plot
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
 _MOST_PAIRS = 12
-_COUNTS = {"demanded": "Demanded", "vehicles": "Arrived"}
 _COUNTED = (
     "Travel time is the mean of the vehicles that arrived. Entry wait and delay are means of all "
     "that set out, and count the unfinished with their time so far."
@@ -33,9 +32,7 @@ def journeys(results: Results) -> Section | None:
     """The busiest pairs, the others together, and all."""
     if "trips" not in results.tables:
         return _from_curves(results.journeys)
-    trips = results.trips.loc[
-        ~results.trips["warm_up"], ["origin", "destination", "status", *_MEANS]
-    ]
+    trips = results.trips[~results.trips["warm_up"]][["origin", "destination", "status", *_MEANS]]
     if not len(trips):
         return None
     pairs = trips.groupby(["origin", "destination"])
@@ -57,26 +54,21 @@ def journeys(results: Results) -> Section | None:
     return Section("Origins and destinations", [Table(header, rows, 2, total)], lead)
 
 
-def _from_curves(table: pd.DataFrame) -> Section | None:
-    if not len(table):
+def _from_curves(pairs: pd.DataFrame) -> Section | None:
+    if not len(pairs):
         return None
-    counts = table.columns.intersection(["demanded", "vehicles"]).sort_values()
-    busiest = table.sort_values(counts[0], ascending=False, kind="stable").head(_MOST_PAIRS)
-    busiest = busiest[["origin", "destination", *counts, *_MEANS]]
-    rows = [
-        [shortened(origin, 60), shortened(destination, 60), *map(number, figures)]
-        for origin, destination, *figures in busiest.itertuples(index=False)
-    ]
+    counts = [c for c in (("Demanded", "demanded", 0), ("Arrived", "vehicles", 0)) if c[1] in pairs]
+    means = [(header, key, 0) for key, header in _MEANS.items()]
+    columns = [("Origin", "origin"), ("Destination", "destination"), *counts, *means]
+    busiest = pairs.sort_values(counts[0][1], ascending=False, kind="stable")
+    listed = table(busiest, columns, most=_MOST_PAIRS, rest_in="journeys.csv")
     lead = f"Trips since the warm-up, estimated from cumulative counts of vehicles. {_COUNTED}"
-    if len(table) > len(rows):
-        lead += f" All {len(table):,} pairs are in journeys.csv."
-    header = ["Origin", "Destination", *(_COUNTS[name] for name in counts), *_MEANS.values()]
-    return Section("Origins and destinations", [Table(header, rows, 2)], lead)
+    return Section("Origins and destinations", [listed], lead)
 
 
 def _figures(trips: pd.DataFrame) -> list[str]:
     counts = len(trips), (trips["status"] == "arrived").sum()
-    return [*map(number, counts), *(number(trips[column].mean()) for column in _MEANS)]
+    return [*map(number, counts), *(mean(trips[column]) for column in _MEANS)]
 
 
 def route_choice(results: Results) -> Section | None:
@@ -84,10 +76,9 @@ def route_choice(results: Results) -> Section | None:
     if "routes_driven" not in results.tables:
         return None
     trips = results.trips[~results.trips["warm_up"]]
-    blocks: list[Block] = [_tiles(results)]
     counts = trips.groupby(["origin", "destination", "route"]).size().groupby(level=[0, 1])
     others = (counts.sum() - counts.max()).sort_values(ascending=False, kind="stable")
-    pairs, rows, plots = others.index[others > 0], [], list[Block]()
+    pairs, rows, taken = others.index[others > 0], [], []
     for pair in pairs[:_MOST_LISTED]:
         own = trips[(trips["origin"] == pair[0]) & (trips["destination"] == pair[1])]
         groups, title = _groups(own), " to ".join(shortened(name, 30) for name in pair)
@@ -95,20 +86,18 @@ def route_choice(results: Results) -> Section | None:
             [title if n == 0 else "", shortened(name, 50), *_route_figures(taking, len(own))]
             for n, (name, _, taking) in enumerate(groups)
         ]
-        if len(plots) < 2 * _MOST_DRAWN:
-            edges = _edges(results, own)
-            plots.append(plot(f"{title}: shares", partial(_shares, groups, edges)))
-            plots.append(plot(f"{title}: times", partial(_times, groups, edges)))
+        taken.append((title, groups, _edges(results, own)))
     header = ["Pair", "Route", "Vehicles", "Share (%)", "Re-routed", "Travel time (s)", "Delay (s)"]
-    blocks += [Table(header, rows, 2) if rows else Text("Each pair kept to one route."), *plots]
-    if len(pairs) > _MOST_LISTED:
-        rest = f"Of {len(pairs):,} pairs with several routes, all are in routes_driven.csv."
-        blocks.append(Text(rest, quiet=True))
     lead = (
         "Routes are those that were driven, and times are of the vehicles that arrived. Delay "
         "includes the extra time that a detour takes at free flow."
     )
-    return Section("Route choice", blocks, lead)
+    note = rest_note(len(pairs), _MOST_LISTED, "routes_driven.csv")
+    routes = Table(header, rows, 2, note=note) or Text("Each pair kept to one route.")
+    section = Section("Route choice", [_tiles(results), routes], lead)
+    for title, groups, edges in taken[:_MOST_DRAWN]:
+        _over_time(section, title, groups, edges)
+    return section
 
 
 def _tiles(results: Results) -> Tiles:
@@ -149,22 +138,18 @@ def _edges(results: Results, trips: pd.DataFrame) -> np.ndarray:
     return np.append(np.arange(start, max(end - period / 2, start + 1), period), end)
 
 
-def _shares(groups: list[Group], edges: np.ndarray, axes: Axes) -> None:
+def _over_time(section: Section, title: str, groups: list[Group], edges: np.ndarray) -> None:
     counts = np.array([np.histogram(trips["depart_s"], edges)[0] for _, _, trips in groups])
     shares, below = 100 * counts / counts.sum(axis=0).clip(1), np.zeros(len(edges) - 1)
-    for (name, colour, _), share in reversed(list(zip(groups, shares, strict=True))):
-        axes.stairs(below + share, edges, baseline=below, fill=True, color=colour, label=name, lw=0)
-        below = below + share
-    axes.set_ylim(0, 100)
-    axes.set_ylabel("Share of departures (%)")
-    clock_axis(axes, edges[0], edges[-1])
-
-
-def _times(groups: list[Group], edges: np.ndarray, axes: Axes) -> None:
-    for name, colour, trips in reversed(groups):
-        periods = pd.cut(trips["depart_s"], edges, right=False)
-        means = trips["travel_time_s"].groupby(periods, observed=False).mean()
-        axes.plot((edges[:-1] + edges[1:]) / 2, means, ".-", color=colour, label=name, ms=3)
-    axes.set_ylim(bottom=0)
-    axes.set_ylabel("Travel time by departure (s)")
-    clock_axis(axes, edges[0], edges[-1])
+    run, label = (edges[0], edges[-1]), "Travel time by departure (s)"
+    with plot(section, f"{title}: shares", run, "Share of departures (%)") as axes:
+        for (name, colour, _), share in reversed(list(zip(groups, shares, strict=True))):
+            top = below + share
+            axes.stairs(top, edges, baseline=below, fill=True, color=colour, label=name, lw=0)
+            below = top
+        axes.set_ylim(0, 100)
+    with plot(section, f"{title}: times", run, label, from_zero=True) as axes:
+        for name, colour, trips in reversed(groups):
+            periods = pd.cut(trips["depart_s"], edges, right=False)
+            means = trips["travel_time_s"].groupby(periods, observed=False).mean()
+            axes.plot((edges[:-1] + edges[1:]) / 2, means, ".-", color=colour, label=name, ms=3)

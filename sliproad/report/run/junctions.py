@@ -1,24 +1,28 @@
 """Capacity, delay, queues and level of service, by junction and by movement."""
 
+from operator import itemgetter
+
 import pandas as pd
 
-from sliproad.report.page import Block, Section, Table, Text, number, shortened
+from sliproad.report.figures import DASH, number, shortened
+from sliproad.report.page import Block, Section, Table, Text
+from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 from sliproad.sim.results.service import WITH_SIGNALS, WITHOUT_SIGNALS, level_of_service
 
 _MOST_LISTED, _MOST_IN_DETAIL, _MOST_MOVEMENTS = 15, 6, 16
 _CONTROLS = ("signal", "roundabout", "stop", "give way", "none")
 _JUNCTION_HEADER = ("Junction", "Control", "Flow (veh/h)", "Delay (s)", "Stops per vehicle")
-_MOVEMENT_COLUMNS = {
-    "flow_veh_h": ("Flow (veh/h)", 0),
-    "capacity_veh_h": ("Capacity (veh/h)", 0),
-    "degree_of_saturation": ("Degree of saturation", 2),
-    "mean_delay_s": ("Delay (s)", 0),
-    "stops_per_vehicle": ("Stops per vehicle", 2),
-    "mean_queue_veh": ("Mean queue (veh)", 1),
-    "queue_95_veh": ("95% queue (veh)", 0),
-    "queue_95_m": ("95% queue (m)", 0),
-}
+_FIGURES = [
+    ("Flow (veh/h)", "flow_veh_h", 0),
+    ("Capacity (veh/h)", "capacity_veh_h", 0),
+    ("Degree of saturation", "degree_of_saturation", 2),
+    ("Delay (s)", "mean_delay_s", 0),
+    ("Stops per vehicle", "stops_per_vehicle", 2),
+    ("Mean queue (veh)", "mean_queue_veh", 1),
+    ("95% queue (veh)", "queue_95_veh", 0),
+    ("95% queue (m)", "queue_95_m", 0),
+]
 
 
 def junctions(results: Results) -> Section | None:
@@ -26,7 +30,7 @@ def junctions(results: Results) -> Section | None:
     if "movements" not in results.tables:
         return None
     # Stored results may lack some columns.
-    columns = results.movements.columns.union(list(_MOVEMENT_COLUMNS), sort=False)
+    columns = results.movements.columns.union([key for _, key, _ in _FIGURES], sort=False)
     used = results.movements.reindex(columns=columns).dropna(subset="mean_delay_s")
     if not len(used := _with_whole_roundabouts(used)):
         return None
@@ -59,7 +63,7 @@ def junctions(results: Results) -> Section | None:
         "for the time after the warm-up, and includes that of vehicles still queuing at the end. "
         "A queue is within its 95% length 95% of the time."
     )
-    return Section("Junctions", [*blocks, Text(note, quiet=True)], lead)
+    return Section("Junctions", blocks, lead, note)
 
 
 def _with_whole_roundabouts(movements: pd.DataFrame) -> pd.DataFrame:
@@ -91,22 +95,14 @@ def _junction_row(name: str, movements: pd.DataFrame) -> list[str]:
         number(delay),
         number(stops, 2),
         number(movements["degree_of_saturation"].max(), 2),
-        level_of_service(delay, signalised=control == "signal") if all_wait else number(None),
+        level_of_service(delay, signalised=control == "signal") if all_wait else DASH,
         movements["level_of_service"].max(),
     ]
 
 
 def _in_detail(name: str, movements: pd.DataFrame) -> list[Block]:
     shown = movements.nlargest(_MOST_MOVEMENTS, "delay").sort_index()
-    rows = [
-        [
-            shortened(row["from"], 40),
-            row["turn"],
-            *(number(row[column], places) for column, (_, places) in _MOVEMENT_COLUMNS.items()),
-            row["level_of_service"],
-        ]
-        for _, row in shown.iterrows()
-    ]
-    header = ["From", "Turn", *(label for label, _ in _MOVEMENT_COLUMNS.values()), "Level"]
+    level = ("Level", itemgetter("level_of_service"))
+    columns = [("From", "from"), ("Turn", "turn"), *_FIGURES, level]
     more = f"The {len(shown)} movements with most delay." if len(shown) < len(movements) else ""
-    return [Text(more, opening=shortened(name, 80)), Table(header, rows, 2)]
+    return [Text(more, opening=shortened(name, 80)), table(shown, columns)]

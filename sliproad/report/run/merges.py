@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import pandas as pd
 
 from sliproad.report.distributions import SLOWEST, histogram, quartiles, time_gap_plots, time_gaps
-from sliproad.report.page import Block, Section, Table, Text, number, shortened
+from sliproad.report.figures import number, rest_note, shortened
+from sliproad.report.page import Section, Table
 from sliproad.sim.results.results import Results, batches
 
 _MOST_DRAWN, _MOST_LISTED = 4, 12
@@ -25,30 +26,28 @@ def merges(results: Results) -> Section | None:
         return None
     table = _by_first_link(table, batches(results.tables, "encounters"))
     lanes = sorted(table.groupby(["link", "lane"]), key=lambda lane: -len(lane[1]))
-    blocks: list[Block] = [*time_gap_plots(table)]
+    lead = "Moves out of acceleration lanes and other lanes that end"
+    lead += ", after the warm-up." if summary["warm_up_s"] else "."
+    if len(lanes) > 1:
+        lead += " The plots of time gaps take all these lanes together."
+    section = Section("Merges", lead=lead)
+    time_gap_plots(section, table)
     rows = []
     for place, (key, made) in enumerate(lanes[:_MOST_LISTED]):
         link, lane = shortened(str(key[0]), 40), str(key[1])
         length = float((made["distance_in_m"] + made["distance_left_m"]).median())
         if place < _MOST_DRAWN:
             title, label = f"Where drivers leave {link}, lane {lane}", "Distance along the lane (m)"
-            blocks.append(histogram(title, label, made["distance_in_m"], round(length)))
+            histogram(section, title, label, made["distance_in_m"], round(length))
         spreads = [_spread(made["distance_in_m"], 0), *(_spread(g, 1) for g in time_gaps(made))]
         rows.append([link, lane, number(len(made)), number(length), *spreads])
-    blocks.append(Table(_HEADER, rows, 2))
     note = (
         "Medians, with the quartiles in brackets. A lane is named by the link where drivers first "
         "may merge, and distances count from that place. A time gap is bumper to bumper, over the "
         f"speed of the vehicle behind, and is left out below {SLOWEST:g} m/s or with no vehicle "
-        "in sight."
+        f"in sight. {rest_note(len(lanes), _MOST_LISTED, 'merges.csv')}"
     )
-    if len(lanes) > _MOST_LISTED:
-        note += f" All {len(lanes):,} lanes are in merges.csv."
-    lead = "Moves out of acceleration lanes and other lanes that end"
-    lead += ", after the warm-up." if summary["warm_up_s"] else "."
-    if len(lanes) > 1:
-        lead += " The plots of time gaps take all these lanes together."
-    return Section("Merges", [*blocks, Text(note, quiet=True)], lead)
+    return section.add(Table(_HEADER, rows, 2, note=note))
 
 
 def _by_first_link(merges: pd.DataFrame, encounters: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -1,11 +1,12 @@
-"""The top of a run's report: what was run, what went wrong, and the key figures."""
+"""The top of a run's report: what went wrong, and the key figures."""
 
 from typing import Any
 
 import pandas as pd
 
-from sliproad.report.frame import rest_in, warned
-from sliproad.report.page import Block, Notice, Section, Table, Text, Tile, Tiles, number
+from sliproad.report.figures import DASH, number
+from sliproad.report.page import Notice, Section, Text, Tile, Tiles
+from sliproad.report.tables import table
 from sliproad.sim.engine.gridlock import STUCK_AFTER
 from sliproad.sim.results.results import Results, jam_events
 from sliproad.sim.units import HOUR, KM_H, clock
@@ -15,41 +16,30 @@ _UNFINISHED = "Unfinished trips count with their wait and delay so far, and have
 _FULLER = 1.5
 
 
-def facts(summary: dict[str, Any]) -> dict[str, str]:
-    """What it takes to repeat the run."""
-    period = f"{clock(summary['start_s'])} to {clock(summary['end_s'])}"
-    overnight = " (hours count on past midnight)" if summary["end_s"] > 24 * HOUR else ""
-    return {
-        "Period": period + overnight,
-        "Seed": str(summary["seed"]),
-        "Model": f"{summary['model']}, {summary['step_s']:.3g} s step",
-    }
-
-
 def notices(results: Results) -> list[Notice]:
-    """Gridlock, collisions and warnings, the gravest first."""
+    """Gridlock and collisions, the gravest first."""
     summary = results.summary
-    found, warnings = [], summary["warnings"]
-    if summary["gridlock"]:
-        found.append(_gridlock(summary["gridlock"], summary["stuck"], summary["gridlock_loop"]))
-        warnings = [warning for warning in warnings if not warning.startswith("Gridlock:")]
+    found = [_gridlock(summary)] if summary["gridlock"] else []
     if count := summary["collisions"]:
-        found.append(_collisions(count, results.tables.get("collisions", pd.DataFrame())))
-    return found + warned(warnings)
+        found.append(_collisions(count, results.tables.get("collisions", [])))
+    return found
 
 
 def _collisions(count: int, log: pd.DataFrame) -> Notice:
-    blocks: list[Block] = [Text(f"Collisions between vehicles: {count:,}.")]
-    if rows := [
-        [clock(row.time_s), row.vehicle, row.link, str(row.lane), number(row.position_m)]
-        for row in log.head(_MOST_PLACES).itertuples()
-    ]:
-        blocks.append(Table(["Time", "Vehicle", "Link", "Lane", "Position (m)"], rows))
-        blocks += rest_in("collisions.csv", len(log), _MOST_PLACES)
-    return Notice("Collisions", blocks, severe=True)
+    columns = [
+        ("Time", "time_s", clock),
+        ("Vehicle", "vehicle"),
+        ("Link", "link"),
+        ("Lane", "lane", 0),
+        ("Position (m)", "position_m", 0),
+    ]
+    first = table(log, columns, most=_MOST_PLACES, rest_in="collisions.csv")
+    text = Text(f"Collisions between vehicles: {count:,}.")
+    return Notice("Collisions", [text, first], severe=True)
 
 
-def _gridlock(places: list[dict[str, Any]], stuck: int, loop: list[str]) -> Notice:
+def _gridlock(summary: dict[str, Any]) -> Notice:
+    places, stuck, loop = summary["gridlock"], summary["stuck"], summary["gridlock_loop"]
     outcome = (
         f"At the end {stuck:,} were still stuck. The mean delay counts their time so far."
         if stuck
@@ -57,23 +47,19 @@ def _gridlock(places: list[dict[str, Any]], stuck: int, loop: list[str]) -> Noti
     )
     if loop:
         outcome += f" They wait for one another round a loop: {' → '.join(loop)}."
-    rows = [
-        [
-            place["link"],
-            "all" if place["lane"] is None else str(place["lane"]),
-            number(place["position_m"]),
-            clock(place["since_s"]),
-            clock(place["last_seen_s"]),
-            number(place["vehicles"]),
-        ]
-        for place in places[:_MOST_PLACES]
+    columns = [
+        ("Link", "link"),
+        ("Lane", "lane", lambda lane: "all" if lane is None else lane),
+        ("Position (m)", "position_m", 0),
+        ("From", "since_s", clock),
+        ("Last seen", "last_seen_s", clock),
+        ("Most vehicles", "vehicles", 0),
     ]
-    blocks: list[Block] = [
-        Text(f"Vehicles stood still for over {STUCK_AFTER / 60:g} minutes. {outcome}"),
-        Table(["Link", "Lane", "Position (m)", "From", "Last seen", "Most vehicles"], rows),
-        *rest_in("summary.json", len(places), _MOST_PLACES),
-    ]
-    return Notice(f"Gridlock from {clock(places[0]['since_s'])}", blocks, severe=True)
+    text = Text(f"Vehicles stood still for over {STUCK_AFTER / 60:g} minutes. {outcome}")
+    first = table(places, columns, most=_MOST_PLACES, rest_in="summary.json")
+    title = f"Gridlock from {clock(places[0]['since_s'])}"
+    said = [warning for warning in summary["warnings"] if warning.startswith("Gridlock:")]
+    return Notice(title, [text, first], severe=True, covers=said)
 
 
 def key_figures(results: Results) -> Section:
@@ -82,19 +68,15 @@ def key_figures(results: Results) -> Section:
     if not count["demanded"]:
         return Section("Key figures", [Text("No vehicle set out during this period.")])
     if "trips" in results.tables:
-        counted = results.trips.loc[
-            ~results.trips["warm_up"], ["status", "travel_time_s", "distance_m"]
-        ]
+        counted = results.trips[~results.trips["warm_up"]]
         done = counted[counted["status"] == "arrived"]
         time, distance = done["travel_time_s"].sum(), done["distance_m"].sum()
         basis = _basis(summary, len(done), len(counted))
     else:
         links = results.links[results.links["begin_s"] >= summary["start_s"] + summary["warm_up_s"]]
         region = links["length_m"] * (links["end_s"] - links["begin_s"])
-        time, distance = (
-            region @ links["density_veh_km"] / 1000,
-            region @ links["flow_veh_h"] / HOUR,
-        )
+        time = region @ links["density_veh_km"] / 1000
+        distance = region @ links["flow_veh_h"] / HOUR
         basis = _macro_basis(summary)
     speed = distance / time / KM_H if time else None
     total = summary["total_time_veh_h"]
@@ -115,7 +97,7 @@ def key_figures(results: Results) -> Section:
     )
     if events := jam_events(summary):
         balance += f" On the way there were {events}. The time of a way round counts as delay."
-    return Section("Key figures", [Tiles(tiles), Text(balance), Text(basis, quiet=True)])
+    return Section("Key figures", [Tiles(tiles), Text(balance)], note=basis)
 
 
 def _carries_passengers(results: Results) -> bool:
@@ -126,10 +108,10 @@ def _carries_passengers(results: Results) -> bool:
 
 def _basis(summary: dict[str, Any], done: int, counted: int) -> str:
     """What the figures rest on."""
-    sentences = [f"Means are over {counted:,} trips, of which {done:,} arrived."]
-    sentences += [_UNFINISHED] if done < counted else []
-    return " ".join(
-        [*sentences, _warm_up(summary), "This is one run, and another seed may give other figures."]
+    unfinished = f"{_UNFINISHED} " if done < counted else ""
+    return (
+        f"Means are over {counted:,} trips, of which {done:,} arrived. {unfinished}"
+        f"{_warm_up(summary)} This is one run, and another seed may give other figures."
     )
 
 
@@ -153,7 +135,7 @@ def _warm_up(summary: dict[str, Any]) -> str:
 
 def _duration(label: str, seconds: float | None, note: str) -> Tile:
     if seconds is None:
-        return Tile(label, number(None), note="no completed trips")
+        return Tile(label, DASH, note="no completed trips")
     if seconds >= 1000:
         return Tile(label, number(seconds / 60, 1), "min", note)
     return Tile(label, number(seconds, int(seconds < 10)), "s", note)

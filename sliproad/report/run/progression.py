@@ -1,6 +1,5 @@
 """The time-distance diagram of a signalised road: its greens, and the vehicles that meet them."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from numpy.typing import NDArray
 
 from sliproad.report.directions import Direction, find_directions
 from sliproad.report.main_road import Landmark, MainRoad
-from sliproad.report.page import Block, Section
-from sliproad.report.plots import INK, LIGHT_COLOURS, plot
+from sliproad.report.page import Section
+from sliproad.report.plots import INK, LIGHT_COLOURS
 from sliproad.report.run.heat_map import Focus, window
-from sliproad.report.space_time import LANDMARK_MARGIN, road_axes
+from sliproad.report.space_time import road_axes, road_plot
 from sliproad.sim.results.results import Replay, Results, batches
 
 _PERIOD, _STRETCH = 400.0, 2500.0
@@ -40,18 +39,6 @@ def progression(results: Results, road: MainRoad, focus: Focus) -> Section | Non
         rows[(rows["end_s"] > period[0]) & (rows["begin_s"] < period[1])]
         for rows in batches(results.tables, "signals")
     )
-
-    def draw(direction: Direction, axes: Axes) -> None:
-        if replay:
-            lines = _vehicle_lines(replay, direction, summary["start_s"], period)
-            axes.plot(*lines.T, color=INK, lw=0.45, alpha=0.6, rasterized=True)
-        _draw_lights(axes, direction, lights, stretch)
-        road_axes(axes, road, period, stretch)
-
-    blocks: list[Block] = [
-        plot(title, partial(draw, direction), wide=True, height=4.0, right_margin=LANDMARK_MARGIN)
-        for title, direction in zip(_TITLES, directions, strict=False)
-    ]
     lead = "Each bar is the light shown to traffic along the road, at its stop line. Red is thin."
     if replay:
         lead += (
@@ -60,7 +47,15 @@ def progression(results: Results, road: MainRoad, focus: Focus) -> Section | Non
         )
     if replay and replay.one_in > 1:
         lead += f" One vehicle in {replay.one_in} is drawn."
-    return Section("Time and distance", blocks, lead)
+    section = Section("Time and distance", lead=lead)
+    for title, direction in zip(_TITLES, directions, strict=False):
+        with road_plot(section, title, height=4.0) as axes:
+            if replay:
+                vehicles = _vehicle_lines(replay, direction, summary["start_s"], period)
+                axes.plot(*vehicles.T, color=INK, lw=0.45, alpha=0.6, rasterized=True)
+            _draw_lights(axes, direction, lights, stretch)
+            road_axes(axes, road, period, stretch)
+    return section
 
 
 def _vehicle_lines(

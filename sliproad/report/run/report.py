@@ -1,9 +1,8 @@
 """Puts the parts of a run's report together, leaving out those that its results cannot give."""
 
 from sliproad.report.directions import find_carriageways
-from sliproad.report.frame import framed
 from sliproad.report.main_road import MainRoad
-from sliproad.report.page import Scale, Section
+from sliproad.report.page import Scale, Section, framed
 from sliproad.report.plots import speed_scale, top_speed
 from sliproad.report.replay.section import replay_section
 from sliproad.report.run.cameras import cameras
@@ -14,7 +13,7 @@ from sliproad.report.run.heat_map import find_focus, heat_maps, trajectories
 from sliproad.report.run.journeys import journeys, route_choice
 from sliproad.report.run.junctions import junctions
 from sliproad.report.run.merges import merges
-from sliproad.report.run.overview import facts, key_figures, notices
+from sliproad.report.run.overview import key_figures, notices
 from sliproad.report.run.progression import progression
 from sliproad.report.run.queues import meters, queues
 from sliproad.report.run.safety import safety
@@ -23,22 +22,12 @@ from sliproad.sim.results.results import Results
 
 
 def run_report(results: Results) -> str:
-    """The page, as HTML."""
     summary = results.summary
-    sections: list[Section | None] = [
-        key_figures(results),
-        service(results),
-        routing_section(results),
-    ]
+    sections = [key_figures(results), service(results), routing_section(results)]
     if summary["vehicles"]["demanded"] and len(results.cells):
         sections += _traffic(results)
-    return framed(
-        summary,
-        "Traffic simulation",
-        facts=facts(summary),
-        notices=notices(results),
-        sections=sections,
-    )
+    facts = {"Model": f"{summary['model']}, {summary['step_s']:.3g} s step"}
+    return framed(summary, "Traffic simulation", sections, facts, notices(results))
 
 
 def _traffic(results: Results) -> list[Section | None]:
