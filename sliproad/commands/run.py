@@ -24,7 +24,7 @@ _MANY_TRIPS = 200_000
 
 @command(
     folder=lambda given: [given["variant"], given["model"] * (given["model"] != "micro")],
-    report="run:run_report",
+    report="run.report:run_report",
 )
 def run(
     study: Study,

@@ -1,4 +1,4 @@
-"""The report of `sliproad compare`."""
+"""The report of `sliproad compare`, and the sections of other reports that compare runs."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sliproad.report.figures import rest_note, shortened, signed, signed_bounds, with_interval
-from sliproad.report.page import Section, Text, framed, verdict_text, warned
+from sliproad.report.page import Section, Text, framed, include_line, verdict_text, warned
 from sliproad.report.plots import BLUE, GREY, INK, MUTED, RED, plot
 from sliproad.report.tables import Columns, Row, table
 from sliproad.sim.results.results import Results
@@ -188,3 +188,24 @@ def _ranked(summary: dict[str, Any]) -> dict[str, dict[str, Any]]:
     place = {name: number for number, name in enumerate(cases)}
     order = sorted(cases, key=lambda name: (place[cases[name]["against"]], cases[name]["rank"]))
     return {name: cases[name] for name in order[:_MOST_LISTED]}
+
+
+def confirmation(summary: dict[str, Any]) -> Section | None:
+    """What the runs made of a signal plan, and the line that includes it if it is advised."""
+    if (confirmed := summary.get("confirmation")) is None:  # in results stored by version 0.1.0
+        return None
+    columns = [
+        ("Plan", "name"),
+        ("Total time (veh h)", "total_time_veh_h.mean", 1),
+        ("Mean delay (s)", "mean_delay_s.mean", 1),
+        *change_columns("change_pct"),
+    ]
+    section = Section("Verdict", [verdict_text(confirmed["verdict"])])
+    if plans := confirmed["plans"]:
+        note = f"Each plan ran the whole scenario, on the same {confirmed['replications']} seeds."
+        section.add(table(plans, columns, note=note))
+    if confirmed["advised"] is False:
+        section.add(Text("So signals.toml changes nothing. What was proposed is shown below."))
+    elif "signals.toml" in summary.get("includes", {}):
+        section.add(*include_line("run it", "signals.toml", in_variant=True))
+    return section

@@ -2,10 +2,10 @@
 
 from sliproad.controllers.assignment.day_to_day.rules import RULES
 from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
+from sliproad.report.dynamic_assignment import contested
 from sliproad.report.figures import number, shortened
 from sliproad.report.page import Section, Text, Tile, Tiles, framed
 from sliproad.report.plots import BLUE, RED, date_axis, plot, weekdays
-from sliproad.report.route_names import contested
 from sliproad.report.tables import Row
 from sliproad.sim.results.results import Results
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from sliproad.report.confirmation import confirmation
+from sliproad.report.comparison import confirmation
 from sliproad.report.figures import significant
 from sliproad.report.flow_map import change_scale, flow_map
 from sliproad.report.page import Section, Text, Tile, Tiles, framed

@@ -1,17 +1,17 @@
 """The report of `validate` on a guideway: errors by band and by element, then the time series."""
 
 from functools import partial
+from itertools import product
 from operator import itemgetter
 from typing import Any
 
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sliproad.calibration.guideway import errors
 from sliproad.calibration.guideway.replication import DRIVEN, FREE, MICRO, MODES
 from sliproad.report.figures import DASH, number, rest_note, shortened, signed, signed_bounds
-from sliproad.report.page import Section, framed
-from sliproad.report.plots import GREY, SERIES, clock_axis, plot
+from sliproad.report.page import Section
+from sliproad.report.plots import GREY, SERIES, plot
 from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
@@ -21,12 +21,11 @@ _MEASURES = {"Density": ("density_veh_m", "veh/m"), "Delay": ("delay_s", "Second
 _MODES = {DRIVEN: "driven by its neighbours", FREE: "running free"}
 
 
-def guideway_validation_report(results: Results) -> str:
-    summary = results.summary
-    sections = [_totals(summary), _bands(summary), _elements(results)]
-    if len(results.series):
-        sections += [_series(rows) for _, rows in results.series.groupby("element", sort=False)]
-    return framed(summary, "Aggregate models against discrete vehicles", sections)
+def on_guideway(results: Results) -> list[Section]:
+    """All the sections."""
+    elements = results.series.groupby("element", sort=False) if len(results.series) else ()
+    series = [_series(rows) for _, rows in elements]
+    return [_totals(results.summary), _bands(results.summary), _elements(results), *series]
 
 
 def _error(name: str, row: Any) -> str:
@@ -109,30 +108,24 @@ def _elements(results: Results) -> Section:
 
 
 def _series(rows: pd.DataFrame) -> Section:
-    measured = rows[rows["model"] == MICRO].set_index("time_s")["density_veh_m"]
-    samples = min(round(_SHOWN_FOR / (measured.index[1] - measured.index[0])), len(measured))
-    end = measured.rolling(max(samples, 1)).mean().idxmax()
-    rows = rows[rows["time_s"].between(end - _SHOWN_FOR, end)]
+    density = rows[rows["model"] == MICRO].set_index("time_s")["density_veh_m"]
+    samples = min(round(_SHOWN_FOR / (density.index[1] - density.index[0])), len(density))
+    end = density.rolling(max(samples, 1)).mean().idxmax()
+    rows = rows[rows["time_s"].between(end - _SHOWN_FOR, end)].set_index("time_s")
     name, kind = rows[["element", "kind"]].iloc[0]
     lead = (
         "The densest ten minutes of the first run. The measured delay is that of the last to leave."
     )
     section = Section(f"{shortened(name, 60)}: {kind}", lead=lead)
-    for what, (column, unit) in _MEASURES.items():
-        for mode, words in _MODES.items():
-            with plot(section, f"{what}, {words}", y=unit, height=2.2) as axes:
-                _draw(axes, rows, mode, column)
-    return section
-
-
-def _draw(axes: Axes, rows: pd.DataFrame, mode: str, column: str) -> None:
     measured = rows[rows["model"] == MICRO]
-    times = measured["time_s"]
-    axes.plot(times, measured[column], color=GREY, lw=1, drawstyle="steps-post", label="Discrete")
-    modelled = rows[rows["mode"] == mode].groupby("model", sort=False)
-    for (name, own), colour, dash in zip(modelled, SERIES, ("-", "--"), strict=False):
-        axes.plot(own["time_s"], own[column], dash, color=colour, lw=1.1, label=name)
-    clock_axis(axes, times.iloc[0], times.iloc[-1])
-    # Both modes share a scale, on which a jam in a model does not flatten what was measured.
-    top = min(rows[column].max(), 4 * measured[column].max())
-    axes.set_ylim(0, 1.08 * top if top > 0 else None)
+    times = measured.index[0], measured.index[-1]
+    for (what, (column, unit)), mode in product(_MEASURES.items(), _MODES):
+        with plot(section, f"{what}, {_MODES[mode]}", times, unit, height=2.2) as axes:
+            axes.plot(measured[column], color=GREY, lw=1, drawstyle="steps-post", label="Discrete")
+            modelled = rows[rows["mode"] == mode].groupby("model", sort=False)
+            for (model, own), colour, dash in zip(modelled, SERIES, ("-", "--"), strict=False):
+                axes.plot(own[column], dash, color=colour, lw=1.1, label=model)
+            # Both modes share a scale, on which a model's jam does not flatten what was measured.
+            top = min(rows[column].max(), 4 * measured[column].max())
+            axes.set_ylim(0, 1.08 * top if top > 0 else None)
+    return section

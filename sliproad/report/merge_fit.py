@@ -113,7 +113,8 @@ def _verdict(summary: dict[str, Any], decisions: pd.DataFrame) -> Section:
     for name in dict.fromkeys([summary["model"], "game"]):
         subject = "The game" if name == "game" else f"The {name} model"
         constant, logistic = less(name, "constant"), less(name, "logistic")
-        first, second = _OUTCOMES[_sign(constant)], _OUTCOMES[_sign(logistic)]
+        signs = (int(gap["low"] > 0) - int(gap["high"] < 0) for gap in (constant, logistic))
+        first, second = (_OUTCOMES[sign] for sign in signs)
         joint = " or" if first == second == _OUTCOMES[0] else " and"
         joint = joint if first == second else f", but {second}"
         headline = f"{subject} {first} a constant probability{joint} a logistic regression."
@@ -141,10 +142,6 @@ def _verdict(summary: dict[str, Any], decisions: pd.DataFrame) -> Section:
         "sample, but not in how it was split. They say nothing of other sites or speeds."
     )
     return Section("Verdict", [*blocks, Text(caution)], note=basis)
-
-
-def _sign(gap: dict[str, float]) -> int:
-    return int(gap["low"] > 0) - int(gap["high"] < 0)
 
 
 def _yielding(found: dict[str, Any] | None) -> str:

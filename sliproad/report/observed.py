@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sliproad.calibration.observed.balance import TOLERANCE
 from sliproad.calibration.observed.verdict import (
@@ -19,7 +18,7 @@ from sliproad.calibration.observed.verdict import (
     total_holds,
 )
 from sliproad.report.figures import DASH, mean, number
-from sliproad.report.page import Block, Scale, Section, Table, Text, Tile, Tiles
+from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles
 from sliproad.report.plots import (
     AMBER,
     BLUE,
@@ -31,7 +30,6 @@ from sliproad.report.plots import (
     coloured,
     plot,
     speed_scale,
-    top_speed,
 )
 from sliproad.report.tables import Row, table
 from sliproad.sim.results.results import Results
@@ -122,44 +120,35 @@ def _heat_maps(intervals: pd.DataFrame, offset: float) -> Section | None:
     rows = intervals[timed & intervals["chainage_m"].notna()]
     if rows.empty:
         return None
-    speeds = pd.concat([rows[column] for column in _SIDES.values()])
-    scale = speed_scale(top_speed(speeds.to_frame("speed_km_h")))
+    scale = speed_scale(pd.concat([rows[column] for column in _SIDES.values()]))
     lead = "Traffic drives up each plot. Grey is no reading. A mark on the right is a station"
     lead += ", and is hollow if it was held out." if rows["held_out"].any() else "."
     section = Section("Speed along the road", lead=lead)
-    for title, column in _SIDES.items():
-        with plot(section, title, y="Distance (km)", height=3.6, scale=scale) as axes:
-            _draw_speeds(axes, rows, column, offset, scale)
-    return section
-
-
-def _draw_speeds(axes: Axes, rows: pd.DataFrame, column: str, offset: float, scale: Scale) -> None:
-    speeds = rows.groupby(["chainage_m", "begin_s"])[column].mean().unstack()
-    at, times = speeds.index.to_numpy() / 1000, np.append(speeds.columns, rows["end_s"].max())
+    speeds = rows.groupby(["chainage_m", "begin_s"])[list(_SIDES.values())].mean().unstack()
+    at = speeds.index.to_numpy() / 1000
     half = np.diff(at) / 2 if len(at) > 1 else np.array([_LONE_STATION_KM / 2])
     edges = np.r_[at[0] - half[0], at[:-1] + half[: len(at) - 1], at[-1] + half[-1]]
-    axes.set_facecolor(WASH)
-    values = np.ma.masked_invalid(speeds.to_numpy(float))
-    axes.pcolormesh(times + offset, edges, values, rasterized=True, **coloured(scale))
-    clock_axis(axes, times[0] + offset, times[-1] + offset)
-    axes.grid(False)
-    for held_out, own in rows.groupby("held_out"):
-        marks, face = own["chainage_m"].unique() / 1000, "white" if held_out else INK
-        beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
-        axes.plot([1.02] * len(marks), marks, "<", ms=4, c=INK, mfc=face, mew=0.7, **beside)
+    times = np.append(np.unique(rows["begin_s"]), rows["end_s"].max()) + offset
+    for title, column in _SIDES.items():
+        with plot(section, title, (times[0], times[-1]), height=3.6, scale=scale) as axes:
+            values = np.ma.masked_invalid(speeds[column].to_numpy(float))
+            axes.pcolormesh(times, edges, values, rasterized=True, **coloured(scale))
+            axes.set(facecolor=WASH, ylabel="Distance (km)")
+            axes.grid(False)
+            beside: dict[str, Any] = {"transform": axes.get_yaxis_transform(), "clip_on": False}
+            for held_out, own in rows.groupby("held_out"):
+                marks, face = own["chainage_m"].unique() / 1000, "white" if held_out else INK
+                axes.plot([1.02] * len(marks), marks, "<", ms=4, c=INK, mfc=face, mew=0.7, **beside)
+    return section
 
 
 def _flows(hours: pd.DataFrame, stations: pd.DataFrame) -> Section:
     """The scatter within the GEH bands, the spread of GEH, and a row for each station."""
     section = Section("Flows")
-    if stations.empty:
-        return section
     if len(hours):
-        with plot(section, "Hourly flows", height=3.6) as axes:
-            _scatter(axes, hours)
-        with plot(section, "Station-hours by GEH", height=3.6) as axes:
-            _geh_curve(axes, hours)
-    columns = [column for column in _OF_STATION if stations[column[1]].notna().any()]
+        _scatter(section, hours)
+        _geh_curve(section, hours)
+    columns = [column for column in _OF_STATION if stations[column[1]].count()]
     return section.add(table(stations, [("Station", _name), *columns], rest_in="stations.csv"))
 
 
@@ -167,31 +156,32 @@ def _name(station: Row) -> str:
     return f"{station['station']}{' (held out)' if station['held_out'] else ''}"
 
 
-def _scatter(axes: Axes, hours: pd.DataFrame) -> None:
+def _scatter(section: Section, hours: pd.DataFrame) -> None:
     top = 1.06 * max(hours[["observed_veh_h", "simulated_veh_h"]].max(axis=None), 100)
-    observed = np.linspace(0, top, 200)
-    for limit, alpha in ((2 * GEH_LIMIT, 0.18), (GEH_LIMIT, 0.42)):
-        # The two roots of GEH = limit, for the simulated flow.
-        middle, half = observed + limit**2 / 4, limit * np.sqrt(observed + limit**2 / 16)
-        label = f"GEH under {limit:g}"
-        axes.fill_between(observed, middle - half, middle + half, fc=GREY, alpha=alpha, label=label)
-    for held_out, own in hours.groupby("held_out"):
-        label = "Held out" if held_out else "Station-hour"
-        points = own["observed_veh_h"], own["simulated_veh_h"]
-        colour = AMBER if held_out else BLUE
-        axes.plot(*points, "o", ms=3, mew=0, c=colour, label=label, rasterized=len(hours) > 1000)
-    axes.set(xlim=(0, top), ylim=(0, top), xlabel="Observed (veh/h)", ylabel="Simulated (veh/h)")
+    flows, many = np.linspace(0, top, 200), len(hours) > 1000
+    with plot(section, "Hourly flows", "Observed (veh/h)", "Simulated (veh/h)", height=3.6) as axes:
+        for limit, alpha in ((2 * GEH_LIMIT, 0.18), (GEH_LIMIT, 0.42)):
+            # The two roots of GEH = limit, for the simulated flow.
+            mid, half = flows + limit**2 / 4, limit * np.sqrt(flows + limit**2 / 16)
+            label = f"GEH under {limit:g}"
+            axes.fill_between(flows, mid - half, mid + half, fc=GREY, alpha=alpha, label=label)
+        for held_out, own in hours.groupby("held_out"):
+            colour, label = (AMBER, "Held out") if held_out else (BLUE, "Station-hour")
+            points = own["observed_veh_h"], own["simulated_veh_h"]
+            axes.plot(*points, "o", ms=3, mew=0, c=colour, label=label, rasterized=many)
+        axes.set(xlim=(0, top), ylim=(0, top))
 
 
-def _geh_curve(axes: Axes, hours: pd.DataFrame) -> None:
+def _geh_curve(section: Section, hours: pd.DataFrame) -> None:
     top = max(1.1 * hours["geh"].quantile(0.98), 2 * GEH_LIMIT)
-    limits = np.linspace(0, top, 300)
-    for held_out, own in hours.groupby("held_out"):
-        share = 100 * np.searchsorted(np.sort(own["geh"]), limits) / len(own)
-        colour, label = (AMBER, "Held out") if held_out else (BLUE, "Station-hours")
-        axes.plot(limits, share, c=colour, label=label)
-    axes.plot([GEH_LIMIT, GEH_LIMIT, top], [0, 85, 85], c=RED, lw=0.9, label="To pass, stay above")
-    axes.set(xlim=(0, top), ylim=(0, 102), xlabel="GEH", ylabel="With a lower GEH (%)")
+    limits, corner = np.linspace(0, top, 300), ([GEH_LIMIT, GEH_LIMIT, top], [0, 85, 85])
+    with plot(section, "Station-hours by GEH", "GEH", "With a lower GEH (%)", height=3.6) as axes:
+        for held_out, own in hours.groupby("held_out"):
+            share = 100 * np.searchsorted(np.sort(own["geh"]), limits) / len(own)
+            colour, label = (AMBER, "Held out") if held_out else (BLUE, "Station-hours")
+            axes.plot(limits, share, c=colour, label=label)
+        axes.plot(*corner, c=RED, lw=0.9, label="To pass, stay above")
+        axes.set(xlim=(0, top), ylim=(0, 102))
 
 
 def _profiles(intervals: pd.DataFrame, stations: pd.DataFrame, offset: float) -> Section | None:

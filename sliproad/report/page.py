@@ -7,7 +7,7 @@ import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 from sliproad.report.figures import hours, number, rest_note, shortened
 from sliproad.sim.units import HOUR
@@ -21,7 +21,6 @@ _LONGEST_TEXT = 2000
 class Text:
     """A paragraph, after any `opening` in bold. A `quiet` one is a footnote to the block above."""
 
-    kind: ClassVar[str] = "text"
     text: str
     quiet: bool = False
     opening: str = ""
@@ -31,7 +30,6 @@ class Text:
 class Code:
     """A line to be copied."""
 
-    kind: ClassVar[str] = "code"
     text: str
 
 
@@ -49,7 +47,6 @@ class Tile:
 class Tiles:
     """Key figures side by side."""
 
-    kind: ClassVar[str] = "tiles"
     tiles: Sequence[Tile]
 
 
@@ -60,7 +57,6 @@ class Table:
     `tables.table` makes one from records. One without rows is left out, with its `note`.
     """
 
-    kind: ClassVar[str] = "table"
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
@@ -100,7 +96,6 @@ class Scale:
 class Plot:
     """A picture, as `plots.plot` makes it. Its `width` is "wide", "half" or "third" of a row."""
 
-    kind: ClassVar[str] = "plot"
     title: str
     uri: str
     width: str
@@ -113,7 +108,6 @@ class Plot:
 class Widget:
     """Something interactive, which print leaves out: a template of this package, and its values."""
 
-    kind: ClassVar[str] = "widget"
     template: str
     values: Mapping[str, Any]
 
@@ -196,7 +190,7 @@ def _usual_facts(summary: Mapping[str, Any]) -> dict[str, object]:
         facts["Days"] = f"{len(dates):,}, from {dates[0]} to {dates[-1]}"
     return facts | {
         "Replications": summary.get("replications"),
-        "Model": summary.get("model"),
+        "Model": model if isinstance(model := summary.get("model"), str) else None,
         "Seed": str(summary["seed"]) if "seed" in summary else None,
     }
 
@@ -218,5 +212,7 @@ def verdict_text(paragraph: str) -> Text:
 def include_line(purpose: str, *files: str, in_variant: bool = False) -> list[Block]:
     """How to make a scenario take up some files of the results."""
     where = "to one of its variants" if in_variant else "above its first table"
-    text = f"To {purpose}, copy {' and '.join(files)} next to the scenario, and add this line {where}:"
+    text = (
+        f"To {purpose}, copy {' and '.join(files)} next to the scenario, and add this line {where}:"
+    )
     return [Text(text), Code(f"include = {json.dumps(files if files[1:] else files[0])}")]

@@ -182,14 +182,9 @@ def date_axis(axes: Axes, summary: Mapping[str, Any]) -> None:
         axes.axvspan(at - 0.5, at + 0.5, color=WASH, lw=0, zorder=0, label="" if count else label)
 
 
-def top_speed(cells: pd.DataFrame) -> float:
-    """A round figure near the free speed, which a few fast drivers do not stretch."""
-    speeds = cells["speed_km_h"].dropna()
-    return 10 * max(math.ceil(speeds.quantile(0.98) / 10), 3) if len(speeds) else 100
-
-
-def speed_scale(top: float) -> Scale:
-    """The colours of speeds from rest to `top` km/h."""
+def speed_scale(speeds: pd.Series) -> Scale:
+    """From rest to a round figure near the free speed, which a few fast drivers do not stretch."""
+    top = 10 * max(math.ceil(speeds.quantile(0.98) / 10), 3) if speeds.count() else 100
     return Scale("Speed (km/h)", _SPEED_COLOURS, 0, top)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.confirmation import confirmation
+from sliproad.report.comparison import confirmation
 from sliproad.report.figures import DASH, number, shortened
 from sliproad.report.page import Block, Section, Table, Text, framed, warned
 from sliproad.report.plots import AMBER, BLUE, GREY, RED, TEAL, plot

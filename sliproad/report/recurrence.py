@@ -2,12 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
 from sliproad.calibration.plates.days.recurrence import ALL_SITES
 from sliproad.report.figures import bounds, hours, number, shortened, with_interval
 from sliproad.report.page import Scale, Section, Tile, Tiles, framed
-from sliproad.report.plots import AMBER, BLUE, INK, RED, WASH, coloured, plot
+from sliproad.report.plots import AMBER, BLUE, INK, RED, WASH, coloured, dots, plot
 from sliproad.report.tables import Row, table
 from sliproad.sim.results.results import Results
 
@@ -18,9 +17,9 @@ _TERMS = {
     "same_weekday": ("On the same weekday", "points"),
 }
 _KINDS = {
-    (0, 0): ("Same week", BLUE),
-    (1, 0): ("Different week", AMBER),
-    (1, 1): ("Same weekday", RED),
+    (0, 0): ("Same week", BLUE, -0.14),
+    (1, 0): ("Different week", AMBER, 0.14),
+    (1, 1): ("Same weekday", RED, 0.0),
 }
 _MOST_ROWS, _MOST_PLOTS = 30, 6
 _INTERVALS = (
@@ -33,8 +32,7 @@ _INTERVALS = (
 def recurrence_report(results: Results) -> str:
     summary, rates = results.summary, results.rates[results.rates["weekdays_apart"] > 0]
     sections = [_all_sites(summary["model"], rates), _models(results), _rates(summary, rates)]
-    facts = {"Sightings": summary["sightings"], "Model": None}
-    return framed(summary, "Drivers who come again", sections, facts)
+    return framed(summary, "Drivers who come again", sections, {"Sightings": summary["sightings"]})
 
 
 def _all_sites(model: Row, rates: pd.DataFrame) -> Section:
@@ -50,30 +48,24 @@ def _all_sites(model: Row, rates: pd.DataFrame) -> Section:
     if tiles:
         section.add(Tiles(tiles))
         section.note = _INTERVALS
-    title = "Recurrence of each pair of days, as the mean of the sites"
-    with plot(section, title, "Weekdays apart", "Recurrence (%)", wide=True) as axes:
-        _draw_decay(axes, rates, model)
-    return section
-
-
-def _draw_decay(axes: Axes, rates: pd.DataFrame, model: Row) -> None:
     # Each site's own level is taken out, so that a day on which one is missing does not jump.
     levels = rates.groupby("site")["recurrence_pct"]
-    rates = rates.assign(
-        level=rates["recurrence_pct"] - levels.transform("mean") + levels.mean().mean(), intercept=1
-    )
+    level = rates["recurrence_pct"] - levels.transform("mean") + levels.mean().mean()
+    rates = rates.assign(level=level, intercept=1)
     pairs = rates.groupby(["first_date", "second_date"])[["level", *_TERMS]].mean()
-    for kind, days in pairs.groupby(["different_week", "same_weekday"]):
-        label, colour = _KINDS[kind]
-        at = days["weekdays_apart"] + 0.14 * (kind == (1, 0)) - 0.14 * (kind == (0, 0))
-        axes.scatter(at, days["level"], s=14, color=colour, lw=0, label=label, rasterized=True)
-        if model:
-            fitted = sum(days[term] * row["estimate"] for term, row in model.items())
-            marks = pd.DataFrame({"at": at, "fitted": fitted}).drop_duplicates()
-            axes.plot(marks["at"], marks["fitted"], "_", color=INK, ms=11, mew=1.3)
-    if model:
-        axes.plot([], [], color=INK, label="Model")
-    axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    title = "Recurrence of each pair of days, as the mean of the sites"
+    with plot(section, title, "Weekdays apart", "Recurrence (%)", wide=True) as axes:
+        for kind, days in pairs.groupby(["different_week", "same_weekday"]):
+            label, colour, shift = _KINDS[kind]
+            at = days["weekdays_apart"] + shift
+            dots(axes, at, days["level"], label, colour, s=14)
+            if model:
+                fitted = sum(days[term] * row["estimate"] for term, row in model.items())
+                marks = pd.DataFrame({"at": at, "fitted": fitted}).drop_duplicates()
+                axes.plot(marks["at"], marks["fitted"], "_", color=INK, ms=11, mew=1.3)
+        axes.plot([], [], color=INK, label="Model" if model else "")
+        axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return section
 
 
 def _models(results: Results) -> Section:

@@ -87,18 +87,13 @@ def _with_fit(table: pd.DataFrame, pair: tuple[str, str], model: Model) -> pd.Da
     return rows.assign(fitted=sum(rows[term] * row["estimate"] for term, row in model.items()))
 
 
-def _clearest(model: Model) -> float:
-    found = model.get("closed", {}).get("p_value")
-    return 1.0 if found is None else float(found)
-
-
 def _between_sites(results: Results, measure: str) -> Section:
     summary, (title, label) = results.summary, _MEASURES[measure]
-    models = sorted(_models(summary["pairs"], measure).items(), key=lambda m: _clearest(m[1]))
-    rows = [
-        dict.fromkeys(("closed", "weekdays_closed")) | model | {"from": first, "to": second}
-        for (first, second), model in models
-    ]
+    models = _models(summary["pairs"], measure)
+    p_values: Any = {pair: model.get("closed", {}).get("p_value") for pair, model in models.items()}
+    clearest = sorted(models, key=lambda pair: 1.0 if p_values[pair] is None else p_values[pair])
+    unknown = dict.fromkeys(("closed", "weekdays_closed"))
+    rows = [{**unknown, **models[pair], "from": pair[0], "to": pair[1]} for pair in clearest]
     columns = [
         ("From", "from"),
         ("To", "to"),
@@ -115,10 +110,10 @@ def _between_sites(results: Results, measure: str) -> Section:
     )
     fits = table(rows, columns, most=_MOST_ROWS, rest_in="coefficients.csv")
     section = Section(title, [fits], lead)
-    for pair, model in models[:_MOST_PLOTS]:
+    for pair in clearest[:_MOST_PLOTS]:
         name = " to ".join(shortened(site, 40) for site in pair)
         with plot(section, name, y=label, third=True, height=2.1) as axes:
-            _draw(axes, summary, _with_fit(results.journeys, pair, model), measure)
+            _draw(axes, summary, _with_fit(results.journeys, pair, models[pair]), measure)
     return section
 
 

@@ -7,8 +7,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sliproad.report.comparison import change_columns, gains_and_losses, ranking
-from sliproad.report.confirmation import confirmation
+from sliproad.report.comparison import change_columns, confirmation, gains_and_losses, ranking
 from sliproad.report.figures import DASH, bounds, hours, number, shortened, signed
 from sliproad.report.page import Block, Section, Table, Text, Tile, Tiles, framed, include_line
 from sliproad.report.plots import (

@@ -10,11 +10,11 @@ import pandas as pd
 from sliproad.calibration.priority.comparison import METHODS, TOLERANCE_S, TOLERANCE_SHARE
 from sliproad.calibration.validation import findings, measures
 from sliproad.report.figures import DASH, bounds, hours, number, shortened, signed
-from sliproad.report.guideway_validation import guideway_validation_report
+from sliproad.report.guideway_validation import on_guideway
 from sliproad.report.main_road import find_main_road
 from sliproad.report.observed import against_field_data
 from sliproad.report.page import Block, Scale, Section, Table, Text, framed, include_line
-from sliproad.report.plots import GREY, INK, SERIES, WASH, period, plot, speed_scale, top_speed
+from sliproad.report.plots import GREY, INK, SERIES, WASH, period, plot, speed_scale
 from sliproad.report.space_time import SpeedField, draw_speeds
 from sliproad.report.tables import Row, table
 from sliproad.sim.results.results import Results
@@ -30,7 +30,7 @@ _DIFFERENCE = Scale("km/h", ("#8e2418", "#dd7a5a", "#f7f7f7", "#5b9cc4", "#12466
 
 def validation_report(results: Results) -> str:
     if (summary := results.summary).get("guideway"):
-        return guideway_validation_report(results)
+        return framed(summary, "Aggregate models against discrete vehicles", on_guideway(results))
     sections: list[Section | None] = []
     subject, offset = "Macroscopic models against the micro model", 0.0
     if figures := summary.get("observed"):
@@ -164,7 +164,7 @@ def _heat_maps(results: Results) -> Section | None:
     road = find_main_road(cells["micro"], results._network)
     if road is None:
         return None
-    bare, scale = replace(road, landmarks=[]), speed_scale(top_speed(cells["micro"]))
+    bare, scale = replace(road, landmarks=[]), speed_scale(cells["micro"]["speed_km_h"])
     lead = (
         "Traffic drives up each plot. The micro model's mean blurs the edges of its queues, which "
         "differ from run to run. On the right, red is too slow and blue too fast, and a ring marks "

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sliproad.report.figures import number
 from sliproad.report.page import Section, Text, framed
-from sliproad.report.plots import INK, coloured, plot, speed_scale, top_speed
+from sliproad.report.plots import INK, coloured, plot, speed_scale
 from sliproad.report.tables import table
 from sliproad.sim.results.results import Results
 
@@ -56,7 +56,7 @@ def _verdict(summary: dict[str, Any]) -> Section:
 
 
 def _events(results: Results) -> Section:
-    scale = speed_scale(top_speed(results.speeds))
+    scale = speed_scale(results.speeds["speed_km_h"])
     field = results.speeds.pivot(index="position_m", columns="time_s", values="speed_km_h")
     events, half = results.events, results.summary["segment_m"] / 2
     x, y, traced = events["time_s"], events["from_m"] + half, events["trigger_time_s"].notna()

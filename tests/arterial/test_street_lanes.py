@@ -99,7 +99,7 @@ def test_a_bypass_takes_the_near_turn_past_the_ring(bypass, exit_lanes):
 def test_the_report_shows_a_roundabout_as_one_junction_with_its_entries():
     arm = {"right_pocket": "50 m", "bypass": "free"}
     results = sliproad.run(street({"control": "roundabout", "eastbound": arm}))
-    overview, _, entries, _ = junctions(results).blocks
+    overview, _, entries = junctions(results).blocks
     assert [row[:2] for row in overview.rows] == [["a", "roundabout"]]
     assert sorted(row[1] for row in entries.rows) == ["bypass", *["entry"] * 4]
 

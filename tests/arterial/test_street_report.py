@@ -5,7 +5,7 @@ import pytest
 import sliproad
 from sliproad.report.directions import find_directions
 from sliproad.report.main_road import find_main_road
-from sliproad.report.run import run_report
+from sliproad.report.run.report import run_report
 
 SHORT = {"time.end": "07:33"}
 SIGNALS = {"mill-lane": 300, "market-street": 720, "station-road": 1230, "park-avenue": 1600}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sliproad
-from sliproad.report.run import run_report
+from sliproad.report.run.report import run_report
 from support import link, one_light, sliproad_command
 
 PLAN = ((30, "G"), (3, "y"), (27, "r"))

@@ -5,7 +5,7 @@ import pytest
 
 import sliproad
 from sliproad.report.directions import find_carriageways
-from sliproad.report.run import run_report
+from sliproad.report.run.report import run_report
 from sliproad.report.space_time import SpeedField
 from support import freeway, link
 

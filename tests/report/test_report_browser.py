@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from sliproad.report.run import run_report
+from sliproad.report.run.report import run_report
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 

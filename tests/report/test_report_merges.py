@@ -57,8 +57,8 @@ def test_many_ramps_make_a_section_of_bounded_size(run):
     tables = run[1].tables | {"merges": many, "encounters": run[1].encounters[:0]}
     blocks = merges(replace(run[1], tables=tables)).blocks
     assert sum(isinstance(block, Plot) for block in blocks) == 2 + 4
-    assert len(blocks[-2].rows) == 12
-    assert "All 30 lanes" in blocks[-1].text
+    assert len(blocks[-1].rows) == 12
+    assert "18 more are in merges.csv" in blocks[-1].note
 
 
 def test_a_road_without_merges_has_no_section():

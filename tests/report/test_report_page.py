@@ -5,17 +5,18 @@ import html
 import re
 from xml.etree import ElementTree
 
+import pandas as pd
 import pytest
 
 import sliproad
 from sliproad.report.figures import signed
-from sliproad.report.frame import framed
 from sliproad.report.main_road import find_main_road
-from sliproad.report.page import Page, Section
-from sliproad.report.plots import plot
-from sliproad.report.run import run_report
+from sliproad.report.page import Section, Table, framed, warned
+from sliproad.report.plots import lines, plot
 from sliproad.report.run.heat_map import find_focus
+from sliproad.report.run.report import run_report
 from sliproad.report.space_time import SpeedField
+from sliproad.report.tables import table
 from support import locking_ring
 
 ROAD = """
@@ -89,12 +90,14 @@ def test_a_ramps_name_is_lettered_in_the_plots_as_typed(metered, names):
 
 def test_any_name_can_go_into_a_legend():
     labels = ["_north", "$x^$", "東名"]
-    picture = plot("", lambda axes: [axes.plot([0, 1], label=label) for label in labels])
-    assert [label for label, _ in picture.legend] == labels
+    with plot(section := Section(""), "") as axes:
+        lines(axes, dict.fromkeys(labels, pd.Series([0, 1])))
+    assert [label for label, _ in section.blocks[0].legend] == labels
 
 
 def test_a_section_with_nothing_to_show_is_left_out():
-    assert headings(Page("Title", "Subject", sections=[None, Section("Empty", [])]).html()) == []
+    sections = [None, Section("Empty", note="A note"), Section("No rows", [Table(["Site"], [])])]
+    assert headings(framed({"version": "1", "warnings": []}, "Subject", sections)) == []
 
 
 def test_a_run_without_vehicles_says_so_and_draws_nothing(run_text):
@@ -153,7 +156,9 @@ def test_the_close_look_is_at_an_overloaded_lane_drop(run_text):
 
 @pytest.mark.parametrize("values", [[1, 1e-4, 1e-9], [2, 3, 12]])
 def test_a_logarithmic_axis_shows_numbers_and_not_the_formulas_for_them(values):
-    uri = plot("Gaps", lambda axes: axes.semilogy(values)).uri
+    with plot(section := Section(""), "Gaps") as axes:
+        axes.semilogy(values)
+    uri = section.blocks[0].uri
     labels = re.findall(r">([^<>]+)</text>", base64.b64decode(uri.partition(",")[2]).decode())
     assert {"10", "0.0001"} & set(labels)
     assert not any("$" in label for label in labels)
@@ -169,9 +174,25 @@ def test_results_with_empty_cells_give_a_report_after_being_read_back(tmp_path):
 
 def test_every_page_names_its_variant_and_counts_the_warnings_that_it_leaves_out():
     summary = {"version": "1", "variant": "wet", "warnings": [f"No. {n}" for n in range(32)]}
-    page = framed(summary, "Subject", facts={}, sections=[])
+    page = framed(summary, "Subject", [])
     assert "<dt>Variant</dt><dd>wet</dd>" in page
     assert "No. 29" in page and "2 more are in summary.json" in page
+
+
+def test_a_table_writes_each_kind_of_column_and_counts_the_rows_that_it_leaves_out():
+    sites = {name: {"delay": {"mean": 1234.56}, "change": 2} for name in ("x" * 500, "b", "c")}
+    columns = [("Site", "name"), ("Delay", "delay.mean", 1), ("Change", "change", signed, 0)]
+    made = table(sites, [*columns, ("Fields", len)], most=2, rest_in="sites.csv")
+    assert made.rows[1:] == [["b", "1,234.6", "+2", "3"]]
+    assert made.rows[0][0].endswith("x…")
+    assert (made.text_columns, made.note) == (1, "1 more are in sites.csv.")
+
+
+def test_a_warning_that_has_a_notice_of_its_own_is_not_repeated():
+    summary = {"version": "1", "warnings": ["Stopped short.", "Another."]}
+    page = framed(summary, "Subject", [], notices=[warned(["Stopped short."], "Not converged")])
+    assert headings(page) == ["Not converged", "Warnings"]
+    assert page.count("Stopped short.") == page.count("Another.") == 1
 
 
 def test_a_change_that_rounds_to_nothing_has_no_sign():

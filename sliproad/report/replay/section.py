@@ -17,7 +17,7 @@ from sliproad.report.figures import shortened
 from sliproad.report.main_road import MainRoad
 from sliproad.report.page import Scale, Section, Text, Widget
 from sliproad.report.plots import LIGHT_COLOURS
-from sliproad.sim.network.geometry import Line
+from sliproad.sim.network.geometry import Line, points_along
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.results import Replay
 from sliproad.sim.scenario.roads import LANE_WIDTH
@@ -203,5 +203,4 @@ def light_columns(network: Network, signals: pd.DataFrame | None) -> dict[str, A
 
 
 def _along(shape: Line, share: float) -> list[float]:
-    reached = np.append(0, np.hypot(*np.diff(shape, axis=0).T).cumsum())
-    return [round(float(np.interp(share * reached[-1], reached, axis)), 1) for axis in shape.T]
+    return [round(float(at), 1) for at in points_along(shape, np.array([share]))[0]]

@@ -28,7 +28,7 @@ def detectors(results: Results) -> Section:
         if name not in results.tables:
             continue
         rows = results.tables[name]
-        figures = summarise(rows[rows["end_s"] > counted_from])
+        figures = pd.DataFrame(summarise(rows[rows["end_s"] > counted_from]))
         figures = figures.sort_values(figures.columns[-1], ascending=False, kind="stable")
         columns = [("Detector", "detector"), *((header, header, 1) for header in figures)]
         section.add(table(figures.reset_index(), columns, most=_MOST_ROWS, rest_in=f"{name}.csv"))
@@ -40,26 +40,22 @@ def _mean(rows: pd.DataFrame, column: str, weights: "pd.Series[float]") -> "pd.S
     return (rows[column] * weights).groupby(names).sum() / weights.groupby(names).sum()
 
 
-def _areas(rows: pd.DataFrame) -> pd.DataFrame:
+def _areas(rows: pd.DataFrame) -> dict[str, pd.Series]:
     periods = rows["end_s"] - rows["begin_s"]
-    return pd.DataFrame(
-        {
-            "Occupancy (%)": _mean(rows, "occupancy_pct", periods),
-            "Speed (km/h)": _mean(rows, "speed_km_h", periods * rows["vehicles_present"]),
-            "Mean queue (veh)": _mean(rows, "queue_veh", periods),
-            "Longest queue (m)": rows.groupby("detector")["max_queue_m"].max(),
-        }
-    )
+    return {
+        "Occupancy (%)": _mean(rows, "occupancy_pct", periods),
+        "Speed (km/h)": _mean(rows, "speed_km_h", periods * rows["vehicles_present"]),
+        "Mean queue (veh)": _mean(rows, "queue_veh", periods),
+        "Longest queue (m)": rows.groupby("detector")["max_queue_m"].max(),
+    }
 
 
-def _sections(rows: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "Vehicles timed": rows.groupby("detector")["left"].sum(),
-            "Slowest interval (s)": rows.groupby("detector")["travel_time_s"].max(),
-            "Mean time (s)": _mean(rows, "travel_time_s", rows["left"]),
-        }
-    )
+def _sections(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
+        "Vehicles timed": rows.groupby("detector")["left"].sum(),
+        "Slowest interval (s)": rows.groupby("detector")["travel_time_s"].max(),
+        "Mean time (s)": _mean(rows, "travel_time_s", rows["left"]),
+    }
 
 
 def flow_density(results: Results, road: MainRoad | None, scale: Scale) -> Section | None:

@@ -106,9 +106,8 @@ def routing_section(results: Results) -> Section | None:
     shares = {"Expected saving": solves["saving"]}
     if has_dual:
         costs[dual], shares[f"Gap to the {dual.lower()}"] = steps["dual"], solves["gap"]
-    if has_dual and not proven:
         caution = "This method's dual value is not a proven bound, and can even exceed the cost."
-        section.note = caution
+        section.note = "" if proven else caution
     title = f"The plan that saved most, at {clock(time)}"
     with plot(section, title, "Iteration", "Cost (veh h)") as axes:
         lines(axes, {name: seconds / HOUR for name, seconds in costs.items()}, (GREY, BLUE, RED))

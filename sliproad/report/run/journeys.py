@@ -21,6 +21,7 @@ _MEANS = {
     "entry_wait_s": "Entry wait (s)",
     "delay_s": "Delay (s)",
 }
+_REROUTED = {"at_departure": "Set out on another route", "on_the_way": "Re-routed on the way"}
 _MOST_LISTED, _MOST_DRAWN = 8, 3
 _MOST_POINTS, _VEHICLES_A_POINT = 60, 15
 
@@ -33,19 +34,11 @@ def journeys(results: Results) -> Section | None:
     if "trips" not in results.tables:
         return _from_curves(results.journeys)
     trips = results.trips[~results.trips["warm_up"]][["origin", "destination", "status", *_MEANS]]
-    if not len(trips):
-        return None
-    pairs = trips.groupby(["origin", "destination"])
-    sizes = pairs.size().sort_values(ascending=False, kind="stable")
-    shown = sizes.index if len(sizes) <= _MOST_PAIRS + 1 else sizes.index[:_MOST_PAIRS]
-    groups = [pairs.get_group(pair) for pair in shown]
-    rows = [
-        [*(shortened(name, 60) for name in pair), *_figures(group)]
-        for pair, group in zip(shown, groups, strict=True)
-    ]
-    if others := len(sizes) - len(shown):
-        rest = trips.drop(pd.concat(groups).index)
-        rows.append([f"{others:,} other pairs", "", *_figures(rest)])
+    pairs = sorted(trips.groupby(["origin", "destination"]), key=lambda pair: -len(pair[1]))
+    if len(others := pairs[_MOST_PAIRS:]) > 1:
+        rest = pd.concat(own for _, own in others)
+        pairs[_MOST_PAIRS:] = [((f"{len(others):,} other pairs", ""), rest)]
+    rows = [[*(shortened(name, 60) for name in pair), *_figures(own)] for pair, own in pairs]
     header = ["Origin", "Destination", "Demanded", "Arrived", *_MEANS.values()]
     total = ["All", "", *_figures(trips)] if len(rows) > 1 else []
     lead = _COUNTED
@@ -102,18 +95,12 @@ def route_choice(results: Results) -> Section | None:
 
 def _tiles(results: Results) -> Tiles:
     counts, trips = results.summary["rerouted"], results.trips
-
-    def tile(label: str, count: int) -> Tile:
-        return Tile(label, number(count), "", f"{100 * count / max(len(trips), 1):.1f}% of all")
-
-    changes = number(trips["route_changes"].sum())
-    return Tiles(
-        [
-            tile("Set out on another route", counts["at_departure"]),
-            tile("Re-routed on the way", counts["on_the_way"]),
-            Tile("Changes of route", changes, "", "with those that were taken back"),
-        ]
-    )
+    tiles = [
+        Tile(label, number(counts[key]), note=f"{counts[key] / max(len(trips), 1):.1%} of all")
+        for key, label in _REROUTED.items()
+    ]
+    changes, note = number(trips["route_changes"].sum()), "with those that were taken back"
+    return Tiles([*tiles, Tile("Changes of route", changes, note=note)])
 
 
 def _groups(trips: pd.DataFrame) -> list[Group]:

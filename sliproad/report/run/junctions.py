@@ -23,6 +23,8 @@ _FIGURES = [
     ("95% queue (veh)", "queue_95_veh", 0),
     ("95% queue (m)", "queue_95_m", 0),
 ]
+_LEVEL = ("Level", itemgetter("level_of_service"))
+_OF_MOVEMENT = [("From", "from"), ("Turn", "turn"), *_FIGURES, _LEVEL]
 
 
 def junctions(results: Results) -> Section | None:
@@ -49,7 +51,10 @@ def junctions(results: Results) -> Section | None:
     header = [*_JUNCTION_HEADER, "Highest saturation", "Level", "Worst movement"]
     blocks: list[Block] = [Table(header, rows, 2)]
     for name in with_most_delay(_MOST_IN_DETAIL):
-        blocks += _in_detail(name, groups.get_group(name))
+        movements = groups.get_group(name)
+        shown = movements.nlargest(_MOST_MOVEMENTS, "delay").sort_index()
+        more = f"The {len(shown)} movements with most delay." * (len(shown) < len(movements))
+        blocks += [Text(more, opening=shortened(name, 80)), table(shown, _OF_MOVEMENT)]
     note = (
         f"Levels A to E end at {_listed(WITH_SIGNALS)} s of delay with signals, and at "
         f"{_listed(WITHOUT_SIGNALS)} s without. A movement whose degree of saturation (demand over "
@@ -98,11 +103,3 @@ def _junction_row(name: str, movements: pd.DataFrame) -> list[str]:
         level_of_service(delay, signalised=control == "signal") if all_wait else DASH,
         movements["level_of_service"].max(),
     ]
-
-
-def _in_detail(name: str, movements: pd.DataFrame) -> list[Block]:
-    shown = movements.nlargest(_MOST_MOVEMENTS, "delay").sort_index()
-    level = ("Level", itemgetter("level_of_service"))
-    columns = [("From", "from"), ("Turn", "turn"), *_FIGURES, level]
-    more = f"The {len(shown)} movements with most delay." if len(shown) < len(movements) else ""
-    return [Text(more, opening=shortened(name, 80)), table(shown, columns)]

@@ -1,19 +1,20 @@
-"""The top of a run's report: what went wrong, and the key figures."""
+"""A run as a whole: what went wrong, the key figures, and the log of events."""
 
 from typing import Any
 
 import pandas as pd
 
-from sliproad.report.figures import DASH, number
-from sliproad.report.page import Notice, Section, Text, Tile, Tiles
+from sliproad.report.figures import DASH, number, rest_note, shortened
+from sliproad.report.page import Notice, Section, Table, Text, Tile, Tiles
 from sliproad.report.tables import table
 from sliproad.sim.engine.gridlock import STUCK_AFTER
 from sliproad.sim.results.results import Results, jam_events
 from sliproad.sim.units import HOUR, KM_H, clock
 
-_MOST_PLACES = 6
+_MOST_PLACES, _MOST_EVENTS = 6, 30
 _UNFINISHED = "Unfinished trips count with their wait and delay so far, and have no travel time."
 _FULLER = 1.5
+"""Delay per person tells us more if some vehicles hold so many times the people of others."""
 
 
 def notices(results: Results) -> list[Notice]:
@@ -71,13 +72,22 @@ def key_figures(results: Results) -> Section:
         counted = results.trips[~results.trips["warm_up"]]
         done = counted[counted["status"] == "arrived"]
         time, distance = done["travel_time_s"].sum(), done["distance_m"].sum()
-        basis = _basis(summary, len(done), len(counted))
+        unfinished = f"{_UNFINISHED} " if len(done) < len(counted) else ""
+        basis = (
+            f"Means are over {len(counted):,} trips, of which {len(done):,} arrived. {unfinished}"
+            f"{_warm_up(summary)} This is one run, and another seed may give other figures."
+        )
     else:
         links = results.links[results.links["begin_s"] >= summary["start_s"] + summary["warm_up_s"]]
         region = links["length_m"] * (links["end_s"] - links["begin_s"])
         time = region @ links["density_veh_km"] / 1000
         distance = region @ links["flow_veh_h"] / HOUR
-        basis = _macro_basis(summary)
+        demand = "as stated" if summary["demand"] == "mean" else "as this seed draws them"
+        basis = (
+            f"The model is {summary['model']}, with flows {demand}. Mean times come from "
+            f"cumulative curves. {_UNFINISHED} {_warm_up(summary)} To learn how far this model "
+            "can be trusted on this road, use sliproad validate."
+        )
     speed = distance / time / KM_H if time else None
     total = summary["total_time_veh_h"]
     tiles = [
@@ -87,7 +97,8 @@ def key_figures(results: Results) -> Section:
         Tile("Mean speed", number(speed), "km/h" if time else "", "on the road"),
         Tile("Total time", number(total, int(total < 100)), "veh·h", "all vehicles, with waits"),
     ]
-    if _carries_passengers(results):
+    persons = results.tables.get("trips", pd.DataFrame()).get("persons")
+    if persons is not None and persons.max() > _FULLER * persons.min():
         note = "by the vehicles' occupancy"
         tiles.insert(2, _duration("Delay per person", summary["mean_person_delay_s"], note))
     balance = (
@@ -95,33 +106,9 @@ def key_figures(results: Results) -> Section:
         f"{count['in_network']:,.0f} on the road + {count['waiting']:,.0f} waiting to enter "
         "at the end."
     )
-    if events := jam_events(summary):
-        balance += f" On the way there were {events}. The time of a way round counts as delay."
+    if jams := jam_events(summary):
+        balance += f" On the way there were {jams}. The time of a way round counts as delay."
     return Section("Key figures", [Tiles(tiles), Text(balance)], note=basis)
-
-
-def _carries_passengers(results: Results) -> bool:
-    """Whether some vehicles hold so many more people that delay per person can tell us more."""
-    persons = results.tables.get("trips", pd.DataFrame()).get("persons")
-    return persons is not None and bool(persons.max() > _FULLER * persons.min())
-
-
-def _basis(summary: dict[str, Any], done: int, counted: int) -> str:
-    """What the figures rest on."""
-    unfinished = f"{_UNFINISHED} " if done < counted else ""
-    return (
-        f"Means are over {counted:,} trips, of which {done:,} arrived. {unfinished}"
-        f"{_warm_up(summary)} This is one run, and another seed may give other figures."
-    )
-
-
-def _macro_basis(summary: dict[str, Any]) -> str:
-    demand = "as stated" if summary["demand"] == "mean" else "as this seed draws them"
-    return (
-        f"The model is {summary['model']}, with flows {demand}. Mean times come from cumulative "
-        f"curves. {_UNFINISHED} {_warm_up(summary)} To learn how far this model can be "
-        "trusted on this road, use sliproad validate."
-    )
 
 
 def _warm_up(summary: dict[str, Any]) -> str:
@@ -139,3 +126,16 @@ def _duration(label: str, seconds: float | None, note: str) -> Tile:
     if seconds >= 1000:
         return Tile(label, number(seconds / 60, 1), "min", note)
     return Tile(label, number(seconds, int(seconds < 10)), "s", note)
+
+
+def events(results: Results) -> Section:
+    """Closures, diversions and alarms. Speed limits may change every minute, so they make way."""
+    log, diverted = results.events, results.summary["diverted"]
+    shown = log if len(log) <= _MOST_EVENTS else log[log["event"] != "speed limit"]
+    shown = (shown if len(shown) else log).head(_MOST_EVENTS)
+    words = [(key.capitalize(), key) for key in ("event", "subject", "detail")]
+    note = rest_note(len(log), len(shown), "events.csv")
+    listed = table(shown, [("Time", "time_s", clock), *words], note=note)
+    counts = [[shortened(name, 80), number(count)] for name, count in diverted.items()]
+    followed = Table(["Diversion", "Drivers who followed it"], counts[:_MOST_EVENTS])
+    return Section("Events", [listed, followed])
