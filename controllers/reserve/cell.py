@@ -20,6 +20,7 @@ import numpy as np
 from sliproad.controllers.reserve.growth import GRAIN, MOST, grown, largest
 from sliproad.controllers.timing.fixed_plans import PlanSearch, Settings
 from sliproad.sim.arrays import Floats
+from sliproad.sim.batch import kept
 from sliproad.sim.engine.clock import Clock
 from sliproad.sim.engine.control import Control
 from sliproad.sim.macro.catalogue import scheme_of
@@ -124,9 +125,9 @@ class CellReserve:
         finalists = sorted(suitable, key=lambda number: -found[number].multiplier)[:_FINALISTS]
         for done, number in enumerate(finalists, 1):
             progress(done / (_FINALISTS + 1))
-            found[number] = self._raised(
-                search, found[number], max(most_delay, today[number].delay)
-            )
+            start = found[number], max(most_delay, today[number].delay)
+            deciding = search.key, self._held, self._occupancy, start
+            found[number] = kept(partial(self._raised, search, *start), "reserve", *deciding)
         return found
 
     def _raised(self, search: PlanSearch, found: Found, most_delay: float) -> Found:

@@ -9,6 +9,7 @@ green in others.
 import itertools
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from sliproad.controllers.signals.junction import Junction
 from sliproad.controllers.signals.webster import webster_greens
 from sliproad.controllers.timing.plan_delay import PlanDelay
 from sliproad.controllers.timing.signal_network import SignalNetwork
+from sliproad.sim.batch import kept
+from sliproad.sim.batch.packing import pack
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.programs import Timing
@@ -67,6 +70,8 @@ class PlanSearch:
         self.delay, self._design = PlanDelay(site), site.layout.design
         self._junctions = {name: Junction(site.layout.network, name) for name in chosen}
         self._drop_stages = drop_stages
+        self.key = pack(site.scenario).key, chosen, drop_stages
+        """All that decides a search, for the stages that are kept."""
         plans = [site.signals[name].program.plan_at(site.start)[0] for name in chosen]
         self.own_cycle = round(max(plan.cycle for plan in plans))
         self._has_neighbours = len(chosen) < len(site.signals)
@@ -103,12 +108,16 @@ class PlanSearch:
         found = list(map(Candidate, cycles, guesses, delays))
         for number, (cycle, guess, delay) in enumerate(found):
             if delay <= _IN_REACH * min(delays):
-                found[number] = Candidate(cycle, *self.climb(guess, self.delay, _COARSE))
+                found[number] = self._least_delay(cycle, guess, _COARSE)
             progress((number + 1) / (len(cycles) + _FINALISTS))
         for number in np.argsort([plan.delay for plan in found], kind="stable")[:_FINALISTS]:
             cycle, settings, _ = found[number]
-            found[number] = Candidate(cycle, *self.climb(settings, self.delay, _FINE))
+            found[number] = self._least_delay(cycle, settings, _FINE)
         return found
+
+    def _least_delay(self, cycle: float, start: Settings, strides: tuple[int, ...]) -> Candidate:
+        climb = partial(self.climb, start, self.delay, strides)
+        return Candidate(cycle, *kept(climb, "least delay", self.key, start, strides))
 
     def timings(self, settings: Settings) -> dict[str, Timing]:
         """As the models run them."""

@@ -1,8 +1,11 @@
 """`sliproad policies`."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Unpack
+
+import pandas as pd
 
 from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
 from sliproad.controllers.assignment.replay import FILE as ROUTES
@@ -13,6 +16,8 @@ from sliproad.controllers.planning.policies.demand_growth import HIGHEST, Aim, R
 from sliproad.controllers.planning.policies.signals import Signals
 from sliproad.controllers.planning.policies.steady_state import Steady
 from sliproad.controllers.planning.policies.time_slices import MOST_SLICES, Sliced
+from sliproad.sim.batch import kept
+from sliproad.sim.batch.packing import pack
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.results.results import Results
@@ -47,6 +52,7 @@ _POLICIES = ["fixed", "equisaturation", "delay-minimisation", "p0", "hill-climbi
 _STEADY = {"demand_step": 0.1, "gap": 1e-4, "rounds": 1000}
 _SLICED = {"demand_step": 0.25, "gap": 0.02, "rounds": 40, "time_slice": 300.0, "wait_limit": 600.0}
 _MOST_LEVELS = 1000
+_OF_THE_SEARCH = "loader", "policies", "objective", "max_demand", *_SLICED, *Period.__annotations__
 
 
 class Options(Period, ManyRuns):
@@ -124,7 +130,9 @@ def compare_policies(
         cause = "a TNTP network has no signals, so only the static assign and optimise design"
         raise InputError(f"{case.source}: {cause} can take it.")
     plan_runs = PlanRuns(study, replications)
-    results = _compared(case, asked, study.progress(0, 0.7))
+    deciding = pack(case.scenario).key, study.seed, [asked[name] for name in _OF_THE_SEARCH]
+    search = partial(_compared, case, asked, study.progress(0, 0.7))
+    results = Results(*kept(search, "policies", *deciding))
     if not confirm:
         results.summary["confirmation"] = unconfirmed("that was turned off")
     elif names == ["fixed"]:
@@ -154,7 +162,9 @@ def _confirm(
     summary["warnings"] = list(dict.fromkeys(summary["warnings"] + warnings))
 
 
-def _compared(case: RoadCase, asked: Mapping[str, Any], progress: Progress) -> Results:
+def _compared(
+    case: RoadCase, asked: Mapping[str, Any], progress: Progress
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     signals, steady = Signals(case.performance), asked["loader"] == "static"
     if not signals.sites:
         raise InputError(f"{case.source}: has no signals, so there are no policies to compare.")
@@ -188,7 +198,7 @@ def _compared(case: RoadCase, asked: Mapping[str, Any], progress: Progress) -> R
         "includes": findings.includes(curves, regimes, signals),
     }
     costs = findings.cost_table(curves, period, steady=steady)
-    return Results(summary, {"costs": costs, "greens": findings.green_table(curves, signals)})
+    return summary, {"costs": costs, "greens": findings.green_table(curves, signals)}
 
 
 def _regimes(

@@ -14,6 +14,8 @@ from sliproad.controllers.assignment.dynamic.loader import Loading
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.sim.arrays import Floats
+from sliproad.sim.batch import kept
+from sliproad.sim.batch.packing import pack
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import is_free
@@ -39,12 +41,18 @@ class MicroLoader:
         self.road, self._seed = road, seed
         self.day: Day | None = None
         self._scenario, links = road.performance.network.scenario, road.performance.links
+        self._key = pack(self._scenario).key
         self._cameras = {
             f"{_PREFIX}{link.index}": Camera(link=link.id, position=_JUST_INSIDE, read_rate=0)
             for link in links
         }
 
     def load(self, choices: Choices) -> Loading:
+        routes = choices.pairs, choices.pair, choices.routes, choices.edges, choices.shares
+        deciding = self._key, self._seed, self.day, choices.travellers.overrule, routes
+        return kept(lambda: self._driven(choices), "micro loading", *deciding)
+
+    def _driven(self, choices: Choices) -> Loading:
         with closing(self._simulation(choices)) as run:
             results = run.run()
         turns, edges, summary = self.road.turns, choices.edges, results.summary
