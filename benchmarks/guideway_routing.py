@@ -16,15 +16,9 @@ import pandas as pd
 import sliproad
 from sliproad.controllers.guideway.adjoint import marginal_values
 from sliproad.controllers.guideway.cells import Cost, RoutingCells, departures
-from sliproad.controllers.guideway.flow import load
-from sliproad.controllers.guideway.problem import (
-    Controls,
-    Problem,
-    by_destination,
-    by_total,
-    shortest_paths,
-)
-from sliproad.controllers.guideway.solver import Method, solve
+from sliproad.controllers.guideway.flow import Trials
+from sliproad.controllers.guideway.problem import Controls, Problem
+from sliproad.controllers.guideway.routing import Method, solve
 from sliproad.sim.arrays import Floats
 
 METHODS, COSTS = get_args(Method), get_args(Cost)
@@ -89,8 +83,8 @@ def problem_of(
     if density is not None:
         reached = np.isfinite(layout.time_to)
         vehicles = density * layout.length[:, None] * reached / reached.sum(axis=1)[:, None]
-    traffic = vehicles, guideway.waiting(), departures(layout, journeys, times)
-    return RoutingCells(layout, journeys.starts, step).problem(*traffic, cost, dispatch)
+    traffic = vehicles, guideway.waiting(), departures(journeys, times)
+    return RoutingCells(journeys, step, layout.speed).problem(*traffic, cost, dispatch)
 
 
 def congested(steps: int, step: float, cost: Cost, dispatch: bool = False) -> list[Problem]:
@@ -142,13 +136,15 @@ def brute_force(problem: Problem, levels: int = 7) -> float:
 
 def adjoint_error(problem: Problem, samples: int = 40) -> float:
     """The worst error in a random plan's slopes, against central differences, over the steepest."""
-    random, plan = np.random.default_rng(1), shortest_paths(problem)
+    random, plan = np.random.default_rng(1), problem.shortest_paths()
     free = np.broadcast_to(problem.choice, plan.split.shape), plan.release > problem.least_release
     for control, where in zip(plan, free, strict=True):
         control[where] = random.uniform(0.3, 0.9, where.sum())
-    vehicles, totals, extra = by_destination(problem), by_total(problem), plan.copy()
-    load(problem, plan, vehicles, totals)
-    marginal_values(problem, plan, vehicles, totals, totals * 0, vehicles * 0, extra)
+    trials = Trials(problem)
+    trials.cost(plan)
+    state = trials.iterate(plan, problem.by_total())
+    marginal_values(problem, state)
+    vehicles, extra = state.vehicles, state.extra
     slopes = Controls(extra.split * vehicles[:-1], extra.release * vehicles[:-1].sum(axis=2))
     errors = []
     for control, slope, where in zip(plan, slopes, free, strict=True):
@@ -156,7 +152,7 @@ def adjoint_error(problem: Problem, samples: int = 40) -> float:
             costs, value = [], control[index]
             for change in (1e-5, -1e-5, 0):
                 control[index] = value + change
-                costs.append(load(problem, plan, vehicles, totals))
+                costs.append(trials.cost(plan))
             error = abs((costs[0] - costs[1]) / 2e-5 - slope[index])
             errors.append(error / np.abs(slope[where]).max())
     return float(max(errors))
@@ -168,7 +164,7 @@ def nearness(problem: Problem) -> dict[str, float]:
     costs = {"shortest paths": best.shortest_paths}
     costs |= {method: own.costs[-1] for method, own in zip(METHODS[1:], others, strict=True)}
     dearer = {name: 100 * (cost / best.costs[-1] - 1) for name, cost in costs.items()}
-    return {"gap": 100 * best.gap, **dearer}
+    return {"gap": 100 * (1 - best.duals[-1] / best.costs[-1]), **dearer}
 
 
 def solver() -> None:
@@ -180,7 +176,8 @@ def solver() -> None:
     for name, problems in cases.items():
         rows = pd.DataFrame([nearness(problem) for problem in problems])
         print(f"\n{name} (%)\n{rows.agg(['mean', 'max']).round(2).to_string()}")
-    gaps = [100 * solve(problem, iterations=5000).gap for problem in problems]
+    longer = [solve(problem, iterations=5000) for problem in problems]
+    gaps = [100 * (1 - found.duals[-1] / found.costs[-1]) for found in longer]
     print(f"The gap of the last, with 5,000 iterations: at most {max(gaps):.2f}%\n")
     for cost in COSTS:
         found = solve(tiny(cost), iterations=2000, tolerance=0)

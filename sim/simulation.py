@@ -21,7 +21,7 @@ from sliproad.sim.engine.gridlock import WATCH_INTERVAL, Gridlock
 from sliproad.sim.engine.outputs import Outputs, Request, Vehicles
 from sliproad.sim.engine.recorder import Recorder
 from sliproad.sim.errors import InputError, parsed, unknown, warn_caller
-from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
+from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.outputs import MicroOutputs

@@ -9,10 +9,9 @@ always to have a vehicle, and a place for one.
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sliproad.controllers.guideway.problem import Problem
-from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.network.guideway import NONE, GuidewayLayout
 
@@ -32,12 +31,9 @@ _TRICKLE = 0.02
 class RoutingCells:
     """The links' cells in order, then a queue for each origin, then one for those that arrive."""
 
-    def __init__(
-        self, layout: GuidewayLayout, starts: Integers, step: float, limits: Floats | None = None
-    ) -> None:
-        """`starts` has each origin's first link, with the stations first. `limits` are the links'
-        speed limits if they are not the usual ones, with 0 for a closure."""
-        limits = layout.speed if limits is None else limits
+    def __init__(self, journeys: Journeys, step: float, limits: Floats) -> None:
+        """`limits` are the links' speed limits, with 0 for a closure."""
+        layout, starts = journeys.layout, journeys.starts
         self._speed = np.where(limits > 0, limits, layout.speed)
         self.layout, self.step = layout, step
         crossing = layout.length / layout.speed
@@ -64,7 +60,7 @@ class RoutingCells:
         self._remaining = self._time_to_go()
 
     def problem(
-        self, vehicles: Floats, waiting: Floats, expected: Floats, cost: Cost, dispatch: bool = True
+        self, vehicles: Floats, waiting: Floats, expected: Floats, cost: Cost, dispatch: bool
     ) -> Problem:
         """From the vehicles by link, the parties waiting by origin, and those expected by step and
         origin. Each has destinations on its last axis."""
@@ -141,18 +137,16 @@ class RoutingCells:
         return np.where(np.isfinite(found), found, 0.0)
 
 
-def subnetworks(layout: GuidewayLayout, crossing: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+def subnetworks(layout: GuidewayLayout, crossing: Floats) -> tuple[Floats, Flags]:
     """At these link times: `layout.fastest`, and the diverges that may be taken either way.
 
     Pue picks each subnetwork by hand so that it has no loop (section 5). Here it starts as the tree
     of shortest paths, and gains each other branch, the least detour first, that closes no loop. So
     whatever the splits, no vehicle passes a link twice while the speed limits stay as they are.
     """
-    time_to = layout.fastest_times(crossing)
-    beyond = np.where(layout.onward[..., None] == NONE, np.inf, time_to[layout.onward])
-    fastest, choice = beyond[:, 0] <= beyond[:, 1] + 1e-9, np.zeros_like(layout.choice)
+    (_, beyond, fastest), choice = layout.shortest_paths(crossing), np.zeros_like(layout.choice)
     for to in range(choice.shape[1]):
-        usual = (~fastest[:, to]).astype(int)
+        usual = (1 - fastest[:, to]).astype(int)
         ways = [[int(pair[branch])] for pair, branch in zip(layout.onward, usual, strict=True)]
         forks = np.flatnonzero(layout.choice[:, to])
         detours = np.abs(beyond[forks, 0, to] - beyond[forks, 1, to])
@@ -161,7 +155,7 @@ def subnetworks(layout: GuidewayLayout, crossing: Floats) -> tuple[Floats, NDArr
             if not _leads(ways, other, fork):
                 ways[fork].append(other)
                 choice[fork, to] = True
-    return fastest.astype(float), choice
+    return fastest, choice
 
 
 def _leads(ways: list[list[int]], start: int, goal: int) -> bool:
@@ -173,13 +167,14 @@ def _leads(ways: list[list[int]], start: int, goal: int) -> bool:
     return goal in seen
 
 
-def departures(layout: GuidewayLayout, journeys: Journeys, times: Floats) -> Floats:
+def departures(journeys: Journeys, times: Floats) -> Floats:
     """(intervals, origins, destinations): vehicles expected to set out between even times.
 
     Ours. In the long run a station sends on, empty, whatever it receives beyond its own departures.
     Those vehicles are taken to go to the nearest stations that are short, as the stations call
     them.
     """
+    layout = journeys.layout
     loaded, count = journeys.expected(times), len(layout.stations)
     mean, between = loaded.mean(axis=0), layout.time_to[journeys.starts[:count], :count]
     spare, empty = mean.sum(axis=0)[:count] - mean.sum(axis=1)[:count], np.zeros_like(mean)

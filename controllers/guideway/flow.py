@@ -7,7 +7,9 @@ In a step, the share of the vehicles bound for a branch that take it is
 With the totals in that expression given, the flow is linear in each destination's vehicles.
 """
 
-from sliproad.controllers.guideway.problem import ALL, Controls, Problem
+import math
+
+from sliproad.controllers.guideway.problem import ALL, Controls, Iterate, Problem
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
@@ -63,12 +65,26 @@ def cost_each(problem: Problem, cell: int, vehicles: float) -> float:
 
 
 @inner
-def marginal_cost(problem: Problem, cell: int, vehicles: float) -> float:
+def _marginal_cost(problem: Problem, cell: int, vehicles: float) -> float:
     """What one more vehicle adds to a cell's cost in a step."""
     each = cost_each(problem, cell, vehicles)
     if vehicles <= problem.critical[cell] or not problem.congestible[cell]:
         return each
     return float(each * (2 + vehicles / (problem.jam[cell] - vehicles)))
+
+
+@entry_point
+def own_prices(problem: Problem, state: Iterate, marginal: bool) -> None:
+    """Set each cell's price from its own cost alone: that of one more vehicle, or of each."""
+    totals, prices = state.totals, state.prices
+    for step in range(len(totals)):
+        for cell in range(totals.shape[1]):
+            vehicles = totals[step, cell, ALL]
+            prices[step, cell, 0] = prices[step, cell, 1] = 0.0
+            if marginal:
+                prices[step, cell, ALL] = _marginal_cost(problem, cell, vehicles)
+            else:
+                prices[step, cell, ALL] = cost_each(problem, cell, vehicles)
 
 
 @inner
@@ -82,14 +98,6 @@ def add_up(plan: Controls, vehicles: Floats, step: int, totals: Floats) -> None:
                 first += vehicles[step, cell, to] * plan.split[step, cell, to]
         totals[step, cell, 0], totals[step, cell, 1] = first, everyone - first
         totals[step, cell, ALL] = everyone
-
-
-@inner
-def begin(problem: Problem, vehicles: Floats) -> None:
-    """Fill in the vehicles at the start."""
-    for cell in range(vehicles.shape[1]):
-        for to in range(vehicles.shape[2]):
-            vehicles[0, cell, to] = problem.start[cell, to]
 
 
 @inner
@@ -127,10 +135,9 @@ def left_over(problem: Problem, vehicles: Floats) -> float:
 
 @interruptible
 @entry_point
-def load(problem: Problem, plan: Controls, vehicles: Floats, totals: Floats) -> float:
-    """Run a plan, filling in `vehicles` and their true `totals`. Returns its cost."""
+def _load(problem: Problem, plan: Controls, vehicles: Floats, totals: Floats) -> float:
+    """Run a plan from `vehicles[0]`, filling in the rest and the true totals. Returns its cost."""
     cost = 0.0
-    begin(problem, vehicles)
     add_up(plan, vehicles, 0, totals)
     for step in range(1, len(vehicles)):
         move(problem, plan, totals, step - 1, vehicles)
@@ -140,14 +147,27 @@ def load(problem: Problem, plan: Controls, vehicles: Floats, totals: Floats) -> 
     return cost + left_over(problem, vehicles)
 
 
-@entry_point
-def own_prices(problem: Problem, totals: Floats, marginal: bool, prices: Floats) -> None:
-    """Set each cell's price from its own cost alone: that of one more vehicle, or of each."""
-    for step in range(len(totals)):
-        for cell in range(totals.shape[1]):
-            vehicles = totals[step, cell, ALL]
-            prices[step, cell, 0] = prices[step, cell, 1] = 0.0
-            if marginal:
-                prices[step, cell, ALL] = marginal_cost(problem, cell, vehicles)
-            else:
-                prices[step, cell, ALL] = cost_each(problem, cell, vehicles)
+class Trials:
+    """Tries plans and keeps the cheapest. The first is shortest paths.
+
+    `vehicles` and `totals` are those of the last plan tried.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.least = problem, math.inf
+        self.vehicles, self.totals = problem.by_destination(), problem.by_total()
+        self.vehicles[0] = problem.start
+        self.best = problem.shortest_paths()
+        self.shortest_paths = self.cost(self.best)
+
+    def cost(self, plan: Controls) -> float:
+        """A plan becomes the best only by more than rounding, so that ties go to the earlier."""
+        cost = _load(self.problem, plan, self.vehicles, self.totals)
+        if cost < self.least * (1 - 1e-12):
+            self.best, self.least = plan.copy(), cost
+        return cost
+
+    def iterate(self, plan: Controls, prices: Floats) -> Iterate:
+        """One whose vehicles and totals are always those of the last plan tried."""
+        value = self.problem.by_destination()
+        return Iterate(plan, self.vehicles, self.totals, self.totals, prices, value, plan.copy())

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sliproad.controllers.guideway.flow import branches, is_fork, room, sender, share
-from sliproad.controllers.guideway.problem import ALL, Problem, by_total
+from sliproad.controllers.guideway.problem import ALL, Problem
 from sliproad.sim.arrays import Floats
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
@@ -25,7 +25,7 @@ class Reach(NamedTuple):
 
 def reach_of(problem: Problem) -> Reach:
     """The range of totals that holds every plan of this problem."""
-    come, totals = np.concatenate([problem.start[None], problem.arrivals]), by_total(problem)
+    come, totals = np.concatenate([problem.start[None], problem.arrivals]), problem.by_total()
     totals[..., ALL] = come.sum(axis=2)
     reach = Reach(totals, totals.copy())
     _spread(problem, reach, Reach(come, come.copy()))

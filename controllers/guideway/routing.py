@@ -9,14 +9,19 @@ knows of speed limits and closures once they hold, and expects them to last.
 """
 
 import math
-from typing import Annotated, Self
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from sliproad.controllers.guideway.cells import Cost, RoutingCells, departures
-from sliproad.controllers.guideway.problem import Problem
-from sliproad.controllers.guideway.solver import TOLERANCE, Method, Solution, solve
+from sliproad.controllers.guideway.flow import Trials
+from sliproad.controllers.guideway.optimal import optimal
+from sliproad.controllers.guideway.problem import Controls, Problem
+from sliproad.controllers.guideway.thesis import FROZEN, FULL, ONE_SWEEP, decomposed, without_prices
 from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.guideway import GuidewayControl
@@ -27,6 +32,64 @@ from sliproad.sim.scenario.fields import Interval, Share
 _MOST_STEPS = 2000
 _OPEN = 0.95
 """A station that is planned to release this share has no limit."""
+
+Method = Literal["optimal", "thesis", "suboptimal-1", "suboptimal-2", "suboptimal-3"]
+_METHODS: dict[Method, tuple[Callable[[Trials, Controls, Floats], Iterator[float]], int]] = {
+    "optimal": (optimal, 200),
+    "thesis": (partial(decomposed, FULL), 20),
+    "suboptimal-1": (partial(decomposed, ONE_SWEEP), 20),
+    "suboptimal-2": (partial(decomposed, FROZEN), 20),
+    "suboptimal-3": (without_prices, 20),
+}
+"""With their usual numbers of iterations."""
+_TOLERANCE = 0.005
+
+
+class Solution(NamedTuple):
+    """The cheapest plan that was tried, which is never dearer than shortest paths."""
+
+    plan: Controls
+    vehicles: Floats
+    """(steps + 1, cells, destinations), under that plan."""
+    prices: Floats
+    costs: Floats
+    """By iteration, the least so far."""
+    duals: Floats
+    """By iteration, the greatest dual value so far. NaN for a method that has none."""
+    proven: bool
+    """Whether those are true lower bounds."""
+    shortest_paths: float
+    """Their cost."""
+
+    def shifted(self, steps: int) -> tuple[Controls, Floats]:
+        """The plan and prices as a start for so many steps later. The last step is repeated."""
+        horizon = len(self.plan.split)
+        later = np.minimum(np.arange(horizon) + steps, horizon - 1)
+        plan = Controls(self.plan.split[later], self.plan.release[later])
+        return plan, self.prices[np.append(later, horizon)]
+
+
+def solve(
+    problem: Problem,
+    method: Method = "optimal",
+    iterations: int | None = None,
+    tolerance: float = _TOLERANCE,
+    start: tuple[Controls, Floats] | None = None,
+) -> Solution:
+    """Stops early only when the gap is proven to be within `tolerance`. Works in `start`."""
+    trials, (run, usual), proven = Trials(problem), _METHODS[method], method == "optimal"
+    plan, prices = start or (trials.best.copy(), problem.by_total())
+    # A closure, or its end, may since have changed the branches that are open.
+    np.copyto(plan.split, problem.fastest, where=~problem.choice)
+    costs, duals = [], [-np.inf]
+    for dual in islice(run(trials, plan, prices), iterations or usual):
+        costs.append(trials.least)
+        duals.append(max(dual, duals[-1]))
+        if proven and duals[-1] >= (1 - tolerance) * trials.least:
+            break
+    trials.cost(trials.best)
+    history = np.array(costs), np.array(duals[1:])
+    return Solution(trials.best, trials.vehicles, prices, *history, proven, trials.shortest_paths)
 
 
 class OptimalRouting(Controller):
@@ -57,7 +120,7 @@ class OptimalRouting(Controller):
     cost: Cost = "total-time"
     dispatch: bool = False
     iterations: Annotated[int, Field(ge=1, le=100_000, strict=True)] | None = None
-    tolerance: Share = TOLERANCE
+    tolerance: Share = _TOLERANCE
     _cells: RoutingCells | None = None
     _limits: Floats
     _last: Solution | None = None
@@ -89,19 +152,16 @@ class OptimalRouting(Controller):
 
     def _plan(self, road: Road) -> None:
         guideway, limits = road.guideway, _speed_limits(road)
-        layout, journeys = guideway.layout, guideway.journeys
         if self._cells is None or (limits != self._limits).any():
-            self._cells = RoutingCells(layout, journeys.starts, self.step, limits)
+            self._cells = RoutingCells(guideway.journeys, self.step, limits)
             self._limits = limits
         times = road.time + self.step * np.arange(math.ceil(self.horizon / self.step) + 1)
-        traffic = guideway.vehicles(), guideway.waiting(), departures(layout, journeys, times)
+        traffic = guideway.vehicles(), guideway.waiting(), departures(guideway.journeys, times)
         problem = self._cells.problem(*traffic, self.cost, self.dispatch)
-        steps, settings = round(self.interval / self.step), (self.iterations, self.tolerance)
-        if self._last:
-            solution = solve(problem, self.method, *settings, self._last.shifted(steps))
-        else:
-            with announcing_compilation("the routing solver"):
-                solution = solve(problem, self.method, *settings)
+        steps = round(self.interval / self.step)
+        start = self._last.shifted(steps) if self._last else None
+        with announcing_compilation("the routing solver"):
+            solution = solve(problem, self.method, self.iterations, self.tolerance, start)
         self._last, self._solved_at = solution, road.time
         _steer(guideway, self._cells, problem, solution, steps)
         self._record(guideway, solution)

@@ -1,4 +1,4 @@
-"""What one cell solves by itself: the total that is cheapest for it at a price.
+"""What a cell finds by itself: the total that is cheapest for it at a price, and its next price.
 
 Pue's equations 5.23 and 9.2. In the total y, the objective is
 
@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 from sliproad.controllers.guideway.flow import cost_each, room
 from sliproad.controllers.guideway.problem import Problem
-from sliproad.sim.jit.compiler import inner, out_of_line
+from sliproad.sim.arrays import Floats
+from sliproad.sim.jit.compiler import entry_point, inner, out_of_line
 
 _GRID, _HALVINGS = 6, 7
 _TIE = 1e-10
+_STEADY = 10
 
 
 class Terms(NamedTuple):
@@ -83,3 +85,24 @@ def by_search(problem: Problem, cell: int, terms: Terms) -> float:
                 if found < least:
                     best, least = total, found
     return _best_with(problem, cell, terms, best)
+
+
+@entry_point
+def raise_prices(
+    prices: Floats, excess: Floats, stride: Floats, free_flow: Floats, done: int
+) -> None:
+    """The upper level: each price rises with the excess of its own total (Pue's section 7.1).
+
+    `stride` and `free_flow` hold for every step. Our strides shrink with the root of the iterations
+    `done`, and his with their number, so no cell needs to know the dual value.
+
+    At its free-flow value a price leaves its cell indifferent (section 7.4), and most belong there.
+    So a price that would cross that value stops on it, where it would otherwise swing for ever.
+    """
+    shrunk = 1 / math.sqrt(1 + done / _STEADY)
+    for step in range(prices.shape[0]):
+        for cell in range(prices.shape[1]):
+            for which in range(prices.shape[2]):
+                old, kink = prices[step, cell, which], free_flow[cell, which]
+                new = old + stride[cell, which] * shrunk * excess[step, cell, which]
+                prices[step, cell, which] = kink if (old - kink) * (new - kink) < 0 else new

@@ -27,31 +27,27 @@ class Journeys:
     """
 
     def __init__(self, layout: GuidewayLayout, seed: int) -> None:
-        self._layout, self._scenario = layout, layout.network.scenario
-        scenario, egress = self._scenario, [station.egress for station in layout.stations]
-        lanes = {*egress, *(station.arrival for station in layout.stations)}
-        entries = [n for n in np.flatnonzero(layout.feeders[:, 0] == NONE) if n not in lanes]
-        self.starts: Integers = np.array(egress + entries, dtype=np.int64)
+        scenario = layout.network.scenario
+        self.layout, self._scenario = layout, scenario
+        unfed = np.flatnonzero(layout.feeders[:, 0] == NONE)
+        entries = np.setdiff1d(unfed, layout.arrivals + layout.egresses).tolist()
+        self.starts: Integers = np.array(layout.egresses + entries, dtype=np.int64)
         """By origin, its first link."""
         self.origins = [*layout.spec.stations, *(layout.names[link] for link in entries)]
         self.warnings: list[str] = []
         self.sources = all_sources(scenario, self.warnings)
-        start, stop = (
-            scenario.time.start,
-            math.inf if scenario.time.stop is None else scenario.time.stop,
-        )
+        stop = math.inf if scenario.time.stop is None else scenario.time.stop
         departure_times, self._flows, drawn = DepartureTimes(scenario, seed), [], []
         for number, source in enumerate(self.sources):
             times = departure_times.of(source)[0]
-            ordinals = np.flatnonzero((times >= start) & (times < stop))
+            ordinals = np.flatnonzero((times >= scenario.time.start) & (times < stop))
             if source.row and not np.any([rate for _, rate in getattr(source.journey, "flow", ())]):
                 continue  # an empty cell of a matrix need not be a possible journey
             ends = self._ends(source)
             if isinstance(source.journey, Stream):
                 self._flows.append((*ends, Schedule.in_run(source.journey, scenario)))
-            drawn.append(
-                np.column_stack(np.broadcast_arrays(times[ordinals], number, ordinals, *ends))
-            )
+            columns = np.broadcast_arrays(times[ordinals], number, ordinals, *ends)
+            drawn.append(np.column_stack(columns))
         table = np.concatenate([np.zeros((0, 5)), *drawn])
         table = table[np.argsort(table[:, 0], kind="stable")]
         self.time: Floats = table[:, 0]
@@ -62,7 +58,7 @@ class Journeys:
 
     def expected(self, times: Floats) -> Floats:
         """(intervals, origins, destinations): the flows' mean journeys between these times."""
-        found = np.zeros((len(times) - 1, len(self.origins), len(self._layout.destinations)))
+        found = np.zeros((len(times) - 1, len(self.origins), len(self.layout.destinations)))
         for origin, destination, schedule in self._flows:
             found[:, origin, destination] += np.diff(schedule.expected_by(times))
         return found
@@ -76,7 +72,7 @@ class Journeys:
         ]
 
     def _ends(self, source: Source) -> tuple[int, int]:
-        layout, journey, error = self._layout, source.journey, self._scenario.error
+        layout, journey, error = self.layout, source.journey, self._scenario.error
         for name in _OF_ROADS:
             if getattr(journey, name) != Journey.model_fields[name].default:
                 cause = f"{name} is for roads. On a guideway, give an origin and a destination."

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.errors import InputError
-from sliproad.sim.network.guideway import GuidewayLayout
 
 _OWN_TABLES = (
     "trips", "runs", "traversals", "stations", "origins", "links", "cells", "detectors",
@@ -27,9 +26,10 @@ class GuidewayControl(ABC):
     A controller may use `journeys.expected`, but should not look at the journeys still to come.
     """
 
-    def __init__(self, layout: GuidewayLayout, journeys: Journeys, splits: Floats) -> None:
-        """`splits` is the model's own array of the shares that `set_splits` sets."""
-        self.layout, self.journeys, self._splits = layout, journeys, splits
+    def __init__(self, journeys: Journeys, splits: Floats, held: Any, now: Callable[[], float]):
+        """`splits` and `held` are the model's own arrays. `set_splits` writes to the first."""
+        self.layout, self.journeys = journeys.layout, journeys
+        self._splits, self._held, self._now = splits, held, now
         self._records: dict[str, list[dict[str, Any]]] = defaultdict(list)
 
     @abstractmethod
@@ -40,9 +40,9 @@ class GuidewayControl(ABC):
     def waiting(self) -> Floats:
         """(origins, destinations): the parties that have not yet left their origin."""
 
-    @abstractmethod
     def held(self) -> Floats:
         """By station, the vehicles in its berths and storage."""
+        return np.array(self._held, dtype=float).clip(0)
 
     @abstractmethod
     def idle(self) -> Floats:
@@ -72,7 +72,7 @@ class GuidewayControl(ABC):
         self._check_station(station, "send_empty")
         if destination not in range(len(self.layout.destinations)):
             raise InputError(f"send_empty: there is no destination number {destination!r}.")
-        time = self.layout.time_to[self.layout.stations[station].egress, destination]
+        time = self.layout.time_to[self.layout.egresses[station], destination]
         return math.isfinite(time) and self._send_empty(station, destination)
 
     def record(self, table: str, row: Mapping[str, Any]) -> None:
@@ -96,5 +96,3 @@ class GuidewayControl(ABC):
     def _set_dispatch(self, station: int, rate: float) -> None: ...
     @abstractmethod
     def _send_empty(self, station: int, destination: int) -> bool: ...
-    @abstractmethod
-    def _now(self) -> float: ...

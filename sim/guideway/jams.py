@@ -11,7 +11,7 @@ import numpy as np
 
 from sliproad.sim.guideway.model import GuidewayModel
 from sliproad.sim.micro.state import AT_REST, FAR, NOBODY
-from sliproad.sim.network.guideway import NONE, GuidewayLayout
+from sliproad.sim.network.guideway import NONE
 
 
 class Jams:
@@ -20,12 +20,12 @@ class Jams:
     A `depth` is the place of a branch in a vehicle's row of `ways`, so 0 is its next link.
     """
 
-    def __init__(self, layout: GuidewayLayout, model: GuidewayModel) -> None:
-        self._layout, self._model, guided = layout, model, model.guided
+    def __init__(self, model: GuidewayModel) -> None:
+        self._layout, self._model, guided = model.layout, model, model.guided
         self._units, self._tracks, self._ways = guided.units, guided.tracks, guided.ways
         self._queuing, self._closures = (guided.rules[n].data for n in ("queuing", "closures"))
         self._jammed = guided.circuits["jammed"]
-        self._forks = np.flatnonzero(layout.onward[:, 1] != NONE)
+        self._forks = np.flatnonzero(model.layout.onward[:, 1] != NONE)
         self.went_round = self.closed_up = 0
 
     def loops(self) -> Any:

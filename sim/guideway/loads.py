@@ -1,5 +1,7 @@
 """Says when demand is beyond a guideway's capacity, and what is likeliest to be the limit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,13 +12,12 @@ from sliproad.sim.network.guideway import NONE, GuidewayLayout
 _LONG_QUEUE, _SHARE_LEFT = 20, 0.03
 
 
-def loads(
-    layout: GuidewayLayout, journeys: Journeys, rates: Floats, fleet: int
-) -> dict[str, float]:
+def _loads(journeys: Journeys, rates: Floats, fleet: int) -> dict[str, float]:
     """Demand over capacity, for journeys a second by origin and destination on shortest paths.
 
     Empty running is left out, so these are least values.
     """
+    layout = journeys.layout
     flows, count, time = np.zeros(len(layout.names)), len(layout.stations), 0.0
     for origin, destination in zip(*np.nonzero(rates), strict=True):
         link, rate = journeys.starts[origin], rates[origin, destination]
@@ -38,25 +39,45 @@ def loads(
 
 
 def overload_warnings(
-    layout: GuidewayLayout, journeys: Journeys, trips: pd.DataFrame, now: float, fleet: int
+    journeys: Journeys, parties: int, waiting: Any, last: float, now: float, fleet: int
 ) -> list[str]:
-    """One, if the mean demand is over a capacity or a long queue is left at the end."""
-    if not len(trips):
+    """One, if the mean demand is over a capacity or a long queue is left at the end.
+
+    Of the `parties` that have set out by `last`, `waiting` has the origin of each that still waits.
+    """
+    if not parties:
         return []
-    start, last = layout.network.scenario.time.start, max(trips["depart_s"].max(), 0.0)
-    span = max((now if layout.network.scenario.time.stop else last) - start, 1.0)
-    rates = journeys.expected(np.array([start, start + span]))[0] / span
-    what, load = max(loads(layout, journeys, rates, fleet).items(), key=lambda pair: pair[1])
-    left = trips.loc[trips["status"] == "waiting", "origin"].value_counts()
-    queued = left.sum() > _LONG_QUEUE + _SHARE_LEFT * len(trips)
+    timing = journeys.layout.network.scenario.time
+    span = max((now if timing.stop else last) - timing.start, 1.0)
+    rates = journeys.expected(np.array([timing.start, timing.start + span]))[0] / span
+    what, load = max(_loads(journeys, rates, fleet).items(), key=lambda pair: pair[1])
+    queued = len(waiting) > _LONG_QUEUE + _SHARE_LEFT * parties
     if not queued and load <= 1:
         return []
     text = "Demand is beyond capacity."
-    if left.sum():
-        text += f" At the end {left.sum():,} parties still wait, most of them at '{left.index[0]}'."
+    if len(waiting):
+        worst = pd.Series(waiting).value_counts().index[0]
+        text += f" At the end {len(waiting):,} parties still wait, most of them at '{worst}'."
     if load > 1000:
         return [f"{text} There is no fleet."]
     text += f" On shortest paths, loaded vehicles alone need {load:.0%} of {what}."
-    return [
-        text + (" Empty running, a peak or an incident must take the rest." if load <= 1 else "")
-    ]
+    if load <= 1:
+        text += " Empty running, a peak or an incident must take the rest."
+    return [text]
+
+
+def surplus_warnings(layout: GuidewayLayout, vehicles: int, circulating: int) -> list[str]:
+    """One, if vehicles are brought that can neither stay nor leave.
+
+    Raises InputError if the run has no end either, since their parties would wait for ever.
+    """
+    scenario, most = layout.network.scenario, circulating + layout.places.sum()
+    if vehicles <= most or len(layout.destinations) > len(layout.stations):
+        return []
+    cause = (
+        f"{vehicles:,} vehicles are in the fleet or are brought by parties, but the stations and "
+        f"the line take {most:,}, and no link leads out. Add storage or a way out"
+    )
+    if scenario.time.stop is None:
+        raise scenario.error("guideway.stations", f"{cause}, or give the run an end.")
+    return [f"Some parties can never arrive: {cause}."]

@@ -13,10 +13,11 @@ from collections.abc import Callable, Generator
 
 import simpy
 
+from sliproad.sim.arrays import Floats
 from sliproad.sim.engine.clock import Clock
+from sliproad.sim.micro.state import NOBODY
 from sliproad.sim.network.guideway import StationLinks
 
-NO_PARTY = -1
 _RECHECK = 1.0
 """How often a vehicle that a controller holds looks whether it may go."""
 
@@ -25,18 +26,11 @@ Send = Callable[[int, int], simpy.Event]
 
 
 class Platform:
-    """Vehicles and parties go by their numbers. `boarded` and `alighted` get their times."""
+    """Vehicles and parties go by their numbers. `times` gets when each party boards and alights."""
 
-    def __init__(
-        self,
-        stop: StationLinks,
-        clock: Clock,
-        send: Send,
-        boarded: list[float],
-        alighted: list[float],
-    ) -> None:
+    def __init__(self, stop: StationLinks, clock: Clock, send: Send, times: Floats) -> None:
         self.stop, self._clock, self._send = stop, clock, send
-        self._boarded, self._alighted = boarded, alighted
+        self._boarded, self._alighted = times
         self.parties: deque[int] = deque()
         self.idle: deque[int] = deque()
         self.loaded: deque[tuple[int, int]] = deque()
@@ -57,7 +51,7 @@ class Platform:
 
     def vehicle_comes(self, vehicle: int, party: int) -> None:
         """It has left the arrival lane."""
-        if party == NO_PARTY:
+        if party == NOBODY:
             self.idle.append(vehicle)
         else:
             self.loaded.append((vehicle, party))

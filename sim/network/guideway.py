@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.network.network import Network
 from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.guideway import Station
@@ -30,11 +29,6 @@ class StationLinks:
     egress: int
     bypass: int
 
-    @property
-    def places(self) -> int:
-        """The most vehicles that it holds."""
-        return self.spec.berths + self.spec.storage
-
 
 class GuidewayLayout:
     """Raises InputError for a network that is no guideway. Links are numbered as in `network`."""
@@ -53,25 +47,27 @@ class GuidewayLayout:
             )
             for name, spec in self.spec.stations.items()
         ]
+        self.arrivals = [station.arrival for station in self.stations]
+        self.egresses = [station.egress for station in self.stations]
+        self.places = np.array(
+            [s.spec.berths + s.spec.storage for s in self.stations], dtype=np.int64
+        )
+        """By station, the most vehicles that it holds."""
         self.onward: Integers = np.full((len(links), 2), NONE)
         """By link. An arrival lane has none, as it ends in its station."""
         self.feeders: Integers = np.full((len(links), 2), NONE)
         self._connect()
-        arrivals = [station.arrival for station in self.stations]
-        exits = [n for n in np.flatnonzero(self.onward[:, 0] == NONE).tolist() if n not in arrivals]
-        self.ends: Integers = np.array(arrivals + exits, dtype=np.int64)
+        exits = np.setdiff1d(np.flatnonzero(self.onward[:, 0] == NONE), self.arrivals).tolist()
+        self.ends: Integers = np.array(self.arrivals + exits, dtype=np.int64)
         """By destination, its last link. The stations come first, in their order."""
         self.destinations = [*self.spec.stations, *(self.names[link] for link in exits)]
-        self.time_to = self.fastest_times(self.length / self.speed)
-        """(links, destinations): seconds at the speed limits from a link's start, or infinity."""
-        beyond = np.where(self.onward[..., None] == NONE, np.inf, self.time_to[self.onward])
-        self.choice: NDArray[np.bool_] = np.isfinite(beyond[:, 0] + beyond[:, 1])
+        self.time_to, beyond, self.fastest = self.shortest_paths(self.length / self.speed)
+        """At the speed limits."""
+        self.choice: Flags = np.isfinite(beyond[:, 0] + beyond[:, 1])
         """(links, destinations): whether both onward links lead there."""
-        self.fastest: Floats = (beyond[:, 0] <= beyond[:, 1] + 1e-9).astype(float)
-        """(links, destinations): the share for the first onward link, on shortest paths."""
 
     def _connect(self) -> None:
-        scenario, arrivals = self.network.scenario, {stop.arrival for stop in self.stations}
+        scenario = self.network.scenario
         least = self.spacing.shortest_link(scenario.time.step)
         for link in self.network.links.values():
             key = dotted(["links", link.id])
@@ -81,7 +77,7 @@ class GuidewayLayout:
             if link.length < least:
                 cause = f"is shorter than a vehicle and one step's travel, {least:.1f} m."
                 raise scenario.error(key, cause)
-            for join in link.joins if link.index not in arrivals else ():
+            for join in link.joins if link.index not in self.arrivals else ():
                 for table, here, there, verb in (
                     (self.onward, link, join.target, "leave"),
                     (self.feeders, join.target, link, "lead into"),
@@ -107,13 +103,15 @@ class GuidewayLayout:
                 links.append(first)
         return found
 
-    def fastest_times(self, own: Floats) -> Floats:
-        """`time_to`, if the links took these times."""
+    def shortest_paths(self, own: Floats) -> tuple[Floats, Floats, Floats]:
+        """By link and destination, if the links took these times: the seconds from its start, or
+        infinity; the same from each onward link, on a middle axis; and the share for the first."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import dijkstra
 
         before, branch = np.nonzero(self.onward != NONE)
         shape = len(own), len(own)
         backwards = csr_array((own[before], (self.onward[before, branch], before)), shape=shape)
-        times: Floats = dijkstra(backwards, indices=self.ends).T + own[self.ends]
-        return times
+        times = dijkstra(backwards, indices=self.ends).T + own[self.ends]
+        beyond = np.where(self.onward[..., None] == NONE, np.inf, times[self.onward])
+        return times, beyond, (beyond[:, 0] <= beyond[:, 1] + 1e-9).astype(float)

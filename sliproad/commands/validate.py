@@ -10,7 +10,7 @@ from sliproad.calibration.validation.study import for_validation
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError
-from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
+from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.scenario_files.writer import parameter_file

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from sliproad.calibration.guideway import errors
-from sliproad.calibration.guideway.replication import DRIVEN, FREE, MICRO, MODES
+from sliproad.calibration.guideway.errors import MICRO
+from sliproad.calibration.guideway.study import DRIVEN, FREE, MODES
 from sliproad.report.figures import DASH, number, rest_note, shortened, signed, signed_bounds
 from sliproad.report.page import Section
 from sliproad.report.plots import GREY, SERIES, plot

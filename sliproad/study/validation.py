@@ -14,7 +14,7 @@ from sliproad.calibration.validation.study import ValidationPlan, run_validation
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
+from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.results.results import Results
 from sliproad.sim.scenario.checking import dotted

@@ -10,7 +10,7 @@ import pytest
 import sliproad
 from sliproad.cli import app
 from sliproad.cli.flags import click_command
-from sliproad.sim.guideway.aggregate.catalogue import AGGREGATE_MODELS
+from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.study.declaration import catalogue
 from support import freeway

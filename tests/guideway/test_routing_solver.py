@@ -17,10 +17,9 @@ from guideway_routing import (
 
 import sliproad
 from sliproad.controllers.guideway.cells import subnetworks
-from sliproad.controllers.guideway.flow import load
-from sliproad.controllers.guideway.problem import by_destination, by_total, shortest_paths
+from sliproad.controllers.guideway.flow import Trials
 from sliproad.controllers.guideway.reach import reach_of
-from sliproad.controllers.guideway.solver import solve
+from sliproad.controllers.guideway.routing import solve
 
 
 @pytest.fixture(scope="module", params=COSTS)
@@ -32,14 +31,14 @@ def random_plans(problem, count=30):
     """Half of them keep each control at one end of its range throughout."""
     random = np.random.default_rng(1)
     for number in range(count):
-        plan = shortest_paths(problem)
+        plan = problem.shortest_paths()
         split, release = (random.random(control.shape) for control in plan)
         if number % 2:
             split, release = split[:1].round(), release[:1].round()
         plan.split[:] = np.where(problem.choice, split, plan.split)
         plan.release[:] = problem.least_release + release * (1 - problem.least_release)
-        vehicles, totals = by_destination(problem), by_total(problem)
-        yield load(problem, plan, vehicles, totals), vehicles, totals
+        trials = Trials(problem)
+        yield trials.cost(plan), trials.vehicles, trials.totals
 
 
 def test_every_plan_keeps_its_vehicles(problem):
@@ -80,7 +79,7 @@ def test_the_solver_matches_brute_force_on_a_tiny_network(cost):
 def test_four_stations_are_solved_to_within_one_per_cent_of_the_bound():
     for problem in (as_in_thesis(), *congested(60, 5.0, "total-time")):
         found = solve(problem)
-        assert 0 <= found.gap < 0.01
+        assert 0.99 * found.costs[-1] < found.duals[-1] <= found.costs[-1]
         assert found.shortest_paths > 1.03 * found.costs[-1]
 
 
@@ -103,9 +102,9 @@ def test_a_station_is_held_back_to_free_a_blocked_exit():
     run = sliproad.Simulation(blocked_exit())
     run.run_until(900)
     problem = problem_of(run, 180, 5.0, dispatch=True)
-    found, held = solve(problem), shortest_paths(problem)
+    found, held = solve(problem), problem.shortest_paths()
     held.release[:100] = problem.least_release
-    by_hand = load(problem, held, by_destination(problem), by_total(problem))
+    by_hand = Trials(problem).cost(held)
     assert found.costs[-1] <= by_hand < found.shortest_paths
 
 
@@ -127,4 +126,4 @@ def test_a_start_from_before_a_closure_keeps_no_way_that_is_no_longer_open(probl
     forced = problem._replace(choice=np.zeros_like(problem.choice))
     assert found.costs[-1] < found.shortest_paths
     again = solve(forced, iterations=2, start=found.shifted(0))
-    assert (again.plan.split == shortest_paths(forced).split).all()
+    assert (again.plan.split == forced.shortest_paths().split).all()

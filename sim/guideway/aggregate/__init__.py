@@ -1,1 +1,3 @@
 """Pue's aggregate models of a guideway."""
+
+AGGREGATE_MODELS = ("agt-density", "agt-speed")

@@ -18,12 +18,6 @@ def following_flow(speed: float, rules: Parameters) -> float:
 
 
 @inner
-def _following_speed(density: float, rules: Parameters) -> float:
-    """The speed at which a string of this density keeps its headway (equation 4.1)."""
-    return max(1 / max(density, 1e-9) - rules.length, 0.0) / rules.headway
-
-
-@inner
 def leaving_rate(section: Section, bound: float, admitted: float) -> float:
     """The share of the `bound` vehicles that leaves each second for a place that admits a flow."""
     at_capacity = section.critical * section.length
@@ -33,4 +27,5 @@ def leaving_rate(section: Section, bound: float, admitted: float) -> float:
 @inner
 def speed(section: Section, rules: Parameters) -> float:
     """Its length over this is the delay of equation 4.7, and the flow at this speed is f2."""
-    return min(_following_speed(section.density, rules), section.top_speed)
+    gap = max(1 / max(section.density, 1e-9) - rules.length, 0.0)
+    return min(gap / rules.headway, section.top_speed)  # equation 4.1

@@ -14,9 +14,8 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.guideway.aggregate import boundaries
-from sliproad.sim.guideway.aggregate.delays import States
 from sliproad.sim.guideway.aggregate.density import leaving_rate
-from sliproad.sim.guideway.aggregate.sections import Sections
+from sliproad.sim.guideway.aggregate.sections import Sections, States
 from sliproad.sim.guideway.aggregate.state import LIMITS, AggregateStation, Parameters, Section
 from sliproad.sim.jit.compiler import announcing_compilation, entry_point, inner
 from sliproad.sim.jit.interruptible import interruptible
@@ -183,8 +182,8 @@ def drive(
     origins = layout.feeders[:, 0] == NONE
     links = rows(_Link, len(origins), first=sections.first, is_origin=origins)
     links["station"], links["ends_in"], links["share"] = NONE, NONE, 0.5
-    links["ends_in"][[stop.arrival for stop in layout.stations]] = np.arange(len(stations))
-    links["station"][[stop.egress for stop in layout.stations]] = np.arange(len(stations))
+    links["ends_in"][layout.arrivals] = np.arange(len(stations))
+    links["station"][layout.egresses] = np.arange(len(stations))
     crossings = rows(
         _Crossing,
         2 * len(passages.link),

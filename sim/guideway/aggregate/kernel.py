@@ -1,11 +1,10 @@
 """The loop over steps of a free run: demand, speeds, flows by kind (4.17 to 4.23), stations."""
 
-from sliproad.sim.guideway import empties
+from sliproad.sim.guideway import fleet
 from sliproad.sim.guideway.aggregate import boundaries
 from sliproad.sim.guideway.aggregate.density import leaving_rate
-from sliproad.sim.guideway.aggregate.empties import send_empties
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, TRACE, AggregateWorld
-from sliproad.sim.guideway.aggregate.stations import count, let_in, serve
+from sliproad.sim.guideway.aggregate.stations import count, let_in, send_empties, serve
 from sliproad.sim.jit.compiler import entry_point, inner
 from sliproad.sim.micro.state import AT_REST, QUEUING
 from sliproad.sim.network.guideway import NONE
@@ -111,29 +110,24 @@ def _flow(world: AggregateWorld) -> None:
         sections[number].vehicles = total
 
 
-@inner
-def _step(world: AggregateWorld) -> None:
-    sections, run, rules = world.sections, world.run[0], world.rules[0]
-    counted = run.start + (run.step + 1) * rules.dt - run.counted_from
-    present = world.counts[DEMANDED].sum() - world.counts[ARRIVED].sum()
-    run.total_time += present * min(max(counted, 0.0), rules.dt)
-    _demand(world)
-    boundaries.set_densities(sections)
-    for number in range(len(sections)):
-        ahead = boundaries.speed_ahead(sections[number], sections, world.stations, rules)
-        boundaries.set_speed(sections[number], ahead, rules)
-    _flow(world)
-    if run.step % max(round(empties.INTERVAL / rules.dt), 1) == 0:
-        send_empties(world)
-    for number in range(len(world.stations)):
-        serve(world, number)
-    for number in range(len(world.stations), len(world.origins)):
-        let_in(world, number)
-    run.step += 1
-
-
 @entry_point
-def advance(world: AggregateWorld) -> None:
-    """Take the steps up to `run.until`."""
-    while world.run[0].step < world.run[0].until:
-        _step(world)
+def advance(world: AggregateWorld, until: int) -> None:
+    """Take the steps up to one."""
+    sections, run, rules = world.sections, world.run[0], world.rules[0]
+    while run.step < until:
+        counted = run.start + (run.step + 1) * rules.dt - run.counted_from
+        present = world.counts[DEMANDED].sum() - world.counts[ARRIVED].sum()
+        run.total_time += present * min(max(counted, 0.0), rules.dt)
+        _demand(world)
+        boundaries.set_densities(sections)
+        for number in range(len(sections)):
+            ahead = boundaries.speed_ahead(sections[number], sections, world.stations, rules)
+            boundaries.set_speed(sections[number], ahead, rules)
+        _flow(world)
+        if run.step % max(round(fleet.INTERVAL / rules.dt), 1) == 0:
+            send_empties(world)
+        for number in range(len(world.stations)):
+            serve(world, number)
+        for number in range(len(world.stations), len(world.origins)):
+            let_in(world, number)
+        run.step += 1

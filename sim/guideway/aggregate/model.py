@@ -1,33 +1,77 @@
-"""An aggregate model as the engine and controllers see it."""
+"""An aggregate model: its demand, its first state, and what the engine and controllers see."""
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.engine.guideway import (
-    GuidewayControl,
-)
+from sliproad.sim.demand.guideway import Journeys
+from sliproad.sim.engine.guideway import GuidewayControl
 from sliproad.sim.engine.model import Model, Restriction, Totals
-from sliproad.sim.guideway.aggregate.builder import AggregateDemand, build
-from sliproad.sim.guideway.aggregate.delays import States
+from sliproad.sim.guideway.aggregate import state
 from sliproad.sim.guideway.aggregate.kernel import advance
-from sliproad.sim.guideway.aggregate.sections import Sections
+from sliproad.sim.guideway.aggregate.sections import Sections, States
 from sliproad.sim.guideway.aggregate.state import LIMITS, AggregateWorld
+from sliproad.sim.guideway.fleet import Empties, fleet_size
 from sliproad.sim.jit.compiler import announcing_compilation, specialised
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import RoadLink
+from sliproad.sim.records import rows
+from sliproad.sim.scenario.demand import Trip
+from sliproad.sim.scenario.fields import LONGEST_RUN
+from sliproad.sim.units import HOUR
 
 _WORK_IN_A_CALL = 20_000_000
 """Updates of a kind of vehicle in a section, so that Ctrl-C responds."""
+_DEMAND_INTERVAL, _MOST_INTERVALS = 10.0, 1500
+
+
+class AggregateDemand:
+    """Flows as they are stated or, if `macro.demand` says so, the very journeys that were drawn."""
+
+    def __init__(self, journeys: Journeys) -> None:
+        scenario, self.journeys = journeys.layout.network.scenario, journeys
+        start, stop = scenario.time.start, scenario.time.stop
+        if stop is None:
+            hours = np.arange(start, start + LONGEST_RUN + 1, HOUR)
+            flowing = np.flatnonzero(journeys.expected(hours).any(axis=(1, 2)))
+            stop = hours[flowing.max(initial=0) + 1]
+        stretch = math.ceil((stop - start) / _DEMAND_INTERVAL / _MOST_INTERVALS)
+        self.interval = _DEMAND_INTERVAL * stretch
+        times = start + self.interval * np.arange(math.ceil((stop - start) / self.interval) + 1)
+        expected = journeys.expected(times)
+        totals = np.concatenate([np.zeros((1, *expected.shape[1:])), expected.cumsum(axis=0)])
+        drawn = scenario.macro.demand == "drawn"
+        whole = np.array([drawn or isinstance(s.journey, Trip) for s in journeys.sources], bool)
+        chosen = whole[journeys.source]
+        ends = journeys.origin[chosen], journeys.destination[chosen]
+        used = totals[-1] > 0
+        used[ends] = True
+        self.origin, self.destination = np.nonzero(used)
+        """Both by pair."""
+        pairs = (used.cumsum().reshape(used.shape) - 1)[ends]
+        self.parties = rows(state.Party, len(pairs), time=journeys.time[chosen], pair=pairs)
+        self.flows: Floats = np.ascontiguousarray(totals[:, used] * (not drawn))
+        self.empties = Empties(journeys)
+        self.homes = self.empties.homes(fleet_size(journeys.layout, journeys), start)
+        self.wanted: Floats = np.array([self.empties.wanted(time) for time in times])
+        self.total = len(pairs) + float(self.flows[-1].sum())
+        busy = times[1:][np.diff(self.flows.sum(axis=1)) > 0]
+        self.last_departure = float(np.append(self.parties["time"], busy).max(initial=start))
 
 
 class AggregateControl(GuidewayControl):
     """`road.guideway` on an aggregate model. Its counts are not whole numbers."""
 
     def __init__(self, sections: Sections, demand: AggregateDemand, world: AggregateWorld) -> None:
-        super().__init__(sections.layout, demand.journeys, world.shares)
+        run, held = world.run[0], world.stations["held"]
+
+        def now() -> float:
+            return round(float(run.start + run.step * sections.dt), 9)
+
+        super().__init__(demand.journeys, world.shares, held, now)
         self._sections, self._demand, self._world = sections, demand, world
 
     def vehicles(self) -> Floats:
@@ -41,9 +85,6 @@ class AggregateControl(GuidewayControl):
         found = np.zeros((len(self.journeys.origins), len(self.layout.destinations)))
         found[demand.origin, demand.destination] = world.waiting + world.boarding + ready
         return found
-
-    def held(self) -> Floats:
-        return np.array(self._world.stations["held"]).clip(0)
 
     def idle(self) -> Floats:
         return np.array(self._world.stations["idle"])
@@ -60,23 +101,18 @@ class AggregateControl(GuidewayControl):
         world.ready[station, len(world.waiting) + destination] += sent
         return True
 
-    def _now(self) -> float:
-        run = self._world.run[0]
-        return round(float(run.start + run.step * self._sections.dt), 9)
-
 
 class AggregateModel(Model):
-    """It compiles nothing until it is asked to."""
+    """It compiles nothing until it first advances."""
 
     guideway: AggregateControl
 
     def __init__(
         self, name: str, sections: Sections, demand: AggregateDemand, cells: Cells
     ) -> None:
-        self.sections, self.world = sections, build(name, sections, demand)
+        self.sections, self.world = sections, _build(name, sections, demand)
         self.guideway = AggregateControl(sections, demand, self.world)
         self._run, self._table = self.world.run[0], self.world.sections
-        self._kernel: Callable[[AggregateWorld], None] | None = None
         self._limits = np.full(len(sections.first), math.inf)
         self._restrictions: list[Restriction] = []
         # With the links laid end to end, a cell's share of any total is read off a cumulative sum.
@@ -84,17 +120,15 @@ class AggregateModel(Model):
         self._edges = np.append(0.0, self._table["length"].cumsum())
         self._cell_edges = np.append(0.0, cells.length.cumsum())
 
-    def compile(self) -> Callable[[AggregateWorld], None]:
-        """Compile the kernel, or load it from the cache."""
-        if self._kernel is None:
-            with announcing_compilation("the aggregate guideway models"):
-                self._kernel = specialised(advance, self.world)
-        return self._kernel
+    @cached_property
+    def _kernel(self) -> Callable[[AggregateWorld, int], None]:
+        with announcing_compilation("the aggregate guideway models"):
+            return specialised(advance, self.world, 0)
 
     def advance(self, step: int) -> int:
         most = max(_WORK_IN_A_CALL // self.world.vehicles.size, 1)
-        self._run.until = until = int(min(step, self._run.step + most))
-        self.compile()(self.world)
+        until = int(min(step, self._run.step + most))
+        self._kernel(self.world, until)
         return until
 
     def state(self) -> States:
@@ -159,3 +193,51 @@ class AggregateModel(Model):
         last = self._section_at(restriction.link.index, restriction.end - 1e-3)
         first += not self._table[first].lets_out
         return bool(self._table["vehicles"][first : last + 1].sum() < 0.5)
+
+
+def _build(model: str, sections: Sections, demand: AggregateDemand) -> AggregateWorld:
+    """An empty guideway, with the fleet idle in its stations."""
+    layout, starts = sections.layout, demand.journeys.starts
+    timing, stations = layout.network.scenario.time, sections.stations()
+    stations["held"] = stations["idle"] = np.bincount(demand.homes, minlength=len(stations))
+    table = sections.table[:].copy()
+    table["moved_at"] = timing.start
+    edges = np.searchsorted(demand.origin, np.arange(len(starts) + 1))
+    destination = np.append(demand.destination, np.arange(len(layout.destinations)))
+    pairs, kinds = len(demand.origin), len(destination)
+    apart = layout.time_to[starts[: len(stations)]]
+    return AggregateWorld(
+        rules=sections.rules(model),
+        run=rows(
+            state.AggregateRun,
+            1,
+            start=timing.start,
+            counted_from=timing.start + timing.warm_up,
+            demand_interval=demand.interval,
+        ),
+        sections=table,
+        stations=stations,
+        origins=rows(
+            state.AggregateOrigin,
+            len(starts),
+            section=sections.first[starts],
+            first_pair=edges[:-1],
+            end_pair=edges[1:],
+            allowance=1.0,
+        ),
+        parties=demand.parties,
+        destination=destination,
+        shares=np.array(layout.fastest, order="C"),
+        apart=np.ascontiguousarray(apart),
+        flows=demand.flows,
+        wanted=demand.wanted,
+        near=np.array(demand.empties.near, dtype=float, order="C"),
+        vehicles=np.zeros((len(table), kinds)),
+        moving=np.zeros((len(table), kinds)),
+        waiting=np.zeros(pairs),
+        boarding=np.zeros(pairs),
+        calling=np.zeros(pairs),
+        ready=np.zeros((len(stations), kinds)),
+        counts=np.zeros((3, pairs)),
+        clock_sums=np.zeros((3, pairs)),
+    )

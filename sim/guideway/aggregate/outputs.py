@@ -10,8 +10,7 @@ from sliproad.sim.engine.clock import MEASURE, Clock
 from sliproad.sim.engine.gridlock import STUCK_AFTER, Gridlock, Standing
 from sliproad.sim.engine.outputs import Findings, Outputs
 from sliproad.sim.engine.recorder import Series, interval_table
-from sliproad.sim.guideway.aggregate.builder import AggregateDemand
-from sliproad.sim.guideway.aggregate.model import AggregateModel
+from sliproad.sim.guideway.aggregate.model import AggregateDemand, AggregateModel
 from sliproad.sim.guideway.aggregate.sections import Sections
 from sliproad.sim.guideway.aggregate.state import ARRIVED, DEMANDED, ENTERED
 from sliproad.sim.guideway.loads import overload_warnings
@@ -33,13 +32,12 @@ class AggregateOutputs(Outputs):
         self._scenario = scenario = network.scenario
         self._layout = layout = GuidewayLayout(network)
         sections, self._journeys = Sections(layout), Journeys(layout, seed)
-        self._demand = AggregateDemand(layout, self._journeys)
+        self._demand = AggregateDemand(self._journeys)
         self.model = AggregateModel(model, sections, self._demand, cells)
         self.clock = clock = Clock(self.model, scenario.time.start, sections.dt)
         self.warnings = self._journeys.warnings
         self.demand, self.last_departure = self._demand.total, self._demand.last_departure
         world, guideway = self.model.world, self.model.guideway
-        self._fleet = float(guideway.held().sum())
         self._intervals = Series(
             clock,
             scenario.output.interval,
@@ -54,7 +52,7 @@ class AggregateOutputs(Outputs):
         clock.at(counted_from, MEASURE, lambda: np.copyto(warming, world.counts[DEMANDED]))
 
     def compile(self) -> None:
-        self.model.compile()
+        self.model.advance(0)
 
     def all_arrived(self) -> bool:
         return bool(self.model.world.counts[ARRIVED].sum() > self.demand - 1000 * _FEW)
@@ -78,12 +76,13 @@ class AggregateOutputs(Outputs):
             "waiting": world.waiting.sum(),
         }
         fleet = {
-            "size": self._fleet,
+            "size": len(self._demand.homes),
             "brought": run.brought,
             "on_guideway": world.vehicles.sum(),
             "in_stations": world.stations["held"].sum(),
             "gone": run.gone,
         }
+        empty = float(100 * run.empty_distance / run.distance) if run.distance else None
         figures: dict[str, Any] = {
             "vehicles": _plain(counts),
             **journey_figures(journeys),
@@ -92,9 +91,7 @@ class AggregateOutputs(Outputs):
                 "policy": self._layout.spec.policy,
                 "line_capacity_veh_h": HOUR * spacing.capacity(spacing.top_speed),
                 "fleet": _plain(fleet),
-                "empty_running_pct": float(100 * run.empty_distance / run.distance)
-                if run.distance
-                else None,
+                "empty_running_pct": empty,
             },
             "demand": self._scenario.macro.demand,
             "collisions": 0,
@@ -110,13 +107,9 @@ class AggregateOutputs(Outputs):
         waiting = world.waiting.round().astype(int)
         others = (world.counts[DEMANDED] - waiting).round().clip(0).astype(int)
         origins = np.array(self._journeys.origins, dtype=object)[self._demand.origin]
-        trips = {
-            "origin": np.append(origins.repeat(waiting), origins.repeat(others)),
-            "status": np.repeat(["waiting", "set out"], [waiting.sum(), others.sum()]),
-            "depart_s": min(self.last_departure, now),
-        }
-        given = self._layout, self._journeys, pd.DataFrame(trips), now, round(self._fleet)
-        return overload_warnings(*given)
+        parties, last = (waiting + others).sum(), min(self.last_departure, now)
+        fleet = len(self._demand.homes)
+        return overload_warnings(self._journeys, parties, origins.repeat(waiting), last, now, fleet)
 
     def _journeys_table(self) -> pd.DataFrame:
         """The journeys since the warm-up, taking each pair's to keep their order."""

@@ -1,20 +1,38 @@
-"""Cuts a guideway into sections, and finds a step at which the models are stable on them.
+"""Cuts a guideway into sections, with a step at which the models are stable, and their delays.
 
 A link is one section, as in Pue's thesis, but for its part of a merge zone. `macro.cell_length`
 cuts it further.
+
+A link's *delay* is Pue's word for the time to cross it, by his equations 4.7 and 4.31 for the line,
+and section 4.2.4 for a station's two lanes. Departures: his arrival lane is also the storage, and
+his egress lane ends where a vehicle reaches the line's speed. Ours have their own lengths, so the
+rest of each is crossed as a line is, and the queue at a station is the vehicles that must leave it
+before a newcomer has a place, or those that must enter it first at its entry speed, whichever takes
+longer.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.arrays import Integers
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.guideway.aggregate.boundaries import MOST_FEEDERS
 from sliproad.sim.guideway.aggregate.state import AggregateStation, Parameters, Section
 from sliproad.sim.network.guideway import NONE, GuidewayLayout
 from sliproad.sim.records import Rows, rows, table_of
 from sliproad.sim.units import DURATION
+
+_CRAWL = 0.01
+"""In m/s. It keeps the delay of a jam finite."""
+
+
+class States(NamedTuple):
+    """At a series of times: by section, by section, and by station."""
+
+    vehicles: Floats
+    speed: Floats
+    held: Floats
 
 
 class Sections:
@@ -27,7 +45,6 @@ class Sections:
             raise self._scenario.error("guideway.policy", f"{cause} Use the micro model.")
         self.merges: Integers = layout.feeders[layout.feeders[:, 1] != NONE]
         """The pairs of links that merge."""
-        self._egress = [stop.egress for stop in layout.stations]
         self.table = table_of(Section, self._cut())
         self.link: Integers = self.table["link"]
         self.first: Integers = np.searchsorted(self.link, np.arange(len(layout.names)))
@@ -65,21 +82,20 @@ class Sections:
         ahead = np.where(onward == NONE, NONE, self.first[onward])
         table["first"][self.last], table["second"][self.last] = ahead.T
         table["partner"][self.last[self.merges]] = self.last[self.merges[:, ::-1]]
-        for number, stop in enumerate(self.layout.stations):
-            table["station"][self.last[stop.arrival]] = number
+        table["station"][self.last[self.layout.arrivals]] = np.arange(len(self.layout.stations))
 
     def set_speeds(self, table: Rows[Section], limits: Any) -> None:
         """Give a copy of the table its speed limits, and the critical densities that follow."""
         spacing = self.layout.spacing
         table["top_speed"] = limits
         table["critical"] = 1 / (spacing.headway * limits + spacing.length)
-        for number in np.flatnonzero(np.isin(self.link, self._egress)).tolist():
+        for number in np.flatnonzero(np.isin(self.link, self.layout.egresses)).tolist():
             section = table[number]
             end, limit = section.start + section.length, section.top_speed
-            held = self.accelerating(end, limit) - self.accelerating(section.start, limit)
+            held = self._accelerating(end, limit) - self._accelerating(section.start, limit)
             section.critical = held / section.length
 
-    def accelerating(self, distance: float, limit: float) -> float:
+    def _accelerating(self, distance: float, limit: float) -> float:
         """The vehicles within a distance of rest in a string that speeds up to a limit.
 
         It is the integral of 1 / (h v + L) with v = √(2 a s), from Pue's section 4.2.4.
@@ -120,7 +136,7 @@ class Sections:
             found.append(
                 {
                     "berths": spec.berths,
-                    "places": stop.places,
+                    "places": layout.places[number],
                     "dwell": max(spec.dwell, self.dt),
                     "entry_speed": min(spec.entry_speed, layout.speed[stop.arrival]),
                     "lane": self.last[stop.arrival],
@@ -130,3 +146,34 @@ class Sections:
                 }
             )
         return table_of(AggregateStation, found)
+
+    def vehicles_on_links(self, states: States) -> Floats:
+        """(times, links)."""
+        return np.add.reduceat(states.vehicles, self.first, axis=1)
+
+    def delays(self, states: States) -> Floats:
+        """(times, links), in seconds. On an arrival lane, that of a vehicle that enters now."""
+        layout, table, spacing = self.layout, self.table, self.layout.spacing
+        crossing = table["length"] / np.maximum(states.speed, _CRAWL)
+        found: Floats = np.add.reduceat(crossing, self.first, axis=1)
+        on_links, rate = self.vehicles_on_links(states), spacing.acceleration
+        for number, stop in enumerate(layout.stations):
+            length, limit = layout.length[stop.arrival], layout.speed[stop.arrival]
+            braking = max(limit - stop.spec.entry_speed, 0) ** 2 / (2 * rate * limit)
+            queue = on_links[:, stop.arrival] + states.held[:, number] - (layout.places[number] - 1)
+            waiting = queue.clip(0) * stop.spec.dwell / stop.spec.berths
+            draining = on_links[:, stop.arrival] / spacing.capacity(
+                min(stop.spec.entry_speed, limit)
+            )
+            found[:, stop.arrival] = np.maximum(length / limit + braking + waiting, draining)
+
+            length, limit = layout.length[stop.egress], layout.speed[stop.egress]
+            run_up, zone = min(limit**2 / (2 * rate), length), self.last[stop.egress]
+            halves = [zone, partner] if (partner := table["partner"][zone]) >= 0 else [zone]
+            density = (states.vehicles[:, halves] / table["length"][halves]).sum(axis=1)
+            following = (1 / np.maximum(density, 1e-9) - spacing.length) / spacing.headway
+            unimpeded = density <= self._accelerating(run_up, limit) / run_up
+            reached = np.where(unimpeded, np.sqrt(2 * rate * run_up), following.clip(_CRAWL))
+            cruising = np.maximum(states.speed[:, zone], _CRAWL)
+            found[:, stop.egress] = 2 * run_up / reached + (length - run_up) / cruising
+        return found

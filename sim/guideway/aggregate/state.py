@@ -93,7 +93,6 @@ class Party:
 class AggregateRun:
     start: float
     step: int
-    until: int
     counted_from: float
     demand_interval: float
     next_party: int

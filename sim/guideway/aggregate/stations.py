@@ -5,12 +5,17 @@ in each dwell, and sends none while its egress lane is at its critical density.
 
 Departures: it has any number of berths, each of which empties at the rate 1 / dwell. A vehicle
 needs a berth to set down as well as to pick up, and does both in one dwell if somebody is waiting.
+Empty vehicles go by the rule of `guideway/fleet.py`, as a fluid.
 """
+
+import math
 
 from sliproad.sim.guideway.aggregate.boundaries import room_in
 from sliproad.sim.guideway.aggregate.state import ARRIVED, ENTERED, TRACE, AggregateWorld
-from sliproad.sim.jit.compiler import inner
+from sliproad.sim.jit.compiler import inner, out_of_line
 from sliproad.sim.network.guideway import NONE
+
+_FEW = 1e-6
 
 
 @inner
@@ -21,12 +26,10 @@ def count(world: AggregateWorld, stage: int, pair: int, journeys: float) -> None
 
 
 @inner
-def waiting_at(world: AggregateWorld, number: int) -> float:
+def _waiting_at(world: AggregateWorld, number: int) -> float:
     """The parties at an origin that have no vehicle yet."""
-    origin, total = world.origins[number], 0.0
-    for pair in range(origin.first_pair, origin.end_pair):
-        total += world.waiting[pair]
-    return total
+    origin = world.origins[number]
+    return float(world.waiting[origin.first_pair : origin.end_pair].sum())
 
 
 @inner
@@ -41,7 +44,7 @@ def _set_out(world: AggregateWorld, number: int, kind: int, vehicles: float) -> 
 def let_in(world: AggregateWorld, number: int) -> None:
     """At a first link. A whole vehicle may enter at once, if the flow so far has left it a gap."""
     origin, rules = world.origins[number], world.rules[0]
-    section, waiting = world.sections[origin.section], waiting_at(world, number)
+    section, waiting = world.sections[origin.section], _waiting_at(world, number)
     in_step = section.admits * rules.dt
     origin.allowance = min(origin.allowance + in_step, max(in_step, 1.0)) * section.lets_in
     entering = min(waiting, origin.allowance, room_in(section, rules) / 2)
@@ -73,11 +76,8 @@ def _dispatch(world: AggregateWorld, number: int) -> None:
     station, origin, dt = world.stations[number], world.origins[number], world.rules[0].dt
     egress = world.sections[origin.section]
     pairs, kinds = len(world.waiting), len(world.destination)
-    loaded = empty = 0.0
-    for kind in range(origin.first_pair, origin.end_pair):
-        loaded += world.ready[number, kind]
-    for kind in range(pairs, kinds):
-        empty += world.ready[number, kind]
+    loaded = world.ready[number, origin.first_pair : origin.end_pair].sum()
+    empty = world.ready[number, pairs:].sum()
     cleared = min(loaded, station.dispatch * dt)
     room = min(egress.admits * dt, egress.critical * egress.length - egress.vehicles)
     if min(room, cleared + empty) <= TRACE:
@@ -109,7 +109,7 @@ def _dock(world: AggregateWorld, number: int, berths: float) -> float:
 @inner
 def _fill_berths(world: AggregateWorld, number: int) -> None:
     station, origin = world.stations[number], world.origins[number]
-    free, waiting = station.berths - station.unloading, waiting_at(world, number)
+    free, waiting = station.berths - station.unloading, _waiting_at(world, number)
     for pair in range(origin.first_pair, origin.end_pair):
         free -= world.boarding[pair] + world.ready[number, pair]
     if free <= TRACE:
@@ -137,3 +137,88 @@ def serve(world: AggregateWorld, number: int) -> None:
         room = station.places - station.held - world.sections[station.lane].vehicles
         taken = min(max(room, 0.0), 1.0)
         world.shares[station.waves_from, number] = taken if station.lane_is_first else 1 - taken
+
+
+@out_of_line
+def _take_stock(world: AggregateWorld, number: int) -> None:
+    station, run, coming, near = world.stations[number], world.run[0], 0.0, 0.0
+    for kind in range(len(world.destination)):
+        if world.destination[kind] != number:
+            continue
+        coming += world.calling[kind] if kind < len(world.calling) else 0.0
+        for other in range(len(world.stations)):
+            coming += world.ready[other, kind]
+        for section in range(len(world.sections)):
+            coming += world.vehicles[section, kind]
+            near += world.vehicles[section, kind] * world.near[world.sections[section].link, number]
+    available = station.idle + station.unloading + coming
+    row = min(int(run.step * world.rules[0].dt / run.demand_interval), len(world.wanted) - 1)
+    station.room = station.places - available
+    station.overflow = station.held - world.ready[number].sum() + near - station.places
+    station.unserved = _waiting_at(world, number) - available
+    station.short = station.unserved + world.wanted[row, number]
+
+
+@inner
+def _send(world: AggregateWorld, number: int, destination: int, vehicles: float) -> None:
+    station = world.stations[number]
+    world.ready[number, len(world.waiting) + destination] += vehicles
+    station.idle -= vehicles
+    station.overflow -= vehicles
+    station.unserved += vehicles
+    station.short += vehicles
+    if destination < len(world.stations):
+        world.stations[destination].unserved -= vehicles
+        world.stations[destination].short -= vehicles
+        world.stations[destination].room -= vehicles
+
+
+@inner
+def _unclaimed(world: AggregateWorld, number: int) -> float:
+    return world.stations[number].idle - _waiting_at(world, number)
+
+
+@out_of_line
+def _call(world: AggregateWorld, number: int) -> None:
+    """Take what the nearest stations can spare, and for waiting parties their stock as well."""
+    stations, station = world.stations, world.stations[number]
+    for _ in range(len(stations)):
+        nearest, least, offered = NONE, math.inf, 0.0
+        for other in range(len(stations)):
+            spare = min(station.short, -stations[other].short)
+            spare = max(spare, min(station.unserved, -stations[other].unserved))
+            spare = min(spare, _unclaimed(world, other))
+            if spare > _FEW and world.apart[other, number] < least:
+                nearest, least, offered = other, world.apart[other, number], spare
+        if nearest == NONE:
+            return
+        _send(world, nearest, number, offered)
+
+
+@out_of_line
+def _refuge(world: AggregateWorld, number: int) -> int:
+    """The station with most room; else the guideway's nearest end; else any, even this one."""
+    stations, times, best, end = world.stations, world.apart[number], NONE, NONE
+    for other in range(len(times)):
+        if times[other] == math.inf:
+            continue
+        if other >= len(stations):
+            end = other if end == NONE or times[other] < times[end] else end
+        elif best == NONE or stations[other].room > stations[best].room:
+            best = other
+    has_room = best != NONE and best != number and stations[best].room > 0
+    return best if has_room or end == NONE else end
+
+
+@out_of_line
+def send_empties(world: AggregateWorld) -> None:
+    """Look at every station."""
+    for number in range(len(world.stations)):
+        _take_stock(world, number)
+    for number in range(len(world.stations)):
+        _call(world, number)
+    for number in range(len(world.stations)):
+        excess = min(world.stations[number].overflow, _unclaimed(world, number))
+        refuge = _refuge(world, number) if excess > _FEW else NONE
+        if refuge != NONE:
+            _send(world, number, refuge, excess)

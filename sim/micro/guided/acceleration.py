@@ -1,17 +1,26 @@
-"""Every guided vehicle's acceleration for the next step, from the state before it."""
+"""Every guided vehicle's acceleration and way for the next step, from the state before it.
+
+A vehicle chooses its branch when a diverge comes into sight. The shares are met by turns, and not
+by chance. Our own rule keeps the switch clear: a vehicle stays able to stop before it until there
+is room to stand beyond it. So the first of a queue can always take the other branch.
+"""
 
 import math
 
 from sliproad.sim.jit.compiler import inner, out_of_line
-from sliproad.sim.micro.guided.diverges import can_wait_to_ask, choose_branch, keep_switches_clear
 from sliproad.sim.micro.guided.follower import allowance, following, gap_wanted, speed_command
-from sliproad.sim.micro.guided.limits import guarded, hardest_braking, least_stop, stops_within
+from sliproad.sim.micro.guided.limits import (
+    distance_needed,
+    guarded,
+    hardest_braking,
+    least_stop,
+    stops_within,
+)
 from sliproad.sim.micro.guided.merges import in_jam, still_follows, take_turn
-from sliproad.sim.micro.guided.runs import last_on
 from sliproad.sim.micro.guided.state import Guided
 from sliproad.sim.micro.lanes.collisions import log_collision
 from sliproad.sim.micro.lanes.tails import tail_on
-from sliproad.sim.micro.state import AT_REST, FAR, NOBODY, QUEUING, World
+from sliproad.sim.micro.state import AT_REST, FAR, NOBODY, QUEUING, Vehicle, World
 
 _CRAWL = 1.0
 """In m/s."""
@@ -99,9 +108,9 @@ def _look_along(world: World, guided: Guided, slot: int) -> float:
         if track.first_onward == NOBODY:
             return nearest
         if depth == unit.planned:
-            if can_wait_to_ask(guided, vehicle, lane, end):
+            if _can_wait_to_ask(guided, vehicle, lane, end):
                 return nearest
-            guided.ways[slot, depth] = choose_branch(guided, vehicle.trip, lane)
+            guided.ways[slot, depth] = _choose_branch(guided, vehicle.trip, lane)
             unit.planned += 1
         lane, start, depth = guided.ways[slot, depth], end, depth + 1
         other = world.lanes[lane].last
@@ -112,6 +121,16 @@ def _look_along(world: World, guided: Guided, slot: int) -> float:
         if guided.tracks[lane].limit < track.limit:
             limit = guided.tracks[lane].limit
             vehicle.wanted = guarded(rules, vehicle, vehicle.wanted, limit, end)
+
+
+@inner
+def last_on(world: World, guided: Guided, lane: int) -> tuple[int, float]:
+    """The vehicle whose tail is nearest to the lane's start, if any is on it, and the gap."""
+    own = world.lanes[lane]
+    if own.last != NOBODY:
+        return own.last, world.vehicles[own.last].position - guided.rules[0].length
+    other, overhang = tail_on(world, own)
+    return other, own.length - overhang
 
 
 @inner
@@ -148,7 +167,7 @@ def _steer(world: World, guided: Guided, slot: int) -> None:
         _in_merge_zone(world, guided, slot)
     wanted = guarded(rules, vehicle, vehicle.wanted, 0.0, vehicle.other_room - rules.clearance)
     vehicle.wanted = max(wanted, hardest_braking(rules, vehicle))
-    keep_switches_clear(world, guided, slot)
+    _keep_switches_clear(world, guided, slot)
     _note_queuing(world, guided, slot)
     second = unit.planned > 0 and guided.ways[slot, 0] == track.second_onward
     vehicle.route_lane = 2 * vehicle.lane + second
@@ -166,3 +185,78 @@ def steer(world: World, guided: Guided) -> None:
         while slot != NOBODY:
             _steer(world, guided, slot)
             slot = world.vehicles[slot].behind
+
+
+@inner
+def _can_wait_to_ask(guided: Guided, vehicle: Vehicle, lane: int, end: float) -> bool:
+    """Whether it is too slow to need a place yet in a station that waves off, at the lane's end.
+
+    Otherwise a crawling queue would keep the station's places empty for minutes.
+    """
+    rules, track = guided.rules[0], guided.tracks[lane]
+    last = guided.rides[vehicle.trip].last_lane
+    if last != track.first_onward and last != track.second_onward:
+        return False
+    station = guided.tracks[last].station
+    if station == NOBODY or not guided.stations[station].waves_off:
+        return False
+    soon = vehicle.speed + rules.acceleration * (rules.dt + rules.acceleration / rules.jerk)
+    return end > rules.sight_at_rest + (rules.sight - rules.sight_at_rest) * soon / rules.top_speed
+
+
+@inner
+def _choose_branch(guided: Guided, run: int, lane: int) -> int:
+    """The lane that a run takes after this one."""
+    track, ride = guided.tracks[lane], guided.rides[run]
+    chosen, other = track.first_onward, track.second_onward
+    if other == ride.last_lane:
+        chosen, other = other, chosen
+    elif other != NOBODY and chosen != ride.last_lane:
+        share = guided.splits[lane, ride.destination]
+        owed = guided.owed[lane, ride.destination] + share
+        first = share >= 1 or (share > 0 and owed >= 0.5)
+        guided.owed[lane, ride.destination] = owed - first
+        chosen = chosen if first else other
+    if guided.tracks[chosen].station != NOBODY:
+        station = guided.stations[guided.tracks[chosen].station]
+        if station.waves_off and station.held + station.inbound >= station.places:
+            station.waved_off += 1
+            station.circling += not ride.circling
+            ride.circling = True
+            return other
+        station.inbound += 1
+    return chosen
+
+
+@inner
+def _claim(world: World, guided: Guided, slot: int, lane: int, start: float) -> None:
+    """Count the vehicle on the branch of a lane, unless it is sure to get beyond."""
+    rules, track = guided.rules[0], guided.tracks[lane]
+    end = start + track.branch_ends
+    if end > rules.sight or end > least_stop(rules, world.vehicles[slot]):
+        guided.tracks[track.branch].recount += 1
+
+
+@inner
+def _keep_switches_clear(world: World, guided: Guided, slot: int) -> None:
+    """Claim room beyond each diverge that the acceleration wanted would commit it to, or brake."""
+    rules, vehicle, unit = guided.rules[0], world.vehicles[slot], guided.units[slot]
+    lane, end, cleared_to = vehicle.lane, -vehicle.position, unit.cleared_to
+    if guided.tracks[lane].branch != NOBODY:
+        _claim(world, guided, slot, lane, end)
+    unit.cleared_to = -FAR
+    for depth in range(unit.planned):
+        end += world.lanes[lane].length
+        diverges, lane = guided.tracks[lane].second_onward != NOBODY, guided.ways[slot, depth]
+        if diverges:
+            branch, room = guided.tracks[lane], end - rules.clearance
+            if distance_needed(rules, vehicle.speed, vehicle.wanted, 0.0) <= room:
+                return
+            if vehicle.odometer + end > cleared_to:
+                most = branch.room if in_jam(guided, vehicle.lane) else branch.room_in_flow
+                if branch.claims >= most:
+                    vehicle.wanted = guarded(rules, vehicle, vehicle.wanted, 0.0, room)
+                    return
+                branch.claims += 1
+            unit.cleared_to = vehicle.odometer + end + rules.clearance
+            _claim(world, guided, slot, lane, end)

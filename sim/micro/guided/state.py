@@ -7,9 +7,7 @@ an origin to a destination, loaded or empty.
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
+from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.records import Rows
 
 
@@ -98,16 +96,12 @@ class StationState:
     egress: int
 
 
-class Source:
-    """Where runs begin, beside the `Origin` of the same number."""
-
-    lane: int
-    station: int  # NOBODY where the guideway begins
-
-
 class Ride:
     """The rest of a run's record."""
 
+    vehicle: int
+    party: int  # or NOBODY
+    origin: int
     destination: int
     last_lane: int
     circling: bool
@@ -130,13 +124,13 @@ class Guided(NamedTuple):
 
     rules: Rows[Rules]
     units: Rows[GuidedVehicle]
-    ways: NDArray[np.int64]  # by slot, the lanes that it has chosen after its present one
+    ways: Integers  # by slot, the lanes that it has chosen after its present one
     tracks: Rows[Track]
     stations: Rows[StationState]
     circuits: Rows[Circuit]
-    sources: Rows[Source]
+    starts: Integers  # by origin, its lane. The stations come first, in their order
     rides: Rows[Ride]
-    splits: NDArray[np.float64]  # by lane and destination, the share for the first onward lane
-    owed: NDArray[np.float64]  # the same, for how far that lane is behind its share
+    splits: Floats  # by lane and destination, the share for the first onward lane
+    owed: Floats  # the same, for how far that lane is behind its share
     passages: Rows[Passage]
-    news: NDArray[np.int64]  # runs that have just left a station or reached one
+    news: Integers  # runs that have just left a station or reached one

@@ -1,3 +1,0 @@
-"""The names of the aggregate models of a guideway."""
-
-AGGREGATE_MODELS = ("agt-density", "agt-speed")
