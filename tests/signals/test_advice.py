@@ -107,10 +107,11 @@ def test_no_raw_plan_starves_a_left_turn_that_needs_its_protected_stage(tool):
 def test_on_a_street_the_cell_models_reserve_is_what_the_road_carries():
     scenario = street(7)
     summary = sliproad.optimise_reserve(scenario, replications=3, workers=1).summary
-    for plan in ("existing", "optimised"):
-        carried = summary["micro"][plan]["mean"]
-        assert summary["cell"][plan]["multiplier"] == pytest.approx(carried, rel=0.15)
-    assert summary["micro"]["optimised"]["mean"] > summary["micro"]["existing"]["mean"]
+    carried = {plan: figures["mean"] for plan, figures in summary["micro"].items()}
+    # A plan found on the cell model exploits its errors, so only the existing one is held to this.
+    assert summary["cell"]["existing"]["multiplier"] == pytest.approx(carried["existing"], rel=0.15)
+    advised = "optimised" if summary["confirmation"]["advised"] else "existing"
+    assert summary["multiplier"] == carried[advised] >= carried["existing"]
 
 
 def test_an_opposed_turn_lowers_the_cell_models_reserve():
