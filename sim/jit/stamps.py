@@ -48,6 +48,8 @@ class _Description:
                 self.parts.append(thing)
             elif isinstance(thing, np.ndarray):
                 self.parts.append((thing.dtype, thing.shape, thing.tobytes()))
+            elif isinstance(thing, np.dtype):
+                self.parts.append(repr(thing))
             elif isinstance(thing, tuple):
                 self.add(thing)
             elif isinstance(thing, ModuleType):
@@ -71,6 +73,7 @@ class _Description:
         elif isinstance(thing, type) and issubclass(thing, tuple):
             self.add([getattr(thing, "_fields", ()), *inspect.get_annotations(thing).values()])
         elif isinstance(thing, FunctionType):
+            self.parts.append(thing.__module__)  # which numba imports as it loads the code
             self._add_code(thing.__code__, thing)
             self.add(cell.cell_contents for cell in thing.__closure__ or ())
             self.add([thing.__defaults__, *thing.__annotations__.values()])

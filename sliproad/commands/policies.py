@@ -242,4 +242,6 @@ def overview(results: Results, out: Path) -> Overview:
     title = "{scenario}: {loader} loader, routes at {sought}".format(**summary)
     yield Listing(title, rows, ("", "carries", "veh/h", "mean trip at own demand"))
     yield f"In that model of flows: {summary['verdict']}"
+    if summary["proposed"]:
+        yield f"At the scenario's own demand, it gives {summary['proposed']} the least time."
     yield from advice_line(summary, out)

@@ -8,6 +8,7 @@ import pytest
 from numba.core import event
 
 from sliproad.sim.jit.compiler import JIT_IS_ON
+from sliproad.sim.jit.stamps import stamp_of
 
 pytestmark = pytest.mark.skipif(not JIT_IS_ON, reason="nothing is compiled")
 
@@ -92,3 +93,13 @@ def test_an_edit_in_another_file_reaches_the_cached_code(total_after, old, new, 
 def test_comments_and_docstrings_compile_nothing_again(total_after):
     assert total_after("@inner", "# A comment.\n@inner") == (AT_FIRST, False)
     assert total_after("A docstring", "Other words") == (AT_FIRST, False)
+
+
+def test_a_callee_that_moves_to_another_module_changes_the_stamp():
+    """numba imports each callee's module as it loads cached code, and the old one may be gone."""
+    stamps = set()
+    for module in ("before", "after"):
+        names = {"__name__": module}
+        exec("def callee(): return 1\ndef caller(): return callee()", names)
+        stamps.add(stamp_of(names["caller"]))
+    assert len(stamps) == 2
