@@ -18,6 +18,7 @@ from sliproad.sim.demand.loads import Loads
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.sections import sections_of
+from sliproad.sim.memo import remembering
 from sliproad.sim.network.capacity.turns import LEAST_CAPACITY
 from sliproad.sim.network.lane_groups import LaneGroups
 from sliproad.sim.network.network import Join, Network
@@ -116,6 +117,7 @@ class Performance:
         """Sums over the movements of each lane group."""
         return np.bincount(self.group_of, by_movement, len(self.groups)).astype(float)
 
+    @remembering
     def stop_lines(self, flows: Floats, timings: Timings) -> StopLines:
         """From the demand by movement. A line that gives way passes no more than its capacity, and
         only what it passes hinders others."""

@@ -62,7 +62,6 @@ class Travellers:
         self.pairs: list[Ends] = []
         self.pair: Integers = self._pair_up(source[order])
         """Of `pairs`, or BACKGROUND."""
-        self._bundles: dict[float, Self] = {}
         cars = {name: scenario.vehicle_class(name).car_equivalent for name in dict(self.routes)}
         self._cars_by_route = np.array([cars[name] for name, _ in self.routes])
 
@@ -92,20 +91,18 @@ class Travellers:
 
     def bundled(self, span: float) -> Self:
         """With one packet for those that set out on one route within each `span`."""
-        if span not in self._bundles:
-            keys = np.column_stack([(self.time // span).astype(np.intp), self.route, self.pair])
-            keys, bundle = np.unique(keys, axis=0, return_inverse=True)
-            size = np.bincount(bundle.ravel(), self.size).astype(float)
-            time = np.bincount(bundle.ravel(), self.size * self.time) / size
-            twin, order = self._twin(), np.argsort(time, kind="stable")
-            twin.time, twin.size = time[order], size[order]
-            twin.route, twin.pair = keys[order, 1], keys[order, 2]
-            self._bundles[span] = twin
-        return self._bundles[span]
+        keys = np.column_stack([(self.time // span).astype(np.intp), self.route, self.pair])
+        keys, bundle = np.unique(keys, axis=0, return_inverse=True)
+        size = np.bincount(bundle.ravel(), self.size).astype(float)
+        time = np.bincount(bundle.ravel(), self.size * self.time) / size
+        twin, order = copy.copy(self), np.argsort(time, kind="stable")
+        twin.time, twin.size = time[order], size[order]
+        twin.route, twin.pair = keys[order, 1], keys[order, 2]
+        return twin
 
     def scaled(self, factor: float) -> Self:
         """With every packet so many times as large."""
-        twin = self._twin()
+        twin = copy.copy(self)
         twin.size = self.size * factor
         return twin
 
@@ -113,12 +110,7 @@ class Travellers:
         """Take the order of the same pairs in another."""
         numbers = {pair: number for number, pair in enumerate(other.pairs)}
         self.pair = np.array([*(numbers[pair] for pair in self.pairs), BACKGROUND])[self.pair]
-        self.pairs, self._bundles = other.pairs, {}
-
-    def _twin(self) -> Self:
-        twin = copy.copy(self)
-        twin._bundles = {}
-        return twin
+        self.pairs = other.pairs
 
     def _pair_up(self, sources: Integers) -> Integers:
         free = [is_free(source.journey, self.overrule) for source in self.departures.sources]

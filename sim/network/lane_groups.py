@@ -20,7 +20,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.network.capacity.streams import SIMULATED, Streams
 from sliproad.sim.network.capacity.turns import lane_loads
 from sliproad.sim.network.network import Join, Network, RoadLink
-from sliproad.sim.network.programs import GREEN_LETTERS, Timing
+from sliproad.sim.network.programs import Timing
 from sliproad.sim.scenario.roads import FREEWAY_LIMIT
 
 _LONGEST_POCKET = 300.0
@@ -80,17 +80,6 @@ class LaneGroups:
         vehicles. It is infinite for a turn that is not controlled."""
         heavy = np.broadcast_to(heavy, len(self.of_turn))[self.stream_turns]
         return self._means(self.streams.saturation_flows(heavy))
-
-    def green_shares(self, timings: Mapping[str, Timing]) -> tuple[Floats, Floats]:
-        """Under a plan for each signal: the share of green, and the cycle. Without lights, these
-        are 1 and 0."""
-        green, cycle = np.ones(len(self.signal)), np.zeros(len(self.signal))
-        for turn, (signal, lights) in enumerate(zip(self.signal, self.lights, strict=True)):
-            if signal is not None:
-                periods, cycle[turn] = timings[signal].periods, timings[signal].cycle
-                lit = [p for p in periods if any(p.state[n] in GREEN_LETTERS for n in lights)]
-                green[turn] = sum(period.duration for period in lit) / cycle[turn]
-        return green, cycle
 
     def capacities(
         self,

@@ -41,7 +41,8 @@ class SignalService:
     def rates(self, state: str) -> Floats:
         """What each could pass in a state with its lane to itself, once opposing queues clear."""
         shares = lane_choice(self.turn, self.streams.lane, self.flows, self.saturation).shares
-        return self.streams.rates(state, self.flows[self.turn] * shares, self.saturation)
+        aspect = self.streams.aspect(state)
+        return self.streams.rates(aspect, self.flows[self.turn] * shares, self.saturation)
 
     def loads_in(self, state: str) -> Floats:
         """The degree of saturation of each one's lane if a state lasted, counting those who may go.

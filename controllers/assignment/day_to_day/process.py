@@ -8,11 +8,10 @@ import numpy as np
 
 from sliproad.controllers.assignment.day_to_day.rules import Rule, next_day
 from sliproad.controllers.assignment.dynamic.choices import Choices
-from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.loader import NEVER, Loading
 from sliproad.controllers.assignment.dynamic.micro_loader import MicroLoader
 from sliproad.controllers.assignment.dynamic.route_costs import TurnCosts
 from sliproad.controllers.assignment.dynamic.study import DynamicStudy
-from sliproad.controllers.assignment.dynamic.turn_times import NEVER
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import InputError

@@ -193,12 +193,8 @@ class Choices:
         parts = (np.arange(SAMPLES) + 0.5) / SAMPLES
         samples = np.tile(self.edges[:-1, None] + self.interval * parts, (len(self.pairs), 1))
         order = np.argsort(od_interval, kind="stable")
-        od_intervals, firsts, counts = np.unique(
-            od_interval[order], return_index=True, return_counts=True
-        )
-        samples[od_intervals] = time[order][
-            firsts[:, None] + (counts[:, None] * parts).astype(np.intp)
-        ]
+        busy, firsts, counts = np.unique(od_interval[order], return_index=True, return_counts=True)
+        samples[busy] = time[order][firsts[:, None] + (counts[:, None] * parts).astype(np.intp)]
         return samples.reshape(*self.demand.shape, SAMPLES)
 
 

@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sliproad.controllers.assignment.dynamic.choices import Choices
-from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.loader import NEVER, Loading
 from sliproad.controllers.assignment.dynamic.path_marginal import path_marginal_costs
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.controllers.assignment.dynamic.search import DynamicSolution, Search
 from sliproad.controllers.assignment.dynamic.study import DynamicStudy
-from sliproad.controllers.assignment.dynamic.turn_times import NEVER
 from sliproad.sim.arrays import Floats
 from sliproad.sim.units import HOUR, VEH_H, clock
 

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices
-from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.loader import Loading, Passages, turn_times
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
-from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import kept
 from sliproad.sim.batch.packing import pack
@@ -60,14 +59,12 @@ class MicroLoader:
         usual = self._usual_times(seen)
         noise = _LEAST_NOISE + _SLOWER_BY_CHANCE * usual[:, 0]
         performance, flows = self.road.performance, self._flows(choices, run.departures)
-        cycles = performance.lane_groups.green_shares(performance.plans_at(edges[0]))[1]
-        noise[self.road.movements] += cycles / 4
+        plans, signals = performance.plans_at(edges[0]), performance.lane_groups.signal
+        noise[self.road.movements] += [plans[name].cycle / 4 if name else 0.0 for name in signals]
         link, counts = turns.link[seen.turn], summary["vehicles"]
-        own = list(self._scenario.cameras)
+        own, step = list(self._scenario.cameras), choices.interval / SAMPLES
         return Loading(
-            turn_times(
-                turns, seen, (edges[0], edges[-1]), choices.interval / SAMPLES, usual, noise
-            ),
+            turn_times(turns, seen, (edges[0], edges[-1]), step, usual, noise),
             flows,
             np.bincount(link[link != OUTSIDE], minlength=len(turns.capacity)).astype(float),
             summary["total_time_veh_h"] * HOUR,

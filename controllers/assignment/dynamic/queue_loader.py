@@ -8,10 +8,9 @@ before. The number of drives is fixed, so that the same choices always give the 
 import numpy as np
 
 from sliproad.controllers.assignment.dynamic.choices import SAMPLES, Choices, as_legs
-from sliproad.controllers.assignment.dynamic.loader import Loading
+from sliproad.controllers.assignment.dynamic.loader import Loading, Passages, turn_times
 from sliproad.controllers.assignment.dynamic.packet_queues import Packets, leaving_times
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork, TurnQueues
-from sliproad.controllers.assignment.dynamic.turn_times import Passages, turn_times
 from sliproad.controllers.assignment.travellers import BACKGROUND, Travellers
 from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.units import HOUR

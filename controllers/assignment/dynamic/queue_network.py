@@ -56,10 +56,6 @@ class TurnQueues(NamedTuple):
         """The number of the slice in which each time lies."""
         return (np.searchsorted(self.slices, times, side="right") - 1).clip(0)
 
-    def by(self, times: Floats, values: Floats) -> Floats:
-        """`run` or `rate`, with a column for each of some times."""
-        return values[:, self.slice_at(times)]
-
 
 class QueueNetwork:
     """A scenario's `turns` with no opposing traffic, and the routes over them."""
@@ -126,9 +122,8 @@ class QueueNetwork:
         """By turn, what it costs a class beside its time. It is infinite where that is barred."""
         performance, graph = self.performance, self.performance.turns
         charges = link_charges(performance.network, vehicle_class)[graph.source]
-        charges[self.movements][np.isinf(graph.of_class(vehicle_class).time[self.movements])] = (
-            np.inf
-        )
+        barred = np.isinf(graph.of_class(vehicle_class).time[self.movements])
+        charges[self.movements][barred] = np.inf
         return np.append(charges, np.zeros(len(graph.links)))
 
     def _plan_starts(self, begin: float, end: float) -> Floats:
@@ -156,9 +151,8 @@ class QueueNetwork:
             free_time[at] += (end - incident.from_position) * (1 / limit - 1 / speed)
             jam_density = performance.storage[at] / (link.length * performance.lanes[at])
             lane = capacity_at_speed(performance.lane_capacity[at], jam_density, speed, limit)
-            left = open_share(
-                lanes, lanes - len(set(incident.lanes)), scenario.macro.merge_capacity
-            )
+            still_open = lanes - len(set(incident.lanes))
+            left = open_share(lanes, still_open, scenario.macro.merge_capacity)
             capacity[at] = min(capacity[at], lanes * lane * left)
             if end > link.length - _ROOM_TO_RETURN:
                 blocked[at].update(incident.lanes)

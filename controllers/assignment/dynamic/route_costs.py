@@ -137,10 +137,8 @@ def shift_to_equal_times(
     for interval in range(demand.shape[1]):
         span = edges[interval : interval + 2]
         for pair in range(len(demand)):
-            own, times = (
-                routes[first_route[pair] : first_route[pair + 1]],
-                departures[pair, interval],
-            )
+            own = routes[first_route[pair] : first_route[pair + 1]]
+            times = departures[pair, interval]
             costs = np.array([_mean_cost(table, legs, route, times) for route in own])
             best, vehicles = own[costs.argmin()], max(demand[pair, interval], 1e-9)
             quick = legs.turns[legs.first[best] : legs.first[best + 1]]

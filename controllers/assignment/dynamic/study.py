@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from sliproad.controllers.assignment.dynamic.catalogue import LOADERS
 from sliproad.controllers.assignment.dynamic.choices import Choices
 from sliproad.controllers.assignment.dynamic.equilibrium import find_equilibrium
 from sliproad.controllers.assignment.dynamic.loader import Loader
@@ -15,7 +14,6 @@ from sliproad.controllers.assignment.dynamic.queue_network import QueueNetwork
 from sliproad.controllers.assignment.dynamic.search import Search
 from sliproad.controllers.assignment.performance import Performance
 from sliproad.controllers.assignment.travellers import Travellers
-from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.demand import RouteChoice
 from sliproad.sim.scenario.schema import Scenario
 
@@ -48,8 +46,6 @@ class DynamicStudy:
 
     def __init__(self, setting: DynamicSetting, *, drawn: bool | None = None) -> None:
         scenario, name = setting.scenario, setting.loader
-        if name not in LOADERS:
-            raise InputError(f"--loader: {unknown('loader', str(name), LOADERS)}")
         if scenario.guideway is not None:
             raise scenario.error("guideway", "its vehicles are routed by optimal-routing instead.")
         if drawn is None:
@@ -73,9 +69,8 @@ class DynamicStudy:
         """Other loaders start from that of point queues, since fixed routes may lock them up."""
         quick, start = self.loader.quick, self.start
         if self.loader is not self.queues and self.setting.scenario.route_choice == RouteChoice():
-            start = find_equilibrium(
-                self.queues, start, Search(_ROUGH_START, _GAP["queue"])
-            ).choices
+            rough = Search(_ROUGH_START, _GAP["queue"])
+            start = find_equilibrium(self.queues, start, rough).choices
         aim = _GAP[self.setting.loader] if gap is None else gap
         search = Search(iterations or _ITERATIONS["equilibrium"][quick], aim, progress)
         find_equilibrium(self.loader, start, search)

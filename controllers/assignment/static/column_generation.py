@@ -125,10 +125,8 @@ def _copy_steps(
 ) -> int:
     for step in range(len(used) - 1):
         if used[step]:
-            arc, before = (
-                old.arc[first + step],
-                renumbered[_within(old.before[first + step], first)],
-            )
+            arc = old.arc[first + step]
+            before = renumbered[_within(old.before[first + step], first)]
             new.arc[steps], new.before[steps], renumbered[step] = arc, before, steps
             if via[graph.head[arc]] == arc and on_tree[graph.tail[arc]] == before:
                 on_tree[graph.head[arc]] = steps

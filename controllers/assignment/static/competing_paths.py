@@ -80,10 +80,3 @@ def _count(routes: Routes, first: int, end: int, fork: int, takers: Indices, eac
             takers[routes.arc[step]] += each
             step, length = routes.before[step], length + 1
     return length
-
-
-def with_flows(routes: Routes, paths: CompetingPaths) -> Routes:
-    """The routes, with the flows that their options now have."""
-    flow = routes.flow.copy()
-    flow[paths.route] = paths.flow
-    return routes._replace(flow=flow)

@@ -22,6 +22,7 @@ def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.Data
     cars = solution.flows + problem.arcs["background"]
     mix = np.divide(case.vehicles(solution), cars, out=np.ones(len(cars)), where=cars > 0)
     capacities = mix * problem.capacities() / case.units.flow
+    cheapest = solution.times + problem.charges.min(axis=0)
     arcs = pd.DataFrame(
         {
             f"flow{flow}": all_flows(case, solution),
@@ -29,7 +30,7 @@ def tables(case: Case, solution: Solution, *, routes: bool) -> dict[str, pd.Data
             "saturation": saturations(solution),
             f"free_time{time}": problem.arcs["free_time"],
             f"time{time}": solution.times,
-            f"cost{time}": _finite(solution.times + problem.charges.min(axis=0)),
+            f"cost{time}": np.where(np.isfinite(cheapest), cheapest, np.nan),
         }
     )
     costs = route_sums(problem.demand, solution.routes, solution.times + problem.charges)
@@ -104,10 +105,6 @@ def flow_file(case: Case, solution: Solution) -> str:
     costs = solution.times + solution.problem.charges[0]
     table = case.links[["from", "to"]].assign(volume=solution.flows, cost=costs)
     return str(table.rename(columns=str.title).to_csv(sep="\t", index=False, lineterminator="\n"))
-
-
-def _finite(values: Floats) -> Floats:
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _routes(case: Case, solution: Solution, costs: Floats) -> pd.DataFrame:

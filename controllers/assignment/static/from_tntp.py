@@ -87,9 +87,8 @@ def _shapes(links: pd.DataFrame, nodes: dict[int, tuple[float, float]]) -> pd.Da
     if drawn.empty:
         return None
     points = _in_metres(np.array([nodes[node] for node in drawn[["from", "to"]].to_numpy().flat]))
-    return pd.DataFrame({"link": drawn["link"].to_numpy().repeat(2)}).assign(
-        x=points[:, 0], y=points[:, 1]
-    )
+    names = drawn["link"].to_numpy().repeat(2)
+    return pd.DataFrame({"link": names, "x": points[:, 0], "y": points[:, 1]})
 
 
 def _in_metres(points: NDArray[Any]) -> NDArray[Any]:

@@ -48,10 +48,8 @@ def solve_logit(
             progress(share_done(gaps, gap, iterations))
         if not gaps[-1] > gap or len(gaps) > iterations or stalled:
             break
-        step, off = (
-            choice.newton_step(flows, chosen, flows - loaded),
-            np.linalg.norm(flows - loaded),
-        )
+        step = choice.newton_step(flows, chosen, flows - loaded)
+        off = np.linalg.norm(flows - loaded)
         for halvings in range(_MOST_HALVINGS):
             tried = flows + step / 2**halvings
             answer = choice.at(tried)[0]

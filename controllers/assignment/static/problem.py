@@ -62,10 +62,9 @@ class Demand(NamedTuple):
 
 def pair_keys(user_class: ArrayLike, origin: ArrayLike, destination: ArrayLike) -> NDArray[Any]:
     """A number for each pair, which sorts as they do."""
-    group = np.asarray(user_class, dtype=np.int64) << _NODE_BITS | np.asarray(
-        origin, dtype=np.int64
-    )
-    return np.asarray(group << _NODE_BITS | np.asarray(destination, dtype=np.int64))
+    classes, origins = np.asarray(user_class, np.int64), np.asarray(origin, np.int64)
+    group = classes << _NODE_BITS | origins
+    return np.asarray(group << _NODE_BITS | np.asarray(destination, np.int64))
 
 
 def demand_of(
@@ -103,11 +102,12 @@ class Problem:
             return self
         return replace(self, arcs=self.junctions.at(self.arcs, flows))
 
-    def retimed(self, timings: Timings, flows: Floats) -> Self:
-        """With other plans for some signals, `at` some flows."""
+    def retimed(self, timings: Timings) -> Self:
+        """With other plans for some signals. If arcs interact, they show once it is `at` flows."""
         assert self.junctions is not None
         junctions = replace(self.junctions, timings={**self.junctions.timings, **timings})
-        return replace(self, junctions=junctions).at(flows)
+        retimed = replace(self, junctions=junctions)
+        return retimed if self.interacting else retimed.at(np.zeros(len(self.arcs)))
 
     def with_arcs(self, which: Any = slice(None), **columns: ArrayLike) -> Self:
         """With other values in some fields of some arcs: `with_arcs([3, 4], green=[0.3, 0.6])`."""
@@ -116,14 +116,9 @@ class Problem:
             arcs[name][which] = values
         return replace(self, arcs=arcs)
 
-    def with_trips(self, trips: ArrayLike) -> Self:
-        """With other trips for the same pairs."""
-        same_shape = np.broadcast_to(trips, self.demand.trips.shape).astype(float)
-        return replace(self, demand=self.demand._replace(trips=same_shape))
-
     def scaled(self, factor: float) -> Self:
         """With all traffic multiplied, the background too."""
-        grown = self.with_trips(self.demand.trips * factor)
+        grown = replace(self, demand=self.demand._replace(trips=self.demand.trips * factor))
         return grown.with_arcs(background=self.arcs["background"] * factor)
 
     def charging(self, extra: ArrayLike, which: Any = slice(None)) -> Self:

@@ -61,15 +61,10 @@ def class_flows(problem: Problem, routes: Routes) -> Floats:
 @cached
 def _load(demand: Demand, routes: Routes, flows: Floats) -> None:
     for group in range(len(demand.first_pair) - 1):
-        pair, first, end = (
-            demand.first_pair[group],
-            routes.first_step[group],
-            routes.first_step[group + 1],
-        )
+        pair, end_pair = demand.first_pair[group], demand.first_pair[group + 1]
+        first, end = routes.first_step[group], routes.first_step[group + 1]
         own, passing = flows[demand.user_class[pair]], np.zeros(end - first)
-        for route in range(
-            routes.first_route[pair], routes.first_route[demand.first_pair[group + 1]]
-        ):
+        for route in range(routes.first_route[pair], routes.first_route[end_pair]):
             if routes.last_step[route] != ORIGIN:
                 passing[routes.last_step[route] - first] += routes.flow[route]
         for step in range(end - 1, first - 1, -1):
@@ -104,9 +99,8 @@ def carried_over(routes: Routes, keys: np.ndarray, demand: Demand) -> Routes:
     earlier = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
     counts = np.where(keys[earlier] == wanted, np.diff(routes.first_route)[earlier], 0)
     first_route = integers(np.append(0, np.cumsum(counts)))
-    kept = np.repeat(routes.first_route[earlier] - first_route[:-1], counts) + np.arange(
-        counts.sum()
-    )
+    shifts = np.repeat(routes.first_route[earlier] - first_route[:-1], counts)
+    kept = shifts + np.arange(len(shifts))
     last_step, first_step, arcs, befores = routes.last_step[kept], [0], [], []
     for begin, end in pairwise(first_route[demand.first_pair]):
         last = last_step[begin:end]

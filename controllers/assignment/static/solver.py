@@ -16,7 +16,7 @@ import numpy as np
 
 from sliproad.controllers.assignment.static.arcs import beckmann, make_arcs
 from sliproad.controllers.assignment.static.column_generation import renewed
-from sliproad.controllers.assignment.static.competing_paths import competing_paths, with_flows
+from sliproad.controllers.assignment.static.competing_paths import competing_paths
 from sliproad.controllers.assignment.static.gradient_projection import arc_flows, balance
 from sliproad.controllers.assignment.static.problem import Problem, demand_of, graph_of, pair_keys
 from sliproad.controllers.assignment.static.routes import (
@@ -141,7 +141,8 @@ def solve(
             gained = best is found if optimum else gaps[-1] < gaps[-2]
             step = np.clip(step * (_RECOVERY if gained else _SETBACK), _LEAST_STEP, 1)
             paths.flow[:] = step * paths.flow + (1 - step) * routes.flow[paths.route]
-        routes = with_flows(routes, paths)
+        routes = routes._replace(flow=routes.flow.copy())
+        routes.flow[paths.route] = paths.flow
 
 
 @cache
@@ -167,9 +168,7 @@ def _first_routes(problem: Problem, start: Solution | Routes | None) -> Routes:
     if isinstance(start, Routes):
         return start
     earlier = start.problem
-    if earlier.graph is not problem.graph and not all(
-        map(np.array_equal, earlier.graph, problem.graph)
-    ):
+    if not all(map(np.array_equal, earlier.graph, problem.graph)):
         raise ValueError("A start must come from the same graph. To close an arc, charge for it.")
     return carried_over(start.routes, pair_keys(*earlier.demand[:3]), problem.demand)
 

@@ -25,11 +25,8 @@ def packed(case: Case, solution: Solution) -> dict[str, Any]:
     demand = solution.problem.demand
     names = {"arc_names": case.arc_names, "node_keys": case.node_keys, "classes": case.classes}
     pairs = {name: getattr(demand, name) for name in ("user_class", "origin", "destination")}
-    return (
-        {key: np.array(v, dtype=str) for key, v in names.items()}
-        | pairs
-        | solution.routes._asdict()
-    )
+    texts = {key: np.array(own, dtype=str) for key, own in names.items()}
+    return texts | pairs | solution.routes._asdict()
 
 
 def read_packed(folder: Path) -> Arrays:

@@ -56,10 +56,8 @@ def capacity_variables(
         arc = case.link(name, where)
         if name not in fit:
             raise InputError(f"{where}: '{name}' is closed, or its time takes no heed of capacity.")
-        present, own_price = (
-            float(arcs["capacity"][arc]),
-            price if given.price is None else given.price,
-        )
+        present = float(arcs["capacity"][arc])
+        own_price = price if given.price is None else given.price
         high = math.inf if given.max is None else given.max * unit
         free = present if given.min is None else given.min * unit
         if free > high:

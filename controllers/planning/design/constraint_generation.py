@@ -21,9 +21,9 @@ from sliproad.controllers.assignment.static.column_generation import renewed
 from sliproad.controllers.assignment.static.problem import Problem
 from sliproad.controllers.assignment.static.routes import class_flows, no_routes
 from sliproad.controllers.assignment.static.solver import Solution, spent_on
-from sliproad.controllers.planning.design.descent import Trial, tried
-from sliproad.controllers.planning.design.variables import Design
+from sliproad.controllers.planning.design.variables import Design, Trial, tried
 from sliproad.sim.arrays import Floats
+from sliproad.sim.memo import remembering
 
 _BROKEN = 1e-7  # the relative gap above which a constraint counts as broken
 _MOST_STEPS = 150
@@ -80,7 +80,6 @@ class _Subproblem:
         self._variables = len(design.variables)
         # The total cost has a constraint's form, with the background taking the place of −u.
         self._against = np.vstack([-np.append(design.problem.arcs["background"], 0.0), cuts])
-        self._latest: tuple[bytes, Floats, Floats] = b"", np.zeros(0), np.zeros(0)
 
     def solved(self, setting: Floats) -> tuple[Floats, Floats, float] | None:
         """The setting, pattern and cost, from the last pattern on. None if it went astray."""
@@ -113,18 +112,17 @@ class _Subproblem:
         setting = np.clip(x[: self._variables] * design.scale, design.low, design.high)
         return setting, x[self._variables :] @ self._patterns
 
+    @remembering
     def _at(self, x: Floats) -> tuple[Floats, Floats]:
         """The cost and then each constraint, and their gradients."""
-        if x.tobytes() != self._latest[0]:
-            design, (setting, pattern) = self._design, self._split(x)
-            built, flows, beyond = design.built(setting), pattern[:-1], pattern - self._against
-            times, slopes = costs_at(built.arcs, flows, False)
-            costs = np.append(times, 1.0)
-            values = beyond @ costs
-            by_variable = beyond[:, :-1] @ design.time_slopes(built, flows)
-            by_weight = (costs + beyond * np.append(slopes, 0.0)) @ self._patterns.T
-            outlay, rising = design.outlay(setting)
-            values[0], by_variable[0] = values[0] + outlay, by_variable[0] + rising
-            gradients = np.hstack([by_variable * design.scale, by_weight])
-            self._latest = x.tobytes(), values / self._size, gradients / self._size
-        return self._latest[1:]
+        design, (setting, pattern) = self._design, self._split(x)
+        built, flows, beyond = design.built(setting), pattern[:-1], pattern - self._against
+        times, slopes = costs_at(built.arcs, flows, False)
+        costs = np.append(times, 1.0)
+        values = beyond @ costs
+        by_variable = beyond[:, :-1] @ design.time_slopes(built, flows)
+        by_weight = (costs + beyond * np.append(slopes, 0.0)) @ self._patterns.T
+        outlay, rising = design.outlay(setting)
+        values[0], by_variable[0] = values[0] + outlay, by_variable[0] + rising
+        gradients = np.hstack([by_variable * design.scale, by_weight])
+        return values / self._size, gradients / self._size

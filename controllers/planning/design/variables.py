@@ -3,13 +3,14 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from sliproad.controllers.assignment.performance import lengthened
 from sliproad.controllers.assignment.static.problem import Problem
+from sliproad.controllers.assignment.static.solver import Solution, solve
 from sliproad.sim.arrays import Floats
 
 _NUDGE = 1e-6
@@ -76,7 +77,7 @@ class Design:
         for name, own in self.greens.items():
             more = {self.variables[number].period: change[number] for number in own}
             timings[name] = lengthened(plans[name], more)
-        return built.retimed(timings, np.zeros(len(arcs)))
+        return built.retimed(timings)
 
     def tangent(self, setting: Floats, built: Problem, flows: Floats) -> Self:
         """The design near a setting: junctions keep the opposing flows that they have there, and
@@ -89,12 +90,10 @@ class Design:
         turning, performance = junctions.turning_flows(built.arcs, flows), junctions.performance
         slopes = performance.green_slopes(turning, junctions.timings, periods)
         entries = [
-            (slopes[row, group] / junctions.timings[name].cycle, arc, number)
-            for group, (arc, name) in enumerate(
-                enumerate(performance.signal, junctions.lines.start)
-            )
+            (slopes[row, group] / junctions.timings[name].cycle, junctions.lines.start + group, n)
+            for group, name in enumerate(performance.signal)
             if name is not None
-            for row, number in enumerate(self.greens.get(name, ()))
+            for row, n in enumerate(self.greens.get(name, ()))
         ]
         values, arcs, numbers = np.reshape(entries, (-1, 3)).T
         places, shape = (arcs.astype(int), numbers.astype(int)), (len(flows), len(setting))
@@ -165,3 +164,19 @@ class Design:
     def _spending_slopes(self, setting: Floats) -> Floats:
         above = np.maximum(setting - self._free, 0)
         return np.asarray(self._price * self.power * above ** (self.power - 1))
+
+
+class Trial(NamedTuple):
+    """A setting, the flows under it, and their cost with any outlay."""
+
+    setting: Floats
+    solution: Solution
+    objective: float
+
+
+def tried(
+    design: Design, setting: Floats, gap: float, start: Solution | None, optimum: bool = False
+) -> Trial:
+    """At equilibrium, or at the system `optimum`."""
+    solution = solve(design.built(setting), optimum=optimum, gap=gap, start=start)
+    return Trial(setting, solution, solution.total_cost + design.outlay(setting)[0])

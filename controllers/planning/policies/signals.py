@@ -125,11 +125,8 @@ class Signals:
                 plan = {"greens": whole, "offset": f"{staging.frame(start)[1]:g} s"}
                 if plan != before:
                     plans[units.write_time(start)] = before = plan
-            entry = {
-                "type": "fixed-time",
-                "signals": [staging.name],
-                **plans.pop(next(iter(plans))),
-            }
+            first = plans.pop(next(iter(plans)))
+            entry = {"type": "fixed-time", "signals": [staging.name], **first}
             table[f"plan-{staging.name}"] = entry | ({"plans": plans} if plans else {})
         return table
 

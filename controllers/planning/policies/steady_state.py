@@ -66,18 +66,21 @@ class Steady:
             unrest = max(gap, problem.interacting * _GAP_OF_A_SECOND * np.abs(move).max())
             pace, last = _paced(pace, move, last), move
             if gap > aim.gap and rounds < aim.rounds and pace != 1:
-                wanted = self._within_bounds(greens + pace * move)
+                wanted = greens + pace * move
+                for staging, stages, *_ in self.signals.sites:
+                    wanted[stages] = staging.split(wanted[stages].sum(), wanted[stages].clip(0))
                 trial = self._assign(problem, wanted, solution)
             greens, solution = wanted, trial
         ratios, links = np.nan_to_num(saturations(solution)), len(self.case.links)
         line, link = links + int(ratios[links:].argmax()), int(ratios[:links].argmax())
         carried, length = bool(ratios[line] < 1), self._end - self._begin
+        rate = self.case.trips().sum() + self.case.facts["background_trips"] * VEH_H
         return State(
             demand=demand,
             carried=carried,
             strain=float(ratios[line]),
             bottleneck=self.case.arc_names[line],
-            vehicles=self._vehicles() * demand,
+            vehicles=float(rate * length) * demand,
             total_time=self.case.total_time(solution) * length if carried else math.inf,
             gap=gap,
             unrest=float(unrest),
@@ -114,23 +117,13 @@ class Steady:
             move[stages] *= min(reach[stages][0] / max(np.abs(move[stages]).max(), 1e-9), 1.0)
         return move
 
-    def _within_bounds(self, greens: Floats) -> Floats:
-        for staging, stages, *_ in self.signals.sites:
-            greens[stages] = staging.split(greens[stages].sum(), greens[stages].clip(0))
-        return greens
-
-    def _vehicles(self) -> float:
-        rate = self.case.trips().sum() + self.case.facts["background_trips"] * VEH_H
-        return float(rate * (self._end - self._begin))
-
     def _assign(self, problem: Problem, greens: Floats, start: Solution | None) -> Solution:
         if self.policy != "fixed" and self._model and not problem.interacting:
             (lines,) = self._model.under(greens[None])
-            problem = problem.with_arcs(
-                self.case.junctions.lines, green=lines.green, cycle=lines.cycle
-            )
+            arcs = self.case.junctions.lines
+            problem = problem.with_arcs(arcs, green=lines.green, cycle=lines.cycle)
         elif self.policy != "fixed":
-            problem = problem.retimed(self.signals.timings(greens), np.zeros(len(problem.arcs)))
+            problem = problem.retimed(self.signals.timings(greens))
         gap, optimum = _INNER_GAP * self.aim.gap, self.aim.optimum
         return solve(problem, optimum=optimum, gap=gap, iterations=_INNER_ITERATIONS, start=start)
 

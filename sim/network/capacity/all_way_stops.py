@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from sliproad.sim.arrays import Floats
+from sliproad.sim.memo import remembering
 from sliproad.sim.network.capacity.streams import Streams
 from sliproad.sim.network.geometry import heading
 
@@ -30,6 +31,7 @@ _TURNING = {"through": (0, 0), "far": (0.2, 0.5), "back": (0.2, 0.5), "near": (-
 _HEAVY = 1.7
 """Exhibit 21-12: seconds more for a turn, with one lane and with several, and a heavy vehicle."""
 _MOST_LANES = 3
+_OTHER_ARMS = (np.arange(4) + np.array([[3], [2], [1]])) % 4
 _ROUNDS = 12
 
 
@@ -61,12 +63,12 @@ def _departure_headways(tables: Floats, occupied: Floats) -> Floats:
     """By trial and arm. `occupied` is each lane's chance of a driver, by trial, arm and lane."""
     waiting = np.zeros((*occupied.shape[:2], _MOST_LANES + 1))
     waiting[..., 0] = 1
-    for chance in np.moveaxis(occupied, -1, 0):
+    for chance in occupied.transpose(2, 0, 1):
         one_more = waiting[..., :-1] * chance[..., None]
         waiting[..., :-1] -= one_more
         waiting[..., 1:] += one_more
-    for arms_on in (3, 2, 1):
-        tables = np.einsum("ta...n,tan->ta...", tables, np.roll(waiting, -arms_on, axis=1))
+    for others in _OTHER_ARMS:
+        tables = np.einsum("ta...n,tan->ta...", tables, waiting.take(others, axis=1))
     return tables
 
 
@@ -106,11 +108,16 @@ def all_way_stop_capacities(streams: Streams, flows: Floats, heavy: Floats) -> d
     """For each stream at such a junction, if it had its lane to itself."""
     if not (layout := _layout(streams)):
         return {}
-    own, node, arm, place, turning, tables = layout
-    more = turning + _HEAVY * heavy[own]
+    return _capacities(streams, flows[layout[0]], heavy[layout[0]])
+
+
+@remembering
+def _capacities(streams: Streams, flows: Floats, heavy: Floats) -> dict[int, float]:
+    own, node, arm, place, turning, tables = _layout(streams)
+    more = turning + _HEAVY * heavy
     lane_flows, lane_more = np.zeros((2, node[-1] + 1, 4, place.max() + 1))
-    np.add.at(lane_flows, (node, arm, place), flows[own])
-    np.add.at(lane_more, (node, arm, place), flows[own] * more)
+    np.add.at(lane_flows, (node, arm, place), flows)
+    np.add.at(lane_more, (node, arm, place), flows * more)
     # Each stream has a trial of its junction, in which its own lane is never empty.
     trials, headways = np.arange(len(own)), np.full((len(own), 4), _BY_CASE[0])
     for _ in range(_ROUNDS):

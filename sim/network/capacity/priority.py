@@ -74,13 +74,14 @@ def priority_capacities(
     own = list(impeders)
     gaps = streams.critical_gap + _HEAVY_GAP * heavy, streams.follow_up + _HEAVY_FOLLOW_UP * heavy
     potential = np.minimum(harders(weights @ flows, gaps[0][own], gaps[1][own]), saturation[own])
-    passing = streams.by_lane(streams.free * flows / saturation)
-    potentials, found = dict(zip(own, potential.tolist(), strict=True)), dict[int, float]()
+    passing, demands = streams.by_lane(streams.free * flows / saturation).tolist(), flows.tolist()
+    potentials = dict(zip(own, potential.tolist(), strict=True))
+    found: dict[int, float] = {s: potentials[s] for s in own if not any(impeders[s])}
 
     def queue_free(stream: int) -> float:
         """The chance of no queue. In a shared lane, those who would pass make it longer."""
         room = max(capacity(stream) * (1 - passing[stream]), _TINY)
-        return max(1 - float(flows[stream] / room), _TINY)
+        return max(1 - float(demands[stream] / room), _TINY)
 
     def capacity(stream: int) -> float:
         if stream not in found:

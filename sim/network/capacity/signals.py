@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Flags, Floats
+from sliproad.sim.memo import remembering
 from sliproad.sim.network.capacity.priority import harders
 from sliproad.sim.network.capacity.streams import MANUAL, Streams
 from sliproad.sim.network.programs import GREEN_LETTERS, Timing
@@ -43,10 +44,12 @@ def share_in_gaps(streams: Streams, own: Any, opposing: Floats) -> Floats:
 
 
 class Aspect(NamedTuple):
-    """What one state of a signal means for each of its streams."""
+    """What one state of a signal means for each of its streams, or a row for each of several."""
 
     letters: Any
     green: Flags
+    waits: Flags
+    """Whether it must find a gap or stop first."""
     gives_way: Flags
     """(streams, streams): whether the first gives way to the second."""
     opposing: Flags
@@ -82,37 +85,46 @@ class SignalStreams:
             self._aspects[state] = self._read(state)
         return self._aspects[state]
 
-    def rates(self, state: str, flows: Floats, saturation: Floats) -> Floats:
-        """What each could pass in a state, once the queues that it gives way to have cleared."""
-        streams, own, aspect = self._streams, self.numbers, self.aspect(state)
-        waits = aspect.gives_way.any(axis=1) | (aspect.letters == "s")
-        if not waits.any():
+    def rates(self, aspect: Aspect, flows: Floats, saturation: Floats) -> Floats:
+        """What each could pass, once the queues that it gives way to have cleared."""
+        if not aspect.waits.any():
             return saturation * aspect.green
-        in_gaps = share_in_gaps(streams, own, aspect.opposing @ flows)
-        return saturation * aspect.green * np.where(waits, in_gaps, 1.0)
+        in_gaps = share_in_gaps(self._streams, self.numbers, aspect.opposing @ flows)
+        return saturation * aspect.green * np.where(aspect.waits, in_gaps, 1.0)
 
     def vehicles(
         self, timing: Timing, flows: Floats, saturation: Floats, lost_time: float = 0.0
     ) -> tuple[Floats, Floats]:
         """(periods, streams): how many each could pass with its lane to itself, and for how long
         it is first blocked, by opposing queues or by the `lost_time` of a green that begins."""
-        states = [period.state for period in timing.periods]
+        aspects, begins, lost, least, sneakers = self._cycle([p.state for p in timing.periods])
         durations = np.array([period.duration for period in timing.periods])
-        letters, green, gives_way, _ = map(np.array, zip(*map(self.aspect, states), strict=True))
-        ratios = np.bincount(self.lane, flows / saturation)[self.lane].astype(float)
-        clearing = queue_service_times(durations, green, ratios) * self.lit
-        blocked = (gives_way * clearing[:, None]).max(axis=2, initial=0.0)
-        blocked += np.minimum(blocked, self._clearing_time)
-        blocked = np.maximum(blocked, lost_time * (green & ~np.roll(green, 1, axis=0)))
-        rates = {state: self.rates(state, flows, saturation) for state in set(states)}
+        blocked: Floats = np.where(begins, lost_time, 0.0)
+        if aspects.waits.any():
+            ratios = np.bincount(self.lane, flows / saturation)[self.lane].astype(float)
+            clearing = queue_service_times(durations, aspects.green, ratios) * self.lit
+            queued = (aspects.gives_way * clearing[:, None]).max(axis=2)
+            blocked = np.maximum(queued + np.minimum(queued, self._clearing_time), blocked)
+        usable = np.maximum(durations[:, None] - blocked - lost, 0.0)
+        passed = np.maximum(usable * self.rates(aspects, flows, saturation), least)
+        return passed + sneakers, blocked
+
+    @remembering
+    def capacities(self, timing: Timing, flows: Floats, saturation: Floats) -> Floats:
+        """What each could pass under a plan, with its lane to itself."""
+        return np.asarray(self.vehicles(timing, flows, saturation)[0].sum(axis=0) / timing.cycle)
+
+    @remembering
+    def _cycle(self, states: list[str]) -> tuple[Aspect, Flags, Floats, Flags, Floats]:
+        """What follows from the order of the states alone, by period and stream."""
+        aspects = Aspect._make(map(np.array, zip(*map(self.aspect, states), strict=True)))
+        letters, green = aspects.letters, aspects.green
         following, before = np.roll(letters, -1, axis=0), np.roll(letters, 1, axis=0)
         lost = START_UP_LOST_TIME * (following == "r")  # with no amber to make it up
-        usable = np.maximum(durations[:, None] - blocked - lost, 0.0)
-        passed = usable * [rates[state] for state in states]
         # Even the shortest green, such as a ramp meter's, lets one go.
-        passed = np.maximum(passed, (letters == "G") & (before == "r"))
-        ends = gives_way.any(axis=2) & (letters == "g") & ((following == "y") | (following == "r"))
-        return passed + self._sneakers * ends, blocked
+        least = (letters == "G") & (before == "r")
+        ends = aspects.waits & (letters == "g") & ((following == "y") | (following == "r"))
+        return aspects, green & ~np.roll(green, 1, axis=0), lost, least, self._sneakers * ends
 
     def _read(self, state: str) -> Aspect:
         streams, places = self._streams, {int(s): n for n, s in enumerate(self.numbers)}
@@ -128,7 +140,8 @@ class SignalStreams:
                 if green[column] and (pair in _GIVES_WAY or by_rule):
                     gives_way[row, column] = True
                     opposing[row, [places[s] for s in streams.turning_off(other.stream)]] = True
-        return Aspect(np.array(letters, str), green, gives_way, opposing | gives_way)
+        waits = gives_way.any(axis=1) | (np.array(letters, str) == "s")
+        return Aspect(np.array(letters, str), green, waits, gives_way, opposing | gives_way)
 
 
 @lru_cache(maxsize=1)

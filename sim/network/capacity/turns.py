@@ -7,11 +7,13 @@ its degree of saturation: its share of the lanes, were they all full. No lane is
 """
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sliproad.sim.arrays import Floats, Integers
+from sliproad.sim.arrays import Flags, Floats, Integers
+from sliproad.sim.jit.compiler import entry_point, inner, machine_code
 from sliproad.sim.network.capacity.all_way_stops import all_way_stop_capacities
 from sliproad.sim.network.capacity.priority import priority_capacities
 from sliproad.sim.network.capacity.roundabouts import roundabout_capacities
@@ -60,10 +62,54 @@ def stream_capacities(
     capacities[list(found)] = list(found.values())
     for name, signal in signal_streams(streams).items():
         if (timing := timings.get(name)) is not None:
-            own = signal.numbers
-            passed = signal.vehicles(timing, flows[own], saturation[own])[0].sum(axis=0)
-            capacities[own[signal.lit]] = passed[signal.lit] / timing.cycle
+            own, lit = signal.numbers, signal.lit
+            capacities[own[lit]] = signal.capacities(timing, flows[own], saturation[own])[lit]
     return np.maximum(capacities, LEAST_CAPACITY)
+
+
+class _Choice(NamedTuple):
+    """By stream. `sums` is room to add up by movement or by lane."""
+
+    movement: Integers
+    lane: Integers
+    chosen: Flags
+    needs: Floats
+    weights: Floats
+    shares: Floats
+    loads: Floats
+    sums: Floats
+
+
+@inner
+def _add_up(groups: Integers, values: Floats, sums: Floats) -> None:
+    for group in range(len(sums)):
+        sums[group] = 0.0
+    for stream in range(len(groups)):
+        sums[groups[stream]] += values[stream]
+
+
+@entry_point
+def _balance(choice: _Choice) -> None:
+    weights, shares, loads, sums = choice.weights, choice.shares, choice.loads, choice.sums
+    for _ in range(_BALANCING_ROUNDS):
+        _add_up(choice.movement, weights, sums)
+        moved = 0.0
+        for stream in range(len(shares)):
+            share = weights[stream] / sums[choice.movement[stream]]
+            moved = max(moved, abs(share - shares[stream]))
+            shares[stream], loads[stream] = share, choice.needs[stream] * share
+        _add_up(choice.lane, loads, sums)
+        for stream in range(len(shares)):
+            share, loads[stream] = shares[stream], sums[choice.lane[stream]]
+            weights[stream] = share / loads[stream] + 1e-12 if choice.chosen[stream] else share
+        if moved < _BALANCED:
+            return
+
+
+@cache
+def _compiled_balance() -> Callable[[_Choice], None]:
+    numbers = np.zeros(0, np.intp)
+    return machine_code(_balance, _Choice(numbers, numbers, numbers > 0, *np.zeros((5, 0))))
 
 
 def lane_choice(
@@ -79,14 +125,11 @@ def lane_choice(
     have no choice of lane, and is NaN elsewhere.
     """
     fixed = np.full(len(movement), np.nan) if fixed is None else fixed
-    chosen, weights = np.isnan(fixed), np.nan_to_num(fixed, nan=1.0) + 1e-9
-    needs, shares = np.maximum(flows, _LEAST_FLOW)[movement] / capacities, np.zeros(len(movement))
-    for _ in range(_BALANCING_ROUNDS):
-        before, shares = shares, weights / np.bincount(movement, weights)[movement]
-        loads = np.bincount(lane, needs * shares)[lane].astype(float)
-        if abs(shares - before).max(initial=0.0) < _BALANCED:
-            break
-        weights = np.where(chosen, shares / loads + 1e-12, shares)
+    chosen, weights = np.isnan(fixed), np.where(np.isnan(fixed), 1.0, fixed) + 1e-9
+    needs = np.maximum(flows, _LEAST_FLOW)[movement] / capacities
+    groups, (shares, loads) = np.array([movement, lane], np.intp), np.zeros((2, len(movement)))
+    sums = np.zeros(groups.max(initial=0) + 1)
+    _compiled_balance()(_Choice(groups[0], groups[1], chosen, needs, weights, shares, loads, sums))
     return LaneLoads(shares, capacities, loads)
 
 
