@@ -7,17 +7,19 @@ Ours: as printed, their programme lets demand wait in the source cells, so nothi
 multiplier; and it may hold vehicles back. We run the model forwards, and bisect. In place of their
 binary for each light and step we search fixed-time plans, which on their example carry more. A plan
 that carries the most can be far worse at today's demand, so the search keeps to those that save
-some of today's delay in the link model.
+some of today's delay in the link model. Their demand is steady, which overstates what a road
+carries when the first of several approaches overflows by chance. So the search is on steady demand,
+and a plan is then rated on the arrivals that seeds draw.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.controllers.reserve.growth import GRAIN, MOST, grown, largest
+from sliproad.controllers.reserve.growth import GRAIN, MOST, ReserveJob, carried, grown, largest
 from sliproad.controllers.timing.fixed_plans import PlanSearch, Settings
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import kept
@@ -65,10 +67,16 @@ class Found(NamedTuple):
 
 
 class CellReserve:
-    """Up to `held` vehicles may wait at a source, and a link may be `occupancy` full."""
+    """Up to `held` vehicles may wait at a source, and a link may be `occupancy` full.
 
-    def __init__(self, scenario: Scenario, held: float, occupancy: float) -> None:
+    With the arrivals of a `job`, those of its last `entry_wait` may wait too, as in a micro run.
+    """
+
+    def __init__(
+        self, scenario: Scenario, held: float, occupancy: float, job: ReserveJob | None = None
+    ) -> None:
         self._scenario, self._held, self._occupancy = scenario, held + _NOBODY, occupancy
+        self._seeds, self._entry_wait = ([job.seed], job.entry_wait) if job else ([], 0.0)
         self._model = lru_cache(maxsize=24)(self._lay_out)
 
     def run(self, multiplier: float, plans: Mapping[str, Timing]) -> Loading:
@@ -85,13 +93,17 @@ class CellReserve:
         stored = model.world.curves[: steps + 1, :, 0] - model.world.curves[: steps + 1, :, 1]
         room, waiting = links["jam_density"] * links["length"], stored[:, len(names) :]
         beyond = stored[:, : len(names)] - self._occupancy * room - _NOBODY
+        arrived = model.world.curves[: steps + 1, len(names) :, 0]
+        recent = (
+            arrived - arrived[(np.arange(steps + 1) - round(self._entry_wait / layout.dt)).clip(0)]
+        )
         return Loading(
             clock.start + layout.dt * np.arange(steps + 1),
             [names[link] for link in model.world.origins["link"]],
             waiting,
             names,
             stored[:, : len(names)] / room,
-            float((waiting - self._held).clip(0).sum() + beyond.clip(0).sum()),
+            float((waiting - recent - self._held).clip(0).sum() + beyond.clip(0).sum()),
         )
 
     def multiplier(self, plans: Mapping[str, Timing], guess: float = 1.0) -> float:
@@ -148,7 +160,7 @@ class CellReserve:
         return self.run(multiplier, plans).excess
 
     def _lay_out(self, multiplier: float) -> tuple[MacroModel, int]:
-        layout = Trials(grown(self._scenario, multiplier)).layout("ctm", {})
+        layout = Trials(grown(self._scenario, multiplier), self._seeds).layout("ctm", {})
         timing, world = layout.scenario.time, layout.world
         end = layout.loads.last_departure + _EMPTYING if timing.stop is None else timing.stop
         steps = max(round((end - timing.start) / layout.dt), 1)
@@ -158,3 +170,10 @@ class CellReserve:
         curves = np.zeros((steps + 2, *world.curves.shape[1:]))
         layout.world = world._replace(curves=curves)
         return MacroModel(layout, scheme_of("ctm")), steps
+
+
+def carried_by_both(held: float, occupancy: float, job: ReserveJob) -> dict[str, Any]:
+    """What the micro model carries, and the `cell_multiplier` on the same arrivals."""
+    with job.packed.opened() as scenario:
+        multiplier = CellReserve(scenario, held, occupancy, job).multiplier({}, job.guess)
+    return carried(job) | {"cell_multiplier": multiplier}

@@ -118,10 +118,10 @@ def _carried(summary: dict[str, Any]) -> Section:
     opening = f"In the micro model the road carries {carried:.2f} times its demand."
     text = f"That is under the {plan} timings."
     note = (
-        f"On the cell model, at most {summary['held_veh']:g} vehicles wait at a source, and no "
-        f"link is over {summary['occupancy_pct']:g}% full. In the micro model, nobody waits over "
-        f"{summary['entry_wait_s']:g} s to enter. It has random arrivals, slow starts and crossing "
-        "traffic, so it usually carries less. A queue may grow through a peak and still fit."
+        f"Both models run on the same arrivals, and nobody waits over {summary['entry_wait_s']:g} "
+        f"s to enter. On the cell model, {summary['held_veh']:g} more vehicles may wait at a "
+        f"source, and no link is over {summary['occupancy_pct']:g}% full. A queue may grow through "
+        "a peak and still fit."
     )
     blocks: list[Block] = [Text(text, opening=opening), Table(header, rows, 3)]
     return Section("What the road carries", blocks, note=note)
@@ -129,9 +129,12 @@ def _carried(summary: dict[str, Any]) -> Section:
 
 def _multipliers(results: Results) -> Section:
     section = Section("Multipliers")
-    with plot(section, "Cell model, by cycle", "Cycle (s)", "Multiplier", from_zero=True) as axes:
+    with plot(
+        section, "Cell model on steady demand, by cycle", "Cycle (s)", "Multiplier", from_zero=True
+    ) as axes:
         axes.plot(results.cycles["cycle_s"], results.cycles["multiplier"], "o-", label="optimised")
-        axes.axhline(results.summary["cell"]["existing"]["multiplier"], c=GREY, label="existing")
+        own = results.summary["cell"]["existing"]  # version 0.1.0 stored only the steady one
+        axes.axhline(own.get("steady_multiplier", own["multiplier"]), c=GREY, label="existing")
     with plot(section, "Micro model", "Multiplier", "Runs that fail (%)") as axes:
         for name, runs in results.runs.groupby("plan"):
             carried, colour = sorted(runs["multiplier"]), _PLAN_COLOURS[name]

@@ -108,8 +108,8 @@ def test_on_a_street_the_cell_models_reserve_is_what_the_road_carries():
     scenario = street(7)
     summary = sliproad.optimise_reserve(scenario, replications=3, workers=1).summary
     carried = {plan: figures["mean"] for plan, figures in summary["micro"].items()}
-    # A plan found on the cell model exploits its errors, so only the existing one is held to this.
-    assert summary["cell"]["existing"]["multiplier"] == pytest.approx(carried["existing"], rel=0.15)
+    for plan, cell in summary["cell"].items():
+        assert cell["multiplier"] == pytest.approx(carried[plan], rel=0.15)
     advised = "optimised" if summary["confirmation"]["advised"] else "existing"
     assert summary["multiplier"] == carried[advised] >= carried["existing"]
 

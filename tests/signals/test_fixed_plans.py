@@ -119,17 +119,19 @@ def staggered(tmp_path_factory):
 
 def test_the_staggered_junction_carries_more_than_the_papers_multiplier(staggered):
     summary = sliproad.open_results(staggered).summary
-    assert summary["cell"]["optimised"]["multiplier"] >= 1.29
-    assert summary["cell"]["existing"]["multiplier"] < 0.85
+    assert summary["cell"]["optimised"]["steady_multiplier"] >= 1.29
+    assert summary["cell"]["existing"]["steady_multiplier"] < 0.85
     assert summary["micro"]["existing"]["high"] < summary["micro"]["optimised"]["mean"]
     assert summary["micro"]["optimised"]["mean"] == summary["multiplier"]
-    assert summary["multiplier"] < summary["cell"]["optimised"]["multiplier"]
+    assert summary["multiplier"] < summary["cell"]["optimised"]["steady_multiplier"]
     assert "Fullest links" in (staggered / "report.html").read_text()
 
 
 @pytest.mark.parametrize(("more", "held"), [(0.0, False), (0.01, True)])
 def test_at_that_multiplier_and_no_higher_nobody_is_held_at_a_source(staggered, more, held):
-    scale = sliproad.open_results(staggered).summary["cell"]["optimised"]["multiplier"] + more
+    scale = (
+        sliproad.open_results(staggered).summary["cell"]["optimised"]["steady_multiplier"] + more
+    )
     changes = {"include": staggered / "signals.toml", "demand_scale": scale, "output.interval": 2}
     waiting = sliproad.run("staggered", model="ctm", overrides=changes).origins["waiting"]
     assert (waiting.max() > 0.01) == held

@@ -1,17 +1,17 @@
 """`sliproad optimise reserve`."""
 
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from sliproad.controllers.reserve.cell import CellReserve, Loading
-from sliproad.controllers.reserve.growth import GRAIN, MOST, ReserveJob, carried
+from sliproad.controllers.reserve.cell import CellReserve, Loading, carried_by_both
+from sliproad.controllers.reserve.growth import GRAIN, MOST, ReserveJob
 from sliproad.controllers.timing.fixed_plans import PlanSearch, as_controllers
 from sliproad.controllers.timing.signal_network import SignalNetwork
-from sliproad.sim.batch import Runner
 from sliproad.sim.batch.packing import pack
 from sliproad.sim.comparison.intervals import mean
 from sliproad.sim.comparison.study import ReplicationPlan
@@ -20,7 +20,7 @@ from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import DURATION, SHARE
-from sliproad.study.checks import Progress, Quantity, number, within
+from sliproad.study.checks import Quantity, number, within
 from sliproad.study.command import command
 from sliproad.study.confirmation import (
     PlanRuns,
@@ -72,7 +72,7 @@ def optimise_reserve(
         scenario: A TOML file, a .sumocfg, or an example's name.
         held: Cell model: the vehicles that may wait at a source.
         occupancy: Cell model: how full a link may be.
-        entry_wait: Micro model: the longest wait to enter.
+        entry_wait: The longest wait to enter, when arrivals are random.
         risk: Micro model: the share of runs that may exceed it.
         replications: Runs of each plan.
 
@@ -103,13 +103,15 @@ def optimise_reserve(
         ("optimised", timed, search.timings(best.settings), best.multiplier),
     ):
         limit, at = model.limit(multiplier, plans) or (None, None)
-        cell[name] = {"multiplier": multiplier, "limit": limit, "limit_at_s": at}
+        cell[name] = {"steady_multiplier": multiplier, "limit": limit, "limit_at_s": at}
         links.append(_links(name, model.run(max(multiplier, GRAIN), plans)))
     cases = {
         "existing": loaded,
         "optimised": load(loaded, overrides=with_entries(loaded, entries)),
     }
-    runs = _runs(study.runner, cases, cell, plan_runs.plan, entry_wait, study.progress(0.7, 0.95))
+    runs = _runs(study, cases, cell, plan_runs.plan)
+    for name, multipliers in runs.groupby("plan")["cell_multiplier"]:
+        cell[name]["multiplier"] = float(multipliers.mean())
     micro = {name: _figures(runs[runs["plan"] == name], risk) for name in cases}
     before, after = (figures["mean"] for figures in micro.values())
     file = controllers_file(f"Fixed plans that carry {after:.2f} times the demand.", entries)
@@ -140,22 +142,20 @@ def optimise_reserve(
 
 
 def _runs(
-    runner: Runner,
-    cases: dict[str, Scenario],
-    cell: dict[str, Any],
-    plan: ReplicationPlan,
-    entry_wait: float,
-    progress: Progress,
+    study: Study, cases: dict[str, Scenario], cell: dict[str, Any], plan: ReplicationPlan
 ) -> pd.DataFrame:
     with closing(BriefSimulation(cases["existing"])) as simulation:
         simulation.run_until(simulation.time)  # so that workers begin with the kernel
     packed = {name: pack(scenario, ()) for name, scenario in cases.items()}
     keys = [(name, plan.seed_of(n)) for n in range(plan.replications) for name in cases]
     jobs = [
-        ReserveJob(packed[n], seed, entry_wait, 0.92 * cell[n]["multiplier"] or 1)
+        ReserveJob(
+            packed[n], seed, study.given["entry_wait"], 0.92 * cell[n]["steady_multiplier"] or 1
+        )
         for n, seed in keys
     ]
-    runs = pd.DataFrame(runner.all(carried, jobs, progress))
+    carried = partial(carried_by_both, study.given["held"], study.given["occupancy"])
+    runs = pd.DataFrame(study.runner.all(carried, jobs, study.progress(0.7, 0.95)))
     return pd.DataFrame(keys, columns=["plan", "seed"]).join(runs)
 
 
@@ -184,9 +184,9 @@ def _links(plan: str, run: Loading) -> pd.DataFrame:
 
 def _warnings(cell: dict[str, Any]) -> list[str]:
     warnings = []
-    if any(own["multiplier"] >= MOST for own in cell.values()):
+    if any(own["steady_multiplier"] >= MOST for own in cell.values()):
         warnings.append(f"The search ends at {MOST:g} times the demand, and more may be carried.")
-    if (best := cell["optimised"])["multiplier"] < 1:
+    if (best := cell["optimised"])["steady_multiplier"] < 1:
         warnings.append(
             f"On the cell model no plan found carries the present demand: '{best['limit']}' gives "
             "out first. If that link is only short, allow some vehicles to be held."
