@@ -78,7 +78,7 @@ def test_websters_plan_does_too():
     scenario["controllers"] = {"timing": {"type": "webster", "start_loss": 0}}
     note = sliproad.run(scenario).events.query("event == 'plan'")["detail"].item()
     greens = {n: float(g) for n, g, _ in (part.split() for part in note.split(": ")[1].split(", "))}
-    assert greens["side"] / greens["main"] == pytest.approx(1800 / 1200, rel=0.05)
+    assert greens["side"] / greens["main"] == pytest.approx(1900 / 1200, rel=0.05)  # the Manual's
 
 
 def test_a_saturation_flow_beyond_any_lanes_is_refused_by_its_key():
