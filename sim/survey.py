@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch.packed_scenario import Packed
 from sliproad.sim.cameras.sites import camera_sites
 from sliproad.sim.demand.population import Day
 from sliproad.sim.errors import ControllerError

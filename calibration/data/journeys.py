@@ -10,11 +10,11 @@ import pandas as pd
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options
+from sliproad.sim.formats.tables.files import open_table
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import is_period, read_periods
 from sliproad.sim.formats.tables.layout import find_layout
-from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import read_rows
+from sliproad.sim.formats.tables.reader import read_rows
 from sliproad.sim.formats.tables.terms import Bound, Layout, SetAside
 from sliproad.sim.formats.tables.times import DAY
 

@@ -8,7 +8,7 @@ import numpy as np
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.micro.replay import Replayer
-from sliproad.sim.scenario.checking import checked
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.scenario.vehicles import VehicleType
 
 LawLike = str | Callable[..., float]

@@ -17,7 +17,7 @@ from sliproad.calibration.validation.measures import FieldMeasures
 from sliproad.calibration.wording import first_wordings
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch.packed_scenario import Packed
 from sliproad.sim.comparison import intervals
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate.driven import drive

@@ -16,7 +16,7 @@ from sliproad.controllers.incidents.arterial import ArterialDetector
 from sliproad.controllers.incidents.bayesian import BayesianDetector
 from sliproad.controllers.incidents.california import CaliforniaDetector
 from sliproad.controllers.incidents.zones import IncidentDetector
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.batch.runner import Runner
 from sliproad.sim.units import KM_H
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sliproad.sim.arrays import Floats
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch.packed_scenario import Packed
 from sliproad.sim.scenario.disruptions import Incident
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.sim.units import KM_H, SI

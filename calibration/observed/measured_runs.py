@@ -14,7 +14,7 @@ from sliproad.calibration.observed.road import Leg, fastest_legs
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
 from sliproad.sim.batch.fingerprints import fingerprint
-from sliproad.sim.batch.packing import Packed, pack
+from sliproad.sim.batch.packed_scenario import Packed, pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.engine.recorder import Series
 from sliproad.sim.micro.model import MicroModel

@@ -10,7 +10,7 @@ from sliproad.calibration.priority.tally import Tally, run_and_tally
 from sliproad.calibration.wording import first_wordings
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
-from sliproad.sim.batch.packing import Packed, pack
+from sliproad.sim.batch.packed_scenario import Packed, pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError
 from sliproad.sim.macro import fitting

@@ -14,9 +14,9 @@ from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.macro.sections import sections_of
 from sliproad.sim.network.network import Network
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import write_time
 
 

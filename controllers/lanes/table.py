@@ -9,7 +9,7 @@ from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, read_table
 from sliproad.sim.formats.tables.intervals import after, parse_interval
-from sliproad.sim.formats.tables.reading import HARMLESS
+from sliproad.sim.formats.tables.reader import HARMLESS
 
 _BEGIN = Column("begin", "time", ("start", "from", "start time", "time"), required=False)
 _PERIOD = Column("period", synonyms=("time period", "interval"), required=False)

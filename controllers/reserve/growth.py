@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sliproad.sim.batch.packing import Packed
+from sliproad.sim.batch.packed_scenario import Packed
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.simulation import BriefSimulation
 

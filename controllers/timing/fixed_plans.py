@@ -20,7 +20,7 @@ from sliproad.controllers.signals.webster import webster_greens
 from sliproad.controllers.timing.plan_delay import PlanDelay
 from sliproad.controllers.timing.signal_network import SignalNetwork
 from sliproad.sim.batch import kept
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.capacity.signals import NET_LOST_TIME
 from sliproad.sim.network.programs import Timing

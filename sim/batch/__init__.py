@@ -5,13 +5,13 @@ def total_time(job):
     with packed.opened() as scenario:
         return Simulation(scenario, seed=seed).run().summary["total_time_veh_h"]
 
-packed = pack(load("on-ramp"))  # from sliproad.sim.batch.packing
+packed = pack(load("on-ramp"))  # from sliproad.sim.batch.packed_scenario
 with Runner() as runner:
     totals = runner.all(total_time, [(packed, seed) for seed in range(30)])
 """
 
+from sliproad.sim.batch.parcels import WorkerError
 from sliproad.sim.batch.runner import Runner, kept
-from sliproad.sim.batch.shipping import WorkerError
 from sliproad.sim.batch.store import Store, keeping
 
 __all__ = ["Runner", "Store", "WorkerError", "keeping", "kept"]

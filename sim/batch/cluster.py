@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 
-from sliproad.sim.batch.shipping import WorkerError, perform
+from sliproad.sim.batch.parcels import WorkerError, perform
 
 _CONNECT_WITHIN = 5.0
 _WORKERS_WITHIN = 60.0

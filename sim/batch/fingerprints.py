@@ -19,7 +19,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sliproad.sim.batch.shipping import CACHED_FUNCTION, is_users
+from sliproad.sim.batch.parcels import CACHED_FUNCTION, is_users
 
 _PACKAGES = ("sliproad", "sliproad.sim", "sliproad.controllers", "sliproad.calibration")
 _ATOMS = (type(None), bool, int, float, complex, str, bytes, type(...))

@@ -22,7 +22,7 @@ from typing import Any
 import loky
 from loky.backend import get_context
 
-from sliproad.sim.batch.shipping import WorkerError, perform
+from sliproad.sim.batch.parcels import WorkerError, perform
 
 _MOST_LOSSES = 2
 """A death loses every job in flight, so one job's third loss is taken to be no accident."""

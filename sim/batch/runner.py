@@ -13,7 +13,7 @@ import loky
 from sliproad.sim.batch.cluster import ClusterPool
 from sliproad.sim.batch.fingerprints import fingerprint
 from sliproad.sim.batch.local import LocalPool
-from sliproad.sim.batch.shipping import outcome, parcel
+from sliproad.sim.batch.parcels import outcome, parcel
 from sliproad.sim.batch.store import OPEN_STORE, Store
 from sliproad.sim.errors import InputError
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.scenario.cameras import Recording, kept_places
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import clock
 
 

@@ -18,7 +18,7 @@ import pandas as pd
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import Runner
-from sliproad.sim.batch.packing import Packed, pack
+from sliproad.sim.batch.packed_scenario import Packed, pack
 from sliproad.sim.comparison.cases import Case
 from sliproad.sim.comparison.intervals import PILOT, Estimate, change_pct, replications_for
 from sliproad.sim.errors import ControllerError, InputError

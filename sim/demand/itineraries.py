@@ -7,7 +7,7 @@ from sliproad.sim.demand.turning_shares import Turning
 from sliproad.sim.errors import unknown
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.routing import Route, Router
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 
 
 class Itineraries:

@@ -17,8 +17,8 @@ from sliproad.sim.demand.arrivals import value_at
 from sliproad.sim.demand.itineraries import Itineraries
 from sliproad.sim.network.routing import Route
 from sliproad.sim.randomness import Purpose, draw
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.demand import ChosenRoute, Journey, RouteChoice
+from sliproad.sim.scenario.validation import dotted
 
 Ends = tuple[str, int, int]
 """A vehicle class, a first link and a last one."""

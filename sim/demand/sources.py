@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.demand import Journey, Stream
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import checked, dotted
 from sliproad.sim.units import SI
 
 

@@ -14,8 +14,8 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.network.network import Network, RoadLink
 from sliproad.sim.network.routing import Route, Router
 from sliproad.sim.randomness import Purpose, choose
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.fields import Steps
+from sliproad.sim.scenario.validation import dotted
 
 _LONGEST_WALK = 5000
 

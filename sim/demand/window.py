@@ -8,10 +8,10 @@ from collections.abc import Iterable
 
 from sliproad.sim.demand.arrivals import Schedule
 from sliproad.sim.demand.sources import Source
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.demand import Journey, Stream, Trip
 from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.schema import Scenario, Timing
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import HOUR, clock
 
 _MOST_NAMES = 3

@@ -16,8 +16,8 @@ from sliproad.sim.errors import ControllerError, InputError, unknown
 from sliproad.sim.network.incidents import speed_past
 from sliproad.sim.network.network import Network
 from sliproad.sim.network.programs import DAY, Timing
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.disruptions import Incident
+from sliproad.sim.scenario.validation import dotted
 
 PATIENCE = 2 * STUCK_AFTER
 """How long a run with no end waits, once nothing moves and nothing is due to free the traffic."""

@@ -17,9 +17,9 @@ from sliproad.sim.engine.users_code import (
     settings_of,
 )
 from sliproad.sim.errors import InputError, unknown
-from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.fields import Interval, Table
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import checked, dotted
 
 ENTRY_POINTS = "sliproad.controllers"
 

@@ -12,6 +12,7 @@ import pandas as pd
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import names
+from sliproad.sim.formats.tables.files import open_table
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import (
     after,
@@ -20,8 +21,7 @@ from sliproad.sim.formats.tables.intervals import (
     parse_interval,
 )
 from sliproad.sim.formats.tables.layout import find_layout
-from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import HEADER, TOTAL_LABEL, read_rows
+from sliproad.sim.formats.tables.reader import HEADER, TOTAL_LABEL, read_rows
 from sliproad.sim.formats.tables.terms import Bound, Column, Layout, Options, Table, listed
 from sliproad.sim.formats.tables.times import DAY
 

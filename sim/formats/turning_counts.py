@@ -17,9 +17,9 @@ import pyarrow as pa
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options, names
+from sliproad.sim.formats.tables.files import bare_name, open_sheets
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.intervals import after
-from sliproad.sim.formats.tables.opening import bare_name, open_sheets
 from sliproad.sim.formats.tables.times import DAY, HALF_DAY, on_24_hour_clock, parse_clock
 from sliproad.sim.units import HOUR, clock
 

@@ -13,7 +13,7 @@ import numpy as np
 from sliproad.sim.arrays import Floats
 from sliproad.sim.demand.guideway import Journeys
 from sliproad.sim.network.guideway import GuidewayLayout
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 
 INTERVAL = 4.0
 _SOON, _FORECAST_HOLDS = 20.0, 60.0

@@ -10,8 +10,8 @@ from sliproad.sim.demand.loads import EXIT, Loads
 from sliproad.sim.macro.diagram import Diagram
 from sliproad.sim.macro.equilibrium import Population
 from sliproad.sim.network.network import Join, Network, RoadLink
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.macro import Curve, MacroLink
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import FLOW, SPEED
 
 _MERGE_ZONE = 400.0

@@ -19,11 +19,11 @@ from sliproad.sim.macro.model import MacroModel
 from sliproad.sim.network.cells import Cells
 from sliproad.sim.network.network import Network
 from sliproad.sim.results.field import Field
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.macro import Macro
 from sliproad.sim.scenario.overrides import with_settings
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import checked
 
 
 class Trials:

@@ -12,7 +12,7 @@ from sliproad.sim.micro.model import MicroModel
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.randomness import Purpose, draw
 from sliproad.sim.routing.times import CLOSED, TravelTimes
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 
 _SIGN_INTERVAL, _DEVICE_INTERVAL = 2.0, 5.0
 """Between looks for drivers who are due to choose."""

@@ -27,9 +27,9 @@ from sliproad.sim.micro.following.lenz import lenz
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.micro.state.drivers import MOST_PARAMETERS, Driver, Situation
 from sliproad.sim.records import Rows, rows
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.laws import GIVEN
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.scenario.vehicles import MORE_FLOORS, SPREAD_FLOORS, Numbers, VehicleType
 
 LawFunction = Callable[..., float]

@@ -3,6 +3,7 @@
     cost = time + (cost per distance × length + toll) / value of time
 
 It is in units of time. All but the time is the link's *charge*, which differs by vehicle class.
+Only TNTP networks have tolls.
 """
 
 from typing import Any
@@ -19,18 +20,9 @@ def charge(length: Any, money: Any, *, distance_weight: float, money_weight: flo
     return money_weight * money + distance_weight * length
 
 
-def link_tolls(network: Roads, vehicle_class: str) -> Floats:
-    """By link, the money that a class pays to drive it. A scenario's roads are free."""
-    return np.zeros(len(network.links))
-
-
 def link_charges(network: Roads, vehicle_class: str, distance_weight: float = 0.0) -> Floats:
     """By link, in seconds. `distance_weight`, in s/m, adds to the class's own cost of distance."""
     own = network.scenario.vehicle_class(vehicle_class)
     lengths = np.array([link.length for link in network.links.values()])
-    money_weight = HOUR / own.value_of_time
-    distance_weight += money_weight * own.cost_per_km / 1000
-    tolls = link_tolls(network, vehicle_class)
-    return np.asarray(
-        charge(lengths, tolls, distance_weight=distance_weight, money_weight=money_weight)
-    )
+    money, weight = own.cost_per_km * lengths / 1000, HOUR / own.value_of_time
+    return np.asarray(charge(lengths, money, distance_weight=distance_weight, money_weight=weight))

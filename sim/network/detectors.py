@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from sliproad.sim.network.network import Network, RoadLink
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.roads import Across
+from sliproad.sim.scenario.validation import dotted
 
 
 class AreaPart(NamedTuple):

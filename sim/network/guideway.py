@@ -11,10 +11,10 @@ import numpy as np
 
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.network.network import Network
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.guideway import Station
 from sliproad.sim.scenario.spacing import Spacing
 from sliproad.sim.scenario.stations import lanes_of
+from sliproad.sim.scenario.validation import dotted
 
 NONE = -1
 

@@ -18,9 +18,9 @@ from sliproad.sim.network.geometry import (
     trimmed,
     turn_between,
 )
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.roads import LANE_WIDTH, SIDEWAYS, Connection, Lane, Link
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import LENGTH
 
 Direction = Literal["near", "through", "far", "back"]

@@ -8,8 +8,8 @@ from sliproad.sim.network.conflicts import Conflict
 from sliproad.sim.network.programs import Program, Stage
 from sliproad.sim.network.roads import Join, Roads
 from sliproad.sim.network.written_phases import derive_stages, intergreen, written_timing
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.signals import Signal
+from sliproad.sim.scenario.validation import dotted
 
 _USUAL_GREEN = 30.0
 _ACROSS = ("far", "back")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from sliproad.sim.errors import suggest
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 
 _Path = tuple[str | int, ...]
 

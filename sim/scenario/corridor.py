@@ -6,7 +6,6 @@ from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
 from sliproad.sim import units
 from sliproad.sim.scenario.cameras import Recording
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import Bound, Point
 from sliproad.sim.scenario.demand import Arrivals
 from sliproad.sim.scenario.disruptions import Disruption
@@ -28,6 +27,7 @@ from sliproad.sim.scenario.fields import (
 )
 from sliproad.sim.scenario.junctions import BusLine, BusStop, Junction
 from sliproad.sim.scenario.roads import CarsPerGreen, Gradient, TimeGapFactor
+from sliproad.sim.scenario.validation import dotted
 
 _OF_STREETS = ("heading", "cycle", "balance", "stops", "bus_lines")
 _DIRECTED = ("detectors", "cameras", "incidents")

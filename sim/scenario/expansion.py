@@ -1,11 +1,11 @@
 """Expands the shorthands of a scenario into the general form: nodes, links and connections."""
 
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.freeway import Freeway
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.stations import with_stations
 from sliproad.sim.scenario.street.counted import with_counts_read
 from sliproad.sim.scenario.street.layout import lay_out_street, with_free_lane_choice
+from sliproad.sim.scenario.validation import dotted
 
 DEMAND_TABLES = ("flows", "trips", "od_tables")
 

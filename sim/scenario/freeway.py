@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from sliproad.sim.scenario.corridor import Blockage, Corridor, LoopStation, OffRamp, OnRamp, Placed
+from sliproad.sim.scenario.corridor_layout import Drawing, Piece, continuing_lanes, snap
 from sliproad.sim.scenario.disruptions import LONGEST_CRASH
-from sliproad.sim.scenario.drawing import Drawing, Piece, continuing_lanes, snap
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import LANE_WIDTH
 from sliproad.sim.scenario.schema import Scenario

@@ -8,7 +8,6 @@ from pydantic import ConfigDict, Field, PrivateAttr, model_validator
 from sliproad.sim import units
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.scenario.cameras import Camera, Plates, Population
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.demand import OdTable, RouteChoice, Stream, Trip
 from sliproad.sim.scenario.disruptions import Detour, Diversion, Incident
@@ -38,6 +37,7 @@ from sliproad.sim.scenario.roads import (
     Stop,
 )
 from sliproad.sim.scenario.signals import Signal
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.scenario.vehicles import (
     BUILT_IN_TYPES,
     HEAVY_CLASS,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from sliproad.sim.errors import unknown
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.spacing import Spacing
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import SI
 
 _OF_ROADS = (

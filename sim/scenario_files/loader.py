@@ -11,7 +11,6 @@ from sliproad.scenarios import example_files
 from sliproad.sim.errors import InputError, suggest, unknown, warn_caller
 from sliproad.sim.formats.text import code_page_note, decode, plain_lines, read_bytes, read_text
 from sliproad.sim.inputs import note_inputs, watching_inputs
-from sliproad.sim.scenario.checking import checked, dotted
 from sliproad.sim.scenario.overrides import (
     Document,
     edits_variant,
@@ -20,6 +19,7 @@ from sliproad.sim.scenario.overrides import (
     with_variant,
 )
 from sliproad.sim.scenario.schema import FORMAT, Scenario
+from sliproad.sim.scenario.validation import checked, dotted
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
 

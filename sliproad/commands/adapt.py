@@ -33,7 +33,7 @@ from sliproad.study.survey_dates import by_date, survey_dates, variant_dates
 _USUAL_DAYS, _USUAL_RATE, _MOST_ROWS = 20, 0.05, 15
 
 
-class Options(OneVariant, Reading):
+class AdaptOptions(OneVariant, Reading):
     """It may read counts."""
 
 
@@ -56,7 +56,7 @@ def adapt(
     start_from: Literal["settled", "scenario"] = "settled",
     interval: Annotated[Quantity, within(DURATION, "1 s", "24 h")] = None,
     overrule: bool = False,
-    **shared: Unpack[Options],
+    **shared: Unpack[AdaptOptions],
 ) -> Results:
     """Let drivers change route from day to day, as after a closure, or fit how fast they do.
 

@@ -17,7 +17,7 @@ from sliproad.study.static_assignment import assign_statically
 from sliproad.study.static_cases import open_case
 
 
-class Options(StaticNetwork, OneVariant):
+class AssignOptions(StaticNetwork, OneVariant):
     """Those of the network are for static assignment, but for the demand's scale and overrule."""
 
 
@@ -42,7 +42,7 @@ def assign(
     alternatives: Annotated[int, whole(1, 100)] = 8,
     anarchy: bool = True,
     routes: bool = False,
-    **shared: Unpack[Options],
+    **shared: Unpack[AssignOptions],
 ) -> Results:
     """Let drivers choose their routes, or find the routes that are best for all.
 

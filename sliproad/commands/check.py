@@ -3,8 +3,8 @@
 from typing import Any, Unpack
 
 from sliproad.sim.engine.users_code import reading_only
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.simulation import Simulation
 from sliproad.study.command import utility

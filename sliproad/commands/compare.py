@@ -25,7 +25,7 @@ _SAFETY = {
 }
 
 
-class Options(Overrides, Batch, Output):
+class CompareOptions(Overrides, Batch, Output):
     """The variants are the command's own option."""
 
 
@@ -56,7 +56,7 @@ def compare(
     replications: int | None = None,
     precision: str | float | None = None,
     model: str = "micro",
-    **shared: Unpack[Options],
+    **shared: Unpack[CompareOptions],
 ) -> Results:
     """Run a scenario's variants many times, and say which is best and how surely.
 

@@ -17,7 +17,7 @@ from sliproad.controllers.planning.policies.signals import Signals
 from sliproad.controllers.planning.policies.steady_state import Steady
 from sliproad.controllers.planning.policies.time_slices import MOST_SLICES, Sliced
 from sliproad.sim.batch import kept
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.jit.compiler import announcing_compilation
 from sliproad.sim.results.results import Results
@@ -55,7 +55,7 @@ _MOST_LEVELS = 1000
 _OF_THE_SEARCH = "loader", "policies", "objective", "max_demand", *_SLICED, *Period.__annotations__
 
 
-class Options(Period, ManyRuns):
+class PoliciesOptions(Period, ManyRuns):
     """It assigns, and confirms."""
 
 
@@ -84,7 +84,7 @@ def compare_policies(
     wait_limit: Annotated[Quantity, within(DURATION, "10 s", "744 h")] = None,
     confirm: bool = True,
     replications: int = 10,
-    **shared: Unpack[Options],
+    **shared: Unpack[PoliciesOptions],
 ) -> Results:
     """Compare signal policies as demand rises and drivers change their routes.
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Unpack
 from sliproad.calibration.guideway.study import study as guideway_study
 from sliproad.calibration.observed.verdict import parts
 from sliproad.calibration.validation.study import for_validation
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError
 from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS

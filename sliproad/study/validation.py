@@ -11,15 +11,15 @@ from sliproad.calibration.observed.verdict import judge, run_warnings
 from sliproad.calibration.priority.comparison import DelayComparison, streams_table
 from sliproad.calibration.validation.findings import ValidationFindings
 from sliproad.calibration.validation.study import ValidationPlan, run_validation
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.engine.controller import Controller
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.guideway.aggregate import AGGREGATE_MODELS
 from sliproad.sim.macro.catalogue import MACRO_MODELS
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.overrides import with_settings
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.scenario_files.loader import load
 from sliproad.sim.simulation import Simulation
 from sliproad.study.checks import Many, Progress, names_in

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 import sliproad
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.street.counted import with_counts_read

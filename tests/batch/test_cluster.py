@@ -14,7 +14,7 @@ from pandas.testing import assert_frame_equal
 
 import sliproad
 from sliproad.sim.batch import Runner, cluster
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from support import freeway
 
 distributed = pytest.importorskip("distributed")

@@ -10,7 +10,7 @@ import pytest
 import sliproad
 from sliproad.sim.batch import fingerprints
 from sliproad.sim.batch.fingerprints import fingerprint
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from support import freeway
 
 CODE = """

@@ -10,7 +10,7 @@ import sliproad
 from sliproad.calibration.observed.measured_runs import MeasuredRun, MeasuringJob, simulate
 from sliproad.calibration.observed.verdict import flow_band, geh, in_words, journey_band, judge
 from sliproad.report.validation import validation_report
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.study.field_data import observe
 from support import alike, field_data, sliproad_command
 

@@ -15,9 +15,9 @@ from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.od_table import read_od_table
 from sliproad.sim.formats.tables import Column, Options, read_table
+from sliproad.sim.formats.tables.files import open_table
 from sliproad.sim.formats.tables.layout import find_layout
-from sliproad.sim.formats.tables.opening import open_table
-from sliproad.sim.formats.tables.reading import read_rows
+from sliproad.sim.formats.tables.reader import read_rows
 from sliproad.sim.results.csv_files import write_csv
 from support import DATA, needs_data
 

@@ -16,9 +16,9 @@ from sliproad.calibration.data.detectors.periods import add_periods
 from sliproad.calibration.data.detectors.readings import DetectorFile
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options, names
+from sliproad.sim.formats.tables.files import bare_name
 from sliproad.sim.formats.tables.grid import Grid, matches
-from sliproad.sim.formats.tables.opening import bare_name
-from sliproad.sim.formats.tables.reading import read_rows
+from sliproad.sim.formats.tables.reader import read_rows
 from sliproad.sim.formats.tables.terms import Layout
 from sliproad.sim.units import HOUR, KM_H, VEH_H
 

@@ -17,11 +17,11 @@ from sliproad.calibration.data.detectors.parts import BOTH_WAYS, CLASS
 from sliproad.sim import units
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, names
+from sliproad.sim.formats.tables.files import bare_name
 from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.intervals import is_period, numbered_columns, parse_interval
 from sliproad.sim.formats.tables.layout import find_layout, with_unit
-from sliproad.sim.formats.tables.opening import bare_name
-from sliproad.sim.formats.tables.reading import TOTAL_LABEL
+from sliproad.sim.formats.tables.reader import TOTAL_LABEL
 from sliproad.sim.formats.tables.terms import Bound, Layout
 
 _NAMED_BY = {

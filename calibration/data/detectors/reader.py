@@ -30,9 +30,9 @@ from sliproad.calibration.data.detectors.readings import (
 )
 from sliproad.sim.errors import InputError, unknown
 from sliproad.sim.formats.tables import Options
+from sliproad.sim.formats.tables.files import files_in, open_table
 from sliproad.sim.formats.tables.grid import Grid
 from sliproad.sim.formats.tables.names import as_meant
-from sliproad.sim.formats.tables.opening import files_in, open_table
 from sliproad.sim.formats.tables.terms import Layout, all_set_aside, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.folder import open_results

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sliproad.calibration.data.detectors.readings import Readings, simulated
 from sliproad.sim.batch import Runner
-from sliproad.sim.batch.packing import Packed, pack
+from sliproad.sim.batch.packed_scenario import Packed, pack
 from sliproad.sim.errors import InputError
 from sliproad.sim.scenario.expansion import expand
 from sliproad.sim.scenario.schema import Scenario

@@ -21,11 +21,11 @@ from sliproad.calibration.data.plates.header import CLOCK, DIRECTION, TIME, surv
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Options, SetAside, names, times
+from sliproad.sim.formats.tables.files import bare_name, files_in, open_sheets
 from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.names import as_meant
-from sliproad.sim.formats.tables.opening import bare_name, files_in, open_sheets
 from sliproad.sim.formats.tables.parquet import ParquetGrid
-from sliproad.sim.formats.tables.reading import NOTE, screen
+from sliproad.sim.formats.tables.reader import NOTE, screen
 from sliproad.sim.formats.tables.terms import Layout, set_aside_table
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.formats.tables.values import Cells, read_values

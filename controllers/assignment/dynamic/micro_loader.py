@@ -14,7 +14,7 @@ from sliproad.controllers.assignment.dynamic.loader import Loading, Passages, tu
 from sliproad.controllers.assignment.dynamic.queue_network import OUTSIDE, QueueNetwork
 from sliproad.sim.arrays import Floats
 from sliproad.sim.batch import kept
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.demand.departures import Departures
 from sliproad.sim.demand.population import Day
 from sliproad.sim.demand.route_choice import is_free

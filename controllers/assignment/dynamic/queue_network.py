@@ -19,7 +19,7 @@ from sliproad.sim.arrays import Floats, Integers
 from sliproad.sim.network.costs import link_charges
 from sliproad.sim.network.incidents import capacity_at_speed, open_share, speed_past
 from sliproad.sim.network.routing import Route
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import HOUR
 
 OUTSIDE = -1

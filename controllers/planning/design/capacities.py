@@ -13,7 +13,7 @@ from sliproad.controllers.assignment.static.from_scenario import RoadCase
 from sliproad.controllers.planning.design.variables import Variable
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tables import Column, Options, read_table
-from sliproad.sim.formats.tables.reading import HARMLESS
+from sliproad.sim.formats.tables.reader import HARMLESS
 from sliproad.sim.scenario.fields import Table
 
 _Amount = Annotated[float, Field(ge=0, le=1e15)]

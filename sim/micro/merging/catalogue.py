@@ -5,8 +5,8 @@ from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.merging.gap_acceptance import GapAcceptance
 from sliproad.sim.micro.merging.plug import MergeModel
 from sliproad.sim.micro.merging.three_state import ThreeState
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import checked
 
 MERGE_MODELS: dict[str, type[MergeModel]] = {
     "game": Game,

@@ -11,7 +11,7 @@ from sliproad.sim.errors import InputError
 from sliproad.sim.micro.routing.live import LiveRouteLanes, room_to_turn
 from sliproad.sim.micro.state import ARRIVAL, NOBODY
 from sliproad.sim.randomness import Purpose, draw
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 
 SIGN_INTERVAL = 2.0
 """Between looks for drivers who have come onto a sign's link."""

@@ -7,11 +7,11 @@ import pandas as pd
 
 from sliproad.sim.formats.tables import Options
 from sliproad.sim.formats.turning_counts import TurningCounts, read_turning_counts
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, near_and_far
 from sliproad.sim.scenario.fields import TOP_FLOW, Steps
 from sliproad.sim.scenario.junctions import Approach, CountsFile, Junction
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import FLOW, clock
 
 _KEYS = {key: f'counts.{key} = "{{}}"' for key in ("sheet", "encoding")}

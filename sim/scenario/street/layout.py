@@ -3,10 +3,9 @@
 from functools import partial
 
 from sliproad.sim.errors import unknown
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import BOUNDS, Bound, Turn, after
 from sliproad.sim.scenario.corridor import Corridor, LoopStation, Placed
-from sliproad.sim.scenario.drawing import Drawing, Piece, snap
+from sliproad.sim.scenario.corridor_layout import Drawing, Piece, snap
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.plans import add_signals, group_of
@@ -14,6 +13,7 @@ from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.scenario.street.roundabouts import Roundabout
 from sliproad.sim.scenario.street.site import Intersection
 from sliproad.sim.scenario.street.traffic import add_traffic
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import LENGTH, SI
 
 

@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.compass import BOUNDS, Turn, opposite
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.signals import Signal
 from sliproad.sim.scenario.street.roads import StreetRoads
 from sliproad.sim.scenario.street.site import Intersection
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.units import VEH_H
 
 _SATURATION_FLOW = 1800 * VEH_H

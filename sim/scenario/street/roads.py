@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, on_map, opposite, unit
 from sliproad.sim.scenario.corridor import Corridor
-from sliproad.sim.scenario.drawing import Drawing, Piece, Stretch
+from sliproad.sim.scenario.corridor_layout import Drawing, Piece, Stretch
 from sliproad.sim.scenario.junctions import Approach
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.roads import LANE_WIDTH

@@ -10,12 +10,12 @@ import numpy as np
 
 from sliproad.sim.arrays import Floats
 from sliproad.sim.errors import InputError
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, TURNS, Turn, after, near_and_far, opposite
 from sliproad.sim.scenario.corridor import Corridor
 from sliproad.sim.scenario.fields import Steps
 from sliproad.sim.scenario.junctions import Approach, Junction
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import VEH_H, clock
 
 Flows = Floats

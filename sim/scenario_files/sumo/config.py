@@ -9,7 +9,7 @@ from sliproad.sim import units
 from sliproad.sim.scenario.fields import LATEST_TIME, LONGEST_RUN
 from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.notes import INERT_OPTIONS, Notes
-from sliproad.sim.scenario_files.sumo.reading import locate
+from sliproad.sim.scenario_files.sumo.xml_files import locate
 
 _SYNONYMS = {
     "n": "net-file",

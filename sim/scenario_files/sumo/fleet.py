@@ -13,7 +13,7 @@ from sliproad.sim.scenario_files.sumo.classes import CLASSES, Defaults, class_na
 from sliproad.sim.scenario_files.sumo.config import Config
 from sliproad.sim.scenario_files.sumo.element import Element, as_number
 from sliproad.sim.scenario_files.sumo.notes import Notes
-from sliproad.sim.scenario_files.sumo.reading import DEEPEST_NESTING
+from sliproad.sim.scenario_files.sumo.xml_files import DEEPEST_NESTING
 
 _HAS, _SHARE = "has.rerouting.device", "device.rerouting.probability"
 _PERIOD = "device.rerouting.period"

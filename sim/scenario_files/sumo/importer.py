@@ -17,10 +17,10 @@ from sliproad.sim.scenario_files.sumo.incidents import Incidents
 from sliproad.sim.scenario_files.sumo.junctions import add_connections
 from sliproad.sim.scenario_files.sumo.network import SumoNet
 from sliproad.sim.scenario_files.sumo.notes import Notes
-from sliproad.sim.scenario_files.sumo.reading import Reader
 from sliproad.sim.scenario_files.sumo.routes import Routes
 from sliproad.sim.scenario_files.sumo.signals import read_programs, signal_tables
 from sliproad.sim.scenario_files.sumo.stops import STOPPING_PLACES, Stops
+from sliproad.sim.scenario_files.sumo.xml_files import Reader
 
 _SUBJECTS = {
     **dict.fromkeys(("vType", "vTypeDistribution"), "types"),

@@ -10,7 +10,7 @@ from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario_files.sumo.classes import admits, permissions
 from sliproad.sim.scenario_files.sumo.element import Element
 from sliproad.sim.scenario_files.sumo.network import SumoNet, write_speed
-from sliproad.sim.scenario_files.sumo.reading import Reader, locate
+from sliproad.sim.scenario_files.sumo.xml_files import Reader, locate
 
 _CLOSINGS = {"closingReroute", "closingLaneReroute"}
 _STANDSTILL = 0.11

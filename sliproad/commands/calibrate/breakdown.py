@@ -22,7 +22,7 @@ from sliproad.study.overview import Listing, Overview, with_bounds
 _REPLICATIONS = 30
 
 
-class Options(Stations, Variant, Batch):
+class BreakdownOptions(Stations, Variant, Batch):
     """It reads data, or runs a scenario."""
 
 
@@ -37,7 +37,7 @@ def calibrate_breakdown(
     min_flow: Annotated[Quantity, within(FLOW, "0 veh/h", "4000 veh/h")] = "1000 veh/h",
     reverse: bool | None = None,
     replications: Annotated[int | None, whole(1)] = None,
-    **shared: Unpack[Options],
+    **shared: Unpack[BreakdownOptions],
 ) -> Results:
     """Estimate the probability of breakdown against flow, and the capacity at a stated risk.
 

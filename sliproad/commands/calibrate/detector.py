@@ -7,7 +7,7 @@ from sliproad.calibration.incidents.freeway import FreewaySite
 from sliproad.calibration.incidents.street import StreetSite, is_arterial
 from sliproad.calibration.incidents.study import TYPES, figures, tables, tune_detectors
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import dotted
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.scenario_files.loader import ScenarioLike
 from sliproad.sim.units import SHARE
 from sliproad.study.checks import Quantity, whole, within

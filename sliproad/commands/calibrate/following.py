@@ -37,7 +37,7 @@ _SCORES = {
 }
 
 
-class Options(Trajectories, Workers):
+class FollowingOptions(Trajectories, Workers):
     """Each law is a job."""
 
 
@@ -51,7 +51,7 @@ def calibrate_following(
     speed_limit: Annotated[Quantity, within(SPEED, "1 km/h", "400 km/h")] = None,
     max_drivers: Annotated[int, whole(1)] = 500,
     front_to_front: bool = False,
-    **shared: Unpack[Options],
+    **shared: Unpack[FollowingOptions],
 ) -> Results:
     """Fit car-following laws to each driver, and write a population that a scenario can include.
 

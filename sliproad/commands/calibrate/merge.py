@@ -16,8 +16,8 @@ from sliproad.sim.micro.merging.catalogue import MERGE_MODELS
 from sliproad.sim.micro.merging.game import Game
 from sliproad.sim.micro.state import FAR
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.overrides import plain
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.scenario_files.writer import parameter_file
 from sliproad.study.checks import PathLike, Progress, whole
 from sliproad.study.command import command

@@ -26,9 +26,9 @@ from sliproad.controllers.planning.design.variables import Design
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.tntp import beside
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.fields import Table
 from sliproad.sim.scenario.overrides import plain
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.study.checks import Many, PathLike, Progress, as_list, number, whole
 from sliproad.study.command import command
@@ -51,7 +51,7 @@ _PARTS = ("min", "max", "price")
 Candidates = Mapping[str, Mapping[str, float | str]]
 
 
-class Options(StaticNetwork, Reading, ManyRuns):
+class DesignOptions(StaticNetwork, Reading, ManyRuns):
     """It assigns, reads candidates, and confirms."""
 
 
@@ -74,7 +74,7 @@ def optimise_design(
     gap: Annotated[float, number(0, 0.999)] = 1e-10,
     confirm: bool = True,
     replications: int = 10,
-    **shared: Unpack[Options],
+    **shared: Unpack[DesignOptions],
 ) -> Results:
     """Find the capacities or green times that are best once drivers have rerouted.
 

@@ -33,7 +33,7 @@ _MOST_PERIODS, _MOST_SPLITS = 3000, 8
 PerLane = Mapping[str, Sequence[float]]
 
 
-class Options(ManyRuns, Reading):
+class LanesOptions(ManyRuns, Reading):
     """It may read a table."""
 
 
@@ -60,7 +60,7 @@ def optimise_lanes(
     initial: Annotated[Mapping[str, float] | None, _amounts] = None,
     replications: int = 10,
     model: str = "micro",
-    **shared: Unpack[Options],
+    **shared: Unpack[LanesOptions],
 ) -> Results:
     """Plan when to move the barrier between two directions, and try the plans.
 

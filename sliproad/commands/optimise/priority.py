@@ -13,9 +13,9 @@ from sliproad.sim.engine.controller import all_controllers
 from sliproad.sim.errors import InputError
 from sliproad.sim.network.programs import Timing
 from sliproad.sim.results.results import Results
-from sliproad.sim.scenario.checking import checked
 from sliproad.sim.scenario.overrides import plain
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import checked
 from sliproad.sim.scenario_files.loader import ScenarioLike, load
 from sliproad.sim.simulation import BriefSimulation
 from sliproad.study.checks import number

@@ -12,7 +12,7 @@ from sliproad.controllers.reserve.cell import CellReserve, Loading, carried_by_b
 from sliproad.controllers.reserve.growth import GRAIN, MOST, ReserveJob
 from sliproad.controllers.timing.fixed_plans import PlanSearch, as_controllers
 from sliproad.controllers.timing.signal_network import SignalNetwork
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.comparison.intervals import mean
 from sliproad.sim.comparison.study import ReplicationPlan
 from sliproad.sim.results.results import Results
@@ -47,7 +47,7 @@ from sliproad.study.signal_plans import (
 _CYCLES = 6
 
 
-class Options(FixedPlans, SignalPlans):
+class ReserveOptions(FixedPlans, SignalPlans):
     """It searches for fixed plans."""
 
 
@@ -61,7 +61,7 @@ def optimise_reserve(
     entry_wait: Annotated[Quantity, within(DURATION, "0.01 s", "744 h")] = "30 s",
     risk: Annotated[Quantity, within(SHARE, "0%", "100%")] = "10%",
     replications: int = 10,
-    **shared: Unpack[Options],
+    **shared: Unpack[ReserveOptions],
 ) -> Results:
     """Find how much demand can grow before a queue reaches the edge of the network.
 

@@ -18,7 +18,7 @@ from sliproad.study.scheduled_signals import best_schedule
 from sliproad.study.signal_plans import chosen_signals, plans_listing
 
 
-class Options(FixedPlans, Milp, SignalPlans):
+class SignalsOptions(FixedPlans, Milp, SignalPlans):
     """Those of one method do not go with the other."""
 
 
@@ -30,7 +30,7 @@ def optimise_signals(
     method: Literal["fixed", "milp"] | None = None,
     replications: int = 10,
     model: str = "micro",
-    **shared: Unpack[Options],
+    **shared: Unpack[SignalsOptions],
 ) -> Results:
     """Find the best signal timings, and try them beside the existing ones.
 

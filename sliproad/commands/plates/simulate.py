@@ -9,7 +9,7 @@ import pandas as pd
 
 from sliproad.calibration.plates.days import trial
 from sliproad.calibration.plates.days.calendar import Dates
-from sliproad.sim.batch.packing import pack
+from sliproad.sim.batch.packed_scenario import pack
 from sliproad.sim.demand.population import Day
 from sliproad.sim.formats.tables.times import DAY
 from sliproad.sim.results.results import Results

@@ -28,8 +28,8 @@ from sliproad.sim.macro.sections import Section
 from sliproad.sim.macro.start import Profiles
 from sliproad.sim.macro.state import NOBODY, World
 from sliproad.sim.records import Rows, rows
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import DURATION, LENGTH
 
 _SHORT_OF = 1e-6

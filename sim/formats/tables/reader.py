@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 
 from sliproad.sim.arrays import Flags, Floats, Integers
 from sliproad.sim.errors import InputError
+from sliproad.sim.formats.tables.files import open_table
 from sliproad.sim.formats.tables.grid import Grid, matches
 from sliproad.sim.formats.tables.layout import find_layout
-from sliproad.sim.formats.tables.opening import open_table
 from sliproad.sim.formats.tables.terms import Bound, Column, Layout, Options, SetAside, Table
 from sliproad.sim.formats.tables.values import Cells, read_values
 

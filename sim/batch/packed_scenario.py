@@ -18,10 +18,10 @@ from sliproad.sim.engine.controller import Controller, all_controllers
 from sliproad.sim.errors import InputError
 from sliproad.sim.formats.text import read_bytes
 from sliproad.sim.micro.laws import users_laws
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.laws import known_as
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.street.counted import with_counts_read
+from sliproad.sim.scenario.validation import dotted
 
 _WITHOUT_EFFECT = {"name", "description", "variants"}
 

@@ -10,11 +10,11 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sliproad.sim.errors import InputError
-from sliproad.sim.scenario.checking import dotted
 from sliproad.sim.scenario.compass import on_map
 from sliproad.sim.scenario.corridor import Corridor, LoopStation, Segment
 from sliproad.sim.scenario.overrides import Document
 from sliproad.sim.scenario.schema import Scenario
+from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import SI
 
 
