@@ -87,7 +87,9 @@ class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
             super().save(key, ((self._source_stamp, key), data))
 
     def _load_index(self) -> Any:
-        return super()._load_index() if _is_whole(self._index_path) else {}
+        with suppress(ImportError, AttributeError):  # it may name a type that has since moved
+            return super()._load_index() if _is_whole(self._index_path) else {}
+        return {}
 
     def _load_data(self, name: str) -> Any:
         return super()._load_data(name) if _is_whole(self._data_path(name)) else None

@@ -3,6 +3,8 @@
 import ctypes
 import importlib.util
 import sys
+from collections import namedtuple
+from types import ModuleType
 
 import numba
 import pytest
@@ -78,3 +80,12 @@ def test_a_new_index_never_leads_to_the_code_of_another_signature(fresh, tmp_pat
     cached(fresh().double)(0.25)
     code.write_bytes(for_integers)  # as if the run was killed between writing the two
     assert cached(fresh().double)(0.25) == 0.5
+
+
+def test_a_cache_that_names_a_type_which_has_moved_is_compiled_again(fresh, tmp_path, monkeypatch):
+    (tmp_path / "small.py").write_text("def double(pair):\n    return 2 * pair.x\n")
+    for home in ("old_home", "new_home"):
+        with monkeypatch.context() as patch:
+            patch.setitem(sys.modules, home, module := ModuleType(home))
+            module.Pair = namedtuple("Pair", "x", module=home)
+            assert cached(fresh().double)(module.Pair(21)) == 42

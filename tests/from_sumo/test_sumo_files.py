@@ -4,7 +4,7 @@ import gzip
 
 import pytest
 
-from sliproad.sim.scenario_files.sumo import reading
+from sliproad.sim.scenario_files.sumo import xml_files
 
 NAMED = '<routes><trip id="Straße" depart="0" from="a" to="c"/></routes>'
 
@@ -121,7 +121,7 @@ def test_a_broken_file_is_refused_by_name_and_cause(sample, data, cause):
 
 
 def test_a_small_file_that_unpacks_beyond_the_limit_is_refused(sample, monkeypatch):
-    monkeypatch.setattr(reading, "MOST_BYTES", 100_000)
+    monkeypatch.setattr(xml_files, "MOST_BYTES", 100_000)
     sample.write()
     (sample.folder / "road.rou.xml").write_bytes(gzip.compress(b"<routes>" + b" " * 200_000))
     assert "road.rou.xml: is too large" in sample.refusal()

@@ -1,6 +1,6 @@
 // Where every vehicle is at any moment, from rows recorded a few seconds apart.
 
-// Undoes packing.py.
+// Undoes the packing of section.py.
 async function unpack({ bytes, columns }) {
   const text = atob(bytes), packed = new Uint8Array(text.length);
   for (let n = 0; n < text.length; n++) packed[n] = text.charCodeAt(n);
