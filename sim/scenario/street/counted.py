@@ -2,17 +2,19 @@
 
 import math
 from collections import Counter
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from sliproad.sim.formats.tables import Options
-from sliproad.sim.formats.turning_counts import TurningCounts, read_turning_counts
 from sliproad.sim.scenario.compass import BOUNDS, POINTS, near_and_far
 from sliproad.sim.scenario.fields import TOP_FLOW, Steps
 from sliproad.sim.scenario.junctions import Approach, CountsFile, Junction
 from sliproad.sim.scenario.schema import Scenario
 from sliproad.sim.scenario.validation import dotted
 from sliproad.sim.units import FLOW, clock
+
+if TYPE_CHECKING:
+    from sliproad.sim.formats.turning_counts import TurningCounts
 
 _KEYS = {key: f'counts.{key} = "{{}}"' for key in ("sheet", "encoding")}
 _KEYS["clock"] = "counts.clock = {}"
@@ -44,7 +46,10 @@ def with_counts_read(scenario: Scenario) -> Scenario:
     return filled
 
 
-def _read(scenario: Scenario, counts: CountsFile) -> TurningCounts:
+def _read(scenario: Scenario, counts: CountsFile) -> "TurningCounts":
+    from sliproad.sim.formats.tables import Options
+    from sliproad.sim.formats.turning_counts import read_turning_counts
+
     hours = str(counts.clock) if counts.clock else None
     options = Options(counts.sheet, counts.encoding, spelling=_KEYS, clock=hours)
     path = scenario._folder / counts.file
