@@ -52,3 +52,8 @@ def test_the_i210_has_a_freeways_speed_and_capacity():
     # An urban freeway runs at about 65 mph.
     assert diagram["free_speed_km_h"]["estimate"] == pytest.approx(104.6, rel=0.1)
     assert 1700 < diagram["capacity_veh_h"]["estimate"] < 2400
+
+
+def test_a_missing_file_is_named_and_not_taken_for_a_fault_of_the_results_folder(tmp_path):
+    with pytest.raises(sliproad.InputError, match=r"gone\.csv: there is no such file"):
+        sliproad.calibrate_diagram(tmp_path / "gone.csv", out=tmp_path / "out")

@@ -151,9 +151,10 @@ class _Reader:
         try:
             export, layouts = open_table(path, self.options, find)
         except InputError as error:
-            damaged = not sheets and path.suffix.lower() != ".txt" and path.stat().st_size > 0
-            if not may_skip or damaged or any(map(has_readings, sheets)):
+            if not may_skip or any(map(has_readings, sheets)):
                 raise
+            if not sheets and path.suffix.lower() != ".txt" and path.stat().st_size > 0:
+                raise  # it is damaged
             self.warnings.append(f"Skipped {error}")
             return
         file = read_file(path, export, layouts, sheets, self.step)

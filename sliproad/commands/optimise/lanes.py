@@ -38,7 +38,11 @@ class LanesOptions(ManyRuns, Reading):
 
 
 def _amounts(given: Any) -> dict[str, float]:
-    return {name: number()(float(amount)) for name, amount in pairs(given).items()}
+    amounts = pairs(given)
+    try:
+        return {name: number()(float(amount)) for name, amount in amounts.items()}
+    except (TypeError, ValueError):
+        raise ValueError(f"expected a number of vehicles from 0 up, not {amounts}") from None
 
 
 def _lists(given: Any) -> Any:
