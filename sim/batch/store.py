@@ -57,7 +57,7 @@ class Store:
         return value
 
     def put(self, key: str, value: object) -> None:
-        """Keep a value. One that cannot be _encoded is left to be computed again."""
+        """Keep a value. One that cannot be encoded is left to be computed again."""
         try:
             text = json.dumps(_encoded(value), separators=(",", ":"))
         except (TypeError, ValueError):

@@ -84,9 +84,10 @@ def within(kind: units.Dimension, least: str, most: str) -> Check:
     """A quantity in a range."""
 
     def check(value: Any) -> float:
-        if not kind.parse(least) <= kind.parse(value) <= kind.parse(most):
+        amount = kind.parse(value)
+        if not kind.parse(least) <= amount <= kind.parse(most):
             raise ValueError(f"expected {kind.name} from {least} to {most}, not {value}")
-        return kind.parse(value)
+        return amount
 
     return check
 

@@ -82,10 +82,7 @@ def add_field(
                 pack(load(scenario, overrides=fitted), controllers), observations, first, name
             )
         )
-    runs = []
-    for run in study.runner.map(simulate, jobs):
-        runs.append(run)
-        progress(len(runs) / len(jobs))
+    runs = study.runner.all(simulate, jobs, progress)
     verdict = judge(observations, runs[:replications])
     for model, run in zip(summary["models"].values(), runs[replications:], strict=True):
         model["observed"] = judge(observations, [run]).figures

@@ -112,8 +112,8 @@ class MicroLoader:
         codes, place = np.unique((link + 1) * width + target + 1, return_inverse=True)
         known = [road.number(c // width - 1, c % width - 1) for c in codes.tolist()]
         turn = np.array(known, dtype=np.intp)[place]
-        kept = (turn >= 0) & (over | ~done[trip])
-        return Passages(turn[kept], time[kept], left[kept], np.ones(kept.sum()), over[kept])
+        used = (turn >= 0) & (over | ~done[trip])
+        return Passages(turn[used], time[used], left[used], np.ones(used.sum()), over[used])
 
     def _usual_times(self, seen: Passages) -> Floats:
         """The turns' times with no queue, with what the drivers lose in slowing and giving way."""
